@@ -1,0 +1,51 @@
+"""Timing ours and a baseline in one run, and reporting the ratio."""
+
+import functools
+import statistics
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from plasso_r.bridge.session import session
+
+
+@functools.cache
+def baselines() -> Any:
+    """The functions of baselines.R, in the same R process as ours."""
+    session()
+    from rpy2 import rinterface
+
+    functions = rinterface.baseenv["new.env"](parent=rinterface.globalenv)
+    rinterface.baseenv["sys.source"](str(Path(__file__).parent / "baselines.R"), envir=functions)
+    return functions
+
+
+def in_r(values: Any) -> Any:
+    baselines()
+    from plasso_r.bridge.convert import to_r
+
+    return to_r(np.asarray(values, dtype=float), [])
+
+
+def median_seconds(jobs: dict[str, Callable[[], Any]], repeats: int) -> dict[str, float]:
+    """The jobs take turns, so that a busy moment hits them alike. The first round warms up."""
+    times: dict[str, list[float]] = {name: [] for name in jobs}
+    for _ in range(repeats + 1):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            job()
+            times[name].append(time.perf_counter() - start)
+    return {name: statistics.median(seconds[1:]) for name, seconds in times.items()}
+
+
+def report(what: str, ratio: float, target: float, detail: str, *, at_least: bool = False) -> None:
+    met = ratio >= target if at_least else ratio <= target
+    goal = f"{'>=' if at_least else '<='} {target:g}"
+    print(f"{what}: {ratio:.2f} (target {goal}: {'met' if met else 'MISSED'}). {detail}", flush=True)
+
+
+def listed(seconds: dict[str, float]) -> str:
+    return ", ".join(f"{name} {value:.3g} s" for name, value in seconds.items())

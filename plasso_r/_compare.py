@@ -1,0 +1,79 @@
+"""Methods side by side, on held-out rows."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from plasso_r import bridge
+from plasso_r._errors import InputError
+from plasso_r._fit import fold_count
+from plasso_r._folds import encode_folds
+from plasso_r._options import METHODS, PREDICTIVE_METHODS, Options, named_options
+from plasso_r._progress import progress_bar
+from plasso_r._request import prepare
+from plasso_r._tables import Rows
+from plasso_r._validation import check_choice
+
+_SHARED = ("x", "y", "weights", "offset")
+_FULL_MODEL_OPTIONS = ("prior", "posterior", "X_future", "offset_future")
+
+
+def compare(
+    X: Any, y: Any, methods: Sequence[str] | None = None, *, splits: Any = 5, **options: Any
+) -> pd.DataFrame:
+    """Each method's held-out PPS, on the same splits.
+
+    Parameters
+    ----------
+    X, y
+        As for `fit`.
+    methods : list of str, optional
+        By default, all that the family has.
+    splits : int, 1-D array, splitter, or list of (train, test) pairs
+        The outer folds. Each fit chooses its λ from its own training rows.
+    **options
+        As for `fit`, but for `reference`. Those of the full model go to the methods that have one.
+
+    Returns
+    -------
+    DataFrame
+        By method: `pps` (smaller is better), its standard error `se` over held-out rows, the mean
+        model `size`, and `behind_best` with its paired standard error `behind_best_se`.
+    """
+    if "method" in options or options.get("reference") is not None:
+        raise InputError("compare takes methods, not method, and cannot refit a reference.")
+    shared = named_options(options)
+    if not isinstance(shared.folds, int):
+        raise InputError("In compare, folds must be a count. splits sets the held-out rows.")
+    if methods is None:
+        methods = [name for name in METHODS if name != "wplasso" or shared.family == "gaussian"]
+    methods = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
+    if not methods:
+        raise InputError("methods is empty.")
+    settings = {}
+    for method in methods:
+        check_choice("methods", method, METHODS)
+        request = prepare(X, y, _options_for(method, methods, shared))
+        settings[method] = {k: v for k, v in request.arguments.items() if k not in _SHARED}
+    data = {name: request.arguments.get(name) for name in _SHARED}
+    rows = Rows(request.layout.index, "X" if request.table.has_index else None)
+    outer = encode_folds(splits, rows, request.arguments["x"], request.arguments["y"], "splits")
+    steps = len(methods) * fold_count(outer)
+    with progress_bar("Comparing", steps, enabled=shared.progress) as tick:
+        arguments = {"settings": settings, "splits": outer, "seed": shared.seed, "progress": tick}
+        table = bridge.call("plasso_compare", {**data, **arguments}, request.layout.labels)
+    return pd.DataFrame(table, index=pd.Index(methods, name="method"))
+
+
+def _options_for(method: str, methods: Sequence[str], shared: Options) -> Options:
+    """An option is dropped for a method only if another of the methods uses it."""
+    changes: dict[str, Any] = {"method": method}
+    if method not in PREDICTIVE_METHODS and set(methods) & set(PREDICTIVE_METHODS):
+        changes |= dict.fromkeys(_FULL_MODEL_OPTIONS)
+        if shared.weights_by_mode:
+            del changes["prior"]
+    if method == "lasso" and len(methods) > 1:
+        changes["as_published"] = False
+    return dataclasses.replace(shared, **changes)

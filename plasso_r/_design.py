@@ -1,0 +1,193 @@
+"""From a user's table to the matrix that R sees. Text and names never leave Python."""
+
+import functools
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from plasso_r._errors import InputError, show, show_some
+from plasso_r._tables import (
+    LARGEST_DENSE_BYTES,
+    LARGEST_VALUE,
+    Table,
+    check_complete,
+    finite_numbers,
+    is_number,
+)
+
+INTERCEPT = "(Intercept)"
+SMALLEST_RANGE = 1e-100
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """A table's columns, and the levels of the categorical ones (by position), baseline first."""
+
+    labels: tuple[Hashable, ...]
+    levels: dict[int, tuple[Hashable, ...]]
+    has_names: bool
+
+    def dummies(self, position: int) -> tuple[Hashable, ...]:
+        # A lone level keeps its column, so that it is reported as constant and not lost.
+        return self.levels[position][1:] or self.levels[position]
+
+    @functools.cached_property
+    def sources(self) -> list[int]:
+        """For each column of the matrix, the position of the table's column that it encodes."""
+        counts = [
+            len(self.dummies(position)) if position in self.levels else 1
+            for position in range(len(self.labels))
+        ]
+        return np.repeat(np.arange(len(counts)), counts).tolist()
+
+    @functools.cached_property
+    def names(self) -> tuple[Hashable, ...]:
+        """The names of the matrix's columns: `region[north]` for a dummy."""
+        names: list[Hashable] = []
+        for position, label in enumerate(self.labels):
+            if position in self.levels:
+                names.extend(f"{label}[{level}]" for level in self.dummies(position))
+            else:
+                names.append(label)
+        return tuple(names)
+
+
+def learn_encoding(table: Table) -> Encoding:
+    frame = table.frame
+    labels = tuple(frame.columns if table.has_names else map("x{}".format, range(frame.shape[1])))
+    levels = {}
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind not in "biuf" or isinstance(dtype, pd.CategoricalDtype):
+            found = _levels(frame.iloc[:, position], f"X column {show(labels[position])}")
+            if found is not None:
+                levels[position] = found
+    encoding = Encoding(labels, levels, table.has_names)
+    for names in (labels, (INTERCEPT, *encoding.names)):
+        if len(set(names)) < len(names):
+            repeated = [name for name, count in Counter(names).items() if count > 1]
+            raise InputError(f"X would give two coefficients the name {show_some(repeated)}.")
+    added = 8 * len(frame) * (len(encoding.names) - len(labels))
+    if added > 2 * LARGEST_DENSE_BYTES:
+        widest = max(levels, key=lambda position: len(levels[position]))
+        raise InputError(
+            f"X column {show(labels[widest])} has {len(levels[widest])} levels, and the dummies "
+            f"would take {added / 2**30:.1f} GiB. Merge its rare levels, or drop it."
+        )
+    return encoding
+
+
+def _levels(series: pd.Series, place: str) -> tuple[Hashable, ...] | None:
+    """The levels in use, or None for a column of numbers."""
+    check_complete(series, place)
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return tuple(series.cat.remove_unused_categories().cat.categories.tolist())
+    values = series.tolist()
+    is_text = np.array([isinstance(value, str) for value in values])
+    if is_text.all():
+        _check_really_categorical(series, place)
+        # By code point, so that the baseline does not depend on the locale.
+        return tuple(sorted(map(str, set(values))))
+    if all(map(is_number, values)):
+        return None
+    odd = ~is_text if is_text.mean() > 0.5 else ~np.array([is_number(value) for value in values])
+    first = int(odd.argmax())
+    raise InputError(
+        f"{place} has {show(values[first])} in row {show(series.index[first])}, but a column "
+        "must be all real numbers, all text, or a pandas Categorical."
+    )
+
+
+def looks_like_identifier(distinct: int, rows: int) -> bool:
+    return distinct >= 8 and distinct > 0.8 * rows
+
+
+def _check_really_categorical(series: pd.Series, place: str) -> None:
+    distinct = pd.Series(series.unique(), dtype=object)
+    numbers = pd.to_numeric(distinct, errors="coerce")
+    hint = "If it really is categorical, convert it with .astype('category')."
+    if numbers.count() > max(10, len(distinct) / 2):
+        stray = series.isin(distinct[numbers.isna()]).to_numpy()
+        if stray.any():
+            raise InputError(
+                f"{place} is numbers stored as text, but row {show(series.index[stray.argmax()])} "
+                f"has {show(series.iloc[stray.argmax()])}. {hint}"
+            )
+        if (numbers % 1 != 0).any():
+            raise InputError(f"{place} is numbers stored as text: use pd.to_numeric. {hint}")
+    if looks_like_identifier(len(distinct), len(series)):
+        raise InputError(
+            f"{place} looks like an identifier: {len(distinct)} different texts in "
+            f"{len(series)} rows. Drop it. {hint}"
+        )
+
+
+def encode(encoding: Encoding, table: Table, name: str) -> np.ndarray:
+    """A new matrix of doubles, in R's column order. Columns are found by name."""
+    frame = aligned_frame(encoding, table, name)
+    if not encoding.levels and all(_is_plain(dtype) for dtype in set(frame.dtypes)):
+        matrix = np.array(frame.to_numpy(dtype=np.float64), order="F")
+        # Anything odd is found again, and named, column by column.
+        if max(-matrix.min(), matrix.max()) < min(LARGEST_VALUE, 2**53):
+            return matrix
+    matrix = np.zeros((len(frame), len(encoding.names)), order="F")
+    column = 0
+    for position, label in enumerate(encoding.labels):
+        series, place = frame.iloc[:, position], f"{name} column {show(label)}"
+        if position in encoding.levels:
+            width = len(encoding.dummies(position))
+            codes = _level_codes(series, encoding.levels[position], place)
+            dummy = codes - (len(encoding.levels[position]) - width)
+            matrix[np.flatnonzero(dummy >= 0), column + dummy[dummy >= 0]] = 1
+        else:
+            width = 1
+            matrix[:, column] = finite_numbers(series, place)
+        column += width
+    return matrix
+
+
+def _is_plain(dtype: object) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind in "biuf"
+
+
+def _level_codes(series: pd.Series, levels: tuple[Hashable, ...], place: str) -> np.ndarray:
+    check_complete(series, place)
+    code_of = {level: code for code, level in enumerate(levels)}
+    codes = np.array([code_of.get(value, -1) for value in series.tolist()])
+    if (codes < 0).any():
+        first = int(codes.argmin())
+        raise InputError(
+            f"{place} has the level {show(series.iloc[first])} in row "
+            f"{show(series.index[first])}, which the fit never saw. It knows {show_some(levels)}."
+        )
+    return codes
+
+
+def aligned_frame(encoding: Encoding, table: Table, name: str) -> pd.DataFrame:
+    frame, labels = table.frame, encoding.labels
+    found = tuple(frame.columns) if table.has_names else ()
+    if found == labels:
+        return frame
+    if not (table.has_names and (encoding.has_names or set(labels) <= set(found))):
+        if frame.shape[1] != len(labels):
+            raise InputError(f"{name} has {frame.shape[1]} columns, but the fit has {len(labels)}.")
+        return frame
+    counts = Counter(found)
+    for problem, count in (("lacks", lambda n: n == 0), ("has more than one of", lambda n: n > 1)):
+        if wrong := [label for label in labels if count(counts[label])]:
+            raise InputError(f"{name} {problem} the column {show_some(wrong)}.")
+    position_of = {label: position for position, label in enumerate(found)}
+    return frame.iloc[:, [position_of[label] for label in labels]]
+
+
+def check_not_vanishing(matrix: np.ndarray, names: tuple[Hashable, ...]) -> None:
+    """A column whose squares underflow would pass for constant in R, without a word."""
+    suspects = np.flatnonzero(np.abs(matrix[0] - matrix[-1]) < SMALLEST_RANGE)
+    for column in suspects:
+        if 0 < np.ptp(matrix[:, column]) < SMALLEST_RANGE:
+            raise InputError(
+                f"X column {show(names[column])} varies by less than {SMALLEST_RANGE:g}. "
+                "Rescale it."
+            )

@@ -1,0 +1,131 @@
+"""The one way to fit."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from plasso_r import bridge
+from plasso_r._options import Options
+from plasso_r._progress import progress_bar
+from plasso_r._provenance import ROW_ARGUMENTS, provenance
+from plasso_r._reference import reference_arguments
+from plasso_r._request import prepare
+from plasso_r._result import Fit
+from plasso_r.priors import MCMC, Prior
+
+
+def fit(
+    X: Any,
+    y: Any,
+    method: str = "plasso",
+    family: str = "gaussian",
+    *,
+    link: str | None = None,
+    prior: Prior | None = None,
+    posterior: str | MCMC | None = None,
+    reference: Any = None,
+    X_future: Any = None,
+    offset_future: Any = None,
+    penalty_weights: Any = None,
+    standardize: bool = True,
+    sample_weight: Any = None,
+    offset: Any = None,
+    event: Hashable | None = None,
+    lambda_: float | None = None,
+    tau: float | None = None,
+    lambdas: Any = None,
+    folds: Any = 5,
+    loss: str = "deviance",
+    rule: str = "min",
+    seed: int = 0,
+    tol: float = 1e-7,
+    max_iter: int = 1_000_000,
+    as_published: bool = False,
+    progress: bool = True,
+) -> Fit:
+    """Fit a full model, then a lasso to its predictive means.
+
+    Parameters
+    ----------
+    X : DataFrame, Polars or Arrow table, 2-D array, or sparse matrix
+        The predictors, without an intercept. Text and categorical columns become dummies.
+    y : Series or 1-D array
+        The response. If binomial: 0/1, booleans, two labels, or proportions.
+    method : {"plasso", "wplasso", "alasso", "lasso"}
+        wplasso weights each point by 1/w(x). alasso and lasso fit y itself.
+    family : {"gaussian", "binomial", "poisson", "gamma"}
+    link : str, optional
+        Binomial: "logit" (default), "probit" or "cloglog". Gamma: "log" (default) or "inverse".
+    prior : Prior, optional
+        `Raftery()` if Gaussian, else `Gelman()`.
+    posterior : {"plugin", "mcmc"} or MCMC, optional
+        For the Gelman and Chen-Ibrahim priors. The others have a closed form.
+    reference : estimator, function or array, optional
+        Your own full model, in place of a prior: a scikit-learn estimator; a function
+        `(X_train, y_train, X_new)` that returns means or `(means, variances)`; or, with `lambda_`
+        or `tau`, fixed means or draws at the design points.
+    X_future : table, optional
+        The design points, where the sparse model imitates the full one. X by default.
+    offset_future : 1-D array, optional
+        The design points' offsets, when both `X_future` and `offset` are given.
+    penalty_weights : {"equal", "mle", "mode"}, mapping or 1-D array, optional
+        The w_j of the penalty: equal by default, and "mle" for alasso. 0 leaves a predictor
+        unpenalised, and infinity keeps it out. Columns that a mapping omits get 1.
+    standardize : bool
+        As in glmnet. "mle" and "mode" always penalise |β_j| / |β̃_j|.
+    sample_weight : 1-D array, optional
+        How many times each row counts. For proportions, the trials.
+    offset : 1-D array, optional
+        Added to the linear predictor.
+    event : label, optional
+        The class of a binary y that is modelled. By default the later one in sorted order.
+    lambda_, tau : float, optional
+        Fix the penalty, or the bound on Σ w_j |β_j|. There is then no cross-validation.
+    lambdas : 1-D array, optional
+        The grid. By default 100 values, down from the smallest that selects nothing.
+    folds : int, 1-D array, splitter, or list of (train, test) pairs
+        A count, one id for each row, or a scikit-learn splitter.
+    loss : {"deviance", "pps"}
+        The held-out loss. The Gaussian deviance is squared error, divided by w(x) for wplasso.
+    rule : {"min", "1se", "1sd"}
+        The smallest loss, or the largest λ within one standard error (or one standard deviation
+        between folds) of it.
+    seed : int
+        Seeds MCMC, and the folds, which are those of cv.glmnet after `set.seed(seed)`.
+    tol, max_iter : float, int
+        glmnet's `thresh` and `maxit`.
+    as_published : bool
+        Follow the paper's tables where they depart from its equations.
+    progress : bool
+        Whether a long fit shows a progress bar, if stderr is a terminal.
+
+    Raises
+    ------
+    InputError
+        For bad data, and for an option that has no meaning beside the others.
+    ConvergenceError
+        If glmnet does not reach the λ that the fit needs.
+    REnvironmentError
+        If R or one of its packages is missing.
+    """
+    given = {name: value for name, value in locals().items() if name not in ("X", "y")}
+    return fit_with_arguments(X, y, Options(**given))[0]
+
+
+def fit_with_arguments(X: Any, y: Any, options: Options) -> tuple[Fit, dict[str, Any]]:
+    """The fit, and the exact arguments that R's `plasso_fit` was given."""
+    request = prepare(X, y, options)
+    arguments = dict(request.arguments)
+    steps = 1 + fold_count(arguments.get("folds", 0))
+    if options.reference is not None:
+        with progress_bar("Fitting the reference", steps, enabled=options.progress) as tick:
+            arguments.update(reference_arguments(request, options, tick))
+    with progress_bar("Fitting", steps, enabled=options.progress) as tick:
+        state = bridge.call("plasso_fit", {**arguments, "progress": tick}, request.layout.labels)
+    data = {name: arguments[name] for name in ROW_ARGUMENTS if name in arguments}
+    return Fit(state, request.layout, data, provenance(arguments)), arguments
+
+
+def fold_count(folds: int | np.ndarray | list[Any]) -> int:
+    return len(folds) if isinstance(folds, list) else int(np.max(folds))

@@ -1,0 +1,91 @@
+"""The full model of a fit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plasso_r import bridge
+from plasso_r._request import Layout
+
+
+def scalar(value: np.ndarray | None) -> float | None:
+    """R's scalars are vectors of one."""
+    return None if value is None else float(value[0])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FullModel:
+    """What the sparse model imitates. A part that this kind of model lacks is None."""
+
+    _model: dict[str, Any]
+    _predicted: dict[str, Any]
+    _layout: Layout
+
+    @property
+    def coef(self) -> pd.Series | None:
+        """β̃: the posterior mean under a conjugate prior, and otherwise the posterior mode."""
+        return self._series(self._model.get("coef"), self._layout.coef_index, "coef")
+
+    @property
+    def s2(self) -> float | None:
+        """s². The predictive variance at x is s²·w(x)."""
+        return scalar(self._model.get("s2"))
+
+    @property
+    def w(self) -> pd.Series | None:
+        """w(x) = 1 + x'V̂x at the design points."""
+        return self._series(self._predicted.get("w"), self._layout.design_index, "w")
+
+    @property
+    def V(self) -> pd.DataFrame | None:
+        """V̂, which R builds on request: a fit with many predictors never needs it whole."""
+        if self._model.get("covariance") is None:
+            return None
+        names = self._layout.coef_index
+        arguments = {"covariance": self._model["covariance"], "p": len(names) - 1}
+        return pd.DataFrame(bridge.call("posterior_covariance", arguments), names, names)
+
+    @property
+    def draws(self) -> pd.DataFrame | None:
+        """MCMC draws of the coefficients, chain after chain."""
+        if self._model.get("draws") is None:
+            return None
+        return pd.DataFrame(self._model["draws"], columns=self._layout.coef_index, copy=True)
+
+    @property
+    def diagnostics(self) -> pd.DataFrame | None:
+        """Each sampled coefficient's split R-hat (`r_hat`) and effective sample size (`ess`)."""
+        found = self._model.get("diagnostics")
+        if found is None:
+            return None
+        sampled = self._layout.coef_index[[0, *found["columns"].astype(int)]]
+        return pd.DataFrame({"r_hat": found["r_hat"], "ess": found["ess"]}, index=sampled)
+
+    @property
+    def mcse(self) -> pd.Series | None:
+        """The Monte Carlo standard error of each predictive mean."""
+        return self._series(self._predicted.get("mcse"), self._layout.design_index, "mcse")
+
+    @property
+    def sampler(self) -> str | None:
+        """Which sampler MCMC chose: "independence" or "hamiltonian"."""
+        return self._model.get("diagnostics", {}).get("sampler")
+
+    @property
+    def acceptance(self) -> float | None:
+        """The share of MCMC proposals that were accepted."""
+        return scalar(self._model.get("diagnostics", {}).get("acceptance"))
+
+    @staticmethod
+    def _series(values: np.ndarray | None, index: pd.Index, name: str) -> pd.Series | None:
+        return None if values is None else pd.Series(values, index, name=name, copy=True)
+
+    def __repr__(self) -> str:
+        parts = ["the user's own" if self.coef is None else f"{len(self.coef)} coefficients"]
+        if self.s2 is not None:
+            parts.append(f"s2 {self.s2:.4g}")
+        if (found := self.diagnostics) is not None:
+            parts.append(f"MCMC with R-hat <= {found.r_hat.max():.3f}, ESS >= {found.ess.min():.0f}")
+        return f"<FullModel: {', '.join(parts)}>"

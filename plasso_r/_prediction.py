@@ -1,0 +1,51 @@
+"""New rows, checked and encoded for R's `plasso_predict` and `plasso_pps`."""
+
+from typing import Any
+
+import numpy as np
+
+from plasso_r._design import encode
+from plasso_r._errors import InputError
+from plasso_r._reference import positive_variances
+from plasso_r._request import Layout
+from plasso_r._response import optional_numbers
+from plasso_r._tables import Rows, as_table
+
+
+def new_rows(
+    state: dict[str, Any], layout: Layout, X: Any, offset: Any, variance: Any, *, with_spread: bool
+) -> tuple[dict[str, Any], Rows]:
+    """`with_spread` says whether the answer depends on the predictive variance."""
+    table = as_table(X, "X")
+    rows = Rows.of(table, "X")
+    if layout.has_offset != (offset is not None):
+        raise InputError(
+            "The fit has an offset, so new rows need offset too."
+            if layout.has_offset
+            else "offset has no meaning here, because the fit had none."
+        )
+    varies = with_spread and state["spec"]["method"] == "wplasso"
+    needs_variance = varies and state["full_model"].get("covariance") is None
+    if needs_variance != (variance is not None):
+        raise InputError(
+            "wplasso's variance follows the reference's. Pass variance: the reference's "
+            "predictive variance at each of these rows."
+            if needs_variance
+            else "variance has a meaning only for the intervals and PPS of wplasso with a reference."
+        )
+    # The path and the draws can be large, and neither is needed.
+    fit = {name: state.get(name) for name in ("spec", "coef", "dispersion", "proportions")}
+    if varies:
+        fit["full_model"] = {name: state["full_model"].get(name) for name in ("s2", "covariance")}
+    arguments = {
+        "fit": fit,
+        "x": encode(layout.encoding, table, "X"),
+        "offset": optional_numbers(offset, rows, "offset"),
+        "variance": positive_variances(variance, rows, "variance") if needs_variance else None,
+    }
+    return arguments, rows
+
+
+def check_means_exist(predicted: dict[str, np.ndarray], rows: Rows) -> None:
+    rule = "the link gives no finite mean there"
+    rows.require(np.isfinite(predicted["mean"]), predicted["link"], "The linear predictor", rule)

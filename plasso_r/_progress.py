@@ -1,0 +1,28 @@
+"""Progress bars, for terminals only."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+DELAY_SECONDS = 2.0
+"""Quick work shows no bar at all."""
+
+
+@contextmanager
+def progress_bar(
+    description: str, total: int, *, enabled: bool = True, initial: int = 0
+) -> Iterator[Callable[..., None] | None]:
+    """A function that counts steps, or None where nobody would see them."""
+    if not (enabled and sys.stderr is not None and sys.stderr.isatty()):
+        yield None
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        desc=description, total=total, initial=initial, delay=DELAY_SECONDS, leave=False, miniters=1
+    ) as bar:
+
+        def tick(steps: int = 1) -> None:
+            bar.update(steps)
+
+        yield tick

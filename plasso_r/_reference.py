@@ -1,0 +1,199 @@
+"""The user's own full model.
+
+It is run here, before R, for all the data and for each fold, and R gets its answers as numbers.
+So its exceptions reach the user untouched, and a case that holds the answers replays without it.
+"""
+
+import copy
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plasso_r import bridge
+from plasso_r._design import aligned_frame
+from plasso_r._errors import InputError, show, warn
+from plasso_r._options import Options
+from plasso_r._request import Request
+from plasso_r._tables import Rows
+from plasso_r._validation import float_array
+
+Answer = dict[str, np.ndarray]
+
+
+def reference_arguments(
+    request: Request, options: Options, tick: Callable[[], None] | None
+) -> dict[str, Any]:
+    """The arguments `reference` and, with cross-validation, `folds`."""
+    reference, arguments = options.reference, request.arguments
+    if not (callable(reference) or hasattr(reference, "fit")):
+        return {"reference": [_fixed_answer(request, options)]}
+    run = _runner(request, options)
+    everything = np.arange(len(arguments["y"]))
+    pairs, extra = [(everything, everything[:0])], {}
+    if options.cross_validates:
+        folds = arguments["folds"]
+        if isinstance(folds, int):
+            drawing = {"n": len(everything), "count": folds, "seed": arguments["seed"]}
+            folds = bridge.call("draw_folds", drawing)
+        extra = {"folds": folds}
+        for split in bridge.call("fold_splits", extra):
+            pairs.append((split["train"].astype(int) - 1, split["test"].astype(int) - 1))
+    answers = []
+    for train, test in pairs:
+        answers.append(run(train, test))
+        if tick:
+            tick()
+    return {"reference": answers, **extra}
+
+
+def _fixed_answer(request: Request, options: Options) -> Answer:
+    if options.cross_validates:
+        raise InputError(
+            "reference is fixed means or draws, which cannot be refitted in each fold, so "
+            "cross-validation would leak the held-out y. Give lambda_ or tau, or pass a function "
+            "or an estimator."
+        )
+    source = request.future or request.table
+    name = "X_future" if request.future else "X"
+    rows = Rows(request.layout.design_index, name if source.has_index else None, name)
+    return _answer(options.reference, rows, options.family)
+
+
+def _answer(given: Any, rows: Rows, family: str) -> Answer:
+    """Means, or draws of them along the leading axes; or a tuple of those and variances."""
+    is_pair = isinstance(given, tuple) and len(given) == 2 and np.ndim(given[0]) > 0
+    means, variances = given if is_pair else (given, None)
+    name, count = "reference's mean", len(rows.index)
+    if np.ndim(means) > 1 and np.shape(means) != (count, 1):
+        draws = float_array("reference", means)
+        if draws.shape[-1] != count or draws.size == 0:
+            raise InputError(
+                f"reference has the shape {draws.shape}, but draws need one column for each of "
+                f"the {count} rows of {rows.table_name}."
+            )
+        means = draws.reshape(-1, count).mean(axis=0)
+    answer = {"mean": rows.numbers(means, name)}
+    mean = answer["mean"]
+    if family != "gaussian":
+        possible = {"binomial": (mean >= 0) & (mean <= 1), "poisson": mean >= 0, "gamma": mean > 0}
+        rule = f"the {family} family has no such mean. Give means on the scale of y"
+        rows.require(possible[family], mean, name, rule)
+    if variances is not None:
+        if family != "gaussian":
+            raise InputError(f"reference's variances have no meaning for the {family} family.")
+        answer["variance"] = positive_variances(variances, rows, "reference's variance")
+    return answer
+
+
+def positive_variances(values: Any, rows: Rows, name: str) -> np.ndarray:
+    variances = rows.numbers([values] * len(rows.index) if np.isscalar(values) else values, name)
+    rows.require(variances > 0, variances, name, "a variance must be positive")
+    return variances
+
+
+def _runner(request: Request, options: Options) -> Callable[[np.ndarray, np.ndarray], Answer]:
+    reference, arguments = options.reference, request.arguments
+    is_estimator = hasattr(reference, "fit")
+    if is_estimator:
+        _check_estimator(reference, options)
+    observed, future = _model_inputs(request, encoded=is_estimator and not _is_pipeline(reference))
+    y: Any = arguments["y"]
+    if isinstance(observed, pd.DataFrame):
+        y = pd.Series(y, index=observed.index)
+    weights = arguments.get("weights")
+    if weights is not None and not _takes_weights(reference):
+        warn("reference takes no sample_weight, so only the lasso step uses the weights.")
+        weights = None
+
+    def run(train: np.ndarray, test: np.ndarray) -> Answer:
+        parts = [_take(observed, train) if future is None else future.copy()]
+        parts += [_take(observed, test)] * (len(test) > 0)
+        is_frame = isinstance(observed, pd.DataFrame)
+        new = pd.concat(parts) if is_frame else np.concatenate(parts)
+        rows = Rows(new.index if is_frame else pd.RangeIndex(len(new)), None, "X_new")
+        training = (_take(observed, train), _take(y, train))
+        keywords = {} if weights is None else {"sample_weight": weights[train]}
+        if is_estimator:
+            given = _estimator_means(reference, training, keywords, new, options)
+        else:
+            given = reference(*training, new, **keywords)
+            rows = Rows(rows.index, "X_new" if is_frame else None, "X_new")
+        return _answer(given, rows, options.family)
+
+    return run
+
+
+def _take(values: Any, positions: np.ndarray) -> Any:
+    return values.iloc[positions].copy() if hasattr(values, "iloc") else values[positions]
+
+
+def _model_inputs(request: Request, *, encoded: bool) -> tuple[Any, Any]:
+    """X and X_future as the user gave them; or with dummies, for a bare estimator."""
+    layout, arguments = request.layout, request.arguments
+    encoding = layout.encoding
+    matrices = arguments["x"], arguments.get("x_future")
+    if not encoding.has_names and (encoded or not encoding.levels):
+        return matrices
+    if encoded and encoding.levels:
+        return tuple(
+            None if x is None else pd.DataFrame(x, index, list(map(str, encoding.names)))
+            for x, index in zip(matrices, (layout.index, layout.design_index), strict=True)
+        )
+    observed = request.table.frame.set_axis(layout.index)
+    if request.future is None:
+        return observed, None
+    future = aligned_frame(encoding, request.future, "X_future")
+    return observed, future.set_axis(observed.columns, axis="columns")
+
+
+def _is_pipeline(estimator: Any) -> bool:
+    """A pipeline, perhaps inside a search, does its own encoding."""
+    inner = getattr(estimator, "estimator", None)
+    return hasattr(estimator, "steps") or (inner is not None and _is_pipeline(inner))
+
+
+def _takes_weights(reference: Any) -> bool:
+    try:
+        return "sample_weight" in inspect.signature(getattr(reference, "fit", reference)).parameters
+    except (TypeError, ValueError):
+        return False
+
+
+def _check_estimator(estimator: Any, options: Options) -> None:
+    if isinstance(estimator, type) or not hasattr(estimator, "predict"):
+        raise InputError(f"reference must be an estimator instance, not {show(estimator)}.")
+    if options.offset is not None:
+        raise InputError(
+            "An estimator cannot see offset, so its means would not match the model. Pass a "
+            "function as reference, and include the offset in its means."
+        )
+    is_classifier = getattr(estimator, "_estimator_type", None) == "classifier" or (
+        hasattr(estimator, "__sklearn_tags__")
+        and estimator.__sklearn_tags__().estimator_type == "classifier"
+    )
+    if is_classifier and not (options.family == "binomial" and hasattr(estimator, "predict_proba")):
+        raise InputError("A classifier as reference needs family='binomial' and predict_proba.")
+
+
+def _estimator_means(
+    estimator: Any, training: tuple[Any, Any], keywords: dict[str, Any], new: Any, options: Options
+) -> Any:
+    cloning = getattr(estimator, "__sklearn_clone__", None)
+    model = cloning() if cloning else copy.deepcopy(estimator)
+    x, y = training
+    if options.family == "binomial" and hasattr(model, "predict_proba"):
+        if not np.isin(y, (0, 1)).all():
+            raise InputError("y holds proportions, so reference must be a regressor or a function.")
+        if np.ptp(np.asarray(y)) == 0:
+            # R says which class is too rare.
+            return np.full(len(new), np.mean(y))
+        model.fit(x, y.astype(int), **keywords)
+        return np.asarray(model.predict_proba(new))[:, 1]
+    model.fit(x, y, **keywords)
+    if options.method == "wplasso" and "return_std" in inspect.signature(model.predict).parameters:
+        means, sds = model.predict(new, return_std=True)
+        return means, np.square(sds)
+    return model.predict(new)

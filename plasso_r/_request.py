@@ -1,0 +1,196 @@
+"""From a user's data and options to the arguments of R's `plasso_fit`."""
+
+import dataclasses
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plasso_r import bridge, priors
+from plasso_r._design import INTERCEPT, Encoding, check_not_vanishing, encode, learn_encoding
+from plasso_r._errors import InputError, show, show_some, warn
+from plasso_r._folds import encode_folds
+from plasso_r._options import Options, scalar_arguments
+from plasso_r._response import (
+    Classes,
+    check_informative,
+    encode_response,
+    learn_classes,
+    optional_numbers,
+    row_weights,
+)
+from plasso_r._tables import Rows, Table, as_table
+from plasso_r._validation import float_array
+
+PRIOR_NAMES = {
+    priors.Raftery: "raftery",
+    priors.GPrior: "g",
+    priors.Conjugate: "conjugate",
+    priors.Flat: "flat",
+    priors.Gelman: "gelman",
+    priors.ChenIbrahim: "chen_ibrahim",
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What it takes to label R's numbers, and to encode new rows as the fit's were."""
+
+    encoding: Encoding
+    classes: Classes | None
+    index: pd.Index
+    design_index: pd.Index
+    has_offset: bool
+
+    @property
+    def labels(self) -> bridge.Labels:
+        return bridge.Labels(self.encoding.names, self.classes or (0, 1))
+
+    @property
+    def coef_index(self) -> pd.Index:
+        return label_index((INTERCEPT, *self.encoding.names))
+
+
+def label_index(labels: Sequence[Hashable]) -> pd.Index:
+    return pd.Index(list(labels), tupleize_cols=False)
+
+
+@dataclass(frozen=True)
+class Request:
+    arguments: dict[str, Any]
+    layout: Layout
+    table: Table
+    future: Table | None
+
+
+def prepare(X: Any, y: Any, options: Options) -> Request:
+    """Check and encode everything, without starting R. The arrays are copies."""
+    arguments = scalar_arguments(options)
+    table = as_table(X, "X")
+    encoding = learn_encoding(table)
+    x = encode(encoding, table, "X")
+    check_not_vanishing(x, encoding.names)
+    rows = Rows.of(table, "X").adopting("y", y).adopting("sample_weight", options.sample_weight)
+    rows = rows.adopting("offset", options.offset)
+    is_binomial = options.family == "binomial"
+    classes = learn_classes(rows.series(y, "y"), options.event) if is_binomial else None
+    response = encode_response(y, rows, options.family, classes)
+    weights = row_weights(options.sample_weight, rows)
+    offset = optional_numbers(options.offset, rows, "offset")
+    check_informative(response, weights, offset)
+    if is_binomial and weights is None and ((response > 0) & (response < 1)).any():
+        warn("y holds proportions, but sample_weight gives no trial counts: each row counts once.")
+    arguments.update(
+        x=x,
+        y=response,
+        weights=weights,
+        offset=offset,
+        groups=np.array(encoding.sources) + 1 if encoding.levels else None,
+        prior=_prior(options, encoding, rows),
+        penalty_weights=_penalty_weights(options, encoding),
+        lambdas=_grid(options.lambdas),
+    )
+    if options.cross_validates:
+        arguments["folds"] = encode_folds(options.folds, rows, x, response)
+    future, design_rows = None, rows
+    if options.X_future is not None:
+        future = as_table(options.X_future, "X_future")
+        design_rows = Rows.of(future, "X_future")
+        arguments.update(
+            x_future=encode(encoding, future, "X_future"),
+            offset_future=optional_numbers(options.offset_future, design_rows, "offset_future"),
+        )
+    layout = Layout(encoding, classes, rows.index, design_rows.index, offset is not None)
+    given = {name: value for name, value in arguments.items() if value is not None}
+    return Request(given, layout, table, future)
+
+
+def _grid(lambdas: Any) -> np.ndarray | None:
+    if lambdas is None:
+        return None
+    grid = float_array("lambdas", lambdas)
+    if grid.ndim != 1 or grid.size == 0 or not (np.isfinite(grid) & (grid >= 0)).all():
+        raise InputError("lambdas must be a list of finite numbers, none of them negative.")
+    return grid
+
+
+def _penalty_weights(options: Options, encoding: Encoding) -> str | np.ndarray | None:
+    given, names = options.penalty_weights, encoding.names
+    if isinstance(given, str) and given == "equal":
+        return np.ones(len(names))
+    if given is None or isinstance(given, str):
+        return given
+    if isinstance(given, pd.Series) and not given.index.is_unique:
+        raise InputError("penalty_weights names a column more than once.")
+    if isinstance(given, Mapping | pd.Series):
+        given = _weights_by_name(dict(given.items()), encoding)
+    weights = float_array("penalty_weights", given)
+    if weights.shape == (len(encoding.labels),):
+        weights = weights[encoding.sources]
+    if weights.shape != (len(names),):
+        raise InputError(
+            f"penalty_weights has the shape {weights.shape}, but X has {len(names)} predictors."
+        )
+    if not (weights >= 0).all():
+        first = int(np.argmin(weights >= 0))
+        raise InputError(
+            f"penalty_weights is {weights[first]} for column {show(names[first])}, but a weight "
+            "must be 0 or more."
+        )
+    return weights
+
+
+def _weights_by_name(given: dict[Any, Any], encoding: Encoding) -> list[Any]:
+    """A dummy takes its own weight, else its predictor's, else 1."""
+    known = {*encoding.names, *encoding.labels}
+    if unknown := [name for name in given if name not in known]:
+        raise InputError(f"penalty_weights names {show_some(unknown)}, which X does not have.")
+    return [
+        given.get(name, given.get(encoding.labels[source], 1.0))
+        for name, source in zip(encoding.names, encoding.sources, strict=True)
+    ]
+
+
+def _prior(options: Options, encoding: Encoding, rows: Rows) -> dict[str, Any] | None:
+    prior = options.effective_prior
+    if prior is None:
+        return None
+    terms = {field.name.lower(): getattr(prior, field.name) for field in dataclasses.fields(prior)}
+    arrays = {}
+    if isinstance(prior, priors.Conjugate):
+        names = (INTERCEPT, *encoding.names)
+        arrays = {"m": _by_coef(prior.m, "m", names), "v": _by_coef(prior.V, "V", names)}
+    elif isinstance(prior, priors.ChenIbrahim) and prior.alpha0 is not None:
+        arrays = {"alpha0": _guess(prior.alpha0, rows, options.family)}
+    numbers = {k: float(v) for k, v in terms.items() if v is not None and k not in arrays}
+    name = next(name for kind, name in PRIOR_NAMES.items() if isinstance(prior, kind))
+    return {"name": name, **numbers, **arrays}
+
+
+def _by_coef(values: Any, name: str, names: tuple[Hashable, ...]) -> np.ndarray:
+    array = float_array(name, values)
+    if array.ndim == 0:
+        return np.full(len(names), array)
+    if set(array.shape) != {len(names)}:
+        raise InputError(
+            f"The prior's {name} has the shape {array.shape}, but the model has {len(names)} "
+            "coefficients, counting the intercept."
+        )
+    for axis, index in enumerate(getattr(values, "axes", ())):
+        if not index.equals(pd.RangeIndex(len(names))):
+            if set(index) != set(names):
+                raise InputError(f"The prior's {name} must be labelled {show_some(names)}.")
+            array = array.take([list(index).index(label) for label in names], axis)
+    return array
+
+
+def _guess(alpha0: Any, rows: Rows, family: str) -> np.ndarray:
+    guess = rows.numbers([alpha0] * len(rows.index) if np.isscalar(alpha0) else alpha0, "alpha0")
+    if family == "binomial":
+        rule = "a guess at a probability lies strictly between 0 and 1"
+        rows.require((guess > 0) & (guess < 1), guess, "alpha0", rule)
+    elif family != "gaussian":
+        rows.require(guess > 0, guess, "alpha0", f"a guess at a {family} mean must be positive")
+    return guess

@@ -1,0 +1,91 @@
+"""The response, and the other vectors that go with each row."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plasso_r._errors import InputError, show, show_some
+from plasso_r._tables import Rows, check_complete, finite_numbers, is_number
+
+Classes = tuple[Hashable, Hashable]
+"""A binary response's labels: the other one, then the event."""
+
+
+def learn_classes(series: pd.Series, event: Hashable | None) -> Classes:
+    """The event is the later label in sorted (or a Categorical's) order, as in R's glm."""
+    check_complete(series, "y")
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        labels = series.cat.remove_unused_categories().cat.categories.tolist()
+    else:
+        try:
+            labels = sorted(pd.Series(series.unique()).tolist())
+        except TypeError:
+            raise InputError(f"y mixes kinds of label: {show_some(series.unique())}.") from None
+    if len(labels) == 1:
+        raise InputError(f"y has only one class, {show(labels[0])}, so there is nothing to fit.")
+    is_numeric = all(map(is_number, labels))
+    if is_numeric and (len(labels) > 2 or any(0 < label < 1 for label in labels)):
+        if event is not None:
+            raise InputError("event has no meaning when y holds proportions.")
+        return (0, 1)
+    if len(labels) > 2:
+        raise InputError(
+            f"A binomial y needs two classes, but it has {len(labels)}: {show_some(labels)}."
+        )
+    if event is not None and event not in labels:
+        raise InputError(f"event is {show(event)}, but y's classes are {show_some(labels)}.")
+    first, second = labels
+    return (second, first) if event is not None and event == first else (first, second)
+
+
+def encode_response(y: Any, rows: Rows, family: str, classes: Classes | None) -> np.ndarray:
+    series = rows.series(y, "y")
+    if classes is not None and classes != (0, 1):
+        check_complete(series, "y")
+        code_of = {label: float(code) for code, label in enumerate(classes)}
+        values = np.array([code_of.get(label, np.nan) for label in series.tolist()])
+        if np.isnan(values).any():
+            first = int(np.isnan(values).argmax())
+            raise InputError(
+                f"y is {show(series.iloc[first])} in row {show(rows.index[first])}, but the "
+                f"fit's classes are {show_some(classes)}."
+            )
+        return values
+    values = finite_numbers(series, "y")
+    if family == "binomial":
+        rule = "a binomial y must be two labels, or proportions from 0 to 1"
+        rows.require((values >= 0) & (values <= 1), values, "y", rule)
+    elif family == "poisson":
+        rows.require(values >= 0, values, "y", "a Poisson count cannot be negative")
+        rule = "a Poisson count is a whole number. For rates, pass counts and offset=log(exposure)"
+        rows.require(values == np.round(values), values, "y", rule)
+    elif family == "gamma":
+        rows.require(values > 0, values, "y", "a Gamma response must be positive")
+    return values
+
+
+def check_informative(y: np.ndarray, weights: np.ndarray | None, offset: np.ndarray | None) -> None:
+    used = y if weights is None else y[weights > 0]
+    if len(used) < 2:
+        raise InputError(f"A fit needs at least 2 rows, and there is only {len(used)} sample.")
+    if (used == used[0]).all() and (offset is None or used[0] == 0):
+        among = "" if len(used) == len(y) else " of positive weight"
+        raise InputError(
+            f"y is constant, {used[0]:g} in every row{among}, so there is nothing to fit."
+        )
+
+
+def row_weights(sample_weight: Any, rows: Rows) -> np.ndarray | None:
+    if sample_weight is None:
+        return None
+    weights = rows.numbers(sample_weight, "sample_weight")
+    rows.require(weights >= 0, weights, "sample_weight", "a weight cannot be negative")
+    if not weights.any():
+        raise InputError("sample_weight is zero for every row.")
+    return weights
+
+
+def optional_numbers(values: Any, rows: Rows, name: str) -> np.ndarray | None:
+    return None if values is None else rows.numbers(values, name)

@@ -1,0 +1,154 @@
+"""The saved-fit format: a zip of `fit.json` and raw arrays. docs/formats.md describes it."""
+
+import json
+import math
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from plasso_r._design import Encoding
+from plasso_r._errors import FormatError
+from plasso_r._files import PathLike, atomic_file
+from plasso_r._labels import index_from_json, index_to_json, label_from_json, label_to_json
+from plasso_r._options import LINKS, METHODS
+from plasso_r._request import Layout
+
+FORMAT, VERSION = "plasso-r fit", 1
+_DTYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
+
+Parts = tuple[dict[str, Any], Layout, dict[str, np.ndarray] | None, dict[str, Any]]
+"""R's result, the layout, the data and the provenance."""
+
+
+def write(path: PathLike, *parts: Any) -> None:
+    state, layout, data, provenance = parts
+    with atomic_file(path) as file, zipfile.ZipFile(file, "w") as archive:
+
+        def stored(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {name: stored(item) for name, item in value.items()}
+            if isinstance(value, list):
+                return [stored(item) for item in value]
+            if isinstance(value, float) and not math.isfinite(value):
+                return {"number": repr(value)}
+            if not isinstance(value, np.ndarray):
+                return value
+            name, dtype = f"arrays/{len(archive.filelist)}", _DTYPES[value.dtype.kind]
+            archive.writestr(zipfile.ZipInfo(name), value.astype(dtype).tobytes(order="F"))
+            return {"array": name, "dtype": dtype, "shape": list(value.shape)}
+
+        manifest = {
+            "format": FORMAT,
+            "version": VERSION,
+            "layout": _layout_to_json(layout),
+            **stored({"provenance": provenance, "result": state, "data": data}),
+        }
+        text = json.dumps(manifest, allow_nan=False)
+        archive.writestr(zipfile.ZipInfo("fit.json"), text, zipfile.ZIP_DEFLATED)
+
+
+def read(path: PathLike) -> Parts:
+    with Path(path).open("rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                manifest = json.loads(archive.read("fit.json"))
+                check_format(manifest, FORMAT, VERSION, path)
+                state, data, provenance = (
+                    _restored(manifest[name], archive) for name in ("result", "data", "provenance")
+                )
+            layout = _layout_from_json(manifest["layout"])
+            _check_consistent(state, layout, provenance)
+        except FormatError:
+            raise
+        except (
+            *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
+            *(LookupError, TypeError, ValueError, AttributeError, ArithmeticError),
+        ) as error:
+            raise FormatError(f"{path} is not a saved fit, or is damaged: {error}") from error
+    return state, layout, data, provenance
+
+
+def check_format(manifest: Any, name: str, newest: int, path: PathLike) -> None:
+    is_ours = isinstance(manifest, dict) and manifest.get("format") == name
+    if not is_ours or type(manifest.get("version")) is not int or manifest["version"] < 1:
+        raise FormatError(f"{path} is not in the format {name!r}, or is damaged.")
+    if manifest["version"] > newest:
+        raise FormatError(
+            f"{path} has format version {manifest['version']}, which is newer than this "
+            f"release's {newest}. Upgrade plasso-r to open it."
+        )
+
+
+def _restored(value: Any, archive: zipfile.ZipFile) -> Any:
+    if isinstance(value, list):
+        return [_restored(item, archive) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "number" in value:
+        return float(value["number"])
+    if "array" not in value:
+        return {name: _restored(item, archive) for name, item in value.items()}
+    member = archive.getinfo(value["array"])
+    # Arrays are not compressed, so a small file cannot ask for a great deal of memory.
+    if value["dtype"] not in _DTYPES.values() or member.compress_type != zipfile.ZIP_STORED:
+        raise ValueError(f"{value['array']} is not a plain array")
+    return np.frombuffer(archive.read(member), value["dtype"]).reshape(value["shape"], order="F")
+
+
+def _layout_to_json(layout: Layout) -> dict[str, Any]:
+    encoding = layout.encoding
+    return {
+        "columns": [
+            {"name": label_to_json(label), "levels": _labels_to_json(encoding.levels.get(position))}
+            for position, label in enumerate(encoding.labels)
+        ],
+        "has_names": encoding.has_names,
+        "has_offset": layout.has_offset,
+        "classes": _labels_to_json(layout.classes),
+        "index": index_to_json(layout.index),
+        "design_index": index_to_json(layout.design_index),
+    }
+
+
+def _labels_to_json(labels: tuple[Any, ...] | None) -> list[Any] | None:
+    return None if labels is None else [label_to_json(label) for label in labels]
+
+
+def _layout_from_json(value: dict[str, Any]) -> Layout:
+    columns = value["columns"]
+    encoding = Encoding(
+        labels=tuple(label_from_json(column["name"]) for column in columns),
+        levels={
+            position: tuple(map(label_from_json, column["levels"]))
+            for position, column in enumerate(columns)
+            if column["levels"] is not None
+        },
+        has_names=bool(value["has_names"]),
+    )
+    classes = value["classes"] and tuple(map(label_from_json, value["classes"]))
+    indexes = index_from_json(value["index"]), index_from_json(value["design_index"])
+    return Layout(encoding, classes, *indexes, bool(value["has_offset"]))
+
+
+def _check_consistent(state: dict[str, Any], layout: Layout, provenance: dict[str, Any]) -> None:
+    p, spec = len(layout.encoding.names), state["spec"]
+    shapes = {
+        "coef": (p + 1,),
+        "path": (p + 1, len(state["lambdas"])),
+        "penalty": (p,),
+        "bound_weights": (p,),
+        "lambda": (1,),
+        "tau": (1,),
+    }
+    for name, shape in shapes.items():
+        if state[name].shape != shape:
+            raise ValueError(f"{name} has the shape {state[name].shape}, not {shape}")
+    if state["predicted"]["mean"].shape != (len(layout.design_index),):
+        raise ValueError("the predictive means do not match their index")
+    if spec["method"] not in METHODS or spec["link"] not in LINKS[spec["family"]]:
+        raise ValueError("its method, family or link is unknown")
+    if provenance["options"]["method"] != spec["method"]:
+        raise ValueError("its provenance is that of another fit")

@@ -1,0 +1,85 @@
+"""Finding R, from a separate process: an embedded R that fails to start takes Python with it."""
+
+import os
+import shutil
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from plasso_r._errors import REnvironmentError
+from plasso_r._files import shipped
+from plasso_r.bridge.advice import install_command
+
+R_PACKAGES = ("glmnet", "arm", "jsonlite", "kernlab")
+OLDEST_R = (4, 2)
+RPY2_PINS = {"rpy2": "3.6.6", "rpy2-rinterface": "3.6.5"}
+MEND_RPY2 = "pip install --force-reinstall --no-cache-dir " + " ".join(
+    f"{name}=={version}" for name, version in RPY2_PINS.items()
+)
+
+
+@dataclass(frozen=True)
+class Installation:
+    version: str
+    home: str
+    blas: str
+    lapack: str
+    libraries: tuple[str, ...]
+    packages: dict[str, str]
+    broken: dict[str, str]
+
+
+def find_rscript() -> str:
+    home = os.environ.get("R_HOME")
+    found = shutil.which("Rscript", path=os.path.join(home, "bin") if home else None)  # noqa: PTH118
+    if found is None and home:
+        raise REnvironmentError(
+            f"R_HOME is {home!r}, but there is no R there. Mend it with: unset R_HOME"
+        )
+    if found is None:
+        raise REnvironmentError(
+            "R is not installed, or Rscript is not on the PATH. Mend it with: "
+            + install_command(R_PACKAGES, with_r=True)
+        )
+    return found
+
+
+def probe(packages: Sequence[str] = (), *, load: bool = False) -> Installation:
+    """Ask Rscript about itself and `packages`. With `load`, it also tries to load ours."""
+    scripts = shipped("r_scripts")
+    command = [find_rscript(), str(scripts / "bin" / "probe.R"), str(scripts), *packages]
+    try:
+        done = subprocess.run(
+            command + ["--load"] * load,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            stdin=subprocess.DEVNULL,
+            env={**os.environ, "R_DEFAULT_PACKAGES": "NULL"},
+            timeout=300,
+        )
+        output, complaint = done.stdout * (done.returncode == 0), done.stderr.strip()[-500:]
+    except (OSError, subprocess.TimeoutExpired) as error:
+        output, complaint = "", str(error)
+    # A profile may print what it likes, so only marked lines count.
+    facts = [line.split("\t")[1:] for line in output.splitlines() if line.startswith("plasso-r\t")]
+    single = {fact[0]: fact[1] for fact in facts}
+    if "home" not in single:
+        raise REnvironmentError(
+            f"R does not start: {complaint}\nIf an .Rprofile is not the cause, mend it with: "
+            + install_command(R_PACKAGES, with_r=True, reinstall=True)
+        )
+    if tuple(map(int, single["r"].split(".")[:2])) < OLDEST_R:
+        raise REnvironmentError(
+            f"R {single['r']} is too old: 4.2 or later is needed. Mend it with: "
+            + install_command(R_PACKAGES, with_r=True)
+        )
+    return Installation(
+        version=single["r"],
+        home=single["home"],
+        blas=single["blas"],
+        lapack=single["lapack"],
+        libraries=tuple(fact[1] for fact in facts if fact[0] == "library"),
+        packages={fact[1]: fact[2] for fact in facts if fact[0] == "package"},
+        broken={fact[1]: fact[2] for fact in facts if fact[0] == "broken"},
+    )

@@ -1,0 +1,110 @@
+"""Starting the embedded R, or joining one that the user's own rpy2 code has started."""
+
+import atexit
+import locale
+import logging
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from plasso_r._errors import REnvironmentError
+from plasso_r._files import shipped
+from plasso_r.bridge.probe import MEND_RPY2, probe
+
+
+@dataclass(frozen=True)
+class Session:
+    lock: Any
+    """rpy2's own lock, so that the user's threads can share it."""
+    call_guarded: Any
+
+
+_starting = threading.Lock()
+_session: Session | None = None
+
+
+def session() -> Session:
+    global _session
+    with _starting:
+        if _session is None:
+            if not _is_running():
+                _start_r()
+            _session = _load_scripts()
+        return _session
+
+
+def _is_running() -> bool:
+    embedded = sys.modules.get("rpy2.rinterface_lib.embedded")
+    return embedded is not None and bool(embedded.isinitialized())
+
+
+def _start_r() -> None:
+    installation = probe()
+    with _host_left_as_it_was():
+        # The probe ran the user's profile and found its libraries. Nothing else of it applies.
+        os.environ.update(R_HOME=installation.home, R_PROFILE=os.devnull, R_PROFILE_USER=os.devnull)
+        try:
+            from rpy2 import rinterface
+            from rpy2.rinterface_lib import embedded
+
+            embedded.set_initoptions(("plasso-r", "--vanilla", "--quiet"))
+            rinterface.initr(interactive=False)
+        except Exception as error:
+            raise REnvironmentError(
+                f"rpy2 cannot start R {installation.version} ({error}). Mend it with: {MEND_RPY2}"
+            ) from error
+        rinterface.baseenv[".libPaths"](rinterface.StrSexpVector(installation.libraries))
+
+
+@contextmanager
+def _host_left_as_it_was() -> Iterator[None]:
+    """Undo what starting R does to the locale, SIGINT and the environment, and keep it quiet."""
+    variables = dict(os.environ)
+    host_locale = locale.setlocale(locale.LC_ALL)
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    logger = logging.getLogger("rpy2")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "R is not initialized by the main thread")
+            yield
+    finally:
+        logger.setLevel(level)
+        locale.setlocale(locale.LC_ALL, host_locale)
+        if on_interrupt is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, on_interrupt)
+        # R reads these for as long as it runs.
+        needed = {"R_HOME", "R_SHARE_DIR", "R_INCLUDE_DIR", "R_DOC_DIR", "R_ARCH"}
+        for name in os.environ.keys() - variables.keys() - (needed if _is_running() else set()):
+            del os.environ[name]
+        os.environ.update(variables)
+
+
+def _load_scripts() -> Session:
+    from rpy2 import rinterface
+    from rpy2.rinterface_lib import openrlib
+
+    base, scripts = rinterface.baseenv, shipped("r_scripts")
+    lock = openrlib.rlock
+    with lock:
+        loader = base["new.env"](parent=base)
+        base["sys.source"](str(scripts / "load.R"), envir=loader)
+        call_guarded = loader["load_plasso"](str(scripts))["call_guarded"]
+
+    def in_child() -> None:
+        # At its exit, a forked child would delete the temporary folder of its parent's R.
+        atexit.unregister(rinterface.endr)
+        lock.release()
+
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(
+            before=lock.acquire, after_in_parent=lock.release, after_in_child=in_child
+        )
+    return Session(lock, call_guarded)

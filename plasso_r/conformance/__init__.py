@@ -1,0 +1,1 @@
+verify=write_case=None

@@ -1,0 +1,1 @@
+from plasso_r.paper.datasets import *

@@ -1,0 +1,144 @@
+"""Priors for the full model, and the options of MCMC."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from plasso_r._errors import InputError
+from plasso_r._validation import check_integer, check_number, float_array
+
+__all__ = ["MCMC", "ChenIbrahim", "Conjugate", "Flat", "GPrior", "Gelman", "Prior", "Raftery"]
+
+
+def _check_variance_prior(a: float, d: float) -> None:
+    check_number("a", a, at_least=0)
+    check_number("d", d, at_least=0)
+
+
+@dataclass(frozen=True)
+class Raftery:
+    """The prior of Raftery, Madigan and Hoeting: the default for the Gaussian family.
+
+    V = diag(s_y², κ²/s_1², …, κ²/s_p²) and m = (OLS intercept, 0, …, 0), on the raw columns.
+    σ² is inverse gamma with shape d/2 and scale a/2.
+    """
+
+    kappa: float = 2.85
+    a: float = 0.72
+    d: float = 2.58
+
+    def __post_init__(self) -> None:
+        check_number("kappa", self.kappa, above=0)
+        _check_variance_prior(self.a, self.d)
+
+
+@dataclass(frozen=True)
+class GPrior:
+    """Zellner's prior: V = c·(X'X)⁻¹, with c = n by default, and m = (intercept_mean, 0, …, 0).
+
+    `intercept_mean` defaults to the mean of y, so that the fit moves with a shift of y.
+    """
+
+    c: float | None = None
+    a: float = 0.72
+    d: float = 2.58
+    intercept_mean: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.c is not None:
+            check_number("c", self.c, above=0)
+        if self.intercept_mean is not None:
+            check_number("intercept_mean", self.intercept_mean)
+        _check_variance_prior(self.a, self.d)
+
+
+@dataclass(frozen=True, eq=False)
+class Conjugate:
+    """β | σ² ~ N(m, σ²V), and σ² inverse gamma with shape d/2 and scale a/2.
+
+    `m` and `V` follow `Fit.coef`, intercept first, or are labelled like it. `V` may be a matrix,
+    or its diagonal; a single number for `m` or `V` stands for all its entries.
+    """
+
+    m: Any
+    V: Any
+    a: float
+    d: float
+
+    def __post_init__(self) -> None:
+        _check_variance_prior(self.a, self.d)
+        m, V = float_array("m", self.m), float_array("V", self.V)
+        if m.ndim > 1 or not np.isfinite(m).all():
+            raise InputError("m must be a vector of finite numbers.")
+        if not _is_positive_definite(V):
+            raise InputError("V must be a symmetric, positive definite matrix, or its diagonal.")
+
+
+def _is_positive_definite(V: np.ndarray) -> bool:
+    if V.ndim > 2 or not np.isfinite(V).all():
+        return False
+    if V.ndim < 2:
+        return bool((V > 0).all())
+    try:
+        np.linalg.cholesky(V)
+    except np.linalg.LinAlgError:
+        return False
+    return bool((np.abs(V - V.T) <= 1e-8 * np.sqrt(np.outer(V.diagonal(), V.diagonal()))).all())
+
+
+@dataclass(frozen=True)
+class Flat:
+    """p(β, σ²) ∝ 1/σ². At the observed design points, plasso is then the ordinary lasso."""
+
+
+@dataclass(frozen=True)
+class Gelman:
+    """The t priors of Gelman et al., as `arm::bayesglm` scales them: the default for GLMs.
+
+    With the probit link both scales are multiplied by 1.6, as bayesglm does to its defaults.
+    `df=math.inf` gives normal priors.
+    """
+
+    scale: float = 2.5
+    intercept_scale: float = 10
+    df: float = 1
+
+    def __post_init__(self) -> None:
+        check_number("scale", self.scale, above=0)
+        check_number("intercept_scale", self.intercept_scale, above=0)
+        if self.df != math.inf:
+            check_number("df", self.df, above=0)
+
+
+@dataclass(frozen=True, eq=False)
+class ChenIbrahim:
+    """The conjugate GLM prior of Chen and Ibrahim.
+
+    `alpha0` is a guess at each row's mean (or one guess for all), and `gamma0` its weight beside
+    the data's 1. They default to the MLE's fitted values and 1/n, both found again in each fold.
+    """
+
+    gamma0: float | None = None
+    alpha0: Any = None
+
+    def __post_init__(self) -> None:
+        if self.gamma0 is not None:
+            check_number("gamma0", self.gamma0, at_least=0)
+
+
+@dataclass(frozen=True)
+class MCMC:
+    """Four chains, which each discard `burnin` steps and together keep `draws`."""
+
+    draws: int = 10_000
+    burnin: int = 1_000
+
+    def __post_init__(self) -> None:
+        check_integer("draws", self.draws, 40, 10_000_000)
+        check_integer("burnin", self.burnin, 0, 10_000_000)
+
+
+Prior = Raftery | GPrior | Conjugate | Flat | Gelman | ChenIbrahim
+CLOSED_FORM = (Raftery, GPrior, Conjugate, Flat)

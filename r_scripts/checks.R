@@ -1,0 +1,86 @@
+# Defaults, and the checks that need the numbers. Python checks its input further before it
+# calls R; the first two functions here keep a direct caller from a silently wrong answer.
+
+complete_spec <- function(spec) {
+  allowed <- list(
+    method = c("plasso", "wplasso", "alasso", "lasso"), family = names(family_links),
+    loss = c("deviance", "pps"), rule = c("min", "1se", "1sd")
+  )
+  allowed$link <- family_links[[spec$family]]
+  if (is.null(spec$link)) spec$link <- allowed$link[1]
+  for (name in names(allowed)) {
+    if (!isTRUE(spec[[name]] %in% allowed[[name]])) {
+      stop_input(name, " must be one of: ", toString(allowed[[name]]), ".")
+    }
+  }
+  if (spec$method == "wplasso" && spec$family != "gaussian") {
+    stop_input("wplasso is defined for the Gaussian family only.")
+  }
+  if (is.null(spec$prior)) spec$prior <- default_prior(spec$family)
+  if (is_conjugate(spec$prior) && (spec$family != "gaussian" || !is.null(spec$mcmc))) {
+    stop_input("A conjugate prior is for the Gaussian family, and has a closed form: no MCMC.")
+  }
+  # The paper's linear "alasso" columns lie on the ordinary lasso's path.
+  adaptive <- spec$method == "alasso" && !(spec$as_published && spec$family == "gaussian")
+  if (adaptive && is.null(spec$penalty_weights)) spec$penalty_weights <- "mle"
+  spec
+}
+
+check_rows <- function(data, future) {
+  for (rows in c(list(data), if (!is.null(future)) list(future))) {
+    if (!is.matrix(rows$x) || !is.double(rows$x) || ncol(rows$x) != ncol(data$x)) {
+      stop_input("x and x_future must be matrices of doubles, with the same columns.")
+    }
+    for (name in names(Filter(Negate(is.null), rows))) {
+      values <- rows[[name]]
+      if (!is.numeric(values) || NROW(values) != nrow(rows$x) || !is.finite(sum(values))) {
+        stop_input(name, " must hold finite numbers, for each row of x.")
+      }
+    }
+  }
+  if (!is.null(future) && is.null(data$offset) != is.null(future$offset)) {
+    stop_input("With x_future, give both offset and offset_future, or neither.")
+  }
+}
+
+# A fit with no events, or no counts, has an infinite intercept.
+check_response <- function(y, spec) {
+  absent <- switch(spec$family,
+    binomial = if (all(y == 0)) "the class {event}" else if (all(y == 1)) "the class {non_event}",
+    poisson = if (all(y == 0)) "a count above 0"
+  )
+  if (!is.null(absent)) {
+    stop_input(
+      "No training row has ", absent, ", which is too rare for these folds. Use stratified ",
+      "folds that spread those rows, or fix lambda."
+    )
+  }
+}
+
+check_means <- function(means, spec) {
+  impossible <- which(!is_possible_mean(means, spec))
+  if (length(impossible) > 0) {
+    stop_input(
+      "The full model's mean at design point number ", impossible[1], " is ",
+      format(means[impossible[1]]), ", which the ", spec$family, " family with the ", spec$link,
+      " link cannot have."
+    )
+  }
+  if (spec$family != "gaussian" && (all(means == 0) || spec$family == "binomial" && all(means == 1))) {
+    stop_input("The full model's mean is ", means[1], " at every design point: no fit is finite.")
+  }
+}
+
+# For links without compiled code, glmnet silently drops a column whose variance is this small.
+check_spread <- function(problem, spec) {
+  if (spec$family == "gamma" || spec$link %in% c("probit", "cloglog")) {
+    tiny <- column_sds(problem$x, problem$weights) < 1e-7 & is.finite(problem$penalty_weights)
+    if (any(tiny)) {
+      stop_input(
+        "With the ", spec$link, " link, glmnet takes a standard deviation below 1e-7 for zero. ",
+        "Rescale {columns}.",
+        columns = which(tiny)
+      )
+    }
+  }
+}

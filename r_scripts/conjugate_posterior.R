@@ -1,0 +1,106 @@
+# The linear model's closed form:
+#   beta-tilde = (X'X + V^-1)^-1 (V^-1 m + X'y),   V-hat = (V^-1 + X'X)^-1,
+#   s^2 = (a + |y - X beta-tilde|^2 + (beta-tilde - m)' V^-1 (beta-tilde - m)) / (n + d - 2).
+# That s^2 equals the paper's, without its subtraction of two large numbers. A row of weight k
+# counts as k rows.
+conjugate_model <- function(rows, columns, spec, in_fold) {
+  prior <- spec$prior
+  p <- ncol(rows$x)
+  columns <- switch(prior$name,
+    raftery = without_aliased_dummies(rows, columns, spec$groups),
+    g = identified_columns(rows, columns, "The g-prior", in_fold),
+    flat = identified_columns(rows, columns, "The flat prior's posterior", in_fold),
+    conjugate = seq_len(p)
+  )
+  rows <- take_columns(rows, columns)
+  # The flat prior, 1 / sigma^2, is the limit V^-1 = 0, a = 0, d = -(p + 1).
+  if (prior$name == "flat") prior <- list(name = "flat", a = 0, d = -length(columns) - 1)
+  total <- sum(rows$weights)
+  if (total + prior$d <= 2 || total <= 1) {
+    stop_input(
+      "The full model's predictive variance does not exist: it needs more than ",
+      format(max(1, 2 - prior$d)), " rows under this prior, and has ", format(total),
+      ". A row counts as often as its sample weight says."
+    )
+  }
+  posterior <- conjugate_posterior(rows, prior, spec$groups[columns])
+  residuals <- rows$y - drop(linear_predictor(posterior$coef, rows))
+  posterior$covariance$columns <- columns
+  list(
+    coef = spread_coef(posterior$coef, columns, p),
+    s2 = (prior$a + sum(rows$weights * residuals^2) + posterior$distance) / (total + prior$d - 2),
+    covariance = posterior$covariance
+  )
+}
+
+conjugate_posterior <- function(rows, prior, groups) {
+  is_diagonal <- prior$name == "conjugate" && !is.matrix(prior$v)
+  is_wide <- ncol(rows$x) >= nrow(rows$x) && (prior$name == "raftery" || is_diagonal)
+  squares <- if (!is_wide) least_squares(rows)
+  terms <- if (is_diagonal) diagonal_terms(prior)
+  if (prior$name == "raftery") terms <- raftery_terms(prior, rows, groups, squares)
+  if (is_wide) {
+    return(wide_posterior(rows, terms))
+  }
+  size <- ncol(rows$x) + 1
+  if (prior$name == "g") {
+    # V = c (X'X)^-1, with the column of ones in X.
+    ones <- sqrt(squares$total) * c(1, squares$x_mean)
+    root <- rbind(ones, cbind(numeric(nrow(squares$root)), squares$root), deparse.level = 0)
+    m <- c(prior$intercept_mean %||% squares$y_mean, numeric(size - 1))
+    tall_posterior(squares, root / sqrt(prior[["c"]] %||% squares$total), m)
+  } else if (prior$name == "flat") {
+    tall_posterior(squares, matrix(0, 0, size), numeric(size))
+  } else if (is.null(terms)) {
+    tall_posterior(squares, backsolve(chol(prior$v), diag(size), transpose = TRUE), prior$m)
+  } else {
+    tall_posterior(squares, precision_root(terms), terms$m)
+  }
+}
+
+# The prior acts as extra rows, `root` %*% beta = `root` %*% m. The unknowns are the linear
+# predictor at the column means and the slopes, so columns far from zero cost no accuracy.
+tall_posterior <- function(squares, root, m) {
+  x_mean <- squares$x_mean
+  stacked <- rbind(
+    root - tcrossprod(root[, 1], c(0, x_mean)),
+    c(sqrt(squares$total), numeric(length(x_mean))),
+    cbind(numeric(nrow(squares$root)), squares$root)
+  )
+  decomposition <- qr(stacked, tol = 0)
+  triangle <- qr.R(decomposition)
+  rhs <- c(root %*% m, sqrt(squares$total) * squares$y_mean, squares$rhs)
+  coef <- backsolve(triangle, qr.qty(decomposition, rhs))
+  coef[1] <- coef[1] - sum(x_mean * coef[-1])
+  list(
+    coef = coef, distance = sum((root %*% (coef - m))^2),
+    covariance = covariance_from_root(triangle, x_mean, NULL)
+  )
+}
+
+# For p >= n. Integrating out the intercept leaves a ridge regression on the centred rows and
+# one more, the column means, which is solved through its (n + 1) x (n + 1) dual.
+wide_posterior <- function(rows, terms) {
+  weights <- rows$weights
+  total <- sum(weights)
+  y <- rows$y - drop(linear_predictor(terms$m, rows))
+  x_mean <- weighted_means(rows$x, weights)
+  y_mean <- weighted_means(y, weights)
+  intercept_precision <- total + 1 / terms$intercept_variance
+  row_scale <- sqrt(c(weights, total / (1 + total * terms$intercept_variance)))
+  z <- t(rbind(centred(rows$x, x_mean), x_mean, deparse.level = 0) * row_scale)
+  z <- times_prior_root(z, terms$prior_root)
+  root <- chol(crossprod(z) + diag(ncol(z)))
+  rhs <- c(y - y_mean, y_mean) * row_scale
+  whitened <- z %*% backsolve(root, backsolve(root, rhs, transpose = TRUE))
+  slopes <- drop(times_prior_root(whitened, terms$prior_root, transpose = FALSE))
+  intercept <- total * (y_mean - sum(x_mean * slopes)) / intercept_precision
+  list(
+    coef = terms$m + c(intercept, slopes),
+    distance = sum(whitened^2) + intercept^2 / terms$intercept_variance,
+    covariance = list(
+      base = 1 / intercept_precision, centre = x_mean * total / intercept_precision,
+      root = root, z = z, prior_root = terms$prior_root
+    )
+  )
+}

@@ -1,0 +1,71 @@
+# Priors for the linear model: beta | sigma^2 ~ N(m, sigma^2 V), sigma^2 ~ InvGamma(d / 2, a / 2).
+
+prior_raftery <- function(kappa = 2.85, a = 0.72, d = 2.58) {
+  list(name = "raftery", kappa = kappa, a = a, d = d)
+}
+
+prior_g <- function(c = NULL, a = 0.72, d = 2.58, intercept_mean = NULL) {
+  list(name = "g", c = c, a = a, d = d, intercept_mean = intercept_mean)
+}
+
+# `v` is the whole matrix, or its diagonal. The intercept comes first in `m` and in `v`.
+prior_conjugate <- function(m, v, a, d) list(name = "conjugate", m = m, v = v, a = a, d = d)
+
+prior_flat <- function() list(name = "flat")
+
+is_conjugate <- function(prior) prior$name %in% c("raftery", "g", "conjugate", "flat")
+
+# V = diag(s_y^2, kappa^2 / s_1^2, ..., kappa^2 / s_p^2) and m = (OLS intercept, 0, ..., 0).
+# The dummies D of a predictor with three or more levels, centred, get kappa^2 (D'D / n)^-1.
+# Where OLS is not unique, m starts with mean(y).
+raftery_terms <- function(prior, rows, groups, squares) {
+  total <- sum(rows$weights)
+  y <- less_offset(rows$y, rows)
+  y_mean <- weighted_means(y, rows$weights)
+  x_squares <- if (is.null(squares)) {
+    total * column_sds(rows$x, rows$weights)^2
+  } else {
+    colSums(squares$root^2)
+  }
+  blocks <- lapply(dummy_blocks(groups), function(columns) {
+    root <- least_squares(take_columns(rows, columns))$root / sqrt(total)
+    list(columns = columns, root = prior$kappa * backsolve(root, diag(length(columns))))
+  })
+  ols <- if (!is.null(squares)) least_squares_coef(squares)
+  list(
+    m = c(ols[1] %||% y_mean, numeric(ncol(rows$x))),
+    intercept_variance = sum(rows$weights * (y - y_mean)^2) / (total - 1),
+    prior_root = list(scale = prior$kappa / sqrt(x_squares / (total - 1)), blocks = blocks)
+  )
+}
+
+# `groups` gives each column's predictor. Returns the positions of each one that has several.
+dummy_blocks <- function(groups) {
+  lapply(unique(groups[duplicated(groups)]), function(group) which(groups == group))
+}
+
+# Where the baseline level is absent, the other dummies sum to 1: the last becomes the baseline.
+without_aliased_dummies <- function(rows, columns, groups) {
+  aliased <- lapply(dummy_blocks(groups[columns]), function(block) {
+    columns[block][least_squares(take_columns(rows, columns[block]))$aliased]
+  })
+  setdiff(columns, unlist(aliased))
+}
+
+# A prior whose intercept is independent of its slopes, in the terms of raftery_terms().
+diagonal_terms <- function(prior) {
+  list(
+    m = prior$m, intercept_variance = prior$v[1],
+    prior_root = list(scale = sqrt(prior$v[-1]), blocks = list())
+  )
+}
+
+# A root of V^-1, for the terms above.
+precision_root <- function(terms) {
+  inverse <- 1 / c(sqrt(terms$intercept_variance), terms$prior_root$scale)
+  root <- diag(inverse, length(inverse))
+  for (block in terms$prior_root$blocks) {
+    root[block$columns + 1, block$columns + 1] <- solve(block$root)
+  }
+  root
+}

@@ -1,0 +1,53 @@
+# The full model's posterior covariance V-hat, in a form that needs no p x p matrix when p > n:
+#   x' V-hat x = base + u' Sigma u,  with u = x[columns] - centre.
+# Sigma is either (root' root)^-1, or L (I - Z K^-1 Z') L' with K = Z'Z + I = root' root, where
+# L L' is the slopes' prior covariance and Z holds the rows, as columns, times L'.
+
+# From the triangular root of the precision of (linear predictor at `x_mean`, slopes).
+covariance_from_root <- function(root, x_mean, columns) {
+  list(
+    columns = columns, base = 1 / root[1, 1]^2, centre = x_mean + root[1, -1] / root[1, 1],
+    root = root[-1, -1, drop = FALSE]
+  )
+}
+
+# L'u, or Lu, for each column u. L is diagonal, but for the blocks of categorical predictors.
+times_prior_root <- function(u, prior_root, transpose = TRUE) {
+  product <- u * prior_root$scale
+  multiply <- if (transpose) crossprod else `%*%`
+  for (block in prior_root$blocks) {
+    product[block$columns, ] <- multiply(block$root, u[block$columns, , drop = FALSE])
+  }
+  product
+}
+
+# u' Sigma u, for each column u, or (with `square = crossprod`) for each pair of columns.
+slope_form <- function(covariance, u, square = function(z) colSums(z^2)) {
+  if (nrow(u) == 0) {
+    return(square(u))
+  }
+  if (is.null(covariance$z)) {
+    return(square(backsolve(covariance$root, u, transpose = TRUE)))
+  }
+  u <- times_prior_root(u, covariance$prior_root)
+  square(u) - square(backsolve(covariance$root, crossprod(covariance$z, u), transpose = TRUE))
+}
+
+# w(x) = 1 + x' V-hat x
+variance_factor <- function(covariance, x) {
+  columns <- covariance$columns
+  spread <- lapply(index_blocks(nrow(x), length(columns)), function(block) {
+    slope_form(covariance, t(x[block, columns, drop = FALSE]) - covariance$centre)
+  })
+  1 + covariance$base + unlist(spread)
+}
+
+# V-hat itself, intercept first. Columns that the full model left out have zeros.
+posterior_covariance <- function(covariance, p) {
+  kept <- c(1, covariance$columns + 1)
+  directions <- cbind(-covariance$centre, diag(length(covariance$columns)))
+  v_hat <- matrix(0, p + 1, p + 1)
+  v_hat[kept, kept] <- slope_form(covariance, directions, crossprod)
+  v_hat[1, 1] <- v_hat[1, 1] + covariance$base
+  v_hat
+}

@@ -1,0 +1,127 @@
+# The one cross-validation loop. Each fold refits the full model and the penalty weights, and
+# is scored against the observed y: the predictive means carry no noise, so scoring against
+# them would always choose the smallest lambda.
+
+# As cv.glmnet draws them after set.seed(seed).
+draw_folds <- function(n, count, seed) with_seed(seed, sample(rep(seq_len(count), length.out = n)))
+
+# `folds` is one id for each row, or already a list of `train` and `test` row numbers.
+fold_splits <- function(folds) {
+  if (is.list(folds)) {
+    return(folds)
+  }
+  lapply(sort(unique(folds)), function(id) {
+    list(train = which(folds != id), test = which(folds == id))
+  })
+}
+
+# `rescaling` is glmnet's for all the data. A fold's weights rescale differently, so its lambdas
+# are converted: one point of the grid then means the same lambda * w_j rule in every fold.
+cross_validate <- function(data, future, splits, lambdas, rescaling, spec) {
+  tested <- sum(vapply(splits, function(split) length(split$test), 0L))
+  # With fewer than three rows in a fold, cv.glmnet takes its standard error over rows.
+  by_row <- tested / length(splits) < 3
+  scored <- list()
+  for (fold in seq_along(splits)) {
+    held_out <- take_rows(data, splits[[fold]]$test)
+    if (any(held_out$weights > 0)) {
+      scored[[length(scored) + 1]] <- within_fold(fold, {
+        stage <- fit_stage(take_rows(data, splits[[fold]]$train), future, spec, fold, held_out)
+        conversion <- rescaling / glmnet_rescaling(stage$problem$penalty_weights)
+        path <- lasso_path(stage$problem, lambdas * conversion, spec)
+        if (ncol(path) == 0) stop_unreached(lambdas[1])
+        score_fold(stage, path, held_out, by_row, spec)
+      })
+      stage <- NULL
+      # R collects lazily, and would hold several folds' copies of a large x at once.
+      if (length(data$x) > 5e6) gc(full = FALSE)
+    }
+    spec$progress()
+  }
+  if (length(scored) < 2) stop_input("Cross-validation needs two folds with positive weight.")
+  summarise_folds(scored, lambdas)
+}
+
+# Each held-out row's loss under each column of `eta`.
+row_losses <- function(eta, held_out, dispersion, w, spec) {
+  losses <- if (spec$loss == "pps") {
+    if (!is.null(dispersion)) dispersion <- each_row(dispersion, NROW(eta)) * (w %||% 1)
+    -log_density(held_out$y, eta, spec, dispersion, held_out$weights)
+  } else {
+    unit_deviance(held_out$y, eta, spec) / (w %||% 1)
+  }
+  if (anyNA(losses)) losses[is.na(losses)] <- Inf
+  losses
+}
+
+score_fold <- function(stage, path, held_out, by_row, spec) {
+  full <- stage$full
+  dispersion <- if (spec$loss == "pps") stage_dispersion(stage, path, spec)
+  w <- if (spec$method == "wplasso") full$held_out$w
+  losses <- row_losses(linear_predictor(path, held_out), held_out, dispersion, w, spec)
+  # lasso and alasso have no full model: the end of their path stands in for it.
+  full_loss <- losses[, ncol(losses)]
+  if (!is.null(full$held_out)) {
+    means <- full$held_out$mean
+    if (spec$family != "gaussian") means <- pmax(means, .Machine$double.eps)
+    if (spec$family == "binomial") means <- pmin(means, 1 - .Machine$double.eps)
+    eta <- stats::make.link(spec$link)$linkfun(means)
+    dispersion <- dispersion[ncol(path)]
+    if (spec$loss == "pps" && !is.null(full$held_out$w)) {
+      dispersion <- full$model$s2
+      w <- full$held_out$w
+    }
+    full_loss <- row_losses(eta, held_out, dispersion, w, spec)
+  }
+  weights <- held_out$weights
+  if (!all(weights > 0)) {
+    losses <- losses[weights > 0, , drop = FALSE]
+    full_loss <- full_loss[weights > 0]
+    weights <- weights[weights > 0]
+  }
+  list(
+    loss = if (by_row) losses else t(weighted_means(losses, weights)),
+    weight = if (by_row) weights else sum(weights),
+    rows = length(weights), total = sum(weights), full = sum(weights * full_loss),
+    squared_excess = drop(crossprod(weights, (losses - full_loss)^2)),
+    selected = path[-1, , drop = FALSE] != 0
+  )
+}
+
+# `mean` and `se` are cv.glmnet's cvm and cvsd. `excess` is the loss above the full model's, and
+# its standard error comes from the paired differences of single rows.
+summarise_folds <- function(scored, lambdas) {
+  reached <- seq_len(min(vapply(scored, function(fold) ncol(fold$loss), 0L)))
+  if (length(reached) < length(lambdas)) {
+    warn_plasso(
+      "convergence_folds", "glmnet did not converge in every fold, so cross-validation covers ",
+      "only the largest ", length(reached), " of ", length(lambdas), " lambdas. Raise max_iter ",
+      "or tol."
+    )
+  }
+  add <- function(part) Reduce(`+`, lapply(scored, part))
+  losses <- do.call(rbind, lapply(scored, function(fold) fold$loss[, reached, drop = FALSE]))
+  weights <- unlist(lapply(scored, `[[`, "weight"))
+  mean <- weighted_means(losses, weights)
+  total <- add(function(fold) fold$total)
+  full <- add(function(fold) fold$full) / total
+  spread <- add(function(fold) fold$squared_excess[reached]) / total - (mean - full)^2
+  list(
+    lambdas = lambdas[reached], mean = mean, units = length(weights),
+    se = sqrt(weighted_means(centred(losses, mean)^2, weights) / (length(weights) - 1)),
+    full_loss = full, excess = mean - full,
+    excess_se = sqrt(pmax(spread, 0) / (add(function(fold) fold$rows) - 1)),
+    stability = add(function(fold) fold$selected[, reached, drop = FALSE]) / length(scored)
+  )
+}
+
+# The lambda of least loss, and the largest within one standard error of it, and within one
+# standard deviation between folds.
+rule_choices <- function(cv) {
+  if (!any(is.finite(cv$mean))) {
+    stop_input("The held-out loss is infinite at every lambda, so none can be chosen.")
+  }
+  best <- which.min(cv$mean)
+  within <- function(margin) cv$lambdas[which(cv$mean <= cv$mean[best] + margin)[1]]
+  list(min = within(0), `1se` = within(cv$se[best]), `1sd` = within(cv$se[best] * sqrt(cv$units)))
+}

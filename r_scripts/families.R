@@ -1,0 +1,108 @@
+# Families and links. `spec` is any list with the strings `family` and `link`.
+
+# The first link of each family is its default.
+family_links <- list(
+  gaussian = "identity",
+  binomial = c("logit", "probit", "cloglog"),
+  poisson = "log",
+  gamma = c("log", "inverse")
+)
+
+# The quasi families fit the same coefficients, and accept predictive means as a response.
+stats_family <- function(spec, quasi = FALSE) {
+  make <- switch(spec$family,
+    gaussian = stats::gaussian,
+    binomial = if (quasi) stats::quasibinomial else stats::binomial,
+    poisson = if (quasi) stats::quasipoisson else stats::poisson,
+    gamma = stats::Gamma
+  )
+  do.call(make, list(link = spec$link))
+}
+
+has_dispersion <- function(spec) spec$family %in% c("gaussian", "gamma")
+
+# The inverse link gives no mean where the linear predictor is not positive: that is NaN here.
+inverse_link <- function(eta, spec) {
+  if (spec$link == "identity") {
+    return(eta)
+  }
+  if (spec$link == "inverse") eta[eta <= 0] <- NaN
+  eta[] <- stats::make.link(spec$link)$linkinv(eta)
+  eta
+}
+
+# y * theta - b(theta), from the linear predictor, so that it stays accurate far in the tails.
+log_kernel <- function(y, eta, spec) {
+  switch(paste(spec$family, spec$link),
+    "gaussian identity" = -(y - eta)^2 / 2,
+    "binomial logit" = y * eta + stats::plogis(-eta, log.p = TRUE),
+    "binomial probit" =
+      y * stats::pnorm(eta, log.p = TRUE) + (1 - y) * stats::pnorm(-eta, log.p = TRUE),
+    "binomial cloglog" = {
+      hazard <- exp(pmin(eta, 700))
+      y * ifelse(eta < -36, eta, log(-expm1(-hazard))) - (1 - y) * hazard
+    },
+    "poisson log" = y * eta - exp(eta),
+    "gamma log" = -y * exp(-eta) - eta,
+    "gamma inverse" = -y * eta + log(pmax(eta, 0))
+  )
+}
+
+# The derivative of log_kernel() in the linear predictor.
+kernel_slope <- function(y, eta, spec) {
+  switch(paste(spec$family, spec$link),
+    "gaussian identity" = y - eta,
+    "binomial logit" = y - 1 / (1 + exp(-eta)),
+    "binomial probit" = {
+      density <- stats::dnorm(eta, log = TRUE)
+      y * exp(density - stats::pnorm(eta, log.p = TRUE)) -
+        (1 - y) * exp(density - stats::pnorm(-eta, log.p = TRUE))
+    },
+    "binomial cloglog" = {
+      hazard <- exp(pmax(pmin(eta, 700), -700))
+      y * hazard / expm1(hazard) - (1 - y) * hazard
+    },
+    "poisson log" = y - exp(eta),
+    "gamma log" = y * exp(-eta) - 1,
+    "gamma inverse" = 1 / eta - y
+  )
+}
+
+# Each observation's deviance. Probabilities are kept within 1e-5 of 0 and 1, as in cv.glmnet.
+unit_deviance <- function(y, eta, spec) {
+  y_log_y <- function(y) y * log(y + (y == 0))
+  switch(spec$family,
+    gaussian = (y - eta)^2,
+    binomial = {
+      mu <- pmin(pmax(inverse_link(eta, spec), 1e-5), 1 - 1e-5)
+      2 * (y_log_y(y) + y_log_y(1 - y) - y * log(mu) - (1 - y) * log(1 - mu))
+    },
+    poisson = 2 * (y_log_y(y) - y - log_kernel(y, eta, spec)),
+    gamma = -2 * (log_kernel(y, eta, spec) + log(y) + 1)
+  )
+}
+
+# log p(y | x, beta, phi). A binomial proportion's is for one of its `trials`: its share of
+# the binomial density.
+log_density <- function(y, eta, spec, dispersion, trials) {
+  kernel <- log_kernel(y, eta, spec)
+  switch(spec$family,
+    gaussian = kernel / dispersion - log(2 * pi * dispersion) / 2,
+    binomial = {
+      ways <- lgamma(trials + 1) - lgamma(trials * y + 1) - lgamma(trials * (1 - y) + 1)
+      kernel + (y > 0 & y < 1) * ways / trials
+    },
+    poisson = kernel - lgamma(y + 1),
+    gamma = (kernel + log(y / dispersion)) / dispersion - log(y) - lgamma(1 / dispersion)
+  )
+}
+
+# Whether each value can be a mean of the family. 0 and 1 can be a reference's probabilities.
+is_possible_mean <- function(mu, spec) {
+  is.finite(mu) & switch(spec$family,
+    gaussian = TRUE,
+    binomial = mu >= 0 & mu <= 1,
+    poisson = mu >= 0,
+    gamma = mu > 0
+  )
+}

@@ -1,0 +1,113 @@
+# The full model: anything that, given training rows, returns predictive means (and, if
+# Gaussian, w(x)) at given points. Priors, MCMC and users' own models all meet here.
+
+# `points` is a named list of row sets, and the result has `mean` and `w` for each under the
+# same name. `fold` is 0 for the fit to all the data.
+full_model <- function(training, columns, points, spec, fold) {
+  if (!is.null(spec$reference)) {
+    return(reference_model(training, points, spec, fold))
+  }
+  model <- posterior_mode(training, columns, spec, fold > 0)
+  if (!is.null(spec$mcmc) && !is.null(model$target)) {
+    model <- sample_posterior(model, spec, fold)
+  }
+  model$target <- model$root <- NULL
+  # In a fold, w(x) would cost as much as the lasso, and few settings need it.
+  with_w <- spec$family == "gaussian" &&
+    (fold == 0 || spec$method == "wplasso" || spec$loss == "pps")
+  predictions <- lapply(points, function(rows) {
+    predicted <- if (is.null(model$draws)) {
+      list(mean = plugin_means(model$coef, rows, spec))
+    } else {
+      posterior_means(model$draws, rows, spec)
+    }
+    if (with_w) predicted$w <- variance_factor(model$covariance, rows$x)
+    predicted
+  })
+  if (!is.null(model$draws)) warn_if_unmixed(model, predictions$design, spec)
+  c(list(model = model), predictions)
+}
+
+# For GLM priors this multiplies as bayesglm does, so that the means equal its fitted values.
+plugin_means <- function(coef, rows, spec) {
+  eta <- if (is_conjugate(spec$prior)) {
+    linear_predictor(coef, rows)
+  } else {
+    plus_offset(cbind(1, rows$x) %*% coef, rows)
+  }
+  inverse_link(drop(eta), spec)
+}
+
+# The full model at its posterior mode, which is also the mean under a conjugate prior.
+posterior_mode <- function(rows, columns, spec, in_fold) {
+  prior <- spec$prior %||% default_prior(spec$family)
+  spec$prior <- prior
+  if (has_constant_response(rows, spec) && prior$name != "conjugate" && is.null(rows$guess)) {
+    return(constant_model(rows, spec))
+  }
+  if (is_conjugate(prior)) {
+    return(conjugate_model(rows, columns, spec, in_fold))
+  }
+  p <- ncol(rows$x)
+  if (prior$name == "chen_ibrahim") {
+    columns <- identified_columns(rows, columns, "The Chen-Ibrahim prior", in_fold)
+  }
+  find_mode <- if (prior$name == "gelman") gelman_mode else chen_ibrahim_mode
+  model <- find_mode(take_columns(rows, columns), prior, spec)
+  model$target$columns <- columns
+  model$coef <- spread_coef(model$coef, columns, p)
+  if (spec$family == "gaussian") {
+    model$s2 <- model$dispersion
+    model$covariance <- covariance_from_root(model$root, 0, columns)
+  }
+  model
+}
+
+has_constant_response <- function(rows, spec) {
+  if (spec$family == "gaussian") {
+    is_constant(less_offset(rows$y, rows))
+  } else {
+    is.null(rows$offset) && is_constant(rows$y)
+  }
+}
+
+# Most priors are scaled by the spread of y. With none, the model is its intercept.
+constant_model <- function(rows, spec) {
+  intercept <- less_offset(stats::make.link(spec$link)$linkfun(rows$y), rows)[1]
+  total <- sum(rows$weights)
+  list(
+    coef = c(intercept, numeric(ncol(rows$x))),
+    s2 = if (spec$family == "gaussian") {
+      (spec$prior[["a"]] %||% 0) / max(1, total + (spec$prior[["d"]] %||% 0) - 2)
+    },
+    covariance = list(columns = integer(), base = 1 / total, centre = numeric())
+  )
+}
+
+# The user's own model. `spec$reference` is a function (x_train, y_train, x_new), or its answers
+# as a list: first for all the data, then for each fold. An answer is the means, or a list of
+# `mean` and `variance`, at the design points followed by the held-out rows.
+reference_model <- function(training, points, spec, fold) {
+  answer <- if (is.function(spec$reference)) {
+    spec$reference(training$x, training$y, do.call(rbind, lapply(points, `[[`, "x")))
+  } else {
+    spec$reference[[fold + 1]]
+  }
+  if (!is.list(answer)) answer <- list(mean = answer)
+  sizes <- vapply(points, function(rows) nrow(rows$x), 0L)
+  if (length(answer$mean) != sum(sizes)) {
+    stop_input("The reference gave ", length(answer$mean), " means for ", sum(sizes), " rows.")
+  }
+  if (spec$method == "wplasso" && is.null(answer$variance)) {
+    stop_input("wplasso needs predictive variances, and the reference gave only means.")
+  }
+  # Only the product s^2 w(x) is given. w(x) is scaled to average 1 at the design points.
+  s2 <- if (!is.null(answer$variance)) {
+    weighted_means(answer$variance[seq_len(sizes[1])], points$design$weights)
+  }
+  predictions <- Map(function(size, end) {
+    rows <- seq_len(size) + end - size
+    list(mean = as.vector(answer$mean)[rows], w = if (!is.null(s2)) answer$variance[rows] / s2)
+  }, sizes, cumsum(sizes))
+  c(list(model = list(s2 = s2)), predictions)
+}

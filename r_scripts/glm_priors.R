@@ -1,0 +1,103 @@
+# Posterior modes under the two GLM priors. Each returns the mode `coef`, the `dispersion`,
+# `root` (with root'root / dispersion the posterior's approximate precision), and `target`:
+# the likelihood rows and coefficient prior that MCMC must sample.
+
+prior_gelman <- function(scale = 2.5, intercept_scale = 10, df = 1) {
+  list(name = "gelman", scale = scale, intercept_scale = intercept_scale, df = df)
+}
+
+prior_chen_ibrahim <- function(gamma0 = NULL, alpha0 = NULL) {
+  list(name = "chen_ibrahim", gamma0 = gamma0, alpha0 = alpha0)
+}
+
+default_prior <- function(family) if (family == "gaussian") prior_raftery() else prior_gelman()
+
+# Independent t priors on the slopes and on the linear predictor at the column means.
+gelman_mode <- function(rows, prior, spec) {
+  need_package("arm")
+  fit <- run_bayesglm(rows, prior, spec)
+  if (!isTRUE(fit$converged) && spec$family == "gamma" && spec$link == "log") {
+    # bayesglm starts from the dispersion var(y) / 10000, and diverges once y is in the tens of
+    # thousands. Moving the scale of y into the offset leaves the model and its prior the same.
+    unit <- mean(rows$y)
+    rescaled <- make_rows(rows$x, rows$y / unit, rows$weights, (rows$offset %||% 0) - log(unit))
+    rescaled$offset <- rep_len(rescaled$offset, nrow(rows$x))
+    fit <- run_bayesglm(rescaled, prior, spec)
+  }
+  if (is.null(fit) || (!fit$converged && fit$deviance > 1.01 * fit$null.deviance)) {
+    stop_convergence(
+      "arm::bayesglm could not fit the full model. Centre or rescale extreme columns",
+      if (spec$link == "inverse") ", or use the log link", "."
+    )
+  }
+  if (!fit$converged) {
+    warn_plasso(
+      "convergence_bayesglm", "arm::bayesglm did not converge in its 100 iterations, so the ",
+      "full model's means are approximate."
+    )
+  }
+  list(
+    coef = unname(fit$coefficients), root = unname(fit$R),
+    # bayesglm averages over rows, whatever their weights.
+    dispersion = if (has_dispersion(spec)) fit$dispersion / mean(rows$weights) else 1,
+    target = list(rows = rows, scale = fit$prior.scale, df = prior$df)
+  )
+}
+
+run_bayesglm <- function(rows, prior, spec) {
+  # bayesglm widens its default scales for the probit link. So scales mean the same here.
+  widen <- if (spec$link == "probit") 1.6 else 1
+  fit <- tryCatch(
+    muffling("numerically 0|not converge|non-integer|step size|boundary|NaNs", arm::bayesglm.fit(
+      cbind(1, rows$x), rows$y, rows$weights,
+      offset = rows$offset, family = stats_family(spec), control = list(maxit = 100),
+      prior.scale = prior$scale * widen, prior.df = prior$df,
+      prior.scale.for.intercept = prior$intercept_scale * widen, prior.df.for.intercept = prior$df
+    )),
+    error = function(error) NULL
+  )
+  if (!is.null(fit) && all(is.finite(c(fit$coefficients, fit$deviance)))) fit
+}
+
+# The posterior is D(1 + gamma0, (gamma0 alpha0 + y) / (1 + gamma0)): the likelihood of that
+# blended response, with every weight multiplied by 1 + gamma0. By default gamma0 = 1 / n, so
+# the prior weighs as much as one observation.
+chen_ibrahim_mode <- function(rows, prior, spec) {
+  gamma0 <- prior$gamma0 %||% (1 / sum(rows$weights))
+  blended <- rows
+  blended$y <- (gamma0 * (rows$guess %||% default_guess(rows, spec)) + rows$y) / (1 + gamma0)
+  blended$weights <- rows$weights * (1 + gamma0)
+  coef <- maximum_likelihood(blended, spec) %||% stop_input(
+    "The Chen-Ibrahim posterior has no finite mode for these data, which are separated. ",
+    "Give a larger gamma0, or use the Gelman prior."
+  )
+  family <- stats_family(spec)
+  eta <- drop(linear_predictor(coef, rows))
+  mu <- family$linkinv(eta)
+  information <- blended$weights * family$mu.eta(eta)^2 / family$variance(mu)
+  list(
+    coef = coef, root = qr.R(qr(cbind(1, rows$x) * sqrt(information), tol = 0)),
+    dispersion = if (has_dispersion(spec)) pearson_dispersion(rows, mu, family) else 1,
+    target = list(rows = blended)
+  )
+}
+
+default_guess <- function(rows, spec) {
+  coef <- maximum_likelihood(rows, spec)
+  if (is.null(coef)) {
+    warn_plasso(
+      "guess", "The data are separated, so no maximum likelihood estimate exists. alpha0 is ",
+      "the fitted values under the Gelman prior instead."
+    )
+    coef <- gelman_mode(rows, prior_gelman(), spec)$coef
+  }
+  inverse_link(drop(linear_predictor(coef, rows)), spec)
+}
+
+pearson_dispersion <- function(rows, mu, family) {
+  residual_df <- sum(rows$weights) - ncol(rows$x) - 1
+  if (residual_df <= 0) {
+    stop_input("The dispersion cannot be estimated: there are no more rows than coefficients.")
+  }
+  sum(rows$weights * (rows$y - mu)^2 / family$variance(mu)) / residual_df
+}

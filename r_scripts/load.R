@@ -1,0 +1,14 @@
+# Loads every script of `directory` into a new environment, and returns it:
+#
+#   source("r_scripts/load.R")
+#   plasso <- load_plasso("r_scripts")
+#   fit <- plasso$plasso_fit(x, y)
+#
+# The parent is the base environment, so nothing that the user defines can change a result.
+load_plasso <- function(directory) {
+  scripts <- new.env(parent = baseenv())
+  for (file in list.files(directory, pattern = "[.]R$", full.names = TRUE)) {
+    sys.source(file, envir = scripts, keep.source = FALSE)
+  }
+  scripts
+}

@@ -1,0 +1,173 @@
+# The lasso on the predictive means:
+#   min  sum(v_i [b(theta_i) - y-bar_i theta_i]) / sum(v_i) + lambda sum(w_j |beta_j|).
+
+# The rows that glmnet sees, with their penalty weights. For wplasso v_i = 1 / w(x_i); or, as
+# published, x and y-bar are divided by sqrt(w(x)) and the intercept's column is not.
+lasso_problem <- function(design, predicted, weights, spec) {
+  problem <- make_rows(design$x, predicted$mean, design$weights, design$offset)
+  if (spec$method == "wplasso" && spec$as_published) {
+    root_w <- sqrt(predicted$w)
+    problem <- make_rows(design$x / root_w, less_offset(problem$y, design) / root_w, design$weights)
+  } else if (spec$method == "wplasso") {
+    problem$weights <- design$weights / predicted$w
+  }
+  # Weights from an estimate already carry the units of x.
+  standardize <- spec$standardize && !is.character(spec$penalty_weights)
+  c(weighted_rows(problem), list(penalty_weights = weights, standardize = standardize))
+}
+
+# The fit to the intercept and the columns of weight zero: the solution for a large lambda.
+unpenalised_coef <- function(problem, spec) {
+  p <- ncol(problem$x)
+  free <- which(problem$penalty_weights == 0)
+  if (length(free) == 0 && (spec$family == "gaussian" || is.null(problem$offset))) {
+    y <- less_offset(problem$y, problem)
+    average <- if (is_constant(y)) y[1] else weighted_means(y, problem$weights)
+    return(c(stats::make.link(spec$link)$linkfun(average), numeric(p)))
+  }
+  free <- setdiff(free, free[least_squares(take_columns(problem, free))$aliased])
+  coef <- maximum_likelihood(take_columns(problem, free), spec) %||% stop_input(
+    "The unpenalised part of the model has no finite fit, because {columns} separate the ",
+    "response. Give them a positive penalty weight.",
+    columns = free
+  )
+  spread_coef(coef, free, p)
+}
+
+# The gradient of the objective's first term in the slopes, for each column of `coef`.
+loss_gradient <- function(problem, coef, spec) {
+  slope <- problem$weights * kernel_slope(problem$y, linear_predictor(coef, problem), spec)
+  # At any solution these sum to zero. Rounding would otherwise be magnified by x's means.
+  slope <- slope - tcrossprod(problem$weights, colSums(slope) / sum(problem$weights))
+  -crossprod(problem$x, slope) / sum(problem$weights)
+}
+
+is_penalised <- function(weights) is.finite(weights) & weights > 0
+
+# glmnet's grid, but all 100 values: left alone it stops at 99.9% of the deviance explained,
+# which noise-free means reach early. `unit_penalty` is each column's penalty at lambda = 1.
+lambda_grid <- function(problem, unit_penalty, spec) {
+  penalised <- is_penalised(unit_penalty)
+  if (!any(penalised) || has_constant_response(problem, spec)) {
+    return(0)
+  }
+  gradient <- loss_gradient(problem, unpenalised_coef(problem, spec), spec)
+  # The margin keeps rounding from letting a predictor into the first model.
+  largest <- max(abs(gradient[penalised]) / unit_penalty[penalised]) * (1 + 1e-12)
+  ratio <- if (nrow(problem$x) < sum(is.finite(unit_penalty))) 1e-2 else 1e-4
+  unique(largest * ratio^(0:99 / 99))
+}
+
+# Coefficients, intercept first, with one column for each of the decreasing `lambdas` that
+# glmnet reached. It has fewer columns than `lambdas` where glmnet did not converge.
+lasso_path <- function(problem, lambdas, spec) {
+  p <- ncol(problem$x)
+  if (!any(is_penalised(problem$penalty_weights)) || has_constant_response(problem, spec)) {
+    return(matrix(unpenalised_coef(problem, spec), p + 1, length(lambdas)))
+  }
+  usable <- which(is.finite(problem$penalty_weights))
+  fit <- run_glmnet(take_columns(problem, usable), problem$penalty_weights[usable], lambdas, spec)
+  reached <- if (is.null(fit) || is.infinite(fit$lambda[1])) 0 else length(fit$lambda)
+  coef <- matrix(0, p + 1, reached)
+  if (reached > 0) {
+    coef[1, ] <- fit$a0
+    coef[usable + 1, ] <- as.matrix(fit$beta)[seq_along(usable), ]
+  }
+  if (any(abs(coef) >= 9e35)) {
+    stop_input("A coefficient passed 9e35, which glmnet takes for infinity. Rescale X or y.")
+  }
+  if (isTRUE(fit$doubtful)) coef <- optimal_part(problem, coef, lambdas, spec)
+  coef
+}
+
+run_glmnet <- function(problem, weights, lambdas, spec) {
+  x <- problem$x
+  if (ncol(x) == 1) {
+    # glmnet wants two columns. It ignores a constant one, and equal weights rescale to 1.
+    x <- cbind(x, 0)
+    weights <- c(1, 1)
+  }
+  compiled <- spec$family == "gaussian" || spec$family == "poisson" || spec$link == "logit"
+  y <- if (spec$link == "logit") cbind(1 - problem$y, problem$y) else problem$y
+  solve_path <- function() {
+    glmnet::glmnet(
+      x, y, if (compiled) spec$family else stats_family(spec, quasi = TRUE),
+      weights = problem$weights, offset = problem$offset, lambda = lambdas,
+      penalty.factor = weights, standardize = problem$standardize, thresh = spec$tol,
+      maxit = spec$max_iter
+    )
+  }
+  if (compiled) muffling("error code|empty model", solve_path()) else newton_path(solve_path)
+}
+
+# For other links glmnet runs Newton's method in R. That warns of trouble without saying at
+# which lambda, and raises errors of its own when it diverges.
+newton_path <- function(solve_path) {
+  doubtful <- FALSE
+  fit <- tryCatch(
+    withCallingHandlers(solve_path(), warning = function(raised) {
+      doubtful <<- TRUE
+      invokeRestart("muffleWarning")
+    }),
+    error = function(error) {
+      stop_convergence("glmnet failed with this link: ", conditionMessage(error), ".")
+    }
+  )
+  c(fit[c("lambda", "a0", "beta")], doubtful = doubtful)
+}
+
+# The leading columns of `coef` that meet the optimality conditions, to what `tol` can promise.
+optimal_part <- function(problem, coef, lambdas, spec) {
+  usable <- is.finite(problem$penalty_weights)
+  unit_penalty <- bound_weights(problem) * glmnet_rescaling(problem$penalty_weights)
+  penalty <- tcrossprod(unit_penalty, lambdas[seq_len(ncol(coef))])
+  gradient <- loss_gradient(problem, coef, spec)
+  signs <- sign(coef[-1, , drop = FALSE])
+  violation <- ifelse(signs == 0, abs(gradient) - penalty, abs(gradient + signs * penalty))
+  start <- linear_predictor(unpenalised_coef(problem, spec), problem)
+  scale <- column_sds(problem$x, problem$weights) *
+    column_sds(kernel_slope(problem$y, start, spec), problem$weights)
+  worst <- apply((violation / scale)[usable, , drop = FALSE], 2, max)
+  coef[, cumprod(!is.na(worst) & worst <= max(30 * sqrt(spec$tol), 1e-6)) == 1, drop = FALSE]
+}
+
+stop_unreached <- function(lambda) {
+  stop_convergence(
+    "glmnet did not converge at lambda = ", format(lambda), ", which the fit needs. ",
+    "Raise max_iter or tol, or use a larger lambda."
+  )
+}
+
+# The solution at one lambda, reached along the larger values of `grid` and never interpolated.
+solve_at <- function(problem, grid, lambda, spec) {
+  lambdas <- c(grid[grid > lambda], lambda)
+  path <- lasso_path(problem, lambdas, spec)
+  if (ncol(path) < length(lambdas)) stop_unreached(lambda)
+  path[, ncol(path)]
+}
+
+# The smallest lambda whose solution has sum(w_j |beta_j|) <= tau; 0 if the bound is slack.
+lambda_for_bound <- function(problem, grid, tau, weights, largest, spec) {
+  if (tau == 0) {
+    return(largest)
+  }
+  excess <- function(lambda) weighted_norm(solve_at(problem, grid, lambda, spec), weights) - tau
+  norms <- weighted_norm(lasso_path(problem, grid, spec), weights)
+  lower <- grid[which(norms > tau)[1]]
+  if (is.na(lower)) {
+    # Step down, since lambda = 0 may have no finite solution where the bound still binds.
+    below <- c(grid[max(1, length(norms))] * 10^-(1:6), 0)
+    lower <- Find(function(lambda) excess(lambda) > 0, below) %||% return(0)
+  }
+  feasible <- min(grid[grid > lower], largest)
+  if (excess(feasible) > 0) {
+    return(feasible)
+  }
+  # glmnet's norm is only nearly continuous in lambda, so keep the best feasible value seen.
+  stats::uniroot(function(lambda) {
+    over <- excess(lambda)
+    if (over <= 0) feasible <<- min(feasible, lambda)
+    over
+  }, c(lower, feasible), tol = 1e-13 * feasible)
+  feasible
+}

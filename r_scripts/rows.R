@@ -1,0 +1,71 @@
+# A set of rows is a list of x, weights, and optionally y, offset and guess (alpha0).
+# Design points are rows without y.
+
+make_rows <- function(x, y = NULL, weights = NULL, offset = NULL, guess = NULL) {
+  list(x = x, y = y, weights = weights %||% rep(1, nrow(x)), offset = offset, guess = guess)
+}
+
+take_rows <- function(rows, which) {
+  make_rows(
+    rows$x[which, , drop = FALSE], rows$y[which], rows$weights[which], rows$offset[which],
+    rows$guess[which]
+  )
+}
+
+take_columns <- function(rows, columns) {
+  if (length(columns) < ncol(rows$x)) rows$x <- rows$x[, columns, drop = FALSE]
+  rows
+}
+
+# A row of weight zero is as if absent.
+weighted_rows <- function(rows) {
+  if (all(rows$weights > 0)) rows else take_rows(rows, rows$weights > 0)
+}
+
+less_offset <- function(values, rows) if (is.null(rows$offset)) values else values - rows$offset
+
+plus_offset <- function(values, rows) if (is.null(rows$offset)) values else values + rows$offset
+
+is_constant <- function(values) all(values == values[1])
+
+constant_columns <- function(x) {
+  n <- nrow(x)
+  # Three rows rule out nearly every column, which spares a pass over a large x.
+  suspects <- which(x[1, ] == x[n, ] & x[1, ] == x[(n + 1) %/% 2, ])
+  suspects[vapply(suspects, function(j) is_constant(x[, j]), TRUE)]
+}
+
+# Weighted means of a vector, or of each column of a matrix.
+weighted_means <- function(values, weights) drop(crossprod(weights, values)) / sum(weights)
+
+# rep(values, each = n), several times faster.
+each_row <- function(values, n) rep.int(values, rep.int(n, length(values)))
+
+centred <- function(x, centre) x - each_row(centre, nrow(x))
+
+# Standard deviations with divisor sum(weights), as glmnet standardises.
+column_sds <- function(x, weights) {
+  sqrt(weighted_means(centred(x, weighted_means(x, weights))^2, weights))
+}
+
+# Splits 1..n into runs of at most `cells` / `width`, to bound the size of temporary matrices.
+index_blocks <- function(n, width, cells = 1e6) {
+  size <- max(1, cells %/% max(1, width))
+  lapply(seq.int(1, n, by = size), function(first) first:min(n, first + size - 1))
+}
+
+# x'beta + offset, with one column for each column of `coef`. The intercept comes first.
+linear_predictor <- function(coef, rows) {
+  dim(coef) <- c(NROW(coef), NCOL(coef))
+  slopes <- coef[-1, , drop = FALSE]
+  active <- which(rowSums(slopes != 0) > 0)
+  eta <- take_columns(rows, active)$x %*% slopes[active, , drop = FALSE]
+  plus_offset(eta + each_row(coef[1, ], nrow(eta)), rows)
+}
+
+# Coefficients for `columns` only, spread over all p predictors. The others are 0.
+spread_coef <- function(coef, columns, p) {
+  spread <- numeric(p + 1)
+  spread[c(1, columns + 1)] <- coef
+  spread
+}

@@ -1,0 +1,83 @@
+# Variances, predictions and the partial predictive score.
+
+# The dispersion that goes with each column of `coef`, or NULL if the family has none.
+#   plasso:  sigma^2 = mean( s^2 w(x) + (y-bar - x'beta)^2 )
+#   wplasso: sigma^2 = mean( s^2 + (y-bar - x'beta)^2 / w(x) )
+# Where no full model gives variances, it is the maximum likelihood estimate from the
+# observed y, which is RSS / n for the Gaussian family.
+sparse_dispersion <- function(coef, training, design, predicted, s2, spec) {
+  if (!has_dispersion(spec)) {
+    return(NULL)
+  }
+  if (is.null(predicted$w)) {
+    deviance <- unit_deviance(training$y, linear_predictor(coef, training), spec)
+    deviance <- weighted_means(deviance, training$weights)
+    return(if (spec$family == "gamma") gamma_dispersion(deviance) else deviance)
+  }
+  gap <- (predicted$mean - linear_predictor(coef, design))^2
+  terms <- if (spec$method == "wplasso") s2 + gap / predicted$w else s2 * predicted$w + gap
+  weighted_means(terms, design$weights)
+}
+
+# 1 / shape, where log(shape) - digamma(shape) = mean deviance / 2.
+gamma_dispersion <- function(deviance) {
+  half <- pmax(deviance / 2, 1e-12)
+  shape <- (3 - half + sqrt((half - 3)^2 + 24 * half)) / (12 * half)
+  for (step in 1:6) {
+    # Past 1e5 the start is closer than the difference below can resolve.
+    change <- (log(shape) - digamma(shape) - half) / (1 / shape - trigamma(shape))
+    shape <- shape - ifelse(shape < 1e5, change, 0)
+  }
+  1 / shape
+}
+
+# wplasso predicts with variance sigma^2 w(x). `variance` is a reference's own, at these rows.
+predictive_dispersion <- function(fit, x, variance = NULL) {
+  if (fit$spec$method != "wplasso") {
+    return(fit$dispersion)
+  }
+  model <- fit$full_model
+  w <- if (is.null(variance)) variance_factor(model$covariance, x) else variance / model$s2
+  fit$dispersion * w
+}
+
+# The linear predictor and the mean; and with `level`, a central interval for a new response.
+plasso_predict <- function(fit, x, offset = NULL, level = NULL, variance = NULL) {
+  with_default_arithmetic({
+    eta <- drop(linear_predictor(fit$coef, make_rows(x, offset = offset)))
+    mu <- inverse_link(eta, fit$spec)
+    predicted <- list(link = eta, mean = mu)
+    if (!is.null(level)) {
+      dispersion <- predictive_dispersion(fit, x, variance)
+      quantile <- switch(fit$spec$family,
+        gaussian = function(share) stats::qnorm(share, mu, sqrt(dispersion)),
+        poisson = function(share) stats::qpois(share, mu),
+        gamma = function(share) stats::qgamma(share, 1 / dispersion, scale = mu * dispersion),
+        binomial = stop_input("A binary response has no predictive interval.")
+      )
+      predicted$lower <- quantile((1 - level) / 2)
+      predicted$upper <- quantile((1 + level) / 2)
+    }
+    predicted
+  })
+}
+
+# PPS = -mean( log p(y | x, beta, phi) ), and the terms of that mean. Weights count rows,
+# except that a proportion and its trials are one observation.
+plasso_pps <- function(fit, x, y, weights = NULL, offset = NULL, drop_constant = FALSE,
+                       variance = NULL) {
+  with_default_arithmetic({
+    rows <- make_rows(x, y, weights, offset)
+    eta <- drop(linear_predictor(fit$coef, rows))
+    dispersion <- predictive_dispersion(fit, x, variance)
+    kept <- rows$weights > 0
+    scores <- -log_density(y, eta, fit$spec, dispersion, rows$weights)[kept]
+    weights <- rows$weights[kept]
+    if (drop_constant) scores <- scores - log(2 * pi) / 2
+    if (fit$spec$family == "binomial" && (fit$proportions || any(y > 0 & y < 1))) {
+      scores <- scores * weights
+      weights <- rep(1, length(scores))
+    }
+    list(pps = weighted_means(scores, weights), scores = scores, weights = weights)
+  })
+}

@@ -44,7 +44,9 @@ def median_seconds(jobs: dict[str, Callable[[], Any]], repeats: int) -> dict[str
 def report(what: str, ratio: float, target: float, detail: str, *, at_least: bool = False) -> None:
     met = ratio >= target if at_least else ratio <= target
     goal = f"{'>=' if at_least else '<='} {target:g}"
-    print(f"{what}: {ratio:.2f} (target {goal}: {'met' if met else 'MISSED'}). {detail}", flush=True)
+    print(
+        f"{what}: {ratio:.2f} (target {goal}: {'met' if met else 'MISSED'}). {detail}", flush=True
+    )
 
 
 def listed(seconds: dict[str, float]) -> str:

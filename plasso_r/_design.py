@@ -57,9 +57,9 @@ class Encoding:
 
 def learn_encoding(table: Table) -> Encoding:
     frame = table.frame
-    labels = tuple(frame.columns if table.has_names else map("x{}".format, range(frame.shape[1])))
+    labels = tuple(frame.columns.tolist()) if table.has_names else _default_names(frame.shape[1])
     levels = {}
-    for position, dtype in enumerate(frame.dtypes):
+    for position, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biuf" or isinstance(dtype, pd.CategoricalDtype):
             found = _levels(frame.iloc[:, position], f"X column {show(labels[position])}")
             if found is not None:
@@ -77,6 +77,10 @@ def learn_encoding(table: Table) -> Encoding:
             f"would take {added / 2**30:.1f} GiB. Merge its rare levels, or drop it."
         )
     return encoding
+
+
+def _default_names(count: int) -> tuple[str, ...]:
+    return tuple(f"x{position}" for position in range(count))
 
 
 def _levels(series: pd.Series, place: str) -> tuple[Hashable, ...] | None:
@@ -127,7 +131,7 @@ def _check_really_categorical(series: pd.Series, place: str) -> None:
 def encode(encoding: Encoding, table: Table, name: str) -> np.ndarray:
     """A new matrix of doubles, in R's column order. Columns are found by name."""
     frame = aligned_frame(encoding, table, name)
-    if not encoding.levels and all(_is_plain(dtype) for dtype in set(frame.dtypes)):
+    if not encoding.levels and all(map(_is_plain, set(table.dtypes))):
         matrix = np.array(frame.to_numpy(dtype=np.float64), order="F")
         # Anything odd is found again, and named, column by column.
         if max(-matrix.min(), matrix.max()) < min(LARGEST_VALUE, 2**53):
@@ -167,7 +171,7 @@ def _level_codes(series: pd.Series, levels: tuple[Hashable, ...], place: str) ->
 
 def aligned_frame(encoding: Encoding, table: Table, name: str) -> pd.DataFrame:
     frame, labels = table.frame, encoding.labels
-    found = tuple(frame.columns) if table.has_names else ()
+    found = tuple(frame.columns.tolist()) if table.has_names else ()
     if found == labels:
         return frame
     if not (table.has_names and (encoding.has_names or set(labels) <= set(found))):

@@ -13,7 +13,9 @@ Splits = list[dict[str, np.ndarray]]
 """Each fold's `train` and `test` row numbers, counted from 1 as R counts."""
 
 
-def encode_folds(folds: Any, rows: Rows, x: np.ndarray, y: np.ndarray, name: str = "folds") -> int | np.ndarray | Splits:
+def encode_folds(
+    folds: Any, rows: Rows, x: np.ndarray, y: np.ndarray, name: str = "folds"
+) -> int | np.ndarray | Splits:
     """A count for R to draw, ids from 1, or splits where they are not a partition."""
     n = len(y)
     if isinstance(folds, numbers.Integral) and not isinstance(folds, bool):

@@ -87,5 +87,7 @@ class FullModel:
         if self.s2 is not None:
             parts.append(f"s2 {self.s2:.4g}")
         if (found := self.diagnostics) is not None:
-            parts.append(f"MCMC with R-hat <= {found.r_hat.max():.3f}, ESS >= {found.ess.min():.0f}")
+            parts.append(
+                f"MCMC with R-hat <= {found.r_hat.max():.3f}, ESS >= {found.ess.min():.0f}"
+            )
         return f"<FullModel: {', '.join(parts)}>"

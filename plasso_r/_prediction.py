@@ -31,7 +31,7 @@ def new_rows(
             "wplasso's variance follows the reference's. Pass variance: the reference's "
             "predictive variance at each of these rows."
             if needs_variance
-            else "variance has a meaning only for the intervals and PPS of wplasso with a reference."
+            else "variance is only for the intervals and PPS of wplasso with a reference."
         )
     # The path and the draws can be large, and neither is needed.
     fit = {name: state.get(name) for name in ("spec", "coef", "dispersion", "proportions")}

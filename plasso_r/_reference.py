@@ -112,7 +112,7 @@ def _runner(request: Request, options: Options) -> Callable[[np.ndarray, np.ndar
         parts = [_take(observed, train) if future is None else future.copy()]
         parts += [_take(observed, test)] * (len(test) > 0)
         is_frame = isinstance(observed, pd.DataFrame)
-        new = pd.concat(parts) if is_frame else np.concatenate(parts)
+        new: Any = pd.concat(parts) if is_frame else np.concatenate(parts)
         rows = Rows(new.index if is_frame else pd.RangeIndex(len(new)), None, "X_new")
         training = (_take(observed, train), _take(y, train))
         keywords = {} if weights is None else {"sample_weight": weights[train]}
@@ -130,7 +130,7 @@ def _take(values: Any, positions: np.ndarray) -> Any:
     return values.iloc[positions].copy() if hasattr(values, "iloc") else values[positions]
 
 
-def _model_inputs(request: Request, *, encoded: bool) -> tuple[Any, Any]:
+def _model_inputs(request: Request, *, encoded: bool) -> tuple[Any, ...]:
     """X and X_future as the user gave them; or with dummies, for a bare estimator."""
     layout, arguments = request.layout, request.arguments
     encoding = layout.encoding

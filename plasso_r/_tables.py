@@ -1,6 +1,7 @@
 """Users' tables and vectors as pandas objects, with their rows safely paired."""
 
 import decimal
+import functools
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,6 +24,10 @@ class Table:
     frame: pd.DataFrame
     has_names: bool
     has_index: bool
+
+    @functools.cached_property
+    def dtypes(self) -> list[Any]:
+        return self.frame.dtypes.tolist()
 
 
 def _library(value: object) -> str:
@@ -82,7 +87,7 @@ def _unnamed_frame(X: Any, name: str) -> pd.DataFrame:
             )
         X = X.toarray()
     if isinstance(X, np.ma.MaskedArray):
-        X = X.astype(float).filled(np.nan)
+        X = np.ma.filled(X.astype(float), np.nan)
     # As objects, so that one text column does not turn the numbers beside it into text.
     array = np.array(X, dtype=object) if isinstance(X, list | tuple) else np.asarray(X)
     if array.ndim != 2:
@@ -105,7 +110,7 @@ def as_series(values: Any, name: str) -> pd.Series:
     if _library(values) == "pyarrow" and not hasattr(values, "column_names"):
         return pd.Series(values.to_pandas())
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     if _library(values) not in ("pandas", "polars", "pyarrow"):
         is_list = isinstance(values, list | tuple)
         values = np.array(values, dtype=object) if is_list else np.asarray(values)

@@ -1,5 +1,5 @@
 # Defaults, and the checks that need the numbers. Python checks its input further before it
-# calls R; the first two functions here keep a direct caller from a silently wrong answer.
+# calls R; the first three functions here keep a direct caller from a silently wrong answer.
 
 complete_spec <- function(spec) {
   allowed <- list(
@@ -26,20 +26,28 @@ complete_spec <- function(spec) {
   spec
 }
 
-check_rows <- function(data, future) {
-  for (rows in c(list(data), if (!is.null(future)) list(future))) {
-    if (!is.matrix(rows$x) || !is.double(rows$x) || ncol(rows$x) != ncol(data$x)) {
-      stop_input("x and x_future must be matrices of doubles, with the same columns.")
-    }
-    for (name in names(Filter(Negate(is.null), rows))) {
-      values <- rows[[name]]
-      if (!is.numeric(values) || NROW(values) != nrow(rows$x) || !is.finite(sum(values))) {
-        stop_input(name, " must hold finite numbers, for each row of x.")
-      }
+check_rows <- function(rows, p) {
+  if (!is.matrix(rows$x) || !is.numeric(rows$x) || ncol(rows$x) != p) {
+    stop_input("x and x_future must be numeric matrices, with the same columns.")
+  }
+  for (name in names(rows)[lengths(rows) > 0]) {
+    values <- rows[[name]]
+    if (!is.numeric(values) || NROW(values) != nrow(rows$x) || !is.finite(sum(values, 0))) {
+      stop_input(name, " must hold finite numbers, for each row of x.")
     }
   }
-  if (!is.null(future) && is.null(data$offset) != is.null(future$offset)) {
-    stop_input("With x_future, give both offset and offset_future, or neither.")
+}
+
+check_data <- function(data, future, spec) {
+  check_rows(data, NCOL(data$x))
+  if (!all(is_possible_mean(data$y, spec), data$weights >= 0)) {
+    stop_input("y must be possible for the ", spec$family, " family, and no weight negative.")
+  }
+  if (!is.null(future)) {
+    check_rows(future, ncol(data$x))
+    if (!has_full_model(spec) || is.null(data$offset) != is.null(future$offset)) {
+      stop_input("x_future is for plasso and wplasso, with offset_future if there is an offset.")
+    }
   }
 }
 
@@ -66,15 +74,16 @@ check_means <- function(means, spec) {
       " link cannot have."
     )
   }
-  if (spec$family != "gaussian" && (all(means == 0) || spec$family == "binomial" && all(means == 1))) {
+  edges <- switch(spec$family, binomial = 0:1, poisson = 0)
+  if (means[1] %in% edges && is_constant(means)) {
     stop_input("The full model's mean is ", means[1], " at every design point: no fit is finite.")
   }
 }
 
 # For links without compiled code, glmnet silently drops a column whose variance is this small.
-check_spread <- function(problem, spec) {
+check_spread <- function(problem, sds, spec) {
   if (spec$family == "gamma" || spec$link %in% c("probit", "cloglog")) {
-    tiny <- column_sds(problem$x, problem$weights) < 1e-7 & is.finite(problem$penalty_weights)
+    tiny <- sds < 1e-7 & is.finite(problem$penalty_weights)
     if (any(tiny)) {
       stop_input(
         "With the ", spec$link, " link, glmnet takes a standard deviation below 1e-7 for zero. ",

@@ -67,10 +67,11 @@ tall_posterior <- function(squares, root, m) {
     c(sqrt(squares$total), numeric(length(x_mean))),
     cbind(numeric(nrow(squares$root)), squares$root)
   )
-  decomposition <- qr(stacked, tol = 0)
-  triangle <- qr.R(decomposition)
   rhs <- c(root %*% m, sqrt(squares$total) * squares$y_mean, squares$rhs)
-  coef <- backsolve(triangle, qr.qty(decomposition, rhs))
+  solved <- stats::.lm.fit(stacked, rhs, tol = 0)
+  coef <- solved$coefficients
+  # Only the upper triangle of this is R, and only that is ever read.
+  triangle <- solved$qr[seq_along(coef), , drop = FALSE]
   coef[1] <- coef[1] - sum(x_mean * coef[-1])
   list(
     coef = coef, distance = sum((root %*% (coef - m))^2),
@@ -87,12 +88,10 @@ wide_posterior <- function(rows, terms) {
   x_mean <- weighted_means(rows$x, weights)
   y_mean <- weighted_means(y, weights)
   intercept_precision <- total + 1 / terms$intercept_variance
-  row_scale <- sqrt(c(weights, total / (1 + total * terms$intercept_variance)))
-  z <- t(rbind(centred(rows$x, x_mean), x_mean, deparse.level = 0) * row_scale)
-  z <- times_prior_root(z, terms$prior_root)
-  root <- chol(crossprod(z) + diag(ncol(z)))
-  rhs <- c(y - y_mean, y_mean) * row_scale
-  whitened <- z %*% backsolve(root, backsolve(root, rhs, transpose = TRUE))
+  row_weights <- c(weights, total / (1 + total * terms$intercept_variance))
+  z <- times_prior_root(cbind(t(rows$x) - x_mean, x_mean, deparse.level = 0), terms$prior_root)
+  root <- chol(crossprod(z) + diag(1 / row_weights))
+  whitened <- z %*% backsolve(root, backsolve(root, c(y - y_mean, y_mean), transpose = TRUE))
   slopes <- drop(times_prior_root(whitened, terms$prior_root, transpose = FALSE))
   intercept <- total * (y_mean - sum(x_mean * slopes)) / intercept_precision
   list(

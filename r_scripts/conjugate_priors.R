@@ -41,11 +41,15 @@ raftery_terms <- function(prior, rows, groups, squares) {
 
 # `groups` gives each column's predictor. Returns the positions of each one that has several.
 dummy_blocks <- function(groups) {
-  lapply(unique(groups[duplicated(groups)]), function(group) which(groups == group))
+  repeated <- if (!is.null(groups)) unique(groups[duplicated(groups)])
+  lapply(repeated, function(group) which(groups == group))
 }
 
 # Where the baseline level is absent, the other dummies sum to 1: the last becomes the baseline.
 without_aliased_dummies <- function(rows, columns, groups) {
+  if (is.null(groups)) {
+    return(columns)
+  }
   aliased <- lapply(dummy_blocks(groups[columns]), function(block) {
     columns[block][least_squares(take_columns(rows, columns[block]))$aliased]
   })

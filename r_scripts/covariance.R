@@ -1,7 +1,7 @@
 # The full model's posterior covariance V-hat, in a form that needs no p x p matrix when p > n:
 #   x' V-hat x = base + u' Sigma u,  with u = x[columns] - centre.
-# Sigma is either (root' root)^-1, or L (I - Z K^-1 Z') L' with K = Z'Z + I = root' root, where
-# L L' is the slopes' prior covariance and Z holds the rows, as columns, times L'.
+# Sigma is either (root' root)^-1, or L (I - Z K^-1 Z') L' with K = Z'Z + W^-1 = root' root,
+# where L L' is the slopes' prior covariance and Z holds the rows, as columns, times L'.
 
 # From the triangular root of the precision of (linear predictor at `x_mean`, slopes).
 covariance_from_root <- function(root, x_mean, columns) {
@@ -36,7 +36,7 @@ slope_form <- function(covariance, u, square = function(z) colSums(z^2)) {
 # w(x) = 1 + x' V-hat x
 variance_factor <- function(covariance, x) {
   columns <- covariance$columns
-  spread <- lapply(index_blocks(nrow(x), length(columns)), function(block) {
+  spread <- lapply(index_blocks(nrow(x), min(length(columns), 1000)), function(block) {
     slope_form(covariance, t(x[block, columns, drop = FALSE]) - covariance$centre)
   })
   1 + covariance$base + unlist(spread)

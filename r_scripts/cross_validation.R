@@ -2,8 +2,10 @@
 # is scored against the observed y: the predictive means carry no noise, so scoring against
 # them would always choose the smallest lambda.
 
+shuffled_folds <- function(n, count) sample(rep(seq_len(count), length.out = n))
+
 # As cv.glmnet draws them after set.seed(seed).
-draw_folds <- function(n, count, seed) with_seed(seed, sample(rep(seq_len(count), length.out = n)))
+draw_folds <- function(n, count, seed) with_seed(seed, shuffled_folds(n, count))
 
 # `folds` is one id for each row, or already a list of `train` and `test` row numbers.
 fold_splits <- function(folds) {
@@ -26,13 +28,14 @@ cross_validate <- function(data, future, splits, lambdas, rescaling, spec) {
     held_out <- take_rows(data, splits[[fold]]$test)
     if (any(held_out$weights > 0)) {
       scored[[length(scored) + 1]] <- within_fold(fold, {
-        stage <- fit_stage(take_rows(data, splits[[fold]]$train), future, spec, fold, held_out)
+        training <- training_rows(data, splits[[fold]], held_out)
+        stage <- fit_stage(training, future, spec, fold, held_out)
         conversion <- rescaling / glmnet_rescaling(stage$problem$penalty_weights)
         path <- lasso_path(stage$problem, lambdas * conversion, spec)
         if (ncol(path) == 0) stop_unreached(lambdas[1])
         score_fold(stage, path, held_out, by_row, spec)
       })
-      stage <- NULL
+      stage <- training <- NULL
       # R collects lazily, and would hold several folds' copies of a large x at once.
       if (length(data$x) > 5e6) gc(full = FALSE)
     }
@@ -40,6 +43,14 @@ cross_validate <- function(data, future, splits, lambdas, rescaling, spec) {
   }
   if (length(scored) < 2) stop_input("Cross-validation needs two folds with positive weight.")
   summarise_folds(scored, lambdas)
+}
+
+training_rows <- function(data, split, held_out) {
+  rows <- take_rows(data, split$train)
+  if (!is.null(data$gram) && all(tabulate(c(split$train, split$test), nrow(data$x)) == 1)) {
+    rows$gram <- gram_without(data, held_out)
+  }
+  rows
 }
 
 # Each held-out row's loss under each column of `eta`.
@@ -57,15 +68,14 @@ row_losses <- function(eta, held_out, dispersion, w, spec) {
 score_fold <- function(stage, path, held_out, by_row, spec) {
   full <- stage$full
   dispersion <- if (spec$loss == "pps") stage_dispersion(stage, path, spec)
-  w <- if (spec$method == "wplasso") full$held_out$w
+  # The paper's wplasso columns are nearest to a held-out PPS that ignores w(x).
+  uses_w <- spec$method == "wplasso" && !(spec$as_published && spec$loss == "pps")
+  w <- if (uses_w) full$held_out$w
   losses <- row_losses(linear_predictor(path, held_out), held_out, dispersion, w, spec)
   # lasso and alasso have no full model: the end of their path stands in for it.
   full_loss <- losses[, ncol(losses)]
   if (!is.null(full$held_out)) {
-    means <- full$held_out$mean
-    if (spec$family != "gaussian") means <- pmax(means, .Machine$double.eps)
-    if (spec$family == "binomial") means <- pmin(means, 1 - .Machine$double.eps)
-    eta <- stats::make.link(spec$link)$linkfun(means)
+    eta <- apply_link(full$held_out$mean, spec)
     dispersion <- dispersion[ncol(path)]
     if (spec$loss == "pps" && !is.null(full$held_out$w)) {
       dispersion <- full$model$s2

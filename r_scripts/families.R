@@ -21,6 +21,15 @@ stats_family <- function(spec, quasi = FALSE) {
 
 has_dispersion <- function(spec) spec$family %in% c("gaussian", "gamma")
 
+# A mean on the edge of its range is moved just inside, where the link is finite.
+apply_link <- function(mu, spec) {
+  if (spec$link == "identity") {
+    return(mu)
+  }
+  if (spec$family == "binomial") mu <- pmin(mu, 1 - .Machine$double.eps)
+  stats::make.link(spec$link)$linkfun(replace(mu, which(mu == 0), .Machine$double.eps))
+}
+
 # The inverse link gives no mean where the linear predictor is not positive: that is NaN here.
 inverse_link <- function(eta, spec) {
   if (spec$link == "identity") {

@@ -73,7 +73,7 @@ has_constant_response <- function(rows, spec) {
 
 # Most priors are scaled by the spread of y. With none, the model is its intercept.
 constant_model <- function(rows, spec) {
-  intercept <- less_offset(stats::make.link(spec$link)$linkfun(rows$y), rows)[1]
+  intercept <- less_offset(apply_link(rows$y, spec), rows)[1]
   total <- sum(rows$weights)
   list(
     coef = c(intercept, numeric(ncol(rows$x))),

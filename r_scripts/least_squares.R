@@ -3,27 +3,55 @@
 least_squares <- function(rows) {
   weights <- rows$weights
   y <- less_offset(rows$y, rows)
-  sums <- list(
-    total = sum(weights), x_mean = weighted_means(rows$x, weights),
-    y_mean = weighted_means(y, weights)
-  )
-  x <- centred(rows$x, sums$x_mean) * sqrt(weights)
-  y <- (y - sums$y_mean) * sqrt(weights)
-  c(sums, cholesky_root(x, y) %||% qr_root(x, y))
+  x_mean <- weighted_means(rows$x, weights)
+  y_mean <- weighted_means(y, weights)
+  y <- y - y_mean
+  roots <- cholesky_root(rows, x_mean, y)
+  if (is.null(roots)) roots <- qr_root(centred(rows$x, x_mean) * sqrt(weights), y * sqrt(weights))
+  c(list(total = sum(weights), x_mean = x_mean, y_mean = y_mean), roots)
+}
+
+# X'WX about `x_mean`, a block of rows at a time, which spares a centred copy of a large x.
+centred_gram <- function(rows, x_mean = weighted_means(rows$x, rows$weights)) {
+  gram <- 0
+  for (block in index_blocks(nrow(rows$x), ncol(rows$x))) {
+    x <- if (length(block) < nrow(rows$x)) rows$x[block, , drop = FALSE] else rows$x
+    gram <- gram + crossprod(centred(x, x_mean) * sqrt(rows$weights[block]))
+  }
+  gram
+}
+
+# For a long x, X'WX costs as much as the lasso. Rows that carry it as `gram` need not redo it.
+with_gram <- function(rows) {
+  is_long <- nrow(rows$x) > 10 * ncol(rows$x) && length(rows$x) * as.double(ncol(rows$x)) > 5e6
+  if (is_long) rows$gram <- centred_gram(rows)
+  rows
+}
+
+# The gram of `all` less `part`; or NULL, where the subtraction would lose more than one digit.
+gram_without <- function(all, part) {
+  totals <- c(sum(all$weights), sum(part$weights))
+  part_mean <- weighted_means(part$x, part$weights)
+  shift <- part_mean - weighted_means(all$x, all$weights)
+  gram <- all$gram - centred_gram(part, part_mean) - prod(totals) / -diff(totals) * shift %o% shift
+  if (isTRUE(all(diag(gram) >= 0.1 * diag(all$gram)))) gram
 }
 
 # Several times faster than QR, but it squares the condition number: NULL where that matters.
-cholesky_root <- function(x, y) {
-  if (ncol(x) == 0) {
+cholesky_root <- function(rows, x_mean, y) {
+  p <- ncol(rows$x)
+  if (p == 0) {
     return(list(root = matrix(0, 0, 0), rhs = numeric(), aliased = integer()))
   }
-  if (ncol(x) >= nrow(x)) {
+  if (p >= nrow(rows$x)) {
     return(NULL)
   }
-  gram <- crossprod(x)
-  root <- tryCatch(chol(gram), error = function(error) NULL)
-  if (!is.null(root) && all(diag(root)^2 > 1e-5 * diag(gram))) {
-    rhs <- drop(backsolve(root, crossprod(x, y), transpose = TRUE))
+  gram <- if (is.null(rows$gram)) centred_gram(rows, x_mean) else rows$gram
+  root <- tryCatch(chol.default(gram), error = function(error) NULL)
+  diagonal <- seq.int(1, p * p, p + 1)
+  if (!is.null(root) && all(root[diagonal]^2 > 1e-5 * gram[diagonal])) {
+    y <- rows$weights * y
+    rhs <- drop(backsolve(root, crossprod(rows$x, y) - x_mean * sum(y), transpose = TRUE))
     list(root = root, rhs = rhs, aliased = integer())
   }
 }

@@ -1,8 +1,5 @@
-# Loads every script of `directory` into a new environment, and returns it:
-#
-#   source("r_scripts/load.R")
-#   plasso <- load_plasso("r_scripts")
-#   fit <- plasso$plasso_fit(x, y)
+# Loads every script of `directory` into a new environment, and returns it. Source this file,
+# call load_plasso() with its folder, and start from plasso_fit() in the result.
 #
 # The parent is the base environment, so nothing that the user defines can change a result.
 load_plasso <- function(directory) {

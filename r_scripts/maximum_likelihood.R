@@ -10,7 +10,7 @@ maximum_likelihood <- function(rows, spec) {
   x <- cbind(1, centred(rows$x, squares$x_mean))
   coef <- scoring_steps(x, rows, spec, NULL, 1e-10, 100)
   # Starting from y itself can overshoot where starting from the mean does not.
-  from_mean <- stats::make.link(spec$link)$linkfun(weighted_means(rows$y, rows$weights))
+  from_mean <- apply_link(weighted_means(rows$y, rows$weights), spec)
   coef <- settled(x, rows, spec, coef) %||% settled(
     x, rows, spec, scoring_steps(x, rows, spec, c(from_mean, numeric(ncol(rows$x))), 1e-10, 100)
   )

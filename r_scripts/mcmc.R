@@ -62,7 +62,7 @@ posterior_target <- function(model, spec) {
     coefficients = coefficients, x_mean = x_mean, start = start,
     spread = backsolve(root, diag(length(start))),
     log_density = function(u) {
-      density <- unlist(lapply(index_blocks(ncol(u), nrow(x), 1e5), function(block) {
+      density <- unlist(lapply(index_blocks(ncol(u), nrow(x)), function(block) {
         crossprod(weights, log_kernel(rows$y, eta(u[, block, drop = FALSE]), spec))
       }))
       if (!is.null(scale)) density <- density + colSums(log_t_prior(u, df))
@@ -92,7 +92,7 @@ posterior_means <- function(draws, rows, spec) {
   x <- cbind(1, rows$x)
   batch_means <- matrix(nrow = n, vapply(batches, function(batch) {
     sums <- numeric(n)
-    for (block in index_blocks(length(batch), n, 1e5)) {
+    for (block in index_blocks(length(batch), n)) {
       eta <- plus_offset(tcrossprod(x, draws[batch[block], , drop = FALSE]), rows)
       sums <- sums + rowSums(inverse_link(eta, spec))
     }

@@ -23,7 +23,7 @@ unpenalised_coef <- function(problem, spec) {
   if (length(free) == 0 && (spec$family == "gaussian" || is.null(problem$offset))) {
     y <- less_offset(problem$y, problem)
     average <- if (is_constant(y)) y[1] else weighted_means(y, problem$weights)
-    return(c(stats::make.link(spec$link)$linkfun(average), numeric(p)))
+    return(c(apply_link(average, spec), numeric(p)))
   }
   free <- setdiff(free, free[least_squares(take_columns(problem, free))$aliased])
   coef <- maximum_likelihood(take_columns(problem, free), spec) %||% stop_input(
@@ -71,10 +71,14 @@ lasso_path <- function(problem, lambdas, spec) {
   coef <- matrix(0, p + 1, reached)
   if (reached > 0) {
     coef[1, ] <- fit$a0
-    coef[usable + 1, ] <- as.matrix(fit$beta)[seq_along(usable), ]
-  }
-  if (any(abs(coef) >= 9e35)) {
-    stop_input("A coefficient passed 9e35, which glmnet takes for infinity. Rescale X or y.")
+    # beta is a compressed sparse matrix. Filling from its slots skips a dense copy.
+    beta <- fit$beta
+    starts <- rep.int((seq_len(reached) - 1) * (p + 1), beta@p[-1] - beta@p[-(reached + 1)])
+    kept <- beta@i < length(usable)
+    coef[starts[kept] + usable[beta@i[kept] + 1] + 1] <- beta@x[kept]
+    if (any(abs(beta@x) >= 9e35)) {
+      stop_input("A coefficient passed 9e35, which glmnet takes for infinity. Rescale X or y.")
+    }
   }
   if (isTRUE(fit$doubtful)) coef <- optimal_part(problem, coef, lambdas, spec)
   coef
@@ -113,20 +117,22 @@ newton_path <- function(solve_path) {
       stop_convergence("glmnet failed with this link: ", conditionMessage(error), ".")
     }
   )
-  c(fit[c("lambda", "a0", "beta")], doubtful = doubtful)
+  # A square path can come back as a triangular or diagonal matrix, whose slots differ.
+  beta <- methods::as(methods::as(fit$beta, "generalMatrix"), "CsparseMatrix")
+  list(lambda = fit$lambda, a0 = fit$a0, beta = beta, doubtful = doubtful)
 }
 
 # The leading columns of `coef` that meet the optimality conditions, to what `tol` can promise.
 optimal_part <- function(problem, coef, lambdas, spec) {
   usable <- is.finite(problem$penalty_weights)
-  unit_penalty <- bound_weights(problem) * glmnet_rescaling(problem$penalty_weights)
+  sds <- column_sds(problem$x, problem$weights)
+  unit_penalty <- bound_weights(problem, sds) * glmnet_rescaling(problem$penalty_weights)
   penalty <- tcrossprod(unit_penalty, lambdas[seq_len(ncol(coef))])
   gradient <- loss_gradient(problem, coef, spec)
   signs <- sign(coef[-1, , drop = FALSE])
   violation <- ifelse(signs == 0, abs(gradient) - penalty, abs(gradient + signs * penalty))
   start <- linear_predictor(unpenalised_coef(problem, spec), problem)
-  scale <- column_sds(problem$x, problem$weights) *
-    column_sds(kernel_slope(problem$y, start, spec), problem$weights)
+  scale <- sds * column_sds(kernel_slope(problem$y, start, spec), problem$weights)
   worst <- apply((violation / scale)[usable, , drop = FALSE], 2, max)
   coef[, cumprod(!is.na(worst) & worst <= max(30 * sqrt(spec$tol), 1e-6)) == 1, drop = FALSE]
 }

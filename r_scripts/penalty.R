@@ -28,12 +28,9 @@ glmnet_rescaling <- function(weights) {
 }
 
 # The weights on the original scale of x: those in the bound sum(w_j |beta_j|) <= tau.
-bound_weights <- function(problem) {
+bound_weights <- function(problem, sds) {
   weights <- problem$penalty_weights
-  if (!problem$standardize) {
-    return(weights)
-  }
-  ifelse(is.finite(weights), weights * column_sds(problem$x, problem$weights), Inf)
+  if (problem$standardize) ifelse(is.finite(weights), weights * sds, Inf) else weights
 }
 
 # sum(w_j |beta_j|) for each column of `coef`.

@@ -15,11 +15,11 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
     method = method, family = family, link = link, prior = prior, mcmc = mcmc,
     reference = reference, penalty_weights = penalty_weights, standardize = standardize,
     loss = loss, rule = rule, seed = seed, tol = tol, max_iter = max_iter,
-    as_published = as_published, groups = groups %||% seq_len(ncol(x)), progress = progress
+    as_published = as_published, groups = groups, progress = progress
   ))
-  data <- make_rows(x, y, weights, offset, prior$alpha0)
+  data <- make_rows(unname(x), y, weights, offset, prior$alpha0)
   future <- if (!is.null(x_future)) make_rows(x_future, offset = offset_future)
-  check_rows(data, future)
+  check_data(data, future, spec)
   if (!is.list(folds) && length(folds) == 1 && is.null(lambda) && is.null(tau)) {
     folds <- draw_folds(nrow(x), folds, seed)
   }
@@ -36,7 +36,8 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
   design <- future %||% rows
   check_response(training$y, spec)
   constant <- constant_columns(training$x)
-  columns <- setdiff(seq_len(ncol(rows$x)), constant)
+  columns <- seq_len(ncol(rows$x))
+  if (length(constant) > 0) columns <- columns[-constant]
   full <- if (has_full_model(spec)) {
     points <- c(list(design = design), if (!is.null(held_out)) list(held_out = held_out))
     full_model(training, columns, points, spec, fold)
@@ -64,10 +65,13 @@ stage_dispersion <- function(stage, coef, spec) {
 }
 
 run_pipeline <- function(data, future, lambda, tau, lambdas, folds, spec) {
+  closed_form <- has_full_model(spec) && is.null(spec$reference) && is_conjugate(spec$prior)
+  if (closed_form || identical(spec$penalty_weights, "mle")) data <- with_gram(data)
   stage <- fit_stage(data, future, spec)
   problem <- stage$problem
-  weights <- bound_weights(problem)
-  check_spread(problem, spec)
+  sds <- column_sds(problem$x, problem$weights)
+  check_spread(problem, sds, spec)
+  weights <- bound_weights(problem, sds)
   rescaling <- glmnet_rescaling(problem$penalty_weights)
   whole_grid <- lambda_grid(problem, weights * rescaling, spec)
   lambdas <- lambdas %||% whole_grid
@@ -98,6 +102,7 @@ run_pipeline <- function(data, future, lambda, tau, lambdas, folds, spec) {
     lambdas = lambdas[seq_len(ncol(path))], path = path,
     cv = if (!is.null(cv)) with_sizes(cv, path),
     raw_weights = problem$penalty_weights, bound_weights = weights, rescaling = rescaling,
+    x_sds = sds,
     predicted = stage$full$design, full_model = stage$full$model,
     proportions = spec$family == "binomial" && any(data$y > 0 & data$y < 1)
   )

@@ -1,4 +1,4 @@
-# A set of rows is a list of x, weights, and optionally y, offset and guess (alpha0).
+# A set of rows is a list of x, weights, and optionally y, offset, guess (alpha0) and gram.
 # Design points are rows without y.
 
 make_rows <- function(x, y = NULL, weights = NULL, offset = NULL, guess = NULL) {
@@ -13,7 +13,10 @@ take_rows <- function(rows, which) {
 }
 
 take_columns <- function(rows, columns) {
-  if (length(columns) < ncol(rows$x)) rows$x <- rows$x[, columns, drop = FALSE]
+  if (length(columns) < ncol(rows$x)) {
+    rows$x <- rows$x[, columns, drop = FALSE]
+    rows$gram <- rows$gram[columns, columns, drop = FALSE]
+  }
   rows
 }
 
@@ -32,35 +35,51 @@ constant_columns <- function(x) {
   n <- nrow(x)
   # Three rows rule out nearly every column, which spares a pass over a large x.
   suspects <- which(x[1, ] == x[n, ] & x[1, ] == x[(n + 1) %/% 2, ])
+  if (length(suspects) == 0) {
+    return(suspects)
+  }
   suspects[vapply(suspects, function(j) is_constant(x[, j]), TRUE)]
 }
 
 # Weighted means of a vector, or of each column of a matrix.
 weighted_means <- function(values, weights) drop(crossprod(weights, values)) / sum(weights)
 
-# rep(values, each = n), several times faster.
+# rep(values, each = n), but faster.
 each_row <- function(values, n) rep.int(values, rep.int(n, length(values)))
 
 centred <- function(x, centre) x - each_row(centre, nrow(x))
 
 # Standard deviations with divisor sum(weights), as glmnet standardises.
 column_sds <- function(x, weights) {
-  sqrt(weighted_means(centred(x, weighted_means(x, weights))^2, weights))
+  means <- weighted_means(x, weights)
+  unlist(lapply(index_blocks(ncol(x), nrow(x)), function(block) {
+    sqrt(weighted_means(centred(x[, block, drop = FALSE], means[block])^2, weights))
+  }))
 }
 
-# Splits 1..n into runs of at most `cells` / `width`, to bound the size of temporary matrices.
-index_blocks <- function(n, width, cells = 1e6) {
-  size <- max(1, cells %/% max(1, width))
+# Splits 1..n into runs of at most 1e5 / `width`, so that temporary matrices stay in the cache.
+index_blocks <- function(n, width) {
+  size <- max(1, 1e5 %/% max(1, width))
+  if (n <= size) {
+    return(list(seq_len(n)))
+  }
   lapply(seq.int(1, n, by = size), function(first) first:min(n, first + size - 1))
 }
 
 # x'beta + offset, with one column for each column of `coef`. The intercept comes first.
 linear_predictor <- function(coef, rows) {
-  dim(coef) <- c(NROW(coef), NCOL(coef))
+  if (is.null(dim(coef))) {
+    return(plus_offset(rows$x %*% coef[-1] + coef[1], rows))
+  }
+  x <- rows$x
   slopes <- coef[-1, , drop = FALSE]
-  active <- which(rowSums(slopes != 0) > 0)
-  eta <- take_columns(rows, active)$x %*% slopes[active, , drop = FALSE]
-  plus_offset(eta + each_row(coef[1, ], nrow(eta)), rows)
+  if (ncol(x) > nrow(x)) {
+    # Most of a wide path is zero.
+    active <- which(rowSums(slopes != 0) > 0)
+    x <- x[, active, drop = FALSE]
+    slopes <- slopes[active, , drop = FALSE]
+  }
+  plus_offset(x %*% slopes + each_row(coef[1, ], nrow(x)), rows)
 }
 
 # Coefficients for `columns` only, spread over all p predictors. The others are 0.

@@ -9,9 +9,12 @@
 | dict, list                  | named list, list                  |
 | function of no arguments    | function (to R only)              |
 
-A vector comes back as an array even if it has one element, and any NA as a quiet NaN.
+A vector comes back as an array even if it has one element, and any NA as a quiet NaN. This
+uses R's C API through rpy2: an rpy2 object for each element would add a tenth to a small fit.
 """
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -26,41 +29,71 @@ _INTEGER_NA = np.iinfo(np.int32).min
 
 def to_r(value: Any, functions: list[Any]) -> Any:
     """`functions` collects the Python functions, which R may call only while that list lives."""
+    holder = rinterface.ListSexpVector([rinterface.NULL])
+    _store(holder.__sexp__._cdata, 0, value, functions)
+    return holder[0]
+
+
+def _store(parent: Any, position: int, value: Any, functions: list[Any]) -> None:
+    """Build `value` inside the R list `parent`, which keeps it from the garbage collector."""
+
+    def allocate(kind: int, size: int) -> Any:
+        sexp = _R.Rf_allocVector(kind, size)
+        _R.SET_VECTOR_ELT(parent, position, sexp)
+        return sexp
+
     if value is None:
-        return rinterface.NULL
-    if isinstance(value, str):
-        return rinterface.StrSexpVector([value])
-    if isinstance(value, tuple):
-        return rinterface.StrSexpVector(value)
-    if isinstance(value, list):
-        return rinterface.ListSexpVector([to_r(item, functions) for item in value])
-    if isinstance(value, dict):
-        given = {name: item for name, item in value.items() if item is not None}
-        named = to_r(list(given.values()), functions)
-        if given:
-            named.do_slot_assign("names", rinterface.StrSexpVector(list(given)))
-        return named
-    if callable(value):
+        return
+    if isinstance(value, str | tuple):
+        texts = (value,) if isinstance(value, str) else value
+        _fill_strings(allocate(_STRING, len(texts)), texts)
+    elif isinstance(value, list | dict):
+        items = value
+        if isinstance(value, dict):
+            value = {name: item for name, item in value.items() if item is not None}
+            items = list(value.values())
+        sexp = allocate(_LIST, len(items))
+        for inner, item in enumerate(items):
+            _store(sexp, inner, item, functions)
+        if isinstance(value, dict) and value:
+            with _attribute(sexp, _NAMES, _STRING, len(value)) as names:
+                _fill_strings(names, value)
+    elif callable(value):
         functions.append(rinterface.rternalize(lambda: value() or rinterface.NULL))
-        return functions[-1]
-    return _vector(np.asarray(value))
-
-
-def _vector(array: np.ndarray) -> Any:
-    if array.dtype == np.bool_:
-        vector = rinterface.BoolSexpVector(array.ravel(order="F").tolist())
+        _R.SET_VECTOR_ELT(parent, position, functions[-1].__sexp__._cdata)
     else:
-        # from_memoryview reads only len() elements, which would cut a 2-D array short.
-        flat = np.ravel(array.astype(np.float64, copy=False), order="F")
-        vector = rinterface.FloatSexpVector.from_memoryview(flat.data)
-    if array.ndim > 1:
-        vector.do_slot_assign("dim", rinterface.IntSexpVector(array.shape))
-    return vector
+        array = np.asarray(value)
+        sexp = allocate(_LOGICAL if array.dtype == np.bool_ else _DOUBLE, array.size)
+        _view(sexp, array.size).reshape(array.shape, order="F")[...] = array
+        if array.ndim > 1:
+            with _attribute(sexp, _DIM, _INTEGER, array.ndim) as shape:
+                _view(shape, array.ndim)[:] = array.shape
+
+
+@contextmanager
+def _attribute(sexp: Any, symbol: Any, kind: int, size: int) -> Iterator[Any]:
+    value = _R.Rf_protect(_R.Rf_allocVector(kind, size))
+    try:
+        yield value
+        _R.Rf_setAttrib(sexp, symbol, value)
+    finally:
+        _R.Rf_unprotect(1)
+
+
+def _fill_strings(sexp: Any, texts: Iterable[str]) -> None:
+    for position, text in enumerate(texts):
+        _R.SET_STRING_ELT(sexp, position, _R.Rf_mkCharCE(text.encode(), _R.CE_UTF8))
+
+
+def _view(sexp: Any, size: int) -> np.ndarray:
+    """R's own memory: it dangles once R has collected `sexp`."""
+    if _rinterface_capi._TYPEOF(sexp) == _DOUBLE:
+        return np.frombuffer(_ffi.buffer(_R.REAL(sexp), 8 * size), np.float64)
+    return np.frombuffer(_ffi.buffer(_R.INTEGER(sexp), 4 * size), np.int32)
 
 
 def from_r(value: Any) -> Any:
     """Copy a whole R value while `value` keeps it from R's garbage collector."""
-    # Wrapping each element in an rpy2 object would cost more than a small fit's glmnet calls.
     return _copy(value.__sexp__._cdata)
 
 
@@ -77,11 +110,11 @@ def _copy(sexp: Any) -> Any:
         names = _R.Rf_getAttrib(sexp, _NAMES)
         return items if names == _R.R_NilValue else dict(zip(_strings(names), items, strict=True))
     if kind == _DOUBLE:
-        array = _buffer(_R.REAL(sexp), size, np.float64)
+        array = _view(sexp, size).copy()
         # R's NA is a signalling NaN, which makes numpy warn at its first use.
         array[np.isnan(array)] = np.nan
     elif kind in (_INTEGER, _LOGICAL):
-        whole = _buffer(_R.INTEGER(sexp), size, np.int32)
+        whole = _view(sexp, size)
         array = whole.astype(np.bool_ if kind == _LOGICAL else np.int64)
         if (whole == _INTEGER_NA).any():
             array = np.where(whole == _INTEGER_NA, np.nan, whole)
@@ -89,10 +122,6 @@ def _copy(sexp: Any) -> Any:
         raise TypeError(f"An R value of type {kind} has no Python form.")
     shape = _R.Rf_getAttrib(sexp, _DIM)
     return array if shape == _R.R_NilValue else array.reshape(_copy(shape), order="F")
-
-
-def _buffer(pointer: Any, size: int, dtype: type[np.generic]) -> np.ndarray:
-    return np.frombuffer(_ffi.buffer(pointer, size * np.dtype(dtype).itemsize), dtype).copy()
 
 
 def _strings(sexp: Any) -> tuple[str, ...]:

@@ -1,1 +1,15 @@
-from plasso_r.paper.datasets import *
+"""The paper's data and experiments, reproduced beside its printed numbers."""
+
+from plasso_r.paper.datasets import DataUnavailableError, load_bodyfat, load_chapman, load_spambase
+from plasso_r.paper.reproduction import EXPERIMENTS, reproduce
+from plasso_r.paper.simulations import Design
+
+__all__ = [
+    "EXPERIMENTS",
+    "DataUnavailableError",
+    "Design",
+    "load_bodyfat",
+    "load_chapman",
+    "load_spambase",
+    "reproduce",
+]

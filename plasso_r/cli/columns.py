@@ -1,0 +1,214 @@
+"""From columns of text to numbers, booleans and labels. Any doubt is an error naming the cell."""
+
+import re
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plasso_r._design import looks_like_identifier
+from plasso_r._errors import InputError, show, show_some
+from plasso_r.cli import numbers
+from plasso_r.cli.messages import note
+from plasso_r.cli.sheet import Sheet, folded, tidy
+
+MISSING = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
+_BOOLEANS = {"true": True, "false": False}
+_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}([ T].*)?|\d{1,2}:\d\d(:[\d.]+)?")
+_WITH_SYMBOL = re.compile(r"[-+(]?[$€£¥] ?[-+]?[\d., ]+\)?|[-+]?[\d., ]+[%$€£¥]")
+_WITH_UNIT = re.compile(r"[-+<>~(']?\s?\d[\d., ]*\D{0,8}")
+
+
+class ColumnReader:
+    """The complete rows of the columns in `used`. A Series is indexed by the file's row numbers."""
+
+    def __init__(
+        self, sheet: Sheet, used: Sequence[str], categorical: Sequence[str], flags: Namespace
+    ) -> None:
+        self._sheet, self._categorical = sheet, set(categorical)
+        self._missing = {"", *map(tidy, MISSING if flags.missing is None else flags.missing)}
+        self._kept = self._complete_rows(used, flags.drop_missing)
+        self._index = pd.Index([sheet.row_numbers[position] for position in self._kept], name="row")
+        self._mark_is_given = flags.decimal is not None
+        self._mark = flags.decimal or self._decimal_mark([n for n in used if n not in categorical])
+
+    def predictor(self, name: str) -> pd.Series:
+        if name in self._categorical:
+            return self.labels(name)
+        cells = self._cells(name)
+        values = numbers.parse_all(cells, self._mark)
+        numeric = [value for value in values if value is not None]
+        if 2 * len(numeric) >= len(cells) or len(set(numeric)) > 2 or _are_booleans(cells):
+            column = self._numbers(name, values, "If these are labels, give --categorical.")
+            if len(cells) >= 20 and (np.diff(column) == 1).all():
+                note(f"the column {show(name)} counts the rows. If it is an ID, give --drop.")
+            return column
+        self._check_labels(name)
+        return self.labels(name)
+
+    def response(self, name: str, *, is_binary: bool) -> pd.Series:
+        if not is_binary:
+            return self.numbers(name, "For two classes, give --family binomial.")
+        cells = self._cells(name)
+        if _are_booleans(cells):
+            return self.numbers(name).astype(bool)
+        if (
+            2 * numbers.parse_all(cells, self._mark).count(None) <= len(cells)
+            and len(set(cells)) > 2
+        ):
+            return self.numbers(name)
+        self._check_spelling(name)
+        labels = self.labels(name)
+        return labels.astype(labels.cat.categories.dtype)
+
+    def numbers(self, name: str, advice: str = "") -> pd.Series:
+        return self._numbers(name, numbers.parse_all(self._cells(name), self._mark), advice)
+
+    def labels(self, name: str) -> pd.Series:
+        """Numeric codes become numbers, so that 2 comes before 10 and equals 2.0."""
+        cells = self._cells(name)
+        codes = {cell: self._code(cell) for cell in set(cells)}
+        values = [codes[cell] for cell in cells] if None not in codes.values() else map(str, cells)
+        return pd.Series(pd.Categorical(list(values)), self._index)
+
+    def known_labels(self, name: str, levels: Sequence[Hashable]) -> pd.Series:
+        cells = self._cells(name)
+        found = {cell: self.level_named(cell, levels) for cell in set(cells)}
+        return pd.Series([found[cell] for cell in cells], self._index, dtype=object)
+
+    def level_named(self, text: str, levels: Sequence[Hashable]) -> Hashable:
+        """The level that `text` spells, or else `text` itself, which the fit will refuse."""
+        spelled = [level for level in levels if str(level) == text]
+        spelled += [level for level in levels if tidy(str(level)) == text]
+        value = _BOOLEANS.get(text.lower(), self._code(text))
+        return next(iter(spelled + [level for level in levels if level == value]), str(text))
+
+    def text(self, name: str) -> pd.Series:
+        return pd.Series(list(map(str, self._cells(name))), self._index, dtype=object)
+
+    def _cells(self, name: str) -> Sequence[str]:
+        cells = self._sheet.columns[name]
+        return cells if len(cells) == len(self._kept) else [cells[row] for row in self._kept]
+
+    def _at(self, name: str, position: int) -> str:
+        cell = show(str(self._cells(name)[position]))
+        return (
+            f"{self._sheet.source}: row {self._index[position]} of column {show(name)} has {cell}"
+        )
+
+    def _code(self, cell: str) -> Any:
+        value = numbers.parse(cell, self._mark)
+        # A postcode's leading zero is part of it, and a long ID would lose its last digits.
+        if value is None or abs(value) >= 2**53 or re.match(r"0\d", cell):
+            return None
+        return int(value) if value.is_integer() else value
+
+    def _complete_rows(self, used: Sequence[str], drop: bool) -> Sequence[int]:
+        sheet, gaps = self._sheet, {}
+        for name in used:
+            cells = sheet.columns[name]
+            if not self._missing.isdisjoint(cells):
+                gaps[name] = [row for row, cell in enumerate(cells) if cell in self._missing]
+                if len(gaps[name]) == len(cells):
+                    raise InputError(f"{sheet.source}: the column {show(name)} has no values.")
+        lost = {row for rows in gaps.values() for row in rows}
+        if lost and not drop:
+            name = min(gaps, key=lambda name: gaps[name][0])
+            cell = sheet.columns[name][gaps[name][0]]
+            raise InputError(
+                f"{sheet.source}: row {sheet.row_numbers[gaps[name][0]]} of column {show(name)} is "
+                f"missing ({show(str(cell)) if cell else 'empty'}). --drop-missing leaves out the "
+                f"{len(lost)} of {len(sheet.row_numbers)} rows with a missing value"
+                + (", and --missing says which texts count as one." if cell else ".")
+            )
+        if len(lost) == len(sheet.row_numbers):
+            raise InputError(
+                f"{sheet.source}: every row has a missing value, in {show_some(gaps)}."
+            )
+        if drop:
+            where = f", in {show_some(gaps)}" * bool(gaps)
+            note(f"dropped {len(lost)} of {len(sheet.row_numbers)} rows for missing values{where}")
+        return [row for row in range(len(sheet.row_numbers)) if row not in lost]
+
+    def _decimal_mark(self, names: Sequence[str]) -> str:
+        """One mark for the whole file, by the cells that can be read only one way."""
+        for sample in (slice(200), slice(None)):
+            cells = (cell for name in names for cell in self._cells(name)[sample])
+            if marks := Counter(numbers.proven_marks(c for c in cells if "." in c or "," in c)):
+                return marks.most_common(1)[0][0]
+        for name in names:
+            for position, cell in enumerate(self._cells(name)):
+                # Where commas part the cells, a point is a decimal point.
+                if numbers.is_ambiguous(cell) and (self._sheet.delimiter != "," or "," in cell):
+                    raise InputError(
+                        f"{self._at(name, position)}, where the mark could be for decimals or for "
+                        "thousands. Say which is the decimal mark: --decimal . or --decimal ,"
+                    )
+        return "."
+
+    def _numbers(self, name: str, values: list[float | None], advice: str) -> pd.Series:
+        cells = self._cells(name)
+        if None in values and _are_booleans(cells):
+            values = [float(_BOOLEANS[cell.lower()]) for cell in cells]
+        if None in values:
+            first = values.index(None)
+            if numbers.proven_marks([cells[first]]):
+                advice = f"The file's decimal mark is {show(self._mark)}, and this has the other."
+            raise InputError(f"{self._at(name, first)}, which is not a number. {advice}".strip())
+        doubtful = None if self._mark_is_given else numbers.doubtful_grouping(cells, self._mark)
+        if doubtful is not None:
+            raise InputError(
+                f"{self._at(name, doubtful)}, which may be thousands or a slip of the decimal "
+                f"mark. Correct it, or confirm the mark with --decimal {self._mark}"
+            )
+        return pd.Series(values, self._index, dtype=float)
+
+    def _check_labels(self, name: str) -> None:
+        """Text that is not really a set of labels."""
+        cells = self._cells(name)
+        distinct = set(cells)
+
+        def mostly(pattern: re.Pattern[str]) -> int | None:
+            fitting = {cell for cell in distinct if pattern.fullmatch(cell)}
+            is_most = 2 * len(fitting) > len(distinct)
+            return next(p for p, cell in enumerate(cells) if cell in fitting) if is_most else None
+
+        advice = "Leave it out with --drop, or give --categorical if it really is labels."
+        if (first := mostly(_DATE)) is not None:
+            raise InputError(f"{self._at(name, first)}, a date or a time. {advice}")
+        other_mark = [p for p, cell in enumerate(cells[:200]) if numbers.proven_marks([cell])]
+        if 2 * len(other_mark) > len(cells[:200]):
+            self.numbers(name)
+        first = mostly(_WITH_SYMBOL)
+        if first is None and len(distinct) > 10:
+            first = mostly(_WITH_UNIT)
+        if first is not None:
+            raise InputError(
+                f"{self._at(name, first)}, a number with a sign or unit. Save it as a plain "
+                f"number. Otherwise: {advice[0].lower()}{advice[1:]}"
+            )
+        if looks_like_identifier(len(distinct), len(cells)):
+            raise InputError(
+                f"{self._sheet.source}: the column {show(name)} looks like an ID, with "
+                f"{len(distinct)} different texts in {len(cells)} rows. {advice}"
+            )
+        odd = [p for p, cell in enumerate(cells) if cell.lower() not in _BOOLEANS]
+        if {cell.lower() for cell in distinct} > _BOOLEANS.keys() and 2 * len(odd) < len(cells):
+            raise InputError(f"{self._at(name, odd[0])}, among TRUE and FALSE. {advice}")
+        self._check_spelling(name)
+
+    def _check_spelling(self, name: str) -> None:
+        cells, seen = self._cells(name), dict[str, str]()
+        for label, _ in Counter(cells).most_common():
+            if (usual := seen.setdefault(folded(label), label)) != label:
+                raise InputError(
+                    f"{self._at(name, cells.index(label))}, but other rows have {show(usual)}. "
+                    "Spell them alike, or give --categorical if they really differ."
+                )
+
+
+def _are_booleans(cells: Sequence[str]) -> bool:
+    return all(cell.lower() in _BOOLEANS for cell in cells)

@@ -1,0 +1,57 @@
+"""From flags to the options of `plasso_r.fit`."""
+
+import dataclasses
+from argparse import Namespace
+from typing import Any
+
+from plasso_r._errors import InputError, show, show_some
+from plasso_r._request import PRIOR_NAMES
+from plasso_r.priors import MCMC, Conjugate
+
+PRIORS = {
+    name.replace("_", "-"): kind for kind, name in PRIOR_NAMES.items() if kind is not Conjugate
+}
+_AS_THEY_ARE = (
+    *("family", "link", "lambda_", "tau", "lambdas", "folds", "loss", "rule", "seed", "tol"),
+    *("max_iter", "as_published"),
+)
+
+
+def model_options(flags: Namespace) -> dict[str, Any]:
+    options = {name: getattr(flags, name) for name in _AS_THEY_ARE}
+    options["standardize"] = not flags.no_standardize
+    options["prior"] = _prior(flags)
+    lengths = {name: n for name in ("draws", "burnin") if (n := getattr(flags, name)) is not None}
+    if lengths and flags.posterior != "mcmc":
+        raise InputError("--draws and --burnin have no meaning without --posterior mcmc.")
+    options["posterior"] = MCMC(**lengths) if lengths else flags.posterior
+    if words := flags.penalty_weights:
+        is_keyword = len(words) == 1 and "=" not in words[0]
+        options["penalty_weights"] = words[0] if is_keyword else _pairs(words, "--penalty-weights")
+    return options
+
+
+def _prior(flags: Namespace) -> Any:
+    if flags.prior is None:
+        if flags.prior_option:
+            raise InputError("--prior-option needs --prior.")
+        return None
+    given = _pairs(flags.prior_option, "--prior-option")
+    known = [field.name for field in dataclasses.fields(PRIORS[flags.prior])]
+    if unknown := given.keys() - set(known):
+        raise InputError(
+            f"The {flags.prior} prior has no option {show_some(sorted(unknown))}. It has "
+            f"{show_some(known) or 'none'}."
+        )
+    return PRIORS[flags.prior](**given)
+
+
+def _pairs(words: list[str], flag: str) -> dict[str, float]:
+    pairs = {}
+    for word in words:
+        name, _, value = word.rpartition("=")
+        try:
+            pairs[name] = float(value if name else "")
+        except ValueError:
+            raise InputError(f"{flag} takes NAME=NUMBER, not {show(word)}.") from None
+    return pairs

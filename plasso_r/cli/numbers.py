@@ -1,0 +1,66 @@
+"""Numbers as people write them: with a decimal point or comma, and thousands grouped or not."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from plasso_r.cli.sheet import Typed
+
+_OTHER_MARK = {".": ",", ",": "."}
+_EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_PLAIN = re.compile(r"[-+0-9.eE\n]*")
+
+
+def _pattern(mark: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{_OTHER_MARK[mark]}]\d{{3}})+|\d{{1,3}}(?:[ '’]\d{{3}})+)"
+    number = rf"(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+−]?\d+)?"
+    return re.compile(rf"[-+−]?(?:{number}|[Ii]nf(?:inity)?)", re.ASCII)
+
+
+_NUMBER = {mark: _pattern(mark) for mark in _OTHER_MARK}
+
+
+def parse(cell: str, mark: str) -> float | None:
+    if isinstance(cell, Typed):
+        return float(cell)
+    if not _NUMBER[mark].fullmatch(cell):
+        return None
+    return float(
+        re.sub(rf"[{_OTHER_MARK[mark]} '’]", "", cell).replace(mark, ".").replace("−", "-")
+    )
+
+
+def parse_all(cells: Sequence[str], mark: str) -> list[float | None]:
+    if mark == "." and _PLAIN.fullmatch("\n".join(cells)):
+        try:
+            return list(map(float, cells))
+        except ValueError:
+            pass
+    return [parse(cell, mark) for cell in cells]
+
+
+def is_ambiguous(cell: str) -> bool:
+    """1,234 is a number with either decimal mark, and not the same one."""
+    return not isinstance(cell, Typed) and bool(_EITHER_WAY.fullmatch(cell))
+
+
+def proven_marks(cells: Iterable[str]) -> list[str]:
+    """The decimal mark of each cell that is a number with only one of the two."""
+    marks = []
+    for cell in cells:
+        if not isinstance(cell, Typed):
+            fitting = [mark for mark, number in _NUMBER.items() if number.fullmatch(cell)]
+            marks += fitting * (len(fitting) == 1)
+    return marks
+
+
+def doubtful_grouping(cells: Sequence[str], mark: str) -> int | None:
+    """The position of a cell such as 1,234 among decimals such as 5.678, where it may be a slip."""
+    other = _OTHER_MARK[mark]
+    if other not in "".join(cells):
+        return None
+    written = [cell for cell in cells if not isinstance(cell, Typed)]
+    grouped = [cell for cell in written if other in cell]
+    has_decimals = any(("." if isinstance(cell, Typed) else mark) in cell for cell in cells)
+    if grouped and has_decimals and all(map(is_ambiguous, grouped)):
+        return cells.index(grouped[0])
+    return None

@@ -1,0 +1,138 @@
+"""The commands and their flags."""
+
+import argparse
+from typing import Any
+
+from plasso_r._options import LINKS, LOSSES, METHODS, RULES, Options
+from plasso_r._version import __version__
+from plasso_r.cli import doctor, modelling, validating
+from plasso_r.cli.model_flags import PRIORS
+from plasso_r.paper import EXPERIMENTS
+
+_MANY: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+_COLUMNS: dict[str, Any] = {**_MANY, "metavar": "COL"}
+_DATA_HELP = "a CSV, TSV, xlsx or Parquet file, or - for standard input"
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="plasso-r", description="The predictive lasso of Tran, Nott and Leng."
+    )
+    parser.add_argument("--version", action="version", version=f"plasso-r {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(function: Any, summary: str) -> argparse.ArgumentParser:
+        # An abbreviation that works today would break when a flag is added.
+        command = commands.add_parser(
+            function.__name__, help=summary, description=summary, allow_abbrev=False
+        )
+        command.set_defaults(command=function)
+        return command
+
+    _fit(add(modelling.fit, "fit a sparse model to a table"))
+    _predict(add(modelling.predict, "predict new rows from a saved fit, as CSV"))
+    _compare(add(modelling.compare, "compare the methods' held-out PPS on shared splits"))
+    _reproduce(add(validating.reproduce, "reproduce the paper, beside its printed numbers"))
+    _vectors(add(validating.vectors, "write the standard test cases"))
+    _verify(add(validating.verify, "check another implementation against test cases"))
+    add(doctor.doctor, "check R, its packages and rpy2, and say how to mend each fault")
+    return parser
+
+
+def _fit(command: argparse.ArgumentParser) -> None:
+    _training_flags(command)
+    command.add_argument("--method", choices=METHODS, default=Options.method)
+    command.add_argument("--fold-column", metavar="COL", help="a column of fold ids")
+    command.add_argument("--future", metavar="DATA", help="a table of design points")
+    command.add_argument("--save", metavar="FILE", help="save the fit, for predict")
+    command.add_argument("--plot", metavar="FILE", help="draw the fit: .png, .pdf, .svg or .jpg")
+
+
+def _compare(command: argparse.ArgumentParser) -> None:
+    _training_flags(command)
+    command.add_argument("--methods", nargs="+", choices=METHODS, help="by default, all")
+    command.add_argument("--splits", type=int, default=5, metavar="K", help="outer folds (5)")
+
+
+def _training_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("data", metavar="DATA", help=_DATA_HELP)
+    command.add_argument("--json", action="store_true", help="print JSON, with exact doubles")
+    flag = command.add_argument_group("columns").add_argument
+    flag("--response", required=True, metavar="COL", help="the column to predict")
+    flag("--drop", **_COLUMNS, help="columns to leave out")
+    flag("--categorical", **_COLUMNS, help="columns to treat as labels, such as numeric codes")
+    flag("--sample-weight", metavar="COL", help="how often each row counts, or its trials")
+    flag("--offset", metavar="COL", help="added to the linear predictor")
+    flag("--event", metavar="LABEL", help="the class of a binary response that is modelled")
+    flag = command.add_argument_group("model").add_argument
+    flag("--family", choices=LINKS, default=Options.family)
+    flag("--link", choices=sorted({link for links in LINKS.values() for link in links}))
+    flag("--prior", choices=PRIORS, help="raftery if Gaussian, else gelman")
+    flag("--prior-option", **_MANY, metavar="NAME=X", help="such as kappa=2 or scale=1")
+    flag("--posterior", choices=("plugin", "mcmc"))
+    flag("--draws", type=int, metavar="N", help="for MCMC (10000)")
+    flag("--burnin", type=int, metavar="N", help="for MCMC (1000)")
+    flag("--as-published", action="store_true", help="follow the paper's tables, not its equations")
+    flag = command.add_argument_group("penalty").add_argument
+    flag("--penalty-weights", nargs="+", metavar="W", help="equal, mle, mode, or COL=WEIGHT ...")
+    flag("--no-standardize", action="store_true", help="penalise the raw coefficients")
+    flag("--lambda", dest="lambda_", type=float, metavar="X", help="fix the penalty")
+    flag("--tau", type=float, metavar="X", help="fix the bound on the weighted coefficients")
+    flag("--lambdas", type=float, nargs="+", metavar="X", help="the grid")
+    flag("--folds", type=int, default=Options.folds, metavar="K", help="for cross-validation (5)")
+    flag("--loss", choices=LOSSES, default=Options.loss)
+    flag("--rule", choices=RULES, default=Options.rule)
+    flag("--seed", type=int, default=Options.seed, metavar="N", help="for folds and MCMC (0)")
+    flag("--tol", type=float, default=Options.tol, metavar="X", help="glmnet's thresh (1e-7)")
+    flag("--max-iter", type=int, default=Options.max_iter, metavar="N", help="glmnet's maxit")
+    _file_flags(command)
+
+
+def _file_flags(command: argparse.ArgumentParser) -> None:
+    flag = command.add_argument_group("reading the file").add_argument
+    flag("--drop-missing", action="store_true", help="leave out rows with a missing value")
+    flag("--missing", nargs="*", metavar="TEXT", help="what marks a missing value (NA, NaN, ...)")
+    flag("--encoding", help="such as cp1250, for a file that is not Unicode")
+    flag("--delimiter", metavar="CHAR", help="a character, or tab")
+    flag("--decimal", choices=(".", ","), metavar="CHAR", help="the decimal mark: . or ,")
+    flag("--sheet", metavar="NAME", help="the sheet of an xlsx file")
+
+
+def _predict(command: argparse.ArgumentParser) -> None:
+    flag = command.add_argument
+    flag("model", metavar="MODEL", help="a file from fit --save")
+    flag("data", metavar="DATA", help=_DATA_HELP)
+    flag("--offset", metavar="COL", help="needed if the fit had one")
+    flag("--interval", type=float, metavar="LEVEL", help="add a predictive interval, such as 0.95")
+    flag("--scale", choices=("response", "link"), default="response")
+    flag("--keep", **_COLUMNS, help="columns to copy to the output, such as an ID")
+    _file_flags(command)
+
+
+def _reproduce(command: argparse.ArgumentParser) -> None:
+    flag = command.add_argument
+    flag("experiments", nargs="+", choices=(*EXPERIMENTS, "all"))
+    flag("--replications", type=int, metavar="N", help="500 for a simulation, 50 for spambase")
+    flag("--jobs", type=int, default=1, metavar="N", help="worker processes; -1 for all the cores")
+    flag("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    flag("--seed", type=int, default=0, metavar="N")
+    flag("--out", metavar="DIR", help="write CSV, Markdown and a picture here, and resume from it")
+    flag("--published-only", action="store_true", help="skip recipes with no printed counterpart")
+
+
+def _vectors(command: argparse.ArgumentParser) -> None:
+    command.add_argument("folder", metavar="DIR")
+    command.add_argument("--only", default="*", metavar="PATTERN", help="such as 'gaussian-*'")
+
+
+def _verify(command: argparse.ArgumentParser) -> None:
+    flag = command.add_argument
+    flag("cases", metavar="CASES", help="a case, or a folder of them")
+    source = command.add_mutually_exclusive_group(required=True)
+    source.add_argument("--answers", metavar="DIR", help="a folder with NAME.json for each case")
+    source.add_argument("--run", metavar="COMMAND", help="with {case} and {answer}; no shell")
+    flag("--timeout", type=float, default=300, metavar="SECONDS", help="for each case (300)")
+    flag("--exact", action="store_true", help="demand equal bits")
+    flag("--complete", action="store_true", help="fail a case that has stages left out")
+    flag("--only", default="*", metavar="PATTERN", help="such as 'gaussian-*'")
+    flag("--json", action="store_true", help="print the report as JSON")

@@ -1,0 +1,175 @@
+"""From rows of text to named columns: finding the header, and checking the table's shape."""
+
+import difflib
+import itertools
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from plasso_r._errors import InputError, show, show_some
+from plasso_r.cli.messages import note
+
+MOST_CELLS = 30_000_000
+HEADER_SEARCH_ROWS = 100
+
+Row = tuple[int, list[str]]
+"""A row's number, as an editor or a spreadsheet shows it, and its cells."""
+
+_TOTALS = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt|average|mean", re.IGNORECASE)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+
+
+class Typed(str):
+    """A number that its file stores as a number, so that its decimal mark is beyond doubt."""
+
+
+def tidy(text: str) -> str:
+    """Without stray spaces, and with one spelling for each accented letter."""
+    if text.isascii():
+        return text.strip()
+    return re.sub(
+        "[\u00a0\u202f]", " ", unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    ).strip()
+
+
+def folded(name: str) -> str:
+    return " ".join(tidy(name).casefold().split())
+
+
+def check_size(cells: int, source: str) -> None:
+    if cells > MOST_CELLS:
+        raise InputError(
+            f"{source} has more than {MOST_CELLS:,} cells, the command line's limit. Use the "
+            "Python interface for a larger table."
+        )
+
+
+@dataclass(frozen=True)
+class Sheet:
+    source: str
+    columns: dict[str, Sequence[str]]
+    row_numbers: list[int]
+    delimiter: str | None = None
+    categorical: tuple[str, ...] = ()
+    """Columns that the file itself marks as categorical."""
+
+    def matches(self, name: str) -> list[str]:
+        if tidy(name) in self.columns:
+            return [tidy(name)]
+        return [column for column in self.columns if folded(column) == folded(name)]
+
+    def find(self, name: str) -> str:
+        """The column with this name, in any letter case if that leaves no doubt."""
+        found = self.matches(name)
+        if len(found) > 1:
+            raise InputError(f"{show(name)} could mean any of the columns {show_some(found)}.")
+        if not found:
+            near = difflib.get_close_matches(name, list(self.columns), n=1)
+            raise InputError(
+                f"{self.source} has no column {show(name)}. "
+                + (f"Did you mean {show(near[0])}? " if near else "")
+                + f"Its columns are {show_some(self.columns, 20)}."
+            )
+        return found[0]
+
+    def find_all(self, words: Sequence[str]) -> list[str]:
+        """Each word is a name, or a list of names with commas."""
+        names = [part for w in words for part in ([w] if self.matches(w) else w.split(","))]
+        return list(dict.fromkeys(map(self.find, names)))
+
+
+def _filled(cells: list[str]) -> int:
+    return len(cells) - cells.count("")
+
+
+def header_score(rows: list[Row], wanted: Sequence[str]) -> tuple[tuple[int, int], int]:
+    """How well the best candidate serves as a header, and its position.
+
+    A title is narrower than the table below it, and a header has the names that are wanted.
+    """
+    top, names = rows[:HEADER_SEARCH_ROWS], set(map(folded, wanted))
+    widths = [_filled(cells) for _, cells in top]
+    best = ((-1, 0), 0)
+    for position, (_, cells) in enumerate(top):
+        below = sorted(widths[position + 1 :]) or [0]
+        # Row names take a column that has no name.
+        is_wide = widths[position] >= max(below[len(below) // 2] - 1, min(2, below[-1]))
+        found = len(names & set(map(folded, cells)))
+        score = (2 * found + is_wide, widths[position] if found else 0)
+        if score > best[0]:
+            best = (score, position)
+    return best
+
+
+def build_sheet(
+    rows: list[Row], wanted: Sequence[str], source: str, delimiter: str | None = None
+) -> Sheet:
+    """`rows` has no blank ones. Only a delimited file must have rows of equal length."""
+    if not rows:
+        raise InputError(f"{source} is empty.")
+    position = header_score(rows, wanted)[1]
+    (line, header), body = rows[position], rows[position + 1 :]
+    if not body:
+        raise InputError(f"{source} has a header but no rows.")
+    _check_preamble(rows[:position], header, source)
+    if delimiter:
+        header = _fitted_header(header, body, source)
+    columns: dict[str, Sequence[str]] = {}
+    table = itertools.zip_longest(header, *(cells for _, cells in body), fillvalue="")
+    used = [(number, cells) for number, cells in enumerate(table, start=1) if any(cells)]
+    for number, column in used:
+        name, cells = str(column[0]), column[1:]
+        is_first = number == used[0][0]
+        if is_first and name in ("", "Unnamed: 0") and len(set(cells)) == len(cells) and all(cells):
+            note(f"{source}: column {number} has no name, and is taken for row names")
+        elif not name:
+            first = next(row for row, cell in zip(body, cells, strict=True) if cell)
+            raise InputError(
+                f"{source}: column {number} has no name in row {line}, but has "
+                f"{show(first[1][number - 1])} in row {first[0]}."
+            )
+        elif name in columns:
+            raise InputError(f"{source} has two columns named {show(name)}, in row {line}.")
+        else:
+            columns[name] = cells
+    _check_no_totals(body, source)
+    return Sheet(source, columns, [number for number, _ in body], delimiter)
+
+
+def _check_preamble(rows: list[Row], header: list[str], source: str) -> None:
+    for number, cells in rows:
+        numeric = sum(bool(re.fullmatch(r"[-+]?[\d.,]+", cell)) for cell in cells)
+        if numeric >= max(2, _filled(header) / 2) and _filled(cells) >= _filled(header):
+            raise InputError(f"{source}: row {number} looks like data, but is above the header.")
+    if rows:
+        note(f"{source}: skipped the text above the header, to row {rows[-1][0]}")
+
+
+def _fitted_header(header: list[str], body: list[Row], source: str) -> list[str]:
+    # R's write.table leaves out the cell above its row numbers.
+    if all(
+        len(cells) == len(header) + 1 and cells[-1] and cells[0] == str(count)
+        for count, (_, cells) in enumerate(body, start=1)
+    ):
+        return ["", *header]
+    least = max(position for position, name in enumerate(header) if name) + 1
+    for number, cells in body:
+        if len(cells) < least or any(cells[len(header) :]):
+            raise InputError(
+                f"{source}: row {number} has {len(cells)} cells, but the header has {least}. "
+                f"It starts with {show(cells[0])}. Check it for a stray or unquoted delimiter."
+            )
+    return header
+
+
+def _check_no_totals(body: list[Row], source: str) -> None:
+    number, last = body[-1]
+    for position, cell in enumerate(last):
+        if _TOTALS.fullmatch(cell.rstrip(":")) and not any(
+            cells[position : position + 1] == [cell] for _, cells in body[:-1]
+        ):
+            raise InputError(
+                f"{source}: the last row, {number}, is labelled {show(cell)}, so it looks like a "
+                "summary and not an observation. Delete it."
+            )

@@ -1,0 +1,177 @@
+"""The case format. docs/formats.md and case.schema.json describe it."""
+
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from plasso_r._errors import FormatError, InputError, show
+from plasso_r._files import PathLike
+from plasso_r._options import LINKS, METHODS
+from plasso_r._storage import check_format
+
+FORMAT, VERSION = "plasso-r case", 1
+SCHEMA = Path(__file__).with_name("case.schema.json")
+STAGES = (
+    "full_coef",
+    "s2",
+    "predictive_mean",
+    "w",
+    "unit_penalty",
+    "lambdas",
+    "path",
+    "cv_mean",
+    "cv_se",
+    "lambda",
+    "coef",
+    "dispersion",
+    "predictions",
+    "pps",
+)
+"""In the order of the computation."""
+SCALAR_STAGES = ("s2", "lambda", "dispersion", "pps")
+_NOT_FINITE = {"Inf": math.inf, "-Inf": -math.inf, "NaN": math.nan}
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    folder: Path
+    columns: list[str]
+    options: dict[str, Any]
+    data: dict[str, Any]
+    expected: dict[str, np.ndarray]
+    monte_carlo_se: dict[str, np.ndarray]
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+
+def to_json(value: Any) -> Any:
+    """Python writes the shortest decimal that names a double exactly. JSON has no infinity."""
+    if isinstance(value, dict):
+        return {name: to_json(item) for name, item in value.items() if item is not None}
+    if isinstance(value, np.ndarray):
+        return value.tolist() if np.isfinite(value).all() else to_json(value.tolist())
+    if isinstance(value, list | tuple):
+        return [to_json(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return "NaN" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
+    return value
+
+
+def to_array(value: Any) -> np.ndarray:
+    """Doubles from JSON, or from Python. null counts as NaN, and other text is an error."""
+
+    def numbers(item: Any) -> Any:
+        if hasattr(item, "to_numpy"):
+            item = item.to_numpy()
+        if isinstance(item, np.ndarray | np.generic):
+            item = item.tolist()
+        if isinstance(item, list | tuple):
+            return [part if type(part) is float else numbers(part) for part in item]
+        if item is None or (isinstance(item, str) and item in _NOT_FINITE):
+            return _NOT_FINITE[item or "NaN"]
+        if isinstance(item, bool) or not isinstance(item, int | float):
+            raise ValueError(f"{show(item)} is not a number")
+        return float(item)
+
+    try:
+        return np.array(numbers(value), dtype=np.float64)
+    except (OverflowError, RecursionError) as error:
+        raise ValueError(str(error)) from error
+
+
+def read_json(path: Path) -> Any:
+    """Raises ValueError for anything that is not plain JSON, in any of JSON's encodings."""
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(dict(pairs)) < len(pairs):
+            raise ValueError("a key appears twice")
+        return dict(pairs)
+
+    try:
+        # Other languages write negative zero as -0, which int() would turn into 0.
+        return json.loads(
+            path.read_bytes(),
+            object_pairs_hook=without_repeats,
+            parse_int=lambda text: -0.0 if text == "-0" else int(text),
+        )
+    except RecursionError as error:
+        raise ValueError("it is nested too deeply") from error
+
+
+def read_case(folder: PathLike) -> Case:
+    """Read one case. This needs no R."""
+    folder = Path(folder).resolve()
+    try:
+        header = read_json(folder / "case.json")
+        check_format(header, FORMAT, VERSION, folder)
+        expected = read_json(folder / "expected.json")
+        case = Case(
+            folder=folder,
+            columns=[str(name) for name in header["columns"]],
+            options=header["options"],
+            data=_arrays(read_json(folder / "data.json")),
+            expected={stage: to_array(expected[stage]) for stage in STAGES if stage in expected},
+            monte_carlo_se=_arrays(header.get("monte_carlo_se", {})),
+        )
+        _check_consistent(case)
+    except FormatError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise FormatError(f"{folder} is not a case, or is damaged: {error}") from error
+    return case
+
+
+def _arrays(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _arrays(item) for name, item in value.items()}
+    if value and isinstance(value[0], dict):
+        return [_arrays(item) for item in value]
+    return to_array(value)
+
+
+def _check_consistent(case: Case) -> None:
+    options, data, expected = case.options, case.data, case.expected
+    if options["method"] not in METHODS or options["link"] not in LINKS[options["family"]]:
+        raise ValueError("its method, family or link is unknown")
+    if not 0 < options["tol"] < 1:
+        raise ValueError("its tol is not between 0 and 1")
+    n, p, points = len(data["y"]), len(case.columns), len(data.get("x_future", data["x"]))
+    shapes = {
+        **dict.fromkeys(("y", "weights", "offset"), (n,)),
+        **dict.fromkeys(("predictive_mean", "w", "offset_future"), (points,)),
+        **dict.fromkeys(("coef", "full_coef"), (p + 1,)),
+        **dict.fromkeys(SCALAR_STAGES, ()),
+        "x": (n, p),
+        "x_future": (points, p),
+        "unit_penalty": (p,),
+        "path": (len(expected["lambdas"]), p + 1),
+    }
+    if lacking := {"unit_penalty", "path", "lambda", "coef"} - expected.keys():
+        raise ValueError(f"it lacks {', '.join(sorted(lacking))}")
+    for name, value in {**data, **expected}.items():
+        if name in shapes and value.shape != shapes[name]:
+            raise ValueError(f"{name} has the shape {value.shape}, not {shapes[name]}")
+
+
+def find_cases(folder: PathLike) -> list[Path]:
+    """`folder` itself if it is a case, and otherwise the cases directly inside it."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder.")
+
+    def is_case(path: Path) -> bool:
+        # One that has lost a file must be reported, not passed over.
+        return any((path / f"{part}.json").exists() for part in ("case", "data", "expected"))
+
+    found = (
+        [folder] if (folder / "case.json").exists() else sorted(filter(is_case, folder.iterdir()))
+    )
+    if not found:
+        raise InputError(f"{folder} holds no cases. `plasso-r vectors DIR` writes some.")
+    return found

@@ -1,0 +1,118 @@
+"""Recognising the usual mistakes from the way that an answer is wrong."""
+
+import math
+
+import numpy as np
+
+from plasso_r.conformance.case import Case
+from plasso_r.conformance.optimality import Problem
+
+SD_DIVISOR = "The standard deviations seem to use n - 1. glmnet standardises with n."
+NOT_STANDARDISED = "The columns seem not to be standardised: each penalty lacks its column's sd."
+AGAINST_MEANS = (
+    "Cross-validation seems to score against the predictive means, which carry no noise. Refit "
+    "the full model in each fold, and score against the observed y."
+)
+
+
+def diagnose(stage: str, answer: np.ndarray, case: Case, problem: Problem) -> str | None:
+    """The likely cause of a failure at `stage`, for an answer of the right shape."""
+    expected = case.expected[stage]
+    if stage == "unit_penalty":
+        penalised = np.flatnonzero(problem.usable & (expected > 0))
+        return _penalty_mistake(answer[penalised] / expected[penalised], penalised, problem)
+    if stage in ("path", "coef"):
+        lambdas = case.expected["lambdas" if stage == "path" else "lambda"]
+        return _path_mistake(np.atleast_2d(answer), np.atleast_1d(lambdas), problem)
+    if stage == "lambdas":
+        return _grid_mistake(answer, case, problem)
+    if stage == "lambda":
+        return _choice_mistake(float(answer), case, problem)
+    if stage == "cv_mean":
+        if (factor := _common(answer / expected)) is not None:
+            return f"The loss is {factor:.6g} times the expected one at every λ."
+        is_too_good = 0 <= answer.min() < 0.5 * expected.min() or (
+            case.options.get("loss") == "deviance"
+            and answer.argmin() >= len(answer) - 5 > expected.argmin()
+            and (answer < expected).all()
+        )
+        if "predictive_mean" in case.expected and is_too_good:
+            return AGAINST_MEANS
+    if stage == "pps" and abs(expected - answer - math.log(2 * math.pi) / 2) < 1e-3:
+        return "The PPS leaves out ½·log 2π, as the paper's tables do. A case keeps it."
+    return None
+
+
+def _common(ratios: np.ndarray, within: float = 1e-3) -> float | None:
+    """The one value that all the ratios have, if they do."""
+    if ratios.size == 0 or not np.isfinite(ratios).all():
+        return None
+    middle = float(np.median(ratios))
+    return middle if middle > 0 and (np.abs(ratios / middle - 1) <= within).all() else None
+
+
+def _factor_mistake(factor: float, problem: Problem) -> str | None:
+    n = int(np.count_nonzero(problem.v))
+    # An sd with n - 1, weighted or not.
+    for excess in (n / (n - 1), 1 / (1 - np.sum(problem.v**2))):
+        if abs(abs(math.log(factor)) / math.log(math.sqrt(excess)) - 1) < 0.05:
+            return SD_DIVISOR
+    if abs(factor - 1) < 1e-3:
+        return None
+    known: dict[str, float] = {
+        "2": 2,
+        "1/2": 0.5,
+        "n": n,
+        "1/n": 1 / n,
+        "2n": 2 * n,
+        "1/(2n)": 0.5 / n,
+    }
+    name = next((f" = {name}" for name, x in known.items() if abs(factor / x - 1) < 1e-3), "")
+    return (
+        f"λ is off by a constant factor, {factor:.6g}{name}. The loss is a mean over the rows, "
+        "and for the Gaussian family half the mean squared error."
+    )
+
+
+def _penalty_mistake(ratios: np.ndarray, columns: np.ndarray, problem: Problem) -> str | None:
+    if (factor := _common(ratios * problem.sds[columns])) is not None and abs(factor - 1) < 1e-3:
+        return NOT_STANDARDISED
+    if (factor := _common(ratios)) is not None:
+        return _factor_mistake(factor, problem)
+    if _common(ratios / problem.sds[columns]) is not None:
+        return "The columns seem to be standardised, where this case's penalty is not."
+    return None
+
+
+def _path_mistake(path: np.ndarray, lambdas: np.ndarray, problem: Problem) -> str | None:
+    """The gradient at a non-zero coefficient reveals the penalty that was really used."""
+    penalty = np.outer(lambdas, np.where(problem.usable, problem.unit_penalty, 0))
+    # Far down the path the solver's own error would swamp the gradient.
+    informative = (lambdas >= 0.01 * lambdas[path[:, 1:].any(axis=1)].max(initial=0))[:, None]
+    rows, columns = np.nonzero((np.abs(path[:, 1:]) > 1e-10) & (penalty > 0) & informative)
+    gradient = np.abs(problem.gradient(path)[:, 1:])
+    return _penalty_mistake(gradient[rows, columns] / penalty[rows, columns], columns, problem)
+
+
+def _grid_mistake(answer: np.ndarray, case: Case, problem: Problem) -> str | None:
+    expected = case.expected["lambdas"]
+    # A fixed λ stands in the grid, and is not scaled with it.
+    scaled = [grid[grid != case.options.get("lambda")] for grid in (answer, expected)]
+    factor = _common(scaled[0] / scaled[1]) if len(scaled[0]) == len(scaled[1]) else None
+    if factor is None:
+        return None
+    penalised = problem.usable & (problem.unit_penalty > 0)
+    gradient = np.abs(problem.gradient(case.expected["path"][:1])[0, 1:])
+    unstandardised = (gradient * problem.sds / problem.unit_penalty)[penalised].max(initial=0)
+    if abs(scaled[0][0] - unstandardised) < 1e-4 * unstandardised:
+        return NOT_STANDARDISED
+    return _factor_mistake(factor, problem)
+
+
+def _choice_mistake(answer: float, case: Case, problem: Problem) -> str | None:
+    grid, expected = case.expected["lambdas"], float(case.expected["lambda"])
+    on_grid = np.isclose(grid, answer, rtol=1e-6, atol=0)
+    if "cv_mean" in case.expected and on_grid.any():
+        is_last = on_grid[-1] and "predictive_mean" in case.expected
+        return AGAINST_MEANS if is_last else None
+    return _factor_mistake(answer / expected, problem) if answer > 0 and expected > 0 else None

@@ -1,0 +1,113 @@
+"""The lasso problem of a case, in numpy. It shares no code with the R that it checks."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from plasso_r.conformance.case import Case
+
+_EDGE = 1e-15
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise Σ v·[b(θ) − ȳθ] + λ·Σ unit_penalty·|β|, where v sums to 1."""
+
+    x: np.ndarray
+    means: np.ndarray
+    v: np.ndarray
+    offset: np.ndarray
+    unit_penalty: np.ndarray
+    family: str
+    link: str
+
+    @functools.cached_property
+    def usable(self) -> np.ndarray:
+        return np.isfinite(self.unit_penalty)
+
+    @functools.cached_property
+    def centred(self) -> np.ndarray:
+        return self.x - self.v @ self.x
+
+    @functools.cached_property
+    def sds(self) -> np.ndarray:
+        """1 for a column that the lasso leaves out, which may be constant."""
+        return np.where(self.usable, np.sqrt(self.v @ self.centred**2), 1.0)
+
+    @functools.cached_property
+    def is_unique(self) -> bool:
+        """Full column rank makes the objective strictly convex."""
+        columns = (self.centred / self.sds)[self.v > 0][:, self.usable]
+        if columns.shape[1] == 0:
+            return True
+        singular = np.linalg.svd(columns, compute_uv=False)
+        return len(columns) > columns.shape[1] and bool(singular[-1] > 1e-7 * singular[0])
+
+    def terms(self, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's b(θ) − ȳθ and its derivative in η, with a column for each row of `path`."""
+        eta = self.x @ path[:, 1:].T + path[:, 0] + self.offset[:, None]
+        y = self.means[:, None]
+        if self.family == "gaussian":
+            return (eta - y) ** 2 / 2, eta - y
+        mu, slope = _inverse_link(eta, self.link)
+        if self.family == "poisson":
+            return mu - y * eta, mu - y
+        if self.family == "gamma":
+            return y / mu + np.log(mu), (mu - y) * slope / mu**2
+        mu = np.clip(mu, _EDGE, 1 - _EDGE)
+        return -y * np.log(mu) - (1 - y) * np.log1p(-mu), (mu - y) * slope / (mu * (1 - mu))
+
+    def objective(self, path: np.ndarray, lambdas: np.ndarray) -> np.ndarray:
+        norms = np.abs(path[:, 1:][:, self.usable]) @ self.unit_penalty[self.usable]
+        return self.v @ self.terms(path)[0] + lambdas * norms
+
+    def gradient(self, path: np.ndarray) -> np.ndarray:
+        """In the intercept, then the slopes of the centred columns: a row for each of `path`."""
+        weighted = self.terms(path)[1] * self.v[:, None]
+        return np.column_stack([weighted.sum(axis=0), weighted.T @ self.centred])
+
+    def violations(self, path: np.ndarray, lambdas: np.ndarray) -> np.ndarray:
+        """How far each coefficient is from its optimality condition, for standardised columns."""
+        gradient, slopes = self.gradient(path), path[:, 1:]
+        penalty = np.outer(lambdas, np.where(self.usable, self.unit_penalty, 0))
+        at_zero = np.maximum(np.abs(gradient[:, 1:]) - penalty, 0)
+        gap = np.where(slopes == 0, at_zero, np.abs(gradient[:, 1:] + np.sign(slopes) * penalty))
+        # Some solvers leave dust where others leave a zero.
+        sizes = np.abs(slopes) * self.sds
+        gap = np.where(sizes <= 1e-9 * sizes.max(), np.minimum(gap, at_zero), gap)
+        gap = np.where(self.usable, gap / self.sds, np.where(slopes == 0, 0, np.inf))
+        return np.column_stack([np.abs(gradient[:, 0]), gap])
+
+
+def _inverse_link(eta: np.ndarray, link: str) -> tuple[np.ndarray, np.ndarray]:
+    if link == "log":
+        return np.exp(eta), np.exp(eta)
+    if link == "inverse":
+        return 1 / eta, -1 / eta**2
+    if link == "logit":
+        mu = 1 / (1 + np.exp(-eta))
+        return mu, mu * (1 - mu)
+    if link == "cloglog":
+        return -np.expm1(-np.exp(eta)), np.exp(eta - np.exp(eta))
+    mu = np.vectorize(math.erfc)(-eta / math.sqrt(2)) / 2
+    return mu, np.exp(-(eta**2) / 2) / math.sqrt(2 * math.pi)
+
+
+def lasso_problem(case: Case) -> Problem:
+    data, options = case.data, case.options
+    x = data.get("x_future", data["x"])
+    v, offset = data.get("weights"), data.get("offset")
+    if "x_future" in data:
+        v, offset = None, data.get("offset_future")
+    v = np.ones(len(x)) if v is None else v
+    offset = np.zeros(len(x)) if offset is None else offset
+    means = case.expected.get("predictive_mean", data["y"])
+    if options["method"] == "wplasso" and options.get("as_published"):
+        root_w = np.sqrt(case.expected["w"])
+        x, means, offset = x / root_w[:, None], (means - offset) / root_w, np.zeros(len(x))
+    elif options["method"] == "wplasso":
+        v = v / case.expected["w"]
+    unit_penalty = case.expected["unit_penalty"]
+    return Problem(x, means, v / v.sum(), offset, unit_penalty, options["family"], options["link"])

@@ -1,0 +1,67 @@
+"""How far each stage may be from its expected value. docs/validating.md gives the table."""
+
+import math
+
+import numpy as np
+
+from plasso_r.conformance.case import Case
+from plasso_r.conformance.optimality import Problem
+
+CLOSED_FORM = 1e-8
+ITERATIVE = 1e-3
+"""bayesglm stops on a change in the deviance, which leaves about this much in its coefficients."""
+SOLVER = 1e-5
+NOT_UNIQUE = 1e-3
+STANDARD_ERRORS = 5 * math.sqrt(2)
+"""Five standard errors of a difference, if the answer's MCMC is as precise as the case's."""
+
+_BEFORE_THE_LASSO = ("full_coef", "s2", "predictive_mean", "w", "unit_penalty", "lambdas", "lambda")
+COEFFICIENT_STAGES = ("full_coef", "path", "coef")
+
+
+def relative_tolerance(stage: str, case: Case, problem: Problem) -> float:
+    options = case.options
+    prior = options.get("prior", {}).get("name")
+    is_estimated = options["method"] == "alasso" or isinstance(options.get("penalty_weights"), str)
+    is_iterative = prior == "gelman" or (
+        options["family"] != "gaussian" and (prior or is_estimated)
+    )
+    upstream = ITERATIVE if is_iterative else CLOSED_FORM
+    # With a bound, λ comes out of the solver, and joins the grid.
+    from_solver = stage in ("lambda", "lambdas") and "tau" in options
+    if stage in _BEFORE_THE_LASSO and not from_solver:
+        return upstream
+    solver = max(upstream, SOLVER, 100 * math.sqrt(options["tol"]))
+    return solver if problem.is_unique or stage in COEFFICIENT_STAGES else max(solver, NOT_UNIQUE)
+
+
+def allowance(stage: str, expected: np.ndarray, case: Case, problem: Problem) -> np.ndarray:
+    """The largest acceptable absolute error of each element."""
+    size = np.where(np.isfinite(expected), np.abs(expected), 0)
+    unit = np.ones(())
+    if stage in COEFFICIENT_STAGES:
+        # What moves the linear predictor by one standard deviation of each column.
+        means = np.abs(problem.v @ problem.x)
+        unit = np.concatenate([[1 + np.sum(means / problem.sds)], 1 / problem.sds])
+        whole = expected if stage == "full_coef" else case.expected["path"]
+        size = np.maximum(size * 1e-3, unit * np.abs(whole / unit)[..., 1:].max())
+    elif stage in ("predictive_mean", "predictions"):
+        size = np.maximum(size * 1e-3, np.ptp(expected))
+    elif stage == "cv_se":
+        size = np.maximum(size, np.nan_to_num(np.abs(case.expected["cv_mean"]), posinf=0))
+    elif stage == "pps" or (stage == "cv_mean" and case.options.get("loss") == "pps"):
+        size = np.maximum(size, 1)
+    allowed = relative_tolerance(stage, case, problem) * size
+    if stage in case.monte_carlo_se:
+        errors = case.monte_carlo_se[stage].reshape(expected.shape)
+        if stage in ("lambdas", "unit_penalty"):
+            unit = np.where(size > 0, size, 1)
+        # Nine runs estimate one element's error roughly, and as 0 where a coefficient is at 0.
+        pooled = errors if stage == "predictive_mean" else unit * (errors / unit).max()
+        allowed = allowed + STANDARD_ERRORS * pooled
+    return allowed
+
+
+def describe(stage: str, case: Case, problem: Problem) -> str:
+    text = f"relative {relative_tolerance(stage, case, problem):g}"
+    return text + " plus Monte Carlo error" * (stage in case.monte_carlo_se)

@@ -1,0 +1,91 @@
+"""Making a case from data."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from plasso_r import bridge
+from plasso_r._errors import InputError
+from plasso_r._files import PathLike, write_text
+from plasso_r._fit import fit_with_arguments
+from plasso_r._options import named_options
+from plasso_r._prediction import new_rows
+from plasso_r._provenance import ROW_ARGUMENTS
+from plasso_r._response import encode_response
+from plasso_r._result import Fit
+from plasso_r.conformance.case import FORMAT, SCALAR_STAGES, VERSION, to_json
+
+TIGHT_TOL = 1e-14
+_DATA = (*ROW_ARGUMENTS, "groups", "folds", "reference")
+_FILES = ("data.json", "expected.json", "case.json")
+
+
+def write_case(
+    folder: PathLike,
+    X: Any,
+    y: Any,
+    *,
+    X_test: Any = None,
+    y_test: Any = None,
+    offset_test: Any = None,
+    description: str = "",
+    **options: Any,
+) -> Path:
+    """Fit, and write the data, the options and every stage's value to `folder`.
+
+    `options` are those of `fit`, except that `tol` defaults to 1e-14. Predictions and PPS are for
+    `X_test` and `y_test`, or else for the training rows. A case with MCMC is fitted nine times,
+    to measure its Monte Carlo error. A case already in `folder` is replaced.
+    """
+    folder = Path(folder)
+    if not (folder / "case.json").exists() and any((folder / name).exists() for name in _FILES):
+        raise InputError(f"{folder} is not a case, but has files that one would replace.")
+    if (X_test is None) != (y_test is None) or (X_test is None and offset_test is not None):
+        raise InputError("Give X_test and y_test together, and offset_test only with them.")
+    fit, arguments = fit_with_arguments(X, y, named_options({"tol": TIGHT_TOL, **options}))
+    if fit.cv is not None:
+        if fit.folds is None:
+            raise InputError("A case records one fold for each row, so folds must be a partition.")
+        arguments["folds"] = fit.folds.to_numpy()
+    test = _test_rows(fit, arguments, X_test, y_test, offset_test)
+    expected = bridge.call("case_stages", {"fit": fit._state, "test": test})
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "description": str(description),
+        "columns": [str(name) for name in fit.penalty.index],
+        "options": {name: value for name, value in arguments.items() if name not in _DATA},
+        "provenance": {k: v for k, v in fit.provenance.items() if k not in ("options", "seed")},
+    }
+    if "mcmc" in arguments:
+        rerun = {"fit": fit._state, "arguments": arguments, "test": test}
+        header["monte_carlo_se"] = bridge.call("monte_carlo_errors", rerun)
+    data = {name: arguments[name] for name in _DATA if name in arguments} | {"test": test}
+    expected = {k: v.item() if k in SCALAR_STAGES else v for k, v in expected.items()}
+    texts = [_json_text(content) for content in (data, expected, header)]
+    folder.mkdir(parents=True, exist_ok=True)
+    # An interrupted rewrite must leave a case that is plainly damaged, not a mix of two.
+    write_text(folder / "case.json", "")
+    for name, text in zip(_FILES, texts, strict=True):
+        write_text(folder / name, text)
+    return folder
+
+
+def _test_rows(fit: Fit, arguments: dict[str, Any], X: Any, y: Any, offset: Any) -> dict[str, Any]:
+    if X is None:
+        test = {name: arguments.get(name) for name in ("x", "y", "weights", "offset")}
+        if fit.method == "wplasso" and "reference" in arguments and "x_future" not in arguments:
+            test["variance"] = arguments["reference"][0]["variance"]
+        return test
+    encoded, rows = new_rows(fit._state, fit._layout, X, offset, None, with_spread=False)
+    response = encode_response(y, rows, fit.family, fit.classes)
+    return {"x": encoded["x"], "y": response, "offset": encoded["offset"]}
+
+
+def _json_text(content: dict[str, Any]) -> str:
+    """One line for each key."""
+    lines = (
+        f"{json.dumps(name)}: {json.dumps(value, allow_nan=False)}"
+        for name, value in to_json(content).items()
+    )
+    return "{\n" + ",\n".join(lines) + "\n}\n"

@@ -1,0 +1,174 @@
+"""scikit-learn estimators: thin layers over `plasso_r.fit`. They need the extra `sklearn`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plasso_r._errors import InputError
+from plasso_r._extras import require
+from plasso_r._fit import fit as fit_plasso
+from plasso_r._validation import check_seed
+from plasso_r.priors import MCMC, Prior
+
+require("sklearn", "sklearn", "plasso_r.estimators")
+
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin  # noqa: E402
+from sklearn.model_selection import StratifiedKFold  # noqa: E402
+from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
+from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data  # noqa: E402
+
+__all__ = ["PredictiveLassoClassifier", "PredictiveLassoRegressor"]
+
+
+class _PredictiveLasso(BaseEstimator):
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _keep(self, parameters: dict[str, Any]) -> None:
+        for name in parameters.keys() - {"self"}:
+            setattr(self, name, parameters[name])
+
+    def _checked(self, X: Any, *, reset: bool) -> Any:
+        """Tables keep their names and categories. Anything else gets scikit-learn's checks."""
+        if hasattr(X, "columns"):
+            validate_data(self, X, reset=reset, skip_check_array=True)
+            return X
+        least = 2 if reset else 1
+        return validate_data(self, X, reset=reset, accept_sparse=True, ensure_min_samples=least)
+
+    def _response(self, y: Any) -> Any:
+        if y is None:
+            raise InputError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None"
+            )
+        # A Series keeps its index, so that rows in another order than X's are refused.
+        return y if isinstance(y, pd.Series) else column_or_1d(y, warn=True)
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any, **overrides: Any) -> np.ndarray:
+        options = self.get_params(deep=False) | overrides
+        options["lambda_"] = options.pop("alpha")
+        self.fit_ = fit_plasso(X, y, sample_weight=sample_weight, progress=False, **options)
+        self.alpha_ = self.fit_.lambda_
+        return self.fit_.coef.to_numpy(copy=True)
+
+    def _predict(self, X: Any, scale: str) -> np.ndarray:
+        check_is_fitted(self)
+        return self.fit_.predict(self._checked(X, reset=False), scale=scale).to_numpy(copy=True)
+
+    @property
+    def feature_importances_(self) -> np.ndarray:
+        """The largest |coefficient| of each input column, since a categorical one has several."""
+        check_is_fitted(self)
+        importances = np.zeros(self.n_features_in_)
+        np.maximum.at(importances, self.fit_._layout.encoding.sources, np.abs(self.coef_).ravel())
+        return importances
+
+
+class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
+    """The predictive lasso for the Gaussian, Poisson and Gamma families.
+
+    The parameters are those of `plasso_r.fit`, but for `alpha`, which is its `lambda_`:
+    scikit-learn keeps a trailing underscore for what is learned.
+
+    Attributes
+    ----------
+    coef_, intercept_ : the coefficients, with one for each dummy of a categorical column.
+    alpha_ : the λ in use.
+    fit_ : the whole `plasso_r.Fit`.
+    """
+
+    def __init__(
+        self,
+        method: str = "plasso",
+        *,
+        family: str = "gaussian",
+        link: str | None = None,
+        prior: Prior | None = None,
+        posterior: str | MCMC | None = None,
+        reference: Any = None,
+        penalty_weights: Any = None,
+        standardize: bool = True,
+        alpha: float | None = None,
+        tau: float | None = None,
+        lambdas: Any = None,
+        folds: Any = 5,
+        loss: str = "deviance",
+        rule: str = "min",
+        seed: int = 0,
+        tol: float = 1e-7,
+        as_published: bool = False,
+    ) -> None:
+        self._keep(locals())
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "PredictiveLassoRegressor":
+        if self.family == "binomial":
+            raise InputError("For a binary response, use PredictiveLassoClassifier.")
+        coef = self._fit(self._checked(X, reset=True), self._response(y), sample_weight)
+        self.intercept_, self.coef_ = float(coef[0]), coef[1:]
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        return self._predict(X, "response")
+
+
+class PredictiveLassoClassifier(ClassifierMixin, _PredictiveLasso):
+    """The predictive lasso for two classes. See `PredictiveLassoRegressor`.
+
+    A count of `folds` is stratified by class, as is usual in scikit-learn.
+    """
+
+    def __init__(
+        self,
+        method: str = "plasso",
+        *,
+        link: str | None = None,
+        prior: Prior | None = None,
+        posterior: str | MCMC | None = None,
+        reference: Any = None,
+        penalty_weights: Any = None,
+        standardize: bool = True,
+        alpha: float | None = None,
+        tau: float | None = None,
+        lambdas: Any = None,
+        folds: Any = 5,
+        loss: str = "deviance",
+        rule: str = "min",
+        seed: int = 0,
+        tol: float = 1e-7,
+    ) -> None:
+        self._keep(locals())
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "PredictiveLassoClassifier":
+        X, y = self._checked(X, reset=True), self._response(y)
+        check_classification_targets(y)
+        self.classes_ = np.unique(np.asarray(y))
+        if len(self.classes_) > 2:
+            raise InputError("Only binary classification is supported, and y has more classes.")
+        overrides: dict[str, Any] = {"family": "binomial", "event": self.classes_[-1]}
+        if isinstance(self.folds, int | np.integer) and self.alpha is None and self.tau is None:
+            seed = check_seed(self.seed) % 2**32
+            overrides["folds"] = StratifiedKFold(self.folds, shuffle=True, random_state=seed)
+        coef = self._fit(X, y, sample_weight, **overrides)
+        self.intercept_, self.coef_ = coef[:1], coef[np.newaxis, 1:]
+        return self
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        event = self._predict(X, "response")
+        return np.column_stack([1 - event, event])
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """The linear predictor, moved so that 0 is a probability of one half for every link."""
+        eta = self._predict(X, "link")
+        return eta - np.log(np.log(2)) if self.fit_.link == "cloglog" else eta
+
+    def predict(self, X: Any) -> np.ndarray:
+        is_event = self.decision_function(X) > 0
+        return self.classes_[is_event.astype(int)]

@@ -1,0 +1,179 @@
+"""Table 4 (body fat), Table 5 (Chapman) and Example 4 (spambase), through the public API."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import joblib
+import numpy as np
+import pandas as pd
+
+from plasso_r import bridge
+from plasso_r._fit import fit
+from plasso_r._result import Fit
+from plasso_r.paper import datasets
+from plasso_r.paper.audit import HALF_A_DIGIT, mean_row, printed_values
+from plasso_r.paper.study import EQUATIONS, OWN_CV, PUBLISHED, Record, Study
+
+MCMC_RUNS, SPAMBASE_SPLITS = 10, 50
+TIGHT_TOL = 1e-13
+"""At glmnet's default of 1e-7, a body-fat intercept can move by 0.04."""
+_HUGE_LAMBDA = 1e6
+"""Fixes λ above the whole grid, where only the path is wanted."""
+
+Data = tuple[pd.DataFrame, pd.Series]
+
+
+def infer_lambda(fit_on: Callable[..., Fit], printed: pd.Series) -> float:
+    """The λ whose coefficients are nearest the printed ones. The printed PPS plays no part."""
+    grid = None
+    for _ in range(3):
+        path = fit_on(lambda_=_HUGE_LAMBDA, lambdas=grid).path.iloc[:0:-1]
+        # The match can lie in a narrow dip between two grid points, so look between them too.
+        dense = np.interp(np.arange(0, len(path) - 1, 1 / 200), np.arange(len(path)), path.index)
+        errors = np.array([np.interp(dense, path.index, path[n]) - printed[n] for n in path])
+        # Least squares, but far heavier on an error that rounding cannot explain.
+        beyond = np.maximum(np.abs(errors) - HALF_A_DIGIT, 0)
+        best = int(np.sum(errors**2 + 100 * beyond**2, axis=0).argmin())
+        grid = np.linspace(dense[max(best - 200, 0)], dense[min(best + 200, len(dense) - 1)], 21)
+    return float(dense[best])
+
+
+def _random_half(seed: int, replication: int, n: int) -> dict[str, Any]:
+    half = bridge.call("random_half", {"seed": seed, "replication": replication, "n": n})
+    return {"train": half["train"] - 1, "folds": half["folds"], "seed": int(half["seed"][0])}
+
+
+def _split(data: Data, train: np.ndarray) -> tuple[Data, Data]:
+    X, y = data
+    test = np.setdiff1d(np.arange(len(y)), train)
+    return (X.iloc[train], y.iloc[train]), (X.iloc[test], y.iloc[test])
+
+
+def _record(recipe: str, fitted: Fit, test: Data) -> Record:
+    record = {"recipe": recipe, "method": fitted.method, **fitted.coef.to_dict()}
+    if len(test[1]):
+        record["pps"] = fitted.pps(*test, drop_constant=fitted.family == "gaussian")
+    return record | {"lambda": fitted.lambda_, "size": len(fitted.selected)}
+
+
+def _training_rows(setting: str, n: int, seed: int) -> np.ndarray:
+    half = (n + 1) // 2
+    if setting == "case III":
+        return _random_half(seed, 0, n)["train"]
+    # With 249 rows, both halves train on row 125.
+    bounds = {"full data": (0, n), "case I": (0, half), "case II": (n - half, n)}
+    return np.arange(*bounds[setting])
+
+
+def _table_column(
+    experiment: str, setting: str, data: Data, seed: int, extras: bool, replication: int
+) -> list[Record]:
+    """One split of Table 4 or 5. Replications differ only in the seed of MCMC."""
+    (X, y), test = _split(data, _training_rows(setting, len(data[1]), seed))
+    is_linear, records = experiment == "bodyfat", []
+    family = "gaussian" if is_linear else "binomial"
+    for method in ("alasso", "plasso", "wplasso") if is_linear else ("alasso", "plasso"):
+        posterior = "mcmc" if not is_linear and method == "plasso" else None
+        if replication > 0 and posterior is None:
+            continue
+        fit_with = functools.partial(
+            fit, X, y, method, family, as_published=True, tol=TIGHT_TOL, progress=False
+        )
+        by_cv = functools.partial(fit_with, posterior=posterior, seed=seed)
+        if setting == "case III":
+            # Another split's coefficients say nothing of this one's λ.
+            records.append(_record(PUBLISHED, by_cv(), test))
+        else:
+            if posterior:
+                run_seed = _random_half(seed, replication, len(y))["seed"]
+                sampled = fit_with(posterior=posterior, seed=run_seed, lambda_=_HUGE_LAMBDA)
+                fit_with = functools.partial(fit_with, reference=sampled.predictive_mean)
+            inferred = infer_lambda(fit_with, printed_values(experiment, setting, method))
+            records.append(_record(PUBLISHED, fit_with(lambda_=inferred), test))
+        if replication == 0 and extras:
+            records.append(_record(OWN_CV, by_cv(), test))
+            # Elsewhere the published estimator is the one that the equations define.
+            if is_linear and method != "plasso":
+                records.append(_record(EQUATIONS, by_cv(as_published=False), test))
+    return records
+
+
+def _summarise_column(setting: str, records: pd.DataFrame) -> list[Record]:
+    rows = []
+    for (recipe, method), runs in records.groupby(["recipe", "method"], sort=False):
+        numbers = runs.drop(columns=["recipe", "method", "replication"]).dropna(axis="columns")
+        for statistic, values in numbers.items():
+            shared = {"recipe": recipe, "method": method, "printed_runs": 1, "to_the_digit": True}
+            rows.append(
+                mean_row(statistic, values) | shared | {"other_split": setting == "case III"}
+            )
+    return rows
+
+
+def table_studies(
+    experiment: str, replications: int | None, seed: int, extras: bool
+) -> list[Study]:
+    data = datasets.load_bodyfat() if experiment == "bodyfat" else datasets.load_chapman()
+    runs = 1 if experiment == "bodyfat" else min(replications or MCMC_RUNS, MCMC_RUNS)
+    fingerprint = joblib.hash([part.to_numpy(float) for part in data])
+    return [
+        Study(
+            experiment=experiment,
+            setting=setting,
+            identity={"setting": setting, "data": fingerprint, "seed": seed, "extras": extras},
+            replicate=functools.partial(_table_column, experiment, setting, data, seed, extras),
+            summarise=functools.partial(_summarise_column, setting),
+            replications=1 if setting == "case III" else runs,
+        )
+        for setting in ("full data", "case I", "case II", "case III")
+    ]
+
+
+def _spambase_split(seed: int, extras: bool, replication: int) -> list[Record]:
+    data = datasets.load_spambase()
+    half = _random_half(seed, replication, len(data[1]))
+    train, test = _split(data, half["train"])
+    fit_with = functools.partial(
+        fit, *train, family="binomial", folds=half["folds"], progress=False
+    )
+    alasso = fit_with(method="alasso")
+    pairs = {PUBLISHED: (alasso, fit_with())}
+    if extras:
+        # The paper's models are far smaller than CV's minimum gives. These might explain it.
+        pairs["MLE weights"] = (alasso, fit_with(penalty_weights="mle"))
+        for recipe, pair in list(pairs.items()):
+            name = "equal weights" if recipe == PUBLISHED else recipe
+            first, second = (one.at(lambda_=(one.cv_choices or {})["1se"]) for one in pair)
+            pairs[f"{name}, 1se"] = (first, second)
+    return [
+        {"recipe": recipe, "method": one.method, "size": len(one.selected), "pps": one.pps(*test)}
+        for recipe, pair in pairs.items()
+        for one in pair
+    ]
+
+
+def _summarise_spambase(records: pd.DataFrame) -> list[Record]:
+    rows = []
+    for recipe, runs in records.groupby("recipe", sort=False):
+        wide = runs.pivot(index="replication", columns="method", values=["size", "pps"])
+        # The paper prints two single splits, and each is set against all of ours.
+        for setting in ("first try", "second try") if recipe == PUBLISHED else ("random halves",):
+            for statistic, method in wide.columns:
+                shared = {"setting": setting, "recipe": recipe, "method": method, "printed_runs": 1}
+                rows.append(mean_row(statistic, wide[statistic, method]) | shared)
+        wins = (wide["pps", "plasso"] < wide["pps", "alasso"]).astype(float)
+        rows.append(mean_row("wins", wins) | {"recipe": recipe, "method": "plasso"})
+    return rows
+
+
+def spambase_studies(replications: int | None, seed: int, extras: bool) -> list[Study]:
+    study = Study(
+        experiment="spambase",
+        setting="random halves",
+        identity={"seed": seed, "extras": extras},
+        replicate=functools.partial(_spambase_split, seed, extras),
+        summarise=_summarise_spambase,
+        replications=replications or SPAMBASE_SPLITS,
+    )
+    return [study]

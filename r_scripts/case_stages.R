@@ -1,0 +1,49 @@
+# The value of every stage of a fit, as a case records it. `test` holds the rows to predict.
+case_stages <- function(fit, test) {
+  variance <- test[["variance"]]
+  scorable <- fit$spec$method != "wplasso" || !is.null(fit$full_model$covariance) ||
+    !is.null(variance)
+  stages <- list(
+    full_coef = fit$full_model$coef,
+    s2 = fit$full_model$s2,
+    predictive_mean = if (has_full_model(fit$spec)) fit$predicted$mean,
+    w = fit$predicted$w,
+    unit_penalty = fit$bound_weights * fit$rescaling,
+    lambdas = fit$lambdas,
+    path = t(fit$path),
+    cv_mean = fit$cv$mean,
+    cv_se = fit$cv$se,
+    lambda = fit$lambda,
+    coef = fit$coef,
+    dispersion = fit$dispersion,
+    predictions = plasso_predict(fit, test$x, test$offset)$mean,
+    pps = if (scorable) {
+      plasso_pps(fit, test$x, test$y, test$weights, test$offset, variance = variance)$pps
+    }
+  )
+  Filter(Negate(is.null), stages)
+}
+
+# The Monte Carlo standard error of every stage that depends on MCMC: its standard deviation
+# over further seeds, on the same folds and at the same position on the grid.
+monte_carlo_errors <- function(fit, arguments, test, runs = 8) {
+  rows <- arguments[intersect(names(arguments), names(formals(plasso_at)))]
+  rows$lambda <- NULL
+  reruns <- lapply(seq_len(runs), function(run) {
+    arguments$seed <- (arguments$seed + run) %% .Machine$integer.max
+    rerun <- suppressWarnings(do.call(plasso_fit, arguments))
+    if (!is.null(fit$cv)) {
+      lambda <- rerun$lambdas[min(match(fit$lambda, fit$lambdas), length(rerun$lambdas))]
+      rerun <- do.call(plasso_at, c(list(fit = rerun, lambda = lambda), rows))
+    }
+    case_stages(rerun, test)
+  })
+  stages <- case_stages(fit, test)
+  errors <- Map(function(name, value) {
+    others <- Filter(function(other) length(other) == length(value), lapply(reruns, `[[`, name))
+    value[] <- apply(matrix(c(value, unlist(others)), length(value)), 1, stats::sd)
+    replace(value, !is.finite(value), 0)
+  }, names(stages), stages)
+  errors$predictive_mean <- pmax(errors$predictive_mean, fit$predicted$mcse)
+  Filter(function(error) any(error > 0), errors)
+}

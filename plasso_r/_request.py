@@ -79,7 +79,7 @@ def prepare(X: Any, y: Any, options: Options) -> Request:
     response = encode_response(y, rows, options.family, classes)
     weights = row_weights(options.sample_weight, rows)
     offset = optional_numbers(options.offset, rows, "offset")
-    check_informative(response, weights, offset)
+    check_informative(response, weights, offset, classes)
     if is_binomial and weights is None and ((response > 0) & (response < 1)).any():
         warn("y holds proportions, but sample_weight gives no trial counts: each row counts once.")
     arguments.update(

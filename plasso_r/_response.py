@@ -66,11 +66,18 @@ def encode_response(y: Any, rows: Rows, family: str, classes: Classes | None) ->
     return values
 
 
-def check_informative(y: np.ndarray, weights: np.ndarray | None, offset: np.ndarray | None) -> None:
+def check_informative(
+    y: np.ndarray, weights: np.ndarray | None, offset: np.ndarray | None, classes: Classes | None
+) -> None:
     used = y if weights is None else y[weights > 0]
     if len(used) < 2:
         raise InputError(f"A fit needs at least 2 rows, and there is only {len(used)} sample.")
-    if (used == used[0]).all() and (offset is None or used[0] == 0):
+    if (used != used[0]).any():
+        return
+    if classes is not None and used[0] in (0, 1):
+        only = show(classes[int(used[0])])
+        raise InputError(f"y has only one class, {only}, in the rows of positive weight.")
+    if offset is None or used[0] == 0:
         among = "" if len(used) == len(y) else " of positive weight"
         raise InputError(
             f"y is constant, {used[0]:g} in every row{among}, so there is nothing to fit."

@@ -45,7 +45,7 @@ def as_table(X: Any, name: str) -> Table:
     elif _library(X) == "pyarrow" and hasattr(X, "column_names"):
         frame = X.to_pandas()
         table = Table(frame, True, not isinstance(frame.index, pd.RangeIndex))
-    elif isinstance(X, Mapping):
+    elif isinstance(X, Mapping) and _library(X) != "scipy":
         table = Table(_frame_from_columns(X, name), True, False)
     else:
         table = Table(_unnamed_frame(X, name), False, False)

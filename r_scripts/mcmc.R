@@ -9,30 +9,32 @@ mcmc_options <- function(draws = 10000, burnin = 1000) list(draws = draws, burni
 sample_posterior <- function(model, spec, fold) {
   target <- posterior_target(model, spec)
   kept <- ceiling(spec$mcmc$draws / mcmc_chains)
-  with_seed((spec$seed + 7919 * fold) %% .Machine$integer.max, {
+  run <- function(sampler, proposal) {
+    chains <- sampler(target, proposal, kept, spec$mcmc$burnin)
+    about_means <- draws <- t(target$coefficients(chains$positions))
+    draws[, 1] <- draws[, 1] - drop(draws[, -1, drop = FALSE] %*% target$x_mean)
+    diagnostics <- c(chains[c("sampler", "acceptance")], chain_diagnostics(draws))
+    list(draws = draws, about_means = about_means, diagnostics = diagnostics)
+  }
+  sampled <- with_seed((spec$seed + 7919 * fold) %% .Machine$integer.max, {
     proposal <- tune_proposal(target)
     # Independent proposals are evaluated in bulk, which makes them far cheaper than gradients,
     # but they need a posterior that a t distribution can cover.
-    sampler <- if (proposal$efficiency >= 0.15) independence_chains else hamiltonian_chains
-    chains <- sampler(target, proposal, kept, spec$mcmc$burnin)
+    quick <- if (proposal$efficiency >= 0.15) run(independence_chains, proposal)
+    mixed <- !is.null(quick) && min(quick$diagnostics$ess) >= 0.12 * spec$mcmc$draws
+    if (mixed) quick else run(hamiltonian_chains, proposal)
   })
-  about_means <- t(target$coefficients(chains$positions))
   columns <- model$target$columns
-  draws <- about_means
-  draws[, 1] <- draws[, 1] - drop(draws[, -1, drop = FALSE] %*% target$x_mean)
   if (spec$family == "gaussian") {
-    spread <- stats::cov(about_means) / model$dispersion
+    spread <- stats::cov(sampled$about_means) / model$dispersion
     root <- tryCatch(chol(chol2inv(chol(spread))), error = function(error) {
       stop_convergence("MCMC made too few distinct draws to estimate w(x). Ask for more draws.")
     })
     model$covariance <- covariance_from_root(root, target$x_mean, columns)
   }
-  model$diagnostics <- c(
-    list(sampler = chains$sampler, acceptance = chains$acceptance, columns = columns),
-    chain_diagnostics(draws)
-  )
+  model$diagnostics <- c(sampled$diagnostics, list(columns = columns))
   # Rounding up to equal chains made up to three draws too many.
-  draws <- draws[seq_len(spec$mcmc$draws), , drop = FALSE]
+  draws <- sampled$draws[seq_len(spec$mcmc$draws), , drop = FALSE]
   model$draws <- matrix(0, nrow(draws), length(model$coef))
   model$draws[, c(1, columns + 1)] <- draws
   model
@@ -99,8 +101,13 @@ posterior_means <- function(draws, rows, spec) {
     sums / length(batch)
   }, numeric(n)))
   means <- drop(batch_means %*% lengths(batches)) / nrow(draws)
-  # Rounding must not carry a probability past 1.
-  if (spec$family == "binomial") means <- pmin(means, 1)
-  count <- length(batches)
-  list(mean = means, mcse = sqrt(rowSums((batch_means - means)^2) / (count * (count - 1))))
+  variance <- rowSums((batch_means - means)^2) / (length(batches) * (length(batches) - 1))
+  if (spec$family == "binomial") {
+    # Rounding must not carry a probability past 1.
+    means <- pmin(means, 1)
+    # A mean near 0 or 1 can hang on draws too rare for the batches to have seen. So the error
+    # is never less than the effect of one draw at 1/2.
+    variance <- variance + (0.5 / nrow(draws))^2
+  }
+  list(mean = means, mcse = sqrt(variance))
 }

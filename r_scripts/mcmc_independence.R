@@ -1,14 +1,17 @@
 # Metropolis-Hastings with independent multivariate t proposals. A proposal has a `centre`, a
 # `spread` (any factor of its scale matrix), and `df`.
 
-# Draws, as columns, each with its log importance weight.
+# Draws, as columns, each with its log importance weight. A quarter of them are spread 2.5 times
+# as widely, because a chain sticks wherever the proposal is too thin for the posterior.
 propose <- function(target, proposal, count) {
   size <- length(proposal$centre)
   df <- proposal$df
-  stretch <- sqrt(df / stats::rchisq(count, df))
+  stretch <- sqrt(df / stats::rchisq(count, df)) * ifelse(stats::runif(count) < 0.25, 2.5, 1)
   standard <- matrix(stats::rnorm(size * count), size) * each_row(stretch, size)
   positions <- proposal$centre + proposal$spread %*% standard
-  log_proposal <- -(df + size) / 2 * log1p(colSums(standard^2) / df)
+  squares <- colSums(standard^2)
+  log_t <- function(width) -(df + size) / 2 * log1p(squares / width^2 / df) - size * log(width)
+  log_proposal <- log_t(2.5) + log(0.25 + 0.75 * exp(pmin(log_t(1) - log_t(2.5), 700)))
   list(positions = positions, log_weights = target$log_density(positions) - log_proposal)
 }
 
@@ -27,7 +30,7 @@ tune_proposal <- function(target, pilot = 1000) {
     # The first proposal can look good only because it never visits the tails.
     if (round == 2) best$efficiency <- 0.7 * best$efficiency
     if (effective / pilot > best$efficiency) best <- c(proposal, efficiency = effective / pilot)
-    if (round > 1 && best$efficiency > 0.6) break
+    if (round > 1 && best$efficiency > 0.5) break
     trust <- effective / (effective + 2 * size)
     centre <- weighted_means(t(drawn$positions), weights)
     deviations <- (drawn$positions - centre) * each_row(sqrt(weights / sum(weights)), size)

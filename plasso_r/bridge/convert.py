@@ -59,7 +59,8 @@ def _store(parent: Any, position: int, value: Any, functions: list[Any]) -> None
             with _attribute(sexp, _NAMES, _STRING, len(value)) as names:
                 _fill_strings(names, value)
     elif callable(value):
-        functions.append(rinterface.rternalize(lambda: value() or rinterface.NULL))
+        # rpy2 complains unless the function returns an R vector.
+        functions.append(rinterface.rternalize(lambda: value() or rinterface.BoolSexpVector([])))
         _R.SET_VECTOR_ELT(parent, position, functions[-1].__sexp__._cdata)
     else:
         array = np.asarray(value)

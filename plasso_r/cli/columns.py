@@ -1,6 +1,7 @@
 """From columns of text to numbers, booleans and labels. Any doubt is an error naming the cell."""
 
 import re
+import unicodedata
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -203,7 +204,8 @@ class ColumnReader:
     def _check_spelling(self, name: str) -> None:
         cells, seen = self._cells(name), dict[str, str]()
         for label, _ in Counter(cells).most_common():
-            if (usual := seen.setdefault(folded(label), label)) != label:
+            essence = folded(unicodedata.normalize("NFKC", label)).rstrip(".")
+            if (usual := seen.setdefault(essence, label)) != label:
                 raise InputError(
                     f"{self._at(name, cells.index(label))}, but other rows have {show(usual)}. "
                     "Spell them alike, or give --categorical if they really differ."

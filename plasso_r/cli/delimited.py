@@ -36,7 +36,11 @@ def read_delimited(
 ) -> Sheet:
     text = _decoded(content, source, encoding).rstrip("\x1a")
     if "\x00" in text:
-        raise InputError(f"{source} is not text, xlsx or Parquet. If it is text, give --encoding.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(
+            f"{source} has a NUL character in line {line}, so it is not plain text. If it is "
+            "UTF-16 or UTF-32, give --encoding."
+        )
     delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f"--delimiter must be one character, or tab, not {show(delimiter)}.")

@@ -18,7 +18,7 @@ RULE = (
     "standard errors of the difference. Where the paper prints no sd, ours stands in for it. A "
     "number is not comparable if it is from a random split that cannot be recovered; if it is a "
     f"mean or sd whose true value is infinite; if it rests on fewer than {FEWEST_RUNS} "
-    f"replications; or if it is within a Monte Carlo margin wider than {WIDEST_MARGIN:.0%} of "
+    f"replications; or if it matches only by a Monte Carlo margin wider than {WIDEST_MARGIN:.0%} of "
     "itself, which would show little."
 )
 COLUMNS = [
@@ -84,15 +84,14 @@ def _comparison(row: Record) -> Record:
         rounding = 0.5 * 10.0 ** -len(text.partition(".")[2])
     difference = row["ours"] - published
     is_within = abs(difference) <= rounding + noise
-    is_simulated = not row.get("to_the_digit")
     reason = None
     if row.get("other_split"):
         reason = "the paper's random split is unknown"
     elif row.get("infinite_mean"):
         reason = "heavy tails: the true mean is infinite, so see the median"
-    elif is_simulated and row["replications"] < FEWEST_RUNS:
+    elif not row.get("to_the_digit") and row["replications"] < FEWEST_RUNS:
         reason = "too few replications"
-    elif is_simulated and is_within and noise > WIDEST_MARGIN * abs(published):
+    elif is_within and abs(difference) > rounding and noise > WIDEST_MARGIN * abs(published):
         reason = "too noisy to tell"
     return {
         "published": published,

@@ -25,7 +25,8 @@ def load_bodyfat(*, all_rows: bool = False) -> tuple[pd.DataFrame, pd.Series]:
     Source: R. Johnson, Journal of Statistics Education 4(1), 1996, by way of Julian Faraway's
     package `faraway` (MIT licence).
     """
-    table = pd.read_csv(DATA / "fat.csv", float_precision="round_trip")
+    # Through Python's own parser, which is exact in every version of pandas.
+    table = pd.read_csv(DATA / "fat.csv", dtype=object).astype(float)
     table = table.rename(columns={"abdom": "abdomen"})
     table.index = pd.RangeIndex(1, len(table) + 1, name="case")
     if not all_rows:

@@ -30,7 +30,8 @@ def infer_lambda(fit_on: Callable[..., Fit], printed: pd.Series) -> float:
     for _ in range(3):
         path = fit_on(lambda_=_HUGE_LAMBDA, lambdas=grid).path.iloc[:0:-1]
         # The match can lie in a narrow dip between two grid points, so look between them too.
-        dense = np.interp(np.arange(0, len(path) - 1, 1 / 200), np.arange(len(path)), path.index)
+        steps = np.linspace(0, len(path) - 1, 200 * (len(path) - 1) + 1)
+        dense = np.interp(steps, np.arange(len(path)), path.index)
         errors = np.array([np.interp(dense, path.index, path[n]) - printed[n] for n in path])
         # Least squares, but far heavier on an error that rounding cannot explain.
         beyond = np.maximum(np.abs(errors) - HALF_A_DIGIT, 0)

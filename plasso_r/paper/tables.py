@@ -36,7 +36,7 @@ NOTES = {
     "plasso is infinite, and a mean of any number of runs is meaningless: read the median.",
     "table3": _SIMULATED,
     "bodyfat": _INFERRED + " alasso* is the ordinary lasso, on whose path the printed column lies.",
-    "chapman": _INFERRED + " plasso is the mean over runs of MCMC.",
+    "chapman": _INFERRED + " plasso is the mean over runs of MCMC, with its standard error.",
     "spambase": "The paper prints two single random halves. Each is set against the spread of "
     "ours, at the CV minimum with plug-in means. 'wins' is the share of halves in which plasso has "
     "the smaller PPS; the paper says almost always.",
@@ -122,12 +122,20 @@ def _column_blocks(table: pd.DataFrame) -> Iterator[Block]:
             rows = list(column.itertuples())
             header += [f"{_method(rows[0])} paper", "ours", "diff"]
             counts = column["verdict"].value_counts()
-            verdict = f"{counts[DIFFERS]} differ" if DIFFERS in counts else "matches"
+            verdict = "matches"
+            if DIFFERS in counts:
+                verdict = f"{counts[DIFFERS]} differing (!)"
+            elif NOT_COMPARABLE in counts:
+                verdict = (
+                    NOT_COMPARABLE
+                    if len(counts) == 1
+                    else f"{counts[NOT_COMPARABLE]} too noisy (?)"
+                )
             columns += [
-                [*map(_printed, rows), "not comparable" if NOT_COMPARABLE in counts else verdict],
+                [*map(_printed, rows), verdict],
                 [*(_ours_in_column(row) for row in rows), ""],
                 [
-                    *(_number(row.difference, 4) + "!" * (row.verdict == DIFFERS) for row in rows),
+                    *(_number(row.difference, 4) + _mark(row) for row in rows),
                     "",
                 ],
             ]
@@ -144,10 +152,15 @@ def _column_blocks(table: pd.DataFrame) -> Iterator[Block]:
     yield Block(caption, header, summaries, 4)
 
 
+def _mark(row: Any) -> str:
+    is_noisy = row.verdict == NOT_COMPARABLE and row.setting != "case III"
+    return "!" if row.verdict == DIFFERS else "?" if is_noisy else " "
+
+
 def _ours_in_column(row: Any) -> str:
     if row.ours == 0:
         return "0"
-    return _number(row.ours, 4 if row.statistic in ("pps", "lambda") else 3)
+    return _number(row.ours, 4 if row.statistic in ("pps", "lambda") else 3, row.ours_se)
 
 
 def _choice_cells(values: pd.Series) -> list[str]:

@@ -1,0 +1,93 @@
+"""Data, and ways to reach R and Python that go around the product."""
+
+import os
+import subprocess
+import sys
+import textwrap
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+import plasso_r as pl
+from plasso_r.bridge.session import session
+
+ROOT = Path(__file__).parents[1]
+FAMILY_LINKS = [
+    ("gaussian", "identity"),
+    ("binomial", "logit"),
+    ("binomial", "probit"),
+    ("binomial", "cloglog"),
+    ("poisson", "log"),
+    ("gamma", "log"),
+    ("gamma", "inverse"),
+]
+INVERSE_LINKS = {
+    "identity": lambda eta: eta,
+    "logit": special.expit,
+    "probit": stats.norm.cdf,
+    "cloglog": lambda eta: -np.expm1(-np.exp(eta)),
+    "log": np.exp,
+    "inverse": lambda eta: 1 / eta,
+}
+
+
+def make_data(family="gaussian", n=80, p=5, seed=0):
+    rng = np.random.default_rng(seed)
+    z = rng.normal(size=(n, p)) + 0.5 * rng.normal(size=(n, 1))
+    signal = z[:, :3] @ np.array([1.0, -0.8, 0.4])[:p]
+    X = pd.DataFrame(z * np.resize([1, 4, 0.3], p) + np.resize([0, 7, -2, 20], p)).add_prefix("v")
+    y = {
+        "gaussian": 2 + signal + rng.normal(size=n),
+        "binomial": rng.binomial(1, special.expit(signal)),
+        "poisson": rng.poisson(np.exp(1 + 0.4 * signal)),
+        "gamma": rng.gamma(5, np.exp(0.5 + 0.2 * signal) / 5),
+    }[family]
+    return X, pd.Series(y, dtype=float)
+
+
+def with_ones(X):
+    return np.column_stack([np.ones(len(X)), X])
+
+
+def in_r(code, **values):
+    """Evaluate `code` in the embedded R, with none of r_scripts in sight."""
+    current = session()
+    from rpy2 import rinterface
+
+    from plasso_r.bridge.convert import from_r, to_r
+
+    with current.lock:
+        scope = rinterface.baseenv["new.env"](parent=rinterface.globalenv)
+        for name, value in values.items():
+            scope[name] = to_r(value if isinstance(value, str) else np.asarray(value, float), [])
+        return from_r(rinterface.evalr(f"suppressWarnings({{{code}}})", envir=scope))
+
+
+def run_python(code, *, cwd=None, check=True, **variables):
+    done = subprocess.run(
+        [sys.executable, "-c", textwrap.dedent(code)],
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env=environment(**variables),
+        timeout=200,
+    )
+    assert not check or done.returncode == 0, done.stderr
+    return done
+
+
+def environment(**variables):
+    """Ours, less what an embedded R has added."""
+    kept = {name: value for name, value in os.environ.items() if name != "R_HOME"}
+    return kept | {name: str(value) for name, value in variables.items()}
+
+
+@contextmanager
+def quietly():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pl.PlassoWarning)
+        yield

@@ -1,5 +1,6 @@
 """Progress bars, for terminals only."""
 
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,9 +19,10 @@ def progress_bar(
         return
     from tqdm import tqdm
 
-    with tqdm(
-        desc=description, total=total, initial=initial, delay=DELAY_SECONDS, leave=False, miniters=1
-    ) as bar:
+    # tqdm draws nothing on a terminal that reports no size, as some containers' do.
+    columns, lines = shutil.get_terminal_size()
+    looks = {"ncols": (columns or 80) - 1, "nrows": lines or 24, "leave": False, "miniters": 1}
+    with tqdm(desc=description, total=total, initial=initial, delay=DELAY_SECONDS, **looks) as bar:
 
         def tick(steps: int = 1) -> None:
             bar.update(steps)

@@ -68,7 +68,8 @@ def test_the_hamiltonian_sampler_agrees_too():
         """source(file.path(scripts, "load.R"), local = TRUE)
         plasso <- load_plasso(scripts)
         plasso$independence_chains <- plasso$hamiltonian_chains
-        fit <- plasso$plasso_fit(x, y, family = "binomial", mcmc = plasso$mcmc_options(), lambda = 1)
+        mcmc <- plasso$mcmc_options()
+        fit <- plasso$plasso_fit(x, y, family = "binomial", mcmc = mcmc, lambda = 1)
         c(fit$predicted, fit$full_model$diagnostics["sampler"])""",
         scripts=str(ROOT / "r_scripts"), x=X_LINE[:, None], y=y,
     )  # fmt: skip

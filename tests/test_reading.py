@@ -1,4 +1,4 @@
-"""Files as people save them: the same table as the clean file, or a message that names the cause."""
+"""Files as people save them: the same table as the clean one, or a message that names the cause."""
 
 import io
 import zipfile

@@ -18,8 +18,8 @@ RULE = (
     "standard errors of the difference. Where the paper prints no sd, ours stands in for it. A "
     "number is not comparable if it is from a random split that cannot be recovered; if it is a "
     f"mean or sd whose true value is infinite; if it rests on fewer than {FEWEST_RUNS} "
-    f"replications; or if it matches only by a Monte Carlo margin wider than {WIDEST_MARGIN:.0%} of "
-    "itself, which would show little."
+    "replications; or if it matches only by a Monte Carlo margin wider than "
+    f"{WIDEST_MARGIN:.0%} of itself, which would show little."
 )
 COLUMNS = [
     *("experiment", "setting", "recipe", "method", "statistic"),

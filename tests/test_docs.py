@@ -1,0 +1,52 @@
+"""The docs' examples run and print what the docs say, and their links and names exist."""
+
+import inspect
+import re
+import shlex
+import subprocess
+
+import matplotlib.pyplot as plt
+import pytest
+from support import ROOT
+
+import plasso_r as pl
+from plasso_r.cli import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"^```(python|r|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.S)
+
+
+def has_examples(page):
+    return any(language != "sh" for language, _, _ in EXAMPLE.findall(page.read_text()))
+
+
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    scope = {}
+    for language, code, shown in EXAMPLE.findall(page.read_text()):
+        if language == "python":
+            exec(code, scope)
+            assert capsys.readouterr().out.split() == shown.split(), code
+        elif language == "r":
+            printed = subprocess.check_output(["Rscript", "-"], input=code, text=True, cwd=ROOT)
+            assert printed.split() == shown.split(), code
+        elif page.name == "tutorial.md":
+            assert [main(shlex.split(line)[1:]) for line in code.splitlines()] == [0, 0, 0]
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, _, anchor in re.findall(r"\]\(([^)#]*)(#([^)]*))?\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_api_page_names_every_option_and_attribute():
+    text = (ROOT / "docs/api.md").read_text()
+    names = [*inspect.signature(pl.fit).parameters, *dir(pl.Fit), *dir(pl.FullModel)]
+    assert [n for n in names if not n.startswith("_") and not re.search(rf"\b{n}\b", text)] == []

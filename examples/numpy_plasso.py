@@ -41,7 +41,12 @@ def posterior(x: np.ndarray, y: np.ndarray, v: np.ndarray, prior: Any, groups: n
             if len(block := np.flatnonzero(groups == group)) > 1:
                 covariance = np.cov(x[:, block].T, aweights=v, ddof=0)
                 precision[np.ix_(block + 1, block + 1)] = covariance / prior["kappa"] ** 2
-        m[0] = np.linalg.solve(gram, moment)[0] if np.linalg.matrix_rank(X) == k else v @ y / n
+        m[0] = v @ y / n
+        if k <= len(y):
+            # Least squares on each column that adds to those before it.
+            ranks = [np.linalg.matrix_rank(X[:, :j]) for j in range(1, k + 1)]
+            kept = np.diff(ranks, prepend=0) > 0
+            m[0] = np.linalg.solve(gram[np.ix_(kept, kept)], moment[kept])[0]
     elif prior["name"] == "g":
         precision, m[0] = gram / prior.get("c", n), prior.get("intercept_mean", v @ y / n)
     elif prior["name"] == "conjugate":

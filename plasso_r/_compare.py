@@ -1,6 +1,7 @@
 """Methods side by side, on held-out rows."""
 
 import dataclasses
+import numbers
 from collections.abc import Sequence
 from typing import Any
 
@@ -45,7 +46,7 @@ def compare(
     if "method" in options or options.get("reference") is not None:
         raise InputError("compare takes methods, not method, and cannot refit a reference.")
     shared = named_options(options)
-    if not isinstance(shared.folds, int):
+    if not isinstance(shared.folds, numbers.Integral):
         raise InputError("In compare, folds must be a count. splits sets the held-out rows.")
     if methods is None:
         methods = [name for name in METHODS if name != "wplasso" or shared.family == "gaussian"]

@@ -58,6 +58,8 @@ class Encoding:
 def learn_encoding(table: Table) -> Encoding:
     frame = table.frame
     labels = tuple(frame.columns.tolist()) if table.has_names else _default_names(frame.shape[1])
+    if any(isinstance(label, float) and label != label for label in labels):
+        raise InputError("X has a column whose name is NaN. Give it a name.")
     levels = {}
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biuf" or isinstance(dtype, pd.CategoricalDtype):

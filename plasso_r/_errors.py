@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from types import FrameType
 
+import numpy as np
+
 
 class PlassoError(Exception):
     """The base of every error that plasso-r raises."""
@@ -61,7 +63,7 @@ def warn(message: str, category: type[PlassoWarning] = PlassoWarning) -> None:
 
 def show(value: object) -> str:
     """A user's label or value, quoted so that it cannot pass for part of the message."""
-    if type(value).__module__ == "numpy" and hasattr(value, "item"):
+    if isinstance(value, np.generic):
         value = value.item()
     text = repr(value)
     return text if len(text) <= 80 else text[:77] + "..."

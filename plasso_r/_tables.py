@@ -34,7 +34,21 @@ def _library(value: object) -> str:
     return type(value).__module__.partition(".")[0]
 
 
+def _refuse_lazy(values: Any, name: str) -> None:
+    if _library(values) == "polars" and hasattr(values, "collect"):
+        raise InputError(f"{name} is a lazy query. Pass {name}.collect().")
+
+
+def _unmasked(values: Any) -> Any:
+    if not isinstance(values, np.ma.MaskedArray):
+        return values
+    return np.ma.filled(values.astype(float if values.dtype.kind in "biuf" else object), np.nan)
+
+
 def as_table(X: Any, name: str) -> Table:
+    _refuse_lazy(X, name)
+    if _library(X) == "polars" and hasattr(X, "to_frame"):
+        X = X.to_frame()
     if isinstance(X, pd.Series):
         table = Table(X.to_frame("x0" if X.name is None else X.name), True, True)
     elif isinstance(X, pd.DataFrame):
@@ -44,9 +58,9 @@ def as_table(X: Any, name: str) -> Table:
         table = Table(pd.DataFrame(columns), True, False)
     elif _library(X) == "pyarrow" and hasattr(X, "column_names"):
         frame = X.to_pandas()
-        table = Table(frame, True, not isinstance(frame.index, pd.RangeIndex))
+        table = Table(frame, True, not frame.index.equals(pd.RangeIndex(len(frame))))
     elif isinstance(X, Mapping) and _library(X) != "scipy":
-        table = Table(_frame_from_columns(X, name), True, False)
+        table = _table_from_columns(X, name)
     else:
         table = Table(_unnamed_frame(X, name), False, False)
     if 0 in table.frame.shape:
@@ -55,7 +69,7 @@ def as_table(X: Any, name: str) -> Table:
     return table
 
 
-def _frame_from_columns(columns: Mapping[Any, Any], name: str) -> pd.DataFrame:
+def _table_from_columns(columns: Mapping[Any, Any], name: str) -> Table:
     # pandas would align Series by label, filling gaps without a word.
     series: dict[Any, pd.Series] = {}
     rows = None
@@ -64,14 +78,16 @@ def _frame_from_columns(columns: Mapping[Any, Any], name: str) -> pd.DataFrame:
         rows = rows or Rows(pd.RangeIndex(len(as_series(values, place))), None, place)
         rows = rows.adopting(place, values)
         series[label] = rows.series(values, place).reset_index(drop=True)
-    return pd.DataFrame(series)
+    if rows is None:
+        raise InputError(f"{name} is empty: it has no columns.")
+    return Table(pd.DataFrame(series).set_axis(rows.index), True, rows.labelled_by is not None)
 
 
 def _polars_series(column: Any) -> pd.Series:
     # Polars's own conversion needs pyarrow.
     if hasattr(column.dtype, "categories") and type(column.dtype).__name__ == "Enum":
         return pd.Series(pd.Categorical(column.to_list(), column.dtype.categories.to_list()))
-    if column.dtype.is_float() or column.dtype.is_integer():
+    if column.dtype.is_float():
         return pd.Series(column.to_numpy())
     return pd.Series(column.to_list())
 
@@ -86,8 +102,7 @@ def _unnamed_frame(X: Any, name: str) -> pd.DataFrame:
                 f"If you have the memory, pass {name}.toarray()."
             )
         X = X.toarray()
-    if isinstance(X, np.ma.MaskedArray):
-        X = np.ma.filled(X.astype(float), np.nan)
+    X = _unmasked(X)
     # As objects, so that one text column does not turn the numbers beside it into text.
     array = np.array(X, dtype=object) if isinstance(X, list | tuple) else np.asarray(X)
     if array.ndim != 2:
@@ -109,8 +124,8 @@ def as_series(values: Any, name: str) -> pd.Series:
         return _polars_series(values)
     if _library(values) == "pyarrow" and not hasattr(values, "column_names"):
         return pd.Series(values.to_pandas())
-    if isinstance(values, np.ma.MaskedArray):
-        values = np.ma.filled(values.astype(float), np.nan)
+    _refuse_lazy(values, name)
+    values = _unmasked(values)
     if _library(values) not in ("pandas", "polars", "pyarrow"):
         is_list = isinstance(values, list | tuple)
         values = np.array(values, dtype=object) if is_list else np.asarray(values)

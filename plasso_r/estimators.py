@@ -45,37 +45,47 @@ class _PredictiveLasso(BaseEstimator):
                 f"{type(self).__name__} requires y to be passed, but the target y is None"
             )
         # A Series keeps its index, so that rows in another order than X's are refused.
+        if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
+            y = y.iloc[:, 0]
         return y if isinstance(y, pd.Series) else column_or_1d(y, warn=True)
 
-    def _fit(self, X: Any, y: Any, sample_weight: Any, **overrides: Any) -> np.ndarray:
+    def _fit(self, X: Any, y: Any, sample_weight: Any, **overrides: Any) -> None:
         options = self.get_params(deep=False) | overrides
-        options["lambda_"] = options.pop("alpha")
+        options["lambda_"], options["max_iter"] = options.pop("alpha"), options.pop("maxit")
         self.fit_ = fit_plasso(X, y, sample_weight=sample_weight, progress=False, **options)
         self.alpha_ = self.fit_.lambda_
-        return self.fit_.coef.to_numpy(copy=True)
 
     def _predict(self, X: Any, scale: str) -> np.ndarray:
         check_is_fitted(self)
         return self.fit_.predict(self._checked(X, reset=False), scale=scale).to_numpy(copy=True)
 
     @property
+    def coef_(self) -> np.ndarray:
+        check_is_fitted(self)
+        slopes = self.fit_.coef.to_numpy(copy=True)[1:]
+        if len(slopes) != self.n_features_in_:
+            # SelectFromModel would take dummies for columns. Now it takes feature_importances_.
+            raise AttributeError("A column has several dummies, so coef_ is in fit_.coef, by name.")
+        return slopes[np.newaxis] if isinstance(self, ClassifierMixin) else slopes
+
+    @property
     def feature_importances_(self) -> np.ndarray:
         """The largest |coefficient| of each input column, since a categorical one has several."""
         check_is_fitted(self)
-        importances = np.zeros(self.n_features_in_)
-        np.maximum.at(importances, self.fit_._layout.encoding.sources, np.abs(self.coef_).ravel())
+        importances, slopes = np.zeros(self.n_features_in_), self.fit_.coef.to_numpy()[1:]
+        np.maximum.at(importances, self.fit_._layout.encoding.sources, np.abs(slopes))
         return importances
 
 
 class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
     """The predictive lasso for the Gaussian, Poisson and Gamma families.
 
-    The parameters are those of `plasso_r.fit`, but for `alpha`, which is its `lambda_`:
-    scikit-learn keeps a trailing underscore for what is learned.
+    The parameters are those of `plasso_r.fit`, but `lambda_` is `alpha` and `max_iter` is `maxit`:
+    to scikit-learn the first would be something learned, and the second would promise `n_iter_`.
 
     Attributes
     ----------
-    coef_, intercept_ : the coefficients, with one for each dummy of a categorical column.
+    coef_, intercept_ : the coefficients. If a column has several dummies, see `fit_.coef`.
     alpha_ : the λ in use.
     fit_ : the whole `plasso_r.Fit`.
     """
@@ -99,6 +109,7 @@ class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
         rule: str = "min",
         seed: int = 0,
         tol: float = 1e-7,
+        maxit: int = 1_000_000,
         as_published: bool = False,
     ) -> None:
         self._keep(locals())
@@ -106,8 +117,8 @@ class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "PredictiveLassoRegressor":
         if self.family == "binomial":
             raise InputError("For a binary response, use PredictiveLassoClassifier.")
-        coef = self._fit(self._checked(X, reset=True), self._response(y), sample_weight)
-        self.intercept_, self.coef_ = float(coef[0]), coef[1:]
+        self._fit(self._checked(X, reset=True), self._response(y), sample_weight)
+        self.intercept_ = float(self.fit_.coef.iloc[0])
         return self
 
     def predict(self, X: Any) -> np.ndarray:
@@ -138,6 +149,7 @@ class PredictiveLassoClassifier(ClassifierMixin, _PredictiveLasso):
         rule: str = "min",
         seed: int = 0,
         tol: float = 1e-7,
+        maxit: int = 1_000_000,
     ) -> None:
         self._keep(locals())
 
@@ -156,8 +168,8 @@ class PredictiveLassoClassifier(ClassifierMixin, _PredictiveLasso):
         if isinstance(self.folds, int | np.integer) and self.alpha is None and self.tau is None:
             seed = check_seed(self.seed) % 2**32
             overrides["folds"] = StratifiedKFold(self.folds, shuffle=True, random_state=seed)
-        coef = self._fit(X, y, sample_weight, **overrides)
-        self.intercept_, self.coef_ = coef[:1], coef[np.newaxis, 1:]
+        self._fit(X, y, sample_weight, **overrides)
+        self.intercept_ = self.fit_.coef.to_numpy(copy=True)[:1]
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:

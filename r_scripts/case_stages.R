@@ -24,17 +24,29 @@ case_stages <- function(fit, test) {
   Filter(Negate(is.null), stages)
 }
 
+moved_fit <- function(fit, arguments, lambda) {
+  rows <- c("x", "y", "weights", "offset", "x_future", "offset_future")
+  do.call(plasso_at, c(list(fit = fit, lambda = lambda), arguments[names(arguments) %in% rows]))
+}
+
+# Lets the checker go on when another program's nearly equal curve chooses another lambda.
+scores_along_path <- function(fit, arguments, test) {
+  points <- lapply(fit$lambdas, function(lambda) {
+    case_stages(moved_fit(fit, arguments, lambda), test)[c("dispersion", "pps")]
+  })
+  along <- function(name) unlist(lapply(points, `[[`, name))
+  list(dispersion = along("dispersion"), pps = along("pps"))
+}
+
 # The Monte Carlo standard error of every stage that depends on MCMC: its standard deviation
 # over further seeds, on the same folds and at the same position on the grid.
 monte_carlo_errors <- function(fit, arguments, test, runs = 8) {
-  rows <- arguments[intersect(names(arguments), names(formals(plasso_at)))]
-  rows$lambda <- NULL
   reruns <- lapply(seq_len(runs), function(run) {
     arguments$seed <- (arguments$seed + run) %% .Machine$integer.max
     rerun <- suppressWarnings(do.call(plasso_fit, arguments))
     if (!is.null(fit$cv)) {
       lambda <- rerun$lambdas[min(match(fit$lambda, fit$lambdas), length(rerun$lambdas))]
-      rerun <- do.call(plasso_at, c(list(fit = rerun, lambda = lambda), rows))
+      rerun <- moved_fit(rerun, arguments, lambda)
     }
     case_stages(rerun, test)
   })

@@ -74,9 +74,21 @@ check_means <- function(means, spec) {
       " link cannot have."
     )
   }
-  edges <- switch(spec$family, binomial = 0:1, poisson = 0)
-  if (means[1] %in% edges && is_constant(means)) {
+  if (means[1] %in% mean_edges(spec) && is_constant(means)) {
     stop_input("The full model's mean is ", means[1], " at every design point: no fit is finite.")
+  }
+}
+
+# With no penalty and separated data, glmnet returns wherever it happened to stop.
+check_finite_optimum <- function(problem, spec) {
+  if (any(problem$y %in% mean_edges(spec))) {
+    usable <- which(is.finite(problem$penalty_weights))
+    if (is.null(maximum_likelihood(take_columns(problem, unaliased(problem, usable)), spec))) {
+      stop_input(
+        "The data are separated, so no finite fit exists at lambda = 0, or anywhere near so large ",
+        "a bound. Use a positive lambda, or a smaller tau."
+      )
+    }
   }
 }
 

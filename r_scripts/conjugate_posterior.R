@@ -25,12 +25,26 @@ conjugate_model <- function(rows, columns, spec, in_fold) {
   }
   posterior <- conjugate_posterior(rows, prior, spec$groups[columns])
   residuals <- rows$y - drop(linear_predictor(posterior$coef, rows))
+  squares <- sum(rows$weights * residuals^2) + posterior$distance
+  if (prior$a > squares && prior$name != "conjugate" && !in_fold) warn_if_a_swamps(rows, prior$a)
   posterior$covariance$columns <- columns
   list(
     coef = spread_coef(posterior$coef, columns, p),
-    s2 = (prior$a + sum(rows$weights * residuals^2) + posterior$distance) / (total + prior$d - 2),
+    s2 = (prior$a + squares) / (total + prior$d - 2),
     covariance = posterior$covariance
   )
+}
+
+# For an `a` above the residual sum of squares. With few rows to spare, that is small anyway.
+warn_if_a_swamps <- function(rows, a) {
+  total <- sum(rows$weights)
+  y_squares <- total * column_sds(as.matrix(less_offset(rows$y, rows)), rows$weights)^2
+  if (total > ncol(rows$x) + 10 || a > y_squares) {
+    warn_plasso(
+      "variance_prior", "y varies so little that the prior's a makes up most of s^2, so sigma2, ",
+      "intervals and PPS overstate the noise. Rescale y, or give the prior a smaller a."
+    )
+  }
 }
 
 conjugate_posterior <- function(rows, prior, groups) {

@@ -17,7 +17,7 @@ is_conjugate <- function(prior) prior$name %in% c("raftery", "g", "conjugate", "
 
 # V = diag(s_y^2, kappa^2 / s_1^2, ..., kappa^2 / s_p^2) and m = (OLS intercept, 0, ..., 0).
 # The dummies D of a predictor with three or more levels, centred, get kappa^2 (D'D / n)^-1.
-# Where OLS is not unique, m starts with mean(y).
+# OLS leaves out aliased columns, as lm() does. When p >= n, m starts with mean(y).
 raftery_terms <- function(prior, rows, groups, squares) {
   total <- sum(rows$weights)
   y <- less_offset(rows$y, rows)
@@ -31,12 +31,28 @@ raftery_terms <- function(prior, rows, groups, squares) {
     root <- least_squares(take_columns(rows, columns))$root / sqrt(total)
     list(columns = columns, root = prior$kappa * backsolve(root, diag(length(columns))))
   })
+  if (is.null(squares)) {
+    warn_if_uncentred(weighted_means(rows$x, rows$weights)^2 * total / x_squares)
+  } else if (length(squares$aliased) > 0) {
+    squares <- least_squares(take_columns(rows, seq_len(ncol(rows$x))[-squares$aliased]))
+  }
   ols <- if (!is.null(squares)) least_squares_coef(squares)
   list(
     m = c(ols[1] %||% y_mean, numeric(ncol(rows$x))),
     intercept_variance = sum(rows$weights * (y - y_mean)^2) / (total - 1),
     prior_root = list(scale = prior$kappa / sqrt(x_squares / (total - 1)), blocks = blocks)
   )
+}
+
+# With mean(y) as its prior mean, the intercept holds the fit at x = 0 near mean(y). That flattens
+# the slope of a column that lies much further from 0, in its own sds, than all the others.
+warn_if_uncentred <- function(squared_distances) {
+  if (max(squared_distances) > max(100, sum(squared_distances) / 2)) {
+    warn_plasso(
+      "uncentred", "With p >= n, Raftery's prior shrinks the slope of a column whose mean is far ",
+      "from 0 beside its sd, and one column is like that. Subtract the columns' means first."
+    )
+  }
 }
 
 # `groups` gives each column's predictor. Returns the positions of each one that has several.
@@ -51,7 +67,7 @@ without_aliased_dummies <- function(rows, columns, groups) {
     return(columns)
   }
   aliased <- lapply(dummy_blocks(groups[columns]), function(block) {
-    columns[block][least_squares(take_columns(rows, columns[block]))$aliased]
+    setdiff(columns[block], unaliased(rows, columns[block]))
   })
   setdiff(columns, unlist(aliased))
 }

@@ -23,6 +23,11 @@ cross_validate <- function(data, future, splits, lambdas, rescaling, spec) {
   tested <- sum(vapply(splits, function(split) length(split$test), 0L))
   # With fewer than three rows in a fold, cv.glmnet takes its standard error over rows.
   by_row <- tested / length(splits) < 3
+  if (spec$family == "binomial") {
+    # cv.glmnet's 1e-5, unless a class is so rare that it would flatten the whole curve.
+    rate <- weighted_means(data$y, data$weights)
+    spec$edge <- min(1e-5, rate / 100, (1 - rate) / 100)
+  }
   scored <- list()
   for (fold in seq_along(splits)) {
     held_out <- take_rows(data, splits[[fold]]$test)

@@ -21,6 +21,9 @@ stats_family <- function(spec, quasi = FALSE) {
 
 has_dispersion <- function(spec) spec$family %in% c("gaussian", "gamma")
 
+# The means that only an infinite linear predictor gives.
+mean_edges <- function(spec) switch(spec$family, binomial = 0:1, poisson = 0)
+
 # A mean on the edge of its range is moved just inside, where the link is finite.
 apply_link <- function(mu, spec) {
   if (spec$link == "identity") {
@@ -77,13 +80,13 @@ kernel_slope <- function(y, eta, spec) {
   )
 }
 
-# Each observation's deviance. Probabilities are kept within 1e-5 of 0 and 1, as in cv.glmnet.
+# Each observation's deviance. Probabilities are kept `spec$edge` away from 0 and 1.
 unit_deviance <- function(y, eta, spec) {
   y_log_y <- function(y) y * log(y + (y == 0))
   switch(spec$family,
     gaussian = (y - eta)^2,
     binomial = {
-      mu <- pmin(pmax(inverse_link(eta, spec), 1e-5), 1 - 1e-5)
+      mu <- pmin(pmax(inverse_link(eta, spec), spec$edge), 1 - spec$edge)
       2 * (y_log_y(y) + y_log_y(1 - y) - y * log(mu) - (1 - y) * log(1 - mu))
     },
     poisson = 2 * (y_log_y(y) - y - log_kernel(y, eta, spec)),

@@ -36,12 +36,41 @@ gelman_mode <- function(rows, prior, spec) {
       "full model's means are approximate."
     )
   }
+  # bayesglm's own `R` is cut short when p >= n.
+  root <- unname(qr.R(fit$qr))
+  if (has_dispersion(spec)) warn_if_dispersion_misleads(fit, root, rows, spec)
   list(
-    coef = unname(fit$coefficients), root = unname(fit$R),
+    coef = unname(fit$coefficients), root = root,
     # bayesglm averages over rows, whatever their weights.
     dispersion = if (has_dispersion(spec)) fit$dispersion / mean(rows$weights) else 1,
     target = list(rows = rows, scale = fit$prior.scale, df = prior$df)
   )
+}
+
+# bayesglm weighs its prior by its estimate of the dispersion, and reports convergence even when
+# that estimate is far out.
+warn_if_dispersion_misleads <- function(fit, root, rows, spec) {
+  whitened <- backsolve(root, t(cbind(1, rows$x)), transpose = TRUE)
+  leverage <- mean(fit$weights * colSums(whitened^2))
+  if (ncol(rows$x) + 1 >= nrow(rows$x)) {
+    warn_plasso(
+      "dispersion_wide", "With as many coefficients as rows, arm::bayesglm cannot estimate the ",
+      "dispersion, and its prior may do almost nothing. For the Gaussian family, use Raftery's."
+    )
+  } else if (fit$dispersion * (1 - leverage) > 1.5 * mean(fit$weights * fit$residuals^2)) {
+    # It adds an unweighted x'Vx to the weighted residuals, which runs away for small weights.
+    warn_plasso(
+      "convergence_dispersion", "arm::bayesglm overestimates the dispersion here, so the full ",
+      "model is shrunk too much. Rescale sample weights to average 1 or more",
+      if (spec$link == "inverse") ", and y too", "."
+    )
+  }
+  if (spec$family == "gaussian" && any(apply(rows$x, 2, function(x) diff(range(x))) < 0.1)) {
+    warn_plasso(
+      "units", "For the Gaussian family, arm::bayesglm does not scale its prior to the columns, ",
+      "so it can over-shrink one whose range is below 0.1, as here. Rescale such columns."
+    )
+  }
 }
 
 run_bayesglm <- function(rows, prior, spec) {

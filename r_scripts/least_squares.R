@@ -75,6 +75,11 @@ least_squares_coef <- function(squares) {
   }
 }
 
+# `columns`, less those that earlier ones determine.
+unaliased <- function(rows, columns) {
+  setdiff(columns, columns[least_squares(take_columns(rows, columns))$aliased])
+}
+
 # The columns to keep under a prior that exists only when X'X has an inverse. In a fold, a
 # column may be aliased only because a rare level is held out, so there it is dropped.
 identified_columns <- function(rows, columns, prior_name, in_fold) {
@@ -84,7 +89,7 @@ identified_columns <- function(rows, columns, prior_name, in_fold) {
       ") than predictors (", length(columns), "). Use the default prior."
     )
   }
-  aliased <- columns[least_squares(take_columns(rows, columns))$aliased]
+  aliased <- setdiff(columns, unaliased(rows, columns))
   if (length(aliased) > 0 && !in_fold) {
     stop_input(
       prior_name, " does not exist for these data, because other columns determine ",

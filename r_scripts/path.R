@@ -25,7 +25,7 @@ unpenalised_coef <- function(problem, spec) {
     average <- if (is_constant(y)) y[1] else weighted_means(y, problem$weights)
     return(c(apply_link(average, spec), numeric(p)))
   }
-  free <- setdiff(free, free[least_squares(take_columns(problem, free))$aliased])
+  free <- unaliased(problem, free)
   coef <- maximum_likelihood(take_columns(problem, free), spec) %||% stop_input(
     "The unpenalised part of the model has no finite fit, because {columns} separate the ",
     "response. Give them a positive penalty weight.",
@@ -114,7 +114,9 @@ newton_path <- function(solve_path) {
       invokeRestart("muffleWarning")
     }),
     error = function(error) {
-      stop_convergence("glmnet failed with this link: ", conditionMessage(error), ".")
+      stop_convergence(
+        "glmnet failed with this link (", conditionMessage(error), "). Try the family's default."
+      )
     }
   )
   # A square path can come back as a triangular or diagonal matrix, whose slots differ.

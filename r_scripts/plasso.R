@@ -111,6 +111,7 @@ run_pipeline <- function(data, future, lambda, tau, lambdas, folds, spec) {
 
 # All that depends on the choice of lambda.
 fit_point <- function(fit, stage, lambda, coef) {
+  if (lambda == 0) check_finite_optimum(stage$problem, fit$spec)
   weights <- fit$bound_weights
   list(
     lambda = lambda, coef = coef, tau = weighted_norm(coef, weights),

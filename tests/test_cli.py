@@ -107,6 +107,16 @@ def test_predict_writes_csv_in_which_text_stays_text(cli):
     assert table.iloc[:, 3:].astype(float).to_numpy().tolist() == expected.to_numpy().tolist()
 
 
+def test_predicting_from_a_single_column(cli):
+    cli("fit data.csv --response y --drop v1 v2 group --save model")
+    expected = pl.load("model").predict([[5], [7]]).tolist()
+    for text in ("v0\n5\n7\n", '"v0"\n"1",5\n"2",7\n', "v0\n5,0\n7,0\n"):
+        Path("new.csv").write_text(text)
+        assert list(map(float, cli("predict model new.csv").split()[1:])) == expected
+    Path("new.csv").write_text("v0\n5\n\n7\n")
+    assert "row 3 of column 'v0' is missing" in cli("predict model new.csv", status=2)
+
+
 def test_compare(cli):
     answer = json.loads(
         cli("compare data.csv --response y --methods plasso lasso --splits 3 --json")

@@ -39,6 +39,7 @@ def assert_posterior(fit, X, y, prior):
 
 
 @given(n=st.integers(6, 40), p=st.integers(1, 45), seed=st.integers(0, 99))
+@pytest.mark.filterwarnings("ignore:With p >= n, Raftery")
 def test_raftery_in_any_shape(n, p, seed):
     X, y = make_data(n=n, p=p, seed=seed)
     assert_posterior(pl.fit(X, y, lambda_=1, lambdas=[1]), X, y, raftery(X, y))
@@ -46,8 +47,24 @@ def test_raftery_in_any_shape(n, p, seed):
 
 def test_raftery_with_collinear_columns():
     X, y = make_data()
-    X = X.assign(copy=X.v0, total=X.v1 + X.v2)
-    assert_posterior(pl.fit(X, y), X, y, raftery(X, y))
+    X["v0"] += 2000
+    more = X.assign(copy=X.v1, total=X.v1 + X.v2)
+    m, V, a, d = raftery(more, y)
+    m[0] = raftery(X, y)[0][0]
+    fit = pl.fit(more, y)
+    np.testing.assert_allclose(
+        fit.full_model.coef, papers_posterior(more, y, m, V, a, d)[0], rtol=1e-6
+    )
+    assert fit.coef["v0"] == pytest.approx(pl.fit(X, y).coef["v0"], rel=0.05)
+
+
+def test_units_that_make_the_default_prior_mislead_get_a_warning():
+    X, y = make_data()
+    with pytest.warns(pl.PlassoWarning, match="a makes up most of s"):
+        pl.fit(X, y / 100)
+    X, y = make_data(n=20, p=30)
+    with pytest.warns(pl.PlassoWarning, match="Subtract the columns' means"):
+        pl.fit(X.assign(v0=X.v0 + 2000), y)
 
 
 @pytest.mark.parametrize("p", [3, 40])

@@ -198,13 +198,30 @@ def test_mcmc_is_judged_by_monte_carlo_error(cases, name, tmp_path):
     other = pl.fit(case.data["x"], case.data["y"], posterior=mcmc, **options)
     answer = {"predictive_mean": other.predictive_mean, "path": other.path, "coef": other.coef}
     answer |= {"lambda": other.lambda_, "predictions": other.predict(case.data["test"]["x"])}
-    assert check(case.folder, **answer).status != "failed"
+    answer |= {"pps": other.pps(case.data["test"]["x"], case.data["test"]["y"])}
+    answer |= {} if other.cv is None else {"cv_mean": other.cv["mean"]}
+    assert check(case.folder, **answer).status == "passed"
     assert check(case.folder, exact=True, **answer).status == "failed"
     plugin = pl.fit(case.data["x"], case.data["y"], **options).predictive_mean
     if name == "binomial-mcmc":
         assert (
             check(case.folder, predictive_mean=plugin).first_divergence.stage == "predictive_mean"
         )
+
+
+def test_a_near_tie_is_followed_only_as_the_answers_own_curve_chooses(cases):
+    case = read_case(cases / "binomial-plasso")
+    data, curve = case.data, case.expected["cv_mean"].copy()
+    runner_up = int(np.argsort(curve)[1])
+    other = pl.fit(data["x"], data["y"], family="binomial", tol=1e-14)
+    other = other.at(lambda_=case.expected["lambdas"][runner_up])
+    moved = {"lambda": other.lambda_, "coef": other.coef}
+    moved["predictions"] = other.predict(data["test"]["x"])
+    moved["pps"] = other.pps(data["test"]["x"], data["test"]["y"])
+    assert check(case.folder, **moved).first_divergence.stage == "lambda"
+    curve[runner_up] = curve.min() - 1e-9
+    assert check(case.folder, cv_mean=curve, **moved).status == "passed"
+    assert check(case.folder, cv_mean=curve, **moved | {"pps": -5}).first_divergence.stage == "pps"
 
 
 def test_what_is_left_out_is_never_passed():

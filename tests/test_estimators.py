@@ -43,11 +43,12 @@ def test_the_regressor_is_pl_fit():
     X["group"] = np.resize(list("abc"), 80)
     model = PredictiveLassoRegressor(family="poisson", rule="1se").fit(X, y)
     fit = pl.fit(X, y, family="poisson", rule="1se")
-    assert [model.intercept_, *model.coef_] == fit.coef.tolist()
+    assert model.fit_.coef.equals(fit.coef)
     for copy in (model, pickle.loads(pickle.dumps(model)), clone(model).fit(X, y)):
         assert copy.predict(X).tolist() == fit.predict(X).tolist()
-    with pytest.raises(pl.InputError, match="different indexes"):
-        model.fit(X, y[::-1])
+    for reversed_y in (y[::-1], y[::-1].to_frame()):
+        with pytest.raises(pl.InputError, match="different indexes"):
+            model.fit(X, reversed_y)
 
 
 @pytest.mark.parametrize("link", ["logit", "cloglog"])
@@ -64,6 +65,14 @@ def test_select_from_model_keeps_what_the_fit_selected(bodyfat):
     X, y = bodyfat
     pipeline = make_pipeline(SelectFromModel(PredictiveLassoRegressor()), LinearRegression())
     assert pipeline.fit(X, y)[0].get_feature_names_out().tolist() == pl.fit(X, y).selected
+
+
+def test_select_from_model_takes_a_categorical_column_whole():
+    X, y = make_data()
+    X.insert(0, "group", np.resize(list("abcd"), 80))
+    selector = SelectFromModel(PredictiveLassoRegressor(alpha=0.3)).fit(X, y + 3 * (X.group == "c"))
+    kept = {name.partition("[")[0] for name in selector.estimator_.fit_.selected}
+    assert set(selector.get_feature_names_out()) == kept > {"group"}
 
 
 def test_searching_and_scoring_in_two_processes():

@@ -211,3 +211,36 @@ def test_what_glmnet_would_get_silently_wrong_with_other_links():
     fit = pl.fit(X, y, family="gamma", link="inverse", lambda_=0.01, lambdas=[0.1])
     with pytest.raises(pl.InputError, match=r"row 0.*no finite mean"):
         fit.predict(X.assign(v0=1e3))
+
+
+def test_warnings_where_bayesglm_misjudges_its_own_prior():
+    X, y = make_data("gamma")
+    with pytest.warns(pl.ConvergenceWarning, match="overestimates the dispersion.*and y too"):
+        pl.fit(X, y / 6, family="gamma", link="inverse", lambda_=1e3, lambdas=[1e3])
+    X, y = make_data()
+    with pytest.warns(pl.ConvergenceWarning, match="overestimates the dispersion"):
+        pl.fit(X, y, prior=pl.Gelman(), sample_weight=np.full(80, 1 / 80), lambda_=0.1)
+    with pytest.warns(pl.PlassoWarning, match="range is below 0.1"):
+        pl.fit(X / 1000, y, prior=pl.Gelman(), lambda_=0.1)
+
+
+def test_bayesglms_covariance_when_p_exceeds_n():
+    X, y = make_data(n=20, p=30)
+    with pytest.warns(pl.PlassoWarning, match="cannot estimate the dispersion"):
+        fit = pl.fit(X, y, prior=pl.Gelman(), lambda_=0.1)
+    unscaled = in_r("chol2inv(qr.R(arm::bayesglm(y ~ x)$qr))", x=X, y=y)
+    np.testing.assert_allclose(np.diag(fit.full_model.V), np.diag(unscaled), rtol=1e-6)
+
+
+def test_a_very_rare_rate_does_not_flatten_the_cv_curve():
+    X, trials = make_data()[0], np.full(80, 20_000_000)
+    y = np.random.default_rng(0).binomial(trials, 1e-6 * np.exp(0.5 * X.v0)) / trials
+    fit = pl.fit(X, y, family="binomial", sample_weight=trials)
+    assert fit.coef["v0"] == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize("penalty", [{"lambda_": 0}, {"tau": 1e5}])
+def test_no_penalty_on_separated_data_is_an_error(penalty):
+    X = make_data(p=2)[0]
+    with pytest.raises(pl.InputError, match="separated, so no finite fit"):
+        pl.fit(X, X.v0 > 0, "lasso", "binomial", **penalty)

@@ -115,6 +115,12 @@ def test_different_indexes_are_never_paired(name):
             pl.fit(X.to_numpy(), **arguments)
 
 
+@pytest.mark.parametrize("convert", [lambda frame: dict(frame.items()), pyarrow.Table.from_pandas])
+def test_other_containers_keep_their_index_too(convert):
+    with pytest.raises(pl.InputError, match="different indexes"):
+        pl.fit(convert(X[::-1]), Y)
+
+
 def changed(column, value, dtype=None):
     frame = MIXED.set_axis([f"r{row}" for row in range(40)]).astype(
         {column: dtype or MIXED[column].dtype}
@@ -170,6 +176,7 @@ def test_bad_tables(table, message):
         ({"lambda_": 1, "tau": 1}, "not both"),
         ({"lambda_": 1, "folds": 10}, "folds has no meaning"),
         ({"tau": 1, "rule": "1se"}, "rule has no meaning"),
+        ({"lambda_": np.array([0.1, 0.2])}, "lambda_ must be a finite number"),
         ({"lambda_": np.nan}, "lambda_ must be a finite number"),
         ({"lambdas": [1, -1]}, "none of them negative"),
         ({"folds": 41}, "folds must be from 2"),

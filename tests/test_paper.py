@@ -201,6 +201,12 @@ def test_other_settings_and_software_are_never_mixed_in(alone, tmp_path):
         _run_task(0, study.replicate, range(1), newer)
 
 
+def test_a_design_with_the_users_own_model():
+    methods = {"mine": {"reference": lambda X, y, new: 2 + new @ [2, 0, 1]}}
+    table = reproduce(Design(30, [2, 0, 1], methods=methods), replications=3)
+    assert table.set_index("statistic").ours["zeros"] == 1
+
+
 def test_a_version_1_checkpoint_still_opens():
     study = Study("design", "sample", {"seed": 0}, None, None, 1)
     saved = Checkpoints(ROOT / "tests/samples/checkpoints-v1", {"r": "4.2.2"}).read(study, range(1))

@@ -114,6 +114,10 @@ REFUSED = {
     "'2020-01-02', a date.*--drop": TABLE.assign(day="2020-01-02").to_csv(index=False),
     "'5%', a number with a sign": TABLE.assign(share="5%").to_csv(index=False),
     "'1,234'.*--decimal": "x;y\n1,234;2\n5,678;3\n",
+    "'1.234'.*--decimal": "x;z;y\n1.234;0,5;2,5\n2.345;1,5;3\n",
+    "'46,546'.*--decimal": 'x,z,y\n"46,546","41,5",2\n"12,300",40,3\n',
+    "column 'z' has '0,5'": 'x,z,y\n1.234,"0,5",1\n2.345,1,2\n',
+    "row 14 is labelled 'Total'": CLEAN + "50,Total,9,True,3\n1,SD,2,True,1\n",
     "row 3 has 2 cells, but the header has 5": "\n".join([*LINES[:2], "1,2", *LINES[2:]]),
     "row 5 has 6 cells": CLEAN.replace("0.75,", "0,75,"),
     "row 3 cannot be read.*never closed": 'y,x\n1,a\n2,"b\n3,a\n4,b\n',
@@ -144,6 +148,8 @@ def test_flags_settle_the_doubts(read, capsys):
     assert read("x,y\nМосква,1\n".encode("cp1251"), "--encoding", "cp1251").x.item() == "Москва"
     assert read("x,y\nNA,1\nEU,2\n", "--missing").x.tolist() == ["NA", "EU"]
     assert read("x,y\n01,1\n1,2\n", "--categorical", "x").x.tolist() == ["01", "1"]
+    assert read("x,y\n1.1,1\n1.10,2\n", "--categorical", "x").x.tolist() == ["1.1", "1.10"]
+    assert len(read(with_cell("income", -999.0), "--missing", "-999", "--drop-missing")) == 11
     assert len(read(workbook(TABLE, TABLE[:5]), "--sheet", "s1")) == 5
     assert len(read(with_cell("city", ""), "--drop", "city")) == 12
     assert 5 not in read(with_cell("y", "NA"), "--drop-missing").index
@@ -156,6 +162,13 @@ def test_any_bytes_give_a_table_or_a_message(read, content):
         assert len(read(b"x,y\n" + content)) > 0
     except pl.InputError as error:
         assert "table" in str(error) or "column" in str(error)
+
+
+def test_parquet_keeps_the_order_of_levels_and_leaves_out_the_index(read):
+    levels = pd.Categorical(["control", "case"] * 6, ["control", "case"])
+    table = read(TABLE.assign(city=levels).set_index("income").to_parquet())
+    assert table.city.cat.categories.tolist() == ["control", "case"]
+    assert "income" not in table
 
 
 def test_size_limits(read, tmp_path, monkeypatch):

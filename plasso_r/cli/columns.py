@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from plasso_r._design import looks_like_identifier
-from plasso_r._errors import InputError, show, show_some
+from plasso_r._errors import InputError, show
 from plasso_r.cli import numbers
 from plasso_r.cli.messages import note
+from plasso_r.cli.missing import complete_rows
 from plasso_r.cli.sheet import Sheet, folded, tidy
 
-MISSING = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
+_ENOUGH_VOTES = 3
+"""One or two cells could be slips of the finger."""
 _BOOLEANS = {"true": True, "false": False}
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}([ T].*)?|\d{1,2}:\d\d(:[\d.]+)?")
 _WITH_SYMBOL = re.compile(r"[-+(]?[$€£¥] ?[-+]?[\d., ]+\)?|[-+]?[\d., ]+[%$€£¥]")
@@ -30,11 +32,11 @@ class ColumnReader:
         self, sheet: Sheet, used: Sequence[str], categorical: Sequence[str], flags: Namespace
     ) -> None:
         self._sheet, self._categorical = sheet, set(categorical)
-        self._missing = {"", *map(tidy, MISSING if flags.missing is None else flags.missing)}
-        self._kept = self._complete_rows(used, flags.drop_missing)
+        self._kept = complete_rows(sheet, used, flags.missing, drop=flags.drop_missing)
         self._index = pd.Index([sheet.row_numbers[position] for position in self._kept], name="row")
-        self._mark_is_given = flags.decimal is not None
-        self._mark = flags.decimal or self._decimal_mark([n for n in used if n not in categorical])
+        numeric = [name for name in used if name not in self._categorical]
+        self._votes = None if flags.decimal else self._decimal_votes(numeric)
+        self._mark = flags.decimal or max(".,", key=(self._votes or Counter()).__getitem__)
 
     def predictor(self, name: str) -> pd.Series:
         if name in self._categorical:
@@ -62,18 +64,21 @@ class ColumnReader:
         ):
             return self.numbers(name)
         self._check_spelling(name)
-        labels = self.labels(name)
-        return labels.astype(labels.cat.categories.dtype)
+        return self.labels(name)
 
     def numbers(self, name: str, advice: str = "") -> pd.Series:
         return self._numbers(name, numbers.parse_all(self._cells(name), self._mark), advice)
 
     def labels(self, name: str) -> pd.Series:
-        """Numeric codes become numbers, so that 2 comes before 10 and equals 2.0."""
+        """Numeric codes become numbers, so that 2 comes before 10; but 1.1 is not 1.10."""
         cells = self._cells(name)
         codes = {cell: self._code(cell) for cell in set(cells)}
-        values = [codes[cell] for cell in cells] if None not in codes.values() else map(str, cells)
-        return pd.Series(pd.Categorical(list(values)), self._index)
+        if len(set(codes.values()) - {None}) < len(codes):
+            codes = {cell: str(cell) for cell in codes}
+        order = [codes[cell] for cell in self._sheet.categorical.get(name, ()) if cell in codes]
+        return pd.Series(
+            pd.Categorical([codes[cell] for cell in cells], order or None), self._index
+        )
 
     def known_labels(self, name: str, levels: Sequence[Hashable]) -> pd.Series:
         cells = self._cells(name)
@@ -107,48 +112,30 @@ class ColumnReader:
             return None
         return int(value) if value.is_integer() else value
 
-    def _complete_rows(self, used: Sequence[str], drop: bool) -> Sequence[int]:
-        sheet, gaps = self._sheet, {}
-        for name in used:
-            cells = sheet.columns[name]
-            if not self._missing.isdisjoint(cells):
-                gaps[name] = [row for row, cell in enumerate(cells) if cell in self._missing]
-                if len(gaps[name]) == len(cells):
-                    raise InputError(f"{sheet.source}: the column {show(name)} has no values.")
-        lost = {row for rows in gaps.values() for row in rows}
-        if lost and not drop:
-            name = min(gaps, key=lambda name: gaps[name][0])
-            cell = sheet.columns[name][gaps[name][0]]
-            raise InputError(
-                f"{sheet.source}: row {sheet.row_numbers[gaps[name][0]]} of column {show(name)} is "
-                f"missing ({show(str(cell)) if cell else 'empty'}). --drop-missing leaves out the "
-                f"{len(lost)} of {len(sheet.row_numbers)} rows with a missing value"
-                + (", and --missing says which texts count as one." if cell else ".")
-            )
-        if len(lost) == len(sheet.row_numbers):
-            raise InputError(
-                f"{sheet.source}: every row has a missing value, in {show_some(gaps)}."
-            )
-        if drop:
-            where = f", in {show_some(gaps)}" * bool(gaps)
-            note(f"dropped {len(lost)} of {len(sheet.row_numbers)} rows for missing values{where}")
-        return [row for row in range(len(sheet.row_numbers)) if row not in lost]
-
-    def _decimal_mark(self, names: Sequence[str]) -> str:
-        """One mark for the whole file, by the cells that can be read only one way."""
+    def _decimal_votes(self, names: Sequence[str]) -> Counter[str]:
+        """One mark serves the whole file, and the cells that can be read only one way choose it."""
+        votes = Counter[str]()
         for sample in (slice(200), slice(None)):
-            cells = (cell for name in names for cell in self._cells(name)[sample])
-            if marks := Counter(numbers.proven_marks(c for c in cells if "." in c or "," in c)):
-                return marks.most_common(1)[0][0]
-        for name in names:
-            for position, cell in enumerate(self._cells(name)):
+            marked = [
+                c for name in names for c in self._cells(name)[sample] if "." in c or "," in c
+            ]
+            votes = Counter(numbers.proven_marks(marked))
+            if self._sheet.delimiter == ",":
                 # Where commas part the cells, a point is a decimal point.
-                if numbers.is_ambiguous(cell) and (self._sheet.delimiter != "," or "," in cell):
-                    raise InputError(
-                        f"{self._at(name, position)}, where the mark could be for decimals or for "
-                        "thousands. Say which is the decimal mark: --decimal . or --decimal ,"
-                    )
-        return "."
+                votes.update("." for cell in marked if "." in cell and numbers.is_ambiguous(cell))
+            if votes.total() >= _ENOUGH_VOTES:
+                break
+        return votes
+
+    def _doubtful(self, cells: Sequence[str]) -> int | None:
+        """The position of a cell such as 1,234 that nothing shows how to read."""
+        if self._votes is None:
+            return None
+        is_plain_csv = self._sheet.delimiter == "," and self._mark == "." and bool(self._votes)
+        is_settled = is_plain_csv or self._votes[self._mark] >= _ENOUGH_VOTES
+        if not is_settled and not numbers.proven_marks(cells):
+            return next((p for p, cell in enumerate(cells) if numbers.is_ambiguous(cell)), None)
+        return numbers.doubtful_grouping(cells, self._mark, is_plain_csv)
 
     def _numbers(self, name: str, values: list[float | None], advice: str) -> pd.Series:
         cells = self._cells(name)
@@ -159,11 +146,10 @@ class ColumnReader:
             if numbers.proven_marks([cells[first]]):
                 advice = f"The file's decimal mark is {show(self._mark)}, and this has the other."
             raise InputError(f"{self._at(name, first)}, which is not a number. {advice}".strip())
-        doubtful = None if self._mark_is_given else numbers.doubtful_grouping(cells, self._mark)
-        if doubtful is not None:
+        if (doubtful := self._doubtful(cells)) is not None:
             raise InputError(
-                f"{self._at(name, doubtful)}, which may be thousands or a slip of the decimal "
-                f"mark. Correct it, or confirm the mark with --decimal {self._mark}"
+                f"{self._at(name, doubtful)}, where the mark could be for decimals or for "
+                "thousands. Correct it, or name the decimal mark: --decimal . or --decimal ,"
             )
         return pd.Series(values, self._index, dtype=float)
 

@@ -6,6 +6,7 @@ import csv
 import io
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from plasso_r._errors import InputError, show
@@ -100,8 +101,11 @@ def _rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
 
 def _likely_delimiter(text: str, wanted: Sequence[str], source: str) -> str:
     """The one that gives the best header. With none, the file has one column."""
+    after_quotes = Counter(re.findall(r'^"[^"\n]*"([;\t,|])', text[:100_000], re.MULTILINE))
+    if after_quotes.total() >= 2:
+        return after_quotes.most_common(1)[0][0]
 
-    def score(delimiter: str) -> tuple[int, int, int]:
+    def score(delimiter: str) -> tuple[int, ...]:
         rows: list[Row] = []
         with contextlib.suppress(InputError):
             rows.extend(

@@ -103,7 +103,10 @@ def _training_data(flags: Namespace, fold_column: str | None) -> tuple[Any, Any,
     special = [*roles.values(), *dropped]
     if repeated := next((name for name in special if special.count(name) > 1), None):
         raise InputError(f"The column {show(repeated)} is given two roles.")
-    predictors = [name for name in sheet.columns if name not in special]
+    predictors = [name for name in sheet.columns if name not in (*special, *sheet.index)]
+    labelled = [*predictors, roles.get("folds"), roles["y"] if flags.family == "binomial" else None]
+    if unused := [name for name in categorical if name not in labelled]:
+        raise InputError(f"--categorical has no meaning for {show(unused[0])}: it is no predictor.")
     if not predictors:
         raise InputError(f"{sheet.source} has no column left to predict from.")
     categorical = [*categorical, *sheet.categorical, roles.get("folds", "")]

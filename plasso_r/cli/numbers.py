@@ -53,14 +53,15 @@ def proven_marks(cells: Iterable[str]) -> list[str]:
     return marks
 
 
-def doubtful_grouping(cells: Sequence[str], mark: str) -> int | None:
-    """The position of a cell such as 1,234 among decimals such as 5.678, where it may be a slip."""
+def doubtful_grouping(cells: Sequence[str], mark: str, whole_numbers_pass: bool) -> int | None:
+    """The position of a cell that would be read as thousands, though no other cell bears that out.
+
+    With `whole_numbers_pass`, only one that stands among decimals is doubtful.
+    """
     other = _OTHER_MARK[mark]
     if other not in "".join(cells):
         return None
-    written = [cell for cell in cells if not isinstance(cell, Typed)]
-    grouped = [cell for cell in written if other in cell]
-    has_decimals = any(("." if isinstance(cell, Typed) else mark) in cell for cell in cells)
-    if grouped and has_decimals and all(map(is_ambiguous, grouped)):
-        return cells.index(grouped[0])
-    return None
+    grouped = [cell for cell in cells if other in cell and not isinstance(cell, Typed)]
+    if whole_numbers_pass and mark not in "".join(cells):
+        return None
+    return cells.index(grouped[0]) if grouped and all(map(is_ambiguous, grouped)) else None

@@ -138,15 +138,20 @@ def _read_parquet(content: bytes, source: str) -> Sheet:
     table = file.read()
     if table.num_rows == 0:
         raise InputError(f"{source} has no rows.")
-    columns, categorical = {}, []
+    from_pandas = table.schema.pandas_metadata
+    columns: dict[str, Sequence[str]] = {}
+    categorical = {}
     for field, column in zip(table.schema, table.columns, strict=True):
         name = tidy(field.name)
         if name in columns:
             raise InputError(f"{source} has two columns named {show(name)}.")
-        # pandas stores an unnamed index under such a name.
-        if not name.startswith("__index_level_"):
-            columns[name] = [_cell(value) for value in column.to_pylist()]
-            categorical += [name] * str(field.type).startswith("dictionary")
+        columns[name] = [_cell(value) for value in column.to_pylist()]
+        if str(field.type).startswith("dictionary"):
+            # Other writers list the levels as they happen to meet them.
+            is_ordered = from_pandas or field.type.ordered
+            levels = column.combine_chunks().dictionary.to_pylist() if is_ordered else []
+            categorical[name] = list(dict.fromkeys(map(_cell, levels)))
+    index = [tidy(n) for n in (from_pandas or {}).get("index_columns", ()) if isinstance(n, str)]
     return Sheet(
-        source, dict(columns), list(range(1, table.num_rows + 1)), None, tuple(categorical)
+        source, columns, list(range(1, table.num_rows + 1)), None, categorical, tuple(index)
     )

@@ -5,7 +5,7 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from plasso_r._errors import InputError, show, show_some
 from plasso_r.cli.messages import note
@@ -51,8 +51,10 @@ class Sheet:
     columns: dict[str, Sequence[str]]
     row_numbers: list[int]
     delimiter: str | None = None
-    categorical: tuple[str, ...] = ()
-    """Columns that the file itself marks as categorical."""
+    categorical: dict[str, list[str]] = field(default_factory=dict)
+    """Columns that the file itself marks as categorical, with any order of their levels."""
+    index: tuple[str, ...] = ()
+    """Columns that the file marks as row labels."""
 
     def matches(self, name: str) -> list[str]:
         if tidy(name) in self.columns:
@@ -113,6 +115,7 @@ def build_sheet(
     if not body:
         raise InputError(f"{source} has a header but no rows.")
     _check_preamble(rows[:position], header, source)
+    body = _with_blank_rows(body, _filled(header), source)
     if delimiter:
         header = _fitted_header(header, body, source)
     columns: dict[str, Sequence[str]] = {}
@@ -164,12 +167,27 @@ def _fitted_header(header: list[str], body: list[Row], source: str) -> list[str]
 
 
 def _check_no_totals(body: list[Row], source: str) -> None:
-    number, last = body[-1]
-    for position, cell in enumerate(last):
-        if _TOTALS.fullmatch(cell.rstrip(":")) and not any(
-            cells[position : position + 1] == [cell] for _, cells in body[:-1]
-        ):
-            raise InputError(
-                f"{source}: the last row, {number}, is labelled {show(cell)}, so it looks like a "
-                "summary and not an observation. Delete it."
-            )
+    for number, row in body[-5:]:
+        for position, cell in enumerate(row):
+            if _TOTALS.fullmatch(cell.rstrip(":")) and (
+                sum(cells[position : position + 1] == [cell] for _, cells in body) == 1
+            ):
+                raise InputError(
+                    f"{source}: row {number} is labelled {show(cell)}, so it looks like a summary "
+                    "and not an observation. Delete it."
+                )
+
+
+def _with_blank_rows(body: list[Row], width: int, source: str) -> list[Row]:
+    """In a single column a blank row is a missing value. In a wider table it is skipped."""
+    blanks = [
+        number + 1
+        for (number, cells), (following, _) in itertools.pairwise(body)
+        if following > number + 1 and not any("\n" in cell or "\r" in cell for cell in cells)
+    ]
+    if width == 1:
+        filler = [""] * len(body[0][1])
+        return sorted([*body, *((number, filler) for number in blanks)])
+    if blanks:
+        note(f"{source}: skipped blank rows within the table, the first at row {blanks[0]}")
+    return body

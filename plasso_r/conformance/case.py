@@ -10,7 +10,7 @@ import numpy as np
 
 from plasso_r._errors import FormatError, InputError, show
 from plasso_r._files import PathLike
-from plasso_r._options import LINKS, METHODS
+from plasso_r._options import LINKS, METHODS, RULES
 from plasso_r._storage import check_format
 
 FORMAT, VERSION = "plasso-r case", 1
@@ -44,6 +44,8 @@ class Case:
     data: dict[str, Any]
     expected: dict[str, np.ndarray]
     monte_carlo_se: dict[str, np.ndarray]
+    along_path: dict[str, np.ndarray]
+    """`dispersion` and `pps` at each λ that cross-validation could choose."""
 
     @property
     def name(self) -> str:
@@ -118,6 +120,7 @@ def read_case(folder: PathLike) -> Case:
             data=_arrays(read_json(folder / "data.json")),
             expected={stage: to_array(expected[stage]) for stage in STAGES if stage in expected},
             monte_carlo_se=_arrays(header.get("monte_carlo_se", {})),
+            along_path=_arrays(header.get("along_path", {})),
         )
         _check_consistent(case)
     except FormatError:
@@ -139,8 +142,10 @@ def _check_consistent(case: Case) -> None:
     options, data, expected = case.options, case.data, case.expected
     if options["method"] not in METHODS or options["link"] not in LINKS[options["family"]]:
         raise ValueError("its method, family or link is unknown")
-    if not 0 < options["tol"] < 1:
-        raise ValueError("its tol is not between 0 and 1")
+    if not 0 < options["tol"] < 1 or options["rule"] not in RULES:
+        raise ValueError("its tol or its rule is impossible")
+    if data["test"]["x"].shape[1:] != (len(case.columns),):
+        raise ValueError("its test rows have the wrong number of columns")
     n, p, points = len(data["y"]), len(case.columns), len(data.get("x_future", data["x"]))
     shapes = {
         **dict.fromkeys(("y", "weights", "offset"), (n,)),

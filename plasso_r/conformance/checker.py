@@ -10,10 +10,8 @@ from plasso_r._errors import show
 from plasso_r.conformance import tolerances
 from plasso_r.conformance.case import Case, to_array
 from plasso_r.conformance.mistakes import diagnose
-from plasso_r.conformance.optimality import Problem, lasso_problem
+from plasso_r.conformance.optimality import Problem, inverse_link, lasso_problem
 from plasso_r.conformance.report import FAILED, NOT_CHECKED, PASSED, CaseResult, StageResult
-
-_AT_THE_CHOSEN_LAMBDA = ("dispersion", "predictions", "pps")
 
 
 def unanswered(case: Case, problem: str, ignored: tuple[str, ...] = ()) -> CaseResult:
@@ -27,33 +25,49 @@ def check_answer(case: Case, answer: Any, *, exact: bool) -> CaseResult:
     ignored = tuple(str(key) for key in answer if key not in case.expected)
     if not any(stage in answer for stage in case.expected):
         return unanswered(case, "The answer is empty: it has none of this case's stages.", ignored)
-    problem, results, moved = lasso_problem(case), [], False
+    problem, results = lasso_problem(case), dict[str, StageResult]()
     with np.errstate(all="ignore"):
         for stage in case.expected:
-            if stage not in answer or (moved and stage in _AT_THE_CHOSEN_LAMBDA):
-                results.append(_unchecked(stage, answer))
+            if stage not in answer:
+                results[stage] = StageResult(stage, NOT_CHECKED)
                 continue
-            result = _check_stage(stage, answer[stage], case, problem, exact)
-            if stage == "lambda" and result.status == FAILED and not exact:
-                tie = _tied_position(result.answer, case, problem)
-                if tie is not None:
-                    result = StageResult(stage, PASSED, "a tie in the cross-validation curve")
-                    grid, path = case.expected["lambdas"], case.expected["path"]
-                    at_tie = {"lambda": grid[tie], "coef": path[tie]}
-                    case, moved = dataclasses.replace(case, expected=case.expected | at_tie), True
-            results.append(result)
-    return CaseResult(case.name, tuple(results), None, ignored)
+            if stage == "lambda" and not exact:
+                case = _at_the_answers_choice(case, answer, results, problem)
+            results[stage] = _check_stage(stage, answer[stage], case, problem, exact)
+    return CaseResult(case.name, tuple(results.values()), None, ignored)
 
 
-def _unchecked(stage: str, answer: Mapping[str, Any]) -> StageResult:
-    """A stage that was left out, or has nothing to be compared with. A NaN fails even so."""
-    try:
-        is_sound = stage not in answer or np.isfinite(to_array(answer[stage])).all()
-    except ValueError:
-        is_sound = False
-    if is_sound:
-        return StageResult(stage, NOT_CHECKED)
-    return StageResult(stage, FAILED, problem="The answer holds NaN, or is not numbers.")
+def _at_the_answers_choice(
+    case: Case, answer: Mapping[str, Any], results: dict[str, StageResult], problem: Problem
+) -> Case:
+    """Two curves within tolerance can choose different λ. Expect the choice of the answer's own."""
+    margin = {"min": 0, "1se": 1, "1sd": len(np.unique(case.data.get("folds", ()))) ** 0.5}[
+        case.options["rule"]
+    ]
+    needed = ("cv_mean", "cv_se") if margin else ("cv_mean",)
+    if not all(name in results and results[name].status == PASSED for name in needed):
+        return case
+    curve = np.atleast_1d(to_array(answer["cv_mean"]))
+    error = np.atleast_1d(to_array(answer["cv_se"]))[curve.argmin()] if margin else 0
+    position = int(np.argmax(curve <= curve.min() + margin * error))
+    grid, path = case.expected["lambdas"], case.expected["path"]
+    if grid[position] == case.expected["lambda"]:
+        return case
+    test = case.data["test"]
+    eta = test["x"] @ path[position, 1:] + path[position, 0] + test.get("offset", 0)
+    moved = {name: values[position] for name, values in case.along_path.items()} | {
+        "lambda": grid[position],
+        "coef": path[position],
+        "predictions": eta if problem.link == "identity" else inverse_link(eta, problem.link)[0],
+    }
+    errors = {
+        name: case.monte_carlo_se[whole][position]
+        for name, whole in (("lambda", "lambdas"), ("coef", "path"))
+        if whole in case.monte_carlo_se
+    }
+    return dataclasses.replace(
+        case, expected=case.expected | moved, monte_carlo_se=case.monte_carlo_se | errors
+    )
 
 
 def _check_stage(stage: str, given: Any, case: Case, problem: Problem, exact: bool) -> StageResult:
@@ -136,20 +150,6 @@ def _ordinal(value: np.float64) -> int:
     """The double's rank among all doubles, so that neighbours differ by 1."""
     bits = int(np.float64(value).view(np.int64))
     return bits if bits >= 0 else -(bits & (2**63 - 1))
-
-
-def _tied_position(chosen: float | None, case: Case, problem: Problem) -> int | None:
-    """Where `chosen` is on the grid, if a curve within tolerance of ours could have chosen it."""
-    if chosen is None or "cv_mean" not in case.expected:
-        return None
-    grid, curve = case.expected["lambdas"], case.expected["cv_mean"]
-    position = int(np.argmin(np.abs(grid - chosen)))
-    near = abs(grid[position] - chosen) <= tolerances.allowance("lambdas", grid, case, problem)
-    if not near[position] or position >= len(curve):
-        return None
-    slack = tolerances.allowance("cv_mean", curve, case, problem)
-    ours = int(np.argmax(grid == case.expected["lambda"]))
-    return position if abs(curve[position] - curve[ours]) <= slack[ours] else None
 
 
 def _where(stage: str, position: Any, case: Case) -> str | None:

@@ -13,6 +13,7 @@ AGAINST_MEANS = (
     "Cross-validation seems to score against the predictive means, which carry no noise. Refit "
     "the full model in each fold, and score against the observed y."
 )
+NEAR_TIE = "Monte Carlo error can move λ. Give cv_mean and cv_se too, and λ is judged by those."
 
 
 def diagnose(stage: str, answer: np.ndarray, case: Case, problem: Problem) -> str | None:
@@ -60,8 +61,6 @@ def _factor_mistake(factor: float, problem: Problem) -> str | None:
     if abs(factor - 1) < 1e-3:
         return None
     known: dict[str, float] = {
-        "2": 2,
-        "1/2": 0.5,
         "n": n,
         "1/n": 1 / n,
         "2n": 2 * n,
@@ -114,5 +113,5 @@ def _choice_mistake(answer: float, case: Case, problem: Problem) -> str | None:
     on_grid = np.isclose(grid, answer, rtol=1e-6, atol=0)
     if "cv_mean" in case.expected and on_grid.any():
         is_last = on_grid[-1] and "predictive_mean" in case.expected
-        return AGAINST_MEANS if is_last else None
+        return AGAINST_MEANS if is_last else NEAR_TIE if case.monte_carlo_se else None
     return _factor_mistake(answer / expected, problem) if answer > 0 and expected > 0 else None

@@ -51,7 +51,7 @@ class Problem:
         y = self.means[:, None]
         if self.family == "gaussian":
             return (eta - y) ** 2 / 2, eta - y
-        mu, slope = _inverse_link(eta, self.link)
+        mu, slope = inverse_link(eta, self.link)
         if self.family == "poisson":
             return mu - y * eta, mu - y
         if self.family == "gamma":
@@ -81,7 +81,7 @@ class Problem:
         return np.column_stack([np.abs(gradient[:, 0]), gap])
 
 
-def _inverse_link(eta: np.ndarray, link: str) -> tuple[np.ndarray, np.ndarray]:
+def inverse_link(eta: np.ndarray, link: str) -> tuple[np.ndarray, np.ndarray]:
     if link == "log":
         return np.exp(eta), np.exp(eta)
     if link == "inverse":

@@ -131,7 +131,7 @@ def _glms() -> dict[str, dict[str, tuple[str, dict[str, Any]]]]:
                 "No MLE: the mode gives weights.",
                 separated | {"penalty_weights": "mle"},
             ),
-            "wide": ("p > n.", _data("binomial", n=30, p=35)),
+            "wide": ("p > n.", _data("binomial", n=30, p=35) | {"lambda_": 0.05}),
             "future": ("Design points in a sub-population.", {"X_future": X[X["x1"] > 9]}),
             "mcmc": (
                 "MCMC in every fold.",

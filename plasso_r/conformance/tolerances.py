@@ -46,7 +46,7 @@ def allowance(stage: str, expected: np.ndarray, case: Case, problem: Problem) ->
         whole = expected if stage == "full_coef" else case.expected["path"]
         size = np.maximum(size * 1e-3, unit * np.abs(whole / unit)[..., 1:].max())
     elif stage in ("predictive_mean", "predictions"):
-        size = np.maximum(size * 1e-3, np.ptp(expected))
+        size = np.maximum(size * 1e-3, max(np.ptp(expected), np.ptp(problem.means)))
     elif stage == "cv_se":
         size = np.maximum(size, np.nan_to_num(np.abs(case.expected["cv_mean"]), posinf=0))
     elif stage == "pps" or (stage == "cv_mean" and case.options.get("loss") == "pps"):

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from plasso_r import bridge
-from plasso_r._errors import InputError
+from plasso_r._errors import InputError, warn
 from plasso_r._files import PathLike, write_text
 from plasso_r._fit import fit_with_arguments
 from plasso_r._options import named_options
@@ -43,6 +43,8 @@ def write_case(
     if (X_test is None) != (y_test is None) or (X_test is None and offset_test is not None):
         raise InputError("Give X_test and y_test together, and offset_test only with them.")
     fit, arguments = fit_with_arguments(X, y, named_options({"tol": TIGHT_TOL, **options}))
+    if arguments["tol"] > 1e-10:
+        warn(f"With tol={arguments['tol']:g} the checker must be lenient. Use 1e-10 or less.")
     if fit.cv is not None:
         if fit.folds is None:
             raise InputError("A case records one fold for each row, so folds must be a partition.")
@@ -57,8 +59,10 @@ def write_case(
         "options": {name: value for name, value in arguments.items() if name not in _DATA},
         "provenance": {k: v for k, v in fit.provenance.items() if k not in ("options", "seed")},
     }
+    rerun = {"fit": fit._state, "arguments": arguments, "test": test}
+    if fit.cv is not None:
+        header["along_path"] = bridge.call("scores_along_path", rerun)
     if "mcmc" in arguments:
-        rerun = {"fit": fit._state, "arguments": arguments, "test": test}
         header["monte_carlo_se"] = bridge.call("monte_carlo_errors", rerun)
     data = {name: arguments[name] for name in _DATA if name in arguments} | {"test": test}
     expected = {k: v.item() if k in SCALAR_STAGES else v for k, v in expected.items()}

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import json
 import math
+import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -127,12 +128,19 @@ def _study(
     return Study(
         experiment=experiment,
         setting=design.label,
-        identity={"law": law, "seed": seed, "recipes": joblib.hash(recipes)},
+        identity={"law": law, "seed": seed, "recipes": _recipes_digest(recipes)},
         replicate=functools.partial(_replicate, law, recipes, stream_seed),
         summarise=functools.partial(_summarise, law["df"] <= 2, recipes),
         replications=replications or REPLICATIONS,
         chunk=5 if len(law["beta"]) > 30 else 25,
     )
+
+
+def _recipes_digest(recipes: Recipes) -> str:
+    """A user's model can change unseen, so its work is never taken for an earlier run's."""
+    if any(options.get("reference") is not None for options in recipes.values()):
+        return uuid.uuid4().hex
+    return joblib.hash(recipes)
 
 
 def _replicate(law: dict[str, Any], recipes: Recipes, seed: int, replication: int) -> list[Record]:

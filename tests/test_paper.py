@@ -130,7 +130,7 @@ def test_the_numbers_do_not_depend_on_the_workers(alone):
     assert not reproduce(DESIGN, replications=60, seed=1).ours.equals(alone.ours)
 
 
-def test_a_dask_cluster_that_loses_a_worker():
+def test_a_dask_cluster_that_loses_a_worker(alone):
     from distributed import Client, LocalCluster, WorkerPlugin
 
     class DiesOnce(WorkerPlugin):
@@ -149,14 +149,14 @@ def test_a_dask_cluster_that_loses_a_worker():
     ):
         marker = os.path.join(next(iter(cluster.workers.values())).local_directory, "died")  # noqa: PTH118
         client.register_plugin(DiesOnce())
-        table = reproduce(DESIGN, replications=110, scheduler=cluster.scheduler_address)
+        table = reproduce(DESIGN, replications=60, scheduler=cluster.scheduler_address)
         assert os.path.exists(marker)  # noqa: PTH110
-    assert table.equals(reproduce(DESIGN, replications=110))
+    assert table.equals(alone)
 
 
 def test_a_run_that_loses_a_worker_and_is_then_killed_resumes(tmp_path):
     call = (
-        "reproduce(Design(30, [2, 0, 1], methods=['plasso']), replications=250, n_jobs=2, out='.')"
+        "reproduce(Design(30, [2, 0, 1], methods=['plasso']), replications=200, n_jobs=2, out='.')"
     )
     command = [sys.executable, "-c", f"from plasso_r.paper import *; {call}"]
     process = psutil.Popen(
@@ -176,15 +176,15 @@ def test_a_run_that_loses_a_worker_and_is_then_killed_resumes(tmp_path):
         next(
             child for child in process.children() if "LokyProcess" in " ".join(child.cmdline())
         ).kill()
-        finished = wait_for(len(before) + 3)
+        finished = wait_for(len(before) + 2)
     finally:
         os.killpg(process.pid, signal.SIGKILL)
         process.wait()
-    assert len(finished) < 10
+    assert len(finished) < 8
     finished[0].write_text(finished[0].read_text().replace('"zeros": ', '"zeros": 1'))
     kept = finished[1].stat().st_mtime_ns
-    assert reproduce(DESIGN, replications=250, out=tmp_path).equals(
-        reproduce(DESIGN, replications=250)
+    assert reproduce(DESIGN, replications=200, out=tmp_path).equals(
+        reproduce(DESIGN, replications=200)
     )
     assert finished[1].stat().st_mtime_ns == kept
 

@@ -35,6 +35,11 @@ def label_from_json(value: Any) -> Any:
     return _TYPES[value["type"]][2](value["value"]) if isinstance(value, dict) else value
 
 
+def _zone_name(zone: Any) -> str | None:
+    """As zoneinfo or pytz names it. A fixed offset has no name."""
+    return getattr(zone, "key", None) or getattr(zone, "zone", None)
+
+
 def _timestamp(value: list[str | None]) -> pd.Timestamp:
     moment = pd.Timestamp(value[0])
     return moment.tz_convert(value[1]) if value[1] else moment
@@ -50,7 +55,7 @@ _TYPES: dict[str, tuple[Any, Callable[[Any], Any], Callable[[Any], Any]]] = {
     ),
     "timestamp": (
         datetime.datetime,
-        lambda label: [label.isoformat(), getattr(label.tzinfo, "key", None)],
+        lambda label: [label.isoformat(), _zone_name(label.tzinfo)],
         _timestamp,
     ),
     "date": (datetime.date, datetime.date.isoformat, datetime.date.fromisoformat),

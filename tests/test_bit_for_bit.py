@@ -141,5 +141,5 @@ def test_the_grid_is_glmnets_but_whole(bodyfat):
     assert len(own) < len(fit.path) == 100
     np.testing.assert_allclose(fit.path.index[: len(own)], own, rtol=1e-10)
     assert not fit.path.iloc[0, 1:].any()
-    wide = pl.fit(*make_data(n=20, p=30)).path.index
+    wide = pl.fit(*make_data(n=20, p=30), "lasso").path.index
     assert wide[-1] / wide[0] == pytest.approx(0.01)

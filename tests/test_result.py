@@ -28,7 +28,7 @@ def test_suggest_size_uses_paired_differences_from_the_full_model(fit, bodyfat):
         test = fit.folds == fold
         one = pl.fit(X[~test], y[~test], lambda_=1e3, lambdas=fit.cv.index, tol=1e-16)
         design = X[test].assign(**{"(Intercept)": 1.0})[fit.coef.index]
-        sparse = (design @ one.path[1:].T).rsub(y[test], axis="index") ** 2
+        sparse = (design @ one.path.iloc[1:].T).rsub(y[test], axis="index") ** 2
         differences.append(sparse.sub((y[test] - design @ one.full_model.coef) ** 2, axis="index"))
     stacked = np.vstack(differences)
     excess, error = stacked.mean(axis=0), stacked.std(axis=0, ddof=1) / 249**0.5

@@ -131,6 +131,10 @@ def table_studies(
     ]
 
 
+def _at_one_se(fitted: Fit) -> Fit:
+    return fitted.at(lambda_=(fitted.cv_choices or {})["1se"])
+
+
 def _spambase_split(seed: int, extras: bool, replication: int) -> list[Record]:
     data = datasets.load_spambase()
     half = _random_half(seed, replication, len(data[1]))
@@ -138,15 +142,14 @@ def _spambase_split(seed: int, extras: bool, replication: int) -> list[Record]:
     fit_with = functools.partial(
         fit, *train, family="binomial", folds=half["folds"], progress=False
     )
-    alasso = fit_with(method="alasso")
-    pairs = {PUBLISHED: (alasso, fit_with())}
+    alasso, weighted = fit_with(method="alasso"), fit_with(penalty_weights="mle")
+    # Inferred: of these recipes, only this one gives models as small as the paper's.
+    pairs = {PUBLISHED: [_at_one_se(alasso), _at_one_se(weighted)]}
     if extras:
-        # The paper's models are far smaller than CV's minimum gives. These might explain it.
-        pairs["MLE weights"] = (alasso, fit_with(penalty_weights="mle"))
-        for recipe, pair in list(pairs.items()):
-            name = "equal weights" if recipe == PUBLISHED else recipe
-            first, second = (one.at(lambda_=(one.cv_choices or {})["1se"]) for one in pair)
-            pairs[f"{name}, 1se"] = (first, second)
+        equal = fit_with()
+        pairs["MLE weights, minimum"] = [alasso, weighted]
+        pairs["equal weights, minimum"] = [alasso, equal]
+        pairs["equal weights, 1se"] = [pairs[PUBLISHED][0], _at_one_se(equal)]
     return [
         {"recipe": recipe, "method": one.method, "size": len(one.selected), "pps": one.pps(*test)}
         for recipe, pair in pairs.items()

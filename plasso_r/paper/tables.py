@@ -37,9 +37,10 @@ NOTES = {
     "table3": _SIMULATED,
     "bodyfat": _INFERRED + " alasso* is the ordinary lasso, on whose path the printed column lies.",
     "chapman": _INFERRED + " plasso is the mean over runs of MCMC, with its standard error.",
-    "spambase": "The paper prints two single random halves. Each is set against the spread of "
-    "ours, at the CV minimum with plug-in means. 'wins' is the share of halves in which plasso has "
-    "the smaller PPS; the paper says almost always.",
+    "spambase": "The paper prints two single random halves, and each is set against the spread of "
+    "ours. The recipe as published is inferred: plug-in means, weights 1/|MLE| for both methods, "
+    "and the rule of one standard error. 'wins' is the share of halves in which plasso has the "
+    "smaller PPS; the paper says almost always.",
 }
 
 

@@ -74,7 +74,7 @@ def _draw_panel(axes: Any, part: pd.DataFrame, kind: str) -> None:
             "yerr": 2 * points["ours_se"].fillna(0),
         }
         style = {"color": _COLOURS[verdict], "markersize": 4.5, "elinewidth": 0.8}
-        layer = 1 if verdict == NOT_COMPARABLE else 2
+        layer = {NOT_COMPARABLE: 1, MATCHES: 2, DIFFERS: 3}[verdict]
         axes.errorbar(
             points["published"], points["ours"], fmt=_MARKERS[method], zorder=layer, **bars, **style
         )
@@ -88,6 +88,8 @@ def _draw_panel(axes: Any, part: pd.DataFrame, kind: str) -> None:
     elif low > 0 and high > 8 * low:
         axes.set(xscale="log", yscale="log")
         limits = (low / 1.3, high * 1.3)
+    else:
+        axes.locator_params(nbins=5)
     axes.plot(limits, limits, color="0.75", linewidth=0.8, zorder=0)
     axes.set(xlim=limits, ylim=limits, xlabel="published", ylabel="reproduced")
     axes.tick_params(labelsize=8)

@@ -8,7 +8,7 @@ import numpy as np
 from plasso_r import bridge
 from plasso_r._options import Options
 from plasso_r._progress import progress_bar
-from plasso_r._provenance import ROW_ARGUMENTS, provenance
+from plasso_r._provenance import provenance, row_data
 from plasso_r._reference import reference_arguments
 from plasso_r._request import prepare
 from plasso_r._result import Fit
@@ -123,8 +123,7 @@ def fit_with_arguments(X: Any, y: Any, options: Options) -> tuple[Fit, dict[str,
             arguments.update(reference_arguments(request, options, tick))
     with progress_bar("Fitting", steps, enabled=options.progress) as tick:
         state = bridge.call("plasso_fit", {**arguments, "progress": tick}, request.layout.labels)
-    data = {name: arguments[name] for name in ROW_ARGUMENTS if name in arguments}
-    return Fit(state, request.layout, data, provenance(arguments)), arguments
+    return Fit(state, request.layout, row_data(arguments), provenance(arguments)), arguments
 
 
 def fold_count(folds: int | np.ndarray | list[Any]) -> int:

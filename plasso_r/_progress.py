@@ -12,7 +12,7 @@ DELAY_SECONDS = 2.0
 @contextmanager
 def progress_bar(
     description: str, total: int, *, enabled: bool = True, initial: int = 0
-) -> Iterator[Callable[..., None] | None]:
+) -> Iterator[Callable[[], None] | None]:
     """A function that counts steps, or None where nobody would see them."""
     if not (enabled and sys.stderr is not None and sys.stderr.isatty()):
         yield None
@@ -24,7 +24,7 @@ def progress_bar(
     looks = {"ncols": (columns or 80) - 1, "nrows": lines or 24, "leave": False, "miniters": 1}
     with tqdm(desc=description, total=total, initial=initial, delay=DELAY_SECONDS, **looks) as bar:
 
-        def tick(steps: int = 1) -> None:
-            bar.update(steps)
+        def tick() -> None:
+            bar.update()
 
         yield tick

@@ -12,13 +12,17 @@ from plasso_r._version import __version__
 ROW_ARGUMENTS = ("x", "y", "weights", "offset", "x_future", "offset_future")
 
 
+def row_data(arguments: dict[str, Any]) -> dict[str, np.ndarray]:
+    return {name: arguments[name] for name in ROW_ARGUMENTS if name in arguments}
+
+
 def software() -> dict[str, Any]:
     return {"plasso_r": __version__, "python": platform.python_version(), **bridge.environment()}
 
 
 def provenance(arguments: dict[str, Any]) -> dict[str, Any]:
     """Plain values only, so that it prints and saves as JSON."""
-    data = {name: arguments[name] for name in ROW_ARGUMENTS if name in arguments}
+    data = row_data(arguments)
     options = {name: _brief(value) for name, value in arguments.items() if name not in data}
     return {**software(), "options": options, "seed": arguments["seed"], "data_hash": _hash(data)}
 

@@ -23,8 +23,13 @@ Parts = tuple[dict[str, Any], Layout, dict[str, np.ndarray] | None, dict[str, An
 """R's result, the layout, the data and the provenance."""
 
 
-def write(path: PathLike, *parts: Any) -> None:
-    state, layout, data, provenance = parts
+def write(
+    path: PathLike,
+    state: dict[str, Any],
+    layout: Layout,
+    data: dict[str, np.ndarray] | None,
+    provenance: dict[str, Any],
+) -> None:
     with atomic_file(path) as file, zipfile.ZipFile(file, "w") as archive:
 
         def stored(value: Any) -> Any:

@@ -11,6 +11,8 @@ import plasso_r
 from plasso_r import _display, plots
 from plasso_r._design import Encoding, learn_encoding
 from plasso_r._errors import InputError, show
+from plasso_r._options import Options
+from plasso_r._request import label_index
 from plasso_r._tables import as_table
 from plasso_r._text import csv_text, text_table
 from plasso_r.cli.columns import ColumnReader
@@ -25,7 +27,7 @@ def fit(flags: Namespace) -> None:
     if flags.plot:
         plots.sheet_format(flags.plot)
     _check_outputs([flags.save, flags.plot], [flags.data, flags.future])
-    if flags.fold_column and flags.folds != 5:
+    if flags.fold_column and flags.folds != Options.folds:
         raise InputError("Give --folds or --fold-column, not both.")
     options = model_options(flags)
     X, y, by_row = _training_data(flags, flags.fold_column)
@@ -143,6 +145,6 @@ def _new_data(
         for position, name in enumerate(names)
     ]
     X = pd.concat(columns, axis="columns")
-    X.columns = pd.Index(encoding.labels, tupleize_cols=False)
+    X.columns = label_index(encoding.labels)
     kept = pd.DataFrame({name: reader.text(name) for name in sheet.find_all(keep)}, X.index)
     return X, reader.numbers(offset[0]) if offset else None, kept

@@ -17,7 +17,16 @@ from plasso_r._errors import InputError, PlassoError, show, show_some
 from plasso_r._extras import require
 from plasso_r.cli.delimited import read_delimited
 from plasso_r.cli.messages import note
-from plasso_r.cli.sheet import Row, Sheet, Typed, build_sheet, check_size, header_score, tidy
+from plasso_r.cli.sheet import (
+    HEADER_SEARCH_ROWS,
+    Row,
+    Sheet,
+    Typed,
+    build_sheet,
+    check_size,
+    header_score,
+    tidy,
+)
 
 MOST_BYTES = 512 * 2**20
 """For a file, and for what an xlsx or Parquet file unpacks to."""
@@ -102,7 +111,10 @@ def _read_workbook(content: bytes, wanted: Sequence[str], source: str, name: str
     pages = {page.title: page for page in book.worksheets}
     if name is None:
         visible = [title for title, page in pages.items() if page.sheet_state == "visible"]
-        tops = {t: list(itertools.islice(_page_rows(pages[t], source), 100)) for t in visible}
+        tops = {
+            t: list(itertools.islice(_page_rows(pages[t], source), HEADER_SEARCH_ROWS))
+            for t in visible
+        }
         scores = {t: header_score(top, wanted)[0][0] for t, top in tops.items()}
         best = [title for title in visible if scores[title] == max(scores.values())]
         if len(best) > 1:

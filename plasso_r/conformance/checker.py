@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from plasso_r._design import INTERCEPT
 from plasso_r._errors import show
 from plasso_r.conformance import tolerances
 from plasso_r.conformance.case import Case, to_array
@@ -58,7 +59,7 @@ def _at_the_answers_choice(
     moved = {name: values[position] for name, values in case.along_path.items()} | {
         "lambda": grid[position],
         "coef": path[position],
-        "predictions": eta if problem.link == "identity" else inverse_link(eta, problem.link)[0],
+        "predictions": inverse_link(eta, problem.link)[0],
     }
     errors = {
         name: case.monte_carlo_se[whole][position]
@@ -156,7 +157,7 @@ def _where(stage: str, position: Any, case: Case) -> str | None:
     if case.expected[stage].ndim == 0:
         return None
     index = f"[{', '.join(str(int(axis)) for axis in position)}]"
-    names = ["(Intercept)"] * (stage != "unit_penalty") + case.columns
+    names = [INTERCEPT] * (stage != "unit_penalty") + case.columns
     parts = []
     if stage in ("path", "cv_mean", "cv_se"):
         parts.append(f"λ = {case.expected['lambdas'][position[0]]:.6g}")

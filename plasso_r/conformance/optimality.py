@@ -82,6 +82,8 @@ class Problem:
 
 
 def inverse_link(eta: np.ndarray, link: str) -> tuple[np.ndarray, np.ndarray]:
+    if link == "identity":
+        return eta, np.ones_like(eta)
     if link == "log":
         return np.exp(eta), np.exp(eta)
     if link == "inverse":

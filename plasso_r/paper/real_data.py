@@ -81,7 +81,8 @@ def _table_column(
         fit_with = functools.partial(
             fit, X, y, method, family, as_published=True, tol=TIGHT_TOL, progress=False
         )
-        by_cv = functools.partial(fit_with, posterior=posterior, seed=seed)
+        # Case III shows this fit twice, and with MCMC it is the slowest here.
+        by_cv = functools.cache(functools.partial(fit_with, posterior=posterior, seed=seed))
         if setting == "case III":
             # Another split's coefficients say nothing of this one's λ.
             records.append(_record(PUBLISHED, by_cv(), test))

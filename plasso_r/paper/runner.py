@@ -76,7 +76,7 @@ def run_studies(
     def share_of_study(number: int) -> float:
         return tasks[number][1].start / tasks[number][0].replications
 
-    def run_pending(tick: Callable[..., None] | None) -> None:
+    def run_pending(tick: Callable[[], None] | None) -> None:
         # Slow and quick settings take turns, which keeps the time remaining honest.
         pending = sorted(set(range(len(tasks))) - done.keys(), key=share_of_study)
         calls = [

@@ -14,7 +14,6 @@ from plasso_r._folds import encode_folds
 from plasso_r._options import METHODS, PREDICTIVE_METHODS, Options, named_options
 from plasso_r._progress import progress_bar
 from plasso_r._request import prepare
-from plasso_r._tables import Rows
 from plasso_r._validation import check_choice
 
 _SHARED = ("x", "y", "weights", "offset")
@@ -59,8 +58,9 @@ def compare(
         request = prepare(X, y, _options_for(method, methods, shared))
         settings[method] = {k: v for k, v in request.arguments.items() if k not in _SHARED}
     data = {name: request.arguments.get(name) for name in _SHARED}
-    rows = Rows(request.layout.index, "X" if request.table.has_index else None)
-    outer = encode_folds(splits, rows, request.arguments["x"], request.arguments["y"], "splits")
+    outer = encode_folds(
+        splits, request.rows, request.arguments["x"], request.arguments["y"], "splits"
+    )
     steps = len(methods) * fold_count(outer)
     with progress_bar("Comparing", steps, enabled=shared.progress) as tick:
         arguments = {"settings": settings, "splits": outer, "seed": shared.seed, "progress": tick}

@@ -56,10 +56,7 @@ def _fixed_answer(request: Request, options: Options) -> Answer:
             "cross-validation would leak the held-out y. Give lambda_ or tau, or pass a function "
             "or an estimator."
         )
-    source = request.future or request.table
-    name = "X_future" if request.future else "X"
-    rows = Rows(request.layout.design_index, name if source.has_index else None, name)
-    return _answer(options.reference, rows, options.family)
+    return _answer(options.reference, request.design_rows, options.family)
 
 
 def _answer(given: Any, rows: Rows, family: str) -> Answer:

@@ -63,6 +63,8 @@ class Request:
     layout: Layout
     table: Table
     future: Table | None
+    rows: Rows
+    design_rows: Rows
 
 
 def prepare(X: Any, y: Any, options: Options) -> Request:
@@ -104,7 +106,7 @@ def prepare(X: Any, y: Any, options: Options) -> Request:
         )
     layout = Layout(encoding, classes, rows.index, design_rows.index, offset is not None)
     given = {name: value for name, value in arguments.items() if value is not None}
-    return Request(given, layout, table, future)
+    return Request(given, layout, table, future, rows, design_rows)
 
 
 def _grid(lambdas: Any) -> np.ndarray | None:

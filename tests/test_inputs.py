@@ -121,6 +121,13 @@ def test_other_containers_keep_their_index_too(convert):
         pl.fit(convert(X[::-1]), Y)
 
 
+def test_a_reference_and_outer_splits_must_match_the_index_of_y():
+    with pytest.raises(pl.InputError, match="y and reference's mean have different indexes"):
+        pl.fit(X.to_numpy(), Y, reference=Y[::-1], lambda_=0.1)
+    with pytest.raises(pl.InputError, match="y and splits have different indexes"):
+        pl.compare(X.to_numpy(), Y, splits=pd.Series(np.arange(40) % 4)[::-1])
+
+
 def changed(column, value, dtype=None):
     frame = MIXED.set_axis([f"r{row}" for row in range(40)]).astype(
         {column: dtype or MIXED[column].dtype}

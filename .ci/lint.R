@@ -1,5 +1,5 @@
 # The scripts call one another, so lintr must see their definitions to tell a typo from a call.
-for (file in list.files("r_scripts", pattern = "[.]R$", full.names = TRUE)) source(file)
+for (file in list.files("r_scripts/R", pattern = "[.]R$", full.names = TRUE)) source(file)
 
 linters <- lintr::linters_with_defaults(
   line_length_linter = lintr::line_length_linter(100),

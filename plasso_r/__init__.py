@@ -3,9 +3,12 @@
 Importing this package starts no R: the first fit does.
 """
 
-from plasso_r import conformance, paper
+from plasso_r import _pickles, conformance, paper
 from plasso_r._compare import compare
-from plasso_r._errors import (
+from plasso_r._fit import fit
+from plasso_r._results.fit import Fit, load
+from plasso_r._results.full_model import FullModel
+from plasso_r._support.errors import (
     ConvergenceError,
     ConvergenceWarning,
     FormatError,
@@ -17,12 +20,11 @@ from plasso_r._errors import (
     RError,
     RWarning,
 )
-from plasso_r._fit import fit
-from plasso_r._full_model import FullModel
-from plasso_r._result import Fit, load
-from plasso_r._version import __version__
+from plasso_r._support.version import __version__
 from plasso_r.conformance import verify, write_case
 from plasso_r.priors import MCMC, ChenIbrahim, Conjugate, Flat, Gelman, GPrior, Raftery
+
+_pickles.forward_moved_modules()
 
 __all__ = [
     "MCMC",

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from plasso_r import bridge
-from plasso_r._errors import InputError
 from plasso_r._fit import fold_count
-from plasso_r._folds import encode_folds
-from plasso_r._options import METHODS, PREDICTIVE_METHODS, Options, named_options
-from plasso_r._progress import progress_bar
-from plasso_r._request import prepare
-from plasso_r._validation import check_choice
+from plasso_r._inputs.folds import encode_folds
+from plasso_r._inputs.options import METHODS, PREDICTIVE_METHODS, Options, named_options
+from plasso_r._inputs.request import prepare
+from plasso_r._support.errors import InputError
+from plasso_r._support.progress import progress_bar
+from plasso_r._support.validation import check_choice
 
 _SHARED = ("x", "y", "weights", "offset")
 _FULL_MODEL_OPTIONS = ("prior", "posterior", "X_future", "offset_future")

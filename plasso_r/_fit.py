@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from plasso_r import bridge
-from plasso_r._options import Options
-from plasso_r._progress import progress_bar
-from plasso_r._provenance import provenance, row_data
-from plasso_r._reference import reference_arguments
-from plasso_r._request import prepare
-from plasso_r._result import Fit
+from plasso_r._inputs.options import Options
+from plasso_r._inputs.reference import reference_arguments
+from plasso_r._inputs.request import prepare
+from plasso_r._results.fit import Fit
+from plasso_r._results.provenance import provenance, row_data
+from plasso_r._support.progress import progress_bar
 from plasso_r.priors import MCMC, Prior
 
 

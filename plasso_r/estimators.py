@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._errors import InputError
-from plasso_r._extras import require
 from plasso_r._fit import fit as fit_plasso
-from plasso_r._validation import check_seed
+from plasso_r._support.errors import InputError
+from plasso_r._support.extras import require
+from plasso_r._support.validation import check_seed
 from plasso_r.priors import MCMC, Prior
 
 require("sklearn", "sklearn", "plasso_r.estimators")

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from plasso_r._errors import InputError
-from plasso_r._extras import require
-from plasso_r._files import PathLike, atomic_file
-from plasso_r._text import printable
+from plasso_r._results.view import FitView
+from plasso_r._support.errors import InputError
+from plasso_r._support.extras import require
+from plasso_r._support.files import PathLike, atomic_file
+from plasso_r._support.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from plasso_r._result import Fit
 
 MOST_LABELS, MOST_CURVES = 14, 500
 _BLUE, _ORANGE, _GREEN = "#0072B2", "#D55E00", "#009E73"
@@ -42,7 +41,7 @@ def _lambda_axis(ax: "Axes", lambdas: np.ndarray) -> None:
     ax.set_xlabel("λ")
 
 
-def _loss_name(fit: "Fit") -> str:
+def _loss_name(fit: FitView) -> str:
     if fit.provenance["options"]["loss"] == "pps":
         return "held-out PPS"
     if fit.family != "gaussian":
@@ -50,7 +49,7 @@ def _loss_name(fit: "Fit") -> str:
     return "held-out squared error" + " / w(x)" * (fit.method == "wplasso")
 
 
-def plot_path(fit: "Fit", ax: "Axes | None" = None) -> "Axes":
+def plot_path(fit: FitView, ax: "Axes | None" = None) -> "Axes":
     ax, path = _axes(ax), fit.path.iloc[:, 1:]
     lambdas = path.index.to_numpy()
     # In units of each column's sd, so that no predictor dwarfs the others by its units alone.
@@ -104,7 +103,7 @@ def _label_ends(ax: "Axes", ends: list[tuple[float, str, str]]) -> None:
         )
 
 
-def plot_cv(fit: "Fit", ax: "Axes | None" = None) -> "Axes":
+def plot_cv(fit: FitView, ax: "Axes | None" = None) -> "Axes":
     ax = _axes(ax)
     cv: Any = fit.cv
     choices: Any = fit.cv_choices
@@ -126,14 +125,14 @@ def plot_cv(fit: "Fit", ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_tradeoff(fit: "Fit", ax: "Axes | None" = None) -> "Axes":
+def plot_tradeoff(fit: FitView, ax: "Axes | None" = None) -> "Axes":
     ax = _axes(ax)
     table: Any = fit.tradeoff
     full_loss: Any = fit.full_loss
     label = "best model of each size, ± 1 se of its\ndifference from the line"
     style: dict[str, Any] = {"markersize": 3.5, "color": _BLUE, "ecolor": "0.7", "linewidth": 1}
     ax.errorbar(table.index, table["mean"], table["excess_se"], fmt="o-", label=label, **style)
-    baseline = "end of the path" if fit.full_model is None else "full model"
+    baseline = "end of the path" if fit._state.get("full_model") is None else "full model"
     ax.axhline(full_loss, color=_ORANGE, linewidth=1.2, label=baseline)
     if (suggested := fit._state["cv"].get("suggested_size")) is not None:
         size = int(suggested[0])
@@ -159,7 +158,7 @@ def sheet_format(path: PathLike) -> str:
     return suffix
 
 
-def save_sheet(fit: "Fit", path: PathLike) -> None:
+def save_sheet(fit: FitView, path: PathLike) -> None:
     """All the pictures that the fit has, side by side."""
     kind = sheet_format(path)
     draw = [plot_path] if fit.cv is None else [plot_path, plot_cv, plot_tradeoff]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from plasso_r._errors import InputError
-from plasso_r._validation import check_integer, check_number, float_array
+from plasso_r._support.errors import InputError
+from plasso_r._support.validation import check_integer, check_number, float_array
 
 __all__ = ["MCMC", "ChenIbrahim", "Conjugate", "Flat", "GPrior", "Gelman", "Prior", "Raftery"]
 

@@ -27,7 +27,7 @@ def test_the_wheel_works_outside_the_checkout_with_no_extras(tmp_path):
         extras = "sklearn matplotlib distributed openpyxl pyarrow scipy polars jsonschema"
         sys.modules.update(dict.fromkeys(extras.split()))
         import plasso_r as pl, plasso_r.cli
-        assert "site" in pl._files.shipped("r_scripts").parts
+        assert "site" in pl._support.files.shipped("r_scripts").parts
         fit = pl.fit(*pl.paper.load_bodyfat())
         assert plasso_r.cli.main(["vectors", "cases", "--only", "gaussian-flat"]) == 0
         open("a.xlsx", "wb").write(b"PAR1")

@@ -18,7 +18,7 @@ from plasso_r import bridge
 from plasso_r.cli import main
 from plasso_r.paper import Design, reproduce
 from plasso_r.paper.audit import audited, mean_row
-from plasso_r.paper.checkpoints import Checkpoints, fingerprint
+from plasso_r.paper.checkpoints import Checkpoints, fingerprint, source_files
 from plasso_r.paper.runner import _run_task
 from plasso_r.paper.simulations import paper_designs, user_studies
 from plasso_r.paper.study import Study
@@ -205,6 +205,12 @@ def test_a_design_with_the_users_own_model():
     methods = {"mine": {"reference": lambda X, y, new: 2 + new @ [2, 0, 1]}}
     table = reproduce(Design(30, [2, 0, 1], methods=methods), replications=3)
     assert table.set_index("statistic").ours["zeros"] == 1
+
+
+def test_the_checkpoints_key_sees_every_source_file():
+    files = {*ROOT.glob("plasso_r/**/*.py"), *ROOT.glob("r_scripts/**/*.R")}
+    assert set(source_files().values()) == files
+    assert {"R/model-full.R", "_inputs/design.py"} <= source_files().keys()
 
 
 def test_a_version_1_checkpoint_still_opens():

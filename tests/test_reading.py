@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import plasso_r as pl
-from plasso_r.cli import reading, sheet
-from plasso_r.cli.modelling import _training_data
 from plasso_r.cli.parser import build_parser
+from plasso_r.cli.tables import reading, sheet
+from plasso_r.cli.tables.roles import training_data
 
 TABLE = pd.DataFrame(
     {
@@ -34,7 +34,7 @@ def read(tmp_path):
         path = tmp_path / "table"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         options = build_parser().parse_args(["fit", str(path), "--response", "y", *flags])
-        X, y, _ = _training_data(options, None)
+        X, y, _ = training_data(options, None)
         return X.assign(y=y)
 
     return run

@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from plasso_r import _errors
+from plasso_r._support import errors
 from plasso_r.bridge.advice import install_command
 from plasso_r.bridge.session import session
 
@@ -31,7 +31,7 @@ def call(function: str, arguments: dict[str, Any], labels: Labels | None = None)
     if "interrupted" in outcome:
         raise KeyboardInterrupt
     for category, message in dict.fromkeys(raised):
-        _errors.warn(message, category)
+        errors.warn(message, category)
     return outcome["value"]
 
 
@@ -56,30 +56,30 @@ def _message(condition: dict[str, Any], labels: Labels) -> str:
     numbers = [] if condition["columns"] is None else condition["columns"].astype(int)
     names = [labels.columns[number - 1] if labels.columns else number for number in numbers]
     fillings = {
-        "columns": ("column " if len(names) == 1 else "columns ") + _errors.show_some(names),
-        "non_event": _errors.show(labels.classes[0]),
-        "event": _errors.show(labels.classes[1]),
+        "columns": ("column " if len(names) == 1 else "columns ") + errors.show_some(names),
+        "non_event": errors.show(labels.classes[0]),
+        "event": errors.show(labels.classes[1]),
     }
     return re.sub(r"\{(\w+)\}", lambda m: fillings.get(m[1], m[0]), condition["template"])
 
 
-def _category(condition: dict[str, Any]) -> type[_errors.PlassoWarning]:
+def _category(condition: dict[str, Any]) -> type[errors.PlassoWarning]:
     if "plasso_warning" not in condition["classes"]:
-        return _errors.RWarning
+        return errors.RWarning
     converging = condition["kind"].startswith("convergence")
-    return _errors.ConvergenceWarning if converging else _errors.PlassoWarning
+    return errors.ConvergenceWarning if converging else errors.PlassoWarning
 
 
-def _exception(condition: dict[str, Any], labels: Labels) -> _errors.PlassoError:
+def _exception(condition: dict[str, Any], labels: Labels) -> errors.PlassoError:
     message = _message(condition, labels)
     if "plasso_input" in condition["classes"]:
-        return _errors.InputError(message)
+        return errors.InputError(message)
     if "plasso_convergence" in condition["classes"]:
-        return _errors.ConvergenceError(message)
+        return errors.ConvergenceError(message)
     if "plasso_environment" in condition["classes"]:
         mend = install_command([condition["kind"]], with_r=False)
-        return _errors.REnvironmentError(f"{message} Mend it with: {mend}")
-    return _errors.RError(f"R stopped with: {message}")
+        return errors.REnvironmentError(f"{message} Mend it with: {mend}")
+    return errors.RError(f"R stopped with: {message}")
 
 
 def environment() -> dict[str, Any]:

@@ -6,8 +6,8 @@ import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from plasso_r._errors import REnvironmentError
-from plasso_r._files import shipped
+from plasso_r._support.errors import REnvironmentError
+from plasso_r._support.files import shipped
 from plasso_r.bridge.advice import install_command
 
 R_PACKAGES = ("glmnet", "arm", "jsonlite", "kernlab")

@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from plasso_r._errors import REnvironmentError
-from plasso_r._files import shipped
+from plasso_r._support.errors import REnvironmentError
+from plasso_r._support.files import shipped
 from plasso_r.bridge.probe import MEND_RPY2, probe
 
 

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from plasso_r._errors import PlassoError, PlassoWarning, REnvironmentError
+from plasso_r._support.errors import PlassoError, PlassoWarning, REnvironmentError
 from plasso_r.cli.messages import note
 from plasso_r.cli.parser import build_parser
 

@@ -9,9 +9,9 @@ from argparse import Namespace
 from collections.abc import Iterator
 from importlib import metadata
 
-from plasso_r._errors import REnvironmentError
-from plasso_r._files import shipped
-from plasso_r._version import __version__
+from plasso_r._support.errors import REnvironmentError
+from plasso_r._support.files import shipped
+from plasso_r._support.version import __version__
 from plasso_r.bridge.advice import install_command
 from plasso_r.bridge.probe import MEND_RPY2, R_PACKAGES, RPY2_PINS, Installation, probe
 

@@ -4,7 +4,7 @@ import json
 import sys
 from typing import Any
 
-from plasso_r._text import printable
+from plasso_r._support.text import printable
 from plasso_r.conformance.case import to_json
 
 

@@ -4,8 +4,8 @@ import dataclasses
 from argparse import Namespace
 from typing import Any
 
-from plasso_r._errors import InputError, show, show_some
-from plasso_r._request import PRIOR_NAMES
+from plasso_r._inputs.request import PRIOR_NAMES
+from plasso_r._support.errors import InputError, show, show_some
 from plasso_r.priors import MCMC, Conjugate
 
 PRIORS = {

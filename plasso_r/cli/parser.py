@@ -3,15 +3,12 @@
 import argparse
 from typing import Any
 
-from plasso_r._options import LINKS, LOSSES, METHODS, RULES, Options
-from plasso_r._version import __version__
+from plasso_r._inputs.options import LINKS, LOSSES, METHODS, RULES, Options
+from plasso_r._support.version import __version__
 from plasso_r.cli import doctor, modelling, validating
 from plasso_r.cli.model_flags import PRIORS
+from plasso_r.cli.tables.flags import DATA_HELP, MANY, column_flags, file_flags, new_row_flags
 from plasso_r.paper import EXPERIMENTS
-
-_MANY: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
-_COLUMNS: dict[str, Any] = {**_MANY, "metavar": "COL"}
-_DATA_HELP = "a CSV, TSV, xlsx or Parquet file, or - for standard input"
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -55,20 +52,14 @@ def _compare(command: argparse.ArgumentParser) -> None:
 
 
 def _training_flags(command: argparse.ArgumentParser) -> None:
-    command.add_argument("data", metavar="DATA", help=_DATA_HELP)
+    command.add_argument("data", metavar="DATA", help=DATA_HELP)
     command.add_argument("--json", action="store_true", help="print JSON, with exact doubles")
-    flag = command.add_argument_group("columns").add_argument
-    flag("--response", required=True, metavar="COL", help="the column to predict")
-    flag("--drop", **_COLUMNS, help="columns to leave out")
-    flag("--categorical", **_COLUMNS, help="columns to treat as labels, such as numeric codes")
-    flag("--sample-weight", metavar="COL", help="how often each row counts, or its trials")
-    flag("--offset", metavar="COL", help="added to the linear predictor")
-    flag("--event", metavar="LABEL", help="the class of a binary response that is modelled")
+    column_flags(command)
     flag = command.add_argument_group("model").add_argument
     flag("--family", choices=LINKS, default=Options.family)
     flag("--link", choices=sorted({link for links in LINKS.values() for link in links}))
     flag("--prior", choices=PRIORS, help="raftery if Gaussian, else gelman")
-    flag("--prior-option", **_MANY, metavar="NAME=X", help="such as kappa=2 or scale=1")
+    flag("--prior-option", **MANY, metavar="NAME=X", help="such as kappa=2 or scale=1")
     flag("--posterior", choices=("plugin", "mcmc"))
     flag("--draws", type=int, metavar="N", help="for MCMC (10000)")
     flag("--burnin", type=int, metavar="N", help="for MCMC (1000)")
@@ -85,28 +76,17 @@ def _training_flags(command: argparse.ArgumentParser) -> None:
     flag("--seed", type=int, default=Options.seed, metavar="N", help="for folds and MCMC (0)")
     flag("--tol", type=float, default=Options.tol, metavar="X", help="glmnet's thresh (1e-7)")
     flag("--max-iter", type=int, default=Options.max_iter, metavar="N", help="glmnet's maxit")
-    _file_flags(command)
-
-
-def _file_flags(command: argparse.ArgumentParser) -> None:
-    flag = command.add_argument_group("reading the file").add_argument
-    flag("--drop-missing", action="store_true", help="leave out rows with a missing value")
-    flag("--missing", nargs="*", metavar="TEXT", help="what marks a missing value (NA, NaN, ...)")
-    flag("--encoding", help="such as cp1250, for a file that is not Unicode")
-    flag("--delimiter", metavar="CHAR", help="a character, or tab")
-    flag("--decimal", choices=(".", ","), metavar="CHAR", help="the decimal mark: . or ,")
-    flag("--sheet", metavar="NAME", help="the sheet of an xlsx file")
+    file_flags(command)
 
 
 def _predict(command: argparse.ArgumentParser) -> None:
     flag = command.add_argument
     flag("model", metavar="MODEL", help="a file from fit --save")
-    flag("data", metavar="DATA", help=_DATA_HELP)
-    flag("--offset", metavar="COL", help="needed if the fit had one")
+    flag("data", metavar="DATA", help=DATA_HELP)
     flag("--interval", type=float, metavar="LEVEL", help="add a predictive interval, such as 0.95")
     flag("--scale", choices=("response", "link"), default="response")
-    flag("--keep", **_COLUMNS, help="columns to copy to the output, such as an ID")
-    _file_flags(command)
+    new_row_flags(command)
+    file_flags(command)
 
 
 def _reproduce(command: argparse.ArgumentParser) -> None:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from plasso_r._errors import FormatError, InputError, show
-from plasso_r._files import PathLike
-from plasso_r._options import LINKS, METHODS, RULES
-from plasso_r._storage import check_format
+from plasso_r._inputs.options import LINKS, METHODS, RULES
+from plasso_r._results.storage import check_format
+from plasso_r._support.errors import FormatError, InputError, show
+from plasso_r._support.files import PathLike
 
 FORMAT, VERSION = "plasso-r case", 1
 SCHEMA = Path(__file__).with_name("case.schema.json")

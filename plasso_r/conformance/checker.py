@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from plasso_r._design import INTERCEPT
-from plasso_r._errors import show
+from plasso_r._inputs.design import INTERCEPT
+from plasso_r._support.errors import show
 from plasso_r.conformance import tolerances
 from plasso_r.conformance.case import Case, to_array
 from plasso_r.conformance.mistakes import diagnose

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from plasso_r._text import printable
+from plasso_r._support.text import printable
 from plasso_r.conformance.case import to_json
 
 PASSED, FAILED, NOT_CHECKED, PARTIAL = "passed", "failed", "not checked", "partial"

@@ -12,10 +12,10 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from plasso_r._errors import InputError, show
-from plasso_r._files import PathLike
-from plasso_r._progress import progress_bar
-from plasso_r._validation import check_flag, check_number
+from plasso_r._support.errors import InputError, show
+from plasso_r._support.files import PathLike
+from plasso_r._support.progress import progress_bar
+from plasso_r._support.validation import check_flag, check_number
 from plasso_r.conformance.case import Case, find_cases, read_case, read_json
 from plasso_r.conformance.checker import check_answer, unanswered
 from plasso_r.conformance.report import Report

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._errors import ConvergenceWarning, InputError, PlassoWarning, show
-from plasso_r._files import PathLike
-from plasso_r._progress import progress_bar
+from plasso_r._support.errors import ConvergenceWarning, InputError, PlassoWarning, show
+from plasso_r._support.files import PathLike
+from plasso_r._support.progress import progress_bar
 from plasso_r.conformance.case import SCHEMA
 from plasso_r.conformance.writing import write_case
 from plasso_r.priors import MCMC, ChenIbrahim, Conjugate, Flat, Gelman, GPrior

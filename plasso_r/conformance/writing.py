@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from plasso_r import bridge
-from plasso_r._errors import InputError, warn
-from plasso_r._files import PathLike, write_text
 from plasso_r._fit import fit_with_arguments
-from plasso_r._options import named_options
-from plasso_r._prediction import new_rows
-from plasso_r._provenance import ROW_ARGUMENTS
-from plasso_r._response import encode_response
-from plasso_r._result import Fit
+from plasso_r._inputs.options import named_options
+from plasso_r._inputs.prediction import new_rows
+from plasso_r._inputs.response import encode_response
+from plasso_r._results.fit import Fit
+from plasso_r._results.provenance import ROW_ARGUMENTS
+from plasso_r._support.errors import InputError, warn
+from plasso_r._support.files import PathLike, write_text
 from plasso_r.conformance.case import FORMAT, SCALAR_STAGES, VERSION, to_json
 
 TIGHT_TOL = 1e-14

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from plasso_r._files import shipped, write_text
-from plasso_r._provenance import software
+from plasso_r._results.provenance import software
+from plasso_r._support.files import shipped, write_text
 from plasso_r.paper.study import Record, Study
 
 FORMAT, VERSION = "plasso-r checkpoint", 1
@@ -18,12 +18,20 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
+def source_files() -> dict[str, Path]:
+    """Every Python and R file of the product, by its path within the package."""
+    roots = {"*.py": Path(__file__).parents[1], "*.R": shipped("r_scripts")}
+    return {
+        file.relative_to(root).as_posix(): file
+        for pattern, root in roots.items()
+        for file in root.rglob(pattern)
+    }
+
+
 @functools.cache
 def _source_digest() -> str:
     """Between releases the version number stands still while the code moves."""
-    package = Path(__file__).parents[1]
-    files = [*shipped("r_scripts").glob("*.R"), *package.glob("_*.py"), *package.glob("paper/*.py")]
-    return _digest({file.name: file.read_text(encoding="utf-8") for file in files})
+    return _digest({name: file.read_text("utf-8") for name, file in source_files().items()})
 
 
 def fingerprint() -> dict[str, Any]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from plasso_r import bridge
-from plasso_r._errors import InputError, PlassoError, REnvironmentError
+from plasso_r._support.errors import InputError, PlassoError, REnvironmentError
 from plasso_r.bridge.advice import install_command
 
 DATA = Path(__file__).parent / "data"

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._errors import MissingExtraError, warn
-from plasso_r._extras import require
-from plasso_r._files import atomic_file, write_text
-from plasso_r._text import csv_text
+from plasso_r._support.errors import MissingExtraError, warn
+from plasso_r._support.extras import require
+from plasso_r._support.files import atomic_file, write_text
+from plasso_r._support.text import csv_text
 from plasso_r.paper.audit import DIFFERS, MATCHES, NOT_COMPARABLE
 from plasso_r.paper.tables import TITLES, render
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from plasso_r import bridge
 from plasso_r._fit import fit
-from plasso_r._result import Fit
+from plasso_r._results.fit import Fit
 from plasso_r.paper import datasets
 from plasso_r.paper.audit import HALF_A_DIGIT, mean_row, printed_values
 from plasso_r.paper.study import EQUATIONS, OWN_CV, PUBLISHED, Record, Study

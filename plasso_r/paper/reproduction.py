@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from plasso_r._errors import InputError, show, warn
-from plasso_r._files import PathLike
-from plasso_r._provenance import software
-from plasso_r._validation import check_choice, check_flag, check_integer, check_seed
+from plasso_r._results.provenance import software
+from plasso_r._support.errors import InputError, show, warn
+from plasso_r._support.files import PathLike
+from plasso_r._support.validation import check_choice, check_flag, check_integer, check_seed
 from plasso_r.paper import real_data, simulations
 from plasso_r.paper.audit import audited
 from plasso_r.paper.datasets import DataUnavailableError

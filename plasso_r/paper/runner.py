@@ -11,9 +11,9 @@ from typing import Any
 import joblib
 from threadpoolctl import threadpool_limits
 
-from plasso_r._errors import InputError, PlassoError, PlassoWarning, REnvironmentError
-from plasso_r._extras import require
-from plasso_r._progress import progress_bar
+from plasso_r._support.errors import InputError, PlassoError, PlassoWarning, REnvironmentError
+from plasso_r._support.extras import require
+from plasso_r._support.progress import progress_bar
 from plasso_r.paper.checkpoints import Checkpoints, fingerprint
 from plasso_r.paper.study import Record, Study
 

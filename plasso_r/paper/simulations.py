@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 
 from plasso_r import bridge
-from plasso_r._errors import ConvergenceError, InputError
 from plasso_r._fit import fit
-from plasso_r._options import named_options, scalar_arguments
-from plasso_r._validation import check_choice, check_integer, check_number, float_array
+from plasso_r._inputs.options import named_options, scalar_arguments
+from plasso_r._support.errors import ConvergenceError, InputError
+from plasso_r._support.validation import check_choice, check_integer, check_number, float_array
 from plasso_r.paper.audit import mean_row, sd_row
 from plasso_r.paper.study import EQUATIONS, PUBLISHED, USER, Record, Study
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from plasso_r._text import markdown_table, text_table
+from plasso_r._support.text import markdown_table, text_table
 from plasso_r.paper.audit import DIFFERS, NOT_COMPARABLE, RULE, VERDICTS, printed_text
 from plasso_r.paper.study import PUBLISHED
 

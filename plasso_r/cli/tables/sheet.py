@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from plasso_r._errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_some
 from plasso_r.cli.messages import note
 
 MOST_CELLS = 30_000_000

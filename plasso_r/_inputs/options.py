@@ -3,8 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from plasso_r._errors import InputError, show, show_some
-from plasso_r._validation import (
+from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.validation import (
     check_choice,
     check_flag,
     check_integer,

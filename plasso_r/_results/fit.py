@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from plasso_r import _display, _storage, bridge, plots
-from plasso_r._errors import InputError, warn
-from plasso_r._files import PathLike
-from plasso_r._full_model import FullModel, scalar
-from plasso_r._prediction import check_means_exist, new_rows
-from plasso_r._request import Layout, label_index
-from plasso_r._response import Classes, encode_response, row_weights
-from plasso_r._validation import check_choice, check_flag, check_integer, check_number
+from plasso_r import bridge, plots
+from plasso_r._inputs.layout import Layout, label_index
+from plasso_r._inputs.prediction import check_means_exist, new_rows
+from plasso_r._inputs.response import Classes, encode_response, row_weights
+from plasso_r._pickles import restore_fit
+from plasso_r._results import display, storage
+from plasso_r._results.full_model import FullModel, scalar
+from plasso_r._support.errors import InputError, warn
+from plasso_r._support.files import PathLike
+from plasso_r._support.validation import check_choice, check_flag, check_integer, check_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -270,13 +272,17 @@ class Fit:
     def save(self, path: PathLike, *, include_data: bool = True) -> None:
         """Write the fit, atomically. The file holds X and y too, for `at`, unless told not to."""
         data = self._data if check_flag("include_data", include_data) else None
-        _storage.write(path, self._state, self._layout, data, self.provenance)
+        storage.write(path, self._state, self._layout, data, self.provenance)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = self._state, self._layout, self._data, self.provenance
+        return restore_fit, (storage.to_pickled(parts),)
 
     def __repr__(self) -> str:
-        return _display.as_text(self)
+        return display.as_text(self)
 
     def _repr_html_(self) -> str:
-        return _display.as_html(self)
+        return display.as_html(self)
 
     def _by_predictor(self, values: np.ndarray, name: str) -> pd.Series:
         return pd.Series(values, label_index(self._layout.encoding.names), name=name, copy=True)
@@ -289,4 +295,4 @@ class Fit:
 
 def load(path: PathLike) -> Fit:
     """Open a file that `Fit.save` wrote. This runs no code from it, and needs no R."""
-    return Fit(*_storage.read(path))
+    return Fit(*storage.read(path))

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._design import looks_like_identifier
-from plasso_r._errors import InputError, show
-from plasso_r.cli import numbers
+from plasso_r._inputs.design import looks_like_identifier
+from plasso_r._support.errors import InputError, show
 from plasso_r.cli.messages import note
-from plasso_r.cli.missing import complete_rows
-from plasso_r.cli.sheet import Sheet, folded, tidy
+from plasso_r.cli.tables import numbers
+from plasso_r.cli.tables.missing import complete_rows
+from plasso_r.cli.tables.sheet import Sheet, folded, tidy
 
 _ENOUGH_VOTES = 3
 """One or two cells could be slips of the finger."""

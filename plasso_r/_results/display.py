@@ -1,19 +1,16 @@
 """How a fit shows itself, in a terminal and in Jupyter."""
 
 import html
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from plasso_r._text import printable, text_table
-
-if TYPE_CHECKING:
-    from plasso_r._result import Fit
+from plasso_r._results.view import FitView
+from plasso_r._support.text import printable, text_table
 
 MOST_ROWS = 30
 
 
-def headline(fit: "Fit") -> list[str]:
+def headline(fit: FitView) -> list[str]:
     family = fit.family if fit.family == "gaussian" else f"{fit.family}, {fit.link} link"
     if fit.event is not None:
         family += f", event {printable(repr(fit.event))}"
@@ -26,12 +23,17 @@ def headline(fit: "Fit") -> list[str]:
         chosen = f"by cross-validation, rule {options['rule']}"
     facts = f"lambda = {fit.lambda_:.4g} ({chosen})"
     if fit.dispersion is not None:
-        facts += f", {'dispersion' if fit.sigma2 is None else 'sigma2'} = {fit.dispersion:.4g}"
+        facts += (
+            f", {'sigma2' if fit.family == 'gaussian' else 'dispersion'} = {fit.dispersion:.4g}"
+        )
     method = fit.method + " as published" * options["as_published"]
-    return [f"{method} ({family}): {len(fit.selected)} of {len(fit.penalty)} predictors", facts]
+    return [
+        f"{method} ({family}): {len(fit.selected)} of {len(fit._state['penalty'])} predictors",
+        facts,
+    ]
 
 
-def _kept_rows(fit: "Fit", most: int | None) -> tuple[pd.DataFrame, list[str]]:
+def _kept_rows(fit: FitView, most: int | None) -> tuple[pd.DataFrame, list[str]]:
     table = fit.summary().drop(columns="penalty")
     kept = table["coef"].to_numpy() != 0
     kept[0] = True
@@ -45,13 +47,13 @@ def _cell(value: float) -> str:
     return "" if pd.isna(value) else f"{value:.4g}"
 
 
-def as_text(fit: "Fit", most: int | None = MOST_ROWS) -> str:
+def as_text(fit: FitView, most: int | None = MOST_ROWS) -> str:
     table, rest = _kept_rows(fit, most)
     rows = [[str(name), *map(_cell, values)] for name, values in table.iterrows()]
     return "\n".join([*headline(fit), text_table(["", *table.columns], rows), *rest])
 
 
-def as_html(fit: "Fit") -> str:
+def as_html(fit: FitView) -> str:
     table, rest = _kept_rows(fit, MOST_ROWS)
     lines = "".join(f"<p>{html.escape(line)}</p>" for line in headline(fit))
     table.index = [printable(str(name)) for name in table.index]

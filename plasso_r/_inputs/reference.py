@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from plasso_r import bridge
-from plasso_r._design import aligned_frame
-from plasso_r._errors import InputError, show, warn
-from plasso_r._options import Options
-from plasso_r._request import Request
-from plasso_r._tables import Rows
-from plasso_r._validation import float_array
+from plasso_r._inputs.design import aligned_frame
+from plasso_r._inputs.options import Options
+from plasso_r._inputs.request import Request
+from plasso_r._inputs.tables import Rows
+from plasso_r._support.errors import InputError, show, warn
+from plasso_r._support.validation import float_array
 
 Answer = dict[str, np.ndarray]
 

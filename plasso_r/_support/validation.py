@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from plasso_r._errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_some
 
 LARGEST_SEED = 2**31 - 1
 

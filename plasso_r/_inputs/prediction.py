@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from plasso_r._design import encode
-from plasso_r._errors import InputError
-from plasso_r._reference import positive_variances
-from plasso_r._request import Layout
-from plasso_r._response import optional_numbers
-from plasso_r._tables import Rows, as_table
+from plasso_r._inputs.design import encode
+from plasso_r._inputs.layout import Layout
+from plasso_r._inputs.reference import positive_variances
+from plasso_r._inputs.response import optional_numbers
+from plasso_r._inputs.tables import Rows, as_table
+from plasso_r._support.errors import InputError
 
 
 def new_rows(

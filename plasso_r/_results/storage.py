@@ -4,23 +4,25 @@ import json
 import math
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from plasso_r._design import Encoding
-from plasso_r._errors import FormatError
-from plasso_r._files import PathLike, atomic_file
-from plasso_r._labels import index_from_json, index_to_json, label_from_json, label_to_json
-from plasso_r._options import LINKS, METHODS
-from plasso_r._request import Layout
+from plasso_r._inputs.design import Encoding
+from plasso_r._inputs.layout import Layout
+from plasso_r._inputs.options import LINKS, METHODS
+from plasso_r._results.labels import index_from_json, index_to_json, label_from_json, label_to_json
+from plasso_r._support.errors import FormatError
+from plasso_r._support.files import PathLike, atomic_file
 
 FORMAT, VERSION = "plasso-r fit", 1
 _DTYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 
 Parts = tuple[dict[str, Any], Layout, dict[str, np.ndarray] | None, dict[str, Any]]
 """R's result, the layout, the data and the provenance."""
+Converter = Callable[[Any], Any]
 
 
 def write(
@@ -45,12 +47,8 @@ def write(
             archive.writestr(zipfile.ZipInfo(name), value.astype(dtype).tobytes(order="F"))
             return {"array": name, "dtype": dtype, "shape": list(value.shape)}
 
-        manifest = {
-            "format": FORMAT,
-            "version": VERSION,
-            "layout": _layout_to_json(layout),
-            **stored({"provenance": provenance, "result": state, "data": data}),
-        }
+        manifest = _header(layout, label_to_json, index_to_json)
+        manifest |= stored({"provenance": provenance, "result": state, "data": data})
         text = json.dumps(manifest, allow_nan=False)
         archive.writestr(zipfile.ZipInfo("fit.json"), text, zipfile.ZIP_DEFLATED)
 
@@ -64,7 +62,7 @@ def read(path: PathLike) -> Parts:
                 state, data, provenance = (
                     _restored(manifest[name], archive) for name in ("result", "data", "provenance")
                 )
-            layout = _layout_from_json(manifest["layout"])
+            layout = _layout(manifest["layout"], label_from_json, index_from_json)
             _check_consistent(state, layout, provenance)
         except FormatError:
             raise
@@ -74,6 +72,23 @@ def read(path: PathLike) -> Parts:
         ) as error:
             raise FormatError(f"{path} is not a saved fit, or is damaged: {error}") from error
     return state, layout, data, provenance
+
+
+def to_pickled(parts: Parts) -> dict[str, Any]:
+    """The same manifest, for pickle, which carries arrays and labels of any type as they are."""
+    state, layout, data, provenance = parts
+    header = _header(layout, _as_it_is, _as_it_is)
+    return header | {"provenance": provenance, "result": state, "data": data}
+
+
+def from_pickled(manifest: dict[str, Any]) -> Parts:
+    check_format(manifest, FORMAT, VERSION, "The pickled fit")
+    layout = _layout(manifest["layout"], _as_it_is, _as_it_is)
+    return manifest["result"], layout, manifest["data"], manifest["provenance"]
+
+
+def _as_it_is(value: Any) -> Any:
+    return value
 
 
 def check_format(manifest: Any, name: str, newest: int, path: PathLike) -> None:
@@ -103,38 +118,38 @@ def _restored(value: Any, archive: zipfile.ZipFile) -> Any:
     return np.frombuffer(archive.read(member), value["dtype"]).reshape(value["shape"], order="F")
 
 
-def _layout_to_json(layout: Layout) -> dict[str, Any]:
+def _header(layout: Layout, label: Converter, index: Converter) -> dict[str, Any]:
+    def labels(values: tuple[Any, ...] | None) -> list[Any] | None:
+        return None if values is None else list(map(label, values))
+
     encoding = layout.encoding
-    return {
+    described = {
         "columns": [
-            {"name": label_to_json(label), "levels": _labels_to_json(encoding.levels.get(position))}
-            for position, label in enumerate(encoding.labels)
+            {"name": label(name), "levels": labels(encoding.levels.get(position))}
+            for position, name in enumerate(encoding.labels)
         ],
         "has_names": encoding.has_names,
         "has_offset": layout.has_offset,
-        "classes": _labels_to_json(layout.classes),
-        "index": index_to_json(layout.index),
-        "design_index": index_to_json(layout.design_index),
+        "classes": labels(layout.classes),
+        "index": index(layout.index),
+        "design_index": index(layout.design_index),
     }
+    return {"format": FORMAT, "version": VERSION, "layout": described}
 
 
-def _labels_to_json(labels: tuple[Any, ...] | None) -> list[Any] | None:
-    return None if labels is None else [label_to_json(label) for label in labels]
-
-
-def _layout_from_json(value: dict[str, Any]) -> Layout:
+def _layout(value: dict[str, Any], label: Converter, index: Converter) -> Layout:
     columns = value["columns"]
     encoding = Encoding(
-        labels=tuple(label_from_json(column["name"]) for column in columns),
+        labels=tuple(label(column["name"]) for column in columns),
         levels={
-            position: tuple(map(label_from_json, column["levels"]))
+            position: tuple(map(label, column["levels"]))
             for position, column in enumerate(columns)
             if column["levels"] is not None
         },
         has_names=bool(value["has_names"]),
     )
-    classes = value["classes"] and tuple(map(label_from_json, value["classes"]))
-    indexes = index_from_json(value["index"]), index_from_json(value["design_index"])
+    classes = value["classes"] and tuple(map(label, value["classes"]))
+    indexes = index(value["index"]), index(value["design_index"])
     return Layout(encoding, classes, *indexes, bool(value["has_offset"]))
 
 

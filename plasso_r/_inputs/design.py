@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from plasso_r._errors import InputError, show, show_some
-from plasso_r._tables import (
+from plasso_r._inputs.tables import (
     LARGEST_DENSE_BYTES,
     LARGEST_VALUE,
     Table,
@@ -17,6 +16,7 @@ from plasso_r._tables import (
     finite_numbers,
     is_number,
 )
+from plasso_r._support.errors import InputError, show, show_some
 
 INTERCEPT = "(Intercept)"
 SMALLEST_RANGE = 1e-100

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._errors import InputError, show
+from plasso_r._support.errors import InputError, show
 
 
 def label_to_json(label: Any) -> Any:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._errors import InputError, show, show_some
-from plasso_r._tables import Rows, check_complete, finite_numbers, is_number
+from plasso_r._inputs.tables import Rows, check_complete, finite_numbers, is_number
+from plasso_r._support.errors import InputError, show, show_some
 
 Classes = tuple[Hashable, Hashable]
 """A binary response's labels: the other one, then the event."""

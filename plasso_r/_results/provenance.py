@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from plasso_r import bridge
-from plasso_r._version import __version__
+from plasso_r._support.version import __version__
 
 ROW_ARGUMENTS = ("x", "y", "weights", "offset", "x_future", "offset_future")
 

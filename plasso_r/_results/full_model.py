@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from plasso_r import bridge
-from plasso_r._request import Layout
+from plasso_r._inputs.layout import Layout
+from plasso_r._pickles import restore_full_model
+from plasso_r._results import storage
 
 
 def scalar(value: np.ndarray | None) -> float | None:
@@ -81,6 +83,10 @@ class FullModel:
     @staticmethod
     def _series(values: np.ndarray | None, index: pd.Index, name: str) -> pd.Series | None:
         return None if values is None else pd.Series(values, index, name=name, copy=True)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = {"full_model": self._model, "predicted": self._predicted}
+        return restore_full_model, (storage.to_pickled((state, self._layout, None, {})),)
 
     def __repr__(self) -> str:
         parts = ["the user's own" if self.coef is None else f"{len(self.coef)} coefficients"]

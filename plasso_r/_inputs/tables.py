@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._errors import InputError, show
+from plasso_r._support.errors import InputError, show
 
 LARGEST_VALUE = 1e100
 """Sums of squares overflow not far above this."""

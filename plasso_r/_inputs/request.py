@@ -1,28 +1,28 @@
 """From a user's data and options to the arguments of R's `plasso_fit`."""
 
 import dataclasses
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from plasso_r import bridge, priors
-from plasso_r._design import INTERCEPT, Encoding, check_not_vanishing, encode, learn_encoding
-from plasso_r._errors import InputError, show, show_some, warn
-from plasso_r._folds import encode_folds
-from plasso_r._options import Options, scalar_arguments
-from plasso_r._response import (
-    Classes,
+from plasso_r import priors
+from plasso_r._inputs.design import INTERCEPT, Encoding, check_not_vanishing, encode, learn_encoding
+from plasso_r._inputs.folds import encode_folds
+from plasso_r._inputs.layout import Layout
+from plasso_r._inputs.options import Options, scalar_arguments
+from plasso_r._inputs.response import (
     check_informative,
     encode_response,
     learn_classes,
     optional_numbers,
     row_weights,
 )
-from plasso_r._tables import Rows, Table, as_table
-from plasso_r._validation import float_array
+from plasso_r._inputs.tables import Rows, Table, as_table
+from plasso_r._support.errors import InputError, show, show_some, warn
+from plasso_r._support.validation import float_array
 
 PRIOR_NAMES = {
     priors.Raftery: "raftery",
@@ -32,29 +32,6 @@ PRIOR_NAMES = {
     priors.Gelman: "gelman",
     priors.ChenIbrahim: "chen_ibrahim",
 }
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What it takes to label R's numbers, and to encode new rows as the fit's were."""
-
-    encoding: Encoding
-    classes: Classes | None
-    index: pd.Index
-    design_index: pd.Index
-    has_offset: bool
-
-    @property
-    def labels(self) -> bridge.Labels:
-        return bridge.Labels(self.encoding.names, self.classes or (0, 1))
-
-    @property
-    def coef_index(self) -> pd.Index:
-        return label_index((INTERCEPT, *self.encoding.names))
-
-
-def label_index(labels: Sequence[Hashable]) -> pd.Index:
-    return pd.Index(list(labels), tupleize_cols=False)
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ class RWarning(PlassoWarning):
     """A warning from R that plasso-r did not foresee."""
 
 
-_PACKAGE = str(Path(__file__).parent / "_")[:-1]
+_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 
 
 def warn(message: str, category: type[PlassoWarning] = PlassoWarning) -> None:

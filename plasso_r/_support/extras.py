@@ -3,7 +3,7 @@
 import importlib
 from types import ModuleType
 
-from plasso_r._errors import MissingExtraError
+from plasso_r._support.errors import MissingExtraError
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

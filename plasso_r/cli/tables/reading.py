@@ -13,11 +13,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from plasso_r._errors import InputError, PlassoError, show, show_some
-from plasso_r._extras import require
-from plasso_r.cli.delimited import read_delimited
+from plasso_r._support.errors import InputError, PlassoError, show, show_some
+from plasso_r._support.extras import require
 from plasso_r.cli.messages import note
-from plasso_r.cli.sheet import (
+from plasso_r.cli.tables.delimited import read_delimited
+from plasso_r.cli.tables.sheet import (
     HEADER_SEARCH_ROWS,
     Row,
     Sheet,

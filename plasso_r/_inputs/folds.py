@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._errors import InputError, show
-from plasso_r._tables import Rows, check_complete
+from plasso_r._inputs.tables import Rows, check_complete
+from plasso_r._support.errors import InputError, show
 
 Splits = list[dict[str, np.ndarray]]
 """Each fold's `train` and `test` row numbers, counted from 1 as R counts."""

@@ -9,9 +9,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from plasso_r._errors import InputError, show
+from plasso_r._support.errors import InputError, show
 from plasso_r.cli.messages import note
-from plasso_r.cli.sheet import (
+from plasso_r.cli.tables.sheet import (
     HEADER_SEARCH_ROWS,
     Row,
     Sheet,

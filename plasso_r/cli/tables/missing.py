@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from plasso_r._errors import InputError, show, show_some
-from plasso_r.cli import numbers
+from plasso_r._support.errors import InputError, show, show_some
 from plasso_r.cli.messages import note
-from plasso_r.cli.sheet import Sheet, tidy
+from plasso_r.cli.tables import numbers
+from plasso_r.cli.tables.sheet import Sheet, tidy
 
 MARKERS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 

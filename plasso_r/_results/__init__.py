@@ -1,0 +1,1 @@
+"""R's answer: labelled, shown and stored."""

@@ -1,0 +1,53 @@
+"""Pickles: those of release 0.1.0, and today's, which name nothing that may move."""
+
+import enum
+import pickle
+import pickletools
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+from support import ROOT, make_data, run_python
+
+import plasso_r as pl
+
+SAMPLE = ROOT / "tests/samples/pickles-0.1.0.pkl"
+Column = enum.Enum("Column", "A B")
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_pickles_of_the_first_release_work():
+    old = pickle.loads(SAMPLE.read_bytes())
+    X, y, expected = pd.DataFrame(old["X"]), old["y"], old["expected"]
+    for fit in (old["fit"], pickle.loads(pickle.dumps(old["fit"]))):
+        np.testing.assert_allclose(fit.predict(X, interval=0.9), expected["fit"], rtol=1e-12)
+        np.testing.assert_allclose(fit.at(lambda_=0.1).coef, expected["at"], rtol=1e-9)
+        assert "g[w]" in repr(fit) and fit.suggest_size() is not None
+    assert old["full_model"].V.equals(old["fit"].full_model.V)
+    np.testing.assert_allclose(old["classifier"].predict_proba(X), expected["classifier"])
+    for regressor in (old["regressor"], clone(old["regressor"]).fit(X, y)):
+        np.testing.assert_allclose(regressor.predict(X), expected["regressor"], rtol=1e-9)
+    assert "1se" in repr(old["unfitted"].fit(X, y))
+    assert isinstance(old["error"], pl.InputError)
+
+
+def test_an_old_pickle_loads_before_anything_is_imported():
+    run_python(f"import pickle; print(pickle.load(open({str(SAMPLE)!r}, 'rb'))['fit'])")
+
+
+def test_a_pickle_names_no_private_class_and_has_a_version():
+    fit = pl.fit(*make_data())
+    for value in (fit, fit.full_model):
+        texts = {text for _, text, _ in pickletools.genops(pickle.dumps(value))}
+        assert {t for t in texts if str(t).startswith("plasso_r.")} == {"plasso_r._pickles"}
+    assert pickle.loads(pickle.dumps(fit.full_model)).w.equals(fit.full_model.w)
+    restore, (manifest,) = fit.__reduce__()
+    with pytest.raises(pl.FormatError, match="version 99, which is newer"):
+        restore(manifest | {"version": 99})
+
+
+def test_labels_that_no_file_can_hold_still_pickle():
+    X, y = make_data(p=2)
+    fit = pl.fit(X.set_axis(list(Column), axis="columns"), y)
+    assert pickle.loads(pickle.dumps(fit)).coef.equals(fit.coef)

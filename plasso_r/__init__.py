@@ -1,13 +1,13 @@
 """The predictive lasso of Tran, Nott and Leng, computed by R's glmnet and arm.
 
-Importing this package starts no R: the first fit does.
+Importing this package starts no R: the first fit does. A name is imported when it is first used,
+so that the command line can read its flags before pandas loads.
 """
 
-from plasso_r import _pickles, conformance, paper
-from plasso_r._compare import compare
-from plasso_r._fit import fit
-from plasso_r._results.fit import Fit, load
-from plasso_r._results.full_model import FullModel
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from plasso_r import _pickles
 from plasso_r._support.errors import (
     ConvergenceError,
     ConvergenceWarning,
@@ -21,10 +21,15 @@ from plasso_r._support.errors import (
     RWarning,
 )
 from plasso_r._support.version import __version__
-from plasso_r.conformance import verify, write_case
-from plasso_r.priors import MCMC, ChenIbrahim, Conjugate, Flat, Gelman, GPrior, Raftery
 
-_pickles.forward_moved_modules()
+if TYPE_CHECKING:
+    from plasso_r import conformance, paper
+    from plasso_r._compare import compare
+    from plasso_r._fit import fit
+    from plasso_r._results.fit import Fit, load
+    from plasso_r._results.full_model import FullModel
+    from plasso_r.conformance import verify, write_case
+    from plasso_r.priors import MCMC, ChenIbrahim, Conjugate, Flat, Gelman, GPrior, Raftery
 
 __all__ = [
     "MCMC",
@@ -55,3 +60,28 @@ __all__ = [
     "verify",
     "write_case",
 ]
+
+_HOMES = {
+    "compare": "_compare",
+    "fit": "_fit",
+    "FullModel": "_results.full_model",
+    **dict.fromkeys(("Fit", "load"), "_results.fit"),
+    **dict.fromkeys(("verify", "write_case"), "conformance"),
+}
+"""The other names of `__all__` are in `priors`."""
+_SUBMODULES = ("bridge", "conformance", "paper", "plots", "priors")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return importlib.import_module(f"{__name__}.{name}")
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'priors')}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, *_SUBMODULES})
+
+
+_pickles.forward_moved_modules()

@@ -9,8 +9,9 @@ import pandas as pd
 
 from plasso_r import bridge
 from plasso_r._fit import fold_count
+from plasso_r._inputs.choices import METHODS, PREDICTIVE_METHODS
 from plasso_r._inputs.folds import encode_folds
-from plasso_r._inputs.options import METHODS, PREDICTIVE_METHODS, Options, named_options
+from plasso_r._inputs.options import Options, named_options
 from plasso_r._inputs.request import prepare
 from plasso_r._support.errors import InputError
 from plasso_r._support.progress import progress_bar

@@ -189,7 +189,7 @@ def test_provenance(bodyfat):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_progress_shows_on_a_terminal_only():
     code = (
-        "import plasso_r as pl; pl._support.progress.DELAY_SECONDS = 0;"
+        "import plasso_r as pl, plasso_r._support.progress as bars; bars.DELAY_SECONDS = 0;"
         "import time; X, y = pl.paper.load_bodyfat(); pl.fit(X, y, folds=60)"
     )
     assert run_python(code).stderr == ""

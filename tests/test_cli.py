@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import environment, make_data
+from support import environment, make_data, run_python
 
 import plasso_r as pl
 from plasso_r.cli import main
@@ -173,3 +173,8 @@ def test_without_r_help_and_doctor_work_and_fit_says_why_not(cli, tmp_path):
     assert (doctor.returncode, fit.returncode) == (1, 3)
     for text in (doctor.stdout, fit.stderr):
         assert "R is not installed" in text and "glmnet" in text and "Traceback" not in text
+
+
+def test_reading_the_flags_imports_neither_numpy_nor_pandas():
+    code = "import sys, plasso_r.cli as c; c.build_parser(); print(*sys.modules)"
+    assert not {"numpy", "pandas"} & set(run_python(code).stdout.split())

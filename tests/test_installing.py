@@ -27,7 +27,8 @@ def test_the_wheel_works_outside_the_checkout_with_no_extras(tmp_path):
         extras = "sklearn matplotlib distributed openpyxl pyarrow scipy polars jsonschema"
         sys.modules.update(dict.fromkeys(extras.split()))
         import plasso_r as pl, plasso_r.cli
-        assert "site" in pl._support.files.shipped("r_scripts").parts
+        from plasso_r._support.files import shipped
+        assert "site" in shipped("r_scripts").parts
         fit = pl.fit(*pl.paper.load_bodyfat())
         assert plasso_r.cli.main(["vectors", "cases", "--only", "gaussian-flat"]) == 0
         open("a.xlsx", "wb").write(b"PAR1")

@@ -3,6 +3,14 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from plasso_r._inputs.choices import (
+    ESTIMATED_WEIGHTS,
+    LINKS,
+    LOSSES,
+    METHODS,
+    PREDICTIVE_METHODS,
+    RULES,
+)
 from plasso_r._support.errors import InputError, show, show_some
 from plasso_r._support.validation import (
     check_choice,
@@ -12,19 +20,6 @@ from plasso_r._support.validation import (
     check_seed,
 )
 from plasso_r.priors import CLOSED_FORM, MCMC, Gelman, Prior, Raftery
-
-METHODS = ("plasso", "wplasso", "alasso", "lasso")
-PREDICTIVE_METHODS = ("plasso", "wplasso")
-LINKS = {
-    "gaussian": ("identity",),
-    "binomial": ("logit", "probit", "cloglog"),
-    "poisson": ("log",),
-    "gamma": ("log", "inverse"),
-}
-"""The first link of each family is its default."""
-LOSSES = ("deviance", "pps")
-RULES = ("min", "1se", "1sd")
-ESTIMATED_WEIGHTS = ("mle", "mode")
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from plasso_r import priors
+from plasso_r._inputs.choices import PRIORS
 from plasso_r._inputs.design import INTERCEPT, Encoding, check_not_vanishing, encode, learn_encoding
 from plasso_r._inputs.folds import encode_folds
 from plasso_r._inputs.layout import Layout
@@ -23,15 +24,6 @@ from plasso_r._inputs.response import (
 from plasso_r._inputs.tables import Rows, Table, as_table
 from plasso_r._support.errors import InputError, show, show_some, warn
 from plasso_r._support.validation import float_array
-
-PRIOR_NAMES = {
-    priors.Raftery: "raftery",
-    priors.GPrior: "g",
-    priors.Conjugate: "conjugate",
-    priors.Flat: "flat",
-    priors.Gelman: "gelman",
-    priors.ChenIbrahim: "chen_ibrahim",
-}
 
 
 @dataclass(frozen=True)
@@ -144,7 +136,7 @@ def _prior(options: Options, encoding: Encoding, rows: Rows) -> dict[str, Any] |
     elif isinstance(prior, priors.ChenIbrahim) and prior.alpha0 is not None:
         arrays = {"alpha0": _guess(prior.alpha0, rows, options.family)}
     numbers = {k: float(v) for k, v in terms.items() if v is not None and k not in arrays}
-    name = next(name for kind, name in PRIOR_NAMES.items() if isinstance(prior, kind))
+    name = next(name for name, kind in PRIORS.items() if isinstance(prior, getattr(priors, kind)))
     return {"name": name, **numbers, **arrays}
 
 

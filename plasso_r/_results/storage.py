@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from plasso_r._inputs.choices import LINKS, METHODS
 from plasso_r._inputs.design import Encoding
 from plasso_r._inputs.layout import Layout
-from plasso_r._inputs.options import LINKS, METHODS
 from plasso_r._results.labels import index_from_json, index_to_json, label_from_json, label_to_json
 from plasso_r._support.errors import FormatError
 from plasso_r._support.files import PathLike, atomic_file

@@ -5,8 +5,7 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from types import FrameType
-
-import numpy as np
+from typing import Any
 
 
 class PlassoError(Exception):
@@ -61,9 +60,9 @@ def warn(message: str, category: type[PlassoWarning] = PlassoWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def show(value: object) -> str:
+def show(value: Any) -> str:
     """A user's label or value, quoted so that it cannot pass for part of the message."""
-    if isinstance(value, np.generic):
+    if (numpy := sys.modules.get("numpy")) and isinstance(value, numpy.generic):
         value = value.item()
     text = repr(value)
     return text if len(text) <= 80 else text[:77] + "..."

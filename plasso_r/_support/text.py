@@ -5,8 +5,10 @@ import io
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def printable(text: str) -> str:
@@ -40,8 +42,9 @@ def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: i
     return "\n".join([line(header), rule, *map(line, rows)])
 
 
-def csv_text(table: pd.DataFrame) -> str:
+def csv_text(table: "pd.DataFrame") -> str:
     """CSV with exact doubles. Text that a spreadsheet would run gets a leading apostrophe."""
+    import pandas as pd
 
     def cell(value: object) -> object:
         if isinstance(value, str):

@@ -1,5 +1,6 @@
 """The `plasso-r` command. Results go to stdout, and all else to stderr."""
 
+import importlib
 import io
 import os
 import sys
@@ -23,7 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", PlassoWarning)
             warnings.showwarning = _show_warning
-            status = options.command(options)
+            module, name = options.command
+            status = getattr(importlib.import_module(f"{__name__}.{module}"), name)(options)
         sys.stdout.flush()
         return int(status or 0)
     except BrokenPipeError:

@@ -4,13 +4,11 @@ import dataclasses
 from argparse import Namespace
 from typing import Any
 
-from plasso_r._inputs.request import PRIOR_NAMES
+from plasso_r import priors
+from plasso_r._inputs.choices import PRIORS
 from plasso_r._support.errors import InputError, show, show_some
-from plasso_r.priors import MCMC, Conjugate
+from plasso_r.priors import MCMC
 
-PRIORS = {
-    name.replace("_", "-"): kind for kind, name in PRIOR_NAMES.items() if kind is not Conjugate
-}
 _AS_THEY_ARE = (
     *("family", "link", "lambda_", "tau", "lambdas", "folds", "loss", "rule", "seed", "tol"),
     *("max_iter", "as_published"),
@@ -18,7 +16,7 @@ _AS_THEY_ARE = (
 
 
 def model_options(flags: Namespace) -> dict[str, Any]:
-    options = {name: getattr(flags, name) for name in _AS_THEY_ARE}
+    options = {name: given for name in _AS_THEY_ARE if (given := getattr(flags, name)) is not None}
     options["standardize"] = not flags.no_standardize
     options["prior"] = _prior(flags)
     lengths = {name: n for name in ("draws", "burnin") if (n := getattr(flags, name)) is not None}
@@ -37,13 +35,14 @@ def _prior(flags: Namespace) -> Any:
             raise InputError("--prior-option needs --prior.")
         return None
     given = _pairs(flags.prior_option, "--prior-option")
-    known = [field.name for field in dataclasses.fields(PRIORS[flags.prior])]
+    kind = getattr(priors, PRIORS[flags.prior.replace("-", "_")])
+    known = [field.name for field in dataclasses.fields(kind)]
     if unknown := given.keys() - set(known):
         raise InputError(
             f"The {flags.prior} prior has no option {show_some(sorted(unknown))}. It has "
             f"{show_some(known) or 'none'}."
         )
-    return PRIORS[flags.prior](**given)
+    return kind(**given)
 
 
 def _pairs(words: list[str], flag: str) -> dict[str, float]:

@@ -25,7 +25,7 @@ def fit(flags: Namespace) -> None:
     if flags.plot:
         plots.sheet_format(flags.plot)
     _check_outputs([flags.save, flags.plot], [flags.data, flags.future])
-    if flags.fold_column and flags.folds != Options.folds:
+    if flags.fold_column and flags.folds not in (None, Options.folds):
         raise InputError("Give --folds or --fold-column, not both.")
     options = model_options(flags)
     X, y, by_row = training_data(flags, flags.fold_column)

@@ -1,14 +1,13 @@
-"""The commands and their flags."""
+"""The commands and their flags. A flag that is left out takes the default of `plasso_r.fit`."""
 
 import argparse
-from typing import Any
 
-from plasso_r._inputs.options import LINKS, LOSSES, METHODS, RULES, Options
+from plasso_r._inputs.choices import EXPERIMENTS, LINKS, LOSSES, METHODS, PRIORS, RULES
 from plasso_r._support.version import __version__
-from plasso_r.cli import doctor, modelling, validating
-from plasso_r.cli.model_flags import PRIORS
 from plasso_r.cli.tables.flags import DATA_HELP, MANY, column_flags, file_flags, new_row_flags
-from plasso_r.paper import EXPERIMENTS
+
+# A conjugate prior needs a vector and a matrix.
+_PRIORS = [name.replace("_", "-") for name in PRIORS if name != "conjugate"]
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -18,27 +17,25 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"plasso-r {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def add(function: Any, summary: str) -> argparse.ArgumentParser:
+    def add(module: str, name: str, summary: str) -> argparse.ArgumentParser:
         # An abbreviation that works today would break when a flag is added.
-        command = commands.add_parser(
-            function.__name__, help=summary, description=summary, allow_abbrev=False
-        )
-        command.set_defaults(command=function)
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.set_defaults(command=(module, name))
         return command
 
-    _fit(add(modelling.fit, "fit a sparse model to a table"))
-    _predict(add(modelling.predict, "predict new rows from a saved fit, as CSV"))
-    _compare(add(modelling.compare, "compare the methods' held-out PPS on shared splits"))
-    _reproduce(add(validating.reproduce, "reproduce the paper, beside its printed numbers"))
-    _vectors(add(validating.vectors, "write the standard test cases"))
-    _verify(add(validating.verify, "check another implementation against test cases"))
-    add(doctor.doctor, "check R, its packages and rpy2, and say how to mend each fault")
+    _fit(add("modelling", "fit", "fit a sparse model to a table"))
+    _predict(add("modelling", "predict", "predict new rows from a saved fit, as CSV"))
+    _compare(add("modelling", "compare", "compare the methods' held-out PPS on shared splits"))
+    _reproduce(add("validating", "reproduce", "reproduce the paper, beside its printed numbers"))
+    _vectors(add("validating", "vectors", "write the standard test cases"))
+    _verify(add("validating", "verify", "check another implementation against test cases"))
+    add("doctor", "doctor", "check R, its packages and rpy2, and say how to mend each fault")
     return parser
 
 
 def _fit(command: argparse.ArgumentParser) -> None:
     _training_flags(command)
-    command.add_argument("--method", choices=METHODS, default=Options.method)
+    command.add_argument("--method", choices=METHODS, default="plasso")
     command.add_argument("--fold-column", metavar="COL", help="a column of fold ids")
     command.add_argument("--future", metavar="DATA", help="a table of design points")
     command.add_argument("--save", metavar="FILE", help="save the fit, for predict")
@@ -56,9 +53,9 @@ def _training_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print JSON, with exact doubles")
     column_flags(command)
     flag = command.add_argument_group("model").add_argument
-    flag("--family", choices=LINKS, default=Options.family)
+    flag("--family", choices=LINKS, default="gaussian")
     flag("--link", choices=sorted({link for links in LINKS.values() for link in links}))
-    flag("--prior", choices=PRIORS, help="raftery if Gaussian, else gelman")
+    flag("--prior", choices=_PRIORS, help="raftery if Gaussian, else gelman")
     flag("--prior-option", **MANY, metavar="NAME=X", help="such as kappa=2 or scale=1")
     flag("--posterior", choices=("plugin", "mcmc"))
     flag("--draws", type=int, metavar="N", help="for MCMC (10000)")
@@ -70,12 +67,12 @@ def _training_flags(command: argparse.ArgumentParser) -> None:
     flag("--lambda", dest="lambda_", type=float, metavar="X", help="fix the penalty")
     flag("--tau", type=float, metavar="X", help="fix the bound on the weighted coefficients")
     flag("--lambdas", type=float, nargs="+", metavar="X", help="the grid")
-    flag("--folds", type=int, default=Options.folds, metavar="K", help="for cross-validation (5)")
-    flag("--loss", choices=LOSSES, default=Options.loss)
-    flag("--rule", choices=RULES, default=Options.rule)
-    flag("--seed", type=int, default=Options.seed, metavar="N", help="for folds and MCMC (0)")
-    flag("--tol", type=float, default=Options.tol, metavar="X", help="glmnet's thresh (1e-7)")
-    flag("--max-iter", type=int, default=Options.max_iter, metavar="N", help="glmnet's maxit")
+    flag("--folds", type=int, metavar="K", help="for cross-validation (5)")
+    flag("--loss", choices=LOSSES)
+    flag("--rule", choices=RULES)
+    flag("--seed", type=int, metavar="N", help="for folds and MCMC (0)")
+    flag("--tol", type=float, metavar="X", help="glmnet's thresh (1e-7)")
+    flag("--max-iter", type=int, metavar="N", help="glmnet's maxit")
     file_flags(command)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from plasso_r._inputs.options import LINKS, METHODS, RULES
+from plasso_r._inputs.choices import LINKS, METHODS, RULES
 from plasso_r._results.storage import check_format
 from plasso_r._support.errors import FormatError, InputError, show
 from plasso_r._support.files import PathLike

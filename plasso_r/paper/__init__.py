@@ -1,7 +1,8 @@
 """The paper's data and experiments, reproduced beside its printed numbers."""
 
+from plasso_r._inputs.choices import EXPERIMENTS
 from plasso_r.paper.datasets import DataUnavailableError, load_bodyfat, load_chapman, load_spambase
-from plasso_r.paper.reproduction import EXPERIMENTS, reproduce
+from plasso_r.paper.reproduction import reproduce
 from plasso_r.paper.simulations import Design
 
 __all__ = [

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from plasso_r._inputs.choices import EXPERIMENTS
 from plasso_r._results.provenance import software
 from plasso_r._support.errors import InputError, show, warn
 from plasso_r._support.files import PathLike
@@ -18,8 +19,6 @@ from plasso_r.paper.output import write_results
 from plasso_r.paper.runner import run_studies
 from plasso_r.paper.simulations import Design
 from plasso_r.paper.study import Study
-
-EXPERIMENTS = ("table1", "table2", "table3", "bodyfat", "chapman", "spambase")
 
 
 def reproduce(

@@ -20,9 +20,8 @@ complete_spec <- function(spec) {
   if (is_conjugate(spec$prior) && (spec$family != "gaussian" || !is.null(spec$mcmc))) {
     stop_input("A conjugate prior is for the Gaussian family, and has a closed form: no MCMC.")
   }
-  # The paper's linear "alasso" columns lie on the ordinary lasso's path.
-  adaptive <- spec$method == "alasso" && !(spec$as_published && spec$family == "gaussian")
-  if (adaptive && is.null(spec$penalty_weights)) spec$penalty_weights <- "mle"
+  spec <- with_departures(spec)
+  if (spec$adaptive && is.null(spec$penalty_weights)) spec$penalty_weights <- "mle"
   spec
 }
 

@@ -1,21 +1,6 @@
 # The lasso on the predictive means:
 #   min  sum(v_i [b(theta_i) - y-bar_i theta_i]) / sum(v_i) + lambda sum(w_j |beta_j|).
 
-# The rows that glmnet sees, with their penalty weights. For wplasso v_i = 1 / w(x_i); or, as
-# published, x and y-bar are divided by sqrt(w(x)) and the intercept's column is not.
-lasso_problem <- function(design, predicted, weights, spec) {
-  problem <- make_rows(design$x, predicted$mean, design$weights, design$offset)
-  if (spec$method == "wplasso" && spec$as_published) {
-    root_w <- sqrt(predicted$w)
-    problem <- make_rows(design$x / root_w, less_offset(problem$y, design) / root_w, design$weights)
-  } else if (spec$method == "wplasso") {
-    problem$weights <- design$weights / predicted$w
-  }
-  # Weights from an estimate already carry the units of x.
-  standardize <- spec$standardize && !is.character(spec$penalty_weights)
-  c(weighted_rows(problem), list(penalty_weights = weights, standardize = standardize))
-}
-
 # The fit to the intercept and the columns of weight zero: the solution for a large lambda.
 unpenalised_coef <- function(problem, spec) {
   p <- ncol(problem$x)
@@ -43,20 +28,6 @@ loss_gradient <- function(problem, coef, spec) {
 }
 
 is_penalised <- function(weights) is.finite(weights) & weights > 0
-
-# glmnet's grid, but all 100 values: left alone it stops at 99.9% of the deviance explained,
-# which noise-free means reach early. `unit_penalty` is each column's penalty at lambda = 1.
-lambda_grid <- function(problem, unit_penalty, spec) {
-  penalised <- is_penalised(unit_penalty)
-  if (!any(penalised) || has_constant_response(problem, spec)) {
-    return(0)
-  }
-  gradient <- loss_gradient(problem, unpenalised_coef(problem, spec), spec)
-  # The margin keeps rounding from letting a predictor into the first model.
-  largest <- max(abs(gradient[penalised]) / unit_penalty[penalised]) * (1 + 1e-12)
-  ratio <- if (nrow(problem$x) < sum(is.finite(unit_penalty))) 1e-2 else 1e-4
-  unique(largest * ratio^(0:99 / 99))
-}
 
 # Coefficients, intercept first, with one column for each of the decreasing `lambdas` that
 # glmnet reached. It has fewer columns than `lambdas` where glmnet did not converge.
@@ -146,36 +117,20 @@ stop_unreached <- function(lambda) {
   )
 }
 
+check_reached <- function(path, lambdas, lambda) {
+  if (match(lambda, lambdas) > ncol(path)) stop_unreached(lambda)
+  if (ncol(path) < length(lambdas)) {
+    warn_plasso(
+      "convergence_path", "glmnet converged at only the largest ", ncol(path), " of ",
+      length(lambdas), " lambdas, so the path is short. The chosen lambda is among them."
+    )
+  }
+}
+
 # The solution at one lambda, reached along the larger values of `grid` and never interpolated.
 solve_at <- function(problem, grid, lambda, spec) {
   lambdas <- c(grid[grid > lambda], lambda)
   path <- lasso_path(problem, lambdas, spec)
   if (ncol(path) < length(lambdas)) stop_unreached(lambda)
   path[, ncol(path)]
-}
-
-# The smallest lambda whose solution has sum(w_j |beta_j|) <= tau; 0 if the bound is slack.
-lambda_for_bound <- function(problem, grid, tau, weights, largest, spec) {
-  if (tau == 0) {
-    return(largest)
-  }
-  excess <- function(lambda) weighted_norm(solve_at(problem, grid, lambda, spec), weights) - tau
-  norms <- weighted_norm(lasso_path(problem, grid, spec), weights)
-  lower <- grid[which(norms > tau)[1]]
-  if (is.na(lower)) {
-    # Step down, since lambda = 0 may have no finite solution where the bound still binds.
-    below <- c(grid[max(1, length(norms))] * 10^-(1:6), 0)
-    lower <- Find(function(lambda) excess(lambda) > 0, below) %||% return(0)
-  }
-  feasible <- min(grid[grid > lower], largest)
-  if (excess(feasible) > 0) {
-    return(feasible)
-  }
-  # glmnet's norm is only nearly continuous in lambda, so keep the best feasible value seen.
-  stats::uniroot(function(lambda) {
-    over <- excess(lambda)
-    if (over <= 0) feasible <<- min(feasible, lambda)
-    over
-  }, c(lower, feasible), tol = 1e-13 * feasible)
-  feasible
 }

@@ -33,6 +33,16 @@ bound_weights <- function(problem, sds) {
   if (problem$standardize) ifelse(is.finite(weights), weights * sds, Inf) else weights
 }
 
+# The weights in each of their forms, and the columns' standard deviations.
+penalty_scales <- function(problem, spec) {
+  sds <- column_sds(problem$x, problem$weights)
+  check_spread(problem, sds, spec)
+  list(
+    raw_weights = problem$penalty_weights, bound_weights = bound_weights(problem, sds),
+    rescaling = glmnet_rescaling(problem$penalty_weights), x_sds = sds
+  )
+}
+
 # sum(w_j |beta_j|) for each column of `coef`.
 weighted_norm <- function(coef, weights) {
   finite <- which(is.finite(weights))

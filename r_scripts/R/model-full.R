@@ -1,6 +1,8 @@
 # The full model: anything that, given training rows, returns predictive means (and, if
 # Gaussian, w(x)) at given points. Priors, MCMC and users' own models all meet here.
 
+default_prior <- function(family) if (family == "gaussian") prior_raftery() else prior_gelman()
+
 # `points` is a named list of row sets, and the result has `mean` and `w` for each under the
 # same name. `fold` is 0 for the fit to all the data.
 full_model <- function(training, columns, points, spec, fold) {
@@ -82,32 +84,4 @@ constant_model <- function(rows, spec) {
     },
     covariance = list(columns = integer(), base = 1 / total, centre = numeric())
   )
-}
-
-# The user's own model. `spec$reference` is a function (x_train, y_train, x_new), or its answers
-# as a list: first for all the data, then for each fold. An answer is the means, or a list of
-# `mean` and `variance`, at the design points followed by the held-out rows.
-reference_model <- function(training, points, spec, fold) {
-  answer <- if (is.function(spec$reference)) {
-    spec$reference(training$x, training$y, do.call(rbind, lapply(points, `[[`, "x")))
-  } else {
-    spec$reference[[fold + 1]]
-  }
-  if (!is.list(answer)) answer <- list(mean = answer)
-  sizes <- vapply(points, function(rows) nrow(rows$x), 0L)
-  if (length(answer$mean) != sum(sizes)) {
-    stop_input("The reference gave ", length(answer$mean), " means for ", sum(sizes), " rows.")
-  }
-  if (spec$method == "wplasso" && is.null(answer$variance)) {
-    stop_input("wplasso needs predictive variances, and the reference gave only means.")
-  }
-  # Only the product s^2 w(x) is given. w(x) is scaled to average 1 at the design points.
-  s2 <- if (!is.null(answer$variance)) {
-    weighted_means(answer$variance[seq_len(sizes[1])], points$design$weights)
-  }
-  predictions <- Map(function(size, end) {
-    rows <- seq_len(size) + end - size
-    list(mean = as.vector(answer$mean)[rows], w = if (!is.null(s2)) answer$variance[rows] / s2)
-  }, sizes, cumsum(sizes))
-  c(list(model = list(s2 = s2)), predictions)
 }

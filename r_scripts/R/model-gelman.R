@@ -6,12 +6,6 @@ prior_gelman <- function(scale = 2.5, intercept_scale = 10, df = 1) {
   list(name = "gelman", scale = scale, intercept_scale = intercept_scale, df = df)
 }
 
-prior_chen_ibrahim <- function(gamma0 = NULL, alpha0 = NULL) {
-  list(name = "chen_ibrahim", gamma0 = gamma0, alpha0 = alpha0)
-}
-
-default_prior <- function(family) if (family == "gaussian") prior_raftery() else prior_gelman()
-
 # Independent t priors on the slopes and on the linear predictor at the column means.
 gelman_mode <- function(rows, prior, spec) {
   need_package("arm")
@@ -86,47 +80,4 @@ run_bayesglm <- function(rows, prior, spec) {
     error = function(error) NULL
   )
   if (!is.null(fit) && all(is.finite(c(fit$coefficients, fit$deviance)))) fit
-}
-
-# The posterior is D(1 + gamma0, (gamma0 alpha0 + y) / (1 + gamma0)): the likelihood of that
-# blended response, with every weight multiplied by 1 + gamma0. By default gamma0 = 1 / n, so
-# the prior weighs as much as one observation.
-chen_ibrahim_mode <- function(rows, prior, spec) {
-  gamma0 <- prior$gamma0 %||% (1 / sum(rows$weights))
-  blended <- rows
-  blended$y <- (gamma0 * (rows$guess %||% default_guess(rows, spec)) + rows$y) / (1 + gamma0)
-  blended$weights <- rows$weights * (1 + gamma0)
-  coef <- maximum_likelihood(blended, spec) %||% stop_input(
-    "The Chen-Ibrahim posterior has no finite mode for these data, which are separated. ",
-    "Give a larger gamma0, or use the Gelman prior."
-  )
-  family <- stats_family(spec)
-  eta <- drop(linear_predictor(coef, rows))
-  mu <- family$linkinv(eta)
-  information <- blended$weights * family$mu.eta(eta)^2 / family$variance(mu)
-  list(
-    coef = coef, root = qr.R(qr(cbind(1, rows$x) * sqrt(information), tol = 0)),
-    dispersion = if (has_dispersion(spec)) pearson_dispersion(rows, mu, family) else 1,
-    target = list(rows = blended)
-  )
-}
-
-default_guess <- function(rows, spec) {
-  coef <- maximum_likelihood(rows, spec)
-  if (is.null(coef)) {
-    warn_plasso(
-      "guess", "The data are separated, so no maximum likelihood estimate exists. alpha0 is ",
-      "the fitted values under the Gelman prior instead."
-    )
-    coef <- gelman_mode(rows, prior_gelman(), spec)$coef
-  }
-  inverse_link(drop(linear_predictor(coef, rows)), spec)
-}
-
-pearson_dispersion <- function(rows, mu, family) {
-  residual_df <- sum(rows$weights) - ncol(rows$x) - 1
-  if (residual_df <= 0) {
-    stop_input("The dispersion cannot be estimated: there are no more rows than coefficients.")
-  }
-  sum(rows$weights * (rows$y - mu)^2 / family$variance(mu)) / residual_df
 }

@@ -19,7 +19,9 @@ fold_splits <- function(folds) {
 
 # `rescaling` is glmnet's for all the data. A fold's weights rescale differently, so its lambdas
 # are converted: one point of the grid then means the same lambda * w_j rule in every fold.
-cross_validate <- function(data, future, splits, lambdas, rescaling, spec) {
+cross_validate <- function(data, future, folds, grid, scales, spec) {
+  splits <- fold_splits(folds)
+  lambdas <- grid$lambdas
   tested <- sum(vapply(splits, function(split) length(split$test), 0L))
   # With fewer than three rows in a fold, cv.glmnet takes its standard error over rows.
   by_row <- tested / length(splits) < 3
@@ -35,7 +37,7 @@ cross_validate <- function(data, future, splits, lambdas, rescaling, spec) {
       scored[[length(scored) + 1]] <- within_fold(fold, {
         training <- training_rows(data, splits[[fold]], held_out)
         stage <- fit_stage(training, future, spec, fold, held_out)
-        conversion <- rescaling / glmnet_rescaling(stage$problem$penalty_weights)
+        conversion <- scales$rescaling / glmnet_rescaling(stage$problem$penalty_weights)
         path <- lasso_path(stage$problem, lambdas * conversion, spec)
         if (ncol(path) == 0) stop_unreached(lambdas[1])
         score_fold(stage, path, held_out, by_row, spec)
@@ -47,7 +49,10 @@ cross_validate <- function(data, future, splits, lambdas, rescaling, spec) {
     spec$progress()
   }
   if (length(scored) < 2) stop_input("Cross-validation needs two folds with positive weight.")
-  summarise_folds(scored, lambdas)
+  cv <- summarise_folds(scored, lambdas)
+  cv$choices <- rule_choices(cv)
+  cv$folds <- if (!is.list(folds)) folds
+  cv
 }
 
 training_rows <- function(data, split, held_out) {
@@ -73,9 +78,7 @@ row_losses <- function(eta, held_out, dispersion, w, spec) {
 score_fold <- function(stage, path, held_out, by_row, spec) {
   full <- stage$full
   dispersion <- if (spec$loss == "pps") stage_dispersion(stage, path, spec)
-  # The paper's wplasso columns are nearest to a held-out PPS that ignores w(x).
-  uses_w <- spec$method == "wplasso" && !(spec$as_published && spec$loss == "pps")
-  w <- if (uses_w) full$held_out$w
+  w <- if (spec$loss_uses_w) full$held_out$w
   losses <- row_losses(linear_predictor(path, held_out), held_out, dispersion, w, spec)
   # lasso and alasso have no full model: the end of their path stands in for it.
   full_loss <- losses[, ncol(losses)]

@@ -34,7 +34,7 @@ plasso_at <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
     full = list(design = fit$predicted, model = fit$full_model)
   )
   with_glmnet_defaults(fit$spec$tol, {
-    stage$problem <- lasso_problem(design, fit$predicted, fit$raw_weights, fit$spec)
+    stage$problem <- lasso_problem(design, fit$predicted, fit$raw_weights, with_departures(fit$spec))
     solve <- function(lambda) solve_at(stage$problem, fit$lambdas, lambda, fit$spec)
     lambda <- lambda %||% lambda_for_size(fit, size, solve)
     if (!lambda %in% fit$lambdas) {

@@ -1,0 +1,13 @@
+# All that `as_published` changes. The paper's tables do not all follow its equations, and these
+# departures are our inferences from the printed numbers. Each stage reads its own switch.
+with_departures <- function(spec) {
+  published <- function(method) spec$as_published && spec$method == method
+  # The linear "alasso" columns lie on the ordinary lasso's path.
+  spec$adaptive <- spec$method == "alasso" && !(published("alasso") && spec$family == "gaussian")
+  # x and y-bar are divided by sqrt(w(x)), and the intercept's column is not.
+  spec$row_scaled <- published("wplasso")
+  # The held-out PPS ignores w(x).
+  spec$loss_uses_w <- spec$method == "wplasso" &&
+    !(published("wplasso") && identical(spec$loss, "pps"))
+  spec
+}

@@ -1,0 +1,51 @@
+# From training rows to the problem that glmnet solves. Each fold repeats exactly this.
+
+has_full_model <- function(spec) spec$method %in% c("plasso", "wplasso")
+
+fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
+  training <- weighted_rows(rows)
+  design <- future %||% rows
+  check_response(training$y, spec)
+  constant <- constant_columns(training$x)
+  columns <- seq_len(ncol(rows$x))
+  if (length(constant) > 0) columns <- columns[-constant]
+  full <- if (has_full_model(spec)) {
+    points <- c(list(design = design), if (!is.null(held_out)) list(held_out = held_out))
+    full_model(training, columns, points, spec, fold)
+  } else {
+    list(design = list(mean = rows$y))
+  }
+  check_means(full$design$mean[design$weights > 0], spec)
+  weights <- penalty_weights(training, columns, full$model, spec, fold > 0)
+  if (!is.null(future)) constant <- union(constant, constant_columns(future$x))
+  if (length(constant) > 0) {
+    weights[constant] <- Inf
+    warn_plasso(
+      "constant", "The coefficient is 0 for {columns}: constant in the training rows",
+      if (!is.null(future)) " or at the design points", ".",
+      columns = constant
+    )
+  }
+  problem <- lasso_problem(design, full$design, weights, spec)
+  list(training = training, design = design, full = full, problem = problem)
+}
+
+stage_dispersion <- function(stage, coef, spec) {
+  full <- stage$full
+  sparse_dispersion(coef, stage$training, stage$design, full$design, full$model$s2, spec)
+}
+
+# The rows that glmnet sees, with their penalty weights. For wplasso v_i = 1 / w(x_i); or, as
+# published, x and y-bar are divided by sqrt(w(x)) and the intercept's column is not.
+lasso_problem <- function(design, predicted, weights, spec) {
+  problem <- make_rows(design$x, predicted$mean, design$weights, design$offset)
+  if (spec$row_scaled) {
+    root_w <- sqrt(predicted$w)
+    problem <- make_rows(design$x / root_w, less_offset(problem$y, design) / root_w, design$weights)
+  } else if (spec$method == "wplasso") {
+    problem$weights <- design$weights / predicted$w
+  }
+  # Weights from an estimate already carry the units of x.
+  standardize <- spec$standardize && !is.character(spec$penalty_weights)
+  c(weighted_rows(problem), list(penalty_weights = weights, standardize = standardize))
+}

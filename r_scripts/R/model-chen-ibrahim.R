@@ -1,0 +1,48 @@
+# The conjugate GLM prior of Chen and Ibrahim. Its mode has the parts that gelman_mode()'s has.
+
+prior_chen_ibrahim <- function(gamma0 = NULL, alpha0 = NULL) {
+  list(name = "chen_ibrahim", gamma0 = gamma0, alpha0 = alpha0)
+}
+
+# The posterior is D(1 + gamma0, (gamma0 alpha0 + y) / (1 + gamma0)): the likelihood of that
+# blended response, with every weight multiplied by 1 + gamma0. By default gamma0 = 1 / n, so
+# the prior weighs as much as one observation.
+chen_ibrahim_mode <- function(rows, prior, spec) {
+  gamma0 <- prior$gamma0 %||% (1 / sum(rows$weights))
+  blended <- rows
+  blended$y <- (gamma0 * (rows$guess %||% default_guess(rows, spec)) + rows$y) / (1 + gamma0)
+  blended$weights <- rows$weights * (1 + gamma0)
+  coef <- maximum_likelihood(blended, spec) %||% stop_input(
+    "The Chen-Ibrahim posterior has no finite mode for these data, which are separated. ",
+    "Give a larger gamma0, or use the Gelman prior."
+  )
+  family <- stats_family(spec)
+  eta <- drop(linear_predictor(coef, rows))
+  mu <- family$linkinv(eta)
+  information <- blended$weights * family$mu.eta(eta)^2 / family$variance(mu)
+  list(
+    coef = coef, root = qr.R(qr(cbind(1, rows$x) * sqrt(information), tol = 0)),
+    dispersion = if (has_dispersion(spec)) pearson_dispersion(rows, mu, family) else 1,
+    target = list(rows = blended)
+  )
+}
+
+default_guess <- function(rows, spec) {
+  coef <- maximum_likelihood(rows, spec)
+  if (is.null(coef)) {
+    warn_plasso(
+      "guess", "The data are separated, so no maximum likelihood estimate exists. alpha0 is ",
+      "the fitted values under the Gelman prior instead."
+    )
+    coef <- gelman_mode(rows, prior_gelman(), spec)$coef
+  }
+  inverse_link(drop(linear_predictor(coef, rows)), spec)
+}
+
+pearson_dispersion <- function(rows, mu, family) {
+  residual_df <- sum(rows$weights) - ncol(rows$x) - 1
+  if (residual_df <= 0) {
+    stop_input("The dispersion cannot be estimated: there are no more rows than coefficients.")
+  }
+  sum(rows$weights * (rows$y - mu)^2 / family$variance(mu)) / residual_df
+}

@@ -30,6 +30,7 @@ def fit(
     penalty_weights: Any = None,
     standardize: bool = True,
     sample_weight: Any = None,
+    normalize_weights: bool = False,
     offset: Any = None,
     event: Hashable | None = None,
     lambda_: float | None = None,
@@ -76,6 +77,8 @@ def fit(
         As in glmnet. "mle" and "mode" always penalise |β_j| / |β̃_j|.
     sample_weight : 1-D array, optional
         How many times each row counts. For proportions, the trials.
+    normalize_weights : bool
+        Rescale `sample_weight` to average 1, as weights that are relative need: a survey's, say.
     offset : 1-D array, optional
         Added to the linear predictor.
     event : label, optional
@@ -123,7 +126,8 @@ def fit_with_arguments(X: Any, y: Any, options: Options) -> tuple[Fit, dict[str,
             arguments.update(reference_arguments(request, options, tick))
     with progress_bar("Fitting", steps, enabled=options.progress) as tick:
         state = bridge.call("plasso_fit", {**arguments, "progress": tick}, request.layout.labels)
-    return Fit(state, request.layout, row_data(arguments), provenance(arguments)), arguments
+    record = provenance(arguments, state.pop("solvers", ()))
+    return Fit(state, request.layout, row_data(arguments), record), arguments
 
 
 def fold_count(folds: int | np.ndarray | list[Any]) -> int:

@@ -1,5 +1,6 @@
 """scikit-learn estimators: thin layers over `plasso_r.fit`. They need the extra `sklearn`."""
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,12 @@ class _PredictiveLasso(BaseEstimator):
         tags.input_tags.sparse = True
         return tags
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release lacks the parameters that were added since."""
+        parameters = inspect.signature(type(self)).parameters.values()
+        defaults = {one.name: one.default for one in parameters if one.default is not one.empty}
+        super().__setstate__(defaults | state)
+
     def _keep(self, parameters: dict[str, Any]) -> None:
         for name in parameters.keys() - {"self"}:
             setattr(self, name, parameters[name])
@@ -52,6 +59,9 @@ class _PredictiveLasso(BaseEstimator):
     def _fit(self, X: Any, y: Any, sample_weight: Any, **overrides: Any) -> None:
         options = self.get_params(deep=False) | overrides
         options["lambda_"], options["max_iter"] = options.pop("alpha"), options.pop("maxit")
+        # A parameter is set once, and weights may come with some calls only.
+        if sample_weight is None:
+            del options["normalize_weights"]
         self.fit_ = fit_plasso(X, y, sample_weight=sample_weight, progress=False, **options)
         self.alpha_ = self.fit_.lambda_
 
@@ -101,6 +111,7 @@ class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
         reference: Any = None,
         penalty_weights: Any = None,
         standardize: bool = True,
+        normalize_weights: bool = False,
         alpha: float | None = None,
         tau: float | None = None,
         lambdas: Any = None,
@@ -141,6 +152,7 @@ class PredictiveLassoClassifier(ClassifierMixin, _PredictiveLasso):
         reference: Any = None,
         penalty_weights: Any = None,
         standardize: bool = True,
+        normalize_weights: bool = False,
         alpha: float | None = None,
         tau: float | None = None,
         lambdas: Any = None,

@@ -129,9 +129,11 @@ def plot_tradeoff(fit: FitView, ax: "Axes | None" = None) -> "Axes":
     ax = _axes(ax)
     table: Any = fit.tradeoff
     full_loss: Any = fit.full_loss
-    label = "best model of each size, ± 1 se of its\ndifference from the line"
+    # Fits saved by release 0.1.0 were measured against the full model alone.
+    errors = table.get("behind_best_se", table["excess_se"])
+    label = "best model of each size, ± 1 se of its\ngap to the lowest loss"
     style: dict[str, Any] = {"markersize": 3.5, "color": _BLUE, "ecolor": "0.7", "linewidth": 1}
-    ax.errorbar(table.index, table["mean"], table["excess_se"], fmt="o-", label=label, **style)
+    ax.errorbar(table.index, table["mean"], errors, fmt="o-", label=label, **style)
     baseline = "end of the path" if fit._state.get("full_model") is None else "full model"
     ax.axhline(full_loss, color=_ORANGE, linewidth=1.2, label=baseline)
     if (suggested := fit._state["cv"].get("suggested_size")) is not None:

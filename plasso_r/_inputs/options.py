@@ -37,6 +37,7 @@ class Options:
     penalty_weights: Any = None
     standardize: bool = True
     sample_weight: Any = None
+    normalize_weights: bool = False
     offset: Any = None
     event: Any = None
     lambda_: float | None = None
@@ -92,6 +93,8 @@ def scalar_arguments(options: Options) -> dict[str, Any]:
         "as_published": check_flag("as_published", options.as_published),
     }
     check_flag("progress", options.progress)
+    if check_flag("normalize_weights", options.normalize_weights):
+        arguments["normalize_weights"] = True
     if options.lambda_ is not None:
         arguments["lambda"] = check_number("lambda_", options.lambda_, at_least=0)
     if options.tau is not None:
@@ -128,6 +131,8 @@ def _check_method(options: Options) -> None:
         _refuse(options, ("penalty_weights",), "for alasso as published, which sets its own")
     if options.family != "binomial":
         _refuse(options, ("event",), f"for the {options.family} family")
+    if options.sample_weight is None:
+        _refuse(options, ("normalize_weights",), "without sample_weight")
     if options.X_future is None or options.offset is None:
         _refuse(options, ("offset_future",), "without both X_future and offset")
     elif options.offset_future is None:

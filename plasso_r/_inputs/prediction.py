@@ -34,7 +34,8 @@ def new_rows(
             else "variance is only for the intervals and PPS of wplasso with a reference."
         )
     # The path and the draws can be large, and neither is needed.
-    fit = {name: state.get(name) for name in ("spec", "coef", "dispersion", "proportions")}
+    needed = ("spec", "coef", "dispersion", "proportions", "useless_intervals")
+    fit = {name: state.get(name) for name in needed}
     if varies:
         fit["full_model"] = {name: state["full_model"].get(name) for name in ("s2", "covariance")}
     arguments = {

@@ -104,6 +104,8 @@ def _runner(request: Request, options: Options) -> Callable[[np.ndarray, np.ndar
     if weights is not None and not _takes_weights(reference):
         warn("reference takes no sample_weight, so only the lasso step uses the weights.")
         weights = None
+    elif weights is not None and options.normalize_weights:
+        weights = weights / weights[weights > 0].mean()
 
     def run(train: np.ndarray, test: np.ndarray) -> Answer:
         parts = [_take(observed, train) if future is None else future.copy()]

@@ -51,8 +51,11 @@ def prepare(X: Any, y: Any, options: Options) -> Request:
     weights = row_weights(options.sample_weight, rows)
     offset = optional_numbers(options.offset, rows, "offset")
     check_informative(response, weights, offset, classes)
-    if is_binomial and weights is None and ((response > 0) & (response < 1)).any():
-        warn("y holds proportions, but sample_weight gives no trial counts: each row counts once.")
+    if is_binomial and ((response > 0) & (response < 1)).any():
+        if options.normalize_weights:
+            raise InputError("normalize_weights has no meaning for proportions: trials are counts.")
+        if weights is None:
+            warn("y holds proportions, but sample_weight gives no trial counts: each counts once.")
     arguments.update(
         x=x,
         y=response,

@@ -113,7 +113,11 @@ class Fit:
 
     @property
     def tradeoff(self) -> pd.DataFrame | None:
-        """By model size: the best λ, its held-out loss, and that loss less the full model's."""
+        """By model size: the best λ, its held-out loss, and how far that is behind.
+
+        `excess` is the gap to the full model, and `behind_best` to the better of that and the
+        path's best. Each has its paired standard error.
+        """
         if self._state.get("cv") is None:
             return None
         return pd.DataFrame(self._state["cv"]["by_size"]).astype({"size": int}).set_index("size")
@@ -215,9 +219,10 @@ class Fit:
         return float(bridge.call("plasso_pps", arguments)["pps"][0])
 
     def suggest_size(self) -> int | None:
-        """The smallest model whose held-out loss is within one standard error of the full model's.
+        """The smallest model whose held-out loss is within one standard error of the best.
 
-        The standard error is that of the paired differences. If no model is that close, this
+        The best is the full model, or the path's best model if the full one overfits. The
+        standard error is that of the paired differences. If no model is that close, this
         warns and returns None.
         """
         size = self._cross_validated("suggest_size")._state["cv"].get("suggested_size")

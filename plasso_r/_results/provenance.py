@@ -20,11 +20,16 @@ def software() -> dict[str, Any]:
     return {"plasso_r": __version__, "python": platform.python_version(), **bridge.environment()}
 
 
-def provenance(arguments: dict[str, Any]) -> dict[str, Any]:
+def provenance(arguments: dict[str, Any], solvers: str | tuple[str, ...]) -> dict[str, Any]:
     """Plain values only, so that it prints and saves as JSON."""
     data = row_data(arguments)
     options = {name: _brief(value) for name, value in arguments.items() if name not in data}
-    return {**software(), "options": options, "seed": arguments["seed"], "data_hash": _hash(data)}
+    return software() | {
+        "options": options,
+        "seed": arguments["seed"],
+        "data_hash": _hash(data),
+        "solvers": [solvers] if isinstance(solvers, str) else list(solvers),
+    }
 
 
 def _brief(value: Any) -> Any:

@@ -11,7 +11,7 @@ from plasso_r.priors import MCMC
 
 _AS_THEY_ARE = (
     *("family", "link", "lambda_", "tau", "lambdas", "folds", "loss", "rule", "seed", "tol"),
-    *("max_iter", "as_published"),
+    *("max_iter", "as_published", "normalize_weights"),
 )
 
 

@@ -61,6 +61,7 @@ def _training_flags(command: argparse.ArgumentParser) -> None:
     flag("--draws", type=int, metavar="N", help="for MCMC (10000)")
     flag("--burnin", type=int, metavar="N", help="for MCMC (1000)")
     flag("--as-published", action="store_true", help="follow the paper's tables, not its equations")
+    flag("--normalize-weights", action="store_true", help="rescale sample weights to average 1")
     flag = command.add_argument_group("penalty").add_argument
     flag("--penalty-weights", nargs="+", metavar="W", help="equal, mle, mode, or COL=WEIGHT ...")
     flag("--no-standardize", action="store_true", help="penalise the raw coefficients")

@@ -27,7 +27,7 @@ complete_spec <- function(spec) {
 
 check_rows <- function(rows, p) {
   if (!is.matrix(rows$x) || !is.numeric(rows$x) || ncol(rows$x) != p) {
-    stop_input("x and x_future must be numeric matrices, with the same columns.")
+    stop_input("x, x_future and new rows must be numeric matrices, with the same columns.")
   }
   for (name in names(rows)[lengths(rows) > 0]) {
     values <- rows[[name]]
@@ -47,6 +47,48 @@ check_data <- function(data, future, spec) {
     if (!has_full_model(spec) || is.null(data$offset) != is.null(future$offset)) {
       stop_input("x_future is for plasso and wplasso, with offset_future if there is an offset.")
     }
+  }
+}
+
+# New rows, in the order of the fit's `columns`, where both sides have names.
+by_name <- function(x, columns, name = "x") {
+  if (is.null(columns) || is.null(colnames(x)) || identical(colnames(x), columns)) {
+    return(unname(x))
+  }
+  found <- tabulate(match(colnames(x), columns), length(columns))
+  if (any(found != 1)) {
+    stop_input(name, " must have exactly one column named ", quoted(columns[found != 1]), ".")
+  }
+  unname(x[, match(columns, colnames(x)), drop = FALSE])
+}
+
+# Named penalty weights, in the order of `columns`. A column that they leave out gets 1.
+weights_by_name <- function(weights, columns) {
+  if (is.null(names(weights)) || is.null(columns) || identical(names(weights), columns)) {
+    return(weights)
+  }
+  if (length(unknown <- setdiff(names(weights), columns)) > 0 || anyDuplicated(names(weights))) {
+    stop_input("penalty_weights must name columns of x, once each, and not ", quoted(unknown), ".")
+  }
+  replace(rep(1, length(columns)), match(names(weights), columns), weights)
+}
+
+# A row of weight k counts as k rows. Survey weights say only how rows compare, so
+# `normalize_weights` makes those that are not 0 average 1.
+counted_weights <- function(rows, spec) {
+  weights <- rows$weights
+  if (isTRUE(spec$normalize_weights)) weights / mean(weights[weights > 0]) else weights
+}
+
+warn_if_weights_small <- function(rows, spec) {
+  uses_prior <- is.null(spec$reference) &&
+    (has_full_model(spec) || identical(spec$penalty_weights, "mode"))
+  if (uses_prior && sum(rows$weights) < 0.7 * sum(rows$weights > 0)) {
+    warn_plasso(
+      "weights", "A sample weight counts rows, so these ", sum(rows$weights > 0), " rows count as ",
+      "only ", format(sum(rows$weights), digits = 3), ", and the prior weighs that much more. If ",
+      "the weights are relative, as a survey's are, set normalize_weights."
+    )
   }
 }
 

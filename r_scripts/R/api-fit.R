@@ -10,22 +10,31 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
                        penalty_weights = NULL, standardize = TRUE, weights = NULL, offset = NULL,
                        lambda = NULL, tau = NULL, lambdas = NULL, folds = 5, loss = "deviance",
                        rule = "min", seed = 0, tol = 1e-7, max_iter = 1e6, as_published = FALSE,
-                       groups = NULL, progress = function() NULL) {
+                       groups = NULL, progress = function() NULL, normalize_weights = FALSE) {
   spec <- complete_spec(list(
     method = method, family = family, link = link, prior = prior, mcmc = mcmc,
     reference = reference, penalty_weights = penalty_weights, standardize = standardize,
     loss = loss, rule = rule, seed = seed, tol = tol, max_iter = max_iter,
-    as_published = as_published, groups = groups, progress = progress
+    as_published = as_published, groups = groups, progress = progress,
+    normalize_weights = normalize_weights, solvers = new.env()
   ))
   data <- make_rows(unname(x), y, weights, offset, prior$alpha0)
-  future <- if (!is.null(x_future)) make_rows(x_future, offset = offset_future)
+  future <- if (!is.null(x_future)) {
+    make_rows(by_name(x_future, colnames(x), "x_future"), offset = offset_future)
+  }
   check_data(data, future, spec)
+  data$weights <- counted_weights(data, spec)
+  spec$penalty_weights <- weights_by_name(spec$penalty_weights, colnames(x))
   if (!is.list(folds) && length(folds) == 1 && is.null(lambda) && is.null(tau)) {
     folds <- draw_folds(nrow(x), folds, seed)
   }
-  gathering_warnings(with_glmnet_defaults(tol, {
+  fit <- gathering_warnings(with_glmnet_defaults(tol, {
+    warn_if_weights_small(data, spec)
     run_pipeline(data, future, list(lambda = lambda, tau = tau, grid = lambdas), folds, spec)
   }))
+  fit$columns <- colnames(x)
+  fit$solvers <- if (length(spec$solvers) > 0) sort(names(spec$solvers), method = "radix")
+  fit
 }
 
 run_pipeline <- function(data, future, asked, folds, spec) {
@@ -38,6 +47,9 @@ run_pipeline <- function(data, future, asked, folds, spec) {
   cv <- if (is.null(grid$lambda)) cross_validate(data, future, folds, grid, scales, spec)
   lambda <- grid$lambda %||% cv$choices[[spec$rule]]
   check_reached(path, grid$lambdas, lambda)
+  if (!is.null(cv) && is.null(asked$grid)) {
+    warn_if_grid_too_short(stage$problem, path, grid$lambdas, cv, spec)
+  }
   fit <- c(recorded_fit(stage, grid, path, cv, spec), scales)
   c(fit, fit_point(fit, stage, lambda, path[, match(lambda, grid$lambdas)]))
 }
@@ -49,7 +61,10 @@ uses_least_squares <- function(spec) {
 
 # All that does not depend on the choice of lambda. Saved fits hold these names.
 recorded_fit <- function(stage, grid, path, cv, spec) {
-  kept <- c("method", "family", "link", "standardize", "tol", "max_iter", "as_published")
+  kept <- c(
+    "method", "family", "link", "standardize", "tol", "max_iter", "as_published",
+    "normalize_weights"
+  )
   y <- stage$training$y
   list(
     spec = c(spec[kept], penalty_weights = if (is.character(spec$penalty_weights)) "estimated"),
@@ -63,10 +78,14 @@ recorded_fit <- function(stage, grid, path, cv, spec) {
 # All that depends on the choice of lambda.
 fit_point <- function(fit, stage, lambda, coef) {
   if (lambda == 0) check_finite_optimum(stage$problem, fit$spec)
+  warn_if_twins(stage$problem, coef)
+  dispersion <- stage_dispersion(stage, coef, fit$spec)
+  useless_intervals <- has_useless_intervals(stage, dispersion, fit$spec)
+  if (useless_intervals) warn_of_useless_intervals()
   weights <- fit$bound_weights
   list(
     lambda = lambda, coef = coef, tau = weighted_norm(coef, weights),
     penalty = ifelse(is.finite(weights), lambda * fit$rescaling * weights, Inf),
-    dispersion = stage_dispersion(stage, coef, fit$spec)
+    dispersion = dispersion, useless_intervals = useless_intervals
   )
 }

@@ -65,14 +65,22 @@ run_glmnet <- function(problem, weights, lambdas, spec) {
   compiled <- spec$family == "gaussian" || spec$family == "poisson" || spec$link == "logit"
   y <- if (spec$link == "logit") cbind(1 - problem$y, problem$y) else problem$y
   solve_path <- function() {
-    glmnet::glmnet(
+    call_glmnet(
       x, y, if (compiled) spec$family else stats_family(spec, quasi = TRUE),
       weights = problem$weights, offset = problem$offset, lambda = lambdas,
-      penalty.factor = weights, standardize = problem$standardize, thresh = spec$tol,
-      maxit = spec$max_iter
+      penalty.factor = weights, standardize = problem$standardize, spec = spec
     )
   }
   if (compiled) muffling("error code|empty model", solve_path()) else newton_path(solve_path)
+}
+
+# glmnet 5 deprecates the arguments `thresh` and `maxit`, in favour of `control`.
+call_glmnet <- function(..., spec, glmnet = glmnet::glmnet) {
+  if ("control" %in% names(formals(glmnet))) {
+    glmnet(..., control = list(thresh = spec$tol, maxit = spec$max_iter))
+  } else {
+    glmnet(..., thresh = spec$tol, maxit = spec$max_iter)
+  }
 }
 
 # For other links glmnet runs Newton's method in R. That warns of trouble without saying at

@@ -8,13 +8,14 @@ penalty_weights <- function(training, columns, model, spec, in_fold) {
     return(spec$penalty_weights %||% rep(1, p))
   }
   if (spec$penalty_weights == "mle") {
-    coef <- maximum_likelihood(take_columns(training, columns), spec)
+    varying <- take_columns(training, columns)
+    coef <- maximum_likelihood(varying, spec)
     if (!is.null(coef)) {
       return(1 / abs(spread_coef(coef, columns, p)[-1]))
     }
     warn_plasso(
-      "mle", "No finite, unique maximum likelihood estimate exists (the data are separated or ",
-      "collinear, or p >= n), so the penalty weights use the posterior mode."
+      "mle", "No finite, unique maximum likelihood estimate exists (",
+      why_no_maximum(varying, spec), "), so the penalty weights use the posterior mode."
     )
   }
   1 / abs((model$coef %||% posterior_mode(training, columns, spec, in_fold)$coef)[-1])

@@ -13,8 +13,8 @@ chen_ibrahim_mode <- function(rows, prior, spec) {
   blended$y <- (gamma0 * (rows$guess %||% default_guess(rows, spec)) + rows$y) / (1 + gamma0)
   blended$weights <- rows$weights * (1 + gamma0)
   coef <- maximum_likelihood(blended, spec) %||% stop_input(
-    "The Chen-Ibrahim posterior has no finite mode for these data, which are separated. ",
-    "Give a larger gamma0, or use the Gelman prior."
+    "The Chen-Ibrahim posterior has no mode that can be computed, because ",
+    why_no_maximum(blended, spec), ". Give a larger gamma0, or use the Gelman prior."
   )
   family <- stats_family(spec)
   eta <- drop(linear_predictor(coef, rows))
@@ -31,8 +31,8 @@ default_guess <- function(rows, spec) {
   coef <- maximum_likelihood(rows, spec)
   if (is.null(coef)) {
     warn_plasso(
-      "guess", "The data are separated, so no maximum likelihood estimate exists. alpha0 is ",
-      "the fitted values under the Gelman prior instead."
+      "guess", "There is no maximum likelihood estimate, because ", why_no_maximum(rows, spec),
+      ". alpha0 is the fitted values under the Gelman prior instead."
     )
     coef <- gelman_mode(rows, prior_gelman(), spec)$coef
   }

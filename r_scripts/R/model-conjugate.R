@@ -20,29 +20,38 @@ conjugate_model <- function(rows, columns, spec, in_fold) {
     stop_input(
       "The full model's predictive variance does not exist: it needs more than ",
       format(max(1, 2 - prior$d)), " rows under this prior, and has ", format(total),
-      ". A row counts as often as its sample weight says."
+      ". A row counts as often as its sample weight says, unless normalize_weights is set."
     )
   }
   posterior <- conjugate_posterior(rows, prior, spec$groups[columns])
   residuals <- rows$y - drop(linear_predictor(posterior$coef, rows))
-  squares <- sum(rows$weights * residuals^2) + posterior$distance
-  if (prior$a > squares && prior$name != "conjugate" && !in_fold) warn_if_a_swamps(rows, prior$a)
+  residual_squares <- sum(rows$weights * residuals^2)
+  squares <- residual_squares + posterior$distance
+  s2 <- (prior$a + squares) / (total + prior$d - 2)
+  if (prior$name %in% c("raftery", "g") && !in_fold) {
+    warn_if_prior_swamps(rows, prior, residual_squares, posterior$distance, s2)
+  }
   posterior$covariance$columns <- columns
-  list(
-    coef = spread_coef(posterior$coef, columns, p),
-    s2 = (prior$a + squares) / (total + prior$d - 2),
-    covariance = posterior$covariance
-  )
+  list(coef = spread_coef(posterior$coef, columns, p), s2 = s2, covariance = posterior$covariance)
 }
 
-# For an `a` above the residual sum of squares. With few rows to spare, that is small anyway.
-warn_if_a_swamps <- function(rows, a) {
+# s^2 adds the prior's a and its distance from the fit to the residual sum of squares. With few
+# rows to spare that sum is small anyway, and says little of the noise.
+warn_if_prior_swamps <- function(rows, prior, residual_squares, distance, s2) {
   total <- sum(rows$weights)
-  y_squares <- total * column_sds(as.matrix(less_offset(rows$y, rows)), rows$weights)^2
-  if (total > ncol(rows$x) + 10 || a > y_squares) {
+  spare <- total - ncol(rows$x) - 1
+  y_squares <- function() total * column_sds(as.matrix(less_offset(rows$y, rows)), rows$weights)^2
+  if (prior$a > residual_squares + distance && (spare > 9 || prior$a > y_squares())) {
     warn_plasso(
       "variance_prior", "y varies so little that the prior's a makes up most of s^2, so sigma2, ",
       "intervals and PPS overstate the noise. Rescale y, or give the prior a smaller a."
+    )
+  } else if (spare > 9 && s2 > 2 * residual_squares / spare) {
+    warn_plasso(
+      "variance_prior", "The predictors explain so much of y that the prior's terms swamp s^2: ",
+      "it is ", format(s2, digits = 3), ", and the residuals' variance is ",
+      format(residual_squares / spare, digits = 3), ". So sigma2, intervals and PPS overstate ",
+      "the noise. Use the Flat prior, or a larger ", if (prior$name == "g") "c." else "kappa."
     )
   }
 }

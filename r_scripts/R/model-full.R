@@ -13,6 +13,7 @@ full_model <- function(training, columns, points, spec, fold) {
   if (!is.null(spec$mcmc) && !is.null(model$target)) {
     model <- sample_posterior(model, spec, fold)
   }
+  warn_if_worse_than_null(model$coef, training, spec)
   model$target <- model$root <- NULL
   # In a fold, w(x) would cost as much as the lasso, and few settings need it.
   with_w <- spec$family == "gaussian" &&
@@ -28,6 +29,18 @@ full_model <- function(training, columns, points, spec, fold) {
   })
   if (!is.null(model$draws)) warn_if_unmixed(model, predictions$design, spec)
   c(list(model = model), predictions)
+}
+
+# Each solver's answer has been checked by now, so only the prior can be the cause.
+warn_if_worse_than_null <- function(coef, rows, spec) {
+  null_deviance <- total_deviance(rows, null_predictor(rows, spec), spec)
+  deviance <- total_deviance(rows, drop(linear_predictor(coef, rows)), spec)
+  if (deviance > 1.01 * null_deviance && !has_constant_response(rows, spec)) {
+    warn_plasso(
+      "prior_conflict", "The full model fits y worse than an intercept alone, because its prior ",
+      "holds it away from the data. Widen the prior, or rescale y or the sample weights."
+    )
+  }
 }
 
 # For GLM priors this multiplies as bayesglm does, so that the means equal its fitted values.

@@ -1,57 +1,85 @@
-# Posterior modes under the two GLM priors. Each returns the mode `coef`, the `dispersion`,
-# `root` (with root'root / dispersion the posterior's approximate precision), and `target`:
-# the likelihood rows and coefficient prior that MCMC must sample.
+# The t priors of Gelman et al., as arm::bayesglm fits them.
 
 prior_gelman <- function(scale = 2.5, intercept_scale = 10, df = 1) {
   list(name = "gelman", scale = scale, intercept_scale = intercept_scale, df = df)
 }
 
-# Independent t priors on the slopes and on the linear predictor at the column means.
+# Independent t priors on the slopes and on the linear predictor at the column means. Returns
+# `coef`, the `dispersion`, `root` (with root'root / dispersion the posterior's approximate
+# precision), and `target`: the likelihood rows and coefficient prior that MCMC must sample.
 gelman_mode <- function(rows, prior, spec) {
-  need_package("arm")
-  fit <- run_bayesglm(rows, prior, spec)
-  if (!isTRUE(fit$converged) && spec$family == "gamma" && spec$link == "log") {
-    # bayesglm starts from the dispersion var(y) / 10000, and diverges once y is in the tens of
-    # thousands. Moving the scale of y into the offset leaves the model and its prior the same.
-    unit <- mean(rows$y)
-    rescaled <- make_rows(rows$x, rows$y / unit, rows$weights, (rows$offset %||% 0) - log(unit))
-    rescaled$offset <- rep_len(rescaled$offset, nrow(rows$x))
-    fit <- run_bayesglm(rescaled, prior, spec)
+  fit <- gelman_fit(rows, prior, spec)
+  spec$solvers[[fit$solver]] <- TRUE
+  if (has_dispersion(spec)) warn_if_dispersion_misleads(fit, rows, spec)
+  list(
+    coef = fit$coef, root = fit$root, solver = fit$solver,
+    # bayesglm averages over rows, whatever their weights.
+    dispersion = if (has_dispersion(spec)) fit$dispersion / mean(rows$weights) else 1,
+    target = list(rows = rows, scale = fit$scale, df = prior$df)
+  )
+}
+
+# bayesglm's own answer wherever that is right, so that the bits are arm's.
+gelman_fit <- function(rows, prior, spec) {
+  checked <- function(fit) if (isTRUE(fit$converged) && solves_score(fit, rows, spec)) fit
+  fit <- checked(run_bayesglm(rows, prior, spec))
+  if (is.null(fit) && spec$family == "gamma" && spec$link == "log") {
+    fit <- checked(run_bayesglm(in_units_of_mean(rows), prior, spec))
+    if (!is.null(fit)) fit$solver <- "bayesglm, rescaled"
   }
-  if (is.null(fit) || (!fit$converged && fit$deviance > 1.01 * fit$null.deviance)) {
+  if (!is.null(fit)) {
+    return(fit)
+  }
+  fit <- gelman_iteration(rows, prior, spec, damped = TRUE)
+  if (is.null(fit) || !solves_score(fit, rows, spec)) {
     stop_convergence(
-      "arm::bayesglm could not fit the full model. Centre or rescale extreme columns",
-      if (spec$link == "inverse") ", or use the log link", "."
+      "The full model has no fit under the Gelman prior: bayesglm's iteration does not settle, ",
+      "from its own start or by damped steps from the intercept alone. Try another prior",
+      if (spec$link == "inverse") ", or the log link", "."
     )
   }
   if (!fit$converged) {
     warn_plasso(
-      "convergence_bayesglm", "arm::bayesglm did not converge in its 100 iterations, so the ",
-      "full model's means are approximate."
+      "convergence_bayesglm", "bayesglm's iteration was still creeping after ", most_damped_steps,
+      " steps, so the full model's means are approximate."
     )
   }
-  # bayesglm's own `R` is cut short when p >= n.
-  root <- unname(qr.R(fit$qr))
-  if (has_dispersion(spec)) warn_if_dispersion_misleads(fit, root, rows, spec)
-  list(
-    coef = unname(fit$coefficients), root = root,
-    # bayesglm averages over rows, whatever their weights.
-    dispersion = if (has_dispersion(spec)) fit$dispersion / mean(rows$weights) else 1,
-    target = list(rows = rows, scale = fit$prior.scale, df = prior$df)
-  )
+  fit
+}
+
+# bayesglm starts from the dispersion var(y) / 10000, and diverges once y is in the tens of
+# thousands. Moving the scale of y into the offset leaves the model and its prior the same.
+in_units_of_mean <- function(rows) {
+  unit <- mean(rows$y)
+  offset <- rep_len((rows$offset %||% 0) - log(unit), nrow(rows$x))
+  make_rows(rows$x, rows$y / unit, rows$weights, offset)
+}
+
+# bayesglm stops when the deviance stands still, which it also does after diverging. At a true
+# fixed point the score of the likelihood balances that of the normal prior with sds `prior_sd`.
+# This measures the imbalance, along each coefficient, by the fall in deviance that it offers.
+solves_score <- function(fit, rows, spec) {
+  x_mean <- colMeans(rows$x)
+  x <- cbind(1, centred(rows$x, x_mean))
+  coef <- c(fit$coef[1] + sum(x_mean * fit$coef[-1]), fit$coef[-1])
+  eta <- drop(plus_offset(x %*% coef, rows))
+  deviance <- total_deviance(rows, eta, spec)
+  precision <- fit$dispersion / fit$prior_sd^2
+  score <- drop(crossprod(x, rows$weights * kernel_slope(rows$y, eta, spec))) - precision * coef
+  curvature <- drop(crossprod(x^2, rows$weights * fisher_information(eta, spec))) + precision
+  null_deviance <- total_deviance(rows, null_predictor(rows, spec), spec)
+  isTRUE(max(score^2 / curvature) <= 1e-7 * (min(deviance, null_deviance) + null_deviance / 100))
 }
 
 # bayesglm weighs its prior by its estimate of the dispersion, and reports convergence even when
 # that estimate is far out.
-warn_if_dispersion_misleads <- function(fit, root, rows, spec) {
-  whitened <- backsolve(root, t(cbind(1, rows$x)), transpose = TRUE)
-  leverage <- mean(fit$weights * colSums(whitened^2))
+warn_if_dispersion_misleads <- function(fit, rows, spec) {
   if (ncol(rows$x) + 1 >= nrow(rows$x)) {
     warn_plasso(
       "dispersion_wide", "With as many coefficients as rows, arm::bayesglm cannot estimate the ",
       "dispersion, and its prior may do almost nothing. For the Gaussian family, use Raftery's."
     )
-  } else if (fit$dispersion * (1 - leverage) > 1.5 * mean(fit$weights * fit$residuals^2)) {
+  } else if (fit$dispersion * (1 - fit$leverage) > 1.5 * fit$mean_square) {
     # It adds an unweighted x'Vx to the weighted residuals, which runs away for small weights.
     warn_plasso(
       "convergence_dispersion", "arm::bayesglm overestimates the dispersion here, so the full ",
@@ -67,17 +95,37 @@ warn_if_dispersion_misleads <- function(fit, root, rows, spec) {
   }
 }
 
+# bayesglm widens its default scales for the probit link. So scales mean the same here.
+widened_scales <- function(prior, spec) {
+  c(intercept = prior$intercept_scale, slope = prior$scale) * if (spec$link == "probit") 1.6 else 1
+}
+
+# In the terms of gelman_iteration(); or NULL, if bayesglm stops with an error.
 run_bayesglm <- function(rows, prior, spec) {
-  # bayesglm widens its default scales for the probit link. So scales mean the same here.
-  widen <- if (spec$link == "probit") 1.6 else 1
+  need_package("arm")
+  scales <- widened_scales(prior, spec)
+  x <- cbind(1, rows$x)
   fit <- tryCatch(
-    muffling("numerically 0|not converge|non-integer|step size|boundary|NaNs", arm::bayesglm.fit(
-      cbind(1, rows$x), rows$y, rows$weights,
+    # The caller checks the answer, which tells more than any of these warnings.
+    suppressWarnings(arm::bayesglm.fit(
+      x, rows$y, rows$weights,
       offset = rows$offset, family = stats_family(spec), control = list(maxit = 100),
-      prior.scale = prior$scale * widen, prior.df = prior$df,
-      prior.scale.for.intercept = prior$intercept_scale * widen, prior.df.for.intercept = prior$df
+      prior.scale = scales[["slope"]], prior.df = prior$df,
+      prior.scale.for.intercept = scales[["intercept"]], prior.df.for.intercept = prior$df
     )),
     error = function(error) NULL
   )
-  if (!is.null(fit) && all(is.finite(c(fit$coefficients, fit$deviance)))) fit
+  if (is.null(fit) || !all(is.finite(c(fit$coefficients, fit$deviance)))) {
+    return(NULL)
+  }
+  # bayesglm's own `R` is cut short when p >= n.
+  root <- unname(qr.R(fit$qr))
+  list(
+    solver = "bayesglm", converged = fit$converged, coef = unname(fit$coefficients), root = root,
+    dispersion = fit$dispersion, scale = fit$prior.scale, prior_sd = unname(fit$prior.sd),
+    mean_square = mean(fit$weights * fit$residuals^2),
+    leverage = if (has_dispersion(spec)) {
+      mean(fit$weights * colSums(backsolve(root, t(x), transpose = TRUE)^2))
+    }
+  )
 }

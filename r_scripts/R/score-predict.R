@@ -41,14 +41,23 @@ predictive_dispersion <- function(fit, x, variance = NULL) {
   fit$dispersion * w
 }
 
+# Rows to predict, with the fit's columns.
+new_rows <- function(fit, x, y = NULL, weights = NULL, offset = NULL) {
+  rows <- make_rows(by_name(x, fit$columns), y, weights, offset)
+  check_rows(rows, length(fit$coef) - 1)
+  rows
+}
+
 # The linear predictor and the mean; and with `level`, a central interval for a new response.
 plasso_predict <- function(fit, x, offset = NULL, level = NULL, variance = NULL) {
   with_default_arithmetic({
-    eta <- drop(linear_predictor(fit$coef, make_rows(x, offset = offset)))
+    rows <- new_rows(fit, x, offset = offset)
+    eta <- stats::setNames(drop(linear_predictor(fit$coef, rows)), rownames(x))
     mu <- inverse_link(eta, fit$spec)
     predicted <- list(link = eta, mean = mu)
     if (!is.null(level)) {
-      dispersion <- predictive_dispersion(fit, x, variance)
+      if (isTRUE(fit$useless_intervals)) warn_of_useless_intervals()
+      dispersion <- predictive_dispersion(fit, rows$x, variance)
       quantile <- switch(fit$spec$family,
         gaussian = function(share) stats::qnorm(share, mu, sqrt(dispersion)),
         poisson = function(share) stats::qpois(share, mu),
@@ -67,9 +76,9 @@ plasso_predict <- function(fit, x, offset = NULL, level = NULL, variance = NULL)
 plasso_pps <- function(fit, x, y, weights = NULL, offset = NULL, drop_constant = FALSE,
                        variance = NULL) {
   with_default_arithmetic({
-    rows <- make_rows(x, y, weights, offset)
+    rows <- new_rows(fit, x, y, weights, offset)
     eta <- drop(linear_predictor(fit$coef, rows))
-    dispersion <- predictive_dispersion(fit, x, variance)
+    dispersion <- predictive_dispersion(fit, rows$x, variance)
     kept <- rows$weights > 0
     scores <- -log_density(y, eta, fit$spec, dispersion, rows$weights)[kept]
     weights <- rows$weights[kept]

@@ -79,7 +79,9 @@ score_fold <- function(stage, path, held_out, by_row, spec) {
   full <- stage$full
   dispersion <- if (spec$loss == "pps") stage_dispersion(stage, path, spec)
   w <- if (spec$loss_uses_w) full$held_out$w
-  losses <- row_losses(linear_predictor(path, held_out), held_out, dispersion, w, spec)
+  eta <- linear_predictor(path, held_out)
+  losses <- row_losses(eta, held_out, dispersion, w, spec)
+  end_deviance <- unit_deviance(held_out$y, eta[, ncol(eta)], spec)
   # lasso and alasso have no full model: the end of their path stands in for it.
   full_loss <- losses[, ncol(losses)]
   if (!is.null(full$held_out)) {
@@ -100,14 +102,15 @@ score_fold <- function(stage, path, held_out, by_row, spec) {
   list(
     loss = if (by_row) losses else t(weighted_means(losses, weights)),
     weight = if (by_row) weights else sum(weights),
-    rows = length(weights), total = sum(weights), full = sum(weights * full_loss),
-    squared_excess = drop(crossprod(weights, (losses - full_loss)^2)),
+    row_weights = weights, row_losses = losses, full_losses = full_loss,
+    end_deviance = sum((held_out$weights * end_deviance)[held_out$weights > 0]),
     selected = path[-1, , drop = FALSE] != 0
   )
 }
 
-# `mean` and `se` are cv.glmnet's cvm and cvsd. `excess` is the loss above the full model's, and
-# its standard error comes from the paired differences of single rows.
+# `mean` and `se` are cv.glmnet's cvm and cvsd. `excess` is the loss above the full model's.
+# A full model can overfit, so `behind_best` is the loss above the better of it and the path's
+# best. Both have standard errors from the paired differences of single rows.
 summarise_folds <- function(scored, lambdas) {
   reached <- seq_len(min(vapply(scored, function(fold) ncol(fold$loss), 0L)))
   if (length(reached) < length(lambdas)) {
@@ -121,16 +124,29 @@ summarise_folds <- function(scored, lambdas) {
   losses <- do.call(rbind, lapply(scored, function(fold) fold$loss[, reached, drop = FALSE]))
   weights <- unlist(lapply(scored, `[[`, "weight"))
   mean <- weighted_means(losses, weights)
-  total <- add(function(fold) fold$total)
-  full <- add(function(fold) fold$full) / total
-  spread <- add(function(fold) fold$squared_excess[reached]) / total - (mean - full)^2
+  total <- add(function(fold) sum(fold$row_weights))
+  full <- add(function(fold) sum(fold$row_weights * fold$full_losses)) / total
+  paired_se <- function(gap, baseline) {
+    squares <- add(function(fold) crossprod(fold$row_weights, gaps_squared(fold, baseline))[reached])
+    sqrt(pmax(squares / total - gap^2, 0) / (add(function(fold) length(fold$row_weights)) - 1))
+  }
+  best <- which.min(mean)
+  excess_se <- paired_se(mean - full, NULL)
+  full_is_best <- !isTRUE(mean[best] < full)
   list(
     lambdas = lambdas[reached], mean = mean, units = length(weights),
     se = sqrt(weighted_means(centred(losses, mean)^2, weights) / (length(weights) - 1)),
-    full_loss = full, excess = mean - full,
-    excess_se = sqrt(pmax(spread, 0) / (add(function(fold) fold$rows) - 1)),
+    full_loss = full, excess = mean - full, excess_se = excess_se,
+    behind_best = mean - min(full, mean[best]),
+    behind_best_se = if (full_is_best) excess_se else paired_se(mean - mean[best], best),
+    end_deviance = add(function(fold) fold$end_deviance) / total,
     stability = add(function(fold) fold$selected[, reached, drop = FALSE]) / length(scored)
   )
+}
+
+# Each row's squared gap to the path's model number `baseline`, or else to the full model.
+gaps_squared <- function(fold, baseline) {
+  (fold$row_losses - if (is.null(baseline)) fold$full_losses else fold$row_losses[, baseline])^2
 }
 
 # The lambda of least loss, and the largest within one standard error of it, and within one

@@ -9,17 +9,17 @@ best_of_each_size <- function(sizes, loss) {
 }
 
 # Adds model sizes to a cross-validation result, and cuts it to the lambdas that `path` reached.
-# `suggested_size` is the smallest within one standard error of the full model, if there is one.
+# `suggested_size` is the smallest within one standard error of the yardstick, if there is one.
 with_sizes <- function(cv, path) {
   reached <- seq_len(min(ncol(path), length(cv$lambdas)))
-  for (name in c("lambdas", "mean", "se", "excess", "excess_se")) cv[[name]] <- cv[[name]][reached]
+  gaps <- c("excess", "excess_se", "behind_best", "behind_best_se")
+  for (name in c("lambdas", "mean", "se", gaps)) cv[[name]] <- cv[[name]][reached]
   cv$nonzero <- path_sizes(path)[reached]
   best <- best_of_each_size(cv$nonzero, cv$mean)
-  cv$by_size <- list(
-    size = cv$nonzero[best], lambda = cv$lambdas[best], mean = cv$mean[best],
-    excess = cv$excess[best], excess_se = cv$excess_se[best]
+  cv$by_size <- c(
+    list(size = cv$nonzero[best], lambda = cv$lambdas[best]), lapply(cv[c("mean", gaps)], `[`, best)
   )
-  close <- best[which(cv$excess[best] <= cv$excess_se[best])]
+  close <- best[which(cv$behind_best[best] <= cv$behind_best_se[best])]
   cv$suggested_size <- if (length(close) > 0) cv$nonzero[close[1]]
   cv
 }
@@ -27,8 +27,9 @@ with_sizes <- function(cv, path) {
 # The fit at another lambda, or with `size` predictors. The data are those given to plasso_fit().
 plasso_at <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
                       offset_future = NULL, lambda = NULL, size = NULL) {
-  rows <- make_rows(x, y, weights, offset)
-  design <- if (is.null(x_future)) rows else make_rows(x_future, offset = offset_future)
+  rows <- new_rows(fit, x, y, weights, offset)
+  rows$weights <- counted_weights(rows, fit$spec)
+  design <- if (is.null(x_future)) rows else new_rows(fit, x_future, offset = offset_future)
   stage <- list(
     training = weighted_rows(rows), design = design,
     full = list(design = fit$predicted, model = fit$full_model)

@@ -2,7 +2,8 @@
 # user's names for {columns}, {event} and {non_event}, and R fills in numbers.
 
 plasso_condition <- function(classes, template, columns = integer(), kind = NULL) {
-  text <- sub("{columns}", paste("column", toString(columns)), template, fixed = TRUE)
+  numbers <- paste(if (length(columns) > 1) "columns" else "column", toString(columns))
+  text <- sub("{columns}", numbers, template, fixed = TRUE)
   text <- sub("{non_event}", "0", sub("{event}", "1", text, fixed = TRUE), fixed = TRUE)
   structure(
     list(message = text, call = NULL, template = template, columns = columns, kind = kind),
@@ -74,4 +75,15 @@ muffling <- function(pattern, expr) {
   withCallingHandlers(expr, warning = function(raised) {
     if (grepl(pattern, conditionMessage(raised))) invokeRestart("muffleWarning")
   })
+}
+
+# A user's labels or values, quoted so that they cannot pass for part of the message.
+quoted <- function(values, most = 8) {
+  text <- if (is.numeric(values) || is.logical(values)) {
+    as.character(values)
+  } else {
+    encodeString(as.character(values), quote = "'")
+  }
+  rest <- if (length(text) > most) paste(" and", length(text) - most, "more")
+  paste0(paste(text[seq_len(min(most, length(text)))], collapse = ", "), rest)
 }

@@ -80,9 +80,49 @@ kernel_slope <- function(y, eta, spec) {
   )
 }
 
+# Minus the second derivative of log_kernel(). It is never negative: every link here is concave.
+kernel_curvature <- function(y, eta, spec) {
+  switch(paste(spec$family, spec$link),
+    "gaussian identity" = rep(1, length(eta)),
+    "binomial logit" = stats::dlogis(eta),
+    "binomial probit" = {
+      up <- kernel_slope(1, eta, spec)
+      down <- kernel_slope(0, eta, spec)
+      pmax(y * up * (up + eta) + (1 - y) * down * (down + eta), 0)
+    },
+    "binomial cloglog" = {
+      hazard <- -kernel_slope(0, eta, spec)
+      up <- kernel_slope(1, eta, spec)
+      pmax(y * up * (hazard + up - 1) + (1 - y) * hazard, 0)
+    },
+    "poisson log" = exp(eta),
+    "gamma log" = y * exp(-eta),
+    "gamma inverse" = 1 / eta^2
+  )
+}
+
+# The curvature's expected value, which glm and bayesglm weight their rows by.
+fisher_information <- function(eta, spec) {
+  family <- stats_family(spec)
+  family$mu.eta(eta)^2 / family$variance(family$linkinv(eta))
+}
+
+y_log_y <- function(y) y * log(y + (y == 0))
+
+# The weighted deviance of `rows`, with no clipping. It is Inf where the link gives no mean.
+total_deviance <- function(rows, eta, spec) {
+  y <- rows$y
+  terms <- if (spec$family == "binomial") {
+    2 * (y_log_y(y) + y_log_y(1 - y) - log_kernel(y, eta, spec))
+  } else {
+    unit_deviance(y, eta, spec)
+  }
+  total <- sum(rows$weights * terms)
+  if (is.finite(total)) max(total, 0) else Inf
+}
+
 # Each observation's deviance. Probabilities are kept `spec$edge` away from 0 and 1.
 unit_deviance <- function(y, eta, spec) {
-  y_log_y <- function(y) y * log(y + (y == 0))
   switch(spec$family,
     gaussian = (y - eta)^2,
     binomial = {

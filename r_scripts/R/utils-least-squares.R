@@ -38,6 +38,12 @@ gram_without <- function(all, part) {
 }
 
 # Several times faster than QR, but it squares the condition number: NULL where that matters.
+accurate_cholesky <- function(gram) {
+  root <- tryCatch(chol.default(gram), error = function(error) NULL)
+  diagonal <- seq.int(1, length(gram), nrow(gram) + 1)
+  if (!is.null(root) && isTRUE(all(root[diagonal]^2 > 1e-5 * gram[diagonal]))) root
+}
+
 cholesky_root <- function(rows, x_mean, y) {
   p <- ncol(rows$x)
   if (p == 0) {
@@ -47,9 +53,8 @@ cholesky_root <- function(rows, x_mean, y) {
     return(NULL)
   }
   gram <- if (is.null(rows$gram)) centred_gram(rows, x_mean) else rows$gram
-  root <- tryCatch(chol.default(gram), error = function(error) NULL)
-  diagonal <- seq.int(1, p * p, p + 1)
-  if (!is.null(root) && all(root[diagonal]^2 > 1e-5 * gram[diagonal])) {
+  root <- accurate_cholesky(gram)
+  if (!is.null(root)) {
     y <- rows$weights * y
     rhs <- drop(backsolve(root, crossprod(rows$x, y) - x_mean * sum(y), transpose = TRUE))
     list(root = root, rhs = rhs, aliased = integer())

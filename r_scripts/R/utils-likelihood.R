@@ -1,5 +1,9 @@
-# The maximum likelihood coefficients, or NULL where no finite and unique ones exist.
-maximum_likelihood <- function(rows, spec) {
+# Maximum likelihood. No solver's word is taken for convergence: an answer stands only if a
+# further Newton step leaves it where it is.
+
+# The maximum likelihood coefficients, or NULL where no finite and unique ones exist. With a
+# `start` near the answer, glm.fit is not needed.
+maximum_likelihood <- function(rows, spec, start = NULL) {
   if (ncol(rows$x) >= nrow(rows$x)) {
     return(NULL)
   }
@@ -8,39 +12,129 @@ maximum_likelihood <- function(rows, spec) {
     return(least_squares_coef(squares))
   }
   x <- cbind(1, centred(rows$x, squares$x_mean))
-  coef <- scoring_steps(x, rows, spec, NULL, 1e-10, 100)
-  # Starting from y itself can overshoot where starting from the mean does not.
-  from_mean <- apply_link(weighted_means(rows$y, rows$weights), spec)
-  coef <- settled(x, rows, spec, coef) %||% settled(
-    x, rows, spec, scoring_steps(x, rows, spec, c(from_mean, numeric(ncol(rows$x))), 1e-10, 100)
-  )
+  coef <- if (is.null(start)) {
+    settled_glm(x, rows, spec)
+  } else {
+    damped_newton(x, rows, spec, c(start[1] + sum(squares$x_mean * start[-1]), start[-1]))$coef
+  }
+  coef <- coef %||% damped_newton(x, rows, spec, null_start(rows, spec, ncol(x)))$coef
   if (!is.null(coef)) c(coef[1] - sum(squares$x_mean * coef[-1]), coef[-1])
+}
+
+# Why maximum_likelihood() gave NULL, in words.
+why_no_maximum <- function(rows, spec) {
+  if (ncol(rows$x) >= nrow(rows$x)) {
+    "p >= n"
+  } else if (length(least_squares(rows)$aliased) > 0) {
+    "the columns are collinear"
+  } else if (any(abs(outer(rows$y, mean_edges(spec) %||% numeric(), "-")) < 1e-6)) {
+    "the data are separated"
+  } else {
+    "the likelihood is too flat for double precision"
+  }
 }
 
 # Under separation glm.fit reports convergence, because the deviance stops falling. But the
 # linear predictor keeps moving, by about 1 in each step, and that tells the two cases apart.
-settled <- function(x, rows, spec, coef) {
+settled_glm <- function(x, rows, spec) {
+  coef <- scoring_steps(x, rows, spec, NULL, 100)
   for (extra in 1:8) {
     if (is.null(coef)) break
     before <- coef
-    coef <- scoring_steps(x, rows, spec, before, 1e-10, 1)
-    if (is.null(coef)) break
-    scale <- if (spec$link == "inverse") max(abs(x %*% coef)) else 1
-    if (max(abs(x %*% (coef - before))) < 1e-4 * scale) {
-      return(coef)
+    coef <- scoring_steps(x, rows, spec, before, 1)
+    if (!is.null(coef) && step_length(x, coef, coef - before, spec) < 1e-4) {
+      # glm.fit keeps means off the edges of their range, and can settle on that altered problem.
+      step <- newton_step(x, rows, spec, coef, 0)$step
+      return(if (isTRUE(step_length(x, coef, step, spec) < 1e-4)) coef)
     }
   }
   NULL
 }
 
-scoring_steps <- function(x, rows, spec, start, epsilon, steps) {
+scoring_steps <- function(x, rows, spec, start, steps) {
   fit <- tryCatch(
     suppressWarnings(stats::glm.fit(
       x, rows$y, rows$weights, start,
       offset = rows$offset, family = stats_family(spec, quasi = TRUE),
-      control = list(epsilon = epsilon, maxit = steps)
+      control = list(epsilon = 1e-10, maxit = steps)
     )),
     error = function(error) NULL
   )
   if (!is.null(fit) && all(is.finite(fit$coefficients))) unname(fit$coefficients)
+}
+
+# The largest change in the linear predictor. The inverse link's has the units of 1 / y.
+step_length <- function(x, coef, step, spec) {
+  max(abs(x %*% step)) / if (spec$link == "inverse") max(abs(x %*% coef)) else 1
+}
+
+# Coefficients with no slopes, at which every row has a mean, whatever its offset.
+null_start <- function(rows, spec, size) {
+  offset <- rows$offset %||% numeric(length(rows$y))
+  centre <- if (spec$link == "inverse") min(offset) else weighted_means(offset, rows$weights)
+  c(apply_link(weighted_means(rows$y, rows$weights), spec) - centre, numeric(size - 1))
+}
+
+# The linear predictor of the model with an intercept alone.
+null_predictor <- function(rows, spec) {
+  ones <- matrix(1, length(rows$y))
+  start <- null_start(rows, spec, 1)
+  exact <- is.null(rows$offset) || spec$family == "gaussian"
+  intercept <- if (!exact) damped_newton(ones, rows, spec, start)$coef
+  drop(plus_offset(ones * (intercept %||% start), rows))
+}
+
+# Minimises deviance + sum(precision * coef^2), which is convex, by Newton's method with halved
+# steps. Returns `coef`, that `objective`, and a `root` of half its Hessian. Returns NULL if the
+# objective only creeps down as the coefficients run away, which is separation.
+damped_newton <- function(x, rows, spec, coef, precision = 0) {
+  objective <- function(coef) {
+    total_deviance(rows, drop(plus_offset(x %*% coef, rows)), spec) + sum(precision * coef^2)
+  }
+  value <- first <- objective(coef)
+  creeping <- 0
+  for (iteration in seq_len(if (is.finite(value)) 500 else 0)) {
+    newton <- newton_step(x, rows, spec, coef, precision)
+    length <- step_length(x, coef, newton$step, spec)
+    if (!is.finite(length)) break
+    creeping <- if (newton$gain <= 1e-13 * first) creeping + 1 else 0
+    if (length < 1e-7 || (creeping > 8 && length < 1e-4)) {
+      coef <- coef + newton$step
+      return(list(coef = coef, objective = objective(coef), root = newton$root))
+    }
+    if (creeping > 30) break
+    # A short step needs no test, and rounding in the objective could fail it.
+    step <- if (length < 1e-3) newton$step else descending(objective, coef, newton$step, value)
+    coef <- coef + step
+    value <- objective(coef)
+  }
+  NULL
+}
+
+# `gain` is the fall in the objective that the step would bring, were it quadratic.
+newton_step <- function(x, rows, spec, coef, precision) {
+  eta <- drop(plus_offset(x %*% coef, rows))
+  score <- drop(crossprod(x, rows$weights * kernel_slope(rows$y, eta, spec))) - precision * coef
+  weighted <- x * sqrt(rows$weights * kernel_curvature(rows$y, eta, spec))
+  root <- if (all(is.finite(weighted))) hessian_root(weighted, precision)
+  if (is.null(root) || !all(is.finite(root), diag(root) != 0)) {
+    return(list(step = coef * NaN))
+  }
+  half <- backsolve(root, score, transpose = TRUE)
+  list(step = backsolve(root, half), gain = sum(half^2), root = root)
+}
+
+# An upper triangle R with R'R = x'x + diag(precision): by Cholesky, or by QR where that is safer.
+hessian_root <- function(x, precision) {
+  hessian <- crossprod(x) + diag(precision, ncol(x))
+  accurate_cholesky(hessian) %||% qr.R(qr(rbind(x, diag(sqrt(precision), ncol(x))), tol = 0))
+}
+
+# `step`, halved until it does not raise `objective` above `value`.
+descending <- function(objective, coef, step, value) {
+  for (halving in 1:200) {
+    if (objective(coef + step) <= value) break
+    step <- step / 2
+  }
+  step
 }

@@ -31,14 +31,31 @@ plus_offset <- function(values, rows) if (is.null(rows$offset)) values else valu
 
 is_constant <- function(values) all(values == values[1])
 
+# Whether `values` differ by rounding alone, as a sum of shares does: in double precision, or in
+# single precision before they came here. Whole numbers are exact, however large.
+is_rounding_noise <- function(values) {
+  size <- max(abs(values))
+  spread <- max(values) - min(values)
+  if (spread == 0 || spread > 2^-19 * size || (size < 2^53 && all(values == round(values)))) {
+    return(spread == 0)
+  }
+  values <- unique(values)
+  unit <- 2^(floor(log2(abs(values))) - 23)
+  single <- round(values / unit) * unit
+  # A file spells a single-precision number with 7 to 9 digits, or exactly.
+  spellings <- cbind(single, signif(single, 7), signif(single, 8), signif(single, 9))
+  spread <= 2^-46 * size || all(rowSums(abs(spellings - values) <= 2^-47 * size) > 0)
+}
+
 constant_columns <- function(x) {
   n <- nrow(x)
   # Three rows rule out nearly every column, which spares a pass over a large x.
-  suspects <- which(x[1, ] == x[n, ] & x[1, ] == x[(n + 1) %/% 2, ])
+  close <- function(row) abs(x[1, ] - x[row, ]) <= 2^-18 * abs(x[1, ])
+  suspects <- which(close(n) & close((n + 1) %/% 2))
   if (length(suspects) == 0) {
     return(suspects)
   }
-  suspects[vapply(suspects, function(j) is_constant(x[, j]), TRUE)]
+  suspects[vapply(suspects, function(j) is_rounding_noise(x[, j]), TRUE)]
 }
 
 # Weighted means of a vector, or of each column of a matrix.

@@ -1,0 +1,76 @@
+# Warnings about a finished fit: it is the right answer, but not to the question the user meant.
+
+# The default grid ends at a fixed share of its largest lambda. When columns or slopes differ
+# greatly in size, the penalty there still hides effects that would lower the held-out loss.
+# Each column's score gives the deviance that it alone could still remove, and counts only if it
+# is beyond what chance gives the best of p columns.
+warn_if_grid_too_short <- function(problem, path, lambdas, cv, spec) {
+  last <- length(lambdas)
+  best <- which.min(cv$mean)
+  is_whole <- ncol(path) == last && length(cv$mean) == last && lambdas[last] > 0
+  if (!is_whole || !isTRUE(cv$mean[last] <= cv$mean[best] + cv$se[best])) {
+    return(invisible())
+  }
+  eta <- drop(linear_predictor(path[, last], problem))
+  if (total_deviance(problem, eta, spec) / sum(problem$weights) < cv$end_deviance / 20) {
+    return(invisible())
+  }
+  information <- problem$weights * fisher_information(eta, spec)
+  curvature <- column_sds(problem$x, information)^2 * sum(information) / sum(problem$weights)
+  gains <- loss_gradient(problem, path[, last], spec)^2 / curvature
+  shares <- gains[is_penalised(problem$penalty_weights)] / cv$end_deviance
+  chance <- (2 * log(length(shares)) + 6) / nrow(problem$x)
+  if (isTRUE(sum(shares[shares > chance]) > 0.05)) {
+    warn_plasso(
+      "grid_floor", "The grid ends too soon: at its smallest lambda the penalty still holds back ",
+      "effects that would lower the held-out loss. Give lambdas that fall geometrically from ",
+      format(lambdas[1], digits = 3), " to ", format(lambdas[last] * 1e-4, digits = 3),
+      ", with tol 1e-14."
+    )
+  }
+}
+
+# Two selected columns that are one measurement share its effect in an arbitrary way.
+warn_if_twins <- function(problem, coef) {
+  selected <- which(coef[-1] != 0)
+  n <- nrow(problem$x)
+  if (length(selected) < 2 || n < 10) {
+    return(invisible())
+  }
+  # Sums over 61 sets of rows keep twins alike, and spare most pairs a pass over all the rows.
+  sets <- seq_len(n) %% 61
+  sums <- rowsum(problem$x, sets, reorder = FALSE)[, selected]
+  sketch <- sums - tcrossprod(rowsum(rep(1, n), sets, reorder = FALSE), colSums(sums) / n)
+  alike <- abs(crossprod(sketch / each_row(sqrt(colSums(sketch^2)), nrow(sketch)))) > 0.995
+  for (cell in which(alike & upper.tri(alike))) {
+    pair <- selected[arrayInd(cell, dim(alike))]
+    if (abs(stats::cor(problem$x[, pair[1]], problem$x[, pair[2]])) > 0.999) {
+      return(warn_plasso(
+        "twins", "The model keeps both of {columns}, whose correlation is above 0.999 in size. ",
+        "The data hardly say how they share their effect. If they are one measurement, drop one.",
+        columns = pair
+      ))
+    }
+  }
+}
+
+# With p near n or above, w(x) is small at the training rows and huge at new ones. Leaving a row
+# out turns its w into that of a new row: 1 + h / (1 - h v), where h = w - 1 and v is its weight.
+has_useless_intervals <- function(stage, dispersion, spec) {
+  rows <- stage$training
+  covariance <- stage$full$model$covariance
+  if (spec$method != "wplasso" || is.null(covariance) || 2 * ncol(rows$x) < nrow(rows$x)) {
+    return(FALSE)
+  }
+  h <- variance_factor(covariance, rows$x) - 1
+  new_w <- 1 + h / pmax(1 - h * rows$weights, 0)
+  y_sd <- column_sds(as.matrix(less_offset(rows$y, rows)), rows$weights)
+  dispersion * stats::median(new_w) > 2 * y_sd^2
+}
+
+warn_of_useless_intervals <- function() {
+  warn_plasso(
+    "intervals", "With so many predictors for so few rows, w(x) is huge at new rows. So wplasso's ",
+    "intervals there are wider than y itself varies, and its PPS is poor. Use plasso."
+  )
+}

@@ -1,25 +1,9 @@
-"""The commands reproduce, vectors and verify."""
+"""The commands vectors and verify."""
 
 from argparse import Namespace
 
-from plasso_r import conformance, paper
+from plasso_r import conformance
 from plasso_r.cli.messages import note, print_json
-from plasso_r.paper.tables import render
-
-
-def reproduce(options: Namespace) -> None:
-    table = paper.reproduce(
-        options.experiments,
-        replications=options.replications,
-        n_jobs=options.jobs,
-        seed=options.seed,
-        scheduler=options.scheduler,
-        out=options.out,
-        published_only=options.published_only,
-    )
-    print(render(table), end="")
-    if options.out:
-        note(f"the results are in {options.out}")
 
 
 def vectors(options: Namespace) -> None:

@@ -1,0 +1,63 @@
+"""The flags of fit, predict and compare. One that is left out takes `plasso_r.fit`'s default."""
+
+import argparse
+
+from plasso_r._inputs.choices import LINKS, LOSSES, METHODS, PRIORS, RULES
+from plasso_r.cli.tables.flags import DATA_HELP, MANY, column_flags, file_flags, new_row_flags
+
+# A conjugate prior needs a vector and a matrix.
+_PRIORS = [name.replace("_", "-") for name in PRIORS if name != "conjugate"]
+
+
+def fit(command: argparse.ArgumentParser) -> None:
+    _training_flags(command)
+    command.add_argument("--method", choices=METHODS, default="plasso")
+    command.add_argument("--fold-column", metavar="COL", help="a column of fold ids")
+    command.add_argument("--future", metavar="DATA", help="a table of design points")
+    command.add_argument("--save", metavar="FILE", help="save the fit, for predict")
+    command.add_argument("--plot", metavar="FILE", help="draw the fit: .png, .pdf, .svg or .jpg")
+
+
+def compare(command: argparse.ArgumentParser) -> None:
+    _training_flags(command)
+    command.add_argument("--methods", nargs="+", choices=METHODS, help="by default, all")
+    command.add_argument("--splits", type=int, default=5, metavar="K", help="outer folds (5)")
+
+
+def _training_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("data", metavar="DATA", help=DATA_HELP)
+    command.add_argument("--json", action="store_true", help="print JSON, with exact doubles")
+    column_flags(command)
+    flag = command.add_argument_group("model").add_argument
+    flag("--family", choices=LINKS, default="gaussian")
+    flag("--link", choices=sorted({link for links in LINKS.values() for link in links}))
+    flag("--prior", choices=_PRIORS, help="raftery if Gaussian, else gelman")
+    flag("--prior-option", **MANY, metavar="NAME=X", help="such as kappa=2 or scale=1")
+    flag("--posterior", choices=("plugin", "mcmc"))
+    flag("--draws", type=int, metavar="N", help="for MCMC (10000)")
+    flag("--burnin", type=int, metavar="N", help="for MCMC (1000)")
+    flag("--as-published", action="store_true", help="follow the paper's tables, not its equations")
+    flag("--normalize-weights", action="store_true", help="rescale sample weights to average 1")
+    flag = command.add_argument_group("penalty").add_argument
+    flag("--penalty-weights", nargs="+", metavar="W", help="equal, mle, mode, or COL=WEIGHT ...")
+    flag("--no-standardize", action="store_true", help="penalise the raw coefficients")
+    flag("--lambda", dest="lambda_", type=float, metavar="X", help="fix the penalty")
+    flag("--tau", type=float, metavar="X", help="fix the bound on the weighted coefficients")
+    flag("--lambdas", type=float, nargs="+", metavar="X", help="the grid")
+    flag("--folds", type=int, metavar="K", help="for cross-validation (5)")
+    flag("--loss", choices=LOSSES)
+    flag("--rule", choices=RULES)
+    flag("--seed", type=int, metavar="N", help="for folds and MCMC (0)")
+    flag("--tol", type=float, metavar="X", help="glmnet's thresh (1e-7)")
+    flag("--max-iter", type=int, metavar="N", help="glmnet's maxit")
+    file_flags(command)
+
+
+def predict(command: argparse.ArgumentParser) -> None:
+    flag = command.add_argument
+    flag("model", metavar="MODEL", help="a file from fit --save")
+    flag("data", metavar="DATA", help=DATA_HELP)
+    flag("--interval", type=float, metavar="LEVEL", help="add a predictive interval, such as 0.95")
+    flag("--scale", choices=("response", "link"), default="response")
+    new_row_flags(command)
+    file_flags(command)

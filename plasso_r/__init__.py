@@ -29,7 +29,16 @@ if TYPE_CHECKING:
     from plasso_r._results.fit import Fit, load
     from plasso_r._results.full_model import FullModel
     from plasso_r.conformance import verify, write_case
-    from plasso_r.priors import MCMC, ChenIbrahim, Conjugate, Flat, Gelman, GPrior, Raftery
+    from plasso_r.priors import (
+        MCMC,
+        ChenIbrahim,
+        Conjugate,
+        Flat,
+        Gelman,
+        GPrior,
+        Raftery,
+        Shrinkage,
+    )
 
 __all__ = [
     "MCMC",
@@ -51,6 +60,7 @@ __all__ = [
     "RError",
     "RWarning",
     "Raftery",
+    "Shrinkage",
     "__version__",
     "compare",
     "conformance",

@@ -36,6 +36,10 @@ def fit(
     lambda_: float | None = None,
     tau: float | None = None,
     lambdas: Any = None,
+    grid: str = "lambda",
+    fractions: Any = None,
+    refit: bool = False,
+    tuning: str = "cv",
     folds: Any = 5,
     loss: str = "deviance",
     rule: str = "min",
@@ -59,7 +63,7 @@ def fit(
     link : str, optional
         Binomial: "logit" (default), "probit" or "cloglog". Gamma: "log" (default) or "inverse".
     prior : Prior, optional
-        `Raftery()` if Gaussian, else `Gelman()`.
+        `Raftery()` if Gaussian, else `Gelman()`. `Shrinkage()` learns how much to shrink.
     posterior : {"plugin", "mcmc"} or MCMC, optional
         For the Gelman and Chen-Ibrahim priors. The others have a closed form.
     reference : estimator, function or array, optional
@@ -87,6 +91,15 @@ def fit(
         Fix the penalty, or the bound on Σ w_j |β_j|. There is then no cross-validation.
     lambdas : 1-D array, optional
         The grid. By default 100 values, down from the smallest that selects nothing.
+    grid : {"lambda", "fraction"}
+        Gaussian only: "fraction" spaces the grid by the L1 norm, as a share of that at the end of
+        the exact path.
+    fractions : 1-D array, optional
+        The grid, with `grid="fraction"`. By default 0, 1/99, …, 1.
+    refit : bool
+        Let the path choose the columns only, and fit them to the same response with no penalty.
+    tuning : {"cv", "gcv"}
+        Gaussian only: "gcv" chooses λ by generalised cross-validation, with no folds.
     folds : int, 1-D array, splitter, or list of (train, test) pairs
         A count, one id for each row, or a scikit-learn splitter.
     loss : {"deviance", "pps"}

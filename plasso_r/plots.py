@@ -29,8 +29,17 @@ def _axes(ax: "Axes | None") -> "Axes":
     return require("matplotlib.pyplot", "plots", "Plotting").subplots(layout="constrained")[1]
 
 
-def _lambda_axis(ax: "Axes", lambdas: np.ndarray) -> None:
+def _places(fit: FitView, lambdas: Any) -> Any:
+    """Where on the horizontal axis these λ lie."""
+    return lambdas if fit.fractions is None else fit.fractions.loc[lambdas]
+
+
+def _grid_axis(ax: "Axes", fit: FitView, lambdas: np.ndarray) -> None:
     """From the empty model on the left to the fullest on the right."""
+    if fit.fractions is not None:
+        ax.margins(x=0)
+        ax.set_xlabel("fraction of the L1 norm at the path's end")
+        return
     positive = lambdas[lambdas > 0]
     if len(positive) == len(lambdas):
         ax.set_xscale("log")
@@ -42,6 +51,8 @@ def _lambda_axis(ax: "Axes", lambdas: np.ndarray) -> None:
 
 
 def _loss_name(fit: FitView) -> str:
+    if fit.gcv is not None:
+        return "GCV"
     if fit.provenance["options"]["loss"] == "pps":
         return "held-out PPS"
     if fit.family != "gaussian":
@@ -52,6 +63,9 @@ def _loss_name(fit: FitView) -> str:
 def plot_path(fit: FitView, ax: "Axes | None" = None) -> "Axes":
     ax, path = _axes(ax), fit.path.iloc[:, 1:]
     lambdas = path.index.to_numpy()
+    places = _places(fit, lambdas)
+    # A refit changes only where its columns do.
+    drawstyle = "steps-post" if fit.refit else "default"
     # In units of each column's sd, so that no predictor dwarfs the others by its units alone.
     curves = path.to_numpy() * fit._state["x_sds"]
     chosen = np.abs(curves[np.argmax(lambdas == fit.lambda_)])
@@ -59,19 +73,21 @@ def plot_path(fit: FitView, ax: "Axes | None" = None) -> "Axes":
     ranked = ranked[curves[:, ranked].any(axis=0)][:MOST_CURVES]
     named, others = ranked[:MOST_LABELS], ranked[MOST_LABELS:]
     if len(others):
-        ax.plot(lambdas, curves[:, others], color="0.78", linewidth=0.6)
+        ax.plot(places, curves[:, others], color="0.78", linewidth=0.6, drawstyle=drawstyle)
     colours = dict(zip(named, _CURVE_COLOURS, strict=False))
     for column, colour in colours.items():
         style: dict[str, Any] = (
             {"linewidth": 1.6} if chosen[column] else {"linewidth": 1, "linestyle": ":"}
         )
-        ax.plot(lambdas, curves[:, column], color=colour, **style)
+        ax.plot(places, curves[:, column], color=colour, drawstyle=drawstyle, **style)
     ax.axhline(0, color="0.4", linewidth=0.6)
-    ax.axvline(fit.lambda_, color="k", linestyle="--", linewidth=1)
-    _lambda_axis(ax, lambdas)
+    ax.axvline(_places(fit, fit.lambda_), color="k", linestyle="--", linewidth=1)
+    _grid_axis(ax, fit, lambdas)
     _label_ends(ax, [(curves[-1, j], str(path.columns[j]), colours[j]) for j in named])
     ax.set_ylabel("coefficient × sd of its predictor")
-    ax.set_title(f"Paths: {len(fit.selected)} of {path.shape[1]} kept at λ = {fit.lambda_:.3g}")
+    where = f"λ = {fit.lambda_:.3g}" if fit.fraction is None else f"fraction {fit.fraction:.3g}"
+    kept = f"{len(fit.selected)} of {path.shape[1]} kept at {where}"
+    ax.set_title(f"{'Refits' if fit.refit else 'Paths'}: {kept}")
     return ax
 
 
@@ -105,19 +121,30 @@ def _label_ends(ax: "Axes", ends: list[tuple[float, str, str]]) -> None:
 
 def plot_cv(fit: FitView, ax: "Axes | None" = None) -> "Axes":
     ax = _axes(ax)
-    cv: Any = fit.cv
-    choices: Any = fit.cv_choices
-    lambdas = cv.index.to_numpy()
-    style: dict[str, Any] = {"markersize": 2.5, "color": _BLUE, "ecolor": "0.75", "elinewidth": 0.8}
-    ax.errorbar(lambdas, cv["mean"], cv["se"], fmt="o", label="mean ± 1 se", **style)
-    for rule, colour in (("min", _ORANGE), ("1se", _GREEN)):
-        ax.axvline(choices[rule], color=colour, linestyle="--", linewidth=1.2, label=f"rule {rule}")
-    if fit.lambda_ not in (choices["min"], choices["1se"]):
-        ax.axvline(fit.lambda_, color="k", linestyle=":", label="this fit")
-    _lambda_axis(ax, lambdas)
-    shown = np.unique(np.linspace(0, len(cv) - 1, 12).round().astype(int))
+    curve: Any = fit.gcv if fit.cv is None else fit.cv
+    # glmnet may have stopped before the end of a GCV curve.
+    curve = curve[curve.index.isin(fit.path.index)]
+    lambdas = curve.index.to_numpy()
+    places = np.asarray(_places(fit, lambdas))
+    dots: dict[str, Any] = {"markersize": 2.5, "color": _BLUE}
+    if fit.cv_choices is None:
+        ax.plot(places, curve["gcv"], "o", **dots)
+        # GCV explodes as the model's size nears n.
+        if curve["gcv"].max() > 2 * curve["gcv"].iloc[0]:
+            ax.set_ylim(0, 2 * curve["gcv"].iloc[0])
+        marks = {"least GCV": curve["gcv"].idxmin()}
+    else:
+        bars: dict[str, Any] = {"ecolor": "0.75", "elinewidth": 0.8, "label": "mean ± 1 se"}
+        ax.errorbar(places, curve["mean"], curve["se"], fmt="o", **dots, **bars)
+        marks = {f"rule {rule}": fit.cv_choices[rule] for rule in ("min", "1se")}
+    for (label, marked), colour in zip(marks.items(), (_ORANGE, _GREEN), strict=False):
+        ax.axvline(_places(fit, marked), color=colour, linestyle="--", linewidth=1.2, label=label)
+    if fit.lambda_ not in marks.values():
+        ax.axvline(_places(fit, fit.lambda_), color="k", linestyle=":", label="this fit")
+    _grid_axis(ax, fit, lambdas)
+    shown = np.unique(np.linspace(0, len(curve) - 1, 12).round().astype(int))
     sizes = ax.secondary_xaxis("top")
-    sizes.set_xticks(lambdas[shown], labels=cv["nonzero"].iloc[shown].astype(str))
+    sizes.set_xticks(places[shown], labels=curve["nonzero"].iloc[shown].astype(str))
     sizes.tick_params(which="minor", top=False, labeltop=False)
     sizes.set_xlabel("predictors kept")
     ax.set_ylabel(_loss_name(fit))
@@ -163,7 +190,8 @@ def sheet_format(path: PathLike) -> str:
 def save_sheet(fit: FitView, path: PathLike) -> None:
     """All the pictures that the fit has, side by side."""
     kind = sheet_format(path)
-    draw = [plot_path] if fit.cv is None else [plot_path, plot_cv, plot_tradeoff]
+    curves = 2 if fit.cv is not None else int(fit.gcv is not None)
+    draw = [plot_path, plot_cv, plot_tradeoff][: 1 + curves]
     figures = require("matplotlib.figure", "plots", "Plotting")
     figure = figures.Figure(figsize=(1 + 4.7 * len(draw), 4.3), layout="constrained")
     for position, picture in enumerate(draw, start=1):

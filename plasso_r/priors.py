@@ -7,9 +7,19 @@ from typing import Any
 import numpy as np
 
 from plasso_r._support.errors import InputError
-from plasso_r._support.validation import check_integer, check_number, float_array
+from plasso_r._support.validation import check_flag, check_integer, check_number, float_array
 
-__all__ = ["MCMC", "ChenIbrahim", "Conjugate", "Flat", "GPrior", "Gelman", "Prior", "Raftery"]
+__all__ = [
+    "MCMC",
+    "ChenIbrahim",
+    "Conjugate",
+    "Flat",
+    "GPrior",
+    "Gelman",
+    "Prior",
+    "Raftery",
+    "Shrinkage",
+]
 
 
 def _check_variance_prior(a: float, d: float) -> None:
@@ -98,16 +108,19 @@ class Gelman:
     """The t priors of Gelman et al., as `arm::bayesglm` scales them: the default for GLMs.
 
     With the probit link both scales are multiplied by 1.6, as bayesglm does to its defaults.
-    `df=math.inf` gives normal priors.
+    `df=math.inf` gives normal priors. Where there are many more columns than rows, bayesglm's
+    iteration runs in a faster form of ours; `always_arm=True` has arm's own code run it.
     """
 
     scale: float = 2.5
     intercept_scale: float = 10
     df: float = 1
+    always_arm: bool = False
 
     def __post_init__(self) -> None:
         check_number("scale", self.scale, above=0)
         check_number("intercept_scale", self.intercept_scale, above=0)
+        check_flag("always_arm", self.always_arm)
         if self.df != math.inf:
             check_number("df", self.df, above=0)
 
@@ -129,6 +142,14 @@ class ChenIbrahim:
 
 
 @dataclass(frozen=True)
+class Shrinkage:
+    """A full model that learns from the data how much to shrink, for every family.
+
+    It does not depend on the units of X or y, and suits `refit=True`. docs/shrinkage.md defines it.
+    """
+
+
+@dataclass(frozen=True)
 class MCMC:
     """Four chains, which each discard `burnin` steps and together keep `draws`."""
 
@@ -140,5 +161,5 @@ class MCMC:
         check_integer("burnin", self.burnin, 0, 10_000_000)
 
 
-Prior = Raftery | GPrior | Conjugate | Flat | Gelman | ChenIbrahim
+Prior = Raftery | GPrior | Conjugate | Flat | Gelman | ChenIbrahim | Shrinkage
 CLOSED_FORM = (Raftery, GPrior, Conjugate, Flat)

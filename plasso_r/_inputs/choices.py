@@ -11,6 +11,9 @@ LINKS = {
 """The first link of each family is its default."""
 LOSSES = ("deviance", "pps")
 RULES = ("min", "1se", "1sd")
+TUNINGS = ("cv", "gcv")
+GRIDS = ("lambda", "fraction")
+ENGINES = ("r", "numpy")
 ESTIMATED_WEIGHTS = ("mle", "mode")
 PRIORS = {
     "raftery": "Raftery",
@@ -19,6 +22,7 @@ PRIORS = {
     "flat": "Flat",
     "gelman": "Gelman",
     "chen_ibrahim": "ChenIbrahim",
+    "shrinkage": "Shrinkage",
 }
 """R's name for each prior, and its class."""
 EXPERIMENTS = ("table1", "table2", "table3", "bodyfat", "chapman", "spambase")

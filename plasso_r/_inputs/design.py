@@ -54,6 +54,14 @@ class Encoding:
                 names.append(label)
         return tuple(names)
 
+    def used_by(self, coef: np.ndarray) -> list[int]:
+        """The positions of the table's columns that have a non-zero coefficient."""
+        return sorted({self.sources[column] for column in np.flatnonzero(coef[1:])})
+
+    def only(self, positions: list[int]) -> "Encoding":
+        levels = {new: self.levels[old] for new, old in enumerate(positions) if old in self.levels}
+        return Encoding(tuple(self.labels[old] for old in positions), levels, self.has_names)
+
 
 def learn_encoding(table: Table) -> Encoding:
     frame = table.frame
@@ -151,6 +159,20 @@ def encode(encoding: Encoding, table: Table, name: str) -> np.ndarray:
             width = 1
             matrix[:, column] = finite_numbers(series, place)
         column += width
+    return matrix
+
+
+def encode_some(encoding: Encoding, table: Table, positions: list[int], name: str) -> np.ndarray:
+    """Zeros, but for the columns at `positions`. The others need not be sound, or even there."""
+    some = encoding.only(positions)
+    if encoding.has_names and table.has_names:
+        frame = aligned_frame(some, table, name)
+    else:
+        frame = aligned_frame(encoding, table, name).iloc[:, positions]
+    matrix = np.zeros((len(frame), len(encoding.names)), order="F")
+    if positions:
+        chosen = Table(frame, has_names=False, has_index=table.has_index)
+        matrix[:, np.isin(encoding.sources, positions)] = encode(some, chosen, name)
     return matrix
 
 

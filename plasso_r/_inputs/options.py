@@ -5,11 +5,13 @@ from typing import Any
 
 from plasso_r._inputs.choices import (
     ESTIMATED_WEIGHTS,
+    GRIDS,
     LINKS,
     LOSSES,
     METHODS,
     PREDICTIVE_METHODS,
     RULES,
+    TUNINGS,
 )
 from plasso_r._support.errors import InputError, show, show_some
 from plasso_r._support.validation import (
@@ -19,7 +21,7 @@ from plasso_r._support.validation import (
     check_number,
     check_seed,
 )
-from plasso_r.priors import CLOSED_FORM, MCMC, Gelman, Prior, Raftery
+from plasso_r.priors import CLOSED_FORM, MCMC, Gelman, Prior, Raftery, Shrinkage
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,10 @@ class Options:
     lambda_: float | None = None
     tau: float | None = None
     lambdas: Any = None
+    grid: str = "lambda"
+    fractions: Any = None
+    refit: bool = False
+    tuning: str = "cv"
     folds: Any = 5
     loss: str = "deviance"
     rule: str = "min"
@@ -53,8 +59,12 @@ class Options:
     progress: bool = True
 
     @property
+    def fixes_lambda(self) -> bool:
+        return self.lambda_ is not None or self.tau is not None
+
+    @property
     def cross_validates(self) -> bool:
-        return self.lambda_ is None and self.tau is None
+        return not self.fixes_lambda and self.tuning == "cv"
 
     @property
     def weights_by_mode(self) -> bool:
@@ -93,14 +103,21 @@ def scalar_arguments(options: Options) -> dict[str, Any]:
         "as_published": check_flag("as_published", options.as_published),
     }
     check_flag("progress", options.progress)
-    if check_flag("normalize_weights", options.normalize_weights):
-        arguments["normalize_weights"] = True
+    # These travel only when set, so that other fits still save in the first format.
+    later = {
+        "normalize_weights": check_flag("normalize_weights", options.normalize_weights),
+        "refit": check_flag("refit", options.refit),
+        "tuning": check_choice("tuning", options.tuning, TUNINGS),
+        "grid": check_choice("grid", options.grid, GRIDS),
+    }
+    arguments |= {name: value for name, value in later.items() if value != getattr(Options, name)}
     if options.lambda_ is not None:
         arguments["lambda"] = check_number("lambda_", options.lambda_, at_least=0)
     if options.tau is not None:
         arguments["tau"] = check_number("tau", options.tau, at_least=0)
     _check_method(options)
     _check_penalty(options)
+    _check_tuning(options)
     _check_full_model(options)
     if options.posterior == "mcmc" or isinstance(options.posterior, MCMC):
         mcmc = options.posterior if isinstance(options.posterior, MCMC) else MCMC()
@@ -142,11 +159,27 @@ def _check_method(options: Options) -> None:
 def _check_penalty(options: Options) -> None:
     if options.lambda_ is not None and options.tau is not None:
         raise InputError("Give lambda_ or tau, not both: each fixes the other.")
-    if not options.cross_validates:
+    if options.fixes_lambda:
         reason = "when lambda_ or tau fixes the penalty: there is no cross-validation"
-        _refuse(options, ("folds", "loss", "rule"), reason)
+        _refuse(options, ("folds", "loss", "rule", "tuning"), reason)
     if isinstance(options.penalty_weights, str):
         check_choice("penalty_weights", options.penalty_weights, ("equal", *ESTIMATED_WEIGHTS))
+
+
+def _check_tuning(options: Options) -> None:
+    if options.family != "gaussian":
+        reason = f"for the {options.family} family: GCV and fractions are for the Gaussian one"
+        _refuse(options, ("tuning", "grid"), reason)
+    if options.grid == "fraction":
+        _refuse(options, ("lambdas",), "with grid='fraction', whose points `fractions` gives")
+    else:
+        _refuse(options, ("fractions",), "without grid='fraction'")
+    if options.tuning == "gcv":
+        _refuse(options, ("folds", "loss", "rule"), "with tuning='gcv', which has no folds")
+        reason = "with tuning='gcv', which holds only for a lasso fitted at the observed rows"
+        _refuse(options, ("X_future", "refit"), reason)
+    if options.as_published:
+        _refuse(options, ("refit",), "with as_published: the paper's tables have no refit")
 
 
 def _check_full_model(options: Options) -> None:
@@ -160,6 +193,8 @@ def _check_full_model(options: Options) -> None:
         _refuse(options, ("prior", "posterior"), "with reference, which is the full model")
         if options.weights_by_mode:
             raise InputError("penalty_weights='mode' needs a prior, and a reference has none.")
+    if isinstance(options.effective_prior, Shrinkage):
+        _refuse(options, ("posterior",), "for the Shrinkage prior, which has no MCMC")
     if isinstance(options.effective_prior, CLOSED_FORM):
         name = type(options.effective_prior).__name__
         if options.family != "gaussian":

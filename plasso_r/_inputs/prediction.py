@@ -4,19 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from plasso_r._inputs.design import encode
+from plasso_r._inputs.design import encode, encode_some
 from plasso_r._inputs.layout import Layout
 from plasso_r._inputs.reference import positive_variances
 from plasso_r._inputs.response import optional_numbers
-from plasso_r._inputs.tables import Rows, as_table
+from plasso_r._inputs.tables import Rows, Table, as_table
 from plasso_r._support.errors import InputError
+
+WHY_ALL_COLUMNS = (
+    "wplasso's variance, which intervals and PPS use, needs every predictor and not just the "
+    "selected ones."
+)
 
 
 def new_rows(
     state: dict[str, Any], layout: Layout, X: Any, offset: Any, variance: Any, *, with_spread: bool
 ) -> tuple[dict[str, Any], Rows]:
     """`with_spread` says whether the answer depends on the predictive variance."""
-    table = as_table(X, "X")
+    table = as_table(X, "X", least_columns=0)
     rows = Rows.of(table, "X")
     if layout.has_offset != (offset is not None):
         raise InputError(
@@ -40,11 +45,28 @@ def new_rows(
         fit["full_model"] = {name: state["full_model"].get(name) for name in ("s2", "covariance")}
     arguments = {
         "fit": fit,
-        "x": encode(layout.encoding, table, "X"),
+        "x": _matrix(state, layout, table, with_spread),
         "offset": optional_numbers(offset, rows, "offset"),
         "variance": positive_variances(variance, rows, "variance") if needs_variance else None,
     }
     return arguments, rows
+
+
+def needs_all_columns(state: dict[str, Any], *, with_spread: bool) -> bool:
+    """w(x) is the full model's, and so takes every predictor."""
+    is_weighted = with_spread and state["spec"]["method"] == "wplasso"
+    return is_weighted and state["full_model"].get("covariance") is not None
+
+
+def _matrix(state: dict[str, Any], layout: Layout, table: Table, with_spread: bool) -> np.ndarray:
+    encoding = layout.encoding
+    selected = encode_some(encoding, table, encoding.used_by(state["coef"]), "X")
+    if not needs_all_columns(state, with_spread=with_spread):
+        return selected
+    try:
+        return encode(encoding, table, "X")
+    except InputError as error:
+        raise InputError(f"{error} {WHY_ALL_COLUMNS}") from None
 
 
 def check_means_exist(predicted: dict[str, np.ndarray], rows: Rows) -> None:

@@ -64,7 +64,8 @@ def prepare(X: Any, y: Any, options: Options) -> Request:
         groups=np.array(encoding.sources) + 1 if encoding.levels else None,
         prior=_prior(options, encoding, rows),
         penalty_weights=_penalty_weights(options, encoding),
-        lambdas=_grid(options.lambdas),
+        lambdas=_grid(options.lambdas, "lambdas"),
+        fractions=_grid(options.fractions, "fractions"),
     )
     if options.cross_validates:
         arguments["folds"] = encode_folds(options.folds, rows, x, response)
@@ -81,12 +82,12 @@ def prepare(X: Any, y: Any, options: Options) -> Request:
     return Request(given, layout, table, future, rows, design_rows)
 
 
-def _grid(lambdas: Any) -> np.ndarray | None:
-    if lambdas is None:
+def _grid(given: Any, name: str) -> np.ndarray | None:
+    if given is None:
         return None
-    grid = float_array("lambdas", lambdas)
+    grid = float_array(name, given)
     if grid.ndim != 1 or grid.size == 0 or not (np.isfinite(grid) & (grid >= 0)).all():
-        raise InputError("lambdas must be a list of finite numbers, none of them negative.")
+        raise InputError(f"{name} must be a list of finite numbers, none of them negative.")
     return grid
 
 
@@ -132,6 +133,7 @@ def _prior(options: Options, encoding: Encoding, rows: Rows) -> dict[str, Any] |
     if prior is None:
         return None
     terms = {field.name.lower(): getattr(prior, field.name) for field in dataclasses.fields(prior)}
+    switches = {"always_arm": True} if terms.pop("always_arm", False) else {}
     arrays = {}
     if isinstance(prior, priors.Conjugate):
         names = (INTERCEPT, *encoding.names)
@@ -140,7 +142,7 @@ def _prior(options: Options, encoding: Encoding, rows: Rows) -> dict[str, Any] |
         arrays = {"alpha0": _guess(prior.alpha0, rows, options.family)}
     numbers = {k: float(v) for k, v in terms.items() if v is not None and k not in arrays}
     name = next(name for name, kind in PRIORS.items() if isinstance(prior, getattr(priors, kind)))
-    return {"name": name, **numbers, **arrays}
+    return {"name": name, **numbers, **switches, **arrays}
 
 
 def _by_coef(values: Any, name: str, names: tuple[Hashable, ...]) -> np.ndarray:

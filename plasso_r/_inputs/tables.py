@@ -45,7 +45,7 @@ def _unmasked(values: Any) -> Any:
     return np.ma.filled(values.astype(float if values.dtype.kind in "biuf" else object), np.nan)
 
 
-def as_table(X: Any, name: str) -> Table:
+def as_table(X: Any, name: str, *, least_columns: int = 1) -> Table:
     _refuse_lazy(X, name)
     if _library(X) == "polars" and hasattr(X, "to_frame"):
         X = X.to_frame()
@@ -63,8 +63,8 @@ def as_table(X: Any, name: str) -> Table:
         table = _table_from_columns(X, name)
     else:
         table = Table(_unnamed_frame(X, name), False, False)
-    if 0 in table.frame.shape:
-        rows, width = table.frame.shape
+    rows, width = table.frame.shape
+    if rows == 0 or width < least_columns:
         raise InputError(f"{name} is empty: it has {rows} rows and {width} columns.")
     return table
 

@@ -19,14 +19,17 @@ def headline(fit: FitView) -> list[str]:
         chosen = "fixed"
     elif "tau" in options:
         chosen = f"from tau = {options['tau']:g}"
+    elif fit.gcv is not None:
+        chosen = "by GCV"
     else:
         chosen = f"by cross-validation, rule {options['rule']}"
-    facts = f"lambda = {fit.lambda_:.4g} ({chosen})"
+    fraction = "" if fit.fraction is None else f"fraction = {fit.fraction:.3g}, "
+    facts = f"{fraction}lambda = {fit.lambda_:.4g} ({chosen})"
     if fit.dispersion is not None:
         facts += (
             f", {'sigma2' if fit.family == 'gaussian' else 'dispersion'} = {fit.dispersion:.4g}"
         )
-    method = fit.method + " as published" * options["as_published"]
+    method = fit.method + " as published" * options["as_published"] + " with refit" * fit.refit
     return [
         f"{method} ({family}): {len(fit.selected)} of {len(fit._state['penalty'])} predictors",
         facts,

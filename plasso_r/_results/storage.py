@@ -17,7 +17,8 @@ from plasso_r._results.labels import index_from_json, index_to_json, label_from_
 from plasso_r._support.errors import FormatError
 from plasso_r._support.files import PathLike, atomic_file
 
-FORMAT, VERSION = "plasso-r fit", 1
+FORMAT, VERSION = "plasso-r fit", 2
+_OPTIONS_OF_VERSION_2 = {"normalize_weights", "refit", "tuning", "grid"}
 _DTYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 
 Parts = tuple[dict[str, Any], Layout, dict[str, np.ndarray] | None, dict[str, Any]]
@@ -47,7 +48,7 @@ def write(
             archive.writestr(zipfile.ZipInfo(name), value.astype(dtype).tobytes(order="F"))
             return {"array": name, "dtype": dtype, "shape": list(value.shape)}
 
-        manifest = _header(layout, label_to_json, index_to_json)
+        manifest = _header(layout, provenance, label_to_json, index_to_json)
         manifest |= stored({"provenance": provenance, "result": state, "data": data})
         text = json.dumps(manifest, allow_nan=False)
         archive.writestr(zipfile.ZipInfo("fit.json"), text, zipfile.ZIP_DEFLATED)
@@ -77,7 +78,7 @@ def read(path: PathLike) -> Parts:
 def to_pickled(parts: Parts) -> dict[str, Any]:
     """The same manifest, for pickle, which carries arrays and labels of any type as they are."""
     state, layout, data, provenance = parts
-    header = _header(layout, _as_it_is, _as_it_is)
+    header = _header(layout, provenance, _as_it_is, _as_it_is)
     return header | {"provenance": provenance, "result": state, "data": data}
 
 
@@ -118,7 +119,16 @@ def _restored(value: Any, archive: zipfile.ZipFile) -> Any:
     return np.frombuffer(archive.read(member), value["dtype"]).reshape(value["shape"], order="F")
 
 
-def _header(layout: Layout, label: Converter, index: Converter) -> dict[str, Any]:
+def _version(provenance: dict[str, Any]) -> int:
+    """The first version whose readers cannot misread this fit."""
+    options = provenance.get("options", {})
+    is_shrinkage = options.get("prior", {}).get("name") == "shrinkage"
+    return 2 if is_shrinkage or _OPTIONS_OF_VERSION_2 & options.keys() else 1
+
+
+def _header(
+    layout: Layout, provenance: dict[str, Any], label: Converter, index: Converter
+) -> dict[str, Any]:
     def labels(values: tuple[Any, ...] | None) -> list[Any] | None:
         return None if values is None else list(map(label, values))
 
@@ -134,7 +144,7 @@ def _header(layout: Layout, label: Converter, index: Converter) -> dict[str, Any
         "index": index(layout.index),
         "design_index": index(layout.design_index),
     }
-    return {"format": FORMAT, "version": VERSION, "layout": described}
+    return {"format": FORMAT, "version": _version(provenance), "layout": described}
 
 
 def _layout(value: dict[str, Any], label: Converter, index: Converter) -> Layout:
@@ -163,6 +173,10 @@ def _check_consistent(state: dict[str, Any], layout: Layout, provenance: dict[st
         "lambda": (1,),
         "tau": (1,),
     }
+    if "lasso_path" in state:
+        shapes["lasso_path"] = shapes["path"]
+    if "knots" in state:
+        shapes |= {"fractions": state["lambdas"].shape, "fraction": (1,)}
     for name, shape in shapes.items():
         if state[name].shape != shape:
             raise ValueError(f"{name} has the shape {state[name].shape}, not {shape}")

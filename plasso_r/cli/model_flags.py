@@ -11,7 +11,7 @@ from plasso_r.priors import MCMC
 
 _AS_THEY_ARE = (
     *("family", "link", "lambda_", "tau", "lambdas", "folds", "loss", "rule", "seed", "tol"),
-    *("max_iter", "as_published", "normalize_weights"),
+    *("max_iter", "as_published", "normalize_weights", "grid", "fractions", "refit", "tuning"),
 )
 
 
@@ -30,19 +30,22 @@ def model_options(flags: Namespace) -> dict[str, Any]:
 
 
 def _prior(flags: Namespace) -> Any:
-    if flags.prior is None:
-        if flags.prior_option:
-            raise InputError("--prior-option needs --prior.")
+    if flags.prior is None and flags.prior_option:
+        raise InputError("--prior-option needs --prior.")
+    name = flags.prior or ("gelman" if flags.always_arm and flags.family != "gaussian" else None)
+    if flags.always_arm and name != "gelman":
+        raise InputError("--always-arm has no meaning without the gelman prior.")
+    if name is None:
         return None
     given = _pairs(flags.prior_option, "--prior-option")
-    kind = getattr(priors, PRIORS[flags.prior.replace("-", "_")])
-    known = [field.name for field in dataclasses.fields(kind)]
+    kind = getattr(priors, PRIORS[name.replace("-", "_")])
+    known = [field.name for field in dataclasses.fields(kind) if field.type is not bool]
     if unknown := given.keys() - set(known):
         raise InputError(
-            f"The {flags.prior} prior has no option {show_some(sorted(unknown))}. It has "
+            f"The {name} prior has no option {show_some(sorted(unknown))}. It has "
             f"{show_some(known) or 'none'}."
         )
-    return kind(**given)
+    return kind(**given, always_arm=True) if flags.always_arm else kind(**given)
 
 
 def _pairs(words: list[str], flag: str) -> dict[str, float]:

@@ -10,6 +10,7 @@ import plasso_r
 from plasso_r import plots
 from plasso_r._inputs.design import learn_encoding
 from plasso_r._inputs.options import Options
+from plasso_r._inputs.prediction import WHY_ALL_COLUMNS, needs_all_columns
 from plasso_r._inputs.tables import as_table
 from plasso_r._results import display
 from plasso_r._support.errors import InputError, show
@@ -40,7 +41,17 @@ def fit(flags: Namespace) -> None:
     if not flags.json:
         print(display.as_text(fitted, most=None))
         return
-    facts = ("method", "family", "link", "event", "selected", "tau", "sigma2", "dispersion")
+    facts: tuple[str, ...] = (
+        "method",
+        "family",
+        "link",
+        "event",
+        "selected",
+        "tau",
+        "sigma2",
+        "dispersion",
+    )
+    facts += ("fraction", "refit")
     print_json(
         {"version": JSON_VERSION, "coef": fitted.coef.to_dict(), "lambda": fitted.lambda_}
         | {name: getattr(fitted, name) for name in facts}
@@ -66,8 +77,9 @@ def predict(flags: Namespace) -> None:
     fitted = plasso_r.load(flags.model)
     if fitted._layout.has_offset and not flags.offset:
         raise InputError("The fit has an offset, so --offset must name the new rows' column.")
-    X, offset, kept = new_data(flags.data, flags, fitted._layout.encoding, flags.keep)
-    predicted = fitted.predict(X, offset=offset, scale=flags.scale, interval=flags.interval)
+    X, offset, kept = _rows_to_predict(fitted, flags)
+    options = {name: getattr(flags, name) for name in ("scale", "interval", "engine")}
+    predicted = fitted.predict(X, offset=offset, **options)
     table = pd.DataFrame(predicted).rename(columns={"mean": "prediction", "link": "prediction"})
     if flags.drop_missing:
         # The output no longer has a line for each line of the input.
@@ -76,6 +88,21 @@ def predict(flags: Namespace) -> None:
         note(f"each prediction is the probability of {show(fitted.event)}")
     sys.stdout.flush()
     sys.stdout.buffer.write(csv_text(pd.concat([kept, table], axis="columns")).encode("utf-8"))
+
+
+def _rows_to_predict(
+    fitted: plasso_r.Fit, flags: Namespace
+) -> tuple[pd.DataFrame, pd.Series | None, pd.DataFrame]:
+    """Only the columns that the answer depends on are read."""
+    encoding = fitted._layout.encoding
+    if needs_all_columns(fitted._state, with_spread=flags.interval is not None):
+        try:
+            return new_data(flags.data, flags, encoding, flags.keep)
+        except InputError as error:
+            raise InputError(f"{error} {WHY_ALL_COLUMNS}") from None
+    if encoding.has_names:
+        encoding = encoding.only(encoding.used_by(fitted._state["coef"]))
+    return new_data(flags.data, flags, encoding, flags.keep)
 
 
 def _check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:

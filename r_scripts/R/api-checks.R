@@ -1,10 +1,11 @@
 # Defaults, and the checks that need the numbers. Python checks its input further before it
-# calls R; the first three functions here keep a direct caller from a silently wrong answer.
+# calls R; the first few functions here keep a direct caller from a silently wrong answer.
 
 complete_spec <- function(spec) {
   allowed <- list(
     method = c("plasso", "wplasso", "alasso", "lasso"), family = names(family_links),
-    loss = c("deviance", "pps"), rule = c("min", "1se", "1sd")
+    loss = c("deviance", "pps"), rule = c("min", "1se", "1sd"), tuning = c("cv", "gcv"),
+    grid = c("lambda", "fraction"), refit = c(FALSE, TRUE)
   )
   allowed$link <- family_links[[spec$family]]
   if (is.null(spec$link)) spec$link <- allowed$link[1]
@@ -23,6 +24,26 @@ complete_spec <- function(spec) {
   spec <- with_departures(spec)
   if (spec$adaptive && is.null(spec$penalty_weights)) spec$penalty_weights <- "mle"
   spec
+}
+
+check_tuning <- function(asked, x_future, spec) {
+  by_gcv <- spec$tuning == "gcv"
+  by_fraction <- spec$grid == "fraction"
+  if ((by_gcv || by_fraction) && spec$family != "gaussian") {
+    stop_input("tuning gcv and grid fraction are defined for the Gaussian family only.")
+  }
+  if (by_gcv && (spec$refit || length(c(asked$lambda, asked$tau, dim(x_future))) > 0)) {
+    stop_input("tuning gcv has no meaning with lambda, tau, x_future or refit.")
+  }
+  if (!is.null(if (by_fraction) asked$grid else asked$fractions)) {
+    stop_input("lambdas is for grid lambda, and fractions is for grid fraction.")
+  }
+  if (!isTRUE(all(asked$fractions >= 0, asked$fractions <= 1))) {
+    stop_input("fractions must lie between 0 and 1.")
+  }
+  if (spec$refit && spec$as_published) {
+    stop_input("refit has no meaning with as_published: the paper's tables have no refit.")
+  }
 }
 
 check_rows <- function(rows, p) {
@@ -50,16 +71,18 @@ check_data <- function(data, future, spec) {
   }
 }
 
-# New rows, in the order of the fit's `columns`, where both sides have names.
-by_name <- function(x, columns, name = "x") {
-  if (is.null(columns) || is.null(colnames(x)) || identical(colnames(x), columns)) {
-    return(unname(x))
+# New rows, in the order of the fit's `columns`, where both sides have names. A column that is not
+# `needed` may be absent or hold anything, and then comes back as zeros.
+by_name <- function(x, columns, name = "x", needed = TRUE) {
+  if (!is.null(columns) && !is.null(colnames(x)) && !identical(colnames(x), columns)) {
+    wrong <- needed & tabulate(match(colnames(x), columns), length(columns)) != 1
+    if (any(wrong)) {
+      stop_input(name, " must have exactly one column named ", quoted(columns[wrong]), ".")
+    }
+    x <- x[, match(columns, colnames(x)), drop = FALSE]
   }
-  found <- tabulate(match(colnames(x), columns), length(columns))
-  if (any(found != 1)) {
-    stop_input(name, " must have exactly one column named ", quoted(columns[found != 1]), ".")
-  }
-  unname(x[, match(columns, colnames(x)), drop = FALSE])
+  if (!all(needed) && identical(ncol(x), length(needed)) && !is.finite(sum(x))) x[, !needed] <- 0
+  unname(x)
 }
 
 # Named penalty weights, in the order of `columns`. A column that they leave out gets 1.

@@ -10,14 +10,18 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
                        penalty_weights = NULL, standardize = TRUE, weights = NULL, offset = NULL,
                        lambda = NULL, tau = NULL, lambdas = NULL, folds = 5, loss = "deviance",
                        rule = "min", seed = 0, tol = 1e-7, max_iter = 1e6, as_published = FALSE,
-                       groups = NULL, progress = function() NULL, normalize_weights = FALSE) {
+                       groups = NULL, progress = function() NULL, normalize_weights = FALSE,
+                       tuning = "cv", grid = "lambda", fractions = NULL, refit = FALSE) {
   spec <- complete_spec(list(
     method = method, family = family, link = link, prior = prior, mcmc = mcmc,
     reference = reference, penalty_weights = penalty_weights, standardize = standardize,
     loss = loss, rule = rule, seed = seed, tol = tol, max_iter = max_iter,
     as_published = as_published, groups = groups, progress = progress,
-    normalize_weights = normalize_weights, solvers = new.env()
+    normalize_weights = normalize_weights, tuning = tuning, grid = grid, refit = refit,
+    solvers = new.env()
   ))
+  asked <- list(lambda = lambda, tau = tau, grid = lambdas, fractions = fractions)
+  check_tuning(asked, x_future, spec)
   data <- make_rows(unname(x), y, weights, offset, prior$alpha0)
   future <- if (!is.null(x_future)) {
     make_rows(by_name(x_future, colnames(x), "x_future"), offset = offset_future)
@@ -25,12 +29,13 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   check_data(data, future, spec)
   data$weights <- counted_weights(data, spec)
   spec$penalty_weights <- weights_by_name(spec$penalty_weights, colnames(x))
-  if (!is.list(folds) && length(folds) == 1 && is.null(lambda) && is.null(tau)) {
+  cross_validates <- is.null(lambda) && is.null(tau) && tuning == "cv"
+  if (cross_validates && !is.list(folds) && length(folds) == 1) {
     folds <- draw_folds(nrow(x), folds, seed)
   }
   fit <- gathering_warnings(with_glmnet_defaults(tol, {
     warn_if_weights_small(data, spec)
-    run_pipeline(data, future, list(lambda = lambda, tau = tau, grid = lambdas), folds, spec)
+    run_pipeline(data, future, asked, folds, spec)
   }))
   fit$columns <- colnames(x)
   fit$solvers <- if (length(spec$solvers) > 0) sort(names(spec$solvers), method = "radix")
@@ -42,16 +47,43 @@ run_pipeline <- function(data, future, asked, folds, spec) {
   stage <- fit_stage(data, future, spec)
   scales <- penalty_scales(stage$problem, spec)
   grid <- path_grid(stage$problem, scales, asked, spec)
-  path <- lasso_path(stage$problem, grid$lambdas, spec)
+  lasso <- lasso_path(stage$problem, grid$lambdas, spec)
+  path <- if (spec$refit) refitted_path(stage$problem, lasso, spec) else lasso
   spec$progress()
-  cv <- if (is.null(grid$lambda)) cross_validate(data, future, folds, grid, scales, spec)
-  lambda <- grid$lambda %||% cv$choices[[spec$rule]]
-  check_reached(path, grid$lambdas, lambda)
-  if (!is.null(cv) && is.null(asked$grid)) {
-    warn_if_grid_too_short(stage$problem, path, grid$lambdas, cv, spec)
+  tuned <- if (!is.null(grid$lambda)) {
+    grid["lambda"]
+  } else if (spec$tuning == "gcv") {
+    tuned_by_gcv(stage, grid, path, spec)
+  } else {
+    # The folds need not go where all the data have no refit.
+    tried <- if (ncol(path) < ncol(lasso)) first_of_grid(grid, ncol(path)) else grid
+    tuned_by_cv(cross_validate(data, future, folds, tried, scales, spec), grid, spec)
   }
-  fit <- c(recorded_fit(stage, grid, path, cv, spec), scales)
-  c(fit, fit_point(fit, stage, lambda, path[, match(lambda, grid$lambdas)]))
+  check_reached(lasso, grid$lambdas, tuned$lambda)
+  if (match(tuned$lambda, grid$lambdas) > ncol(path)) {
+    stop_no_refit(stage$problem, lasso[, ncol(path) + 1], grid$lambdas[ncol(path) + 1], spec)
+  }
+  if (!is.null(tuned$curve) && is.null(asked$grid) && spec$grid == "lambda") {
+    warn_if_grid_too_short(stage$problem, path, grid$lambdas, tuned$curve, spec)
+  }
+  fit <- recorded_fit(stage, first_of_grid(grid, ncol(path)), lasso, path, tuned, scales, spec)
+  c(fit, fit_point(fit, stage, tuned$lambda))
+}
+
+tuned_by_cv <- function(cv, grid, spec) {
+  if (spec$refit && cv$converged) warn_if_refits_end_early(cv, length(grid$lambdas))
+  orders <- cv$orders
+  cv$orders <- cv$converged <- NULL
+  list(lambda = cv$choices[[spec$rule]], cv = cv, curve = cv, fold_orders = orders)
+}
+
+# On a grid of fractions the exact path is at hand, and then the choice does not depend on `tol`.
+tuned_by_gcv <- function(stage, grid, path, spec) {
+  if (spec$grid == "fraction") path <- exact_coef(grid$exact, grid$fractions)
+  if (ncol(path) == 0) stop_unreached(grid$lambdas[1])
+  gcv <- generalised_cv(stage, path, grid$lambdas, spec)
+  curve <- list(mean = gcv$score, se = 0 * gcv$nonzero, end_deviance = gcv$score[ncol(path)])
+  list(lambda = gcv$choice, gcv = gcv, curve = curve)
 }
 
 uses_least_squares <- function(spec) {
@@ -59,33 +91,51 @@ uses_least_squares <- function(spec) {
   closed_form || identical(spec$penalty_weights, "mle")
 }
 
-# All that does not depend on the choice of lambda. Saved fits hold these names.
-recorded_fit <- function(stage, grid, path, cv, spec) {
+# All that does not depend on the choice of lambda. Saved fits hold these names. With a refit,
+# `path` holds the refits, and `lasso_path` what chose their columns.
+recorded_fit <- function(stage, grid, lasso, path, tuned, scales, spec) {
   kept <- c(
     "method", "family", "link", "standardize", "tol", "max_iter", "as_published",
-    "normalize_weights"
+    "normalize_weights", "tuning", "grid", "refit"
   )
   y <- stage$training$y
-  list(
+  lasso <- if (ncol(path) < ncol(lasso)) lasso[, seq_len(ncol(path)), drop = FALSE] else lasso
+  fit <- list(
     spec = c(spec[kept], penalty_weights = if (is.character(spec$penalty_weights)) "estimated"),
-    lambdas = grid$lambdas[seq_len(ncol(path))], path = path,
-    cv = if (!is.null(cv)) with_sizes(cv, path),
+    lambdas = grid$lambdas, path = path, cv = if (!is.null(tuned$cv)) with_sizes(tuned$cv, path),
     predicted = stage$full$design, full_model = stage$full$model,
-    proportions = spec$family == "binomial" && any(y > 0 & y < 1)
+    proportions = spec$family == "binomial" && any(y > 0 & y < 1),
+    ranking = ranking(lasso, grid$lambdas, scales$x_sds, tuned$fold_orders)
   )
+  fit$gcv <- tuned$gcv
+  if (spec$refit) fit$lasso_path <- lasso
+  if (spec$grid == "fraction") {
+    fit$fractions <- grid$fractions
+    fit$knots <- grid$exact[c("lambdas", "fractions", "end_norm")]
+  }
+  c(fit, scales)
 }
 
-# All that depends on the choice of lambda.
-fit_point <- function(fit, stage, lambda, coef) {
-  if (lambda == 0) check_finite_optimum(stage$problem, fit$spec)
+# All that depends on the choice of lambda, which is one of the fit's `lambdas`.
+fit_point <- function(fit, stage, lambda) {
+  spec <- with_departures(fit$spec)
+  position <- match(lambda, fit$lambdas)
+  coef <- fit$path[, position]
+  if (lambda == 0) check_finite_optimum(stage$problem, spec)
   warn_if_twins(stage$problem, coef)
-  dispersion <- stage_dispersion(stage, coef, fit$spec)
-  useless_intervals <- has_useless_intervals(stage, dispersion, fit$spec)
+  dispersion <- stage_dispersion(stage, coef, spec)
+  useless_intervals <- has_useless_intervals(stage, dispersion, spec)
   if (useless_intervals) warn_of_useless_intervals()
   weights <- fit$bound_weights
-  list(
-    lambda = lambda, coef = coef, tau = weighted_norm(coef, weights),
+  point <- list(
+    lambda = lambda, coef = coef,
+    tau = weighted_norm((fit$lasso_path %||% fit$path)[, position], weights),
     penalty = ifelse(is.finite(weights), lambda * fit$rescaling * weights, Inf),
     dispersion = dispersion, useless_intervals = useless_intervals
   )
+  if (!is.null(fit$knots)) {
+    point$fraction <- fit$fractions[position]
+    warn_if_off_exact_path(point, fit$knots$end_norm / fit$rescaling, stage$problem)
+  }
+  point
 }

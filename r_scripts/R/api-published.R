@@ -6,6 +6,8 @@ with_departures <- function(spec) {
   spec$adaptive <- spec$method == "alasso" && !(published("alasso") && spec$family == "gaussian")
   # x and y-bar are divided by sqrt(w(x)), and the intercept's column is not.
   spec$row_scaled <- published("wplasso")
+  # Under GCV, sigma^2 is s^2 plus the mean square that this row-scaled problem leaves.
+  spec$row_scaled_variance <- spec$row_scaled && identical(spec$tuning, "gcv")
   # The held-out PPS ignores w(x).
   spec$loss_uses_w <- spec$method == "wplasso" &&
     !(published("wplasso") && identical(spec$loss, "pps"))

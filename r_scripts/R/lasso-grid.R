@@ -1,16 +1,43 @@
 # The values of lambda that the path is fitted at.
 
-# `asked` may have the user's `grid`, and a `lambda` or a bound `tau`. Returns the decreasing
-# `lambdas`, and among them any fixed `lambda`.
+# `asked` may have the user's `grid` or `fractions`, and a `lambda` or a bound `tau`. Returns the
+# decreasing `lambdas`, and among them any fixed `lambda`. A grid of fractions also has those
+# `fractions`, and the `exact` path that they refer to.
 path_grid <- function(problem, scales, asked, spec) {
-  whole <- lambda_grid(problem, scales$bound_weights * scales$rescaling, spec)
-  lambdas <- if (is.null(asked$grid)) whole else sort.int(unique(asked$grid), decreasing = TRUE)
+  unit_penalty <- scales$bound_weights * scales$rescaling
+  whole <- lambda_grid(problem, unit_penalty, spec)
+  grid <- if (spec$grid == "fraction") {
+    fraction_grid(exact_path(problem, unit_penalty), asked$fractions %||% (0:99 / 99))
+  } else {
+    list(lambdas = sort.int(unique(asked$grid %||% whole), decreasing = TRUE))
+  }
   lambda <- asked$lambda
   if (!is.null(asked$tau)) {
-    lambda <- lambda_for_bound(problem, lambdas, asked$tau, scales$bound_weights, whole[1], spec)
+    weights <- scales$bound_weights
+    lambda <- lambda_for_bound(problem, grid$lambdas, asked$tau, weights, whole[1], spec)
   }
-  if (!is.null(lambda)) lambdas <- c(lambdas[lambdas > lambda], lambda, lambdas[lambdas < lambda])
-  list(lambdas = lambdas, lambda = lambda)
+  if (!is.null(lambda) && !lambda %in% grid$lambdas) {
+    before <- sum(grid$lambdas > lambda)
+    grid$lambdas <- append(grid$lambdas, lambda, before)
+    if (!is.null(grid$exact)) {
+      grid$fractions <- append(grid$fractions, fractions_of(grid$exact, lambda), before)
+    }
+  }
+  c(grid, list(lambda = lambda))
+}
+
+# If nothing can enter, all fractions are the one model.
+fraction_grid <- function(exact, fractions) {
+  fractions <- sort.int(fractions)
+  lambdas <- lambdas_of(exact, fractions)
+  distinct <- !duplicated(lambdas)
+  list(lambdas = lambdas[distinct], fractions = fractions[distinct], exact = exact)
+}
+
+first_of_grid <- function(grid, count) {
+  grid$lambdas <- grid$lambdas[seq_len(count)]
+  grid$fractions <- grid$fractions[seq_len(count)]
+  grid
 }
 
 # glmnet's grid, but all 100 values: left alone it stops at 99.9% of the deviance explained,

@@ -32,6 +32,9 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
 
 stage_dispersion <- function(stage, coef, spec) {
   full <- stage$full
+  if (spec$row_scaled_variance) {
+    return(full$model$s2 + problem_mean_square(stage, coef))
+  }
   sparse_dispersion(coef, stage$training, stage$design, full$design, full$model$s2, spec)
 }
 

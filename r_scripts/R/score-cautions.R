@@ -74,3 +74,28 @@ warn_of_useless_intervals <- function() {
     "intervals there are wider than y itself varies, and its PPS is poor. Use plasso."
   )
 }
+
+# Near the end of a wide path, glmnet stops well short of the solution unless `tol` is tiny.
+warn_if_off_exact_path <- function(point, end_norm, problem) {
+  is_off <- abs(point$tau - point$fraction * end_norm) > 0.01 * end_norm
+  if (is_off || (point$lambda == 0 && sum(point$coef[-1] != 0) >= nrow(problem$x))) {
+    warn_plasso(
+      "convergence_fraction", "glmnet's coefficients are not the exact path's at the fraction ",
+      format(point$fraction, digits = 3), ". ",
+      if (point$lambda == 0) "At its end many fits may be as good. ", "Try a smaller tol, such ",
+      "as 1e-13, or a smaller fraction."
+    )
+  }
+}
+
+# The norm at the path's end explodes as n nears p, so one fraction means a different model in
+# each fold.
+warn_if_fractions_unsafe <- function(sizes, p) {
+  if (min(sizes) < 1.5 * p && max(sizes) > p / 1.5) {
+    warn_plasso(
+      "fraction_cv", "Cross-validation over the fraction is unsafe when the rows (", min(sizes),
+      " to ", max(sizes), ") are about as many as the predictors (", p, "): a fraction means a ",
+      "different model in each fold. Use grid lambda, or tuning gcv."
+    )
+  }
+}

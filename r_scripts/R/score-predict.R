@@ -41,9 +41,23 @@ predictive_dispersion <- function(fit, x, variance = NULL) {
   fit$dispersion * w
 }
 
+# Only the selected columns enter a mean, but wplasso's w(x) takes them all.
+needed_columns <- function(fit, x, with_spread) {
+  if (!with_spread || fit$spec$method != "wplasso" || is.null(fit$full_model$covariance)) {
+    return(fit$coef[-1] != 0)
+  }
+  if (!is.null(colnames(x)) && length(absent <- setdiff(fit$columns, colnames(x))) > 0) {
+    stop_input(
+      "wplasso's variance, which intervals and PPS use, needs every predictor and not just the ",
+      "selected ones. x lacks ", quoted(absent), "."
+    )
+  }
+  TRUE
+}
+
 # Rows to predict, with the fit's columns.
-new_rows <- function(fit, x, y = NULL, weights = NULL, offset = NULL) {
-  rows <- make_rows(by_name(x, fit$columns), y, weights, offset)
+new_rows <- function(fit, x, y = NULL, weights = NULL, offset = NULL, needed = TRUE) {
+  rows <- make_rows(by_name(x, fit$columns, needed = needed), y, weights, offset)
   check_rows(rows, length(fit$coef) - 1)
   rows
 }
@@ -51,7 +65,7 @@ new_rows <- function(fit, x, y = NULL, weights = NULL, offset = NULL) {
 # The linear predictor and the mean; and with `level`, a central interval for a new response.
 plasso_predict <- function(fit, x, offset = NULL, level = NULL, variance = NULL) {
   with_default_arithmetic({
-    rows <- new_rows(fit, x, offset = offset)
+    rows <- new_rows(fit, x, offset = offset, needed = needed_columns(fit, x, !is.null(level)))
     eta <- stats::setNames(drop(linear_predictor(fit$coef, rows)), rownames(x))
     mu <- inverse_link(eta, fit$spec)
     predicted <- list(link = eta, mean = mu)
@@ -76,7 +90,7 @@ plasso_predict <- function(fit, x, offset = NULL, level = NULL, variance = NULL)
 plasso_pps <- function(fit, x, y, weights = NULL, offset = NULL, drop_constant = FALSE,
                        variance = NULL) {
   with_default_arithmetic({
-    rows <- new_rows(fit, x, y, weights, offset)
+    rows <- new_rows(fit, x, y, weights, offset, needed_columns(fit, x, TRUE))
     eta <- drop(linear_predictor(fit$coef, rows))
     dispersion <- predictive_dispersion(fit, rows$x, variance)
     kept <- rows$weights > 0

@@ -17,11 +17,13 @@ fold_splits <- function(folds) {
   })
 }
 
-# `rescaling` is glmnet's for all the data. A fold's weights rescale differently, so its lambdas
-# are converted: one point of the grid then means the same lambda * w_j rule in every fold.
 cross_validate <- function(data, future, folds, grid, scales, spec) {
   splits <- fold_splits(folds)
-  lambdas <- grid$lambdas
+  if (spec$grid == "fraction") {
+    counted <- data$weights > 0
+    sizes <- c(sum(counted), vapply(splits, function(split) sum(counted[split$train]), 0L))
+    warn_if_fractions_unsafe(sizes, sum(is.finite(scales$raw_weights)))
+  }
   tested <- sum(vapply(splits, function(split) length(split$test), 0L))
   # With fewer than three rows in a fold, cv.glmnet takes its standard error over rows.
   by_row <- tested / length(splits) < 3
@@ -37,22 +39,39 @@ cross_validate <- function(data, future, folds, grid, scales, spec) {
       scored[[length(scored) + 1]] <- within_fold(fold, {
         training <- training_rows(data, splits[[fold]], held_out)
         stage <- fit_stage(training, future, spec, fold, held_out)
-        conversion <- scales$rescaling / glmnet_rescaling(stage$problem$penalty_weights)
-        path <- lasso_path(stage$problem, lambdas * conversion, spec)
-        if (ncol(path) == 0) stop_unreached(lambdas[1])
-        score_fold(stage, path, held_out, by_row, spec)
+        lasso <- fold_path(stage$problem, grid, scales, spec)
+        path <- if (spec$refit) refitted_path(stage$problem, lasso, spec) else lasso
+        if (ncol(path) == 0) stop_no_refit(stage$problem, lasso[, 1], grid$lambdas[1], spec)
+        c(
+          score_fold(stage, path, held_out, by_row, spec),
+          list(converged = ncol(lasso), order = entry_order(lasso, scales$x_sds)$columns)
+        )
       })
-      stage <- training <- NULL
+      stage <- training <- lasso <- path <- NULL
       # R collects lazily, and would hold several folds' copies of a large x at once.
       if (length(data$x) > 5e6) gc(full = FALSE)
     }
     spec$progress()
   }
   if (length(scored) < 2) stop_input("Cross-validation needs two folds with positive weight.")
-  cv <- summarise_folds(scored, lambdas)
+  cv <- summarise_folds(scored, grid$lambdas)
   cv$choices <- rule_choices(cv)
   cv$folds <- if (!is.list(folds)) folds
   cv
+}
+
+# A fold's weights rescale differently from those of all the data, so its lambdas are converted:
+# one point of the grid then means the same lambda * w_j rule in every fold. A fraction refers to
+# the fold's own exact path.
+fold_path <- function(problem, grid, scales, spec) {
+  if (spec$grid == "fraction") {
+    weights <- bound_weights(problem, column_sds(problem$x, problem$weights))
+    return(exact_coef(exact_path(problem, weights), grid$fractions))
+  }
+  conversion <- scales$rescaling / glmnet_rescaling(problem$penalty_weights)
+  path <- lasso_path(problem, grid$lambdas * conversion, spec)
+  if (ncol(path) == 0) stop_unreached(grid$lambdas[1])
+  path
 }
 
 training_rows <- function(data, split, held_out) {
@@ -113,7 +132,8 @@ score_fold <- function(stage, path, held_out, by_row, spec) {
 # best. Both have standard errors from the paired differences of single rows.
 summarise_folds <- function(scored, lambdas) {
   reached <- seq_len(min(vapply(scored, function(fold) ncol(fold$loss), 0L)))
-  if (length(reached) < length(lambdas)) {
+  converged <- all(vapply(scored, `[[`, 0L, "converged") == length(lambdas))
+  if (!converged) {
     warn_plasso(
       "convergence_folds", "glmnet did not converge in every fold, so cross-validation covers ",
       "only the largest ", length(reached), " of ", length(lambdas), " lambdas. Raise max_iter ",
@@ -127,8 +147,8 @@ summarise_folds <- function(scored, lambdas) {
   total <- add(function(fold) sum(fold$row_weights))
   full <- add(function(fold) sum(fold$row_weights * fold$full_losses)) / total
   paired_se <- function(gap, baseline) {
-    squares <- add(function(fold) crossprod(fold$row_weights, gaps_squared(fold, baseline))[reached])
-    sqrt(pmax(squares / total - gap^2, 0) / (add(function(fold) length(fold$row_weights)) - 1))
+    sums <- add(function(fold) crossprod(fold$row_weights, gaps_squared(fold, baseline))[reached])
+    sqrt(pmax(sums / total - gap^2, 0) / (add(function(fold) length(fold$row_weights)) - 1))
   }
   best <- which.min(mean)
   excess_se <- paired_se(mean - full, NULL)
@@ -140,7 +160,8 @@ summarise_folds <- function(scored, lambdas) {
     behind_best = mean - min(full, mean[best]),
     behind_best_se = if (full_is_best) excess_se else paired_se(mean - mean[best], best),
     end_deviance = add(function(fold) fold$end_deviance) / total,
-    stability = add(function(fold) fold$selected[, reached, drop = FALSE]) / length(scored)
+    stability = add(function(fold) fold$selected[, reached, drop = FALSE]) / length(scored),
+    orders = lapply(scored, `[[`, "order"), converged = converged
   )
 }
 

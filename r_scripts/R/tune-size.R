@@ -24,9 +24,10 @@ with_sizes <- function(cv, path) {
   cv
 }
 
-# The fit at another lambda, or with `size` predictors. The data are those given to plasso_fit().
+# The fit at another lambda or fraction, or with `size` predictors. The data are those given to
+# plasso_fit().
 plasso_at <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
-                      offset_future = NULL, lambda = NULL, size = NULL) {
+                      offset_future = NULL, lambda = NULL, size = NULL, fraction = NULL) {
   rows <- new_rows(fit, x, y, weights, offset)
   rows$weights <- counted_weights(rows, fit$spec)
   design <- if (is.null(x_future)) rows else new_rows(fit, x_future, offset = offset_future)
@@ -34,25 +35,50 @@ plasso_at <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
     training = weighted_rows(rows), design = design,
     full = list(design = fit$predicted, model = fit$full_model)
   )
-  with_glmnet_defaults(fit$spec$tol, {
-    stage$problem <- lasso_problem(design, fit$predicted, fit$raw_weights, with_departures(fit$spec))
-    solve <- function(lambda) solve_at(stage$problem, fit$lambdas, lambda, fit$spec)
-    lambda <- lambda %||% lambda_for_size(fit, size, solve)
-    if (!lambda %in% fit$lambdas) {
-      position <- order(c(fit$lambdas, lambda), decreasing = TRUE)
-      fit$path <- cbind(fit$path, solve(lambda))[, position, drop = FALSE]
-      fit$lambdas <- c(fit$lambdas, lambda)[position]
-    }
-    point <- fit_point(fit, stage, lambda, fit$path[, match(lambda, fit$lambdas)])
+  if (!is.null(fraction)) {
+    if (is.null(fit$knots)) stop_input("A fraction needs a fit that was made with grid fraction.")
+    if (!isTRUE(fraction >= 0 && fraction <= 1)) stop_input("fraction must lie between 0 and 1.")
+    lambda <- lambdas_of(fit$knots, fraction)
+  }
+  spec <- with_departures(fit$spec)
+  with_glmnet_defaults(spec$tol, {
+    stage$problem <- lasso_problem(design, fit$predicted, fit$raw_weights, spec)
+    solve <- function(lambda) solved_point(stage$problem, fit$lambdas, lambda, spec)
+    lambda <- lambda %||% lambda_for_size(fit, size, function(lambda) solve(lambda)$path)
+    if (!lambda %in% fit$lambdas) fit <- with_point(fit, lambda, fraction, solve(lambda))
+    point <- fit_point(fit, stage, lambda)
     replace(fit, names(point), point)
   })
+}
+
+# What the fit's paths hold at one more lambda.
+solved_point <- function(problem, grid, lambda, spec) {
+  lasso <- solve_at(problem, grid, lambda, spec)
+  if (!isTRUE(spec$refit)) {
+    return(list(path = lasso))
+  }
+  refit <- refitted(problem, lasso, spec) %||% stop_no_refit(problem, lasso, lambda, spec)
+  list(path = refit, lasso_path = lasso)
+}
+
+with_point <- function(fit, lambda, fraction, solved) {
+  position <- order(c(fit$lambdas, lambda), decreasing = TRUE)
+  for (name in names(solved)) {
+    fit[[name]] <- cbind(fit[[name]], solved[[name]])[, position, drop = FALSE]
+  }
+  fit$lambdas <- c(fit$lambdas, lambda)[position]
+  if (!is.null(fit$knots)) {
+    fit$fractions <- c(fit$fractions, fraction %||% fractions_of(fit$knots, lambda))[position]
+  }
+  fit
 }
 
 # Two predictors can enter between neighbours of the grid: then bisection finds the size between.
 lambda_for_size <- function(fit, size, solve) {
   sizes <- path_sizes(fit$path)
-  # Without cross-validation, the best model of a size is the least shrunk.
-  best <- best_of_each_size(sizes, fit$cv$mean[match(fit$lambdas, fit$cv$lambdas)] %||% fit$lambdas)
+  loss <- c(fit$cv$mean, fit$gcv$score)[match(fit$lambdas, c(fit$cv$lambdas, fit$gcv$lambdas))]
+  # With a fixed lambda, the best model of a size is the least shrunk.
+  best <- best_of_each_size(sizes, loss %||% fit$lambdas)
   if (size %in% sizes) {
     return(fit$lambdas[best[sizes[best] == size]])
   }

@@ -2,7 +2,7 @@
 
 import argparse
 
-from plasso_r._inputs.choices import LINKS, LOSSES, METHODS, PRIORS, RULES
+from plasso_r._inputs.choices import ENGINES, GRIDS, LINKS, LOSSES, METHODS, PRIORS, RULES, TUNINGS
 from plasso_r.cli.tables.flags import DATA_HELP, MANY, column_flags, file_flags, new_row_flags
 
 # A conjugate prior needs a vector and a matrix.
@@ -33,6 +33,7 @@ def _training_flags(command: argparse.ArgumentParser) -> None:
     flag("--link", choices=sorted({link for links in LINKS.values() for link in links}))
     flag("--prior", choices=_PRIORS, help="raftery if Gaussian, else gelman")
     flag("--prior-option", **MANY, metavar="NAME=X", help="such as kappa=2 or scale=1")
+    flag("--always-arm", action="store_true", help="run arm's own bayesglm, even on wide data")
     flag("--posterior", choices=("plugin", "mcmc"))
     flag("--draws", type=int, metavar="N", help="for MCMC (10000)")
     flag("--burnin", type=int, metavar="N", help="for MCMC (1000)")
@@ -44,6 +45,10 @@ def _training_flags(command: argparse.ArgumentParser) -> None:
     flag("--lambda", dest="lambda_", type=float, metavar="X", help="fix the penalty")
     flag("--tau", type=float, metavar="X", help="fix the bound on the weighted coefficients")
     flag("--lambdas", type=float, nargs="+", metavar="X", help="the grid")
+    flag("--grid", choices=GRIDS, help="fraction: of the L1 norm at the path's end")
+    flag("--fractions", type=float, nargs="+", metavar="X", help="the grid of fractions")
+    flag("--refit", action="store_true", help="fit the selected columns again, with no penalty")
+    flag("--tuning", choices=TUNINGS, help="gcv: generalised cross-validation, with no folds")
     flag("--folds", type=int, metavar="K", help="for cross-validation (5)")
     flag("--loss", choices=LOSSES)
     flag("--rule", choices=RULES)
@@ -59,5 +64,6 @@ def predict(command: argparse.ArgumentParser) -> None:
     flag("data", metavar="DATA", help=DATA_HELP)
     flag("--interval", type=float, metavar="LEVEL", help="add a predictive interval, such as 0.95")
     flag("--scale", choices=("response", "link"), default="response")
+    flag("--engine", choices=ENGINES, default="r", help="numpy needs no R, and gives no interval")
     new_row_flags(command)
     file_flags(command)

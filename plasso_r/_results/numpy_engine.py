@@ -1,0 +1,43 @@
+"""R's `plasso_predict` for means, in numpy, so that a saved fit predicts where there is no R."""
+
+import math
+from collections.abc import Callable
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+_EPS = float(np.finfo(float).eps)
+_PROBIT_EDGE = -NormalDist().inv_cdf(_EPS)
+
+
+def _logistic(eta: np.ndarray) -> np.ndarray:
+    odds = np.select([eta < -30, eta > 30], [_EPS, 1 / _EPS], np.exp(eta))
+    return odds / (1 + odds)
+
+
+def _normal(eta: np.ndarray) -> np.ndarray:
+    return np.vectorize(math.erfc)(-eta.clip(-_PROBIT_EDGE, _PROBIT_EDGE) / math.sqrt(2)) / 2
+
+
+# As in R's make.link, which keeps a mean off the edges of its range.
+_INVERSE_LINKS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "identity": lambda eta: eta,
+    "logit": _logistic,
+    "probit": _normal,
+    "cloglog": lambda eta: (-np.expm1(-np.exp(eta))).clip(_EPS, 1 - _EPS),
+    "log": lambda eta: np.maximum(np.exp(eta), _EPS),
+    "inverse": lambda eta: np.where(eta > 0, 1 / eta, np.nan),
+}
+
+
+def predict_in_numpy(coef: np.ndarray, link: str, rows: dict[str, Any]) -> dict[str, np.ndarray]:
+    eta = np.zeros(len(rows["x"]))
+    with np.errstate(all="ignore"):
+        # In the reference BLAS's order, so that large terms cancel as they do in R.
+        for column in np.flatnonzero(coef[1:]):
+            eta += coef[column + 1] * rows["x"][:, column]
+        eta += coef[0]
+        if rows["offset"] is not None:
+            eta += rows["offset"]
+        return {"link": eta, "mean": _INVERSE_LINKS[link](eta)}

@@ -1,0 +1,124 @@
+# The Gaussian lasso's exact path. It is linear in lambda between knots, where a column enters or
+# leaves. A fit's fraction is its weighted L1 norm over that at the path's end, lambda -> 0.
+
+# Returns the knots' decreasing `lambdas`, their `fractions` of `end_norm`, and `coef` at each.
+# `unit_penalty` is each column's penalty at lambda = 1.
+exact_path <- function(problem, unit_penalty) {
+  penalised <- which(is_penalised(unit_penalty))
+  free <- unaliased(problem, which(unit_penalty == 0))
+  root_weights <- sqrt(problem$weights / sum(problem$weights))
+  whitened <- function(x) centred(x, weighted_means(x, problem$weights)) * root_weights
+  y <- as.matrix(less_offset(problem$y, problem))
+  unpenalised <- qr(cbind(root_weights, whitened(problem$x[, free, drop = FALSE])))
+  z <- whitened(problem$x[, penalised, drop = FALSE])
+  response <- if (is_constant(y)) 0 * root_weights else drop(whitened(y))
+  knots <- lasso_knots(
+    qr.resid(unpenalised, z), qr.resid(unpenalised, response), unit_penalty[penalised],
+    lengths = sqrt(colSums(z^2)), noise = 1e-11 * sqrt(sum(response^2))
+  )
+  coef <- matrix(0, ncol(problem$x) + 1, length(knots$lambdas))
+  coef[penalised + 1, ] <- knots$slopes
+  coef[free + 1, ] <- qr.coef(unpenalised, response - z %*% knots$slopes)[-1, ]
+  x_mean <- weighted_means(problem$x, problem$weights)
+  coef[1, ] <- weighted_means(y, problem$weights) - crossprod(x_mean, coef[-1, , drop = FALSE])
+  norms <- cummax(weighted_norm(coef, unit_penalty))
+  end <- norms[length(norms)]
+  list(
+    lambdas = knots$lambdas, fractions = if (end > 0) norms / end else norms, end_norm = end,
+    coef = coef
+  )
+}
+
+# Follows the minimum of |y - z beta|^2 / 2 + lambda sum(penalty_j |beta_j|). While the active
+# columns and their signs hold, beta = at_zero - lambda * rate, and z'(y - z beta) =
+# left + lambda * drift. The next knot is where a beta_j reaches 0, or that score its bound.
+lasso_knots <- function(z, y, penalty, lengths, noise) {
+  basis <- list(q = matrix(0, nrow(z), 0), r = matrix(0, 0, 0))
+  active <- signs <- aliased <- lambdas <- numeric()
+  slopes <- list()
+  solve_r <- function(b, ...) if (length(b) > 0) backsolve(basis$r, b, ...) else numeric()
+  for (step in seq_len(100 + 50 * min(dim(z)) + ncol(z))) {
+    pull <- solve_r(penalty[active] * signs, transpose = TRUE)
+    projection <- drop(crossprod(basis$q, y))
+    at_zero <- solve_r(projection)
+    rate <- solve_r(pull)
+    left <- drop(crossprod(z, y - basis$q %*% projection))
+    drift <- drop(crossprod(z, basis$q %*% pull))
+    events <- abs(left) / (penalty - sign(left) * drift)
+    events[c(aliased, which(abs(left) <= noise * lengths))] <- 0
+    events[active] <- ifelse(signs * at_zero * lengths[active] < -noise, at_zero / rate, 0)
+    lambda <- min(max(events, 0), lambdas)
+    column <- which.max(events)
+    beta <- replace(numeric(ncol(z)), active, at_zero - lambda * rate)
+    if (lambda > 0) beta[column] <- 0
+    lambdas <- c(lambdas, lambda)
+    slopes[[step]] <- beta
+    if (lambda == 0) {
+      return(list(lambdas = lambdas, slopes = matrix(unlist(slopes), ncol(z), step)))
+    }
+    if (column %in% active) {
+      basis <- basis_without(basis, match(column, active))
+      signs <- signs[active != column]
+      active <- active[active != column]
+      aliased <- numeric()
+    } else if (is.null(wider <- basis_with(basis, z[, column], 1e-7 * lengths[column]))) {
+      aliased <- c(aliased, column)
+    } else {
+      basis <- wider
+      signs <- c(signs, sign(left[column]))
+      active <- c(active, column)
+    }
+  }
+  stop_convergence("The exact path does not end: columns keep coming and going. Use grid lambda.")
+}
+
+# The QR decomposition with one more column; or NULL, if less than `least` of it is new.
+basis_with <- function(basis, column, least) {
+  above <- crossprod(basis$q, column)
+  rest <- column - basis$q %*% above
+  # A second pass removes what rounding left of the first.
+  again <- crossprod(basis$q, rest)
+  rest <- rest - basis$q %*% again
+  size <- sqrt(sum(rest^2))
+  if (size > least) {
+    list(
+      q = cbind(basis$q, rest / size),
+      r = rbind(cbind(basis$r, above + again), c(numeric(length(above)), size))
+    )
+  }
+}
+
+# Rotations make R a triangle again once a column is gone.
+basis_without <- function(basis, position) {
+  q <- basis$q
+  r <- basis$r[, -position, drop = FALSE]
+  for (j in seq.int(position, length.out = ncol(q) - position)) {
+    pair <- j + 0:1
+    unit <- r[pair, j] / sqrt(sum(r[pair, j]^2))
+    rotation <- cbind(unit, c(-unit[2], unit[1]), deparse.level = 0)
+    r[pair, ] <- crossprod(rotation, r[pair, , drop = FALSE])
+    q[, pair] <- q[, pair] %*% rotation
+  }
+  list(q = q[, -ncol(q), drop = FALSE], r = r[-ncol(q), , drop = FALSE])
+}
+
+# The columns of `values`, which belong to the rising `knots`, at each of `points`.
+between_knots <- function(knots, values, points) {
+  values <- rbind(values, deparse.level = 0)
+  before <- pmax(findInterval(points, knots), 1)
+  after <- pmin(before + 1, length(knots))
+  gap <- knots[after] - knots[before]
+  share <- each_row(ifelse(gap > 0, pmax(points - knots[before], 0) / gap, 0), nrow(values))
+  values[, before, drop = FALSE] * (1 - share) + values[, after, drop = FALSE] * share
+}
+
+exact_coef <- function(exact, fractions) between_knots(exact$fractions, exact$coef, fractions)
+
+# The margin keeps rounding from letting a predictor into the first model.
+lambdas_of <- function(knots, fractions) {
+  drop(between_knots(knots$fractions, knots$lambdas, fractions)) * (1 + 1e-12 * (fractions == 0))
+}
+
+fractions_of <- function(knots, lambdas) {
+  drop(between_knots(-knots$lambdas, knots$fractions, -lambdas))
+}

@@ -218,7 +218,10 @@ def test_warnings_where_bayesglm_misjudges_its_own_prior():
     with pytest.warns(pl.ConvergenceWarning, match="overestimates the dispersion.*and y too"):
         pl.fit(X, y / 6, family="gamma", link="inverse", lambda_=1e3, lambdas=[1e3])
     X, y = make_data()
-    with pytest.warns(pl.ConvergenceWarning, match="overestimates the dispersion"):
+    with (
+        pytest.warns(pl.PlassoWarning, match="normalize_weights"),
+        pytest.warns(pl.ConvergenceWarning, match="overestimates the dispersion"),
+    ):
         pl.fit(X, y, prior=pl.Gelman(), sample_weight=np.full(80, 1 / 80), lambda_=0.1)
     with pytest.warns(pl.PlassoWarning, match="range is below 0.1"):
         pl.fit(X / 1000, y, prior=pl.Gelman(), lambda_=0.1)

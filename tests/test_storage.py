@@ -15,10 +15,11 @@ import plasso_r as pl
 
 SAMPLE = ROOT / "tests/samples/fit-v1.plasso"
 TABLES = ("coef", "penalty", "path", "cv", "predictive_mean", "stability", "tradeoff", "folds")
+LATER_TABLES = ("ranking", "gcv", "fractions")
 
 
 def assert_same(fit, other, X):
-    for name in TABLES:
+    for name in TABLES + LATER_TABLES:
         ours, theirs = getattr(fit, name), getattr(other, name)
         assert ours is theirs is None or ours.equals(theirs), name
     assert (fit.provenance, fit.classes, repr(fit)) == (
@@ -38,8 +39,11 @@ def assert_same(fit, other, X):
         ({}, {"method": "alasso", "sample_weight": np.arange(80)}),
         ({"family": "gamma"}, {"prior": pl.Gelman(df=np.inf), "tau": 0.2, "lambdas": [0.1]}),
         ({"family": "binomial"}, {"posterior": "mcmc", "lambda_": 0.02}),
+        ({"family": "poisson"}, {"refit": True}),
+        ({}, {"method": "wplasso", "as_published": True, "tuning": "gcv", "grid": "fraction"}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:With so many predictors")
 def test_a_loaded_or_unpickled_fit_is_the_same(shape, options, tmp_path):
     X, y = make_data(**shape)
     X["group"] = np.resize(list("abc"), len(X))
@@ -84,9 +88,37 @@ def test_version_1_still_opens():
     X = X[["abdomen", "wrist"]].assign(age=np.where(X.age > 30, "older", "younger"))[:40]
     fresh = pl.fit(X, y[:40], "wplasso")
     for name in TABLES:
-        pd.testing.assert_frame_equal(*(pd.DataFrame(getattr(one, name)) for one in (fit, fresh)))
+        saved, now = (pd.DataFrame(getattr(one, name)) for one in (fit, fresh))
+        pd.testing.assert_frame_equal(saved, now.drop(columns=now.filter(like="behind_best")))
     np.testing.assert_allclose(fit.predict(X, interval=0.9), fresh.predict(X, interval=0.9))
     assert fit.at(size=1).sigma2 == pytest.approx(fresh.at(size=1).sigma2)
+
+
+def test_version_2_still_opens():
+    """The sample is a refit on the grid of fractions, to the same rows."""
+    fit = pl.load(SAMPLE.with_stem("fit-v2"))
+    X, y = pl.paper.load_bodyfat()
+    X = X[["abdomen", "wrist"]].assign(age=np.where(X.age > 30, "older", "younger"))[:40]
+    fresh = pl.fit(X, y[:40], refit=True, grid="fraction")
+    for name in (*TABLES, "ranking", "fractions"):
+        pd.testing.assert_frame_equal(*(pd.DataFrame(getattr(one, name)) for one in (fit, fresh)))
+    np.testing.assert_allclose(fit.at(fraction=0.1).coef, fresh.at(fraction=0.1).coef)
+
+
+@pytest.mark.parametrize(
+    ("options", "version"),
+    [
+        ({"refit": False, "tuning": "cv"}, 1),
+        ({"refit": True}, 2),
+        ({"tuning": "gcv"}, 2),
+        ({"grid": "fraction"}, 2),
+        ({"normalize_weights": True, "sample_weight": np.arange(80)}, 2),
+    ],
+)
+def test_only_fits_that_an_older_release_could_misread_get_version_2(options, version, tmp_path):
+    pl.fit(*make_data(), **options).save(tmp_path / "fit")
+    with zipfile.ZipFile(tmp_path / "fit") as archive:
+        assert json.loads(archive.read("fit.json"))["version"] == version
 
 
 def test_reading_the_tables_needs_no_r(tmp_path):
@@ -116,8 +148,8 @@ def test_damage_is_reported_or_harmless(position, cut, tmp_path):
 
 def test_a_newer_file_or_a_pickle_is_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "newer", "w") as archive:
-        archive.writestr("fit.json", json.dumps({"format": "plasso-r fit", "version": 2}))
-    with pytest.raises(pl.FormatError, match=r"version 2.*Upgrade"):
+        archive.writestr("fit.json", json.dumps({"format": "plasso-r fit", "version": 3}))
+    with pytest.raises(pl.FormatError, match=r"version 3.*Upgrade"):
         pl.load(tmp_path / "newer")
     (tmp_path / "pickle").write_bytes(pickle.dumps(pl.load(SAMPLE)))
     with pytest.raises(pl.FormatError, match="not a saved fit"):

@@ -114,7 +114,10 @@ damped_newton <- function(x, rows, spec, coef, precision = 0) {
 # `gain` is the fall in the objective that the step would bring, were it quadratic.
 newton_step <- function(x, rows, spec, coef, precision) {
   eta <- drop(plus_offset(x %*% coef, rows))
-  score <- drop(crossprod(x, rows$weights * kernel_slope(rows$y, eta, spec))) - precision * coef
+  slope <- kernel_slope(rows$y, eta, spec)
+  # y - mu rounds to 0 as mu nears 1, and a separated fit would then seem to have settled.
+  if (spec$link == "logit") slope[eta > 0] <- -kernel_slope(1 - rows$y, -eta, spec)[eta > 0]
+  score <- drop(crossprod(x, rows$weights * slope)) - precision * coef
   weighted <- x * sqrt(rows$weights * kernel_curvature(rows$y, eta, spec))
   root <- if (all(is.finite(weighted))) hessian_root(weighted, precision)
   if (is.null(root) || !all(is.finite(root), diag(root) != 0)) {

@@ -220,6 +220,7 @@ def test_warnings_where_bayesglm_misjudges_its_own_prior():
     X, y = make_data()
     with (
         pytest.warns(pl.PlassoWarning, match="normalize_weights"),
+        pytest.warns(pl.PlassoWarning, match="worse than an intercept"),
         pytest.warns(pl.ConvergenceWarning, match="overestimates the dispersion"),
     ):
         pl.fit(X, y, prior=pl.Gelman(), sample_weight=np.full(80, 1 / 80), lambda_=0.1)

@@ -64,14 +64,36 @@ run_glmnet <- function(problem, weights, lambdas, spec) {
   }
   compiled <- spec$family == "gaussian" || spec$family == "poisson" || spec$link == "logit"
   y <- if (spec$link == "logit") cbind(1 - problem$y, problem$y) else problem$y
-  solve_path <- function() {
+  solve_path <- function(family) {
     call_glmnet(
-      x, y, if (compiled) spec$family else stats_family(spec, quasi = TRUE),
+      x, y, family,
       weights = problem$weights, offset = problem$offset, lambda = lambdas,
       penalty.factor = weights, standardize = problem$standardize, spec = spec
     )
   }
-  if (compiled) muffling("error code|empty model", solve_path()) else newton_path(solve_path)
+  if (compiled) {
+    return(muffling("error code|empty model", solve_path(spec$family)))
+  }
+  fit <- newton_path(solve_path(stats_family(spec, quasi = TRUE)))
+  if (inherits(fit, "error") && spec$link == "log") {
+    fit <- newton_path(solve_path(cautious_gamma(y)), doubtful = TRUE)
+  }
+  if (inherits(fit, "error")) {
+    stop_convergence(
+      "glmnet diverged with the ", spec$link, " link (", conditionMessage(fit), "). Try ",
+      if (spec$link == "log") "larger lambdas." else "the family's default link."
+    )
+  }
+  fit
+}
+
+# Fisher scoring overshoots for skewed y, where the true curvature y / mu is far above the
+# expected one. This family has the same score and deviance, and steps by the larger of the two.
+cautious_gamma <- function(y) {
+  family <- stats::Gamma("log")
+  family$mu.eta <- function(eta) pmax(exp(eta), y)
+  family$variance <- function(mu) mu * pmax(mu, y)
+  family
 }
 
 # glmnet 5 deprecates the arguments `thresh` and `maxit`, in favour of `control`.
@@ -84,20 +106,18 @@ call_glmnet <- function(..., spec, glmnet = glmnet::glmnet) {
 }
 
 # For other links glmnet runs Newton's method in R. That warns of trouble without saying at
-# which lambda, and raises errors of its own when it diverges.
-newton_path <- function(solve_path) {
-  doubtful <- FALSE
+# which lambda, and raises errors of its own when it diverges. Such an error is returned.
+newton_path <- function(solving, doubtful = FALSE) {
   fit <- tryCatch(
-    withCallingHandlers(solve_path(), warning = function(raised) {
+    withCallingHandlers(solving, warning = function(raised) {
       doubtful <<- TRUE
       invokeRestart("muffleWarning")
     }),
-    error = function(error) {
-      stop_convergence(
-        "glmnet failed with this link (", conditionMessage(error), "). Try the family's default."
-      )
-    }
+    error = identity
   )
+  if (inherits(fit, "error")) {
+    return(fit)
+  }
   # A square path can come back as a triangular or diagonal matrix, whose slots differ.
   beta <- methods::as(methods::as(fit$beta, "generalMatrix"), "CsparseMatrix")
   list(lambda = fit$lambda, a0 = fit$a0, beta = beta, doubtful = doubtful)

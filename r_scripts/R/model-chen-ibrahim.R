@@ -42,7 +42,10 @@ default_guess <- function(rows, spec) {
 pearson_dispersion <- function(rows, mu, family) {
   residual_df <- sum(rows$weights) - ncol(rows$x) - 1
   if (residual_df <= 0) {
-    stop_input("The dispersion cannot be estimated: there are no more rows than coefficients.")
+    stop_input(
+      "The dispersion cannot be estimated: there are no more rows than coefficients. A row counts ",
+      "as often as its sample weight says, unless normalize_weights is set."
+    )
   }
   sum(rows$weights * (rows$y - mu)^2 / family$variance(mu)) / residual_df
 }

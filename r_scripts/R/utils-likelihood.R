@@ -93,6 +93,8 @@ damped_newton <- function(x, rows, spec, coef, precision = 0) {
   }
   value <- first <- objective(coef)
   creeping <- 0
+  # Separation must be seen early: a few steps on, rounding in the score brings it to a halt.
+  patience <- if (all(precision == 0) && any(rows$y %in% mean_edges(spec))) 1 else 30
   for (iteration in seq_len(if (is.finite(value)) 500 else 0)) {
     newton <- newton_step(x, rows, spec, coef, precision)
     length <- step_length(x, coef, newton$step, spec)
@@ -102,7 +104,7 @@ damped_newton <- function(x, rows, spec, coef, precision = 0) {
       coef <- coef + newton$step
       return(list(coef = coef, objective = objective(coef), root = newton$root))
     }
-    if (creeping > 30) break
+    if (creeping > if (length > 1e-2) patience else 30) break
     # A short step needs no test, and rounding in the objective could fail it.
     step <- if (length < 1e-3) newton$step else descending(objective, coef, newton$step, value)
     coef <- coef + step
@@ -114,10 +116,7 @@ damped_newton <- function(x, rows, spec, coef, precision = 0) {
 # `gain` is the fall in the objective that the step would bring, were it quadratic.
 newton_step <- function(x, rows, spec, coef, precision) {
   eta <- drop(plus_offset(x %*% coef, rows))
-  slope <- kernel_slope(rows$y, eta, spec)
-  # y - mu rounds to 0 as mu nears 1, and a separated fit would then seem to have settled.
-  if (spec$link == "logit") slope[eta > 0] <- -kernel_slope(1 - rows$y, -eta, spec)[eta > 0]
-  score <- drop(crossprod(x, rows$weights * slope)) - precision * coef
+  score <- drop(crossprod(x, rows$weights * kernel_slope(rows$y, eta, spec))) - precision * coef
   weighted <- x * sqrt(rows$weights * kernel_curvature(rows$y, eta, spec))
   root <- if (all(is.finite(weighted))) hessian_root(weighted, precision)
   if (is.null(root) || !all(is.finite(root), diag(root) != 0)) {

@@ -21,6 +21,9 @@ complete_spec <- function(spec) {
   if (is_conjugate(spec$prior) && (spec$family != "gaussian" || !is.null(spec$mcmc))) {
     stop_input("A conjugate prior is for the Gaussian family, and has a closed form: no MCMC.")
   }
+  if (identical(spec$prior$name, "shrinkage") && !is.null(spec$mcmc)) {
+    stop_input("The shrinkage prior has no MCMC.")
+  }
   spec <- with_departures(spec)
   if (spec$adaptive && is.null(spec$penalty_weights)) spec$penalty_weights <- "mle"
   spec

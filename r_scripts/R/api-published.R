@@ -11,5 +11,7 @@ with_departures <- function(spec) {
   # The held-out PPS ignores w(x).
   spec$loss_uses_w <- spec$method == "wplasso" &&
     !(published("wplasso") && identical(spec$loss, "pps"))
+  # arm::bayesglm itself runs, however wide the data.
+  spec$always_arm <- spec$as_published
   spec
 }

@@ -3,7 +3,7 @@
 
 # A column of coefficients for each column of `path`, up to the first that has no refit.
 refitted_path <- function(problem, path, spec) {
-  used <- which(rowSums(path[-1, , drop = FALSE] != 0) > 0)
+  used <- used_columns(path)
   rows <- take_columns(problem, used)
   if (length(used) %in% seq_len(nrow(rows$x) - 1)) rows$gram <- centred_gram(rows)
   lasso <- path[c(1, used + 1), , drop = FALSE]

@@ -66,6 +66,12 @@ conjugate_posterior <- function(rows, prior, groups) {
     return(wide_posterior(rows, terms))
   }
   size <- ncol(rows$x) + 1
+  if (size > many_columns && !is.null(terms) && !is.null(squares$gram)) {
+    posterior <- posterior_by_cholesky(squares, terms)
+    if (!is.null(posterior)) {
+      return(posterior)
+    }
+  }
   if (prior$name == "g") {
     # V = c (X'X)^-1, with the column of ones in X.
     ones <- sqrt(squares$total) * c(1, squares$x_mean)
@@ -102,27 +108,52 @@ tall_posterior <- function(squares, root, m) {
   )
 }
 
-# For p >= n. Integrating out the intercept leaves a ridge regression on the centred rows and
-# one more, the column means, which is solved through its (n + 1) x (n + 1) dual.
+# Integrating out the intercept leaves a ridge regression on the centred rows and one more, the
+# column means, which has this weight.
+weight_of_means <- function(total, terms) total / (1 + total * terms$intercept_variance)
+
+# The posterior, from that regression's `slopes`, their `distance` from the prior mean, and their
+# `covariance`. `y_mean` and the slopes are net of the prior mean.
+with_intercept <- function(slopes, distance, covariance, total, x_mean, y_mean, terms) {
+  precision <- total + 1 / terms$intercept_variance
+  intercept <- total * (y_mean - sum(x_mean * slopes)) / precision
+  list(
+    coef = terms$m + c(intercept, slopes),
+    distance = distance + intercept^2 / terms$intercept_variance,
+    covariance = c(list(base = 1 / precision, centre = x_mean * total / precision), covariance)
+  )
+}
+
+# For many columns, where QR would take most of the fit's time. NULL if it would be inaccurate.
+posterior_by_cholesky <- function(squares, terms) {
+  prior <- diag(1 / terms$prior_root$scale^2)
+  for (block in terms$prior_root$blocks) {
+    prior[block$columns, block$columns] <- solve(tcrossprod(block$root))
+  }
+  x_mean <- squares$x_mean
+  y_mean <- squares$y_mean - sum(c(1, x_mean) * terms$m)
+  weight <- weight_of_means(squares$total, terms)
+  root <- accurate_cholesky(squares$gram + prior + weight * tcrossprod(x_mean)) %||% return(NULL)
+  score <- crossprod(squares$root, squares$rhs) - squares$gram %*% terms$m[-1]
+  slopes <- drop(solve_by_root(root, score + weight * x_mean * y_mean))
+  distance <- sum(slopes * prior %*% slopes)
+  with_intercept(slopes, distance, list(root = root), squares$total, x_mean, y_mean, terms)
+}
+
+# For p >= n, through the (n + 1) x (n + 1) dual.
 wide_posterior <- function(rows, terms) {
   weights <- rows$weights
   total <- sum(weights)
   y <- rows$y - drop(linear_predictor(terms$m, rows))
   x_mean <- weighted_means(rows$x, weights)
   y_mean <- weighted_means(y, weights)
-  intercept_precision <- total + 1 / terms$intercept_variance
-  row_weights <- c(weights, total / (1 + total * terms$intercept_variance))
+  row_weights <- c(weights, weight_of_means(total, terms))
   z <- times_prior_root(cbind(t(rows$x) - x_mean, x_mean, deparse.level = 0), terms$prior_root)
-  root <- chol(crossprod(z) + diag(1 / row_weights))
-  whitened <- z %*% backsolve(root, backsolve(root, c(y - y_mean, y_mean), transpose = TRUE))
+  root <- chol(tcrossprod(t(z)) + diag(1 / row_weights))
+  whitened <- z %*% solve_by_root(root, c(y - y_mean, y_mean))
   slopes <- drop(times_prior_root(whitened, terms$prior_root, transpose = FALSE))
-  intercept <- total * (y_mean - sum(x_mean * slopes)) / intercept_precision
-  list(
-    coef = terms$m + c(intercept, slopes),
-    distance = sum(whitened^2) + intercept^2 / terms$intercept_variance,
-    covariance = list(
-      base = 1 / intercept_precision, centre = x_mean * total / intercept_precision,
-      root = root, z = z, prior_root = terms$prior_root
-    )
-  )
+  covariance <- list(root = root, z = z, prior_root = terms$prior_root)
+  with_intercept(slopes, sum(whitened^2), covariance, total, x_mean, y_mean, terms)
 }
+
+solve_by_root <- function(root, b) backsolve(root, backsolve(root, b, transpose = TRUE))

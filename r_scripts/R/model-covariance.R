@@ -27,10 +27,10 @@ slope_form <- function(covariance, u, square = function(z) colSums(z^2)) {
     return(square(u))
   }
   if (is.null(covariance$z)) {
-    return(square(backsolve(covariance$root, u, transpose = TRUE)))
+    return(square(forwardsolve(t(covariance$root), u)))
   }
   u <- times_prior_root(u, covariance$prior_root)
-  square(u) - square(backsolve(covariance$root, crossprod(covariance$z, u), transpose = TRUE))
+  square(u) - square(backsolve(covariance$root, t(covariance$z) %*% u, transpose = TRUE))
 }
 
 # w(x) = 1 + x' V-hat x

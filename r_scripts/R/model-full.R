@@ -67,13 +67,19 @@ posterior_mode <- function(rows, columns, spec, in_fold) {
   if (prior$name == "chen_ibrahim") {
     columns <- identified_columns(rows, columns, "The Chen-Ibrahim prior", in_fold)
   }
-  find_mode <- if (prior$name == "gelman") gelman_mode else chen_ibrahim_mode
+  find_mode <- switch(prior$name,
+    gelman = gelman_mode,
+    chen_ibrahim = chen_ibrahim_mode,
+    shrinkage = shrinkage_model,
+    stop_input("prior must come from prior_raftery() or one of its kin.")
+  )
   model <- find_mode(take_columns(rows, columns), prior, spec)
   model$target$columns <- columns
   model$coef <- spread_coef(model$coef, columns, p)
   if (spec$family == "gaussian") {
     model$s2 <- model$dispersion
-    model$covariance <- covariance_from_root(model$root, 0, columns)
+    model$covariance <- model$covariance %||% covariance_from_root(model$root, 0, columns)
+    model$covariance$columns <- columns
   }
   model
 }

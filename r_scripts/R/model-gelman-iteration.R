@@ -1,28 +1,32 @@
-# bayesglm's iteration, for where arm::bayesglm itself diverges. docs/full-models.md defines it.
-# The unknowns are theta: the linear predictor at the column means, and the slopes.
+# bayesglm's iteration, for where arm::bayesglm itself is slow or diverges. docs/full-models.md
+# defines it. The unknowns are theta: the linear predictor at the column means, and the slopes.
 
 most_damped_steps <- 2000
 
 # The t priors' scales: at the first step, and from then on.
 gelman_scales <- function(rows, prior, spec) {
-  scales <- widened_scales(prior, spec)[c(1, rep(2, ncol(rows$x)))]
+  x <- rows$x
+  n <- nrow(x)
+  scales <- unname(widened_scales(prior, spec))[c(1, rep(2, ncol(x)))]
   if (spec$family == "gaussian") scales <- scales * 2 * stats::sd(rows$y)
-  spreads <- apply(rows$x, 2, function(column) {
-    others <- column[column != column[1]]
-    if (is_constant(others)) abs(others[1] - column[1]) else 2 * stats::sd(column)
-  })
-  first <- pmax(unname(scales) / c(1, spreads), 1e-12)
-  list(first = first, later = if (spec$family == "gaussian") unname(scales) else first)
+  shifted <- centred(x, x[1, ])
+  gaps <- shifted[cbind(max.col(t(shifted != 0), "first"), seq_len(ncol(x)))]
+  two_valued <- colSums(shifted != 0 & shifted != each_row(gaps, n)) == 0
+  spreads <- ifelse(two_valued, abs(gaps), 2 * column_sds(x, rep(1, n)) * sqrt(n / (n - 1)))
+  first <- pmax(scales / c(1, spreads), 1e-12)
+  list(first = first, later = if (spec$family == "gaussian") scales else first)
 }
 
-# Starts from the intercept alone, and shortens any step that would not raise the posterior
-# density. It stops by a rule that has no units. Returns NULL if the numbers overflow.
+# Undamped, this has bayesglm's own start and stopping rule. Damped, it starts from the intercept
+# alone, shortens any step that would not raise the posterior density, and stops by a rule that
+# has no units. Returns NULL if the numbers overflow.
 gelman_iteration <- function(rows, prior, spec, damped) {
   x_mean <- colMeans(rows$x)
   x <- cbind(1, centred(rows$x, x_mean))
   scales <- gelman_scales(rows, prior, spec)
-  state <- damped_start(x, rows, scales$first, spec)
-  for (iteration in seq_len(most_damped_steps)) {
+  state <- if (damped) damped_start(x, rows, spec) else bayesglm_start(rows, spec)
+  state$prior_sd <- scales$first
+  for (iteration in seq_len(if (damped) most_damped_steps else 100)) {
     before <- state
     state <- gelman_step(state, x, x_mean, rows, spec, damped)
     if (is.null(state)) {
@@ -36,25 +40,44 @@ gelman_iteration <- function(rows, prior, spec, damped) {
     state$converged <- iteration > 1 && has_settled(state, before)
     if (state$converged) break
   }
-  # From theta's precision to that of the intercept and the slopes.
-  state$root <- state$root + tcrossprod(state$root[, 1], c(0, x_mean))
-  c(state, list(solver = "damped", scale = scales$later))
+  if (!is.null(state$root)) {
+    # From theta's precision to that of the intercept and the slopes.
+    state$root <- state$root + tcrossprod(state$root[, 1], c(0, x_mean))
+  } else if (spec$family == "gaussian") {
+    rows$x <- x[, -1, drop = FALSE]
+    terms <- diagonal_terms(list(m = numeric(ncol(x)), v = 1 / state$precision))
+    state$covariance <- wide_posterior(rows, terms)$covariance
+    state$covariance$centre <- state$covariance$centre + x_mean
+  }
+  c(state, list(solver = if (damped) "damped" else "wide", scale = scales$later))
 }
 
-damped_start <- function(x, rows, prior_sd, spec) {
+bayesglm_start <- function(rows, spec) {
+  means <- switch(spec$family,
+    binomial = (rows$weights * rows$y + 0.5) / (rows$weights + 1),
+    poisson = rows$y + 0.1,
+    rows$y
+  )
+  list(
+    eta = apply_link(means, spec), floor = 0.1, tolerance = 1e-8,
+    dispersion = if (has_dispersion(spec)) stats::var(rows$y) / 1e4 else 1
+  )
+}
+
+damped_start <- function(x, rows, spec) {
   eta <- null_predictor(rows, spec)
   deviance <- total_deviance(rows, eta, spec)
   list(
-    theta = c(less_offset(eta, rows)[1], numeric(ncol(x) - 1)), eta = eta, prior_sd = prior_sd,
-    deviance = deviance, floor = 1e-6 * deviance,
+    theta = c(less_offset(eta, rows)[1], numeric(ncol(x) - 1)), eta = eta,
+    deviance = deviance, floor = 1e-6 * deviance, tolerance = 1e-10,
     # Small, as bayesglm's is: a large dispersion lets the prior hold the fit far from the data.
     dispersion = if (has_dispersion(spec)) deviance / nrow(x) / 1e4 else 1
   )
 }
 
 has_settled <- function(state, before) {
-  abs(state$deviance - before$deviance) <= 1e-10 * (state$floor + state$deviance) &&
-    abs(state$dispersion - before$dispersion) <= 1e-10 * (state$floor + state$dispersion)
+  now <- c(state$deviance, state$dispersion)
+  all(abs(now - c(before$deviance, before$dispersion)) <= state$tolerance * (state$floor + now))
 }
 
 # One step of Fisher scoring under a normal prior with sds `prior_sd`, and the new dispersion.
@@ -66,7 +89,8 @@ gelman_step <- function(state, x, x_mean, rows, spec, damped) {
   if (!all(is.finite(c(weights, working, precision, 1 / precision)))) {
     return(NULL)
   }
-  solved <- tall_ridge(x, x_mean, weights, working, precision, has_dispersion(spec))
+  ridge <- if (is_wide_for_bayesglm(rows, spec)) wide_ridge else tall_ridge
+  solved <- ridge(x, x_mean, weights, working, precision, has_dispersion(spec)) %||% return(NULL)
   theta <- solved$theta
   if (damped) theta <- state$theta + damped_step(state, theta, x, rows, precision, spec)
   fitted <- drop(x %*% theta)
@@ -76,6 +100,7 @@ gelman_step <- function(state, x, x_mean, rows, spec, damped) {
   state$deviance <- total_deviance(rows, state$eta, spec)
   state$variances <- solved$variances * state$dispersion
   state$root <- solved$root
+  state$precision <- precision
   if (has_dispersion(spec)) {
     state$mean_square <- mean(weights * (working - fitted)^2)
     state$leverage <- mean(weights * solved$forms)
@@ -113,5 +138,22 @@ tall_ridge <- function(x, x_mean, weights, working, precision, with_forms) {
     theta = solved$coefficients, root = root,
     variances = c(sum(crossprod(c(1, -x_mean), inverse)^2), rowSums(inverse^2)[-1]),
     forms = if (with_forms) rowSums((x %*% inverse)^2)
+  )
+}
+
+# The same through the n x n matrix K = X D X' + W^-1, with D = 1 / precision:
+#   theta = D X' K^-1 z,   V = D - D X' K^-1 X D.
+wide_ridge <- function(x, x_mean, weights, working, precision, with_forms) {
+  sds <- 1 / sqrt(precision)
+  scaled <- x * each_row(sds, nrow(x))
+  root <- cholesky_or_null(tcrossprod(scaled) + diag(1 / weights)) %||% return(NULL)
+  whitened <- forwardsolve(t(root), scaled)
+  intercept <- c(1, -x_mean) * sds
+  variances <- (1 - colSums(whitened^2)) / precision
+  variances[1] <- sum(intercept^2) - sum((whitened %*% intercept)^2)
+  list(
+    theta = sds * drop(crossprod(whitened, backsolve(root, working, transpose = TRUE))),
+    variances = pmax(variances, 0),
+    forms = if (with_forms) (1 - diag(chol2inv(root)) / weights) / weights
   )
 }

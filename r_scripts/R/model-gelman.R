@@ -1,31 +1,42 @@
 # The t priors of Gelman et al., as arm::bayesglm fits them.
 
-prior_gelman <- function(scale = 2.5, intercept_scale = 10, df = 1) {
-  list(name = "gelman", scale = scale, intercept_scale = intercept_scale, df = df)
+prior_gelman <- function(scale = 2.5, intercept_scale = 10, df = 1, always_arm = FALSE) {
+  prior <- list(name = "gelman", scale = scale, intercept_scale = intercept_scale, df = df)
+  if (always_arm) c(prior, always_arm = TRUE) else prior
 }
 
 # Independent t priors on the slopes and on the linear predictor at the column means. Returns
 # `coef`, the `dispersion`, `root` (with root'root / dispersion the posterior's approximate
 # precision), and `target`: the likelihood rows and coefficient prior that MCMC must sample.
+# For wide data there is no `root`, but if Gaussian a `covariance`.
 gelman_mode <- function(rows, prior, spec) {
   fit <- gelman_fit(rows, prior, spec)
   spec$solvers[[fit$solver]] <- TRUE
   if (has_dispersion(spec)) warn_if_dispersion_misleads(fit, rows, spec)
   list(
-    coef = fit$coef, root = fit$root, solver = fit$solver,
+    coef = fit$coef, root = fit$root, covariance = fit$covariance, solver = fit$solver,
     # bayesglm averages over rows, whatever their weights.
     dispersion = if (has_dispersion(spec)) fit$dispersion / mean(rows$weights) else 1,
     target = list(rows = rows, scale = fit$scale, df = prior$df)
   )
 }
 
-# bayesglm's own answer wherever that is right, so that the bits are arm's.
+# bayesglm's time grows as p^3. MCMC needs a p x p matrix anyway.
+is_wide_for_bayesglm <- function(rows, spec) {
+  ncol(rows$x) > max(nrow(rows$x), 100) && is.null(spec$mcmc)
+}
+
+# bayesglm's own answer wherever that is right and quick, so that the bits are arm's.
 gelman_fit <- function(rows, prior, spec) {
   checked <- function(fit) if (isTRUE(fit$converged) && solves_score(fit, rows, spec)) fit
-  fit <- checked(run_bayesglm(rows, prior, spec))
+  by_arm <- !is_wide_for_bayesglm(rows, spec) || spec$always_arm || isTRUE(prior$always_arm)
+  run <- function(rows) {
+    if (by_arm) run_bayesglm(rows, prior, spec) else gelman_iteration(rows, prior, spec, FALSE)
+  }
+  fit <- checked(run(rows))
   if (is.null(fit) && spec$family == "gamma" && spec$link == "log") {
-    fit <- checked(run_bayesglm(in_units_of_mean(rows), prior, spec))
-    if (!is.null(fit)) fit$solver <- "bayesglm, rescaled"
+    fit <- checked(run(in_units_of_mean(rows)))
+    if (!is.null(fit)) fit$solver <- paste0(fit$solver, ", rescaled")
   }
   if (!is.null(fit)) {
     return(fit)

@@ -54,7 +54,7 @@ cross_validate <- function(data, future, folds, grid, scales, spec) {
     spec$progress()
   }
   if (length(scored) < 2) stop_input("Cross-validation needs two folds with positive weight.")
-  cv <- summarise_folds(scored, grid$lambdas)
+  cv <- summarise_folds(scored, grid$lambdas, ncol(data$x))
   cv$choices <- rule_choices(cv)
   cv$folds <- if (!is.list(folds)) folds
   cv
@@ -123,14 +123,14 @@ score_fold <- function(stage, path, held_out, by_row, spec) {
     weight = if (by_row) weights else sum(weights),
     row_weights = weights, row_losses = losses, full_losses = full_loss,
     end_deviance = sum((held_out$weights * end_deviance)[held_out$weights > 0]),
-    selected = path[-1, , drop = FALSE] != 0
+    selected = which(path != 0)
   )
 }
 
 # `mean` and `se` are cv.glmnet's cvm and cvsd. `excess` is the loss above the full model's.
 # A full model can overfit, so `behind_best` is the loss above the better of it and the path's
 # best. Both have standard errors from the paired differences of single rows.
-summarise_folds <- function(scored, lambdas) {
+summarise_folds <- function(scored, lambdas, p) {
   reached <- seq_len(min(vapply(scored, function(fold) ncol(fold$loss), 0L)))
   converged <- all(vapply(scored, `[[`, 0L, "converged") == length(lambdas))
   if (!converged) {
@@ -150,6 +150,7 @@ summarise_folds <- function(scored, lambdas) {
     sums <- add(function(fold) crossprod(fold$row_weights, gaps_squared(fold, baseline))[reached])
     sqrt(pmax(sums / total - gap^2, 0) / (add(function(fold) length(fold$row_weights)) - 1))
   }
+  votes <- tabulate(unlist(lapply(scored, `[[`, "selected")), (p + 1) * length(reached))
   best <- which.min(mean)
   excess_se <- paired_se(mean - full, NULL)
   full_is_best <- !isTRUE(mean[best] < full)
@@ -160,7 +161,7 @@ summarise_folds <- function(scored, lambdas) {
     behind_best = mean - min(full, mean[best]),
     behind_best_se = if (full_is_best) excess_se else paired_se(mean - mean[best], best),
     end_deviance = add(function(fold) fold$end_deviance) / total,
-    stability = add(function(fold) fold$selected[, reached, drop = FALSE]) / length(scored),
+    stability = matrix(votes, p + 1)[-1, , drop = FALSE] / length(scored),
     orders = lapply(scored, `[[`, "order"), converged = converged
   )
 }

@@ -3,9 +3,8 @@
 # The `columns` that ever enter, and the `positions` on the grid where they do. Of those that
 # enter together, the one with the larger standardised coefficient comes first.
 entry_order <- function(path, sds) {
-  selected <- path[-1, , drop = FALSE] != 0
-  columns <- which(rowSums(selected) > 0)
-  positions <- max.col(selected[columns, , drop = FALSE], "first")
+  columns <- used_columns(path)
+  positions <- max.col(path[columns + 1, , drop = FALSE] != 0, "first")
   ranked <- order(positions, -abs(path[cbind(columns + 1, positions)]) * sds[columns])
   list(columns = columns[ranked], positions = positions[ranked])
 }

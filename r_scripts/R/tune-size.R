@@ -1,6 +1,6 @@
 # Moving along the path of a finished fit.
 
-path_sizes <- function(path) colSums(path[-1, , drop = FALSE] != 0)
+path_sizes <- function(path) colSums(path != 0) - (path[1, ] != 0)
 
 # For each size, the position of the model with the smallest `loss`.
 best_of_each_size <- function(sizes, loss) {

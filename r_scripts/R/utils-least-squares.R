@@ -11,20 +11,25 @@ least_squares <- function(rows) {
   c(list(total = sum(weights), x_mean = x_mean, y_mean = y_mean), roots)
 }
 
-# X'WX about `x_mean`, a block of rows at a time, which spares a centred copy of a large x.
+# X'WX about `x_mean`, a block of rows at a time, which spares a centred copy of a large x. The
+# reference BLAS does tcrossprod() faster than crossprod(), with the same sums.
 centred_gram <- function(rows, x_mean = weighted_means(rows$x, rows$weights)) {
   gram <- 0
-  for (block in index_blocks(nrow(rows$x), ncol(rows$x))) {
+  for (block in index_blocks(nrow(rows$x), min(ncol(rows$x), many_columns))) {
     x <- if (length(block) < nrow(rows$x)) rows$x[block, , drop = FALSE] else rows$x
-    gram <- gram + crossprod(centred(x, x_mean) * sqrt(rows$weights[block]))
+    gram <- gram + tcrossprod(t(centred(x, x_mean) * sqrt(rows$weights[block])))
   }
   gram
 }
 
+# From here on, work that grows as p^3 counts.
+many_columns <- 200
+
 # For a long x, X'WX costs as much as the lasso. Rows that carry it as `gram` need not redo it.
 with_gram <- function(rows) {
-  is_long <- nrow(rows$x) > 10 * ncol(rows$x) && length(rows$x) * as.double(ncol(rows$x)) > 5e6
-  if (is_long) rows$gram <- centred_gram(rows)
+  p <- ncol(rows$x)
+  is_long <- nrow(rows$x) > (if (p < many_columns) 10 else 1) * p
+  if (is_long && length(rows$x) * as.double(p) > 5e6) rows$gram <- centred_gram(rows)
   rows
 }
 
@@ -37,9 +42,11 @@ gram_without <- function(all, part) {
   if (isTRUE(all(diag(gram) >= 0.1 * diag(all$gram)))) gram
 }
 
+cholesky_or_null <- function(gram) tryCatch(chol.default(gram), error = function(error) NULL)
+
 # Several times faster than QR, but it squares the condition number: NULL where that matters.
 accurate_cholesky <- function(gram) {
-  root <- tryCatch(chol.default(gram), error = function(error) NULL)
+  root <- cholesky_or_null(gram)
   diagonal <- seq.int(1, length(gram), nrow(gram) + 1)
   if (!is.null(root) && isTRUE(all(root[diagonal]^2 > 1e-5 * gram[diagonal]))) root
 }
@@ -57,7 +64,7 @@ cholesky_root <- function(rows, x_mean, y) {
   if (!is.null(root)) {
     y <- rows$weights * y
     rhs <- drop(backsolve(root, crossprod(rows$x, y) - x_mean * sum(y), transpose = TRUE))
-    list(root = root, rhs = rhs, aliased = integer())
+    list(root = root, rhs = rhs, aliased = integer(), gram = gram)
   }
 }
 

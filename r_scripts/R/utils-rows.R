@@ -89,13 +89,12 @@ linear_predictor <- function(coef, rows) {
     return(plus_offset(rows$x %*% coef[-1] + coef[1], rows))
   }
   x <- rows$x
-  slopes <- coef[-1, , drop = FALSE]
+  used <- seq_len(ncol(x))
   if (ncol(x) > nrow(x)) {
-    # Most of a wide path is zero.
-    active <- which(rowSums(slopes != 0) > 0)
-    x <- x[, active, drop = FALSE]
-    slopes <- slopes[active, , drop = FALSE]
+    used <- used_columns(coef)
+    x <- x[, used, drop = FALSE]
   }
+  slopes <- coef[used + 1, , drop = FALSE]
   plus_offset(x %*% slopes + each_row(coef[1, ], nrow(x)), rows)
 }
 
@@ -104,4 +103,9 @@ spread_coef <- function(coef, columns, p) {
   spread <- numeric(p + 1)
   spread[c(1, columns + 1)] <- coef
   spread
+}
+
+# The predictors that have a non-zero slope somewhere on `path`. Most of a wide path is zero.
+used_columns <- function(path) {
+  which(tabulate((which(path != 0) - 1L) %% nrow(path), nrow(path)) > 0)
 }

@@ -13,13 +13,13 @@ from plasso_r.bridge.session import session
 
 
 @functools.cache
-def baselines() -> Any:
-    """The functions of baselines.R, in the same R process as ours."""
+def baselines(file: str = "baselines.R") -> Any:
+    """The functions of an R file here, in the same R process as ours."""
     session()
     from rpy2 import rinterface
 
     functions = rinterface.baseenv["new.env"](parent=rinterface.globalenv)
-    rinterface.baseenv["sys.source"](str(Path(__file__).parent / "baselines.R"), envir=functions)
+    rinterface.baseenv["sys.source"](str(Path(__file__).parent / file), envir=functions)
     return functions
 
 
@@ -28,6 +28,13 @@ def in_r(values: Any) -> Any:
     from plasso_r.bridge.convert import to_r
 
     return to_r(np.asarray(values, dtype=float), [])
+
+
+def call_r(file: str, function: str, *arguments: Any) -> Any:
+    found = baselines(file)[function]
+    from plasso_r.bridge.convert import from_r, to_r
+
+    return from_r(found(*(to_r(argument, []) for argument in arguments)))
 
 
 def median_seconds(jobs: dict[str, Callable[[], Any]], repeats: int) -> dict[str, float]:

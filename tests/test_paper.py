@@ -16,8 +16,8 @@ from support import ROOT, environment
 import plasso_r as pl
 from plasso_r import bridge
 from plasso_r.cli import main
-from plasso_r.paper import Design, reproduce
-from plasso_r.paper.audit import audited, mean_row
+from plasso_r.paper import Design, real_data, reproduce
+from plasso_r.paper.audit import audited, mean_row, printed_values
 from plasso_r.paper.checkpoints import Checkpoints, fingerprint, source_files
 from plasso_r.paper.runner import _run_task
 from plasso_r.paper.simulations import paper_designs, user_studies
@@ -28,9 +28,11 @@ DESIGN = Design(n=30, beta=[2, 0, 1], methods=["plasso"])
 
 def test_table_4_to_the_printed_digit(capsys, tmp_path):
     assert main(["reproduce", "bodyfat", "--out", str(tmp_path)]) == 0
-    printed = " ".join(capsys.readouterr().out.split())
-    assert "inferred from the printed coefficients" in printed
-    assert "What our own cross-validation selects" in printed
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0].endswith("match: 88 of 88 with λ predicted, 44 of 44 with λ inferred.")
+    assert len(lines) <= 62 and max(map(len, lines)) <= 100
+    assert main(["reproduce", "bodyfat", "--details", "--out", str(tmp_path)]) == 0
+    assert "What our own cross-validation selects" in capsys.readouterr().out
     table = pd.read_csv(tmp_path / "results.csv").dropna(subset="published")
     fixed, random = table[table.setting != "case III"], table[table.setting == "case III"]
     coefficients, pps = fixed[fixed.statistic != "pps"], fixed[fixed.statistic == "pps"]
@@ -41,6 +43,15 @@ def test_table_4_to_the_printed_digit(capsys, tmp_path):
     assert (set(fixed.verdict), set(random.verdict)) == ({"matches"}, {"not comparable"})
     assert (tmp_path / "results.png").read_bytes().startswith(b"\x89PNG")
     assert "| abdomen | 0.55 |" in (tmp_path / "results.md").read_text()
+
+
+def test_no_printed_number_reaches_a_predicted_column(monkeypatch):
+    before = reproduce("bodyfat", published_only=True)
+    monkeypatch.setattr(real_data, "printed_values", lambda *cell: printed_values(*cell) / 2)
+    same = reproduce("bodyfat", published_only=True).ours == before.ours
+    assert same[before.lambda_source == "predicted"].all()
+    assert not same[(before.lambda_source == "inferred") & (before.statistic == "lambda")].any()
+    assert set(before[before.lambda_source == "predicted"].method) == {"plasso", "wplasso"}
 
 
 def test_table_5(chapman):
@@ -82,7 +93,7 @@ def test_all_24_settings_stand_beside_their_printed_numbers():
 
 
 def test_table_1_agrees_within_monte_carlo_error():
-    methods = {"plasso": {"loss": "pps"}}
+    methods = {"plasso": {"tuning": "gcv", "grid": "fraction"}}
     design = Design(200, paper_designs("table1")[0].beta, methods=methods)
     ours = reproduce(design, replications=100).set_index("statistic")
     for statistic, printed, sd in (("pps", 0.5226, 0.0525), ("zeros", 2.1020, 1.1446)):

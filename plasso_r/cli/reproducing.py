@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from plasso_r import paper
 from plasso_r.cli.messages import note
-from plasso_r.paper.tables import render
+from plasso_r.paper.report import render
 
 
 def reproduce(options: Namespace) -> None:
@@ -17,6 +17,6 @@ def reproduce(options: Namespace) -> None:
         out=options.out,
         published_only=options.published_only,
     )
-    print(render(table), end="")
+    print(render(table, details=options.details), end="")
     if options.out:
         note(f"the results are in {options.out}")

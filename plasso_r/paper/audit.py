@@ -24,7 +24,7 @@ RULE = (
 COLUMNS = [
     *("experiment", "setting", "recipe", "method", "statistic"),
     *("published", "published_se", "ours", "ours_se", "median", "replications"),
-    *("difference", "margin", "verdict", "reason"),
+    *("difference", "margin", "verdict", "reason", "lambda_source"),
 ]
 
 

@@ -11,7 +11,8 @@ from plasso_r._support.extras import require
 from plasso_r._support.files import atomic_file, write_text
 from plasso_r._support.text import csv_text
 from plasso_r.paper.audit import DIFFERS, MATCHES, NOT_COMPARABLE
-from plasso_r.paper.tables import TITLES, render
+from plasso_r.paper.report import render
+from plasso_r.paper.tables import TITLES
 
 _COLOURS = {MATCHES: "#0072B2", DIFFERS: "#D55E00", NOT_COMPARABLE: "#999999"}
 _MARKERS = {"alasso": "s", "plasso": "o", "wplasso": "^"}

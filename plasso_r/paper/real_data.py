@@ -13,11 +13,19 @@ from plasso_r._fit import fit
 from plasso_r._results.fit import Fit
 from plasso_r.paper import datasets
 from plasso_r.paper.audit import HALF_A_DIGIT, mean_row, printed_values
-from plasso_r.paper.study import EQUATIONS, OWN_CV, PUBLISHED, Record, Study
+from plasso_r.paper.study import (
+    BY_GCV,
+    EQUATIONS,
+    INFERRED,
+    OWN_CV,
+    PREDICTED,
+    PUBLISHED,
+    TIGHT_TOL,
+    Record,
+    Study,
+)
 
 MCMC_RUNS, SPAMBASE_SPLITS = 10, 50
-TIGHT_TOL = 1e-13
-"""At glmnet's default of 1e-7, a body-fat intercept can move by 0.04."""
 _HUGE_LAMBDA = 1e6
 """Fixes λ above the whole grid, where only the path is wanted."""
 
@@ -67,6 +75,10 @@ def _training_rows(setting: str, n: int, seed: int) -> np.ndarray:
     return np.arange(*bounds[setting])
 
 
+def _follows_gcv(experiment: str, method: str) -> bool:
+    return experiment == "bodyfat" and method != "alasso"
+
+
 def _table_column(
     experiment: str, setting: str, data: Data, seed: int, extras: bool, replication: int
 ) -> list[Record]:
@@ -83,7 +95,9 @@ def _table_column(
         )
         # Case III shows this fit twice, and with MCMC it is the slowest here.
         by_cv = functools.cache(functools.partial(fit_with, posterior=posterior, seed=seed))
-        if setting == "case III":
+        if _follows_gcv(experiment, method):
+            records.append(_record(PUBLISHED, fit_with(**BY_GCV), test))
+        elif setting == "case III":
             # Another split's coefficients say nothing of this one's λ.
             records.append(_record(PUBLISHED, by_cv(), test))
         else:
@@ -101,15 +115,16 @@ def _table_column(
     return records
 
 
-def _summarise_column(setting: str, records: pd.DataFrame) -> list[Record]:
+def _summarise_column(experiment: str, setting: str, records: pd.DataFrame) -> list[Record]:
     rows = []
     for (recipe, method), runs in records.groupby(["recipe", "method"], sort=False):
         numbers = runs.drop(columns=["recipe", "method", "replication"]).dropna(axis="columns")
-        for statistic, values in numbers.items():
-            shared = {"recipe": recipe, "method": method, "printed_runs": 1, "to_the_digit": True}
-            rows.append(
-                mean_row(statistic, values) | shared | {"other_split": setting == "case III"}
-            )
+        shared = {"recipe": recipe, "method": method, "printed_runs": 1, "to_the_digit": True}
+        if setting == "case III":
+            shared["other_split"] = True
+        elif recipe == PUBLISHED:
+            shared["lambda_source"] = PREDICTED if _follows_gcv(experiment, method) else INFERRED
+        rows += [mean_row(statistic, values) | shared for statistic, values in numbers.items()]
     return rows
 
 
@@ -125,7 +140,7 @@ def table_studies(
             setting=setting,
             identity={"setting": setting, "data": fingerprint, "seed": seed, "extras": extras},
             replicate=functools.partial(_table_column, experiment, setting, data, seed, extras),
-            summarise=functools.partial(_summarise_column, setting),
+            summarise=functools.partial(_summarise_column, experiment, setting),
             replications=1 if setting == "case III" else runs,
         )
         for setting in ("full data", "case I", "case II", "case III")
@@ -166,6 +181,7 @@ def _summarise_spambase(records: pd.DataFrame) -> list[Record]:
         for setting in ("first try", "second try") if recipe == PUBLISHED else ("random halves",):
             for statistic, method in wide.columns:
                 shared = {"setting": setting, "recipe": recipe, "method": method, "printed_runs": 1}
+                shared["lambda_source"] = PREDICTED if recipe == PUBLISHED else None
                 rows.append(mean_row(statistic, wide[statistic, method]) | shared)
         wins = (wide["pps", "plasso"] < wide["pps", "alasso"]).astype(float)
         rows.append(mean_row("wins", wins) | {"recipe": recipe, "method": "plasso"})

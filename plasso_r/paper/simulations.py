@@ -20,18 +20,19 @@ from plasso_r._inputs.options import named_options, scalar_arguments
 from plasso_r._support.errors import ConvergenceError, InputError
 from plasso_r._support.validation import check_choice, check_integer, check_number, float_array
 from plasso_r.paper.audit import mean_row, sd_row
-from plasso_r.paper.study import EQUATIONS, PUBLISHED, USER, Record, Study
+from plasso_r.paper.study import BY_GCV, EQUATIONS, PUBLISHED, TIGHT_TOL, USER, Record, Study
 
 REPLICATIONS = 500
 
 Recipes = dict[tuple[str, str], dict[str, Any]]
 """The options of `fit`, by recipe and method."""
 
+_BY_GCV = {"as_published": True, "tol": TIGHT_TOL, **BY_GCV}
 PAPER_RECIPES: Recipes = {
     # Inferred from the printed numbers; docs/parity.md has the candidates that they beat.
     (PUBLISHED, "alasso"): {"method": "alasso", "as_published": True, "rule": "1sd"},
-    (PUBLISHED, "plasso"): {"method": "plasso", "as_published": True, "loss": "pps"},
-    (PUBLISHED, "wplasso"): {"method": "wplasso", "as_published": True, "loss": "pps"},
+    (PUBLISHED, "plasso"): {"method": "plasso", **_BY_GCV},
+    (PUBLISHED, "wplasso"): {"method": "wplasso", **_BY_GCV},
     **{(EQUATIONS, method): {"method": method} for method in ("alasso", "plasso", "wplasso")},
 }
 _SET_BY_THE_DESIGN = ("family", "lambda_", "tau", "progress", "seed", "offset", "sample_weight")
@@ -148,7 +149,8 @@ def _replicate(law: dict[str, Any], recipes: Recipes, seed: int, replication: in
     drawn = bridge.call("simulate_linear", arguments)
     train, test, records = drawn["train"], drawn["test"], []
     for (recipe, method), options in recipes.items():
-        settings = {"folds": drawn["folds"], "progress": False, **options}
+        folds = {} if options.get("tuning") == "gcv" else {"folds": drawn["folds"]}
+        settings = {**folds, "progress": False, **options}
         try:
             fitted = fit(train["x"], train["y"], **settings)
             pps = fitted.pps(test["x"], test["y"], drop_constant=True)

@@ -11,6 +11,12 @@ Record = dict[str, Any]
 
 PUBLISHED, EQUATIONS, OWN_CV, USER = "as published", "equations", "own CV", "user"
 """The recipes. Only the first is set against printed numbers."""
+PREDICTED, INFERRED = "predicted", "inferred"
+"""Where a real-data column's λ comes from: a rule, or the printed coefficients."""
+TIGHT_TOL = 1e-13
+"""At glmnet's default of 1e-7, a body-fat intercept can move by 0.04."""
+BY_GCV: dict[str, Any] = {"tuning": "gcv", "grid": "fraction"}
+"""The rule that gives the linear plasso and wplasso columns."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,13 @@
-"""The audit as tables for people: in a terminal, or in Markdown."""
+"""The audit, laid out as tables of text."""
 
-import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from plasso_r._support.text import markdown_table, text_table
-from plasso_r.paper.audit import DIFFERS, NOT_COMPARABLE, RULE, VERDICTS, printed_text
-from plasso_r.paper.study import PUBLISHED
+from plasso_r.paper.audit import DIFFERS, NOT_COMPARABLE, VERDICTS, printed_text
+from plasso_r.paper.study import INFERRED, PREDICTED, PUBLISHED
 
 TITLES = {
     "table1": "Table 1: normal predictors",
@@ -19,28 +17,6 @@ TITLES = {
     "chapman": "Table 5: Chapman",
     "spambase": "Example 4: spambase",
     "design": "Your design",
-}
-_SIMULATED = (
-    "The recipes as published are inferred from the printed numbers, not stated by the authors. "
-    "alasso* is the ordinary lasso at the largest λ within one sd of the CV minimum; plasso and "
-    "the row-scaled wplasso choose λ by held-out PPS. Standard errors are in brackets."
-)
-_INFERRED = (
-    "The paper gives no λ. Each λ here is inferred from the printed coefficients, not chosen by "
-    "cross-validation, so the PPS is the independent check. Case III is a random split: ours is "
-    "another one, with λ from our own CV, and is not comparable."
-)
-NOTES = {
-    "table1": _SIMULATED,
-    "table2": _SIMULATED + " These predictors have no variance, so the true mean PPS of alasso and "
-    "plasso is infinite, and a mean of any number of runs is meaningless: read the median.",
-    "table3": _SIMULATED,
-    "bodyfat": _INFERRED + " alasso* is the ordinary lasso, on whose path the printed column lies.",
-    "chapman": _INFERRED + " plasso is the mean over runs of MCMC, with its standard error.",
-    "spambase": "The paper prints two single random halves, and each is set against the spread of "
-    "ours. The recipe as published is inferred: plug-in means, weights 1/|MLE| for both methods, "
-    "and the rule of one standard error. 'wins' is the share of halves in which plasso has the "
-    "smaller PPS; the paper says almost always.",
 }
 
 
@@ -73,7 +49,7 @@ def _printed(row: Any) -> str:
     return printed_text(row.experiment, row.setting, row.method, row.statistic) or ""
 
 
-def _audit_block(table: pd.DataFrame) -> Block:
+def audit_block(table: pd.DataFrame) -> Block:
     rows = []
     for row in table[table["verdict"].notna()].itertuples():
         digits = _digits(row.statistic)
@@ -98,7 +74,7 @@ def _audit_block(table: pd.DataFrame) -> Block:
     return Block("As published", header, rows, 3)
 
 
-def _other_recipes_block(table: pd.DataFrame) -> Block:
+def other_recipes_block(table: pd.DataFrame) -> Block:
     others = table[table["verdict"].isna() & ~table["statistic"].str.endswith(" sd")]
     statistics = [s for s in ("pps", "zeros", "size", "wins") if s in set(others["statistic"])]
     rows = []
@@ -113,34 +89,26 @@ def _other_recipes_block(table: pd.DataFrame) -> Block:
     return Block(caption, ["setting", "recipe", "method", *statistics, "median pps"], rows, 3)
 
 
-def _column_blocks(table: pd.DataFrame) -> Iterator[Block]:
+def column_blocks(table: pd.DataFrame, *, details: bool) -> Iterator[Block]:
     """Tables 4 and 5 as the paper lays them out: a column for each method."""
     published = table[(table["recipe"] == PUBLISHED) & (table["statistic"] != "size")]
     for setting, part in published.groupby("setting", sort=False):
-        statistics = list(dict.fromkeys(part["statistic"]))
-        header, columns = [""], [[*statistics, "verdict"]]
+        if setting == "case III" and not details:
+            continue
+        # The short form has no line to spare for a caption.
+        header, columns = ["" if details else setting], [list(dict.fromkeys(part["statistic"]))]
         for _, column in part.groupby("method", sort=False):
             rows = list(column.itertuples())
-            header += [f"{_method(rows[0])} paper", "ours", "diff"]
-            counts = column["verdict"].value_counts()
-            verdict = "matches"
-            if DIFFERS in counts:
-                verdict = f"{counts[DIFFERS]} differing (!)"
-            elif NOT_COMPARABLE in counts:
-                verdict = (
-                    NOT_COMPARABLE
-                    if len(counts) == 1
-                    else f"{counts[NOT_COMPARABLE]} too noisy (?)"
-                )
-            columns += [
-                [*map(_printed, rows), verdict],
-                [*(_ours_in_column(row) for row in rows), ""],
-                [
-                    *(_number(row.difference, 4) + _mark(row) for row in rows),
-                    "",
-                ],
-            ]
-        yield Block(str(setting), header, [list(row) for row in zip(*columns, strict=True)], 1)
+            header += [f"{_method(rows[0])} paper", "ours"]
+            columns += [list(map(_paper_in_column, rows)), list(map(_ours_in_column, rows))]
+            if details:
+                header.append("diff")
+                columns.append([_number(row.difference, 4) for row in rows])
+        lines = [list(line) for line in zip(*columns, strict=True)]
+        yield Block(str(setting) if details else "", header, lines, 1)
+
+
+def own_choice_block(table: pd.DataFrame) -> Block:
     others = table[table["recipe"] != PUBLISHED]
     summaries = [
         [*place, *_choice_cells(runs.set_index("statistic")["ours"])]
@@ -150,18 +118,21 @@ def _column_blocks(table: pd.DataFrame) -> Iterator[Block]:
     caption = "What our own cross-validation selects"
     if (others["recipe"] == "equations").any():
         caption += ": 'own CV' with the published estimators, 'equations' with the defined ones"
-    yield Block(caption, header, summaries, 4)
+    return Block(caption, header, summaries, 4)
 
 
-def _mark(row: Any) -> str:
-    is_noisy = row.verdict == NOT_COMPARABLE and row.setting != "case III"
-    return "!" if row.verdict == DIFFERS else "?" if is_noisy else " "
+def _paper_in_column(row: Any) -> str:
+    """The paper prints no λ, so its place says where ours comes from."""
+    if row.statistic == "lambda":
+        return "(our split)" if pd.isna(row.lambda_source) else f"({row.lambda_source})"
+    return _printed(row)
 
 
 def _ours_in_column(row: Any) -> str:
-    if row.ours == 0:
-        return "0"
-    return _number(row.ours, 4 if row.statistic in ("pps", "lambda") else 3, row.ours_se)
+    is_noisy = row.verdict == NOT_COMPARABLE and row.setting != "case III"
+    mark = "! " if row.verdict == DIFFERS else "? " if is_noisy else ""
+    digits = 4 if row.statistic in ("pps", "lambda") else 3
+    return mark + ("0" if row.ours == 0 else _number(row.ours, digits, row.ours_se))
 
 
 def _choice_cells(values: pd.Series) -> list[str]:
@@ -172,46 +143,13 @@ def _choice_cells(values: pd.Series) -> list[str]:
 
 
 def totals_block(table: pd.DataFrame) -> Block:
+    """Columns whose λ is predicted are counted apart from those whose λ is inferred."""
     judged = table[table["verdict"].notna()]
-    parts = [(TITLES[name], part) for name, part in judged.groupby("experiment", sort=False)]
+    kinds = judged["lambda_source"].map({PREDICTED: ", λ predicted", INFERRED: ", λ inferred"})
+    kinds = kinds.astype(object).mask(judged["setting"] == "case III", ", random split").fillna("")
+    parts = list(judged.groupby(judged["experiment"].map(TITLES) + kinds, sort=False))
     rows = [
         [title, *(str((part["verdict"] == verdict).sum()) for verdict in VERDICTS)]
         for title, part in parts + [("All", judged)] * (len(parts) > 1)
     ]
-    return Block("Printed numbers", ["", *VERDICTS], rows, 1)
-
-
-def render(table: pd.DataFrame, *, markdown: bool = False) -> str:
-    def heading(text: str) -> str:
-        return f"## {text}" if markdown else f"{text}\n{'=' * len(text)}"
-
-    def prose(text: str) -> str:
-        return textwrap.fill(
-            text.replace("*", r"\*") if markdown else text, 100, break_on_hyphens=False
-        )
-
-    def drawn(block: Block) -> list[str]:
-        if not block.rows:
-            return []
-        if markdown:
-            return [f"### {block.caption}", markdown_table(block.header, block.rows, block.left)]
-        return [f"{block.caption}\n{text_table(block.header, block.rows, block.left)}"]
-
-    parts = []
-    for name, part in table.groupby("experiment", sort=False):
-        parts.append(heading(TITLES[name]))
-        notes = [NOTES.get(name, "")]
-        if name in ("bodyfat", "chapman"):
-            blocks = list(_column_blocks(part))
-        else:
-            blocks = [_audit_block(part), _other_recipes_block(part)]
-            fewest, most = part["replications"].min(), part["replications"].max()
-            notes.append(f"Replications: {most}.")
-            if fewest < most:
-                notes.append(f"Fits that did not converge leave as few as {fewest} in a cell.")
-        for experiment, kind, count in table.attrs.get("warnings", []):
-            notes += [f"{count} warnings: {kind}."] * (experiment == name)
-        parts += [prose(" ".join(notes).strip()), *(text for b in blocks for text in drawn(b))]
-    if table["verdict"].notna().any():
-        parts += [heading("Verdicts"), prose(RULE), *drawn(totals_block(table))]
-    return "\n\n".join(parts) + "\n"
+    return Block("", ["Printed numbers", *VERDICTS], rows, 1)

@@ -135,7 +135,7 @@ fit_point <- function(fit, stage, lambda) {
   )
   if (!is.null(fit$knots)) {
     point$fraction <- fit$fractions[position]
-    warn_if_off_exact_path(point, fit$knots$end_norm / fit$rescaling, stage$problem)
+    warn_if_off_exact_path(point, fit, stage$problem)
   }
   point
 }

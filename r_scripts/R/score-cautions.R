@@ -76,9 +76,11 @@ warn_of_useless_intervals <- function() {
 }
 
 # Near the end of a wide path, glmnet stops well short of the solution unless `tol` is tiny.
-warn_if_off_exact_path <- function(point, end_norm, problem) {
+warn_if_off_exact_path <- function(point, fit, problem) {
+  end_norm <- fit$knots$end_norm / fit$rescaling
+  most <- min(fit$gcv$nonzero[fit$gcv$lambdas == point$lambda] + 1, nrow(problem$x) - 1)
   is_off <- abs(point$tau - point$fraction * end_norm) > 0.01 * end_norm
-  if (is_off || (point$lambda == 0 && sum(point$coef[-1] != 0) >= nrow(problem$x))) {
+  if (is_off || sum(point$coef[-1] != 0) > most) {
     warn_plasso(
       "convergence_fraction", "glmnet's coefficients are not the exact path's at the fraction ",
       format(point$fraction, digits = 3), ". ",

@@ -1,0 +1,100 @@
+"""The audit for people: in a terminal, or in Markdown. The verdict comes first."""
+
+import textwrap
+from typing import Any
+
+import pandas as pd
+
+from plasso_r._support.text import markdown_table, text_table
+from plasso_r.paper import tables
+from plasso_r.paper.audit import MATCHES, RULE
+from plasso_r.paper.study import INFERRED, PREDICTED
+from plasso_r.paper.tables import TITLES, Block
+
+_SIMULATED = (
+    "The recipes as published are inferred from the printed numbers, not stated by the authors. "
+    "alasso* is the ordinary lasso at the largest λ within one sd of the CV minimum; plasso and "
+    "the row-scaled wplasso choose the fraction of the L1 norm by GCV. Standard errors are in "
+    "brackets."
+)
+NOTES = {
+    "table1": _SIMULATED,
+    "table2": _SIMULATED + " These predictors have no variance, so the true mean PPS of alasso and "
+    "plasso is infinite, and a mean of any number of runs is meaningless: read the median.",
+    "table3": _SIMULATED,
+    "bodyfat": "The paper gives no λ. Ours is predicted by GCV, a rule that is our inference; or "
+    "inferred from the printed coefficients. alasso* is the ordinary lasso, on whose path that "
+    "column lies.",
+    "chapman": "The paper gives no λ. Ours is inferred from the printed coefficients, so the PPS "
+    "is the independent check. plasso is the mean over runs of MCMC, with its standard error. "
+    "! marks a number that differs, and ? one too noisy to tell.",
+    "spambase": "The paper prints two single random halves, and each is set against the spread of "
+    "ours. λ is predicted by the rule of one standard error, with plug-in means and weights "
+    "1/|MLE| for both methods: a recipe that is our inference. 'wins' is the share of halves in "
+    "which plasso has the smaller PPS; the paper says almost always.",
+}
+_COLUMNS = ("bodyfat", "chapman")
+_OTHER_SPLIT = "Case III is a random split: ours is another one, and is not comparable."
+_MORE = "--details adds the rule for a match, our other recipes, and any random split."
+
+
+def render(table: pd.DataFrame, *, markdown: bool = False, details: bool = True) -> str:
+    def heading(text: str) -> str:
+        return f"## {text}" if markdown else f"{text}\n{'=' * len(text)}"
+
+    def prose(text: str) -> str:
+        return textwrap.fill(
+            text.replace("*", r"\*") if markdown else text, 100, break_on_hyphens=False
+        )
+
+    def drawn(block: Block) -> str:
+        draw = markdown_table if markdown else text_table
+        caption = f"### {block.caption}\n\n" if markdown else f"{block.caption}\n"
+        return caption * bool(block.caption) + draw(block.header, block.rows, block.left)
+
+    parts, is_audited = [], table["verdict"].notna().any()
+    is_short = not details and set(table["experiment"]) in ({name} for name in _COLUMNS)
+    if is_short:
+        parts.append(prose(_verdict(table)))
+    elif is_audited:
+        parts += [heading("Verdicts"), drawn(tables.totals_block(table)), *[prose(RULE)] * details]
+    for name, part in table.groupby("experiment", sort=False):
+        parts += [heading(TITLES[name])] * (not is_short)
+        parts.append(prose(_notes(name, part, details, table.attrs.get("warnings", []))))
+        parts += [drawn(block) for block in _blocks(name, part, details) if block.rows]
+    if is_audited and not details:
+        parts.append(_MORE)
+    return "\n\n".join(parts) + "\n"
+
+
+def _verdict(table: pd.DataFrame) -> str:
+    judged = table[table["verdict"].notna()]
+    counts = [
+        f"{(part['verdict'] == MATCHES).sum()} of {len(part)} with λ {source}"
+        for source in (PREDICTED, INFERRED)
+        if len(part := judged[judged["lambda_source"] == source])
+    ]
+    title = TITLES[table["experiment"].iloc[0]]
+    return f"{title}. Printed numbers that match: {', '.join(counts)}."
+
+
+def _notes(name: str, part: pd.DataFrame, details: bool, warnings: list[list[Any]]) -> str:
+    notes = [NOTES.get(name, "")]
+    if name not in _COLUMNS:
+        fewest, most = part["replications"].min(), part["replications"].max()
+        notes.append(f"Replications: {most}.")
+        if fewest < most:
+            notes.append(f"Fits that did not converge leave as few as {fewest} in a cell.")
+    elif details:
+        notes.append(_OTHER_SPLIT)
+    for experiment, kind, count in warnings:
+        notes += [f"{count} warnings: {kind}."] * (experiment == name)
+    return " ".join(notes).strip()
+
+
+def _blocks(name: str, part: pd.DataFrame, details: bool) -> list[Block]:
+    if name in _COLUMNS:
+        blocks = list(tables.column_blocks(part, details=details))
+        return [*blocks, tables.own_choice_block(part)] if details else blocks
+    is_needed = details or name in ("design", "spambase")
+    return [tables.audit_block(part), *[tables.other_recipes_block(part)] * is_needed]

@@ -9,7 +9,8 @@ import zipfile
 import pytest
 from support import ROOT, environment, run_python
 
-from plasso_r.bridge.probe import R_PACKAGES, RPY2_PINS
+from plasso_r.bridge import advice
+from plasso_r.bridge.probe import R_PACKAGES, RPY2_PINS, mend_rpy2
 from plasso_r.cli import main
 
 
@@ -94,14 +95,84 @@ def test_run_without_r_or_apt_prints_the_install_command(bare_machine):
     assert "install.packages(c('glmnet', 'arm'" in done.stderr
 
 
-def test_run_says_what_it_will_install_and_uses_sudo(bare_machine, tmp_path):
-    for name, body in {"id": "echo 1000", "sudo": 'echo "sudo $*"', "apt-get": "exit 1"}.items():
-        (tmp_path / "bin" / name).unlink(missing_ok=True)
-        (tmp_path / "bin" / name).write_text(f"#!/bin/sh\n{body}\n")
-        (tmp_path / "bin" / name).chmod(0o755)
+def program(path, body=""):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.unlink(missing_ok=True)
+    path.write_text(f"#!/bin/sh\n{body}\n")
+    path.chmod(0o755)
+
+
+@pytest.mark.parametrize("status", [0, 1])
+def test_run_uses_sudo_and_shows_apts_output_only_if_it_fails(status, bare_machine, tmp_path):
+    sudo = f'echo "sudo $*"; exit {status}'
+    for name, body in {"id": "echo 1000", "sudo": sudo, "apt-get": ""}.items():
+        program(tmp_path / "bin" / name, body)
     done = bare_machine()
-    said, _, installed = done.stderr.splitlines()[:3]
-    packages = "r-base-core " + " ".join(f"r-cran-{name}" for name in R_PACKAGES)
-    assert said == f"run: installing with sudo apt-get: {packages}"
-    assert installed.startswith("sudo env") and installed.endswith(packages)
+    packages = "r-base-core make " + " ".join(f"r-cran-{name}" for name in R_PACKAGES)
+    assert done.stderr.startswith(
+        f"run: installing with sudo apt-get (a minute or two): {packages}"
+    )
+    assert (f"--no-install-recommends {packages}" in done.stderr) == bool(status)
     assert done.stdout == ""
+
+
+@pytest.mark.parametrize(
+    ("folder", "expected"),
+    [
+        ("env/bin", "conda install -c conda-forge -p {root}/env r-base r-arm"),
+        ("Cellar/r/4.5/bin", "brew reinstall r && Rscript -e \"install.packages(c('arm')"),
+        ("opt/R/bin", "a current R from https://cran.r-project.org, and then: Rscript -e"),
+        (None, "sudo apt-get install r-base-core make r-cran-arm"),
+    ],
+)
+def test_advice_fits_the_r_in_use_though_apt_is_there(folder, expected, tmp_path, monkeypatch):
+    (tmp_path / "env/conda-meta").mkdir(parents=True)
+    program(tmp_path / "bin/apt-get")
+    if folder:
+        program(tmp_path / folder / "Rscript")
+    monkeypatch.delenv("R_HOME", raising=False)
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    monkeypatch.setenv("PATH", f"{tmp_path}/{folder}:{tmp_path}/bin")
+    assert advice.install_command(["arm"], with_r=True).startswith(expected.format(root=tmp_path))
+
+
+def test_r_is_found_through_the_windows_registry(tmp_path, monkeypatch):
+    program(tmp_path / "R 4/bin/Rscript")
+    monkeypatch.delenv("R_HOME", raising=False)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr("rpy2.situation.r_home_from_registry", lambda: str(tmp_path / "R 4"))
+    assert advice.locate_rscript() is None
+    monkeypatch.setattr("platform.system", lambda: "Windows")
+    assert advice.install_command(["arm"], with_r=False).startswith(f'"{tmp_path}/R 4/bin/Rscript"')
+
+
+def test_doctor_leaves_the_verdict_on_rpy2_to_the_trial_fit(monkeypatch, capsys):
+    monkeypatch.setattr("plasso_r.cli.doctor.metadata.version", lambda name: "3.6.9")
+    assert main(["doctor"]) == 0
+    assert "a trial fit works" in capsys.readouterr().out
+    assert "rinterface==3.6.5" in mend_rpy2("4.5.0") and "rinterface>=3.6.7" in mend_rpy2("4.6.2")
+
+
+def test_an_install_path_with_accents_in_the_c_locale(tmp_path):
+    for name in ("plasso_r", "r_scripts"):
+        shutil.copytree(ROOT / name, tmp_path / "José" / name)
+    (tmp_path / "librairie-é").mkdir()
+    code = """
+        import plasso_r as pl
+        assert "Jos" in pl.__file__ and pl.fit(*pl.paper.load_bodyfat()).selected
+    """
+    paths = {"PYTHONPATH": tmp_path / "José", "R_LIBS": tmp_path / "librairie-é"}
+    assert run_python(code, cwd=tmp_path, LC_ALL="C", **paths).stderr == ""
+
+
+def test_tol_and_max_iter_are_passed_as_each_glmnet_wants():
+    code = """
+        source("r_scripts/load.R")
+        call <- function(glmnet) {
+          load_plasso("r_scripts")$call_glmnet(spec = list(tol = 1, max_iter = 2), glmnet = glmnet)
+        }
+        cat(call(function(thresh, maxit) c(thresh, maxit)))
+        cat("", deparse(call(function(thresh, control) if (missing(thresh)) control)))
+    """
+    printed = subprocess.check_output(["Rscript", "-"], input=code, text=True, cwd=ROOT)
+    assert printed == "1 2 list(thresh = 1, maxit = 2)"

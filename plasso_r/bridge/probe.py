@@ -1,21 +1,34 @@
 """Finding R, from a separate process: an embedded R that fails to start takes Python with it."""
 
 import os
-import shutil
+import re
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from plasso_r._support.errors import REnvironmentError
 from plasso_r._support.files import shipped
-from plasso_r.bridge.advice import install_command
+from plasso_r.bridge.advice import install_command, locate_rscript
 
 R_PACKAGES = ("glmnet", "arm", "jsonlite", "kernlab")
 OLDEST_R = (4, 2)
 RPY2_PINS = {"rpy2": "3.6.6", "rpy2-rinterface": "3.6.5"}
-MEND_RPY2 = "pip install --force-reinstall --no-cache-dir " + " ".join(
-    f"{name}=={version}" for name, version in RPY2_PINS.items()
+"""They work from R 4.2 on. Later releases of rpy2-rinterface need R 4.5."""
+_WITHOUT_R = (
+    'A saved fit predicts with no R: predict(engine="numpy"), or plasso-r predict --engine numpy.'
 )
+
+
+def release(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)[:3]))
+
+
+def mend_rpy2(r_version: str) -> str:
+    """The command that installs the rpy2 for this R. R 4.6 is supported from 3.6.7 on."""
+    wanted = [f"{name}=={version}" for name, version in RPY2_PINS.items()]
+    if release(r_version) >= (4, 6):
+        wanted = [f'"{name}>=3.6.7"' for name in RPY2_PINS]
+    return " ".join(["pip install --force-reinstall --no-cache-dir", *wanted])
 
 
 @dataclass(frozen=True)
@@ -30,16 +43,15 @@ class Installation:
 
 
 def find_rscript() -> str:
-    home = os.environ.get("R_HOME")
-    found = shutil.which("Rscript", path=os.path.join(home, "bin") if home else None)  # noqa: PTH118
+    found, home = locate_rscript(), os.environ.get("R_HOME")
     if found is None and home:
         raise REnvironmentError(
-            f"R_HOME is {home!r}, but there is no R there. Mend it with: unset R_HOME"
+            f"R_HOME is {home!r}, but there is no R there. Mend it with: unset R_HOME\n{_WITHOUT_R}"
         )
     if found is None:
         raise REnvironmentError(
             "R is not installed, or Rscript is not on the PATH. Mend it with: "
-            + install_command(R_PACKAGES, with_r=True)
+            f"{install_command(R_PACKAGES, with_r=True)}\n{_WITHOUT_R}"
         )
     return found
 
@@ -52,13 +64,12 @@ def probe(packages: Sequence[str] = (), *, load: bool = False) -> Installation:
         done = subprocess.run(
             command + ["--load"] * load,
             capture_output=True,
-            text=True,
-            errors="replace",
             stdin=subprocess.DEVNULL,
             env={**os.environ, "R_DEFAULT_PACKAGES": "NULL"},
             timeout=300,
         )
-        output, complaint = done.stdout * (done.returncode == 0), done.stderr.strip()[-500:]
+        output = os.fsdecode(done.stdout) * (done.returncode == 0)
+        complaint = done.stderr.decode(errors="replace").strip()[-500:]
     except (OSError, subprocess.TimeoutExpired) as error:
         output, complaint = "", str(error)
     # A profile may print what it likes, so only marked lines count.
@@ -69,7 +80,7 @@ def probe(packages: Sequence[str] = (), *, load: bool = False) -> Installation:
             f"R does not start: {complaint}\nIf an .Rprofile is not the cause, mend it with: "
             + install_command(R_PACKAGES, with_r=True, reinstall=True)
         )
-    if tuple(map(int, single["r"].split(".")[:2])) < OLDEST_R:
+    if release(single["r"]) < OLDEST_R:
         raise REnvironmentError(
             f"R {single['r']} is too old: 4.2 or later is needed. Mend it with: "
             + install_command(R_PACKAGES, with_r=True)

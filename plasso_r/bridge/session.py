@@ -1,6 +1,7 @@
 """Starting the embedded R, or joining one that the user's own rpy2 code has started."""
 
 import atexit
+import importlib
 import locale
 import logging
 import os
@@ -15,7 +16,7 @@ from typing import Any
 
 from plasso_r._support.errors import REnvironmentError
 from plasso_r._support.files import shipped
-from plasso_r.bridge.probe import MEND_RPY2, probe
+from plasso_r.bridge.probe import mend_rpy2, probe
 
 
 @dataclass(frozen=True)
@@ -50,16 +51,37 @@ def _start_r() -> None:
         # The probe ran the user's profile and found its libraries. Nothing else of it applies.
         os.environ.update(R_HOME=installation.home, R_PROFILE=os.devnull, R_PROFILE_USER=os.devnull)
         try:
-            from rpy2 import rinterface
+            rinterface = _import_rpy2()
             from rpy2.rinterface_lib import embedded
 
             embedded.set_initoptions(("plasso-r", "--vanilla", "--quiet"))
             rinterface.initr(interactive=False)
         except Exception as error:
             raise REnvironmentError(
-                f"rpy2 cannot start R {installation.version} ({error}). Mend it with: {MEND_RPY2}"
+                f"rpy2 cannot start R {installation.version} ({error}). Mend it with: "
+                + mend_rpy2(installation.version)
             ) from error
-        rinterface.baseenv[".libPaths"](rinterface.StrSexpVector(installation.libraries))
+        libraries = rinterface.baseenv["c"](*map(_r_path, installation.libraries))
+        rinterface.baseenv[".libPaths"](libraries)
+
+
+def _import_rpy2() -> Any:
+    """Importing runs Rscript once more, which is quicker with none of R's default packages."""
+    chosen = os.environ.get("R_DEFAULT_PACKAGES")
+    os.environ["R_DEFAULT_PACKAGES"] = "NULL"
+    try:
+        return importlib.import_module("rpy2.rinterface")
+    finally:
+        del os.environ["R_DEFAULT_PACKAGES"]
+        if chosen is not None:
+            os.environ["R_DEFAULT_PACKAGES"] = chosen
+
+
+def _r_path(path: str | os.PathLike[str]) -> Any:
+    """As the file system's own bytes: in the C locale, R cannot translate accents from UTF-8."""
+    from rpy2 import rinterface
+
+    return rinterface.baseenv["rawToChar"](rinterface.ByteSexpVector(os.fsencode(path)))
 
 
 @contextmanager
@@ -95,8 +117,8 @@ def _load_scripts() -> Session:
     lock = openrlib.rlock
     with lock:
         loader = base["new.env"](parent=base)
-        base["sys.source"](str(scripts / "load.R"), envir=loader)
-        call_guarded = loader["load_plasso"](str(scripts))["call_guarded"]
+        base["sys.source"](_r_path(scripts / "load.R"), envir=loader)
+        call_guarded = loader["load_plasso"](_r_path(scripts))["call_guarded"]
 
     def in_child() -> None:
         # At its exit, a forked child would delete the temporary folder of its parent's R.

@@ -13,7 +13,7 @@ from plasso_r._support.errors import REnvironmentError
 from plasso_r._support.files import shipped
 from plasso_r._support.version import __version__
 from plasso_r.bridge.advice import install_command
-from plasso_r.bridge.probe import MEND_RPY2, R_PACKAGES, RPY2_PINS, Installation, probe
+from plasso_r.bridge.probe import R_PACKAGES, RPY2_PINS, Installation, mend_rpy2, probe, release
 
 OK, NOTE, FAULT = "ok", "note", "FAULT"
 Finding = tuple[str, str, str]
@@ -34,7 +34,6 @@ def doctor(_: Namespace) -> int:
 
 def _findings() -> Iterator[Finding]:
     yield OK, "plasso-r", f"{__version__}, on Python {platform.python_version()}"
-    yield from _rpy2()
     lock = json.loads(shipped("renv.lock").read_text(encoding="utf-8"))
     try:
         found = probe(list(lock["Packages"]), load=True)
@@ -42,24 +41,31 @@ def _findings() -> Iterator[Finding]:
         yield FAULT, "R", str(error).replace(" Mend it", "\nMend it")
         return
     yield OK, "R", f"{found.version}, in {found.home}"
+    yield from _rpy2(found.version)
     yield OK, "BLAS", found.blas or "built into R"
     yield OK, "LAPACK", found.lapack or "built into R"
     yield from _packages(found)
     yield _against_lock(found, lock)
     if "glmnet" in found.packages and "glmnet" not in found.broken:
-        yield _trial_fit()
+        yield _trial_fit(found.version)
 
 
-def _rpy2() -> Iterator[Finding]:
-    for name, wanted in RPY2_PINS.items():
+def _rpy2(r_version: str) -> Iterator[Finding]:
+    """Versions alone condemn nothing: the trial fit says whether they work."""
+    for name in RPY2_PINS:
         try:
             version = metadata.version(name)
         except metadata.PackageNotFoundError:
-            version = "missing"
-        if version == wanted:
-            yield OK, name, version
+            yield FAULT, name, f"missing.\nMend it with: {mend_rpy2(r_version)}"
+            continue
+        is_old, r = release(version) < (3, 6, 7), release(r_version)
+        if is_old and r >= (4, 6):
+            advice = f"For the one that its makers support on this R: {mend_rpy2(r_version)}"
+            yield NOTE, name, f"{version}.\n{advice}"
+        elif name == "rpy2-rinterface" and release(version) >= (3, 6, 6) and r < (4, 5):
+            yield NOTE, name, f"{version}, which is made for R 4.5 and later"
         else:
-            yield FAULT, name, f"{version}, but {wanted} is needed.\nMend it with: {MEND_RPY2}"
+            yield OK, name, version
 
 
 def _packages(found: Installation) -> Iterator[Finding]:
@@ -94,12 +100,12 @@ def _against_lock(found: Installation, lock: dict[str, dict]) -> Finding:
     return NOTE, "renv.lock", "\n".join(unlike + advice)
 
 
-def _trial_fit() -> Finding:
+def _trial_fit(r_version: str) -> Finding:
     done = subprocess.run(
         [sys.executable, "-c", _TRIAL_FIT], capture_output=True, text=True, errors="replace"
     )
     if done.returncode == 0:
         return OK, "embedded R", "a trial fit works"
     last = done.stderr.strip().rpartition("\n")[2] or f"status {done.returncode}"
-    mend = "" if "Mend it" in last else f"\nMend it with: {MEND_RPY2}"
+    mend = "" if "Mend it" in last else f"\nMend it with: {mend_rpy2(r_version)}"
     return FAULT, "embedded R", f"a trial fit fails: {last}{mend}"

@@ -86,12 +86,21 @@ def _answer_source(answers: PathLike | None, run: Any, timeout: float) -> Callab
     if callable(run):
         return lambda case: run(case.folder)
     try:
-        words = shlex.split(run) if isinstance(run, str) else [os.fspath(word) for word in run]
+        words = _words(run) if isinstance(run, str) else [os.fspath(word) for word in run]
     except ValueError as error:
         raise InputError(f"The command cannot be split into words: {error}.") from error
     if not all(any(mark in word for word in words) for mark in ("{case}", "{answer}")):
         raise InputError("The command must contain both {case} and {answer}.")
     return lambda case: _run_command(words, case, timeout)
+
+
+def _words(command: str) -> list[str]:
+    """As a POSIX shell splits it; but in a Windows path a backslash escapes nothing."""
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if os.name == "nt" or re.search(r"""(^|[\s"'=])([A-Za-z]:|\.\.?)\\\w""", command):
+        lexer.escape = ""
+    return list(lexer)
 
 
 def _read_answer(path: Path) -> Any:

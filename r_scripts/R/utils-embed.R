@@ -1,6 +1,9 @@
 # The one entry point for Python: calls a function of these scripts, and returns its value,
 # warnings and error as data, so that nothing is printed and nothing unwinds through C.
 call_guarded <- function(name, arguments) {
+  # R would spend a second compiling these scripts, and they are no faster for it.
+  compiling <- compiler::enableJIT(0)
+  on.exit(compiler::enableJIT(compiling))
   warnings <- list()
   describe <- function(raised) {
     list(

@@ -1,16 +1,18 @@
 """The one way to fit."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 
 from plasso_r import bridge
+from plasso_r._inputs.layout import Layout
 from plasso_r._inputs.options import Options
 from plasso_r._inputs.reference import reference_arguments
 from plasso_r._inputs.request import prepare
 from plasso_r._results.fit import Fit
 from plasso_r._results.provenance import provenance, row_data
+from plasso_r._results.recipe import RECIPE, new_recipe
 from plasso_r._support.progress import progress_bar
 from plasso_r.priors import MCMC, Prior
 
@@ -126,11 +128,10 @@ def fit(
         If R or one of its packages is missing.
     """
     given = {name: value for name, value in locals().items() if name not in ("X", "y")}
-    return fit_with_arguments(X, y, Options(**given))[0]
+    return fit_with_options(X, y, Options(**given))
 
 
-def fit_with_arguments(X: Any, y: Any, options: Options) -> tuple[Fit, dict[str, Any]]:
-    """The fit, and the exact arguments that R's `plasso_fit` was given."""
+def fit_with_options(X: Any, y: Any, options: Options) -> Fit:
     request = prepare(X, y, options)
     arguments = dict(request.arguments)
     steps = 1 + fold_count(arguments.get("folds", 0))
@@ -138,9 +139,15 @@ def fit_with_arguments(X: Any, y: Any, options: Options) -> tuple[Fit, dict[str,
         with progress_bar("Fitting the reference", steps, enabled=options.progress) as tick:
             arguments.update(reference_arguments(request, options, tick))
     with progress_bar("Fitting", steps, enabled=options.progress) as tick:
-        state = bridge.call("plasso_fit", {**arguments, "progress": tick}, request.layout.labels)
+        return fit_in_r(arguments, request.layout, tick)
+
+
+def fit_in_r(
+    arguments: dict[str, Any], layout: Layout, tick: Callable[[], None] | None = None
+) -> Fit:
+    state = bridge.call("plasso_fit", {**arguments, "progress": tick}, layout.labels)
     record = provenance(arguments, state.pop("solvers", ()))
-    return Fit(state, request.layout, row_data(arguments), record), arguments
+    return Fit(state | {RECIPE: new_recipe(arguments)}, layout, row_data(arguments), record)
 
 
 def fold_count(folds: int | np.ndarray | list[Any]) -> int:

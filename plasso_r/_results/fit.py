@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -12,7 +13,9 @@ from plasso_r._inputs.prediction import check_means_exist, new_rows
 from plasso_r._inputs.response import encode_response, row_weights
 from plasso_r._pickles import restore_fit
 from plasso_r._results import display, storage
+from plasso_r._results.export import export_r
 from plasso_r._results.numpy_engine import predict_in_numpy
+from plasso_r._results.recipe import RECIPE, without_recipe
 from plasso_r._results.tables import FitTables
 from plasso_r._support.errors import InputError, warn
 from plasso_r._support.files import PathLike
@@ -128,8 +131,10 @@ class Fit(FitTables):
             where = {"lambda": check_number("lambda_", lambda_, at_least=0)}
         else:
             where = {"fraction": check_number("fraction", fraction)}
-        arguments = {"fit": self._state, **self._data, **where}
+        arguments = {"fit": without_recipe(self._state), **self._data, **where}
         moved = bridge.call("plasso_at", arguments, self._layout.labels)
+        if recipe := self._state.get(RECIPE):
+            moved[RECIPE] = recipe | {"moves": [*recipe["moves"], where]}
         return dataclasses.replace(self, _state=moved, provenance={**self.provenance, "at": where})
 
     def plot_path(self, ax: "Axes | None" = None) -> "Axes":
@@ -146,8 +151,14 @@ class Fit(FitTables):
 
     def save(self, path: PathLike, *, include_data: bool = True) -> None:
         """Write the fit, atomically. The file holds X and y too, for `at`, unless told not to."""
-        data = self._data if check_flag("include_data", include_data) else None
-        storage.write(path, self._state, self._layout, data, self.provenance)
+        state, data = self._state, self._data
+        if not check_flag("include_data", include_data):
+            state, data = without_recipe(state), None
+        storage.write(path, state, self._layout, data, self.provenance)
+
+    def export_r(self, folder: PathLike) -> Path:
+        """Write the exact data and a script, `reproduce.R`, that needs only R, glmnet and arm."""
+        return export_r(self, folder)
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self._state, self._layout, self._data, self.provenance

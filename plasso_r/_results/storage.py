@@ -119,9 +119,8 @@ def _restored(value: Any, archive: zipfile.ZipFile) -> Any:
     return np.frombuffer(archive.read(member), value["dtype"]).reshape(value["shape"], order="F")
 
 
-def _version(provenance: dict[str, Any]) -> int:
-    """The first version whose readers cannot misread this fit."""
-    options = provenance.get("options", {})
+def version_for(options: dict[str, Any]) -> int:
+    """The first version, of a saved fit or a case, whose readers cannot misread these options."""
     is_shrinkage = options.get("prior", {}).get("name") == "shrinkage"
     return 2 if is_shrinkage or _OPTIONS_OF_VERSION_2 & options.keys() else 1
 
@@ -144,7 +143,11 @@ def _header(
         "index": index(layout.index),
         "design_index": index(layout.design_index),
     }
-    return {"format": FORMAT, "version": _version(provenance), "layout": described}
+    return {
+        "format": FORMAT,
+        "version": version_for(provenance.get("options", {})),
+        "layout": described,
+    }
 
 
 def _layout(value: dict[str, Any], label: Converter, index: Converter) -> Layout:

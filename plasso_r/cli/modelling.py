@@ -13,6 +13,7 @@ from plasso_r._inputs.options import Options
 from plasso_r._inputs.prediction import WHY_ALL_COLUMNS, needs_all_columns
 from plasso_r._inputs.tables import as_table
 from plasso_r._results import display
+from plasso_r._results.export import check_export_folder
 from plasso_r._support.errors import InputError, show
 from plasso_r._support.text import csv_text, text_table
 from plasso_r.cli.messages import note, print_json
@@ -26,6 +27,8 @@ def fit(flags: Namespace) -> None:
     if flags.plot:
         plots.sheet_format(flags.plot)
     _check_outputs([flags.save, flags.plot], [flags.data, flags.future])
+    if flags.export_r:
+        check_export_folder(Path(flags.export_r))
     if flags.fold_column and flags.folds not in (None, Options.folds):
         raise InputError("Give --folds or --fold-column, not both.")
     options = model_options(flags)
@@ -36,6 +39,8 @@ def fit(flags: Namespace) -> None:
     fitted = plasso_r.fit(X, y, flags.method, **options | by_row)
     if flags.save:
         fitted.save(flags.save)
+    if flags.export_r:
+        fitted.export_r(flags.export_r)
     if flags.plot:
         plots.save_sheet(fitted, flags.plot)
     if not flags.json:

@@ -1,8 +1,10 @@
 """The case format. docs/formats.md and case.schema.json describe it."""
 
+import fnmatch
 import json
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from plasso_r._results.storage import check_format
 from plasso_r._support.errors import FormatError, InputError, show
 from plasso_r._support.files import PathLike
 
-FORMAT, VERSION = "plasso-r case", 1
+FORMAT, VERSION = "plasso-r case", 2
 SCHEMA = Path(__file__).with_name("case.schema.json")
 STAGES = (
     "full_coef",
@@ -22,16 +24,20 @@ STAGES = (
     "w",
     "unit_penalty",
     "lambdas",
+    "lasso_path",
     "path",
+    "gcv",
     "cv_mean",
     "cv_se",
     "lambda",
     "coef",
+    "selected",
     "dispersion",
     "predictions",
     "pps",
 )
-"""In the order of the computation."""
+"""In the order of the computation. `selected` is in no file: it is read from the zeros."""
+PATH_STAGES = ("lasso_path", "path")
 SCALAR_STAGES = ("s2", "lambda", "dispersion", "pps")
 _NOT_FINITE = {"Inf": math.inf, "-Inf": -math.inf, "NaN": math.nan}
 
@@ -45,7 +51,17 @@ class Case:
     expected: dict[str, np.ndarray]
     monte_carlo_se: dict[str, np.ndarray]
     along_path: dict[str, np.ndarray]
-    """`dispersion` and `pps` at each λ that cross-validation could choose."""
+    """`dispersion` and `pps` at each λ that tuning could choose."""
+    provenance: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def lasso_path(self) -> np.ndarray:
+        """The penalised coefficients, which with a refit are not `path`."""
+        return self.expected.get("lasso_path", self.expected["path"])
+
+    @property
+    def stages(self) -> list[str]:
+        return [stage for stage in STAGES if stage in self.expected or stage == "selected"]
 
     @property
     def name(self) -> str:
@@ -121,6 +137,7 @@ def read_case(folder: PathLike) -> Case:
             expected={stage: to_array(expected[stage]) for stage in STAGES if stage in expected},
             monte_carlo_se=_arrays(header.get("monte_carlo_se", {})),
             along_path=_arrays(header.get("along_path", {})),
+            provenance=dict(header.get("provenance", {})),
         )
         _check_consistent(case)
     except FormatError:
@@ -155,7 +172,7 @@ def _check_consistent(case: Case) -> None:
         "x": (n, p),
         "x_future": (points, p),
         "unit_penalty": (p,),
-        "path": (len(expected["lambdas"]), p + 1),
+        **dict.fromkeys(PATH_STAGES, (len(expected["lambdas"]), p + 1)),
     }
     if lacking := {"unit_penalty", "path", "lambda", "coef"} - expected.keys():
         raise ValueError(f"it lacks {', '.join(sorted(lacking))}")
@@ -180,3 +197,13 @@ def find_cases(folder: PathLike) -> list[Path]:
     if not found:
         raise InputError(f"{folder} holds no cases. `plasso-r vectors DIR` writes some.")
     return found
+
+
+def matching(names: Iterable[str], only: str | Sequence[str], what: str) -> list[str]:
+    """The names that fit any pattern. A pattern that fits none is a mistake."""
+    names, found = list(names), set()
+    for pattern in [only] if isinstance(only, str) else list(only) or ["*"]:
+        if not (some := fnmatch.filter(names, pattern)):
+            raise InputError(f"No {what} has a name like {show(pattern)}.")
+        found.update(some)
+    return [name for name in names if name in found]

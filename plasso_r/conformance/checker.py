@@ -1,6 +1,7 @@
 """Judging one answer against one case, stage by stage."""
 
 import dataclasses
+import difflib
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,66 +10,106 @@ import numpy as np
 from plasso_r._inputs.design import INTERCEPT
 from plasso_r._support.errors import show
 from plasso_r.conformance import tolerances
-from plasso_r.conformance.case import Case, to_array
-from plasso_r.conformance.mistakes import diagnose
-from plasso_r.conformance.optimality import Problem, inverse_link, lasso_problem
+from plasso_r.conformance.case import PATH_STAGES, STAGES, Case, to_array
+from plasso_r.conformance.consistency import Given, contradiction, misplaced_slope
+from plasso_r.conformance.mistakes import another_blas, diagnose
+from plasso_r.conformance.optimality import Problem, lasso_problem, predictions
 from plasso_r.conformance.report import FAILED, NOT_CHECKED, PASSED, CaseResult, StageResult
 
 
-def unanswered(case: Case, problem: str, ignored: tuple[str, ...] = ()) -> CaseResult:
-    stages = tuple(StageResult(stage, NOT_CHECKED) for stage in case.expected)
+def unanswered(case: Case, problem: str | None, ignored: tuple[str, ...] = ()) -> CaseResult:
+    stages = tuple(StageResult(stage, NOT_CHECKED) for stage in case.stages)
     return CaseResult(case.name, stages, problem, ignored)
 
 
 def check_answer(case: Case, answer: Any, *, exact: bool) -> CaseResult:
     if not isinstance(answer, Mapping):
         return unanswered(case, "The answer must be an object, with one key for each stage.")
+    if "skip" in answer:
+        if len(answer) > 1 or not (isinstance(answer["skip"], str) and answer["skip"]):
+            return unanswered(case, 'To decline a case, answer {"skip": "why"} and nothing else.')
+        return dataclasses.replace(unanswered(case, None), skipped=answer["skip"])
     ignored = tuple(str(key) for key in answer if key not in case.expected)
     if not any(stage in answer for stage in case.expected):
         return unanswered(case, "The answer is empty: it has none of this case's stages.", ignored)
-    problem, results = lasso_problem(case), dict[str, StageResult]()
+    problem, results, given, note = lasso_problem(case), [], Given(), None
     with np.errstate(all="ignore"):
-        for stage in case.expected:
-            if stage not in answer:
-                results[stage] = StageResult(stage, NOT_CHECKED)
-                continue
+        for stage in case.stages:
             if stage == "lambda" and not exact:
-                case = _at_the_answers_choice(case, answer, results, problem)
-            results[stage] = _check_stage(stage, answer[stage], case, problem, exact)
-    return CaseResult(case.name, tuple(results.values()), None, ignored)
+                case, note = _at_the_answers_choice(case, given)
+            if stage == "selected":
+                results.append(_check_selected(given, case))
+            elif stage in answer:
+                result = _check_stage(stage, answer[stage], case, problem, exact)
+                if result.status == PASSED:
+                    result = _check_against_itself(result, answer[stage], given, case)
+                results.append(result)
+            else:
+                results.append(StageResult(stage, NOT_CHECKED))
+    return CaseResult(case.name, tuple(results), _misspelling(answer, case), ignored, note=note)
 
 
-def _at_the_answers_choice(
-    case: Case, answer: Mapping[str, Any], results: dict[str, StageResult], problem: Problem
-) -> Case:
+def _misspelling(answer: Mapping[Any, Any], case: Case) -> str | None:
+    """A key that is no stage may be one that seems to be left out."""
+    absent = [stage for stage in case.expected if stage not in answer]
+    unknown = [str(key) for key in answer if key not in STAGES and not str(key).startswith("_")]
+    if not (absent and unknown):
+        return None
+    guess = difflib.get_close_matches(unknown[0].lower(), absent, 1)
+    advice = f"Is it {guess[0]}?" if guess else "Start a key of your own with _."
+    return f"No stage is named {show(unknown[0])}. {advice}"
+
+
+def _check_against_itself(result: StageResult, value: Any, given: Given, case: Case) -> StageResult:
+    """A stage that stands is added to `given`."""
+    stage = result.stage
+    own = {stage: to_array(value).reshape(case.expected[stage].shape)}
+    if problem := contradiction(stage, given | own, case):
+        return StageResult(stage, FAILED, problem=problem)
+    given.update(own)
+    return result
+
+
+def _check_selected(given: Given, case: Case) -> StageResult:
+    if not given.keys() & {"coef", *PATH_STAGES}:
+        return StageResult("selected", NOT_CHECKED)
+    found = misplaced_slope(given, case)
+    if found is None:
+        return StageResult("selected", PASSED, "exact zeros")
+    stage, position = found
+    where = _where(stage, position, case)
+    text = f"{stage} is {given[stage][position]:.3g} at {where}, where the lasso gives exactly 0."
+    return StageResult("selected", FAILED, "exact zeros", where, problem=text)
+
+
+def _at_the_answers_choice(case: Case, given: Given) -> tuple[Case, str | None]:
     """Two curves within tolerance can choose different λ. Expect the choice of the answer's own."""
-    margin = {"min": 0, "1se": 1, "1sd": len(np.unique(case.data.get("folds", ()))) ** 0.5}[
-        case.options["rule"]
-    ]
-    needed = ("cv_mean", "cv_se") if margin else ("cv_mean",)
-    if not all(name in results and results[name].status == PASSED for name in needed):
-        return case
-    curve = np.atleast_1d(to_array(answer["cv_mean"]))
-    error = np.atleast_1d(to_array(answer["cv_se"]))[curve.argmin()] if margin else 0
+    folds = len(np.unique(case.data.get("folds", ())))
+    margin = {"min": 0, "1se": 1, "1sd": folds**0.5}[case.options["rule"]]
+    curve = given.get("gcv", given.get("cv_mean"))
+    if curve is None or (margin and "cv_se" not in given):
+        return case, None
+    error = given["cv_se"][curve.argmin()] if margin else 0
     position = int(np.argmax(curve <= curve.min() + margin * error))
     grid, path = case.expected["lambdas"], case.expected["path"]
     if grid[position] == case.expected["lambda"]:
-        return case
-    test = case.data["test"]
-    eta = test["x"] @ path[position, 1:] + path[position, 0] + test.get("offset", 0)
+        return case, None
+    note = (
+        f"another λ was accepted: the answer's own curve chooses {grid[position]:.6g}, not "
+        f"{case.expected['lambda']:.6g}, and the later stages are checked there"
+    )
     moved = {name: values[position] for name, values in case.along_path.items()} | {
         "lambda": grid[position],
         "coef": path[position],
-        "predictions": inverse_link(eta, problem.link)[0],
+        "predictions": predictions(case, path[position]),
     }
     errors = {
         name: case.monte_carlo_se[whole][position]
         for name, whole in (("lambda", "lambdas"), ("coef", "path"))
         if whole in case.monte_carlo_se
     }
-    return dataclasses.replace(
-        case, expected=case.expected | moved, monte_carlo_se=case.monte_carlo_se | errors
-    )
+    changes = {"expected": case.expected | moved, "monte_carlo_se": case.monte_carlo_se | errors}
+    return dataclasses.replace(case, **changes), note
 
 
 def _check_stage(stage: str, given: Any, case: Case, problem: Problem, exact: bool) -> StageResult:
@@ -85,14 +126,15 @@ def _check_stage(stage: str, given: Any, case: Case, problem: Problem, exact: bo
     # The standard error of an infinite loss is the one NaN that a case can hold.
     undefined = np.isnan(expected)
     if (np.isnan(answer) & ~undefined).any():
-        where = _where(stage, np.argwhere(np.atleast_1d(np.isnan(answer) & ~undefined))[0], case)
-        text = "The answer is NaN" + (f" at {where}." if where else ".")
-        return StageResult(stage, FAILED, where=where, problem=text)
+        return _not_a_number(stage, given, np.isnan(answer) & ~undefined, case)
     answer, expected = np.where(undefined, 0.0, answer), np.where(undefined, 0.0, expected)
     excess, tolerance = _excess(stage, answer, expected, case, problem, exact)
     worst = np.unravel_index(np.argmax(excess), excess.shape)
     failed = bool(excess[worst] > 1)
     error = 0.0 if answer[worst] == expected[worst] else float(abs(answer[worst] - expected[worst]))
+    hint = diagnose(stage, answer, case, problem) if failed else None
+    if failed and exact and _excess(stage, answer, expected, case, problem, False)[0].max() <= 1:
+        hint = another_blas(case)
     return StageResult(
         stage=stage,
         status=FAILED if failed else PASSED,
@@ -103,8 +145,19 @@ def _check_stage(stage: str, given: Any, case: Case, problem: Problem, exact: bo
         absolute_error=error,
         relative_error=float(_ratio(np.array(error), np.abs(expected[worst]))),
         ulp_error=abs(_ordinal(answer[worst]) - _ordinal(expected[worst])),
-        hint=diagnose(stage, answer, case, problem) if failed else None,
+        hint=hint,
     )
+
+
+def _not_a_number(stage: str, given: Any, wrong: np.ndarray, case: Case) -> StageResult:
+    position = np.argwhere(np.atleast_1d(wrong))[0]
+    where = _where(stage, position, case)
+    is_null = (
+        np.array(given, dtype=object).reshape(np.atleast_1d(wrong).shape)[tuple(position)] is None
+    )
+    text = f"The answer is {'null' if is_null else 'NaN'}" + (f" at {where}." if where else ".")
+    hint = 'JavaScript writes infinity and NaN as null. Write infinity as the string "Inf".'
+    return StageResult(stage, FAILED, where=where, problem=text, hint=hint if is_null else None)
 
 
 def _wrong_shape(stage: str, answer: np.ndarray, expected: np.ndarray) -> StageResult:
@@ -125,15 +178,15 @@ def _excess(
     if exact:
         return (answer.view(np.int64) != expected.view(np.int64)) * (2 + errors), "equal bits"
     excess = _ratio(errors, tolerances.allowance(stage, expected, case, problem))
-    is_lasso = stage in ("path", "coef") and not case.monte_carlo_se
+    lasso_stages = ("lasso_path",) if "lasso_path" in case.expected else ("path", "coef")
+    is_lasso = stage in lasso_stages and not case.monte_carlo_se
     if not is_lasso or problem.is_unique or excess.max() <= 1:
         return excess, tolerances.describe(stage, case, problem)
-    path, lambdas = np.atleast_2d(answer), case.expected["lambdas" if stage == "path" else "lambda"]
+    path, lambdas = np.atleast_2d(answer), case.expected["lambda" if stage == "coef" else "lambdas"]
     lambdas, tolerance = np.atleast_1d(lambdas), tolerances.relative_tolerance(stage, case, problem)
     # Both are measured against the empty model, at the top of the expected path.
-    losses, slopes = problem.terms(case.expected["path"][:1])
-    gradient_scale = np.sqrt(problem.v @ slopes[:, 0] ** 2)
-    objective_scale = np.sqrt(problem.v @ losses[:, 0] ** 2)
+    gradient_scale = problem.gradient_scale(case.lasso_path[0])
+    objective_scale = np.sqrt(problem.v @ problem.terms(case.lasso_path[:1])[0][:, 0] ** 2)
     above = problem.objective(path, lambdas) - problem.objective(np.atleast_2d(expected), lambdas)
     excess = np.maximum(
         _ratio(problem.violations(path, lambdas), tolerance * gradient_scale),
@@ -159,7 +212,7 @@ def _where(stage: str, position: Any, case: Case) -> str | None:
     index = f"[{', '.join(str(int(axis)) for axis in position)}]"
     names = [INTERCEPT] * (stage != "unit_penalty") + case.columns
     parts = []
-    if stage in ("path", "cv_mean", "cv_se"):
+    if stage in (*PATH_STAGES, "gcv", "cv_mean", "cv_se"):
         parts.append(f"λ = {case.expected['lambdas'][position[0]]:.6g}")
     if stage in (*tolerances.COEFFICIENT_STAGES, "unit_penalty"):
         parts.append(show(names[position[-1]]))

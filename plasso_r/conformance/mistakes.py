@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from plasso_r.conformance.case import Case
-from plasso_r.conformance.optimality import Problem
+from plasso_r.conformance.optimality import Problem, unit_deviance
 
 SD_DIVISOR = "The standard deviations seem to use n - 1. glmnet standardises with n."
 NOT_STANDARDISED = "The columns seem not to be standardised: each penalty lacks its column's sd."
@@ -13,7 +13,20 @@ AGAINST_MEANS = (
     "Cross-validation seems to score against the predictive means, which carry no noise. Refit "
     "the full model in each fold, and score against the observed y."
 )
+NOT_REFITTED = (
+    "The full model seems to be fitted once, to all the rows, so that it has seen the held-out y. "
+    "Refit it in each fold."
+)
 NEAR_TIE = "Monte Carlo error can move λ. Give cv_mean and cv_se too, and λ is judged by those."
+
+
+def another_blas(case: Case) -> str:
+    made = case.provenance
+    return (
+        f"Only rounding differs, as it does between machines. This case was computed by R "
+        f"{made.get('r')} with {made.get('blas') or 'its own BLAS'}. For equal bits on another "
+        "BLAS or version, make the cases there: plasso-r vectors DIR --recompute."
+    )
 
 
 def diagnose(stage: str, answer: np.ndarray, case: Case, problem: Problem) -> str | None:
@@ -22,8 +35,8 @@ def diagnose(stage: str, answer: np.ndarray, case: Case, problem: Problem) -> st
     if stage == "unit_penalty":
         penalised = np.flatnonzero(problem.usable & (expected > 0))
         return _penalty_mistake(answer[penalised] / expected[penalised], penalised, problem)
-    if stage in ("path", "coef"):
-        lambdas = case.expected["lambdas" if stage == "path" else "lambda"]
+    if stage in (("lasso_path",) if "lasso_path" in case.expected else ("path", "coef")):
+        lambdas = case.expected["lambda" if stage == "coef" else "lambdas"]
         return _path_mistake(np.atleast_2d(answer), np.atleast_1d(lambdas), problem)
     if stage == "lambdas":
         return _grid_mistake(answer, case, problem)
@@ -32,16 +45,29 @@ def diagnose(stage: str, answer: np.ndarray, case: Case, problem: Problem) -> st
     if stage == "cv_mean":
         if (factor := _common(answer / expected)) is not None:
             return f"The loss is {factor:.6g} times the expected one at every λ."
-        is_too_good = 0 <= answer.min() < 0.5 * expected.min() or (
-            case.options.get("loss") == "deviance"
-            and answer.argmin() >= len(answer) - 5 > expected.argmin()
-            and (answer < expected).all()
-        )
-        if "predictive_mean" in case.expected and is_too_good:
-            return AGAINST_MEANS
+        return _leak(answer, case)
     if stage == "pps" and abs(expected - answer - math.log(2 * math.pi) / 2) < 1e-3:
         return "The PPS leaves out ½·log 2π, as the paper's tables do. A case keeps it."
     return None
+
+
+def _leak(curve: np.ndarray, case: Case) -> str | None:
+    """At the path's end a fit is nearly the full model. What its loss is near tells the mistake."""
+    data, expected = case.data, case.expected
+    if (
+        "predictive_mean" not in expected
+        or "x_future" in data
+        or case.options["loss"] != "deviance"
+    ):
+        return None
+    losses = unit_deviance(data["y"], expected["predictive_mean"], case.options["family"])
+    if case.options["method"] == "wplasso":
+        losses = losses / expected["w"]
+    in_sample = np.average(losses, weights=data.get("weights"))
+    if 0 <= curve[-1] < 0.5 * in_sample:
+        return AGAINST_MEANS
+    is_near = abs(curve[-1] - in_sample) < 0.25 * (expected["cv_mean"][-1] - in_sample)
+    return NOT_REFITTED if is_near else None
 
 
 def _common(ratios: np.ndarray, within: float = 1e-3) -> float | None:
@@ -101,7 +127,7 @@ def _grid_mistake(answer: np.ndarray, case: Case, problem: Problem) -> str | Non
     if factor is None:
         return None
     penalised = problem.usable & (problem.unit_penalty > 0)
-    gradient = np.abs(problem.gradient(case.expected["path"][:1])[0, 1:])
+    gradient = np.abs(problem.gradient(case.lasso_path[:1])[0, 1:])
     unstandardised = (gradient * problem.sds / problem.unit_penalty)[penalised].max(initial=0)
     if abs(scaled[0][0] - unstandardised) < 1e-4 * unstandardised:
         return NOT_STANDARDISED
@@ -110,8 +136,12 @@ def _grid_mistake(answer: np.ndarray, case: Case, problem: Problem) -> str | Non
 
 def _choice_mistake(answer: float, case: Case, problem: Problem) -> str | None:
     grid, expected = case.expected["lambdas"], float(case.expected["lambda"])
-    on_grid = np.isclose(grid, answer, rtol=1e-6, atol=0)
-    if "cv_mean" in case.expected and on_grid.any():
-        is_last = on_grid[-1] and "predictive_mean" in case.expected
-        return AGAINST_MEANS if is_last else NEAR_TIE if case.monte_carlo_se else None
+    nearest = int(np.abs(grid - answer).argmin())
+    if len(grid) > 1 and math.isclose(grid[nearest], answer, rel_tol=2e-3):
+        if case.monte_carlo_se:
+            return NEAR_TIE
+        return (
+            f"This is point {nearest + 1} of the grid, and the right one is point "
+            f"{np.argmax(grid == expected) + 1}. Check the curve, and the rule that chooses."
+        )
     return _factor_mistake(answer / expected, problem) if answer > 0 and expected > 0 else None

@@ -68,6 +68,16 @@ class Problem:
         weighted = self.terms(path)[1] * self.v[:, None]
         return np.column_stack([weighted.sum(axis=0), weighted.T @ self.centred])
 
+    def gradient_scale(self, empty_model: np.ndarray) -> float:
+        """What an error in a standardised column's gradient is measured against."""
+        return float(np.sqrt(self.v @ self.terms(empty_model[np.newaxis])[1][:, 0] ** 2))
+
+    def must_be_zero(self, path: np.ndarray, lambdas: np.ndarray, slack: float) -> np.ndarray:
+        """For each slope of the solutions `path`: whether its penalty clearly holds it at 0."""
+        penalty = np.outer(lambdas, np.where(self.usable, self.unit_penalty, 0))
+        spare = (penalty - np.abs(self.gradient(path)[:, 1:])) / self.sds
+        return ~self.usable | (spare > slack)
+
     def violations(self, path: np.ndarray, lambdas: np.ndarray) -> np.ndarray:
         """How far each coefficient is from its optimality condition, for standardised columns."""
         gradient, slopes = self.gradient(path), path[:, 1:]
@@ -95,6 +105,23 @@ def inverse_link(eta: np.ndarray, link: str) -> tuple[np.ndarray, np.ndarray]:
         return -np.expm1(-np.exp(eta)), np.exp(eta - np.exp(eta))
     mu = np.vectorize(math.erfc)(-eta / math.sqrt(2)) / 2
     return mu, np.exp(-(eta**2) / 2) / math.sqrt(2 * math.pi)
+
+
+def predictions(case: Case, coef: np.ndarray) -> np.ndarray:
+    test = case.data["test"]
+    eta = test["x"] @ coef[1:] + coef[0] + test.get("offset", 0)
+    return inverse_link(eta, case.options["link"])[0]
+
+
+def unit_deviance(y: np.ndarray, mu: np.ndarray, family: str) -> np.ndarray:
+    def divergence(y: np.ndarray, mu: np.ndarray) -> np.ndarray:
+        return y * np.log(np.where(y > 0, y, mu) / mu) - y + mu
+
+    if family == "gaussian":
+        return (y - mu) ** 2
+    if family == "gamma":
+        return 2 * (y / mu - 1 - np.log(y / mu))
+    return 2 * (divergence(y, mu) + (divergence(1 - y, 1 - mu) if family == "binomial" else 0))
 
 
 def lasso_problem(case: Case) -> Problem:

@@ -4,6 +4,7 @@ import dataclasses
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
+from xml.etree import ElementTree
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from plasso_r._support.text import printable
 from plasso_r.conformance.case import to_json
 
 PASSED, FAILED, NOT_CHECKED, PARTIAL = "passed", "failed", "not checked", "partial"
+SKIPPED = "skipped"
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,10 @@ class CaseResult:
     problem: str | None = None
     ignored: tuple[str, ...] = ()
     """The answer's keys that are no stage of this case."""
+    skipped: str | None = None
+    """Why the program declined the case."""
+    note: str | None = None
+    """Says so, if another λ than the expected one was accepted."""
 
     @property
     def first_divergence(self) -> StageResult | None:
@@ -62,26 +68,29 @@ class CaseResult:
     @property
     def status(self) -> str:
         """Only a case with every stage checked has "passed". One with some left is "partial"."""
+        if self.skipped:
+            return SKIPPED
         if self.problem or self.first_divergence:
             return FAILED
         return PARTIAL if self.not_checked else PASSED
 
     def describe(self) -> str:
         headline, details = f"{self.status:8}{self.name}", []
-        if self.problem:
-            details = self.problem.splitlines()
+        if reason := self.problem or self.skipped:
+            details = reason.splitlines()
         else:
             if first := self.first_divergence:
                 headline += f": first diverges at {first.stage}"
                 details = first.describe()
             details += [f"not checked: {', '.join(self.not_checked)}"] * bool(self.not_checked)
+        details += [self.note] if self.note else []
         details += [f"no stage of this case: {', '.join(self.ignored)}"] * bool(self.ignored)
         return "\n        ".join(map(printable, [headline, *details]))
 
 
 @dataclass(frozen=True)
 class Report:
-    """True if no case failed (and, with `complete`, none was partial). Its repr is the report."""
+    """True if no case failed (and, with `complete`, all passed). Its repr is the report."""
 
     cases: tuple[CaseResult, ...]
     exact: bool
@@ -90,11 +99,14 @@ class Report:
     @property
     def counts(self) -> dict[str, int]:
         found = Counter(case.status for case in self.cases)
-        return {status: found[status] for status in (PASSED, PARTIAL, FAILED)}
+        return Counter(dict.fromkeys((PASSED, PARTIAL, FAILED), 0) | found)
 
     @property
     def ok(self) -> bool:
-        return self.counts[FAILED] == 0 and not (self.complete and self.counts[PARTIAL])
+        return not any(map(self._fails, self.cases))
+
+    def _fails(self, case: CaseResult) -> bool:
+        return case.status == FAILED or (self.complete and case.status != PASSED)
 
     def __bool__(self) -> bool:
         return self.ok
@@ -121,4 +133,20 @@ class Report:
             | to_json(dataclasses.asdict(case))
             for case in self.cases
         ]
-        return {"version": 1, "ok": self.ok, "exact": self.exact, **self.counts, "cases": cases}
+        counts = {**self.counts, SKIPPED: self.counts[SKIPPED]}
+        return {"version": 1, "ok": self.ok, "exact": self.exact, **counts, "cases": cases}
+
+    def to_junit(self) -> str:
+        """JUnit's XML, which CI services show: one test for each case."""
+        suite = ElementTree.Element("testsuite", name="plasso-r", tests=str(len(self.cases)))
+        for case in self.cases:
+            names = {"classname": "plasso-r", "name": printable(case.name)}
+            test, text = ElementTree.SubElement(suite, "testcase", names), case.describe()
+            if self._fails(case) or case.status == SKIPPED:
+                kind = "failure" if self._fails(case) else "skipped"
+                ElementTree.SubElement(test, kind, message=text.splitlines()[0]).text = text
+            else:
+                ElementTree.SubElement(test, "system-out").text = text
+        suite.set("failures", str(len(suite.findall("*/failure"))))
+        suite.set("skipped", str(len(suite.findall("*/skipped"))))
+        return ElementTree.tostring(suite, encoding="unicode") + "\n"

@@ -1,7 +1,6 @@
 """Getting the answers, from files, a command or a function, and checking them all."""
 
 import contextlib
-import fnmatch
 import os
 import re
 import shlex
@@ -16,7 +15,7 @@ from plasso_r._support.errors import InputError, show
 from plasso_r._support.files import PathLike
 from plasso_r._support.progress import progress_bar
 from plasso_r._support.validation import check_flag, check_number
-from plasso_r.conformance.case import Case, find_cases, read_case, read_json
+from plasso_r.conformance.case import Case, find_cases, matching, read_case, read_json
 from plasso_r.conformance.checker import check_answer, unanswered
 from plasso_r.conformance.report import Report
 
@@ -32,7 +31,7 @@ def verify(
     run: str | Sequence[str] | Callable[[Path], Mapping[str, Any]] | None = None,
     exact: bool = False,
     complete: bool = False,
-    only: str = "*",
+    only: str | Sequence[str] = "*",
     timeout: float = 300,
 ) -> Report:
     """Check another implementation against a case, or a folder of cases. This needs no R.
@@ -47,9 +46,9 @@ def verify(
     exact : bool
         Demand equal bits.
     complete : bool
-        Count a case with stages left out as a failure.
-    only : str
-        A pattern for the names of the cases to check, such as "gaussian-*".
+        Count a case that is skipped, or has stages left out, as a failure.
+    only : str, or list of str
+        Patterns for the names of the cases to check, such as "gaussian-*".
     timeout : float
         The command's time limit for each case, in seconds.
 
@@ -60,9 +59,9 @@ def verify(
     """
     exact, complete = check_flag("exact", exact), check_flag("complete", complete)
     answer_to = _answer_source(answers, run, check_number("timeout", timeout, above=0))
-    folders = [path for path in find_cases(cases) if fnmatch.fnmatch(path.resolve().name, only)]
-    if not folders:
-        raise InputError(f"No case in {cases} has a name like {show(only)}.")
+    found = find_cases(cases)
+    names = matching((path.resolve().name for path in found), only, f"case in {cases}")
+    folders = [path for path in found if path.resolve().name in names]
     results = []
     with progress_bar("Checking", len(folders)) as tick:
         for case in map(read_case, folders):

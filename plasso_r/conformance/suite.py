@@ -1,41 +1,20 @@
 """The standard suite of cases."""
 
-import fnmatch
-import shutil
-import warnings
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from plasso_r._support.errors import ConvergenceWarning, InputError, PlassoWarning, show
-from plasso_r._support.files import PathLike
-from plasso_r._support.progress import progress_bar
-from plasso_r.conformance.case import SCHEMA
-from plasso_r.conformance.writing import write_case
-from plasso_r.priors import MCMC, ChenIbrahim, Conjugate, Flat, Gelman, GPrior
+from plasso_r.priors import MCMC, ChenIbrahim, Conjugate, Flat, Gelman, GPrior, Raftery, Shrinkage
 
 _TEST_ROWS = 10
+_WEIGHTS = np.resize([1.0, 2, 3, 0.5], 60)
+_OFFSETS = np.round(np.sin(np.arange(70)), 3)
+_ROWS = {"sample_weight": _WEIGHTS, "offset": _OFFSETS[:60] / 4, "offset_test": _OFFSETS[60:] / 4}
+_ROWS["sample_weight_test"] = _WEIGHTS[:_TEST_ROWS]
 
-
-def write_vectors(folder: PathLike, *, only: str = "*") -> list[Path]:
-    """Write the cases whose names match `only`, and the JSON Schema, into `folder`."""
-    chosen = {name: case for name, case in _cases() if fnmatch.fnmatch(name, only)}
-    if not chosen:
-        raise InputError(f"No standard case has a name like {show(only)}.")
-    written = []
-    with progress_bar("Writing cases", len(chosen)) as tick, warnings.catch_warnings():
-        # The edge cases warn by design, but every case must converge.
-        warnings.simplefilter("ignore", PlassoWarning)
-        warnings.simplefilter("always", ConvergenceWarning)
-        for name, case in chosen.items():
-            written.append(write_case(Path(folder) / name, progress=False, **case))
-            if tick:
-                tick()
-    shutil.copyfile(SCHEMA, Path(folder) / SCHEMA.name)
-    return written
+Cases = dict[str, tuple[str, dict[str, Any]]]
+"""By name: a description, and the arguments of `write_case` that are not the family's usual."""
 
 
 def _data(family: str, n: int = 60, p: int = 6, edge: str | None = None) -> dict[str, Any]:
@@ -57,6 +36,8 @@ def _data(family: str, n: int = 60, p: int = 6, edge: str | None = None) -> dict
         X["copy"], X["sum"] = X["x0"], X["x1"] + X["x3"]
     elif edge == "categorical":
         X["group"] = np.array(["a", "b", "c", "d"])[np.digitize(signal + z[:, 4], [-1, 0, 1])]
+    elif edge == "two-valued":
+        X["x2"] = 3.0 * (signal + z[:, 2] > 1)
     elif edge == "constant":
         X["x2"] = 7.0
     elif edge == "separated":
@@ -64,16 +45,43 @@ def _data(family: str, n: int = 60, p: int = 6, edge: str | None = None) -> dict
     return {"X": X[:n], "y": y[:n], "X_test": X[n:], "y_test": y[n:], "family": family}
 
 
-def _cases() -> Iterator[tuple[str, dict[str, Any]]]:
-    for family, cases in (("gaussian", _gaussian()), *_glms().items()):
-        for name, (description, options) in cases.items():
-            yield f"{family}-{name}", _data(family) | options | {"description": description}
+def standard_cases() -> dict[str, dict[str, Any]]:
+    """The arguments of `write_case`, by name."""
+    families = {"gaussian": _gaussian() | _gaussian_paths(), "binomial": _binomial(), **_others()}
+    return {
+        f"{family}-{name}": _data(family) | options | {"description": description}
+        for family, cases in families.items()
+        for name, (description, options) in cases.items()
+    }
 
 
-def _gaussian() -> dict[str, tuple[str, dict[str, Any]]]:
+def _smoother(X: pd.DataFrame, y: Any, new: pd.DataFrame) -> np.ndarray:
+    """A reference that suits every family: a weighted mean of the nearest rows' y."""
+    gaps = (new.to_numpy()[:, None, :2] - X.to_numpy()[:, :2]) / [1, 5]
+    weights = np.exp(-(gaps**2).sum(axis=2)) + 0.005
+    return np.round(weights @ np.asarray(y, dtype=float) / weights.sum(axis=1), 6)
+
+
+def _with_variances(X: pd.DataFrame, y: Any, new: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    return _smoother(X, y, new), np.round(1 + (new["x0"] - X["x0"].mean()).to_numpy() ** 2 / 4, 6)
+
+
+def _given_means(**options: Any) -> tuple[str, dict[str, Any]]:
+    return "Means are given for each fold.", {"reference": _smoother, **options}
+
+
+def _sampled(family: str, reach: float) -> dict[str, Any]:
+    """Few rows and far design points, so that the means depend on the posterior's spread."""
+    data = _data(family, n=30, p=3)
+    X = data["X"]
+    return data | {
+        "X_future": (X + reach * (X - X.mean())).round(3),
+        "posterior": MCMC(40_000, 250),
+    }
+
+
+def _gaussian() -> Cases:
     X = _data("gaussian")["X"]
-    weights, offsets = np.resize([1.0, 2, 3, 0.5], 60), np.round(np.sin(np.arange(70)), 3)
-    rows = {"sample_weight": weights, "offset": offsets[:60], "offset_test": offsets[60:]}
     conjugate = Conjugate(m=[1, 0.5, 0, 0, 0, 0, 0], V=np.eye(7) + 0.25, a=2, d=4)
     own = 3 + np.round(X["x0"] + np.tanh(X["x0"]) - X["x1"] / 5, 3)
     return {
@@ -89,7 +97,7 @@ def _gaussian() -> dict[str, tuple[str, dict[str, Any]]]:
         "g-prior": ("Zellner's prior.", {"prior": GPrior()}),
         "conjugate": ("A prior with a mean and a full V.", {"prior": conjugate}),
         "flat": ("The path is the ordinary lasso's.", {"prior": Flat()}),
-        "gelman": ("bayesglm as the full model.", {"prior": Gelman()}),
+        "gelman": ("bayesglm, with a prior that matters.", {"prior": Gelman(0.02, 3, 4)}),
         "chen-ibrahim": ("One guess for all the rows.", {"prior": ChenIbrahim(0.2, 3.0)}),
         "reference": ("Means from outside.", {"reference": own, "lambda_": 0.1}),
         "fixed-lambda": ("A λ that is off the grid.", {"lambda_": 0.123}),
@@ -101,7 +109,25 @@ def _gaussian() -> dict[str, tuple[str, dict[str, Any]]]:
             {"penalty_weights": [1, 0, 2, 0.5, np.inf, 1]},
         ),
         "pps-loss": ("Cross-validation by PPS.", {"method": "wplasso", "loss": "pps"}),
-        "weights-offset": ("Sample weights and an offset.", rows),
+        "weights-offset": ("Sample weights and an offset.", _ROWS),
+        "survey-weights": (
+            "Weights that are only relative.",
+            {"sample_weight": 250 * _WEIGHTS, "normalize_weights": True, "method": "wplasso"},
+        ),
+        "future-offset": (
+            "Design points with offsets.",
+            _ROWS | {"X_future": X[5:45], "offset_future": _OFFSETS[:40]},
+        ),
+        "raftery": ("Other constants.", {"prior": Raftery(0.5, 3, 5), "folds": 30}),
+        "g-prior-fixed": (
+            "With c and m given.",
+            {"prior": GPrior(9, intercept_mean=0), "folds": 3},
+        ),
+        "shrinkage": ("With weights.", _ROWS | {"prior": Shrinkage(), "method": "wplasso"}),
+        "reference-variances": (
+            "Means and variances are given for each fold.",
+            {"reference": _with_variances, "method": "wplasso", "X_test": None, "y_test": None},
+        ),
         "future": ("Design points in a sub-population.", {"X_future": X[X["x0"] > 0]}),
         "categorical": ("Raftery's block for dummies.", _data("gaussian", edge="categorical")),
         "constant": ("A constant column.", _data("gaussian", edge="constant")),
@@ -111,43 +137,90 @@ def _gaussian() -> dict[str, tuple[str, dict[str, Any]]]:
     }
 
 
-def _glms() -> dict[str, dict[str, tuple[str, dict[str, Any]]]]:
+def _gaussian_paths() -> Cases:
+    by_gcv, wide = {"tuning": "gcv", "grid": "fraction"}, _data("gaussian", n=20, p=25)
+    coarse = {"fractions": np.arange(19) / 20}
+    free = {"penalty_weights": [1, 0, 2, 0.5, np.inf, 1]}
+    return {
+        "gcv": ("GCV on the grid of λ.", _ROWS | {"tuning": "gcv", "method": "wplasso"}),
+        "fraction": ("Cross-validation over the fraction.", free | coarse | {"grid": "fraction"}),
+        "fraction-gcv": ("The rule of the paper's tables.", by_gcv),
+        "fraction-published": (
+            "The same for the row-scaled wplasso.",
+            by_gcv | {"method": "wplasso", "as_published": True},
+        ),
+        "fraction-wide": ("The exact path when p > n.", wide | by_gcv | coarse),
+        "refit": ("The selected columns, refitted.", _ROWS | {"refit": True, "loss": "pps"}),
+        "refit-wide": (
+            "Shrinkage with a refit, when p > n.",
+            wide | {"refit": True, "prior": Shrinkage(), "lambdas": [1.2, 0.8, 0.5, 0.3, 0.2]},
+        ),
+    }
+
+
+def _binomial() -> Cases:
     X = _data("binomial")["X"]
     trials = np.resize([4.0, 7, 10], 60)
     shares = np.round(trials / (1 + np.exp(-X["x0"] - np.cos(np.arange(60))))) / trials
-    exposure = np.round(np.log(np.resize([1, 2, 0.5], 70)), 3)
     separated = _data("binomial", p=3, edge="separated")
-    mcmc = {"posterior": MCMC(), "lambda_": 0.02}
+    outlier = {"X": separated["X"].copy(), "y": separated["y"].copy()}
+    outlier["X"].iloc[0, 0], outlier["y"][0] = 7, False
+    widest = _data("binomial", n=20, p=104) | {"lambda_": 0.1, "lambdas": [0.3, 0.2]}
     return {
-        "binomial": {
-            "plasso": ("Plug-in means under the Gelman prior.", {}),
-            "probit": ("The probit link.", {"link": "probit"}),
-            "cloglog": ("The cloglog link.", {"link": "cloglog", "loss": "pps"}),
-            "alasso": ("Weights from the MLE.", {"method": "alasso"}),
-            "lasso": ("The ordinary lasso.", {"method": "lasso"}),
-            "chen-ibrahim": ("The default guess and weight.", {"prior": ChenIbrahim()}),
-            "proportions": ("Trials as weights.", {"y": shares, "sample_weight": trials}),
-            "separated": (
-                "No MLE: the mode gives weights.",
-                separated | {"penalty_weights": "mle"},
-            ),
-            "wide": ("p > n.", _data("binomial", n=30, p=35) | {"lambda_": 0.05}),
-            "future": ("Design points in a sub-population.", {"X_future": X[X["x1"] > 9]}),
-            "mcmc": (
-                "MCMC in every fold.",
-                _data("binomial", p=2) | {"posterior": MCMC(4000, 250)},
-            ),
-        },
+        "plasso": ("Plug-in means under the Gelman prior.", {}),
+        "probit": ("The probit link.", {"link": "probit"}),
+        "cloglog": ("The cloglog link.", {"link": "cloglog", "loss": "pps"}),
+        "alasso": ("Weights from the MLE.", {"method": "alasso"}),
+        "lasso": ("The ordinary lasso.", {"method": "lasso"}),
+        "chen-ibrahim": ("The default guess and weight.", {"prior": ChenIbrahim()}),
+        "two-valued": ("A range scales this column's prior.", _data("binomial", edge="two-valued")),
+        "normal-prior": ("Infinite degrees of freedom.", _ROWS | {"prior": Gelman(1, 5, np.inf)}),
+        "shrinkage": ("With a refit.", {"prior": Shrinkage(), "refit": True}),
+        "reference": _given_means(),
+        "reference-probit": _given_means(link="probit", folds=3),
+        "proportions": ("Trials as weights.", {"y": shares, "sample_weight": trials}),
+        "proportions-scored": (
+            "The binomial density, in the CV loss and the PPS.",
+            {"y": shares, "sample_weight": trials, "loss": "pps", "X_test": None, "y_test": None},
+        ),
+        "heavy-weights": (
+            "bayesglm diverges from its own start.",
+            {"sample_weight": 500 * _WEIGHTS, "lambda_": 0.02},
+        ),
+        "separated": ("No MLE: the mode gives weights.", separated | {"penalty_weights": "mle"}),
+        "clip": (
+            "A held-out probability meets the clip.",
+            separated | outlier | {"method": "lasso", "lambdas": [0.1, 0.05, 0.02, 0.01, 0.005]},
+        ),
+        "wide": ("p > n.", _data("binomial", n=30, p=35) | {"lambda_": 0.05}),
+        "widest": ("So wide that the iteration takes its n × n form.", widest),
+        "widest-arm": ("The same by arm's own code.", widest | {"prior": Gelman(always_arm=True)}),
+        "future": ("Design points in a sub-population.", {"X_future": X[X["x1"] > 9]}),
+        "mcmc": ("MCMC in every fold.", _sampled("binomial", 2) | {"folds": 2}),
+    }
+
+
+def _others() -> dict[str, Cases]:
+    exposure = np.round(np.log(np.resize([1, 2, 0.5], 70)), 3)
+    fixed = {"lambda_": 0.05}
+    return {
         "poisson": {
             "plasso": ("With exposure.", {"offset": exposure[:60], "offset_test": exposure[60:]}),
             "alasso": ("Weights from the MLE.", {"method": "alasso"}),
             "lasso": ("The ordinary lasso.", {"method": "lasso"}),
-            "mcmc": ("MCMC with a guess.", {"prior": ChenIbrahim(0.1, 3.0), **mcmc}),
+            "refit": ("The refit to y.", _ROWS | {"method": "lasso", "refit": True}),
+            "reference": _given_means(),
+            "mcmc": (
+                "MCMC with a guess.",
+                _sampled("poisson", 1.2) | {"prior": ChenIbrahim(0.1, 3.0), "lambda_": 0.4},
+            ),
         },
         "gamma": {
             "plasso": ("The log link.", {}),
-            "inverse": ("The inverse link.", {"link": "inverse", "lambda_": 0.05}),
-            "alasso": ("Weights from the MLE.", {"method": "alasso", "lambda_": 0.05}),
-            "lasso": ("The ordinary lasso.", {"method": "lasso", "lambda_": 0.05}),
+            "inverse": ("The inverse link.", fixed | {"link": "inverse"}),
+            "alasso": ("Weights from the MLE.", fixed | {"method": "alasso"}),
+            "lasso": ("The ordinary lasso.", fixed | {"method": "lasso"}),
+            "shrinkage": ("With an unknown dispersion.", fixed | {"prior": Shrinkage()}),
+            "reference": _given_means(loss="pps", folds=3),
         },
     }

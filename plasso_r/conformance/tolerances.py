@@ -1,5 +1,6 @@
 """How far each stage may be from its expected value. docs/validating.md gives the table."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -16,7 +17,7 @@ STANDARD_ERRORS = 5 * math.sqrt(2)
 """Five standard errors of a difference, if the answer's MCMC is as precise as the case's."""
 
 _BEFORE_THE_LASSO = ("full_coef", "s2", "predictive_mean", "w", "unit_penalty", "lambdas", "lambda")
-COEFFICIENT_STAGES = ("full_coef", "path", "coef")
+COEFFICIENT_STAGES = ("full_coef", "lasso_path", "path", "coef")
 
 
 def relative_tolerance(stage: str, case: Case, problem: Problem) -> float:
@@ -27,8 +28,8 @@ def relative_tolerance(stage: str, case: Case, problem: Problem) -> float:
         options["family"] != "gaussian" and (prior or is_estimated)
     )
     upstream = ITERATIVE if is_iterative else CLOSED_FORM
-    # With a bound, λ comes out of the solver, and joins the grid.
-    from_solver = stage in ("lambda", "lambdas") and "tau" in options
+    # With a bound, λ comes out of the solver, and joins the grid. Shrinkage holds a lasso.
+    from_solver = prior == "shrinkage" or (stage in ("lambda", "lambdas") and "tau" in options)
     if stage in _BEFORE_THE_LASSO and not from_solver:
         return upstream
     solver = max(upstream, SOLVER, 100 * math.sqrt(options["tol"]))
@@ -60,6 +61,11 @@ def allowance(stage: str, expected: np.ndarray, case: Case, problem: Problem) ->
         pooled = errors if stage == "predictive_mean" else unit * (errors / unit).max()
         allowed = allowed + STANDARD_ERRORS * pooled
     return allowed
+
+
+def strictly(case: Case) -> Case:
+    """With no allowance for Monte Carlo error."""
+    return dataclasses.replace(case, monte_carlo_se={})
 
 
 def describe(stage: str, case: Case, problem: Problem) -> str:

@@ -5,77 +5,111 @@ from pathlib import Path
 from typing import Any
 
 from plasso_r import bridge
-from plasso_r._fit import fit_with_arguments
+from plasso_r._fit import fit_in_r, fit_with_options
+from plasso_r._inputs.design import encode
 from plasso_r._inputs.options import named_options
 from plasso_r._inputs.prediction import new_rows
-from plasso_r._inputs.response import encode_response
+from plasso_r._inputs.response import encode_response, row_weights
+from plasso_r._inputs.tables import as_table
 from plasso_r._results.fit import Fit
 from plasso_r._results.provenance import ROW_ARGUMENTS
+from plasso_r._results.recipe import recipe_of, without_recipe
+from plasso_r._results.storage import version_for
 from plasso_r._support.errors import InputError, warn
 from plasso_r._support.files import PathLike, write_text
-from plasso_r.conformance.case import FORMAT, SCALAR_STAGES, VERSION, to_json
+from plasso_r.conformance.case import FORMAT, SCALAR_STAGES, to_json
 
 TIGHT_TOL = 1e-14
 _DATA = (*ROW_ARGUMENTS, "groups", "folds", "reference")
-_FILES = ("data.json", "expected.json", "case.json")
+FILES = ("data.json", "expected.json", "case.json")
 
 
 def write_case(
     folder: PathLike,
     X: Any,
-    y: Any,
+    y: Any = None,
     *,
     X_test: Any = None,
     y_test: Any = None,
     offset_test: Any = None,
+    sample_weight_test: Any = None,
     description: str = "",
     **options: Any,
 ) -> Path:
     """Fit, and write the data, the options and every stage's value to `folder`.
 
-    `options` are those of `fit`, except that `tol` defaults to 1e-14. Predictions and PPS are for
-    `X_test` and `y_test`, or else for the training rows. A case with MCMC is fitted nine times,
-    to measure its Monte Carlo error. A case already in `folder` is replaced.
+    `options` are those of `fit`, except that `tol` defaults to 1e-14. In place of X and y you may
+    give a finished `Fit`, which keeps its own options. Predictions and PPS are for `X_test` and
+    `y_test`, or else for the training rows. A case with MCMC is fitted nine times, to measure its
+    Monte Carlo error. A case already in `folder` is replaced.
     """
     folder = Path(folder)
-    if not (folder / "case.json").exists() and any((folder / name).exists() for name in _FILES):
-        raise InputError(f"{folder} is not a case, but has files that one would replace.")
-    if (X_test is None) != (y_test is None) or (X_test is None and offset_test is not None):
-        raise InputError("Give X_test and y_test together, and offset_test only with them.")
-    fit, arguments = fit_with_arguments(X, y, named_options({"tol": TIGHT_TOL, **options}))
+    check_case_folder(folder)
+    has_extras = offset_test is not None or sample_weight_test is not None
+    if (X_test is None) != (y_test is None) or (X_test is None and has_extras):
+        raise InputError(
+            "Give X_test and y_test together, and offset_test or sample_weight_test only with them."
+        )
+    fit = _fit_for_case(X, y, options)
+    arguments, state = recipe_of(fit)[0], without_recipe(fit._state)
     if arguments["tol"] > 1e-10:
         warn(f"With tol={arguments['tol']:g} the checker must be lenient. Use 1e-10 or less.")
     if fit.cv is not None:
         if fit.folds is None:
             raise InputError("A case records one fold for each row, so folds must be a partition.")
         arguments["folds"] = fit.folds.to_numpy()
-    test = _test_rows(fit, arguments, X_test, y_test, offset_test)
-    expected = bridge.call("case_stages", {"fit": fit._state, "test": test})
+    test = _test_rows(fit, arguments, X_test, y_test, offset_test, sample_weight_test)
+    expected = bridge.call("case_stages", {"fit": state, "test": test})
     header = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": version_for(arguments),
         "description": str(description),
         "columns": [str(name) for name in fit.penalty.index],
         "options": {name: value for name, value in arguments.items() if name not in _DATA},
         "provenance": {k: v for k, v in fit.provenance.items() if k not in ("options", "seed")},
     }
-    rerun = {"fit": fit._state, "arguments": arguments, "test": test}
-    if fit.cv is not None:
+    rerun = {"fit": state, "arguments": arguments, "test": test}
+    if fit.cv is not None or fit.gcv is not None:
         header["along_path"] = bridge.call("scores_along_path", rerun)
     if "mcmc" in arguments:
         header["monte_carlo_se"] = bridge.call("monte_carlo_errors", rerun)
     data = {name: arguments[name] for name in _DATA if name in arguments} | {"test": test}
     expected = {k: v.item() if k in SCALAR_STAGES else v for k, v in expected.items()}
-    texts = [_json_text(content) for content in (data, expected, header)]
-    folder.mkdir(parents=True, exist_ok=True)
-    # An interrupted rewrite must leave a case that is plainly damaged, not a mix of two.
-    write_text(folder / "case.json", "")
-    for name, text in zip(_FILES, texts, strict=True):
-        write_text(folder / name, text)
+    store_case(folder, [_json_text(content) for content in (data, expected, header)])
     return folder
 
 
-def _test_rows(fit: Fit, arguments: dict[str, Any], X: Any, y: Any, offset: Any) -> dict[str, Any]:
+def check_case_folder(folder: Path) -> None:
+    if not (folder / "case.json").exists() and any((folder / name).exists() for name in FILES):
+        raise InputError(f"{folder} is not a case, but has files that one would replace.")
+
+
+def store_case(folder: Path, texts: list[str]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    # An interrupted rewrite must leave a case that is plainly damaged, not a mix of two.
+    write_text(folder / "case.json", "")
+    for name, text in zip(FILES, texts, strict=True):
+        write_text(folder / name, text)
+
+
+def _fit_for_case(X: Any, y: Any, options: dict[str, Any]) -> Fit:
+    if not isinstance(X, Fit):
+        if y is None:
+            raise InputError("Give X and y, or a finished fit.")
+        return fit_with_options(X, y, named_options({"tol": TIGHT_TOL, **options}))
+    if y is not None or options:
+        raise InputError("A finished fit has its own y and options.")
+    arguments, moves = recipe_of(X)
+    if not moves:
+        return X
+    # A case has no second step, so a fit from `at` becomes one with that λ fixed.
+    fixed = {k: v for k, v in arguments.items() if k not in ("folds", "tau", "tuning")}
+    return fit_in_r(fixed | {"lambda": X.lambda_}, X._layout)
+
+
+def _test_rows(
+    fit: Fit, arguments: dict[str, Any], X: Any, y: Any, offset: Any, weights: Any
+) -> dict[str, Any]:
     if X is None:
         test = {name: arguments.get(name) for name in ("x", "y", "weights", "offset")}
         if fit.method == "wplasso" and "reference" in arguments and "x_future" not in arguments:
@@ -83,7 +117,14 @@ def _test_rows(fit: Fit, arguments: dict[str, Any], X: Any, y: Any, offset: Any)
         return test
     encoded, rows = new_rows(fit._state, fit._layout, X, offset, None, with_spread=False)
     response = encode_response(y, rows, fit.family, fit.classes)
-    return {"x": encoded["x"], "y": response, "offset": encoded["offset"]}
+    # Another λ may select other columns, so a case needs them all.
+    x = encode(fit._layout.encoding, as_table(X, "X_test"), "X_test")
+    return {
+        "x": x,
+        "y": response,
+        "offset": encoded["offset"],
+        "weights": row_weights(weights, rows),
+    }
 
 
 def _json_text(content: dict[str, Any]) -> str:

@@ -1,5 +1,5 @@
 # A full model that learns how much to shrink: the mean of a ridge, which suits many small effects,
-# and a lasso, which suits a few large ones. docs/small-models.md defines it.
+# and a lasso, which suits a few large ones. docs/shrinkage.md defines it.
 
 prior_shrinkage <- function() list(name = "shrinkage")
 

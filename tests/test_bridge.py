@@ -73,6 +73,8 @@ def test_a_lazy_silent_start_that_leaves_the_host_alone_and_takes_only_libraries
         import plasso_r as pl, plasso_r.cli
         optional = {{"rpy2", "sklearn", "matplotlib", "scipy", "distributed", "openpyxl", "polars"}}
         assert not optional & set(sys.modules)
+        # joblib and threadpoolctl set variables of their own as they are imported.
+        import plasso_r.paper
         handler = lambda *_: None
         signal.signal(signal.SIGINT, handler)
         host = locale.setlocale(locale.LC_ALL), dict(os.environ)

@@ -115,7 +115,8 @@ def _levels(series: pd.Series, place: str) -> tuple[Hashable, ...] | None:
 
 
 def looks_like_identifier(distinct: int, rows: int) -> bool:
-    return distinct >= 8 and distinct > 0.8 * rows
+    """Most of its levels would have one row each. R's `check_categorical` has the same rule."""
+    return distinct >= 8 and distinct > (0.8 if distinct < 50 else 0.5) * rows
 
 
 def _check_really_categorical(series: pd.Series, place: str) -> None:

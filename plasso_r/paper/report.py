@@ -13,8 +13,8 @@ from plasso_r.paper.tables import TITLES, Block
 
 _SIMULATED = (
     "The recipes as published are inferred from the printed numbers, not stated by the authors. "
-    "alasso* is the ordinary lasso at the largest λ within one sd of the CV minimum; plasso and "
-    "the row-scaled wplasso choose the fraction of the L1 norm by GCV. Standard errors are in "
+    "alasso* is the ordinary lasso at the least fraction of the L1 norm within one sd of the CV "
+    "minimum; plasso and the row-scaled wplasso choose the fraction by GCV. Standard errors are in "
     "brackets."
 )
 NOTES = {

@@ -28,9 +28,15 @@ Recipes = dict[tuple[str, str], dict[str, Any]]
 """The options of `fit`, by recipe and method."""
 
 _BY_GCV = {"as_published": True, "tol": TIGHT_TOL, **BY_GCV}
+_BY_THOUSANDTHS = {"grid": "fraction", "fractions": np.arange(1001) / 1000}
 PAPER_RECIPES: Recipes = {
     # Inferred from the printed numbers; docs/parity.md has the candidates that they beat.
-    (PUBLISHED, "alasso"): {"method": "alasso", "as_published": True, "rule": "1sd"},
+    (PUBLISHED, "alasso"): {
+        "method": "alasso",
+        "as_published": True,
+        "rule": "1sd",
+        **_BY_THOUSANDTHS,
+    },
     (PUBLISHED, "plasso"): {"method": "plasso", **_BY_GCV},
     (PUBLISHED, "wplasso"): {"method": "wplasso", **_BY_GCV},
     **{(EQUATIONS, method): {"method": method} for method in ("alasso", "plasso", "wplasso")},

@@ -55,6 +55,7 @@ lasso_path <- function(problem, lambdas, spec) {
   coef
 }
 
+# glmnet's answer, and the `inputs` that it was given.
 run_glmnet <- function(problem, weights, lambdas, spec) {
   x <- problem$x
   if (ncol(x) == 1) {
@@ -65,11 +66,13 @@ run_glmnet <- function(problem, weights, lambdas, spec) {
   compiled <- spec$family == "gaussian" || spec$family == "poisson" || spec$link == "logit"
   y <- if (spec$link == "logit") cbind(1 - problem$y, problem$y) else problem$y
   solve_path <- function(family) {
-    call_glmnet(
+    fit <- call_glmnet(
       x, y, family,
       weights = problem$weights, offset = problem$offset, lambda = lambdas,
       penalty.factor = weights, standardize = problem$standardize, spec = spec
     )
+    inputs <- list(x = x, y = y, family = family, penalty_factor = weights)
+    c(fit[c("lambda", "a0", "beta")], list(inputs = inputs))
   }
   if (compiled) {
     return(muffling("error code|empty model", solve_path(spec$family)))
@@ -119,8 +122,8 @@ newton_path <- function(solving, doubtful = FALSE) {
     return(fit)
   }
   # A square path can come back as a triangular or diagonal matrix, whose slots differ.
-  beta <- methods::as(methods::as(fit$beta, "generalMatrix"), "CsparseMatrix")
-  list(lambda = fit$lambda, a0 = fit$a0, beta = beta, doubtful = doubtful)
+  fit$beta <- methods::as(methods::as(fit$beta, "generalMatrix"), "CsparseMatrix")
+  c(fit, doubtful = doubtful)
 }
 
 # The leading columns of `coef` that meet the optimality conditions, to what `tol` can promise.

@@ -41,16 +41,18 @@ predictive_dispersion <- function(fit, x, variance = NULL) {
   fit$dispersion * w
 }
 
+why_all_columns <- paste(
+  "wplasso's variance, which intervals and PPS use, needs every predictor and not just the",
+  "selected ones."
+)
+
 # Only the selected columns enter a mean, but wplasso's w(x) takes them all.
 needed_columns <- function(fit, x, with_spread) {
   if (!with_spread || fit$spec$method != "wplasso" || is.null(fit$full_model$covariance)) {
     return(fit$coef[-1] != 0)
   }
   if (!is.null(colnames(x)) && length(absent <- setdiff(fit$columns, colnames(x))) > 0) {
-    stop_input(
-      "wplasso's variance, which intervals and PPS use, needs every predictor and not just the ",
-      "selected ones. x lacks ", quoted(absent), "."
-    )
+    stop_input("x lacks ", quoted(absent), ". ", why_all_columns)
   }
   TRUE
 }

@@ -28,27 +28,38 @@ with_sizes <- function(cv, path) {
 # plasso_fit().
 plasso_at <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
                       offset_future = NULL, lambda = NULL, size = NULL, fraction = NULL) {
-  rows <- new_rows(fit, x, y, weights, offset)
-  rows$weights <- counted_weights(rows, fit$spec)
-  design <- if (is.null(x_future)) rows else new_rows(fit, x_future, offset = offset_future)
-  stage <- list(
-    training = weighted_rows(rows), design = design,
-    full = list(design = fit$predicted, model = fit$full_model)
-  )
+  stage <- restored_stage(fit, x, y, weights, offset, x_future, offset_future)
   if (!is.null(fraction)) {
     if (is.null(fit$knots)) stop_input("A fraction needs a fit that was made with grid fraction.")
     if (!isTRUE(fraction >= 0 && fraction <= 1)) stop_input("fraction must lie between 0 and 1.")
     lambda <- lambdas_of(fit$knots, fraction)
   }
-  spec <- with_departures(fit$spec)
+  spec <- fit$spec
   with_glmnet_defaults(spec$tol, {
-    stage$problem <- lasso_problem(design, fit$predicted, fit$raw_weights, spec)
     solve <- function(lambda) solved_point(stage$problem, fit$lambdas, lambda, spec)
     lambda <- lambda %||% lambda_for_size(fit, size, function(lambda) solve(lambda)$path)
     if (!lambda %in% fit$lambdas) fit <- with_point(fit, lambda, fraction, solve(lambda))
     point <- fit_point(fit, stage, lambda)
     replace(fit, names(point), point)
   })
+}
+
+# What fit_stage() gave for all the data, without fitting the full model again.
+restored_stage <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
+                           offset_future = NULL) {
+  rows <- new_rows(fit, x, y, weights, offset)
+  rows$weights <- counted_weights(rows, fit$spec)
+  design <- if (is.null(x_future)) rows else new_rows(fit, x_future, offset = offset_future)
+  list(
+    training = weighted_rows(rows), design = design,
+    full = list(design = fit$predicted, model = fit$full_model),
+    problem = lasso_problem(design, fit$predicted, fit$raw_weights, with_departures(fit$spec))
+  )
+}
+
+# The arguments of plasso_fit() that are rows of data.
+row_arguments <- function(arguments) {
+  arguments[names(arguments) %in% c("x", "y", "weights", "offset", "x_future", "offset_future")]
 }
 
 # What the fit's paths hold at one more lambda.

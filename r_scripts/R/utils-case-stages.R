@@ -27,8 +27,7 @@ case_stages <- function(fit, test) {
 }
 
 moved_fit <- function(fit, arguments, lambda) {
-  rows <- c("x", "y", "weights", "offset", "x_future", "offset_future")
-  do.call(plasso_at, c(list(fit = fit, lambda = lambda), arguments[names(arguments) %in% rows]))
+  do.call(plasso_at, c(list(fit = fit, lambda = lambda), row_arguments(arguments)))
 }
 
 # Lets the checker go on when another program's nearly equal curve chooses another lambda.

@@ -1,0 +1,72 @@
+# Pictures of a fit, in base graphics.
+
+plot.plasso <- function(x, which = c("path", "cv", "tradeoff"), ...) {
+  has <- c(path = TRUE, cv = !is.null(x$cv %||% x$gcv), tradeoff = !is.null(x$tradeoff))
+  which <- if (missing(which)) names(has)[has] else match.arg(which, several.ok = TRUE)
+  if (!all(has[which])) stop_input("This fit has no ", which[!has[which]][1], " curve to plot.")
+  if (length(which) > 1) {
+    before <- graphics::par(mfrow = c(1, length(which)))
+    on.exit(graphics::par(before))
+  }
+  pictures <- list(path = draw_path, cv = draw_curve, tradeoff = draw_tradeoff)
+  for (draw in pictures[which]) draw(x)
+  invisible(x)
+}
+
+# Where these lambdas lie, from the empty model on the left. A lambda of 0 comes just past the rest.
+grid_places <- function(fit, lambdas) {
+  floor <- min(fit$lambdas[fit$lambdas > 0], 1) / 2
+  fit$state$fractions[match(lambdas, fit$lambdas)] %||% -log(pmax(lambdas, floor))
+}
+
+grid_label <- function(fit) if (is.null(fit$fraction)) "-log(lambda)" else "fraction of the L1 norm"
+
+# In units of each column's sd, so that no predictor dwarfs the others by its units alone.
+draw_path <- function(fit) {
+  curves <- fit$path[, -1, drop = FALSE] * each_row(fit$state$x_sds, nrow(fit$path))
+  ranked <- order(-abs(fit$coefficients[-1]) * fit$state$x_sds, -colSums(abs(curves)))
+  ranked <- ranked[seq_len(min(500, max(1, sum(colSums(curves != 0) > 0))))]
+  named <- seq_len(min(8, length(ranked)))
+  palette <- grDevices::palette.colors(9)[-5]
+  colours <- replace(rep("grey80", length(ranked)), named, palette[named])
+  graphics::matplot(
+    grid_places(fit, fit$lambdas), curves[, rev(ranked), drop = FALSE],
+    type = if (isTRUE(fit$state$spec$refit)) "s" else "l", lty = 1, col = rev(colours),
+    xlab = grid_label(fit), ylab = "coefficient x sd of its predictor", main = "Paths"
+  )
+  graphics::abline(v = grid_places(fit, fit$lambda), lty = 2)
+  labels <- strtrim(colnames(curves)[ranked[named]], 24)
+  graphics::legend("topleft", labels, col = colours[named], lty = 1, bty = "n", cex = 0.8)
+}
+
+draw_with_errors <- function(places, loss, errors, ...) {
+  limits <- range(loss - errors, pmin(loss + errors, 2 * abs(loss[1])), loss[1], finite = TRUE)
+  graphics::plot(places, loss, ylim = limits, type = "n", ...)
+  graphics::segments(places, loss - errors, places, loss + errors, col = "grey75")
+  graphics::points(places, loss, pch = 20, col = "#0072B2")
+}
+
+draw_curve <- function(fit) {
+  curve <- fit$cv %||% fit$gcv
+  draw_with_errors(
+    grid_places(fit, curve$lambda), curve$mean %||% curve$score, curve[["se"]] %||% 0,
+    xlab = grid_label(fit), ylab = if (is.null(fit$cv)) "GCV" else "held-out loss",
+    main = "Choosing lambda"
+  )
+  graphics::abline(v = grid_places(fit, fit$lambda), lty = 2)
+}
+
+draw_tradeoff <- function(fit) {
+  table <- fit$tradeoff
+  draw_with_errors(
+    table$size, table$mean, table$behind_best_se %||% table$excess_se,
+    xlab = "predictors kept", ylab = "held-out loss", main = "How few predictors will do?"
+  )
+  graphics::abline(h = fit$state$cv$full_loss, col = "#D55E00")
+  graphics::points(table[table$size %in% fit$suggested_size, c("size", "mean")], cex = 2.5)
+  baseline <- if (is.null(fit$state$full_model)) "end of the path" else "full model"
+  graphics::legend(
+    "topright", c(baseline, "suggested size"),
+    col = c("#D55E00", "black"), lty = c(1, NA), pch = c(NA, 1), bty = "n", cex = 0.8
+  )
+}

@@ -1,0 +1,98 @@
+# Opening a fit that Python saved: a zip of JSON and raw arrays, none of which is ever evaluated.
+# docs/formats.md describes it.
+
+saved_fit_version <- 2
+
+read_plasso <- function(path) {
+  need_package("jsonlite")
+  if (!utils::file_test("-f", path)) stop_input(path, " is not a file.")
+  damaged <- function(raised) {
+    if (inherits(raised, "plasso_error")) stop(raised)
+    stop_input(path, " is not a saved fit, or is damaged: ", conditionMessage(raised))
+  }
+  tryCatch(read_saved_fit(path), error = damaged, warning = damaged)
+}
+
+read_saved_fit <- function(path) {
+  members <- zip_members(path)
+  manifest <- jsonlite::parse_json(rawToChar(member_bytes(path, members, "fit.json")))
+  stopifnot(identical(manifest$format, "plasso-r fit"), is.integer(manifest$version))
+  if (manifest$version > saved_fit_version) {
+    stop_input(path, " has format version ", manifest$version, ". Upgrade plassor to open it.")
+  }
+  restored <- function(value) {
+    if (!is.list(value)) {
+      return(value)
+    }
+    if (is.null(value[["array"]])) lapply(value, restored) else saved_array(path, members, value)
+  }
+  state <- restored(manifest$result[names(manifest$result) != "recipe"])
+  layout <- saved_layout(manifest$layout)
+  stopifnot(
+    length(state$coef) == length(layout$encoding$names) + 1,
+    state$spec$link %in% family_links[[state$spec$family]]
+  )
+  named_fit(state, layout, row_arguments(restored(manifest$data)))
+}
+
+saved_layout <- function(saved) {
+  # A label that JSON lacks, such as a date, is kept as text.
+  labels <- function(values) {
+    unlist(lapply(values, function(one) if (is.list(one)) toString(unlist(one$value)) else one))
+  }
+  names <- vapply(saved$columns, function(column) paste(labels(column["name"])), "")
+  levels <- lapply(saved$columns, function(column) labels(column$levels))
+  terms <- stats::setNames(as.list(seq_along(names)), names)
+  list(
+    encoding = make_encoding(names, levels, saved$has_names, terms),
+    takes_offset = saved$has_offset, classes = labels(saved$classes)
+  )
+}
+
+saved_array <- function(path, members, described) {
+  bytes <- member_bytes(path, members, described$array)
+  shape <- as.numeric(unlist(described$shape))
+  values <- switch(described$dtype,
+    "<f8" = readBin(bytes, "double", length(bytes) / 8, endian = "little"),
+    "<i8" = readBin(bytes, "integer", length(bytes) / 8, size = 8, endian = "little"),
+    "|b1" = bytes != 0,
+    stop("an array has an unknown type")
+  )
+  stopifnot(length(values) == prod(shape))
+  if (length(shape) > 1) array(values, shape) else values
+}
+
+# Each member's size and checksum, by name, from the headers that stand before the members.
+zip_members <- function(path) {
+  zip <- file(path, "rb", raw = TRUE)
+  on.exit(close(zip))
+  members <- list()
+  while (identical((header <- readBin(zip, "raw", 30))[1:4], as.raw(c(0x50, 0x4b, 3, 4)))) {
+    number <- function(bytes) sum(as.numeric(header[bytes]) * 256^(seq_along(bytes) - 1))
+    name <- rawToChar(readBin(zip, "raw", number(27:28)))
+    members[[name]] <- list(size = number(23:26), checksum = header[15:18])
+    seek(zip, number(29:30) + number(19:22), "current")
+  }
+  members
+}
+
+member_bytes <- function(path, members, name) {
+  member <- members[[name]] %||% stop("it lacks ", name)
+  stopifnot(member$size <= 1032 * file.size(path))
+  connection <- unz(path, name, "rb")
+  on.exit(close(connection))
+  bytes <- readBin(connection, "raw", member$size)
+  if (!identical(checksum(bytes), member$checksum)) stop(name, " fails its checksum")
+  bytes
+}
+
+# R's unz() does not check a zip's CRC-32, but R's gzip files end with the same one.
+checksum <- function(bytes) {
+  scratch <- tempfile()
+  on.exit(unlink(scratch))
+  packed <- gzfile(scratch, "wb", compression = 1)
+  writeBin(bytes, packed)
+  close(packed)
+  size <- file.size(scratch)
+  readBin(scratch, "raw", size)[size - 7:4]
+}

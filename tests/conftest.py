@@ -3,6 +3,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import plasso_r as pl
+from plasso_r.cli.parser import build_parser
+from plasso_r.cli.tables.roles import training_data
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -27,3 +29,22 @@ def chapman():
         return pl.paper.load_chapman()
     except pl.paper.DataUnavailableError as error:
         pytest.skip(str(error))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(content, *flags):
+        path = tmp_path / "table"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        options = build_parser().parse_args(["fit", str(path), "--response", "y", *flags])
+        X, y, _ = training_data(options, None)
+        return X.assign(y=y)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def cases(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cases")
+    pl.conformance.write_vectors(folder)
+    return folder

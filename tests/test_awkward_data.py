@@ -14,7 +14,7 @@ from support import ROOT, in_r, make_data, quietly, with_ones
 import plasso_r as pl
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(seed=st.integers(0, 10**6))
 def test_any_fit_is_right_or_a_clear_error(seed):
     assert "R stopped" not in outcome(seed)

@@ -11,9 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import plasso_r as pl
-from plasso_r.cli.parser import build_parser
 from plasso_r.cli.tables import reading, sheet
-from plasso_r.cli.tables.roles import training_data
 
 TABLE = pd.DataFrame(
     {
@@ -26,18 +24,6 @@ TABLE = pd.DataFrame(
 )
 CLEAN = TABLE.to_csv(index=False)
 LINES = CLEAN.splitlines()
-
-
-@pytest.fixture
-def read(tmp_path):
-    def run(content, *flags):
-        path = tmp_path / "table"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        options = build_parser().parse_args(["fit", str(path), "--response", "y", *flags])
-        X, y, _ = training_data(options, None)
-        return X.assign(y=y)
-
-    return run
 
 
 def workbook(*sheets, **options):
@@ -72,6 +58,12 @@ SAME = {
     "response in capitals": CLEAN.replace(",y", ",Y"),
     "write.csv": TABLE.set_axis(range(1, 13)).to_csv(quoting=2),
     "write.table": TABLE.set_axis(range(1, 13)).to_csv(index_label=False),
+    "write.table, named rows": TABLE.set_axis(list("abcdefghijkl")).to_csv(index_label=False),
+    "write.table, spaces": TABLE.to_csv(index_label=False, sep=" ", quoting=2),
+    "aligned": TABLE.to_csv(index=False, sep=" ")
+    .replace(" T", "  \t T")
+    .replace(",  \t T", ", T")
+    .replace("\n", " \n  "),
     "trailing delimiter": ",\n".join([*LINES, ""]),
     "thousands": TABLE.assign(income=TABLE.income.map("{:,}".format)).to_csv(index=False),
     "decomposed accents": CLEAN.replace("ö", "o\u0308"),
@@ -106,7 +98,7 @@ REFUSED = {
     "row 5 of column 'größe' has '1,5'.*decimal mark": with_cell("größe", "1,5"),
     "row 5 of column 'größe' has '1,500'.*thousands": with_cell("größe", "1,500"),
     "row 5 of column 'flag' has 'maybe'": with_cell("flag", "maybe"),
-    "row 5 of column 'y' is missing .'NA'.*--drop-missing": with_cell("y", "NA"),
+    "row 5 of column 'y' is missing .'NA'.*\n--drop-missing": with_cell("y", "NA"),
     "row 5 of column 'city' is missing .empty": with_cell("city", ""),
     "'KÖLN', but other rows have 'Köln'": with_cell("city", "KÖLN"),
     "'Köln.', but other rows have 'Köln'": with_cell("city", "Köln."),
@@ -129,7 +121,7 @@ REFUSED = {
     "sheets 's0', 's1'.*--sheet": workbook(TABLE, TABLE),
     "not a readable xlsx": workbook(TABLE)[:900],
     "not a readable Parquet": b"PAR1 and no more",
-    "old .xls": b"\xd0\xcf\x11\xe0",
+    "not a readable xls file, or it has a password": b"\xd0\xcf\x11\xe0",
     "NUL": b"x,y\n1,\x002\n",
     "is empty": " \n",
     "header but no rows": "x,y\n",
@@ -173,13 +165,13 @@ def test_parquet_keeps_the_order_of_levels_and_leaves_out_the_index(read):
 
 def test_size_limits(read, tmp_path, monkeypatch):
     with Path(tmp_path / "huge").open("wb") as file:
-        file.truncate(reading.MOST_BYTES + 1)
+        file.truncate(sheet.MOST_BYTES + 1)
     with pytest.raises(pl.InputError, match="more than 512 MiB"):
         reading.read_sheet(str(tmp_path / "huge"), ["y"], None)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", bytes(3 * 2**20))
-    monkeypatch.setattr(reading, "MOST_BYTES", 2**20)
+    monkeypatch.setattr(sheet, "MOST_BYTES", 2**20)
     with pytest.raises(pl.InputError, match="more than 1 MiB"):
         read(packed.getvalue())
     monkeypatch.setattr(sheet, "MOST_CELLS", 50)

@@ -14,7 +14,9 @@ NO_LASSO = {"lambda_": 1e3, "lambdas": [1e3]}
 def test_the_n_by_n_form_gives_what_bayesglm_gives(family, link, df):
     X, y = make_data(family, n=24, p=102)
     X["flag"] = 3.0 * (X["v0"] > 0)
-    weights, offset = np.resize([1.0, 2, 4], 24), np.cos(np.arange(24)) / 50
+    # With weights, bayesglm's own dispersion collapses until it gives NaN.
+    weights = np.resize([1.0] if family in ("gaussian", "gamma") else [1.0, 2, 4], 24)
+    offset = np.cos(np.arange(24)) / 50
     options = {"link": link, "sample_weight": weights, "offset": offset, **NO_LASSO}
     with quietly():
         fit = pl.fit(X, y, family=family, prior=pl.Gelman(df=df), **options)

@@ -3,11 +3,13 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 import plasso_r
 from plasso_r import plots
+from plasso_r._inputs.choices import LINKS
 from plasso_r._inputs.design import learn_encoding
 from plasso_r._inputs.options import Options
 from plasso_r._inputs.prediction import WHY_ALL_COLUMNS, needs_all_columns
@@ -32,11 +34,13 @@ def fit(flags: Namespace) -> None:
     if flags.fold_column and flags.folds not in (None, Options.folds):
         raise InputError("Give --folds or --fold-column, not both.")
     options = model_options(flags)
-    X, y, by_row = training_data(flags, flags.fold_column)
+    X, y, by_row = _training_data(flags, flags.fold_column)
     if flags.future:
         future, offset, _ = new_data(flags.future, flags, learn_encoding(as_table(X, "X")), [])
         options |= {"X_future": future, "offset_future": offset}
     fitted = plasso_r.fit(X, y, flags.method, **options | by_row)
+    if flags.exposure:
+        fitted.provenance["exposure"] = flags.exposure
     if flags.save:
         fitted.save(flags.save)
     if flags.export_r:
@@ -66,7 +70,7 @@ def fit(flags: Namespace) -> None:
 
 def compare(flags: Namespace) -> None:
     options = model_options(flags)
-    X, y, by_row = training_data(flags, None)
+    X, y, by_row = _training_data(flags, None)
     table = plasso_r.compare(X, y, flags.methods, splits=flags.splits, **options | by_row)
     if flags.json:
         print_json({"version": JSON_VERSION, "methods": table.to_dict("index")})
@@ -80,8 +84,11 @@ def compare(flags: Namespace) -> None:
 
 def predict(flags: Namespace) -> None:
     fitted = plasso_r.load(flags.model)
-    if fitted._layout.has_offset and not flags.offset:
+    if "exposure" in fitted.provenance and not flags.exposure:
+        raise InputError("The fit has an exposure, so --exposure must name the new rows' column.")
+    if fitted._layout.has_offset and not (flags.offset or flags.exposure):
         raise InputError("The fit has an offset, so --offset must name the new rows' column.")
+    _check_exposure(flags, fitted.link)
     X, offset, kept = _rows_to_predict(fitted, flags)
     options = {name: getattr(flags, name) for name in ("scale", "interval", "engine")}
     predicted = fitted.predict(X, offset=offset, **options)
@@ -93,6 +100,26 @@ def predict(flags: Namespace) -> None:
         note(f"each prediction is the probability of {show(fitted.event)}")
     sys.stdout.flush()
     sys.stdout.buffer.write(csv_text(pd.concat([kept, table], axis="columns")).encode("utf-8"))
+
+
+def _training_data(flags: Namespace, fold_column: str | None) -> tuple[Any, Any, dict[str, Any]]:
+    link = flags.link or LINKS[flags.family][0]
+    _check_exposure(flags, link)
+    X, y, by_row = training_data(flags, fold_column)
+    offset = by_row.get("offset") if flags.offset and link == "log" else None
+    if offset is not None and offset.min() > 0 and (offset.max() > 20 or not (offset % 1).any()):
+        note(
+            f"warning: --offset adds {show(flags.offset)} to the logarithm of the mean as it is, "
+            "and it does not look like a logarithm. For an exposure, give --exposure."
+        )
+    return X, y, by_row
+
+
+def _check_exposure(flags: Namespace, link: str) -> None:
+    if flags.exposure and link not in ("log", "cloglog"):
+        raise InputError(
+            f"--exposure has no meaning with the {link} link. For counts, give --family poisson."
+        )
 
 
 def _rows_to_predict(

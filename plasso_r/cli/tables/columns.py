@@ -1,5 +1,6 @@
 """From columns of text to numbers, booleans and labels. Any doubt is an error naming the cell."""
 
+import copy
 import re
 import unicodedata
 from argparse import Namespace
@@ -12,31 +13,56 @@ import pandas as pd
 
 from plasso_r._inputs.design import looks_like_identifier
 from plasso_r._support.errors import InputError, show
-from plasso_r.cli.messages import note
 from plasso_r.cli.tables import numbers
-from plasso_r.cli.tables.missing import complete_rows
 from plasso_r.cli.tables.sheet import Sheet, folded, tidy
 
 _ENOUGH_VOTES = 3
 """One or two cells could be slips of the finger."""
+_MOST_LABELS = 10
 _BOOLEANS = {"true": True, "false": False}
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}([ T].*)?|\d{1,2}:\d\d(:[\d.]+)?")
 _WITH_SYMBOL = re.compile(r"[-+(]?[$€£¥] ?[-+]?[\d., ]+\)?|[-+]?[\d., ]+[%$€£¥]")
 _WITH_UNIT = re.compile(r"[-+<>~(']?\s?\d[\d., ]*\D{0,8}")
 
+Mend = tuple[str, str] | None
+
+
+class ColumnFault(InputError):
+    """`mend` is a flag and its value, if one leads to a sensible fit."""
+
+    def __init__(self, message: str, mend: Mend = None) -> None:
+        super().__init__(message)
+        self.mend = mend
+
 
 class ColumnReader:
-    """The complete rows of the columns in `used`. A Series is indexed by the file's row numbers."""
+    """The `rows` of the columns in `used`. A Series is indexed by the file's row numbers."""
 
     def __init__(
-        self, sheet: Sheet, used: Sequence[str], categorical: Sequence[str], flags: Namespace
+        self,
+        sheet: Sheet,
+        used: Sequence[str],
+        categorical: Sequence[str],
+        rows: list[int],
+        flags: Namespace,
     ) -> None:
-        self._sheet, self._categorical = sheet, set(categorical)
-        self._kept = complete_rows(sheet, used, flags.missing, drop=flags.drop_missing)
-        self._index = pd.Index([sheet.row_numbers[position] for position in self._kept], name="row")
+        self.sheet, self._categorical = sheet, set(categorical)
+        self._keep(rows)
         numeric = [name for name in used if name not in self._categorical]
         self._votes = None if flags.decimal else self._decimal_votes(numeric)
         self._mark = flags.decimal or max(".,", key=(self._votes or Counter()).__getitem__)
+
+    def _keep(self, rows: list[int]) -> None:
+        self._kept = rows
+        self.index = pd.Index([self.sheet.row_numbers[position] for position in rows], name="row")
+
+    def on_rows(self, rows: list[int]) -> "ColumnReader":
+        other = copy.copy(self)
+        other._keep(rows)
+        return other
+
+    def is_categorical(self, name: str) -> bool:
+        return name in self._categorical
 
     def predictor(self, name: str) -> pd.Series:
         if name in self._categorical:
@@ -45,17 +71,21 @@ class ColumnReader:
         values = numbers.parse_all(cells, self._mark)
         numeric = [value for value in values if value is not None]
         if 2 * len(numeric) >= len(cells) or len(set(numeric)) > 2 or _are_booleans(cells):
-            column = self._numbers(name, values, "If these are labels, give --categorical.")
-            if len(cells) >= 20 and (np.diff(column) == 1).all():
-                note(f"the column {show(name)} counts the rows. If it is an ID, give --drop.")
-            return column
+            # Dummies for every value of a measurement would make a bad model.
+            if len(set(cells)) <= _MOST_LABELS and all(value % 1 == 0 for value in numeric):
+                advice = "If these are labels, give --categorical."
+                return self._numbers(name, cells, values, advice, ("--categorical", name))
+            is_text = 2 * len(numeric) < len(cells) or values.count(None) > max(3, len(cells) / 10)
+            advice = "Leave the column out with --drop." if is_text else "Correct it."
+            return self._numbers(name, cells, values, advice, ("--drop", name) if is_text else None)
         self._check_labels(name)
         return self.labels(name)
 
     def response(self, name: str, *, is_binary: bool) -> pd.Series:
-        if not is_binary:
-            return self.numbers(name, "For two classes, give --family binomial.")
         cells = self._cells(name)
+        if not is_binary:
+            mend = ("--family", "binomial") if len(set(cells)) == 2 else None
+            return self.numbers(name, "For two classes, give --family binomial.", mend)
         if _are_booleans(cells):
             return self.numbers(name).astype(bool)
         if (
@@ -66,8 +96,18 @@ class ColumnReader:
         self._check_spelling(name)
         return self.labels(name)
 
-    def numbers(self, name: str, advice: str = "") -> pd.Series:
-        return self._numbers(name, numbers.parse_all(self._cells(name), self._mark), advice)
+    def numbers(self, name: str, advice: str = "", mend: Mend = None) -> pd.Series:
+        """For a column with value labels, its codes."""
+        codes = self.sheet.codes.get(name)
+        cells = self._cells(name) if codes is None else [codes[row] for row in self._kept]
+        return self._numbers(name, cells, numbers.parse_all(cells, self._mark), advice, mend)
+
+    def log_exposures(self, name: str) -> pd.Series:
+        exposures = self.numbers(name)
+        if not (exposures > 0).all():
+            place = self._at(name, int(np.argmin(exposures > 0)))
+            raise ColumnFault(f"{place}, but an exposure must be above 0.")
+        return np.log(exposures)
 
     def labels(self, name: str) -> pd.Series:
         """Numeric codes become numbers, so that 2 comes before 10; but 1.1 is not 1.10."""
@@ -75,15 +115,13 @@ class ColumnReader:
         codes = {cell: self._code(cell) for cell in set(cells)}
         if len(set(codes.values()) - {None}) < len(codes):
             codes = {cell: str(cell) for cell in codes}
-        order = [codes[cell] for cell in self._sheet.categorical.get(name, ()) if cell in codes]
-        return pd.Series(
-            pd.Categorical([codes[cell] for cell in cells], order or None), self._index
-        )
+        order = [codes[cell] for cell in self.sheet.categorical.get(name, ()) if cell in codes]
+        return pd.Series(pd.Categorical([codes[cell] for cell in cells], order or None), self.index)
 
     def known_labels(self, name: str, levels: Sequence[Hashable]) -> pd.Series:
         cells = self._cells(name)
         found = {cell: self.level_named(cell, levels) for cell in set(cells)}
-        return pd.Series([found[cell] for cell in cells], self._index, dtype=object)
+        return pd.Series([found[cell] for cell in cells], self.index, dtype=object)
 
     def level_named(self, text: str, levels: Sequence[Hashable]) -> Hashable:
         """The level that `text` spells, or else `text` itself, which the fit will refuse."""
@@ -93,17 +131,15 @@ class ColumnReader:
         return next(iter(spelled + [level for level in levels if level == value]), str(text))
 
     def text(self, name: str) -> pd.Series:
-        return pd.Series(list(map(str, self._cells(name))), self._index, dtype=object)
+        return pd.Series(list(map(str, self._cells(name))), self.index, dtype=object)
 
     def _cells(self, name: str) -> Sequence[str]:
-        cells = self._sheet.columns[name]
+        cells = self.sheet.columns[name]
         return cells if len(cells) == len(self._kept) else [cells[row] for row in self._kept]
 
     def _at(self, name: str, position: int) -> str:
         cell = show(str(self._cells(name)[position]))
-        return (
-            f"{self._sheet.source}: row {self._index[position]} of column {show(name)} has {cell}"
-        )
+        return f"{self.sheet.source}: row {self.index[position]} of column {show(name)} has {cell}"
 
     def _code(self, cell: str) -> Any:
         value = numbers.parse(cell, self._mark)
@@ -120,7 +156,7 @@ class ColumnReader:
                 c for name in names for c in self._cells(name)[sample] if "." in c or "," in c
             ]
             votes = Counter(numbers.proven_marks(marked))
-            if self._sheet.delimiter == ",":
+            if self.sheet.delimiter == ",":
                 # Where commas part the cells, a point is a decimal point.
                 votes.update("." for cell in marked if "." in cell and numbers.is_ambiguous(cell))
             if votes.total() >= _ENOUGH_VOTES:
@@ -131,27 +167,30 @@ class ColumnReader:
         """The position of a cell such as 1,234 that nothing shows how to read."""
         if self._votes is None:
             return None
-        is_plain_csv = self._sheet.delimiter == "," and self._mark == "." and bool(self._votes)
+        is_plain_csv = self.sheet.delimiter == "," and self._mark == "." and bool(self._votes)
         is_settled = is_plain_csv or self._votes[self._mark] >= _ENOUGH_VOTES
         if not is_settled and not numbers.proven_marks(cells):
             return next((p for p, cell in enumerate(cells) if numbers.is_ambiguous(cell)), None)
         return numbers.doubtful_grouping(cells, self._mark, is_plain_csv)
 
-    def _numbers(self, name: str, values: list[float | None], advice: str) -> pd.Series:
-        cells = self._cells(name)
+    def _numbers(
+        self, name: str, cells: Sequence[str], values: list[float | None], advice: str, mend: Mend
+    ) -> pd.Series:
         if None in values and _are_booleans(cells):
             values = [float(_BOOLEANS[cell.lower()]) for cell in cells]
         if None in values:
             first = values.index(None)
             if numbers.proven_marks([cells[first]]):
                 advice = f"The file's decimal mark is {show(self._mark)}, and this has the other."
-            raise InputError(f"{self._at(name, first)}, which is not a number. {advice}".strip())
+                mend = None
+            message = f"{self._at(name, first)}, which is not a number. {advice}"
+            raise ColumnFault(message.strip(), mend)
         if (doubtful := self._doubtful(cells)) is not None:
-            raise InputError(
+            raise ColumnFault(
                 f"{self._at(name, doubtful)}, where the mark could be for decimals or for "
                 "thousands. Correct it, or name the decimal mark: --decimal . or --decimal ,"
             )
-        return pd.Series(values, self._index, dtype=float)
+        return pd.Series(values, self.index, dtype=float)
 
     def _check_labels(self, name: str) -> None:
         """Text that is not really a set of labels."""
@@ -164,8 +203,9 @@ class ColumnReader:
             return next(p for p, cell in enumerate(cells) if cell in fitting) if is_most else None
 
         advice = "Leave it out with --drop, or give --categorical if it really is labels."
+        drop = ("--drop", name)
         if (first := mostly(_DATE)) is not None:
-            raise InputError(f"{self._at(name, first)}, a date or a time. {advice}")
+            raise ColumnFault(f"{self._at(name, first)}, a date or a time. {advice}", drop)
         other_mark = [p for p, cell in enumerate(cells[:200]) if numbers.proven_marks([cell])]
         if 2 * len(other_mark) > len(cells[:200]):
             self.numbers(name)
@@ -173,18 +213,20 @@ class ColumnReader:
         if first is None and len(distinct) > 10:
             first = mostly(_WITH_UNIT)
         if first is not None:
-            raise InputError(
+            raise ColumnFault(
                 f"{self._at(name, first)}, a number with a sign or unit. Save it as a plain "
-                f"number. Otherwise: {advice[0].lower()}{advice[1:]}"
+                f"number. Otherwise: {advice[0].lower()}{advice[1:]}",
+                drop,
             )
         if looks_like_identifier(len(distinct), len(cells)):
-            raise InputError(
-                f"{self._sheet.source}: the column {show(name)} looks like an ID, with "
-                f"{len(distinct)} different texts in {len(cells)} rows. {advice}"
+            raise ColumnFault(
+                f"{self.sheet.source}: the column {show(name)} looks like an ID, with "
+                f"{len(distinct)} different texts in {len(cells)} rows. {advice}",
+                drop,
             )
         odd = [p for p, cell in enumerate(cells) if cell.lower() not in _BOOLEANS]
         if {cell.lower() for cell in distinct} > _BOOLEANS.keys() and 2 * len(odd) < len(cells):
-            raise InputError(f"{self._at(name, odd[0])}, among TRUE and FALSE. {advice}")
+            raise ColumnFault(f"{self._at(name, odd[0])}, among TRUE and FALSE. {advice}")
         self._check_spelling(name)
 
     def _check_spelling(self, name: str) -> None:
@@ -192,7 +234,7 @@ class ColumnReader:
         for label, _ in Counter(cells).most_common():
             essence = folded(unicodedata.normalize("NFKC", label)).rstrip(".")
             if (usual := seen.setdefault(essence, label)) != label:
-                raise InputError(
+                raise ColumnFault(
                     f"{self._at(name, cells.index(label))}, but other rows have {show(usual)}. "
                     "Spell them alike, or give --categorical if they really differ."
                 )

@@ -1,4 +1,4 @@
-"""CSV and TSV: from bytes to rows of text."""
+"""Delimited text: from bytes to rows of text."""
 
 import codecs
 import contextlib
@@ -28,6 +28,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
 # Text from another code page turns into odd symbols, or runs of accents, when read as cp1252.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7fÀ-ÿŒœ\xa0°µ²³€£§±–—‘’“”…«»ºª¿¡©®]|[^\x00-\x7f]{4}")
 
@@ -42,9 +43,9 @@ def read_delimited(
             f"{source} has a NUL character in line {line}, so it is not plain text. If it is "
             "UTF-16 or UTF-32, give --encoding."
         )
-    delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter)
+    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
-        raise InputError(f"--delimiter must be one character, or tab, not {show(delimiter)}.")
+        raise InputError(f"--delimiter must be one character, tab or space, not {show(delimiter)}.")
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     delimiter = delimiter or _likely_delimiter(text, wanted, source)
@@ -55,8 +56,13 @@ def read_delimited(
 def _decoded(content: bytes, source: str, encoding: str | None) -> str:
     chosen = encoding or next((name for m, name in _MARKS.items() if content.startswith(m)), None)
     start = content[:2000]
-    if chosen is None and start.count(0) > len(start) / 4:
-        chosen = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if chosen is None and even + odd > len(start) / 4 and min(even, odd) <= max(even, odd) / 10:
+        chosen = "utf-16-le" if odd > even else "utf-16-be"
+    if chosen is None and len(_CONTROLS.findall(start)) > 3:
+        raise InputError(
+            f"{source} is a binary file, of a kind that we do not read. Save it as CSV."
+        )
     try:
         return content.decode(chosen or "utf-8").lstrip("\ufeff")
     except LookupError:
@@ -80,6 +86,9 @@ def _decoded(content: bytes, source: str, encoding: str | None) -> str:
 
 
 def _rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
+    if delimiter == " ":
+        # Any run of blanks parts two cells, and R's write.table escapes a quote with a backslash.
+        text = re.sub(r"[ \t]+(?=[\r\n]|$)", "", text).replace("\t", " ").replace('\\"', '""')
     lines = io.StringIO(text, newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     start = 1
@@ -117,4 +126,8 @@ def _likely_delimiter(text: str, wanted: Sequence[str], source: str) -> str:
         return quality, width, len(rows[position][1])
 
     # On a tie the semicolon wins, which leaves a lone column's decimal commas whole.
-    return max(";\t,|", key=score)
+    best = max(";\t,|", key=score)
+    (quality, _, cells), (spaced, _, words) = score(best), score(" ")
+    # Titles and labels have spaces too, so spaces must find more of the names, or the only table.
+    finds_more = spaced // 2 > quality // 2
+    return " " if words > 1 and (finds_more or (cells == 1 and spaced >= quality > 1)) else best

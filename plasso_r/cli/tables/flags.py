@@ -5,16 +5,18 @@ from typing import Any
 
 MANY: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 COLUMNS: dict[str, Any] = {**MANY, "metavar": "COL"}
-DATA_HELP = "a CSV, TSV, xlsx or Parquet file, or - for standard input"
+DATA_HELP = "text, a spreadsheet, Parquet, Stata, SPSS, SAS or rds; or - for standard input"
 
 
 def column_flags(command: argparse.ArgumentParser) -> None:
-    flag = command.add_argument_group("columns").add_argument
+    group = command.add_argument_group("columns")
+    flag = group.add_argument
     flag("--response", required=True, metavar="COL", help="the column to predict")
     flag("--drop", **COLUMNS, help="columns to leave out")
     flag("--categorical", **COLUMNS, help="columns to treat as labels, such as numeric codes")
+    flag("--empty-level", **COLUMNS, help="columns of labels in which a gap is a label too")
     flag("--sample-weight", metavar="COL", help="how often each row counts, or its trials")
-    flag("--offset", metavar="COL", help="added to the linear predictor")
+    _offset_flags(group)
     flag("--event", metavar="LABEL", help="the class of a binary response that is modelled")
 
 
@@ -23,12 +25,17 @@ def file_flags(command: argparse.ArgumentParser) -> None:
     flag("--drop-missing", action="store_true", help="leave out rows with a missing value")
     flag("--missing", nargs="*", metavar="TEXT", help="what marks a missing value (NA, NaN, ...)")
     flag("--encoding", help="such as cp1250, for a file that is not Unicode")
-    flag("--delimiter", metavar="CHAR", help="a character, or tab")
+    flag("--delimiter", metavar="CHAR", help="a character, tab or space")
     flag("--decimal", choices=(".", ","), metavar="CHAR", help="the decimal mark: . or ,")
-    flag("--sheet", metavar="NAME", help="the sheet of an xlsx file")
+    flag("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
 def new_row_flags(command: argparse.ArgumentParser) -> None:
-    flag = command.add_argument
-    flag("--offset", metavar="COL", help="needed if the fit had one")
-    flag("--keep", **COLUMNS, help="columns to copy to the output, such as an ID")
+    _offset_flags(command)
+    command.add_argument("--keep", **COLUMNS, help="columns to copy to the output, such as an ID")
+
+
+def _offset_flags(group: Any) -> None:
+    flag = group.add_mutually_exclusive_group().add_argument
+    flag("--offset", metavar="COL", help="added to the linear predictor as it is")
+    flag("--exposure", metavar="COL", help="time or size at risk: its logarithm is the offset")

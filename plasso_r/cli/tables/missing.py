@@ -1,41 +1,53 @@
-"""Missing values: an error that names the place, or rows dropped and counted."""
+"""Missing values: finding them, and the rows that have none."""
 
-from collections.abc import Sequence
+import dataclasses
+import re
+from collections.abc import Iterable, Sequence
 
-from plasso_r._support.errors import InputError, show, show_some
-from plasso_r.cli.messages import note
+from plasso_r._support.errors import show
 from plasso_r.cli.tables import numbers
 from plasso_r.cli.tables.sheet import Sheet, tidy
 
 MARKERS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
+PLACEHOLDER = re.compile(r"[?.*_–—]{1,3}|-|n\.?[ad]\.?|missing|unknown|\\N", re.IGNORECASE)
+"""Among numbers, these very likely mark a missing value. Among labels they may be one."""
+EMPTY_LEVEL = "(empty)"
 
 
-def complete_rows(
-    sheet: Sheet, used: Sequence[str], markers: Sequence[str] | None, *, drop: bool
-) -> list[int]:
-    """The positions of the rows that have a value in every column of `used`."""
+def find_gaps(
+    sheet: Sheet, used: Iterable[str], markers: Sequence[str] | None
+) -> dict[str, list[int]]:
+    """The positions of the missing values, for each column of `used` that has any."""
     texts = {"", *map(tidy, MARKERS if markers is None else markers)}
     found = {name: _gaps(sheet.columns[name], texts) for name in used}
-    gaps, count = {name: rows for name, rows in found.items() if rows}, len(sheet.row_numbers)
-    for name, rows in gaps.items():
-        if len(rows) == count:
-            raise InputError(f"{sheet.source}: the column {show(name)} has no values.")
-    lost = {row for rows in gaps.values() for row in rows}
-    if lost and not drop:
-        name = min(gaps, key=lambda name: gaps[name][0])
-        cell = sheet.columns[name][gaps[name][0]]
-        raise InputError(
-            f"{sheet.source}: row {sheet.row_numbers[gaps[name][0]]} of column {show(name)} is "
-            f"missing ({show(str(cell)) if cell else 'empty'}). --drop-missing leaves out the "
-            f"{len(lost)} of {count} rows with a missing value"
-            + (", and --missing says which texts count as one." if cell else ".")
-        )
-    if len(lost) == count:
-        raise InputError(f"{sheet.source}: every row has a missing value, in {show_some(gaps)}.")
-    if drop:
-        where = f", in {show_some(gaps)}" * bool(gaps)
-        note(f"dropped {len(lost)} of {count} rows for missing values{where}")
-    return [row for row in range(count) if row not in lost]
+    for name in found.keys() & sheet.codes.keys():
+        found[name] = sorted({*found[name], *_gaps(sheet.codes[name], texts)})
+    return {name: rows for name, rows in found.items() if rows}
+
+
+def rows_without(sheet: Sheet, gaps: Iterable[Sequence[int]]) -> list[int]:
+    lost = {row for rows in gaps for row in rows}
+    return [row for row in range(len(sheet.row_numbers)) if row not in lost]
+
+
+def describe(sheet: Sheet, name: str, rows: list[int], verb: str = "is") -> str:
+    if len(rows) == len(sheet.row_numbers):
+        return f"the column {show(name)} has no values."
+    cell = sheet.columns[name][rows[0]]
+    place = f"row {sheet.row_numbers[rows[0]]} of column {show(name)}"
+    rest = f", with {len(rows) - 1} more" * (len(rows) > 1)
+    return f"{place} {verb} missing ({show(str(cell)) if cell else 'empty'}){rest}."
+
+
+def with_empty_level(sheet: Sheet, names: Sequence[str], markers: Sequence[str] | None) -> Sheet:
+    columns, categorical = dict(sheet.columns), dict(sheet.categorical)
+    for name, rows in find_gaps(sheet, names, markers).items():
+        gaps = set(rows)
+        columns[name] = [EMPTY_LEVEL if r in gaps else c for r, c in enumerate(columns[name])]
+        if categorical.get(name):
+            categorical[name] = [EMPTY_LEVEL, *categorical[name]]
+    codes = {name: cells for name, cells in sheet.codes.items() if name not in names}
+    return dataclasses.replace(sheet, columns=columns, categorical=categorical, codes=codes)
 
 
 def _gaps(cells: Sequence[str], texts: set[str]) -> list[int]:

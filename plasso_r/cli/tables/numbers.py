@@ -29,6 +29,10 @@ def parse(cell: str, mark: str) -> float | None:
     )
 
 
+def is_number(cell: str) -> bool:
+    return any(parse(cell, mark) is not None for mark in _OTHER_MARK)
+
+
 def parse_all(cells: Sequence[str], mark: str) -> list[float | None]:
     if mark == "." and _PLAIN.fullmatch("\n".join(cells)):
         try:

@@ -1,15 +1,22 @@
 """From a file and the flags that name its columns to the data of a fit, or of a prediction."""
 
+import functools
 from argparse import Namespace
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from plasso_r._inputs.design import Encoding
 from plasso_r._inputs.layout import label_index
-from plasso_r._support.errors import InputError, show
-from plasso_r.cli.tables.columns import ColumnReader
+from plasso_r._support.errors import InputError, show, show_some
+from plasso_r.cli.messages import note
+from plasso_r.cli.tables import missing
+from plasso_r.cli.tables.columns import ColumnFault, ColumnReader
+from plasso_r.cli.tables.faults import Read, survey
 from plasso_r.cli.tables.reading import read_sheet
+from plasso_r.cli.tables.sheet import Sheet
 
 
 def training_data(flags: Namespace, fold_column: str | None) -> tuple[Any, Any, dict[str, Any]]:
@@ -17,31 +24,39 @@ def training_data(flags: Namespace, fold_column: str | None) -> tuple[Any, Any, 
     named = {
         "y": flags.response,
         "sample_weight": flags.sample_weight,
-        "offset": flags.offset,
+        "offset": flags.exposure or flags.offset,
         "folds": fold_column,
     }
     roles = {role: sheet.find(name) for role, name in named.items() if name is not None}
-    dropped, categorical = sheet.find_all(flags.drop), sheet.find_all(flags.categorical)
+    dropped, filled = sheet.find_all(flags.drop), sheet.find_all(flags.empty_level)
     special = [*roles.values(), *dropped]
     if repeated := next((name for name in special if special.count(name) > 1), None):
         raise InputError(f"The column {show(repeated)} is given two roles.")
     predictors = [name for name in sheet.columns if name not in (*special, *sheet.index)]
     labelled = [*predictors, roles.get("folds"), roles["y"] if flags.family == "binomial" else None]
-    if unused := [name for name in categorical if name not in labelled]:
-        raise InputError(f"--categorical has no meaning for {show(unused[0])}: it is no predictor.")
+    categorical = sheet.find_all(flags.categorical)
+    for flag, names in (("--categorical", categorical), ("--empty-level", filled)):
+        if unused := [name for name in names if name not in labelled]:
+            raise InputError(f"{flag} has no meaning for {show(unused[0])}: it is no predictor.")
     if not predictors:
         raise InputError(f"{sheet.source} has no column left to predict from.")
-    categorical = [*categorical, *sheet.categorical, roles.get("folds", "")]
-    reader = ColumnReader(sheet, [*predictors, *roles.values()], categorical, flags)
-    X = pd.DataFrame({name: reader.predictor(name) for name in predictors})
-    by_row = {
-        role: reader.labels(name) if role == "folds" else reader.numbers(name)
-        for role, name in roles.items()
-        if role != "y"
+    by_role: dict[str, Read] = {
+        "y": functools.partial(ColumnReader.response, is_binary=flags.family == "binomial"),
+        "sample_weight": ColumnReader.numbers,
+        "offset": _offset_read(flags),
+        "folds": ColumnReader.labels,
     }
-    y = reader.response(roles["y"], is_binary=flags.family == "binomial")
+    reads: dict[str, Read] = dict.fromkeys(predictors, ColumnReader.predictor)
+    reads |= {name: by_role[role] for role, name in roles.items()}
+    categorical += [*filled, *sheet.categorical, roles.get("folds", "")]
+    sheet = missing.with_empty_level(sheet, filled, flags.missing)
+    reader, columns = _read(sheet, reads, categorical, predictors, flags)
+    X = pd.DataFrame({name: columns[name] for name in predictors})
+    by_row = {role: columns[name] for role, name in roles.items()}
+    y = by_row.pop("y")
     if flags.event is not None:
         by_row["event"] = reader.level_named(flags.event, y.unique().tolist())
+    _note_row_counters(X)
     return X, y, by_row
 
 
@@ -49,22 +64,59 @@ def new_data(
     source: str, flags: Namespace, encoding: Encoding, keep: list[str]
 ) -> tuple[pd.DataFrame, pd.Series | None, pd.DataFrame]:
     """The predictors, typed as the fit's were; the offset; and the columns to keep, as text."""
-    sheet = read_sheet(source, [str(label) for label in encoding.labels], flags)
+    offset = flags.exposure or flags.offset
+    wanted = [*map(str, encoding.labels), *keep, *filter(None, [offset])]
+    sheet = read_sheet(source, wanted, flags)
     names = [sheet.find(str(label)) for label in encoding.labels]
     if len(set(names)) < len(names):
         raise InputError(
             f"{sheet.source} lacks a column whose name differs from another's in case."
         )
-    offset = [sheet.find(flags.offset)] if flags.offset else []
-    categorical = [names[position] for position in encoding.levels]
-    reader = ColumnReader(sheet, names + offset, categorical, flags)
-    columns = [
-        reader.known_labels(name, encoding.levels[position])
-        if position in encoding.levels
-        else reader.numbers(name)
-        for position, name in enumerate(names)
-    ]
-    X = pd.concat(columns, axis="columns")
+    levels = {names[position]: known for position, known in encoding.levels.items()}
+    reads: dict[str, Read] = dict.fromkeys(names, ColumnReader.numbers)
+    for name, known in levels.items():
+        reads[name] = functools.partial(ColumnReader.known_labels, levels=known)
+    if offset:
+        offset = sheet.find(offset)
+        reads.setdefault(offset, _offset_read(flags))
+    filled = [name for name, known in levels.items() if missing.EMPTY_LEVEL in known]
+    sheet = missing.with_empty_level(sheet, filled, flags.missing)
+    reader, columns = _read(sheet, reads, list(levels), (), flags)
+    X = pd.DataFrame({name: columns[name] for name in names}, reader.index)
     X.columns = label_index(encoding.labels)
     kept = pd.DataFrame({name: reader.text(name) for name in sheet.find_all(keep)}, X.index)
-    return X, reader.numbers(offset[0]) if offset else None, kept
+    return X, _offset_read(flags)(reader, offset) if offset else None, kept
+
+
+def _offset_read(flags: Namespace) -> Read:
+    return ColumnReader.log_exposures if flags.exposure else ColumnReader.numbers
+
+
+def _read(
+    sheet: Sheet,
+    reads: dict[str, Read],
+    categorical: Sequence[str],
+    predictors: Sequence[str],
+    flags: Namespace,
+) -> tuple[ColumnReader, dict[str, Any]]:
+    """The complete rows of each column; or else one error, with all of the table's faults."""
+    gaps = missing.find_gaps(sheet, reads, flags.missing)
+    rows, count = missing.rows_without(sheet, gaps.values()), len(sheet.row_numbers)
+    usable = rows if flags.drop_missing and rows else list(range(count))
+    reader = ColumnReader(sheet, list(reads), categorical, usable, flags)
+    try:
+        if usable != rows:
+            raise ColumnFault(f"{sheet.source} has missing values, in {show_some(gaps)}.")
+        columns = {name: read(reader, name) for name, read in reads.items()}
+    except ColumnFault as first:
+        raise survey(reader, reads, predictors, flags) or first from None
+    if flags.drop_missing:
+        where = f", in {show_some(gaps)}" * bool(gaps)
+        note(f"dropped {count - len(rows)} of {count} rows for missing values{where}")
+    return reader, columns
+
+
+def _note_row_counters(X: pd.DataFrame) -> None:
+    for name, column in X.select_dtypes(float).items():
+        if len(column) >= 20 and (np.diff(column) == 1).all():
+            note(f"the column {show(name)} counts the rows. If it is an ID, give --drop.")

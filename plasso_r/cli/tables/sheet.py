@@ -1,16 +1,22 @@
 """From rows of text to named columns: finding the header, and checking the table's shape."""
 
+import datetime
+import decimal
 import difflib
 import itertools
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from plasso_r._support.errors import InputError, show, show_some
 from plasso_r.cli.messages import note
 
 MOST_CELLS = 30_000_000
+MOST_BYTES = 512 * 2**20
+"""For a file, and for what it unpacks to."""
 HEADER_SEARCH_ROWS = 100
 
 Row = tuple[int, list[str]]
@@ -37,6 +43,29 @@ def folded(name: str) -> str:
     return " ".join(tidy(name).casefold().split())
 
 
+def cell_text(value: Any) -> str:
+    """A value that its file stores with a type."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, str):
+        return tidy(value)
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, int | float | decimal.Decimal):
+        return Typed(str(value).removesuffix(".0"))
+    return str(value)
+
+
+def check_bytes(size: int, source: str) -> None:
+    if size > MOST_BYTES:
+        raise InputError(
+            f"{source} holds more than {MOST_BYTES // 2**20} MiB, the command line's limit. Use "
+            "the Python interface for a larger table."
+        )
+
+
 def check_size(cells: int, source: str) -> None:
     if cells > MOST_CELLS:
         raise InputError(
@@ -55,6 +84,8 @@ class Sheet:
     """Columns that the file itself marks as categorical, with any order of their levels."""
     index: tuple[str, ...] = ()
     """Columns that the file marks as row labels."""
+    codes: dict[str, Sequence[str]] = field(default_factory=dict)
+    """The numbers behind a column's value labels."""
 
     def matches(self, name: str) -> list[str]:
         if tidy(name) in self.columns:
@@ -117,7 +148,7 @@ def build_sheet(
     _check_preamble(rows[:position], header, source)
     body = _with_blank_rows(body, _filled(header), source)
     if delimiter:
-        header = _fitted_header(header, body, source)
+        header = _fitted_header(header, body, source, delimiter)
     columns: dict[str, Sequence[str]] = {}
     table = itertools.zip_longest(header, *(cells for _, cells in body), fillvalue="")
     used = [(number, cells) for number, cells in enumerate(table, start=1) if any(cells)]
@@ -149,12 +180,19 @@ def _check_preamble(rows: list[Row], header: list[str], source: str) -> None:
         note(f"{source}: skipped the text above the header, to row {rows[-1][0]}")
 
 
-def _fitted_header(header: list[str], body: list[Row], source: str) -> list[str]:
-    # R's write.table leaves out the cell above its row numbers.
-    if all(
-        len(cells) == len(header) + 1 and cells[-1] and cells[0] == str(count)
-        for count, (_, cells) in enumerate(body, start=1)
-    ):
+def _has_row_names(header: list[str], body: list[Row], delimiter: str) -> bool:
+    """R's write.table leaves out the cell above them."""
+    if not all(len(cells) == len(header) + 1 and cells[0] and cells[-1] for _, cells in body):
+        return False
+    names = [cells[0] for _, cells in body]
+    if delimiter == "," and all(name.lstrip("-").isdigit() for name in names):
+        # They could be the halves of numbers with a decimal comma.
+        return names == [str(count) for count in range(1, len(names) + 1)]
+    return len(set(names)) == len(names) > 1 or names == ["1"]
+
+
+def _fitted_header(header: list[str], body: list[Row], source: str, delimiter: str) -> list[str]:
+    if _has_row_names(header, body, delimiter):
         return ["", *header]
     least = max(position for position, name in enumerate(header) if name) + 1
     for number, cells in body:

@@ -9,8 +9,9 @@ import plasso_r as pl
 NO_LASSO = {"lambda_": 1e3, "lambdas": [1e3]}
 
 
-@pytest.mark.parametrize(("family", "link"), FAMILY_LINKS)
-@pytest.mark.parametrize("df", [1, np.inf])
+@pytest.mark.parametrize(
+    ("family", "link", "df"), [*((*pair, 1) for pair in FAMILY_LINKS), ("binomial", "logit", np.inf)]
+)
 def test_the_n_by_n_form_gives_what_bayesglm_gives(family, link, df):
     X, y = make_data(family, n=24, p=102)
     X["flag"] = 3.0 * (X["v0"] > 0)

@@ -164,6 +164,8 @@ def _wrong_shape(stage: str, answer: np.ndarray, expected: np.ndarray) -> StageR
     hint = None
     if answer.ndim == 2 and answer.T.shape == expected.shape:
         hint = "The path seems to be transposed: it needs one row for each λ."
+    elif stage == "lambdas" and answer.size == expected.size - 1:
+        hint = "One λ is missing. A fixed λ, or the one found from tau, belongs in the grid."
     elif stage == "lambdas" and 0 < answer.size < expected.size:
         hint = "The grid seems to stop early, as glmnet's own does. The method needs all of it."
     text = f"The answer has the shape {answer.shape}, not {expected.shape}."

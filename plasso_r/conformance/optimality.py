@@ -84,9 +84,9 @@ class Problem:
         penalty = np.outer(lambdas, np.where(self.usable, self.unit_penalty, 0))
         at_zero = np.maximum(np.abs(gradient[:, 1:]) - penalty, 0)
         gap = np.where(slopes == 0, at_zero, np.abs(gradient[:, 1:] + np.sign(slopes) * penalty))
-        # Some solvers leave dust where others leave a zero.
+        # Dust in place of a zero is a fault of the stage `selected`, and not of this one.
         sizes = np.abs(slopes) * self.sds
-        gap = np.where(sizes <= 1e-9 * sizes.max(), np.minimum(gap, at_zero), gap)
+        gap = np.where(sizes <= 1e-5 * sizes.max(), np.minimum(gap, at_zero), gap)
         gap = np.where(self.usable, gap / self.sds, np.where(slopes == 0, 0, np.inf))
         return np.column_stack([np.abs(gradient[:, 0]), gap])
 

@@ -1,17 +1,16 @@
 # What the benchmarks compare against. None of it uses r_scripts.
 
-# The predictive lasso as an R user would write it: solve, glmnet and predict in each fold.
-plain_script <- function(x, y) {
+# The predictive lasso as a careful R user would write it, given the grid: solve, glmnet and
+# predict in each fold.
+plain_script <- function(x, y, lambdas) {
   predictive_means <- function(x, y) {
     design <- cbind(1, x)
     precision <- diag(1 / c(var(y), 2.85^2 / apply(x, 2, var)))
-    m <- c(coef(lm(y ~ x))[1], rep(0, ncol(x)))
+    m <- c(lm.fit(design, y)$coefficients[1], rep(0, ncol(x)))
     drop(design %*% solve(crossprod(design) + precision, precision %*% m + crossprod(design, y)))
   }
   means <- predictive_means(x, y)
   n <- nrow(x)
-  largest <- max(abs(crossprod(scale(x), means))) / sqrt(n * (n - 1))
-  lambdas <- largest * 1e-4^(0:99 / 99)
   set.seed(0)
   folds <- sample(rep(1:5, length.out = n))
   errors <- matrix(0, n, 100)
@@ -22,6 +21,19 @@ plain_script <- function(x, y) {
   }
   fit <- glmnet::glmnet(x, means, lambda = lambdas)
   as.vector(coef(fit, s = lambdas[which.min(colMeans(errors))]))
+}
+
+# For an Rscript of its own: runs plain_script() once for each line of input, and prints the result.
+serve_script <- function(folder) {
+  doubles <- function(name) readBin(file.path(folder, name), "double", 1e7)
+  y <- doubles("y")
+  x <- matrix(doubles("x"), length(y))
+  lambdas <- doubles("lambdas")
+  input <- file("stdin", "r")
+  while (length(readLines(input, 1)) > 0) {
+    cat(sprintf("%.12g", plain_script(x, y, lambdas)), "\n")
+    flush(stdout())
+  }
 }
 
 # The rows of the six fits, cut before the clock starts.

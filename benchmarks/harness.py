@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+import plasso_r as pl
 from plasso_r.bridge.session import session
 
 
@@ -58,3 +59,19 @@ def report(what: str, ratio: float, target: float, detail: str, *, at_least: boo
 
 def listed(seconds: dict[str, float]) -> str:
     return ", ".join(f"{name} {value:.3g} s" for name, value in seconds.items())
+
+
+def simulated(n: int, p: int) -> tuple[np.ndarray, np.ndarray]:
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((n, p))
+    return X, X[:, :10].sum(axis=1) + rng.standard_normal(n)
+
+
+def beside_lasso(
+    what: str, X: Any, y: Any, repeats: int, target: float, family: str = "gaussian"
+) -> float:
+    """Reports the default fit's time over that of `method="lasso"`, and returns its seconds."""
+    run = functools.partial(pl.fit, X, y, family=family, progress=False)
+    seconds = median_seconds({"ours": run, "lasso": lambda: run(method="lasso")}, repeats)
+    report(f"{what}, ours over lasso", seconds["ours"] / seconds["lasso"], target, listed(seconds))
+    return seconds["ours"]

@@ -6,34 +6,51 @@
 import resource
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import baselines, in_r, listed, median_seconds, report
+from harness import baselines, beside_lasso, in_r, listed, median_seconds, report, simulated
 
 import plasso_r as pl
 
 
-def simulated(n: int, p: int) -> tuple[np.ndarray, np.ndarray]:
-    rng = np.random.default_rng(0)
-    X = rng.standard_normal((n, p))
-    return X, X[:, :10].sum(axis=1) + rng.standard_normal(n)
+def beside_script(what: str, X: Any, y: Any, repeats: int, target: float) -> None:
+    """The script has an Rscript of its own, so that it shares no garbage collection with us."""
+    fit = pl.fit(X, y)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, values in {"x": X, "y": y, "lambdas": fit.path.index}.items():
+            np.asarray(values, dtype=float).T.tofile(Path(folder, name))
+        code = "source(commandArgs(TRUE)[1]); serve_script(commandArgs(TRUE)[2])"
+        command = ["Rscript", "-e", code, str(Path(__file__).with_name("baselines.R")), folder]
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen(command, **pipes) as process:
+
+            def script() -> str:
+                assert process.stdin and process.stdout
+                print(file=process.stdin, flush=True)
+                return process.stdout.readline()
+
+            # The script is a fair baseline only if it computes the same thing.
+            np.testing.assert_allclose(np.array(script().split(), float), fit.coef, atol=1e-6)
+            jobs = {"ours": lambda: pl.fit(X, y, progress=False), "script": script}
+            seconds = median_seconds(jobs, repeats)
+    ratio = seconds["ours"] / seconds["script"]
+    report(f"{what}, ours over script", ratio, target, listed(seconds))
 
 
-def timings(X: Any, y: Any, repeats: int, *, with_script: bool) -> dict[str, float]:
+def beside_floor(what: str, X: Any, y: Any, repeats: int, target: float) -> None:
     r, fit = baselines(), pl.fit(X, y)
-    x, response, lambdas = in_r(X), in_r(y), in_r(fit.path.index)
-    parts = r["six_parts"](x, in_r(fit.predictive_mean), in_r(fit.folds))
+    parts = r["six_parts"](in_r(X), in_r(fit.predictive_mean), in_r(fit.folds))
+    lambdas = in_r(fit.path.index)
     jobs: dict[str, Callable[[], Any]] = {
         "ours": lambda: pl.fit(X, y, progress=False),
         "floor": lambda: r["bare_glmnet"](parts, lambdas),
     }
-    if with_script:
-        # The script is a fair baseline only if it computes the same thing.
-        np.testing.assert_allclose(list(r["plain_script"](x, response)), fit.coef, atol=1e-6)
-        jobs["script"] = lambda: r["plain_script"](x, response)
-    return median_seconds(jobs, repeats)
+    seconds = median_seconds(jobs, repeats)
+    report(f"{what}, ours over floor", seconds["ours"] / seconds["floor"], target, listed(seconds))
 
 
 def peak_bytes() -> int:
@@ -61,13 +78,10 @@ def main() -> None:
     tall, wide = extra_memory(100_000, 100), extra_memory(100, 10_000)
     report("100,000 x 100, peak memory over X", tall / 8e7, 8, f"{tall / 1e6:.0f} MB above idle")
     report("100 x 10,000, peak memory over p x p", wide / 8e8, 1, f"{wide / 1e6:.0f} MB above idle")
-    seconds = timings(*pl.paper.load_bodyfat(), 300, with_script=True)
-    report("body fat, ours over script", seconds["ours"] / seconds["script"], 0.9, listed(seconds))
-    seconds = timings(*simulated(100, 10_000), 9, with_script=False)
-    report("100 x 10,000, ours over floor", seconds["ours"] / seconds["floor"], 3, listed(seconds))
-    seconds = timings(*simulated(100_000, 100), 3, with_script=True)
-    ratio = seconds["ours"] / seconds["script"]
-    report("100,000 x 100, ours over script", ratio, 0.5, listed(seconds))
+    beside_script("body fat", *pl.paper.load_bodyfat(), 300, 0.9)
+    beside_floor("100 x 10,000", *simulated(100, 10_000), 9, 2.5)
+    beside_lasso("2,000 x 1,000", *simulated(2000, 1000), 3, 3)
+    beside_script("100,000 x 100", *simulated(100_000, 100), 3, 0.5)
 
 
 if __name__ == "__main__":

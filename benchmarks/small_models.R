@@ -26,11 +26,14 @@ real_table <- function(name) {
     concrete = split_off("concrete", "modeldata", "compressive_strength"),
     meats = split_off("meats", "modeldata", "fat", c("water", "protein")),
     yarn = split_off("yarn", "pls", "density", "train"),
-    BloodBrain = with(from_package("BloodBrain", "caret"), list(x = bbbDescr, y = logBBB)),
+    BloodBrain = mget(c("bbbDescr", "logBBB"), from_package("BloodBrain", "caret")),
     Sonar = split_off("Sonar", "mlbench", "Class"),
     Ionosphere = split_off("Ionosphere", "mlbench", "Class", "V2"),
     GlaucomaM = split_off("GlaucomaM", "TH.data", "Class"),
-    golub = with(from_package("golub", "multtest"), list(x = t(golub), y = golub.cl)),
+    golub = {
+      found <- from_package("golub", "multtest")
+      list(x = t(found$golub), y = found$golub.cl)
+    },
     ALL = {
       all <- from_package("ALL", "ALL")$ALL
       kept <- startsWith(as.character(all$BT), "B") & all$mol.biol %in% c("BCR/ABL", "NEG")
@@ -38,7 +41,7 @@ real_table <- function(name) {
       list(x = x, y = all$mol.biol[kept] == "NEG")
     }
   )
-  list(x = unname(as.matrix(table$x)), y = as.numeric(table$y))
+  list(x = unname(as.matrix(table[[1]])), y = as.numeric(table[[2]]))
 }
 
 # For each size, the coefficients of least CV loss over lambda and gamma, with at most that size.

@@ -85,6 +85,7 @@ def test_a_lazy_silent_start_that_leaves_the_host_alone_and_takes_only_libraries
         assert all(name.startswith("R_") for name in os.environ.keys() - host[1].keys())
         from rpy2.rinterface import evalr
         assert not evalr("interactive()")[0]
+        assert evalr("exists('lm') && exists('mtcars') && exists('setClass')")[0]
         assert not list(evalr("ls(globalenv(), all.names = TRUE)"))
         assert evalr(".libPaths()")[0].endswith("/library")
         assert evalr("basename(dirname(.libPaths()[1]))")[0] == {tmp_path.name!r}

@@ -99,12 +99,32 @@ def test_rs_dates_and_other_objects_are_not_numbers(read, tmp_path):
         read((tmp_path / "a").read_bytes())
 
 
+def test_havens_missing_codes_and_a_scaled_column(read, tmp_path):
+    from_r(
+        """class <- c("haven_labelled_spss", "haven_labelled")
+        table$y <- structure(y, na_values = 4, na_range = c(90, 200), class = class)
+        table$width <- scale(width[c(2, 2:12)]); saveRDS(table, path)"""
+    )(tmp_path / "a")
+    table = read((tmp_path / "a").read_bytes(), "--drop-missing")
+    assert table.y.tolist() == [0, 1, 9, 16, 25, 36, 49, 64, 81]
+
+
+def test_row_names_beside_gaps_in_the_last_column(read, capsys):
+    table = TABLE.set_axis(range(1, 13))[["y", "site", "width"]]
+    assert len(read(table.to_csv(sep="\t", index_label=False), "--drop-missing")) == 11
+    read(table.assign(width=None).to_csv(sep="\t", index_label=False), "--drop", "width")
+    assert "If the first holds row names" in capsys.readouterr().err
+
+
 def test_a_measurement_with_one_label_stays_a_number(read, tmp_path, capsys):
     ages = pd.DataFrame({"age": [*range(20, 40), 99], "y": np.resize([1, 2, 3], 21)})
     labels = {"age": {99: "refused"}, "y": {1: "low", 2: "mid", 3: "high"}}
     pyreadstat.write_sav(ages, tmp_path / "a", variable_value_labels=labels)
     assert read((tmp_path / "a").read_bytes()).to_numpy().tolist() == ages.to_numpy().tolist()
     assert "99 = refused" in capsys.readouterr().err
+    pyreadstat.write_sav(ages, tmp_path / "a", variable_value_labels={"y": {3: "refused"}})
+    read((tmp_path / "a").read_bytes())
+    assert "'y' is read as numbers, though '3 = refused'" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("levels", [[1, 2, 10], [0.5, 2.0, 3.5]])
@@ -156,6 +176,7 @@ def test_a_placeholder_among_numbers_leads_to_the_clean_fit(marker, tmp_path, ca
     table.loc[[3, 9], "v1"], table.loc[5, "v2"] = marker, "NA"
     message, fit = follow_advice(table, tmp_path, capsys)
     assert "--categorical" not in message
+    assert main(["predict", str(tmp_path / "fit"), str(tmp_path / "a.csv"), "--drop-missing"]) == 0
     assert fit.coef.equals(pl.fit(X.drop([3, 5, 9]), y.drop([3, 5, 9])).coef)
 
 

@@ -10,7 +10,8 @@ NO_LASSO = {"lambda_": 1e3, "lambdas": [1e3]}
 
 
 @pytest.mark.parametrize(
-    ("family", "link", "df"), [*((*pair, 1) for pair in FAMILY_LINKS), ("binomial", "logit", np.inf)]
+    ("family", "link", "df"),
+    [*((*pair, 1) for pair in FAMILY_LINKS), ("binomial", "logit", np.inf)],
 )
 def test_the_n_by_n_form_gives_what_bayesglm_gives(family, link, df):
     X, y = make_data(family, n=24, p=102)

@@ -1,5 +1,6 @@
 """The `plasso-r` command. Results go to stdout, and all else to stderr."""
 
+import gc
 import importlib
 import io
 import os
@@ -27,6 +28,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             module, name = options.command
             status = getattr(importlib.import_module(f"{__name__}.{module}"), name)(options)
         sys.stdout.flush()
+        if arguments is None:
+            # The process is about to end, and need not search pandas for garbage first.
+            gc.freeze()
         return int(status or 0)
     except BrokenPipeError:
         # As after `| head`. Python would complain again when it flushes at exit.

@@ -39,8 +39,9 @@ def fit(flags: Namespace) -> None:
         future, offset, _ = new_data(flags.future, flags, learn_encoding(as_table(X, "X")), [])
         options |= {"X_future": future, "offset_future": offset}
     fitted = plasso_r.fit(X, y, flags.method, **options | by_row)
-    if flags.exposure:
-        fitted.provenance["exposure"] = flags.exposure
+    # predict must read its file as this one was read.
+    reading = {"exposure": flags.exposure, "missing": flags.missing}
+    fitted.provenance.update({name: value for name, value in reading.items() if value is not None})
     if flags.save:
         fitted.save(flags.save)
     if flags.export_r:
@@ -89,6 +90,8 @@ def predict(flags: Namespace) -> None:
     if fitted._layout.has_offset and not (flags.offset or flags.exposure):
         raise InputError("The fit has an offset, so --offset must name the new rows' column.")
     _check_exposure(flags, fitted.link)
+    if flags.missing is None:
+        flags.missing = fitted.provenance.get("missing")
     X, offset, kept = _rows_to_predict(fitted, flags)
     options = {name: getattr(flags, name) for name in ("scale", "interval", "engine")}
     predicted = fitted.predict(X, offset=offset, **options)

@@ -108,8 +108,8 @@ def _at_the_answers_choice(case: Case, given: Given) -> tuple[Case, str | None]:
         for name, whole in (("lambda", "lambdas"), ("coef", "path"))
         if whole in case.monte_carlo_se
     }
-    changes = {"expected": case.expected | moved, "monte_carlo_se": case.monte_carlo_se | errors}
-    return dataclasses.replace(case, **changes), note
+    expected, errors = case.expected | moved, case.monte_carlo_se | errors
+    return dataclasses.replace(case, expected=expected, monte_carlo_se=errors), note
 
 
 def _check_stage(stage: str, given: Any, case: Case, problem: Problem, exact: bool) -> StageResult:
@@ -198,7 +198,7 @@ def _excess(
     return excess.reshape(answer.shape), rule
 
 
-def _ratio(errors: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+def _ratio(errors: np.ndarray, allowed: np.ndarray | float) -> np.ndarray:
     return np.where(errors == 0, 0, np.nan_to_num(errors / allowed, nan=np.inf, posinf=np.inf))
 
 

@@ -36,6 +36,9 @@ def diagnose(stage: str, answer: np.ndarray, case: Case, problem: Problem) -> st
         penalised = np.flatnonzero(problem.usable & (expected > 0))
         return _penalty_mistake(answer[penalised] / expected[penalised], penalised, problem)
     if stage in (("lasso_path",) if "lasso_path" in case.expected else ("path", "coef")):
+        gaps = np.abs(case.expected["path"] - answer).max(axis=1) if stage == "coef" else [np.inf]
+        if np.min(gaps) < 1e-3 * np.abs(answer - expected).max():
+            return f"These are the coefficients at point {np.argmin(gaps) + 1} of the grid."
         lambdas = case.expected["lambda" if stage == "coef" else "lambdas"]
         return _path_mistake(np.atleast_2d(answer), np.atleast_1d(lambdas), problem)
     if stage == "lambdas":
@@ -93,10 +96,13 @@ def _factor_mistake(factor: float, problem: Problem) -> str | None:
         "1/(2n)": 0.5 / n,
     }
     name = next((f" = {name}" for name, x in known.items() if abs(factor / x - 1) < 1e-3), "")
-    return (
-        f"λ is off by a constant factor, {factor:.6g}{name}. The loss is a mean over the rows, "
-        "and for the Gaussian family half the mean squared error."
-    )
+    text = f"λ is off by a constant factor, {factor:.6g}{name}."
+    if name or min(abs(factor - 2), abs(factor - 0.5)) < 2e-3:
+        text += (
+            " The loss is a mean over the rows, and for the Gaussian family half the mean squared "
+            "error."
+        )
+    return text
 
 
 def _penalty_mistake(ratios: np.ndarray, columns: np.ndarray, problem: Problem) -> str | None:

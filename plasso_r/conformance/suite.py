@@ -102,6 +102,7 @@ def _gaussian() -> Cases:
         "reference": ("Means from outside.", {"reference": own, "lambda_": 0.1}),
         "fixed-lambda": ("A λ that is off the grid.", {"lambda_": 0.123}),
         "bound": ("The bound in place of λ.", {"tau": 2.0}),
+        "bound-weights": ("The bound has no c.", {"tau": 3.0, "penalty_weights": [1, 2, 3] * 2}),
         "unstandardised": ("The penalty on the raw coefficients.", {"standardize": False}),
         "mode-weights": ("Weights from the posterior mode.", {"penalty_weights": "mode"}),
         "custom-weights": (

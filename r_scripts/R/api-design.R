@@ -6,6 +6,7 @@
 table_variables <- function(x, name) {
   if (inherits(x, "Matrix")) x <- as.matrix(x)
   if (!is.data.frame(x) && !is.matrix(x)) stop_input(name, " must be a data frame or a matrix.")
+  if (is.character(x)) stop_input(name, " is a matrix of text. Pass the data frame instead.")
   if (nrow(x) == 0) stop_input(name, " is empty: it has no rows.")
   variables <- if (is.matrix(x)) lapply(seq_len(ncol(x)), function(j) x[, j]) else as.list(x)
   names(variables) <- colnames(x) %||% sprintf("x%d", seq_len(ncol(x)))
@@ -24,7 +25,8 @@ formula_variables <- function(formula, data) {
   }
   uses <- as.matrix(attr(terms, "factors"))
   used <- which(rowSums(uses) > 0)
-  is_categorical <- vapply(frame[used], function(v) is.factor(v) || is.character(v), TRUE)
+  if (1 %in% used) stop_input("The response ", quoted(names(frame)[1]), " cannot be a predictor.")
+  is_categorical <- vapply(frame[used], Negate(is.numeric), TRUE)
   if (any(uses[used[is_categorical], ] == 2)) {
     stop_input("An interaction with a factor needs its main effects too: write a * b, not a:b.")
   }

@@ -39,6 +39,17 @@ coef.plasso <- function(object, ...) {
   object$coefficients
 }
 
+fitted.plasso <- function(object, ...) {
+  rows <- object$data
+  if (is.null(rows)) stop_input("This needs the data, and the fit was saved without them.")
+  plasso_predict(object$state, rows$x, rows$offset)$mean
+}
+
+residuals.plasso <- function(object, ...) {
+  refuse_extras(...)
+  object$data$y - fitted.plasso(object)
+}
+
 # A misspelt argument, or glmnet's `s`, must not be passed over.
 refuse_extras <- function(...) {
   if (...length() > 0) {

@@ -32,6 +32,9 @@ check_values <- function(given) {
   check_number(given[["tol"]], "tol", "between 0 and 1", function(x) x > 0 & x < 1)
   check_whole(given[["seed"]], "seed", -.Machine$integer.max)
   check_whole(given[["max_iter"]], "max_iter", 1)
+  if (!is.null(given$mcmc) && !setequal(names(given$mcmc), names(mcmc_options()))) {
+    stop_input("mcmc must come from mcmc_options().")
+  }
   check_whole(given$mcmc$draws, "draws", 40, 1e7)
   check_whole(given$mcmc$burnin, "burnin", 0, 1e7)
   if (length(given$folds) == 1) check_whole(given$folds, "folds", 2, length(given[["y"]]))

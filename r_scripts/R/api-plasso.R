@@ -12,13 +12,19 @@ plasso <- function(x, y = NULL, family = "gaussian", ..., formula = NULL, data =
     if (!is.null(data)) stop_input("data has no meaning without a formula.")
     table <- table_variables(x, "x")
   } else {
+    if (!is.null(data) && !is.null(y)) {
+      # As in glm(formula, family, data = ).
+      if (!missing(family)) stop_input("With a formula and data, y has no meaning.")
+      family <- y
+    }
     data <- data %||% y
+    if (!is.null(data) && !is.list(data)) stop_input("data must be a data frame.")
     table <- formula_variables(formula, data)
     y <- table$y
     weights <- eval(substitute(weights), data, parent.frame())
     offset <- eval(substitute(offset), data, parent.frame())
   }
-  options <- c(family_options(family), list(...))
+  options <- c(family_options(family), Filter(Negate(is.null), list(...)))
   encoding <- learn_encoding(table)
   layout <- list(encoding = encoding, takes_offset = !is.null(offset))
   rows <- list(x = encode(encoding, table, "x"), offset = total_offset(table, offset))

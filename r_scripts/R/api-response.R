@@ -53,6 +53,7 @@ total_offset <- function(table, offset, name = "offset") {
 
 # As in glm(), a binomial response may be two columns: the successes and the failures.
 with_trials <- function(y, weights, family) {
+  if (is.data.frame(y) && ncol(y) == 1) y <- y[[1]]
   if (family != "binomial" || NCOL(y) != 2) {
     return(list(y = y, weights = weights))
   }

@@ -4,6 +4,8 @@
 \alias{summary.plasso}
 \alias{coef.plasso}
 \alias{plot.plasso}
+\alias{fitted.plasso}
+\alias{residuals.plasso}
 \alias{pps}
 \alias{at}
 \title{Use a fitted predictive lasso}
@@ -17,6 +19,8 @@ pps(fit, newdata, y = NULL, weights = NULL, offset = NULL, drop_constant = FALSE
     variance = NULL)
 at(fit, size = NULL, lambda = NULL, fraction = NULL)
 \method{coef}{plasso}(object, ...)
+\method{fitted}{plasso}(object, ...)
+\method{residuals}{plasso}(object, ...)
 \method{summary}{plasso}(object, ...)
 \method{print}{plasso}(x, digits = 4, ...)
 \method{plot}{plasso}(x, which = c("path", "cv", "tradeoff"), ...)
@@ -40,7 +44,8 @@ at(fit, size = NULL, lambda = NULL, fraction = NULL)
 \code{predict} gives a named vector, or a data frame of \code{mean}, \code{lower} and \code{upper}.
 \code{pps} gives the mean of minus the log predictive density: smaller is better. \code{at} gives a
 fit. \code{summary} gives a data frame with each coefficient beside the full model's, its penalty,
-and the share of folds that selected it.
+and the share of folds that selected it. \code{fitted} gives the means of the training rows, and
+\code{residuals} y less those.
 }
 \examples{
 fit <- plasso(mpg ~ ., mtcars, seed = 1)

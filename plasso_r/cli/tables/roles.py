@@ -56,7 +56,7 @@ def training_data(flags: Namespace, fold_column: str | None) -> tuple[Any, Any, 
     y = by_row.pop("y")
     if flags.event is not None:
         by_row["event"] = reader.level_named(flags.event, y.unique().tolist())
-    _note_row_counters(X)
+    _note_row_counters(X.assign(**{roles["y"]: y}))
     return X, y, by_row
 
 
@@ -110,6 +110,9 @@ def _read(
         columns = {name: read(reader, name) for name, read in reads.items()}
     except ColumnFault as first:
         raise survey(reader, reads, predictors, flags) or first from None
+    for name in sheet.cautions.keys() & columns.keys():
+        if columns[name].dtype == float:
+            note(f"{sheet.source}: the column {show(name)} {sheet.cautions[name]}")
     if flags.drop_missing:
         where = f", in {show_some(gaps)}" * bool(gaps)
         note(f"dropped {count - len(rows)} of {count} rows for missing values{where}")

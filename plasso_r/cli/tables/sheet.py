@@ -75,6 +75,18 @@ def check_size(cells: int, source: str) -> None:
 
 
 @dataclass(frozen=True)
+class Column:
+    """As a file that has types stores it."""
+
+    name: str
+    values: list[Any]
+    levels: list[Any] | None = None
+    """If the file marks it as categorical: their order, or an empty list if it gives none."""
+    labels: dict[Any, str] = field(default_factory=dict)
+    is_index: bool = False
+
+
+@dataclass(frozen=True)
 class Sheet:
     source: str
     columns: dict[str, Sequence[str]]
@@ -86,6 +98,8 @@ class Sheet:
     """Columns that the file marks as row labels."""
     codes: dict[str, Sequence[str]] = field(default_factory=dict)
     """The numbers behind a column's value labels."""
+    cautions: dict[str, str] = field(default_factory=dict)
+    """What to say of a column, if it is read as numbers."""
 
     def matches(self, name: str) -> list[str]:
         if tidy(name) in self.columns:
@@ -180,11 +194,18 @@ def _check_preamble(rows: list[Row], header: list[str], source: str) -> None:
         note(f"{source}: skipped the text above the header, to row {rows[-1][0]}")
 
 
-def _has_row_names(header: list[str], body: list[Row], delimiter: str) -> bool:
+def _has_row_names(header: list[str], body: list[Row], source: str, delimiter: str) -> bool:
     """R's write.table leaves out the cell above them."""
-    if not all(len(cells) == len(header) + 1 and cells[0] and cells[-1] for _, cells in body):
+    if not all(len(cells) == len(header) + 1 and cells[0] for _, cells in body):
         return False
     names = [cells[0] for _, cells in body]
+    if not any(cells[-1] for _, cells in body):
+        if len(set(names)) == len(names) and not re.fullmatch(r"-?\d*[.,]\d+", names[0]):
+            note(
+                f"{source}: every row has one more cell than the header, and it is taken to be the "
+                "empty last one. If the first holds row names instead, give that column a name."
+            )
+        return False
     if delimiter == "," and all(name.lstrip("-").isdigit() for name in names):
         # They could be the halves of numbers with a decimal comma.
         return names == [str(count) for count in range(1, len(names) + 1)]
@@ -192,7 +213,7 @@ def _has_row_names(header: list[str], body: list[Row], delimiter: str) -> bool:
 
 
 def _fitted_header(header: list[str], body: list[Row], source: str, delimiter: str) -> list[str]:
-    if _has_row_names(header, body, delimiter):
+    if _has_row_names(header, body, source, delimiter):
         return ["", *header]
     least = max(position for position, name in enumerate(header) if name) + 1
     for number, cells in body:

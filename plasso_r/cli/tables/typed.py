@@ -2,18 +2,16 @@
 
 import io
 from collections import Counter
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from plasso_r._support.errors import InputError, show, show_some
 from plasso_r._support.extras import require
-from plasso_r.cli.messages import note
 from plasso_r.cli.tables import sheet
 from plasso_r.cli.tables.isolation import isolated
-from plasso_r.cli.tables.sheet import Sheet, cell_text, check_bytes, check_size, tidy
+from plasso_r.cli.tables.rds import read_rds
+from plasso_r.cli.tables.sheet import Column, Sheet, cell_text, check_bytes, check_size, tidy
 
 _READSTAT = {
     "Stata": "read_dta",
@@ -26,22 +24,12 @@ _MOST_CODES = 12
 """A column with more values than this, of which only some have labels, is a measurement."""
 
 
-@dataclass(frozen=True)
-class Column:
-    name: str
-    values: list[Any]
-    levels: list[Any] | None = None
-    """If the file marks it as categorical: their order, or an empty list if it gives none."""
-    labels: dict[Any, str] = field(default_factory=dict)
-    is_index: bool = False
-
-
 def read_typed(kind: str, content: bytes, source: str, encoding: str | None) -> Sheet:
     if kind == "Parquet":
         return _as_sheet(_parquet(content, source), source)
     if kind == "rds":
         require("rdata", "stats", "Reading rds")
-        return _as_sheet(isolated(_rds, content, source, encoding), source)
+        return _as_sheet(isolated(read_rds, content, source, encoding), source)
     require("pyreadstat", "stats", f"Reading {kind} files")
     return _as_sheet(isolated(_readstat, kind, content, source, encoding), source)
 
@@ -68,14 +56,12 @@ def _apply_labels(table: Sheet, name: str, column: Column) -> None:
     codes = [cell_text(v) for v in sorted({v for v in column.values if cell_text(v)})]
     labels = {cell_text(code): tidy(label) for code, label in column.labels.items()}
     labels = {code: labels[code] for code in codes if labels.get(code)}
-    if len(labels) < len(codes) and len(codes) > _MOST_CODES:
-        if labels:
-            note(
-                f"{table.source}: the column {show(name)} is read as numbers, though "
-                f"{show_some(f'{code} = {label}' for code, label in labels.items())} has a label. "
-                "If that marks a missing value, give --missing."
-            )
-    elif labels:
+    is_partial = 0 < len(labels) < len(codes)
+    if is_partial:
+        listed = show_some(f"{code} = {label}" for code, label in labels.items())
+        advice = "If that marks a missing value, give --missing."
+        table.cautions[name] = f"is read as numbers, though {listed} has a label. {advice}"
+    if labels and not (is_partial and len(codes) > _MOST_CODES):
         uses = Counter(labels.get(code, code) for code in codes)
         levels = {code: labels.get(code, code) for code in codes}
         levels = {c: text if uses[text] == 1 else f"{text} ({c})" for c, text in levels.items()}
@@ -129,72 +115,3 @@ def _readstat(kind: str, content: bytes, source: str, encoding: str | None) -> l
             values = [float(str(np.float32(v))) if isinstance(v, float) else v for v in values]
         columns.append(Column(name, values, labels=about.variable_value_labels.get(name, {})))
     return columns
-
-
-def _rds(content: bytes, source: str, encoding: str | None) -> list[Column]:
-    """rdata only parses: nothing in the file is evaluated, as it could be by R's readRDS."""
-    import rdata
-
-    parsed = rdata.parser.parse_data(content, extension=".rds")
-    found = rdata.conversion.convert(parsed, _R_CLASSES, default_encoding=encoding or "utf-8")
-    if not isinstance(found, tuple):
-        raise InputError(f"{source} holds an R object that is not a data frame.")
-    check_size(sum(len(column.values) for column in found), source)
-    return list(found)
-
-
-def _r_values(vector: Any) -> list[Any]:
-    values = np.ma.asarray(vector)
-    if values.ndim != 1 or isinstance(vector, dict | list | tuple):
-        raise ValueError("a column is itself a matrix, a list or a table")
-    return values.tolist()
-
-
-def _r_frame(columns: dict[str, Any], attributes: Any) -> tuple[Column, ...]:
-    if len(columns) < len(attributes["names"]):
-        raise ValueError("two columns have one name")
-    return tuple(
-        Column(str(name), one.values, one.levels, one.labels)
-        if isinstance(one, Column)
-        else Column(str(name), _r_values(one))
-        for name, one in columns.items()
-    )
-
-
-def _r_factor(codes: Any, attributes: Any) -> Column:
-    levels = _r_values(attributes["levels"])
-    return Column("", [code and levels[code - 1] for code in _r_values(codes)], levels)
-
-
-def _r_labelled(values: Any, attributes: Any) -> Column:
-    """As the package haven keeps a column of a Stata or SPSS file."""
-    named = attributes.get("labels")
-    labels = (
-        {}
-        if named is None
-        else dict(zip(named.values.tolist(), map(str, named.to_series().index), strict=True))
-    )
-    return Column("", _r_values(values), labels=labels)
-
-
-def _r_times(unit: str) -> Any:
-    def converted(values: Any, _attributes: Any) -> Column:
-        moments = pd.to_datetime(pd.Series(_r_values(values), dtype=float), unit=unit)
-        return Column("", [None if pd.isna(moment) else moment for moment in moments])
-
-    return converted
-
-
-def _r_integer64(values: Any, _attributes: Any) -> Column:
-    whole = np.asarray(values, dtype=np.float64).view(np.int64)
-    return Column("", _r_values(np.ma.masked_equal(whole, np.iinfo(np.int64).min)))
-
-
-_R_CLASSES: dict[Any, Any] = {
-    "data.frame": _r_frame,
-    "factor": _r_factor,
-    "haven_labelled": _r_labelled,
-    "Date": _r_times("D"),
-    "POSIXct": _r_times("s"),
-    "integer64": _r_integer64,
-}

@@ -10,6 +10,7 @@ test_that("with no penalty a formula gives what glm gives", {
   expect_equal(unname(coef(fit)), unname(coef(theirs)), tolerance = 1e-6)
   expect_equal(predict(fit, cars[3:1, ]), fitted(theirs)[3:1], tolerance = 1e-6)
   expect_equal(pps(fit, cars), -mean(dpois(cars$carb, fitted(theirs), log = TRUE)))
+  expect_equal(residuals(fit), unname(residuals(theirs, "response")), tolerance = 1e-6)
   expect_true(all(c("cyl[6]", "cyl[8]:am[manual]") %in% names(coef(fit))))
 })
 
@@ -40,6 +41,14 @@ test_that("errors and warnings name the user's columns", {
   fit <- plasso(mpg ~ cyl, cars)
   expect_error(predict(fit, data.frame(cyl = "5")), "level '5'.*never saw")
   expect_error(coef(fit, s = 1), "no argument 's'")
+})
+
+test_that("what R would let pass is never fitted as something else", {
+  expect_identical(plasso(vs ~ wt, binomial, data = cars)$cv, plasso(vs ~ wt, cars, binomial)$cv)
+  expect_identical(plasso(mpg ~ ., cars, seed = NULL)$cv, plasso(mpg ~ ., cars)$cv)
+  expect_error(plasso(mpg ~ wt + mpg, cars), "cannot be a predictor")
+  expect_error(plasso(mpg ~ I(vs == 1):wt, cars), "main effects")
+  expect_error(plasso(as.matrix(cars[-1]), cars$mpg), "matrix of text")
 })
 
 test_that("a damaged file is refused", {

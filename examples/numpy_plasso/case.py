@@ -1,0 +1,69 @@
+"""Reading a case, and cutting it into folds (formats.md, "Cases")."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from families import Family
+from rows import Array, Rows
+
+
+@dataclass(frozen=True)
+class Case:
+    """One fit: what it learns from, and the rows on which it is scored."""
+
+    options: dict
+    family: Family
+    train: Rows
+    scored: Rows
+    future: Rows | None
+    groups: Array
+    folds: Array | None
+    references: list[dict]  # this fit's, and then one for each of its folds
+    proportions: bool
+
+    @property
+    def points(self) -> Rows:
+        return self.train if self.future is None else self.future
+
+    def fold(self, number: int) -> Case:
+        held, options = self.folds == number, self.options
+        if "alpha0" in options.get("prior", {}):  # the guesses follow their rows
+            guesses = np.array(options["prior"]["alpha0"])[~held]
+            options = options | {"prior": options["prior"] | {"alpha0": guesses}}
+        return replace(
+            self,
+            options=options,
+            train=self.train[~held],
+            scored=self.train[held],
+            folds=None,
+            references=self.references[number : number + 1],
+        )
+
+
+def holds_proportions(family: Family, rows: Rows) -> bool:
+    return family.name == "binomial" and bool(np.any((rows.y > 0) & (rows.y < 1)))
+
+
+def read_case(folder: Path) -> Case:
+    options = json.loads((folder / "case.json").read_text(encoding="utf-8"))["options"]
+    data = json.loads((folder / "data.json").read_text(encoding="utf-8"))
+    family = Family(options["family"], options["link"])
+    train, test, future = Rows.read(data), Rows.read(data["test"]), None
+    if not train.k.all():
+        raise NotImplementedError("rows of weight 0 must be removed first")
+    if options.get("normalize_weights"):
+        train = replace(train, k=train.k / train.k.mean())
+    if "x_future" in data:
+        offset = data.get("offset_future", np.zeros(len(data["x_future"])))
+        future = Rows.read({"x": data["x_future"], "offset": offset})
+    references = data.get("reference", [])
+    if "variance" in data["test"]:  # lay the first out like a fold's, with the scored rows last
+        references[0]["variance"] += data["test"]["variance"]
+    groups = np.array(data.get("groups", range(train.x.shape[1])))
+    folds = np.array(data["folds"]) if "folds" in data else None
+    proportions = holds_proportions(family, train)
+    return Case(options, family, train, test, future, groups, folds, references, proportions)

@@ -1,0 +1,57 @@
+"""The Gaussian full models with a closed form (full-models.md, "Conjugate priors")."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from families import Family
+from rows import Array, Rows
+from solvers import glm
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """What any prior gives: coefficients, and if Gaussian s2 and V-hat."""
+
+    coef: Array
+    s2: float | None = None
+    v_hat: Array | None = None
+
+
+def gram(rows: Rows) -> Array:
+    return (rows.design.T * rows.k) @ rows.design
+
+
+def update(rows: Rows, m: Array, precision: Array, a: float, d: float) -> Posterior:
+    v_hat = np.linalg.inv(gram(rows) + precision)
+    coef = m + v_hat @ (rows.design.T @ (rows.k * (rows.y - rows.eta(m))))
+    squares = rows.k @ (rows.y - rows.eta(coef)) ** 2 + (coef - m) @ precision @ (coef - m)
+    return Posterior(coef, (a + squares) / (rows.k.sum() + d - 2), v_hat)
+
+
+def raftery(rows: Rows, prior: dict, groups: Array) -> tuple[Array, Array]:
+    """The prior's mean and precision."""
+    (n, p), total, net = rows.x.shape, rows.k.sum(), rows.y - rows.offset
+    centred = rows.x - rows.centres()
+    # Only the dummies of one predictor share a block, and a block has the divisor N.
+    together = groups[:, None] == groups
+    divisor = np.where(together.sum(axis=1) > 1, total, total - 1)
+    precision = np.zeros((p + 1, p + 1))
+    precision[0, 0] = (total - 1) / (rows.k @ (net - rows.mean(net)) ** 2)
+    precision[1:, 1:] = together * ((centred.T * rows.k) @ centred) / divisor / prior["kappa"] ** 2
+    intercept = glm(Family("gaussian", "identity"), rows)[0] if p < n else rows.mean(net)
+    return np.r_[intercept, np.zeros(p)], precision
+
+
+def conjugate(rows: Rows, prior: dict, groups: Array) -> Posterior:
+    p = rows.x.shape[1]
+    if prior["name"] == "flat":
+        return update(rows, np.zeros(p + 1), np.zeros((p + 1, p + 1)), 0, -(p + 1))
+    if prior["name"] == "raftery":
+        m, precision = raftery(rows, prior, groups)
+    elif prior["name"] == "g":
+        m = np.r_[prior.get("intercept_mean", rows.mean(rows.y - rows.offset)), np.zeros(p)]
+        precision = gram(rows) / prior.get("c", rows.k.sum())
+    else:
+        m, v = np.array(prior["m"]), np.array(prior["v"])
+        precision = np.linalg.inv(v if v.ndim == 2 else np.diag(v))
+    return update(rows, m, precision, prior["a"], prior["d"])

@@ -1,0 +1,67 @@
+"""The predictive lasso in NumPy and SciPy, written from plasso-r's documentation alone.
+
+Usage: python main.py CASE ANSWER
+"""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+from case import Case, holds_proportions, read_case
+from projection import Projection
+from tuning import cross_validate, first_within, fixed_lambda, gcv, lasso_path
+
+
+def stages(case: Case) -> dict:
+    """Every stage, as arrays; None for one that the case lacks."""
+    fit, answer = Projection(case), {}
+    if full := fit.full:
+        answer |= {"full_coef": full.coef, "s2": full.s2, "predictive_mean": full.mean, "w": full.w}
+    lambdas, path = lasso_path(fit)
+    if case.options.get("refit"):
+        refits = fit.refit(path)
+        lambdas, answer["lasso_path"], path = lambdas[: len(refits)], path[: len(refits)], refits
+    answer |= {"unit_penalty": fit.unit_penalty, "lambdas": lambdas, "path": path}
+
+    if (fixed := fixed_lambda(fit)) is not None:
+        chosen = list(lambdas).index(fixed)
+    elif case.options.get("tuning") == "gcv":
+        answer["gcv"] = gcv(fit, path)
+        chosen = first_within(answer["gcv"])
+    else:
+        answer["cv_mean"], answer["cv_se"], chosen = cross_validate(fit, lambdas)
+
+    model, test = path[[chosen]], case.scored
+    proportions = case.proportions or holds_proportions(case.family, test)
+    surprise = fit.surprise(model, proportions)[0]
+    return answer | {
+        "lambda": lambdas[chosen],
+        "coef": model[0],
+        "dispersion": fit.dispersion(model)[0] if case.family.has_dispersion else None,
+        "predictions": fit.means(test, model)[0],
+        "pps": surprise.mean() if proportions else test.mean(surprise),
+    }
+
+
+def to_json(value: np.ndarray | float) -> list | float | str:
+    if np.ndim(value):
+        return [to_json(item) for item in value]
+    return "Inf" if value == np.inf else float(value)
+
+
+def solve(folder: Path) -> dict:
+    """The answer to the case in `folder`."""
+    try:
+        # Infinite weights, and trial steps that overflow, are expected and handled.
+        with np.errstate(all="ignore"):
+            answer = stages(read_case(folder))
+    except NotImplementedError as reason:
+        return {"skip": str(reason)}
+    return {stage: to_json(value) for stage, value in answer.items() if value is not None}
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    Path(sys.argv[2]).write_text(json.dumps(solve(Path(sys.argv[1]))), encoding="utf-8")

@@ -1,0 +1,107 @@
+"""One predictive lasso, on all the data or on a fold (method.md, "The objective" onwards)."""
+
+from dataclasses import replace
+
+import numpy as np
+from case import Case
+from families import gamma_dispersion
+from full_models import GELMAN, RAFTERY, FullModel, from_prior, from_reference
+from rows import Array, Rows, widen
+from solvers import Lasso, glm, is_separated
+
+
+class Projection:
+    def __init__(self, case: Case, rescaling: float | None = None) -> None:
+        """A fold is given the `rescaling`, c, of all the data."""
+        self.case, self.family, self.options = case, case.family, case.options
+        self.weighted = self.options["method"] == "wplasso"
+        self.scaled_rows = self.weighted and self.options["as_published"]
+        self.full = self.full_model(self.options)
+        self.target = self.target_rows()
+        weights, sds = self.penalty_weights()
+        finite = np.isfinite(weights)
+        self.rescaling = rescaling or finite.sum() / weights[finite].sum()
+        self.unit_penalty = np.where(finite, self.rescaling * weights * sds, np.inf)
+        self.lasso = Lasso(self.family, self.target, self.unit_penalty)
+
+    def full_model(self, options: dict) -> FullModel | None:
+        case = self.case
+        if "prior" in options:
+            parts = case.train, case.points, case.scored
+            return from_prior(self.family, options, case.groups, *parts)
+        return from_reference(case.references[0], case.points) if case.references else None
+
+    def target_rows(self) -> Rows:
+        """The rows that the lasso fits, with v in the place of k."""
+        if self.options["method"] in ("lasso", "alasso"):
+            return self.case.train
+        rows = replace(self.case.points, y=self.full.mean)
+        if self.scaled_rows:
+            root = np.sqrt(self.full.w)
+            return Rows(rows.x / root[:, None], (rows.y - rows.offset) / root, rows.k, 0 * root)
+        return replace(rows, k=rows.k / self.full.w) if self.weighted else rows
+
+    def penalty_weights(self) -> tuple[Array, Array | float]:
+        """w_j and s_j."""
+        published = self.options["as_published"] and self.family.name == "gaussian"
+        adaptive = self.options["method"] == "alasso" and not published
+        choice = self.options.get("penalty_weights", "mle" if adaptive else 1.0)
+        if isinstance(choice, str):
+            weights, sds = 1 / np.abs(self.pilot(choice)[1:]), 1.0
+        else:
+            weights = np.array(choice, dtype=float)
+            sds = self.target.sds() if self.options["standardize"] else 1.0
+        return np.where(self.case.points.varying(), weights, np.inf), sds
+
+    def pilot(self, choice: str) -> Array:
+        """The coefficients behind adaptive weights."""
+        rows = self.case.train.columns(self.case.train.varying())
+        if choice == "mle" and rows.independent().all() and not is_separated(self.family, rows):
+            return glm(self.family, self.case.train)
+        if "prior" in self.options:
+            return self.full.coef
+        default = RAFTERY if self.family.name == "gaussian" else GELMAN
+        return self.full_model({"prior": default}).coef
+
+    def refit(self, lasso_path: Array) -> Array:
+        """Unpenalised fits on the selected columns, for as long as they exist."""
+        fits, path = {}, []
+        for selected in lasso_path[:, 1:] != 0:
+            key = selected.tobytes()
+            if key not in fits:
+                rows = self.target.columns(selected)
+                if selected.sum() + 1 >= len(rows) or is_separated(self.family, rows):
+                    break
+                fits[key] = widen(glm(self.family, rows), selected)
+            path.append(fits[key])
+        return np.array(path)
+
+    def means(self, rows: Rows, path: Array) -> Array:
+        return self.family.mean(rows.eta(path))
+
+    def residual_square(self, path: Array) -> Array:
+        """The mean squared residual of the lasso's own rows."""
+        return self.target.mean((self.target.y - self.target.eta(path)) ** 2)
+
+    def dispersion(self, path: Array) -> Array:
+        """phi for each row of the path."""
+        train, points, full = self.case.train, self.case.points, self.full
+        if not self.family.has_dispersion:
+            return np.ones(len(path))
+        deviance = train.mean(self.family.deviance(train.y, self.means(train, path)))
+        if self.family.name == "gamma":
+            return np.array([gamma_dispersion(value) for value in deviance])
+        if self.options["method"] in ("lasso", "alasso") or full.w is None:
+            return deviance
+        if self.scaled_rows and self.options.get("tuning") == "gcv":
+            return full.s2 + self.residual_square(path)
+        gap = (full.mean - points.eta(path)) ** 2
+        return points.mean(full.s2 + gap / full.w if self.weighted else full.s2 * full.w + gap)
+
+    def surprise(self, path: Array, proportions: bool, use_w: bool = True) -> Array:
+        """-log p(y | x), for each row of the path and each scored row."""
+        rows, phi = self.case.scored, self.dispersion(path)[:, None]
+        if self.weighted and use_w:
+            phi = phi * self.full.scored_w
+        trials = rows.k if proportions else 1.0
+        return self.family.surprise(rows.y, self.means(rows, path), phi, trials)

@@ -1,0 +1,85 @@
+"""Rows of data, and the weighted summaries that every stage needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Predictors, response, sample weights k and offsets."""
+
+    x: Array
+    y: Array
+    k: Array
+    offset: Array
+
+    @classmethod
+    def read(cls, data: dict) -> Rows:
+        n = len(data["x"])
+        # Future design points have no response.
+        y = data.get("y", np.full(n, np.nan))
+        parts = data["x"], y, data.get("weights", np.ones(n)), data.get("offset", np.zeros(n))
+        return cls(*(np.array(part, dtype=float) for part in parts))
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def __getitem__(self, chosen: Mask) -> Rows:
+        return Rows(self.x[chosen], self.y[chosen], self.k[chosen], self.offset[chosen])
+
+    @property
+    def design(self) -> Array:
+        return np.column_stack([np.ones(len(self)), self.x])
+
+    def eta(self, coef: Array) -> Array:
+        """The linear predictor; one row of it for each row of `coef`, if that is a path."""
+        return coef @ self.design.T + self.offset
+
+    def mean(self, values: Array) -> Array:
+        """The weighted mean over the last axis."""
+        return values @ self.k / self.k.sum()
+
+    def centres(self) -> Array:
+        return self.mean(self.x.T)
+
+    def sds(self) -> Array:
+        return np.sqrt(self.mean((self.x - self.centres()).T ** 2))
+
+    def varying(self) -> Mask:
+        return np.ptp(self.x, axis=0) > 1e-12 * np.abs(self.x).max(axis=0)
+
+    def standardised(self) -> Rows:
+        return Rows((self.x - self.centres()) / self.sds(), self.y, self.k, self.offset)
+
+    def unstandardise(self, coef: Array) -> Array:
+        """Carry coefficients of `standardised()` back to the raw columns."""
+        slopes = coef[..., 1:] / self.sds()
+        return np.concatenate([(coef[..., 0] - slopes @ self.centres())[..., None], slopes], -1)
+
+    def columns(self, kept: Mask) -> Rows:
+        return Rows(self.x[:, kept], self.y, self.k, self.offset)
+
+    def independent(self) -> Mask:
+        """The columns that the intercept and earlier columns do not determine, as in R's lm."""
+        basis = np.full((len(self), 1), len(self) ** -0.5)
+        kept = np.zeros(self.x.shape[1], dtype=bool)
+        for j, column in enumerate(self.x.T):
+            rest = column - basis @ (basis.T @ column)
+            if np.linalg.norm(rest) > 1e-7 * np.linalg.norm(column):
+                kept[j] = True
+                basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+        return kept
+
+
+def widen(coef: Array, kept: Mask) -> Array:
+    """Give a slope of 0 to each column that was left out."""
+    wide = np.zeros((*coef.shape[:-1], len(kept) + 1))
+    wide[..., np.r_[True, kept]] = coef
+    return wide

@@ -1,0 +1,158 @@
+"""Penalised and plain GLM fits. Nothing here knows about full models or tuning."""
+
+import numpy as np
+from families import Family
+from rows import Array, Rows, widen
+from scipy import optimize
+
+
+def quadratic_lasso(hessian: Array, linear: Array, penalty: Array, start: Array) -> Array:
+    """Minimise b'Hb/2 - linear'b + sum(penalty |b|) by an active set, so zeros are exact."""
+    coef, signs, free = start.copy(), np.sign(start), penalty == 0
+    for _ in range(100 * len(coef)):
+        active = free | (signs != 0)
+        target = np.zeros_like(coef)
+        target[active] = np.linalg.solve(
+            hessian[active][:, active], (linear - penalty * signs)[active]
+        )
+        crossing = np.flatnonzero(~free & (target * signs < 0))
+        if crossing.size:  # go only as far as the first slope that reaches 0, and drop it
+            shares = coef[crossing] / (coef[crossing] - target[crossing])
+            coef += shares.min() * (target - coef)
+            first = crossing[shares.argmin()]
+            coef[first] = signs[first] = 0
+            continue
+        coef, pull = target, linear - hessian @ target
+        excess = np.where(active, 0, np.abs(pull) - penalty * (1 + 1e-9))
+        if excess.max() <= 1e-13:
+            return coef
+        signs[excess.argmax()] = np.sign(pull[excess.argmax()])
+    raise ArithmeticError("the active set did not settle")
+
+
+def null_start(family: Family, rows: Rows) -> Array:
+    intercept = family.eta(rows.mean(rows.y)) - rows.mean(rows.offset)
+    return np.r_[intercept, np.zeros(rows.x.shape[1])]
+
+
+def newton(
+    family: Family, rows: Rows, l1: Array | float = 0, l2: float = 0, start: Array | None = None
+) -> Array:
+    """Minimise mean(D)/2 + sum(l1 |b|) + l2 sum(b^2)/2, for columns of about unit scale."""
+    design, share = rows.design, rows.k / rows.k.sum()
+    is_slope = np.r_[0.0, np.ones(rows.x.shape[1])]
+    lasso, ridge = np.r_[0.0, l1 * is_slope[1:]], l2 * is_slope
+
+    def objective(b: Array) -> float:
+        deviance = family.deviance(rows.y, family.mean(design @ b + rows.offset))
+        return (share @ deviance + ridge @ b**2) / 2 + lasso @ np.abs(b)
+
+    coef = null_start(family, rows) if start is None else start
+    value = objective(coef)
+    for _ in range(200):
+        slope, curvature = family.derivatives(rows.y, design @ coef + rows.offset)
+        gradient = design.T @ (share * slope) + ridge * coef
+        # A trace of damping copes with collinear columns, and does not move the minimum.
+        hessian = (design.T * (share * curvature)) @ design + np.diag(ridge + 1e-12)
+        step = quadratic_lasso(hessian, hessian @ coef - gradient, lasso, coef) - coef
+        if step @ hessian @ step < 1e-14 * (1 + value):
+            return coef + step
+        # Written with `not`, so that a step out of the link's domain, a NaN, is halved too.
+        while not (new_value := objective(coef + step)) <= value + 1e-13 * (1 + value):
+            step /= 2
+        coef, value = coef + step, new_value
+    raise ArithmeticError("Newton's method did not converge")
+
+
+def glm(family: Family, rows: Rows) -> Array:
+    """Maximum likelihood, with a slope of 0 for a column that earlier ones determine."""
+    kept = rows.independent()
+    rows = rows.columns(kept)
+    return widen(rows.unstandardise(newton(family, rows.standardised())), kept)
+
+
+def is_separated(family: Family, rows: Rows) -> bool:
+    """Whether some direction raises the likelihood for ever, by a linear programme."""
+    side = (rows.y == 1) * float(family.name == "binomial") - (rows.y == 0)
+    if family.has_dispersion or not side.any():
+        return False
+    design = rows.standardised().design
+    edge, inner = (design * side[:, None])[side != 0], design[side == 0]
+    best = optimize.linprog(
+        -edge.sum(axis=0), -edge, np.zeros(len(edge)), inner, np.zeros(len(inner)), bounds=(-1, 1)
+    )
+    return best.fun < -1e-6
+
+
+class Lasso:
+    """The method's objective on `rows`, with the penalties lambda * unit_penalty."""
+
+    def __init__(self, family: Family, rows: Rows, unit_penalty: Array) -> None:
+        self.family, self.kept = family, np.isfinite(unit_penalty)
+        self.raw = rows.columns(self.kept)
+        self.rows = self.raw.standardised()
+        self.unit = unit_penalty[self.kept] / self.raw.sds()
+
+    def restore(self, coef: Array) -> Array:
+        return widen(self.raw.unstandardise(coef), self.kept)
+
+    def lambda_max(self) -> float:
+        free = self.unit == 0
+        null = self.rows.columns(free)
+        slope, _ = self.family.derivatives(null.y, null.eta(newton(self.family, null)))
+        return np.max(np.abs(null.mean(self.rows.x.T * slope))[~free] / self.unit[~free])
+
+    def default_grid(self) -> Array:
+        ratio = 1e-2 if len(self.rows) < self.kept.sum() else 1e-4
+        return self.lambda_max() * ratio ** (np.arange(100) / 99)
+
+    def path(self, lambdas: Array) -> Array:
+        coef, path = None, []
+        for value in lambdas:
+            coef = newton(self.family, self.rows, l1=value * self.unit, start=coef)
+            path.append(coef)
+        return self.restore(np.array(path))
+
+    def lambda_for_bound(self, bound: float) -> float:
+        """The least lambda at which sum(unit_penalty |b|) is within the bound."""
+
+        def excess(value: float) -> float:
+            coef = newton(self.family, self.rows, l1=value * self.unit)
+            return self.unit @ np.abs(coef[1:]) - bound
+
+        top = self.lambda_max()
+        return optimize.brentq(excess, 1e-9 * top, top) if excess(1e-9 * top) > 0 else 0.0
+
+    def knots(self) -> tuple[Array, Array]:
+        """The corners of the piecewise linear Gaussian path, from lambda_max down to 0."""
+        rows, unit = self.rows, np.r_[0.0, self.unit]
+        weighted = rows.design.T * rows.k / rows.k.sum()
+        gram, linear = weighted @ rows.design, weighted @ (rows.y - rows.offset)
+        signs, lambdas, coefs = np.zeros(len(unit)), [np.inf], []
+        floor = 1e-10 * self.lambda_max()
+        while lambdas[-1] > 0:
+            # Until the next corner, the coefficients are base - lambda * rate.
+            active = (unit == 0) | (signs != 0)
+            base, rate = np.zeros((2, len(unit)))
+            base[active], rate[active] = np.linalg.solve(
+                gram[active][:, active], np.column_stack([linear, unit * signs])[active]
+            ).T
+            pull, drift = linear - gram @ base, gram @ rate
+            # Rows 0, 1 and 2: where a slope would turn negative, return to 0, or turn positive.
+            events = np.array([pull / (-unit - drift), base / rate, pull / (unit - drift)])
+            possible = np.array([~active, signs != 0, ~active])
+            events[~(possible & (events > floor) & (events < lambdas[-1] * (1 - 1e-10)))] = 0
+            kind, column = np.unravel_index(events.argmax(), events.shape)
+            lambdas.append(events.max())
+            coefs.append(base - lambdas[-1] * rate)
+            if lambdas[-1] > 0:
+                signs[column], coefs[-1][column] = kind - 1, 0
+        return np.array(lambdas[1:]), np.array(coefs)
+
+    def at_fractions(self, fractions: Array) -> tuple[Array, Array]:
+        """The lambda and the coefficients at each fraction of the exact path."""
+        lambdas, coefs = self.knots()
+        sizes = np.abs(coefs[:, 1:]) @ self.unit
+        wanted = fractions * sizes[-1]
+        path = np.column_stack([np.interp(wanted, sizes, column) for column in coefs.T])
+        return np.interp(wanted, sizes, lambdas), self.restore(path)

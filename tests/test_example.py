@@ -1,0 +1,53 @@
+"""A second implementation passes the suite, and a mistake planted in it is caught at its stage."""
+
+import importlib
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+from planted_mistakes import MISTAKES
+from support import ROOT, environment
+
+import plasso_r as pl
+
+EXAMPLE = ROOT / "examples/numpy_plasso"
+
+
+@contextmanager
+def solver(folder):
+    """The example's modules have plain names, so none may stay imported."""
+    sys.path.insert(0, str(folder))
+    try:
+        yield importlib.import_module("main").solve
+    finally:
+        sys.path.remove(str(folder))
+        for path in folder.glob("*.py"):
+            sys.modules.pop(path.stem, None)
+
+
+def test_the_example_passes_every_case(cases):
+    assert not any("plasso_r" in path.read_text() for path in EXAMPLE.glob("*.py"))
+    with solver(EXAMPLE) as solve:
+        assert pl.verify(cases, run=solve, complete=True)
+        assert not pl.verify(cases, run=solve, only="gaussian-plasso", exact=True)
+
+
+def test_version_1_still_opens_and_checking_needs_no_r(tmp_path):
+    command = [sys.executable, "-m", "plasso_r", "verify", ROOT / "tests/samples/case-v1", "--run"]
+    command += [f"'{sys.executable}' '{EXAMPLE / 'main.py'}' {{case}} {{answer}}", "--complete"]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment(PATH=tmp_path))
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "1 passed" in done.stdout
+
+
+@pytest.mark.parametrize("mistake", MISTAKES, ids=lambda mistake: mistake[0])
+def test_a_planted_mistake_is_caught_at_its_stage(mistake, cases, tmp_path):
+    _, file, old, new, stage, name = mistake
+    folder = shutil.copytree(EXAMPLE, tmp_path / "example", ignore=shutil.ignore_patterns("__*"))
+    source = (folder / file).read_text()
+    assert source.count(old) == 1
+    (folder / file).write_text(source.replace(old, new))
+    with solver(folder) as solve:
+        assert pl.verify(cases / name, run=solve).cases[0].first_divergence.stage == stage

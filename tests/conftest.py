@@ -1,6 +1,9 @@
+import subprocess
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+from support import ROOT
 
 import plasso_r as pl
 from plasso_r.cli.parser import build_parser
@@ -47,4 +50,13 @@ def read(tmp_path):
 def cases(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cases")
     pl.conformance.write_vectors(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def r_library(tmp_path_factory):
+    """A library with the R package in it."""
+    folder = tmp_path_factory.mktemp("library")
+    install = ["R", "CMD", "INSTALL", "--no-byte-compile", "-l", folder, ROOT / "r_scripts"]
+    subprocess.run(install, check=True, capture_output=True)
     return folder

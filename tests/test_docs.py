@@ -7,7 +7,7 @@ import subprocess
 
 import matplotlib.pyplot as plt
 import pytest
-from support import ROOT
+from support import ROOT, environment
 
 import plasso_r as pl
 from plasso_r.cli import main
@@ -21,15 +21,23 @@ def has_examples(page):
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
-def test_examples(page, tmp_path, monkeypatch, capsys):
+def test_examples(page, tmp_path, monkeypatch, capsys, r_library):
     monkeypatch.chdir(tmp_path)
-    scope = {}
+    (tmp_path / "r_scripts").symlink_to(ROOT / "r_scripts")
+    scope, earlier = {}, ""
     for language, code, shown in EXAMPLE.findall(page.read_text()):
         if language == "python":
             exec(code, scope)
             assert capsys.readouterr().out.split() == shown.split(), code
         elif language == "r":
-            printed = subprocess.check_output(["Rscript", "-"], input=code, text=True, cwd=ROOT)
+            script, variables = (
+                f"sink(nullfile())\n{earlier}sink()\n{code}",
+                environment(R_LIBS=r_library),
+            )
+            printed = subprocess.check_output(
+                ["Rscript", "-"], input=script, text=True, env=variables
+            )
+            earlier += code
             assert printed.split() == shown.split(), code
         elif page.name == "tutorial.md":
             assert [main(shlex.split(line)[1:]) for line in code.splitlines()] == [0, 0, 0]

@@ -48,10 +48,8 @@ record <- function(number, y, by_formula, by_table) {
 """
 
 
-def test_an_installed_package_gives_pythons_bits(tmp_path):
-    (tmp_path / "library").mkdir()
-    install = ["R", "CMD", "INSTALL", "--no-byte-compile", "-l", "library", ROOT / "r_scripts"]
-    subprocess.run(install, check=True, cwd=tmp_path, capture_output=True)
+def test_an_installed_package_gives_pythons_bits(tmp_path, r_library):
+    (tmp_path / "library").symlink_to(r_library)
     X = make_data(p=3)[0]
     (tmp_path / "x").write_bytes(X.to_numpy().tobytes(order="F"))
     X["town"] = np.resize(["b", "Zz", "é", "a"], 80)

@@ -28,7 +28,7 @@ class Family:
 
     def mean(self, eta: Array) -> Array:
         if self.name != "binomial":
-            return {"identity": np.asarray, "log": np.exp, "inverse": np.reciprocal}[self.link](eta)
+            return np.exp(eta) if self.link == "log" else self.eta(eta)
         if self.link == "cloglog":
             mu = -np.expm1(-np.exp(eta))
         else:

@@ -33,7 +33,7 @@ def from_reference(reference: dict, points: Rows) -> FullModel:
     if "variance" not in reference:
         return FullModel(mean)
     variance, scored_variance = np.split(np.array(reference["variance"]), [len(points)])
-    s2 = points.mean(variance)
+    s2 = float(points.mean(variance))
     return FullModel(mean, None, s2, variance / s2, scored_variance / s2)
 
 

@@ -33,7 +33,7 @@ class Gelman:
         return posterior
 
     def deviance(self, eta: Array) -> float:
-        return self.rows.k @ self.family.deviance(self.rows.y, self.family.mean(eta))
+        return float(self.rows.k @ self.family.deviance(self.rows.y, self.family.mean(eta)))
 
     def shorten(self, coef: Array, proposal: Array, precision: Array) -> Array:
         """Halve the step until it does not raise the penalised deviance."""
@@ -51,7 +51,7 @@ class Gelman:
         coef = null_start(family, rows)
         eta = rows.eta(coef) if damped else family.eta(starts.get(family.name, rows.y))
         phi = rows.y.var(ddof=1) / 1e4 if family.has_dispersion else 1.0
-        tau2, previous = self.first_tau**2, np.inf
+        tau2, previous = self.first_tau**2, np.full(2, np.inf)
         for _ in range(steps):
             mu, weight = family.mean(eta), rows.k * family.information(eta)
             z = eta - rows.offset + (rows.y - mu) / family.mean_derivatives(eta, mu)[0]

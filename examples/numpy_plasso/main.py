@@ -15,7 +15,8 @@ from tuning import cross_validate, first_within, fixed_lambda, gcv, lasso_path
 
 def stages(case: Case) -> dict:
     """Every stage, as arrays; None for one that the case lacks."""
-    fit, answer = Projection(case), {}
+    fit = Projection(case)
+    answer: dict = {}
     if full := fit.full:
         answer |= {"full_coef": full.coef, "s2": full.s2, "predictive_mean": full.mean, "w": full.w}
     lambdas, path = lasso_path(fit)
@@ -46,7 +47,7 @@ def stages(case: Case) -> dict:
 
 def to_json(value: np.ndarray | float) -> list | float | str:
     if np.ndim(value):
-        return [to_json(item) for item in value]
+        return [to_json(item) for item in np.asarray(value)]
     return "Inf" if value == np.inf else float(value)
 
 

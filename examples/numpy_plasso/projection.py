@@ -47,10 +47,10 @@ class Projection:
         adaptive = self.options["method"] == "alasso" and not published
         choice = self.options.get("penalty_weights", "mle" if adaptive else 1.0)
         if isinstance(choice, str):
-            weights, sds = 1 / np.abs(self.pilot(choice)[1:]), 1.0
+            weights, sds = 1 / np.abs(self.pilot(choice)[1:]), np.ones(())
         else:
             weights = np.array(choice, dtype=float)
-            sds = self.target.sds() if self.options["standardize"] else 1.0
+            sds = self.target.sds() if self.options["standardize"] else np.ones(())
         return np.where(self.case.points.varying(), weights, np.inf), sds
 
     def pilot(self, choice: str) -> Array:

@@ -118,7 +118,7 @@ class Lasso:
 
         def excess(value: float) -> float:
             coef = newton(self.family, self.rows, l1=value * self.unit)
-            return self.unit @ np.abs(coef[1:]) - bound
+            return float(self.unit @ np.abs(coef[1:]) - bound)
 
         top = self.lambda_max()
         return optimize.brentq(excess, 1e-9 * top, top) if excess(1e-9 * top) > 0 else 0.0

@@ -34,7 +34,7 @@ def held_out_losses(fit: Projection, fold: Projection, lambdas: Array) -> Array:
     if fit.options["loss"] == "pps":
         surprise = fold.surprise(path, proportions, use_w=not fold.scaled_rows)
         return surprise / held.k if proportions else surprise
-    rate = fit.case.train.mean(fit.case.train.y)
+    rate = float(fit.case.train.mean(fit.case.train.y))
     mu = fit.family.clip(fold.means(held, path), min(1e-5, rate / 100, (1 - rate) / 100))
     loss = fit.family.deviance(held.y, mu)
     return loss / fold.full.scored_w if fold.weighted else loss

@@ -4,12 +4,14 @@ import shlex
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 
+import pandas as pd
+
 from plasso_r._support.errors import InputError, show
 from plasso_r.cli.tables import missing, numbers
 from plasso_r.cli.tables.columns import ColumnFault, ColumnReader
 from plasso_r.cli.tables.sheet import Sheet
 
-Read = Callable[[ColumnReader, str], object]
+Read = Callable[[ColumnReader, str], pd.Series]
 """How a column is read, in its role."""
 
 _MOST_SHOWN = 30
@@ -32,7 +34,7 @@ def survey(
     for name, read in reads.items():
         rows = missing.rows_without(sheet, [gaps.get(name, ())])
         try:
-            if rows and getattr(read(reader.on_rows(rows), name), "dtype", None) == "category":
+            if rows and read(reader.on_rows(rows), name).dtype == "category":
                 are_labels.add(name)
         except ColumnFault as fault:
             faults[name].append(str(fault).removeprefix(f"{sheet.source}: "))

@@ -22,7 +22,7 @@ def read_rds(content: bytes, source: str, encoding: str | None) -> list[Column]:
 
 
 def _r_values(vector: Any, name: str = "") -> list[Any]:
-    values = np.ma.asarray(None if isinstance(vector, dict | list | tuple) else vector)
+    values: Any = np.ma.asarray(None if isinstance(vector, dict | list | tuple) else vector)
     # scale() leaves a matrix of one column.
     if values.ndim == 0 or values.size != len(values):
         raise ValueError(f"the column {show(name)} is itself a matrix, a list or a table")

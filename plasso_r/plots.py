@@ -37,7 +37,7 @@ def _places(fit: FitView, lambdas: Any) -> Any:
 def _grid_axis(ax: "Axes", fit: FitView, lambdas: np.ndarray) -> None:
     """From the empty model on the left to the fullest on the right."""
     if fit.fractions is not None:
-        ax.margins(x=0)
+        ax.margins(x=0.01)
         ax.set_xlabel("fraction of the L1 norm at the path's end")
         return
     positive = lambdas[lambdas > 0]

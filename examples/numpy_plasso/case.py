@@ -30,7 +30,7 @@ class Case:
         return self.train if self.future is None else self.future
 
     def fold(self, number: int) -> Case:
-        held, options = np.equal(self.folds, number), self.options
+        held, options = self.folds == number, self.options
         if "alpha0" in options.get("prior", {}):  # the guesses follow their rows
             guesses = np.array(options["prior"]["alpha0"])[~held]
             options = options | {"prior": options["prior"] | {"alpha0": guesses}}

@@ -26,8 +26,8 @@ draw_path <- function(fit) {
   curves <- fit$path[, -1, drop = FALSE] * each_row(fit$state$x_sds, nrow(fit$path))
   ranked <- order(-abs(fit$coefficients[-1]) * fit$state$x_sds, -colSums(abs(curves)))
   ranked <- ranked[seq_len(min(500, max(1, sum(colSums(curves != 0) > 0))))]
-  named <- seq_len(min(8, length(ranked)))
-  palette <- grDevices::palette.colors(9)[-5]
+  named <- seq_len(min(7, length(ranked)))
+  palette <- grDevices::palette.colors(8)[-5]
   colours <- replace(rep("grey80", length(ranked)), named, palette[named])
   graphics::matplot(
     grid_places(fit, fit$lambdas), curves[, rev(ranked), drop = FALSE],

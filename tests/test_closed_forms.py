@@ -45,6 +45,7 @@ def test_raftery_in_any_shape(n, p, seed):
     assert_posterior(pl.fit(X, y, lambda_=1, lambdas=[1]), X, y, raftery(X, y))
 
 
+@pytest.mark.filterwarnings("ignore:The model keeps both")
 def test_raftery_with_collinear_columns():
     X, y = make_data()
     X["v0"] += 2000
@@ -168,6 +169,7 @@ def test_variance_pps_and_intervals(method):
 @pytest.mark.parametrize("method", ["plasso", "wplasso", "alasso", "lasso"])
 @pytest.mark.parametrize("p", [4, 50])
 @pytest.mark.filterwarnings("ignore:No finite, unique maximum")
+@pytest.mark.filterwarnings("ignore:With so many predictors")
 def test_a_weight_counts_as_repeated_rows(method, p):
     X, y = make_data(n=16, p=p)
     counts = np.resize([1, 0, 2, 1], 16)

@@ -124,3 +124,16 @@ def test_r_predicts_by_name():
         cat(tryCatch(means(x[, -5]), error = conditionMessage))
     """
     assert "named 'wt'" in subprocess.check_output(["Rscript", "-e", code], text=True, cwd=ROOT)
+
+
+def test_a_frequency_table_warns():
+    X = pd.DataFrame({"a": np.repeat([0, 1], 8), "b": np.repeat(np.arange(8) % 4, 2)})
+    with pytest.warns(pl.PlassoWarning, match="cells of a frequency table"):
+        pl.fit(X, np.arange(16) % 2, family="binomial", sample_weight=np.arange(16) ** 2 + 5)
+
+
+@pytest.mark.parametrize("prior", [pl.Gelman(), pl.Shrinkage()])
+def test_a_raw_exposure_as_the_offset_is_named(prior):
+    X, y = make_data("poisson")
+    with pytest.raises(pl.ConvergenceError, match="for an exposure, it is the logarithm"):
+        pl.fit(X, y, family="poisson", prior=prior, offset=np.arange(80) * 40)

@@ -79,3 +79,16 @@ def test_the_command_needs_neither_r_nor_the_other_columns(table, tmp_path, caps
     files = [str(tmp_path / "fit"), str(tmp_path / "new.csv")]
     assert main(["predict", *files, "--interval", "0.9"]) == 2
     assert "needs every predictor" in capsys.readouterr().err
+
+
+def test_the_command_chooses_a_size_and_can_leave_out_unseen_levels(table, tmp_path, capsys):
+    X, y = table
+    old, new, saved = (str(tmp_path / name) for name in ("old", "new", "fit"))
+    X.assign(y=y).to_csv(old, index=False)
+    X.assign(group=X["group"].replace("b", "z")).to_csv(new, index=False)
+    assert main(["fit", old, "--response", "y", "--refit", "--size", "2", "--save", saved]) == 0
+    assert pl.load(saved).selected == pl.fit(X, y, refit=True).at(size=2).selected
+    assert main(["predict", saved, new]) == 2
+    assert "the 27 such rows, give --missing with 'z'" in capsys.readouterr().err
+    assert main(["predict", saved, new, "--missing", "z", "--drop-missing"]) == 0
+    assert len(capsys.readouterr().out.splitlines()) == 1 + 80 - 27

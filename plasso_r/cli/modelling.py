@@ -39,6 +39,8 @@ def fit(flags: Namespace) -> None:
         future, offset, _ = new_data(flags.future, flags, learn_encoding(as_table(X, "X")), [])
         options |= {"X_future": future, "offset_future": offset}
     fitted = plasso_r.fit(X, y, flags.method, **options | by_row)
+    if flags.size is not None:
+        fitted = fitted.at(size=flags.size)
     # predict must read its file as this one was read.
     reading = {"exposure": flags.exposure, "missing": flags.missing}
     fitted.provenance.update({name: value for name, value in reading.items() if value is not None})

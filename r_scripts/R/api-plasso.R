@@ -41,6 +41,7 @@ plasso <- function(x, y = NULL, family = "gaussian", ..., formula = NULL, data =
 
 # `family` may be a name, or as glm() takes it.
 family_options <- function(family) {
+  if (identical(family, "Gamma")) family <- stats::Gamma
   if (is.function(family)) family <- family()
   if (inherits(family, "family")) {
     return(list(family = tolower(family$family), link = family$link))

@@ -31,6 +31,11 @@ full_model <- function(training, columns, points, spec, fold) {
   c(list(model = model), predictions)
 }
 
+# The usual reason why a GLM with an offset has no fit.
+offset_advice <- function(rows) {
+  if (!is.null(rows$offset)) " But first check the offset: for an exposure, it is the logarithm."
+}
+
 # Each solver's answer has been checked by now, so only the prior can be the cause.
 warn_if_worse_than_null <- function(coef, rows, spec) {
   null_deviance <- total_deviance(rows, null_predictor(rows, spec), spec)

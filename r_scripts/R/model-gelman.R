@@ -46,7 +46,7 @@ gelman_fit <- function(rows, prior, spec) {
     stop_convergence(
       "The full model has no fit under the Gelman prior: bayesglm's iteration does not settle, ",
       "from its own start or by damped steps from the intercept alone. Try another prior",
-      if (spec$link == "inverse") ", or the log link", "."
+      if (spec$link == "inverse") ", or the log link", ".", offset_advice(rows)
     )
   }
   if (!fit$converged) {

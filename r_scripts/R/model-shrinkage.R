@@ -45,6 +45,7 @@ misfit <- function(deviance, count, spec) {
 averaged_ridge <- function(rows, spec) {
   ratios <- 10^(-6:16 / 2)
   information <- weighted_means(fisher_information(null_predictor(rows, spec), spec), rows$weights)
+  if (!is.finite(information)) stop_no_ridge(rows)
   penalties <- information * max(ncol(rows$x), 1) / ratios
   components <- principal_components(rows)
   x <- cbind(1, components$scores)
@@ -61,12 +62,18 @@ averaged_ridge <- function(rows, spec) {
     # The rest would weigh nothing.
     if (scores[k] > min(scores) + 80) break
   }
-  if (is.null(coef)) stop_convergence("The shrinkage prior's ridge has no fit. Try another prior.")
+  if (is.null(coef)) stop_no_ridge(rows)
   weights <- soft_minimum(scores)
   coef <- drop(coef %*% weights)
   list(
     coef = c(coef[1], components$slopes(coef[-1])), objective = sum(weights * objectives),
     penalty = exp(sum(weights * log(penalties[seq_along(weights)])))
+  )
+}
+
+stop_no_ridge <- function(rows) {
+  stop_convergence(
+    "The shrinkage prior's ridge has no fit. Try another prior.", offset_advice(rows)
   )
 }
 

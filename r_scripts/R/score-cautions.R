@@ -101,3 +101,17 @@ warn_if_fractions_unsafe <- function(sizes, p) {
     )
   }
 }
+
+# A fold holds out a row with all of its weight. In a table of counts that is a whole cell, and
+# what is left of its x has the other responses only, so every predictor seems to do harm.
+warn_if_table_of_counts <- function(data) {
+  weights <- data$weights
+  are_counts <- mean(weights) > 3 && all(weights == round(weights)) && length(weights) <= 500
+  if (are_counts && mean(duplicated(data$x)) > 0.3) {
+    warn_plasso(
+      "counts", "These rows look like the cells of a frequency table. Cross-validation holds out ",
+      "whole cells, and so tends to select too little. Give one row for each individual, or fix ",
+      "lambda."
+    )
+  }
+}

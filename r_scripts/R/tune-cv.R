@@ -19,6 +19,7 @@ fold_splits <- function(folds) {
 
 cross_validate <- function(data, future, folds, grid, scales, spec) {
   splits <- fold_splits(folds)
+  warn_if_table_of_counts(data)
   if (spec$grid == "fraction") {
     counted <- data$weights > 0
     sizes <- c(sum(counted), vapply(splits, function(split) sum(counted[split$train]), 0L))

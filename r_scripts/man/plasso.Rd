@@ -17,7 +17,7 @@ plasso(x, y = NULL, family = "gaussian", ..., formula = NULL, data = NULL,
 \item{y, data}{With a formula, the data frame; otherwise \code{y} is the response. A binomial one
   may be a factor, logical, 0 and 1, proportions, or two columns of successes and failures.}
 \item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"} or \code{"gamma"}; or a family
-  such as \code{binomial("probit")}. \code{"gamma"} has the log link, and \code{Gamma()} the inverse.}
+  such as \code{binomial("probit")}. \code{"gamma"} has the log link, and R's own \code{Gamma} the inverse.}
 \item{...}{Options, by name: see below. One that has no meaning beside the others is an error.}
 \item{weights}{How many times each row counts. With a formula, it may name a column.}
 \item{offset}{Added to the linear predictor. One in the formula is found again in new rows.}

@@ -14,6 +14,7 @@ def fit(command: argparse.ArgumentParser) -> None:
     command.add_argument("--method", choices=METHODS, default="plasso")
     command.add_argument("--fold-column", metavar="COL", help="a column of fold ids")
     command.add_argument("--future", metavar="DATA", help="a table of design points")
+    command.add_argument("--size", type=int, metavar="K", help="the best model of K predictors")
     command.add_argument("--save", metavar="FILE", help="save the fit, for predict")
     command.add_argument("--export-r", metavar="FOLDER", help="write the data and reproduce.R")
     command.add_argument("--plot", metavar="FILE", help="draw the fit: .png, .pdf, .svg or .jpg")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from plasso_r._inputs.design import looks_like_identifier
-from plasso_r._support.errors import InputError, show
+from plasso_r._support.errors import InputError, show, show_some
 from plasso_r.cli.tables import numbers
 from plasso_r.cli.tables.sheet import Sheet, folded, tidy
 
@@ -106,7 +106,10 @@ class ColumnReader:
         exposures = self.numbers(name)
         if not (exposures > 0).all():
             place = self._at(name, int(np.argmin(exposures > 0)))
-            raise ColumnFault(f"{place}, but an exposure must be above 0.")
+            raise ColumnFault(
+                f"{place}, but an exposure must be above 0. A row with none says nothing about a "
+                f"rate, so delete such rows: there are {(exposures <= 0).sum()}."
+            )
         return np.log(exposures)
 
     def labels(self, name: str) -> pd.Series:
@@ -121,6 +124,13 @@ class ColumnReader:
     def known_labels(self, name: str, levels: Sequence[Hashable]) -> pd.Series:
         cells = self._cells(name)
         found = {cell: self.level_named(cell, levels) for cell in set(cells)}
+        if unseen := [row for row, cell in enumerate(cells) if found[cell] not in levels]:
+            new = show_some(dict.fromkeys(str(cells[row]) for row in unseen))
+            raise ColumnFault(
+                f"{self._at(name, unseen[0])}, a level that the fit never saw. It knows "
+                f"{show_some(levels)}. To leave out the {len(unseen)} such rows, give --missing "
+                f"with {new}, and --drop-missing."
+            )
         return pd.Series([found[cell] for cell in cells], self.index, dtype=object)
 
     def level_named(self, text: str, levels: Sequence[Hashable]) -> Hashable:

@@ -1,6 +1,7 @@
 """From a file and the flags that name its columns to the data of a fit, or of a prediction."""
 
 import functools
+import re
 from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
@@ -56,7 +57,7 @@ def training_data(flags: Namespace, fold_column: str | None) -> tuple[Any, Any, 
     y = by_row.pop("y")
     if flags.event is not None:
         by_row["event"] = reader.level_named(flags.event, y.unique().tolist())
-    _note_row_counters(X.assign(**{roles["y"]: y}))
+    _note_identifiers(X.assign(**{roles["y"]: y}))
     return X, y, by_row
 
 
@@ -119,7 +120,9 @@ def _read(
     return reader, columns
 
 
-def _note_row_counters(X: pd.DataFrame) -> None:
+def _note_identifiers(X: pd.DataFrame) -> None:
     for name, column in X.select_dtypes(float).items():
         if len(column) >= 20 and (np.diff(column) == 1).all():
             note(f"the column {show(name)} counts the rows. If it is an ID, give --drop.")
+        elif re.fullmatch(r"(?i)(.*[_. ])?id", str(name)):
+            note(f"the column {show(name)} is used as a number. If it is an ID, give --drop.")

@@ -89,7 +89,11 @@ def reproduce(
 def _kind(message: str) -> str:
     """A warning without the particulars of one fit."""
     message = re.sub(r"^In cross-validation folds? [\d, ]+: ", "", message)
-    return re.split(r" \(|: |, so | for column| at only", message)[0].rstrip(".")
+    message = re.sub(r"both of columns .*?', whose", "two columns whose", message)
+    message = re.sub(r" \(\d+ to \d+\)", "", message)
+    return re.split(r" \(|: |\. |, so | for column| at only| at the fraction", message)[0].rstrip(
+        "."
+    )
 
 
 def _studies(

@@ -39,7 +39,7 @@ def test_an_old_pickle_loads_before_anything_is_imported():
 def test_a_pickle_names_no_private_class_and_has_a_version():
     fit = pl.fit(*make_data())
     for value in (fit, fit.full_model):
-        texts = {text for _, text, _ in pickletools.genops(pickle.dumps(value))}
+        texts = [text for _, text, _ in pickletools.genops(pickle.dumps(value))]
         assert {t for t in texts if str(t).startswith("plasso_r.")} == {"plasso_r._pickles"}
     assert pickle.loads(pickle.dumps(fit.full_model)).w.equals(fit.full_model.w)
     restore, (manifest,) = fit.__reduce__()

@@ -178,3 +178,11 @@ def test_without_r_help_and_doctor_work_and_fit_says_why_not(cli, tmp_path):
 def test_reading_the_flags_imports_neither_numpy_nor_pandas():
     code = "import sys, plasso_r.cli as c; c.build_parser(); print(*sys.modules)"
     assert not {"numpy", "pandas"} & set(run_python(code).stdout.split())
+
+
+def test_the_command_leaves_no_temporary_folder_of_rs(tmp_path):
+    (tmp_path / "a.csv").write_text("x,y\n1,10\n2,30\n3,20\n4,50\n")
+    code = "import sys, plasso_r.cli; sys.argv[1:] = 'fit a.csv --response y --lambda 1'.split()"
+    done = run_python(f"{code}; plasso_r.cli.main()", cwd=tmp_path, TMPDIR=tmp_path)
+    assert "1 of 1 predictors" in done.stdout
+    assert [path.name for path in tmp_path.iterdir()] == ["a.csv"]

@@ -45,6 +45,16 @@ def _is_running() -> bool:
     return embedded is not None and bool(embedded.isinitialized())
 
 
+def exit_quickly() -> None:
+    """For a process about to end: R need only remove its temporary folder, not collect garbage."""
+    if _is_running():
+        from rpy2 import rinterface
+        from rpy2.rinterface_lib import openrlib
+
+        atexit.unregister(rinterface.endr)
+        atexit.register(openrlib.rlib.R_CleanTempDir)
+
+
 def _start_r() -> None:
     installation = probe()
     with _host_left_as_it_was():

@@ -29,8 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             status = getattr(importlib.import_module(f"{__name__}.{module}"), name)(options)
         sys.stdout.flush()
         if arguments is None:
-            # The process is about to end, and need not search pandas for garbage first.
-            gc.freeze()
+            _exit_quickly()
         return int(status or 0)
     except BrokenPipeError:
         # As after `| head`. Python would complain again when it flushes at exit.
@@ -45,6 +44,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         note("interrupted")
         return INTERRUPTED
+
+
+def _exit_quickly() -> None:
+    """Neither Python nor R need look for garbage before the process ends."""
+    from plasso_r.bridge.session import exit_quickly
+
+    gc.freeze()
+    exit_quickly()
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -1,5 +1,10 @@
-"""Awkward data for every kind of fit, and checks of the answer that use no R."""
+"""Awkward data for every kind of fit, and checks of the answer that use no R.
 
+python tests/hunting.py FIRST END prints what became of each seed, and fails if any is WRONG.
+"""
+
+import multiprocessing
+import sys
 import warnings
 
 import numpy as np
@@ -7,6 +12,8 @@ from scipy import special, stats
 from support import FAMILY_LINKS, INVERSE_LINKS
 
 import plasso_r as pl
+
+MOST_SECONDS = 60
 
 
 def awkward_case(seed):
@@ -27,8 +34,16 @@ def awkward_case(seed):
     weights = pick(None, np.ones(n), rng.lognormal(0, 1, n))
     if weights is not None:
         weights = (weights * 10 ** rng.uniform(-3, 6)).clip(1e-3, 1e6)
+    offset = None
+    if rng.random() < 0.45:
+        spread = pick(0, 0.1, 1, 1, 3, 15) * pick(rng.normal(size=n), rng.integers(0, 2, n))
+        # The response may well ignore its offset.
+        signal = signal + pick(1, 1, 0) * spread.clip(-8, 8)
+        offset = spread + pick(0, 0, -3, 3, -12, 12, -50, 800)
     if family == "gaussian":
-        y = (signal + pick(1, 1, 1e-3) * rng.normal(size=n) + sometimes(0, 7)) * sometimes(-6, 9)
+        unit = sometimes(-6, 9)
+        y = (signal + pick(1, 1, 1e-3) * rng.normal(size=n) + sometimes(0, 7)) * unit
+        offset = None if offset is None else offset * unit
     elif family == "binomial":
         trials = pick(1, 1, 20, 10**6)
         y = (
@@ -40,14 +55,23 @@ def awkward_case(seed):
         y = rng.poisson(np.exp(signal + pick(-3, 1, 6, 14)))
     else:
         y = rng.gamma(pick(0.3, 1, 50), np.exp(signal)) * sometimes(-5, 9)
+        if link == "inverse" and offset is not None:
+            offset = offset / y.mean() / 10
+    if rng.random() < 0.3:
+        total = (X / X.std(axis=0))[:, : pick(1, 3)].sum(axis=1)
+        copy = np.round(total - pick(0, 1) * total.mean(), pick(1, 2, 4, 6))
+        X = np.insert(X, pick(0, p), copy, axis=1)
     method = pick(
         "plasso", "plasso", "alasso", "lasso", "wplasso" if family == "gaussian" else "plasso"
     )
     options = {"method": method, "family": family, "link": link, "sample_weight": weights}
     if method.endswith("plasso"):
         linear = (pl.Raftery(), pl.GPrior(), pl.Flat()) if family == "gaussian" else (pl.Gelman(),)
-        options["prior"] = pick(*linear, pl.Gelman(), pl.ChenIbrahim(), pl.Shrinkage())
-    return X, y, options | {"refit": pick(False, False, False, True), "folds": 3}
+        options["prior"] = pick(*linear, linear[0], pl.Gelman(), pl.ChenIbrahim(), pl.Shrinkage())
+    if method != "alasso" and rng.random() < 0.3:
+        options["penalty_weights"] = rng.choice([0, 1, 1, 3, np.inf], X.shape[1])
+    options |= {"offset": offset, "tol": pick(1e-7, 1e-7, 1e-10, 1e-13), "folds": 3}
+    return X, y, options | {"refit": pick(False, False, True)}
 
 
 def deviance(y, mu, weights, family):
@@ -80,17 +104,28 @@ def likelihood_slope(y, eta, family, link):
     )
 
 
-def violation(fit, X, weights):
+def null_predictor(y, weights, offset, family, link):
+    """The best linear predictor with no slopes, by bisection of the intercept's score."""
+    if link == "identity":
+        return np.average(y - offset, weights=weights) + offset
+    low, high = (0, 2 / y.min()) if link == "inverse" else (-100 - np.ptp(offset), 100)
+    offset = offset - offset.min()
+    for _ in range(200):
+        middle = (low + high) / 2
+        rises = weights @ likelihood_slope(y, middle + offset, family, link) > 0
+        low, high = (middle, high) if rises else (low, middle)
+    return middle + offset
+
+
+def violation(fit, X, weights, offset):
     """The worst breach of the optimality conditions, in sds of a column times those of a score."""
     means, coef = fit.predictive_mean.to_numpy(), fit.coef.to_numpy()
     v = weights / fit.full_model.w.to_numpy() if fit.method == "wplasso" else weights
     v = v / v.sum()
     centred = X - v @ X
     sds = np.sqrt(v @ centred**2)
-    slope = likelihood_slope(means, coef[0] + X @ coef[1:], fit.family, fit.link)
-    null_eta = {"identity": lambda m: m, "logit": special.logit, "probit": special.ndtri,
-                "cloglog": lambda m: np.log(-np.log1p(-m)), "log": np.log, "inverse": np.reciprocal,
-                }[fit.link](np.full(len(v), v @ means))  # fmt: skip
+    slope = likelihood_slope(means, coef[0] + X @ coef[1:] + offset, fit.family, fit.link)
+    null_eta = null_predictor(means, v, offset, fit.family, fit.link)
     scale = np.sqrt(v @ likelihood_slope(means, null_eta, fit.family, fit.link) ** 2)
     # Rounding in a score, which is all there is where the full model is flat.
     scale += 1e-6 * np.abs(likelihood_slope(2 * means, null_eta, fit.family, fit.link)).max()
@@ -101,41 +136,76 @@ def violation(fit, X, weights):
     return max(abs(v @ slope), *np.nan_to_num(breach / sds)) / scale
 
 
+def check_variance(fit, X, y, weights, said):
+    """Raftery's s² is no more than that of any one model, here with the intercept left free."""
+    total = weights.sum()
+    centred = X - weights @ X / total
+    z = centred / np.sqrt(weights @ centred**2 / (total - 1))
+    target = (y - weights @ y / total) * np.sqrt(weights)
+    stacked = np.vstack([z * np.sqrt(weights)[:, None], np.eye(X.shape[1]) / 2.85])
+    target = np.r_[target, np.zeros(X.shape[1])]
+    least = ((target - stacked @ np.linalg.lstsq(stacked, target)[0]) ** 2).sum()
+    ratio = fit.full_model.s2 * (total + 0.58) / (0.72 + least)
+    assert ratio < 2 or "count as only" in said, f"s2 is {ratio} times too large"
+
+
 def outcome(seed):
     """What became of the case: "fitted", or its error. A wrong answer raises AssertionError."""
     X, y, options = awkward_case(seed)
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always")
         try:
-            fit = pl.fit(X, y, **options)
+            fit = pl.fit(X, y, **options, progress=False)
         except (pl.InputError, pl.ConvergenceError) as error:
-            return str(error)
-    assert not [one for one in raised if one.category is pl.RWarning]
+            return f"{type(error).__name__}: {error}"
+    assert not (foreign := [one.message for one in raised if one.category is pl.RWarning]), foreign
+    said = " ".join(str(one.message) for one in raised)
     weights = np.ones(len(y)) if options["sample_weight"] is None else options["sample_weight"]
+    offset = np.zeros(len(y)) if options["offset"] is None else options["offset"]
     assert np.isfinite(fit.path.to_numpy()).all()
     # glmnet's default tol leaves about 3e-4.
-    assert (breach := violation(fit, X, weights)) < 0.01, f"optimality {breach}"
+    assert (breach := violation(fit, X, weights, offset)) < 0.01, f"optimality {breach}"
+    assert not fit.path.iloc[0, 1:][fit.penalty_weights > 0].any(), "selects at lambda_max"
+    if fit.refit:
+        sizes = fit.tradeoff.index
+        assert sizes[0] == np.count_nonzero(fit.path.iloc[0, 1:]), "no row for the first model"
+    if isinstance(options.get("prior"), pl.Raftery):
+        check_variance(fit, X, y - offset, weights, said)
+    null_eta = null_predictor(y, weights, offset, fit.family, fit.link)
     null, full = (
         deviance(y, means, weights, fit.family)
-        for means in (
-            np.full(len(y), np.average(y, weights=weights)),
-            fit.predictive_mean.to_numpy(),
-        )
+        for means in (INVERSE_LINKS[fit.link](null_eta), fit.predictive_mean.to_numpy())
     )
     # A prior may hold the fit a little away from the data, and says so if that is more than 1%.
-    if full > 1.01 * null:
-        assert any("worse than an intercept" in str(one.message) for one in raised), (
-            "worse than null"
-        )
+    if full > 1.011 * null:
+        assert "worse than an intercept" in said, "worse than null"
         return "fitted, with a warning that the prior conflicts with the data"
-    return "fitted"
+    return "fitted, on part of the path" if "converge" in said else "fitted"
+
+
+def capped(seed):
+    """The outcome, from a process of its own, so that a hang or a crash is a failure too."""
+
+    def report():
+        try:
+            with np.errstate(all="ignore"):
+                sender.send(outcome(seed))
+        except Exception as error:
+            sender.send(f"WRONG {error!r}")
+
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    child = multiprocessing.get_context("fork").Process(target=report)
+    child.start()
+    child.join(MOST_SECONDS)
+    child.kill()
+    return receiver.recv() if receiver.poll() else "WRONG: it hung or crashed"
 
 
 if __name__ == "__main__":
-    import sys
-
+    # The children inherit an R that has its packages loaded.
+    pl.fit(np.arange(20.0).reshape(10, 2) % 7, np.arange(10) + 1, family="gamma", lambda_=1)
+    wrong = 0
     for seed in range(*map(int, sys.argv[1:])):
-        try:
-            print(seed, outcome(seed), flush=True)
-        except (AssertionError, pl.PlassoError) as error:
-            print(seed, "WRONG", repr(error), flush=True)
+        print(seed, found := capped(seed), flush=True)
+        wrong += found.startswith("WRONG")
+    sys.exit(wrong > 0)

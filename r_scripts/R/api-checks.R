@@ -24,6 +24,9 @@ complete_spec <- function(spec) {
   if (identical(spec$prior$name, "shrinkage") && !is.null(spec$mcmc)) {
     stop_input("The shrinkage prior has no MCMC.")
   }
+  # Beyond these glmnet might never stop: rounding exceeds its threshold, or its count overflows.
+  spec$tol <- max(spec$tol, 1e-22)
+  spec$max_iter <- min(spec$max_iter, 2e9)
   spec <- with_departures(spec)
   if (spec$adaptive && is.null(spec$penalty_weights)) spec$penalty_weights <- "mle"
   spec

@@ -33,7 +33,7 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   if (cross_validates && !is.list(folds) && length(folds) == 1) {
     folds <- draw_folds(nrow(x), folds, seed)
   }
-  fit <- gathering_warnings(with_glmnet_defaults(tol, {
+  fit <- gathering_warnings(with_glmnet_defaults(spec$tol, {
     warn_if_weights_small(data, spec)
     run_pipeline(data, future, asked, folds, spec)
   }))

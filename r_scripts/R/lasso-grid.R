@@ -43,13 +43,12 @@ first_of_grid <- function(grid, count) {
 # glmnet's grid, but all 100 values: left alone it stops at 99.9% of the deviance explained,
 # which noise-free means reach early. `unit_penalty` is each column's penalty at lambda = 1.
 lambda_grid <- function(problem, unit_penalty, spec) {
-  penalised <- is_penalised(unit_penalty)
-  if (!any(penalised) || has_constant_response(problem, spec)) {
+  if (needs_no_solver(problem, spec)) {
     return(0)
   }
-  gradient <- loss_gradient(problem, unpenalised_coef(problem, spec), spec)
+  empty <- unpenalised_coef(problem, spec)
   # The margin keeps rounding from letting a predictor into the first model.
-  largest <- max(abs(gradient[penalised]) / unit_penalty[penalised]) * (1 + 1e-12)
+  largest <- largest_lambda(problem, empty, unit_penalty, spec) * (1 + 1e-12)
   ratio <- if (nrow(problem$x) < sum(is.finite(unit_penalty))) 1e-2 else 1e-4
   unique(largest * ratio^(0:99 / 99))
 }

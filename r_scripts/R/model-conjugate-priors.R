@@ -17,7 +17,7 @@ is_conjugate <- function(prior) prior$name %in% c("raftery", "g", "conjugate", "
 
 # V = diag(s_y^2, kappa^2 / s_1^2, ..., kappa^2 / s_p^2) and m = (OLS intercept, 0, ..., 0).
 # The dummies D of a predictor with three or more levels, centred, get kappa^2 (D'D / n)^-1.
-# OLS leaves out aliased columns, as lm() does. When p >= n, m starts with mean(y).
+# When p >= n, m starts with mean(y).
 raftery_terms <- function(prior, rows, groups, squares) {
   total <- sum(rows$weights)
   y <- less_offset(rows$y, rows)
@@ -31,16 +31,57 @@ raftery_terms <- function(prior, rows, groups, squares) {
     root <- least_squares(take_columns(rows, columns))$root / sqrt(total)
     list(columns = columns, root = prior$kappa * backsolve(root, diag(length(columns))))
   })
-  if (is.null(squares)) {
-    warn_if_uncentred(weighted_means(rows$x, rows$weights)^2 * total / x_squares)
-  } else if (length(squares$aliased) > 0) {
-    squares <- least_squares(take_columns(rows, seq_len(ncol(rows$x))[-squares$aliased]))
-  }
-  ols <- if (!is.null(squares)) least_squares_coef(squares)
-  list(
-    m = c(ols[1] %||% y_mean, numeric(ncol(rows$x))),
+  terms <- list(
+    m = c(y_mean, numeric(ncol(rows$x))),
     intercept_variance = sum(rows$weights * (y - y_mean)^2) / (total - 1),
     prior_root = list(scale = prior$kappa / sqrt(x_squares / (total - 1)), blocks = blocks)
+  )
+  if (!is.null(squares)) {
+    return(with_ols_intercept(terms, rows, squares, prior))
+  }
+  warn_if_uncentred(weighted_means(rows$x, rows$weights)^2 * total / x_squares)
+  terms
+}
+
+# OLS leaves out aliased columns, as lm() does. A column that others determine only up to rounding
+# stays in, and then the OLS intercept can be anything. Where that would inflate s^2, m takes the
+# intercept that the slopes' prior alone gives, and `collinear` names the columns to blame.
+with_ols_intercept <- function(terms, rows, squares, prior) {
+  kept <- setdiff(seq_len(ncol(rows$x)), squares$aliased)
+  ols <- if (length(squares$aliased) > 0) least_squares(take_columns(rows, kept)) else squares
+  terms$m[1] <- (least_squares_coef(ols) %||% return(terms))[1]
+  if (length(kept) == 0) {
+    return(terms)
+  }
+  # Noise reaches the intercept through the slopes' direction G^-1 x-bar, where G = X'WX.
+  direction <- solve_by_root(ols$root, ols$x_mean)
+  lengths <- sqrt(colSums(ols$root^2))
+  shares <- abs(direction) * lengths / sqrt(ols$total - 1)
+  if (!isTRUE(sum(shares^2) > 10 * sum(ols$x_mean * direction))) {
+    return(terms)
+  }
+  free <- tall_posterior(squares, precision_root(terms)[-1, , drop = FALSE], terms$m)
+  free$covariance$columns <- seq_len(ncol(rows$x))
+  spread <- variance_factor(free$covariance, matrix(0, 1, ncol(rows$x))) - 1
+  conflict <- (terms$m[1] - free$coef[1])^2 / (terms$intercept_variance + spread)
+  residuals <- rows$y - drop(linear_predictor(free$coef, rows))
+  if (conflict > 0.02 * (prior$a + sum(rows$weights * residuals^2) + free$distance)) {
+    terms$m[1] <- free$coef[1]
+    # In spectra, or with few rows to spare, most columns are like that, and none is a mistake.
+    determined <- sum(abs(diag(ols$root)) < 0.04 * lengths)
+    if (determined <= max(3, length(kept) / 5) && nrow(rows$x) > length(kept) + 10) {
+      terms$collinear <- kept[order(-shares)[seq_len(sum(shares > max(shares) / 20))]]
+    }
+  }
+  terms
+}
+
+warn_of_collinear <- function(columns) {
+  warn_plasso(
+    "collinear", "One of {columns} is almost exactly a function of the others, as a rounded sum ",
+    "or z-score is. The least-squares intercept then means nothing, so Raftery's prior is centred ",
+    "on a shrunken one. Drop the column that you derived.",
+    columns = columns
   )
 }
 

@@ -29,6 +29,7 @@ conjugate_model <- function(rows, columns, spec, in_fold) {
   squares <- residual_squares + posterior$distance
   s2 <- (prior$a + squares) / (total + prior$d - 2)
   if (prior$name %in% c("raftery", "g") && !in_fold) {
+    if (length(posterior$collinear) > 1) warn_of_collinear(columns[posterior$collinear])
     warn_if_prior_swamps(rows, prior, residual_squares, posterior$distance, s2)
   }
   posterior$covariance$columns <- columns
@@ -62,10 +63,12 @@ conjugate_posterior <- function(rows, prior, groups) {
   squares <- if (!is_wide) least_squares(rows)
   terms <- if (is_diagonal) diagonal_terms(prior)
   if (prior$name == "raftery") terms <- raftery_terms(prior, rows, groups, squares)
-  if (is_wide) {
-    return(wide_posterior(rows, terms))
-  }
-  size <- ncol(rows$x) + 1
+  posterior <- if (is_wide) wide_posterior(rows, terms) else from_squares(squares, prior, terms)
+  c(posterior, list(collinear = terms$collinear))
+}
+
+from_squares <- function(squares, prior, terms) {
+  size <- length(squares$x_mean) + 1
   if (size > many_columns && !is.null(terms) && !is.null(squares$gram)) {
     posterior <- posterior_by_cholesky(squares, terms)
     if (!is.null(posterior)) {

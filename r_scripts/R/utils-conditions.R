@@ -53,7 +53,7 @@ gathering_warnings <- function(expr) {
 
 warn_merged <- function(raised) {
   in_fold <- vapply(raised, function(one) !is.null(one$fold), TRUE)
-  columns_of <- function(some) sort(unique(unlist(lapply(some, `[[`, "columns"))))
+  columns_of <- function(some) unique(unlist(lapply(some, `[[`, "columns")))
   overall <- columns_of(raised[!in_fold])
   if (!all(in_fold)) {
     first <- raised[!in_fold][[1]]
@@ -68,13 +68,6 @@ warn_merged <- function(raised) {
       columns = setdiff(columns_of(news), overall)
     )
   }
-}
-
-# Evaluates `expr` without the warnings that match `pattern`, which the caller checks for itself.
-muffling <- function(pattern, expr) {
-  withCallingHandlers(expr, warning = function(raised) {
-    if (grepl(pattern, conditionMessage(raised))) invokeRestart("muffleWarning")
-  })
 }
 
 # A user's labels or values, quoted so that they cannot pass for part of the message.

@@ -83,21 +83,26 @@ bayesglm_inputs <- function(fit, export) {
   }
 }
 
-# NULL if nothing is penalised, since glmnet is then not called. With a refit, `coef` is the
-# lasso's, which chose the columns.
+# NULL where the coefficients are not glmnet's. With a refit, `coef` is the lasso's, which chose
+# the columns.
 glmnet_inputs <- function(fit, export) {
   problem <- exported_stage(fit, export)$problem
-  if (!any(is_penalised(problem$penalty_weights)) || has_constant_response(problem, fit$spec)) {
+  if (needs_no_solver(problem, fit$spec)) {
+    return(NULL)
+  }
+  lambdas <- fit$solved_along
+  last <- length(lambdas)
+  solved <- with_glmnet_defaults(fit$spec$tol, glmnet_path(problem, lambdas, fit$spec))
+  is_glmnets <- ncol(solved$coef) == last &&
+    identical(with_exact_start(problem, solved$coef, lambdas, fit$spec)[, last], solved$coef[, last])
+  if (!is_glmnets) {
+    message("glmnet misses the solution at this lambda, so it comes from Newton's method.")
     return(NULL)
   }
   usable <- which(is.finite(problem$penalty_weights))
-  lambdas <- fit$solved_along
-  inputs <- with_glmnet_defaults(fit$spec$tol, {
-    run_glmnet(take_columns(problem, usable), problem$penalty_weights[usable], lambdas, fit$spec)
-  })$inputs
   coef <- (fit$lasso_path %||% fit$path)[c(1, usable + 1), match(fit$lambda, fit$lambdas)]
   c(
-    inputs, problem[c("weights", "offset", "standardize")], fit$spec[c("tol", "max_iter")],
+    solved$inputs, problem[c("weights", "standardize")], fit$spec[c("tol", "max_iter")],
     list(lambdas = lambdas, coef = c(coef, if (length(usable) == 1) 0))
   )
 }

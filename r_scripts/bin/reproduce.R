@@ -21,7 +21,8 @@ if (!is.null(given)) {
   checks$`bayesglm()` <- plassor$agreement(coef(full), given$coef)
 }
 
-# The lasso as a plain call, down to the chosen lambda. Its y is the predictive means.
+# The lasso as a plain call, down to the chosen lambda. Its y is the predictive means. `shift`
+# is the part of the intercept, if any, that is in the offset so that a logistic fit can start.
 given <- plassor$glmnet_inputs(fit, export)
 if (!is.null(given)) {
   glmnet::glmnet.control(epsnr = 10 * given$tol, mxitnr = 100)
@@ -31,7 +32,9 @@ if (!is.null(given)) {
     lambda = given$lambdas, penalty.factor = given$penalty_factor,
     standardize = given$standardize, thresh = given$tol, maxit = given$max_iter
   ))
-  checks$`glmnet()` <- plassor$agreement(coef(lasso)[, length(given$lambdas)], given$coef)
+  plain <- coef(lasso)[, length(given$lambdas)]
+  plain[1] <- plain[1] + given$shift
+  checks$`glmnet()` <- plassor$agreement(plain, given$coef)
 }
 
 print(stats::setNames(fit$coef, c("(Intercept)", export$columns))[fit$coef != 0])

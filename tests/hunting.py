@@ -4,6 +4,7 @@ python tests/hunting.py FIRST END prints what became of each seed, and fails if 
 """
 
 import multiprocessing
+import resource
 import sys
 import warnings
 
@@ -14,6 +15,7 @@ from support import FAMILY_LINKS, INVERSE_LINKS
 import plasso_r as pl
 
 MOST_SECONDS = 60
+"""Of processor time, so that a busy machine fails nothing."""
 
 
 def awkward_case(seed):
@@ -26,7 +28,8 @@ def awkward_case(seed):
     def sometimes(low, high, size=None):
         return np.where(rng.random(size) < 0.4, 10 ** rng.uniform(low, high, size), 1)
 
-    family, link = pick(*FAMILY_LINKS, FAMILY_LINKS[0], FAMILY_LINKS[1])
+    # The links that glmnet solves in R take ten times as long as the others.
+    family, link = pick(*FAMILY_LINKS, *[FAMILY_LINKS[k] for k in (0, 1, 4)] * 3)
     n, p = pick(30, 80, 300), pick(1, 3, 6)
     z = rng.normal(size=(n, p)) + pick(0, 1) * rng.normal(size=(n, 1))
     signal = z @ rng.normal(size=p) / np.sqrt(p) * pick(0, 0.5, 1.5)
@@ -187,6 +190,7 @@ def capped(seed):
     """The outcome, from a process of its own, so that a hang or a crash is a failure too."""
 
     def report():
+        resource.setrlimit(resource.RLIMIT_CPU, (MOST_SECONDS, MOST_SECONDS))
         try:
             with np.errstate(all="ignore"):
                 sender.send(outcome(seed))
@@ -196,7 +200,7 @@ def capped(seed):
     receiver, sender = multiprocessing.Pipe(duplex=False)
     child = multiprocessing.get_context("fork").Process(target=report)
     child.start()
-    child.join(MOST_SECONDS)
+    child.join(10 * MOST_SECONDS)
     child.kill()
     return receiver.recv() if receiver.poll() else "WRONG: it hung or crashed"
 

@@ -1,23 +1,22 @@
 """Data on which a solver can go wrong without saying so, or a right fit can mislead."""
 
 import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from hunting import outcome
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import special
-from support import ROOT, in_r, make_data, quietly, with_ones
+from support import ROOT, environment, in_r, make_data, quietly, with_ones
 
 import plasso_r as pl
 
 
-@settings(max_examples=20)
-@given(seed=st.integers(0, 10**6))
-def test_any_fit_is_right_or_a_clear_error(seed):
-    assert "R stopped" not in outcome(seed)
+def test_any_fit_is_right_or_a_clear_error():
+    command = [sys.executable, ROOT / "tests/hunting.py", "0", "16"]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment())
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.stdout.count("fitted") > 10
 
 
 @pytest.mark.parametrize("size", [150, 2000, 1e5])

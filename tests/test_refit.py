@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import kl_div
 from sklearn.linear_model import lars_path
 from support import FAMILY_LINKS, in_r, make_data, quietly, with_ones
 
@@ -57,6 +58,55 @@ def test_cross_validation_and_the_variance_follow_the_refits():
         np.testing.assert_allclose(model.coef, expected)
         gaps = (fit.predictive_mean - model.predict(X)) ** 2
         assert model.sigma2 == pytest.approx((fit.full_model.s2 * fit.full_model.w + gaps).mean())
+
+
+@pytest.mark.parametrize("family", ["gaussian", "poisson"])
+def test_a_row_of_the_tradeoff_is_the_loss_of_each_folds_own_model_of_that_size(family):
+    X, y = make_data(family, p=6)
+    ids, weights, offset = np.arange(80) % 4, 1.0 + np.arange(80) % 3, np.arange(80) % 5 / 10
+    options = {"family": family, "refit": True}
+    fit = pl.fit(X, y, folds=ids, sample_weight=weights, offset=offset, **options)
+    losses = np.zeros((80, 7))
+    for train in (ids != k for k in range(4)):
+        rows = {"sample_weight": weights[train], "offset": offset[train]}
+        fold = pl.fit(X[train], y[train], lambda_=0, **rows, **options)
+        for size in range(7):
+            mu = fold.at(size=size).predict(X[~train], offset=offset[~train])
+            held_out = y[~train]
+            squares = (held_out - mu) ** 2
+            losses[~train, size] = squares if family == "gaussian" else 2 * kl_div(held_out, mu)
+    assert list(fit.tradeoff.index) == list(range(7))
+    np.testing.assert_allclose(fit.tradeoff["mean"], weights @ losses / weights.sum(), rtol=1e-6)
+
+
+def test_every_size_has_a_row_and_a_model_on_a_coarse_grid(bodyfat):
+    X, y = bodyfat
+    fit = pl.fit(X, y, refit=True, lambdas=[7, 0.7, 0.07, 0.001])
+    assert fit.tradeoff["mean"][0] == pytest.approx(y.var(), rel=0.02)
+    sizes = [len(fit.at(lambda_=lambda_).selected) for lambda_ in fit.tradeoff["lambda"]]
+    assert sizes == list(fit.tradeoff.index) == list(range(14))
+
+
+def test_a_refit_can_part_predictors_that_enter_together():
+    X = pd.DataFrame({"a": np.resize([0, 1], 40), "b": np.resize([0, 0, 1, 1], 40)})
+    y = X["a"] + X["b"] + np.repeat(np.arange(10), 4) / 8
+    fit = pl.fit(X, y, "lasso", refit=True)
+    assert list(fit.tradeoff.index) == [0, 1, 2]
+    assert sorted(fit.at(size=1).coef[1:]) == pytest.approx([0, 1])
+
+
+@pytest.mark.parametrize("refit", [False, True])
+def test_a_model_that_is_all_but_the_full_one_is_close_enough(refit):
+    X, y = make_data(n=50, p=1)
+    assert {pl.fit(X, y, refit=refit, seed=seed).suggest_size() for seed in range(20)} == {1}
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_only_the_free_columns_are_in_at_the_largest_lambda(bodyfat, family):
+    X, y = bodyfat[0], bodyfat[1] if family == "gaussian" else bodyfat[1] > 20
+    for name in X:
+        path = pl.fit(X, y, family=family, penalty_weights={name: 0}, lambda_=1e-3).path
+        assert list(X.columns[path.iloc[0, 1:] != 0]) == [name]
 
 
 def test_wplasso_refits_with_its_weights():

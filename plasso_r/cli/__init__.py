@@ -12,6 +12,7 @@ from typing import Any
 from plasso_r._support.errors import PlassoError, PlassoWarning, REnvironmentError
 from plasso_r.cli.messages import note
 from plasso_r.cli.parser import build_parser
+from plasso_r.cli.stopping import exit_soon_after_ctrl_c
 
 BAD_INPUT, NO_R, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 
@@ -26,6 +27,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.simplefilter("default", PlassoWarning)
             warnings.showwarning = _show_warning
             module, name = options.command
+            if arguments is None and module == "modelling":
+                exit_soon_after_ctrl_c(INTERRUPTED)
             status = getattr(importlib.import_module(f"{__name__}.{module}"), name)(options)
         sys.stdout.flush()
         if arguments is None:

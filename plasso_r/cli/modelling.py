@@ -108,16 +108,8 @@ def predict(flags: Namespace) -> None:
 
 
 def _training_data(flags: Namespace, fold_column: str | None) -> tuple[Any, Any, dict[str, Any]]:
-    link = flags.link or LINKS[flags.family][0]
-    _check_exposure(flags, link)
-    X, y, by_row = training_data(flags, fold_column)
-    offset = by_row.get("offset") if flags.offset and link == "log" else None
-    if offset is not None and offset.min() > 0 and (offset.max() > 20 or not (offset % 1).any()):
-        note(
-            f"warning: --offset adds {show(flags.offset)} to the logarithm of the mean as it is, "
-            "and it does not look like a logarithm. For an exposure, give --exposure."
-        )
-    return X, y, by_row
+    _check_exposure(flags, flags.link or LINKS[flags.family][0])
+    return training_data(flags, fold_column)
 
 
 def _check_exposure(flags: Namespace, link: str) -> None:

@@ -130,7 +130,7 @@ check_response <- function(y, spec) {
   if (!is.null(absent)) {
     stop_input(
       "No training row has ", absent, ", which is too rare for these folds. Use stratified ",
-      "folds that spread those rows, or fix lambda."
+      "folds that spread those rows; or, if there is only one, fix lambda."
     )
   }
 }

@@ -50,6 +50,8 @@ run_pipeline <- function(data, future, asked, folds, spec) {
   lasso <- lasso_path(stage$problem, grid$lambdas, spec)
   path <- if (spec$refit) refitted_path(stage$problem, lasso, spec) else lasso
   spec$progress()
+  if (ncol(lasso) == 0) stop_unreached(grid$lambda %||% grid$lambdas[1])
+  if (ncol(path) == 0) stop_no_refit(stage$problem, lasso[, 1], grid$lambdas[1], spec)
   tuned <- if (!is.null(grid$lambda)) {
     grid["lambda"]
   } else if (spec$tuning == "gcv") {
@@ -57,7 +59,9 @@ run_pipeline <- function(data, future, asked, folds, spec) {
   } else {
     # The folds need not go where all the data have no refit.
     tried <- if (ncol(path) < ncol(lasso)) first_of_grid(grid, ncol(path)) else grid
-    tuned_by_cv(cross_validate(data, future, folds, tried, scales, spec), grid, spec)
+    if (spec$grid == "fraction") warn_if_fractions_unsafe(data, folds, scales)
+    scored <- cross_validate(data, future, folds, spec, lasso_models(tried, scales, spec))
+    tuned_by_cv(scored, folds, stage$problem, grid$lambdas, lasso, path, spec)
   }
   check_reached(lasso, grid$lambdas, tuned$lambda)
   if (match(tuned$lambda, grid$lambdas) > ncol(path)) {
@@ -67,21 +71,15 @@ run_pipeline <- function(data, future, asked, folds, spec) {
     warn_if_grid_too_short(stage$problem, path, grid$lambdas, tuned$curve, spec)
   }
   fit <- recorded_fit(stage, first_of_grid(grid, ncol(path)), lasso, path, tuned, scales, spec)
+  warn_if_raw_exposure(stage$training, fit$ranking$columns, spec)
   c(fit, fit_point(fit, stage, tuned$lambda))
-}
-
-tuned_by_cv <- function(cv, grid, spec) {
-  if (spec$refit && cv$converged) warn_if_refits_end_early(cv, length(grid$lambdas))
-  orders <- cv$orders
-  cv$orders <- cv$converged <- NULL
-  list(lambda = cv$choices[[spec$rule]], cv = cv, curve = cv, fold_orders = orders)
 }
 
 # On a grid of fractions the exact path is at hand, and then the choice does not depend on `tol`.
 tuned_by_gcv <- function(stage, grid, path, spec) {
   if (spec$grid == "fraction") path <- exact_coef(grid$exact, grid$fractions)
-  if (ncol(path) == 0) stop_unreached(grid$lambdas[1])
   gcv <- generalised_cv(stage, path, grid$lambdas, spec)
+  warn_if_gcv_overfits(gcv, sum(stage$design$weights), spec)
   curve <- list(mean = gcv$score, se = 0 * gcv$nonzero, end_deviance = gcv$score[ncol(path)])
   list(lambda = gcv$choice, gcv = gcv, curve = curve)
 }
@@ -102,12 +100,13 @@ recorded_fit <- function(stage, grid, lasso, path, tuned, scales, spec) {
   lasso <- if (ncol(path) < ncol(lasso)) lasso[, seq_len(ncol(path)), drop = FALSE] else lasso
   fit <- list(
     spec = c(spec[kept], penalty_weights = if (is.character(spec$penalty_weights)) "estimated"),
-    lambdas = grid$lambdas, path = path, cv = if (!is.null(tuned$cv)) with_sizes(tuned$cv, path),
+    lambdas = grid$lambdas, path = path, cv = tuned$cv,
     predicted = stage$full$design, full_model = stage$full$model,
     proportions = spec$family == "binomial" && any(y > 0 & y < 1),
     ranking = ranking(lasso, grid$lambdas, scales$x_sds, tuned$fold_orders)
   )
   fit$gcv <- tuned$gcv
+  fit$spec$groups <- spec$groups
   if (spec$refit) fit$lasso_path <- lasso
   if (spec$grid == "fraction") {
     fit$fractions <- grid$fractions
@@ -122,7 +121,7 @@ fit_point <- function(fit, stage, lambda) {
   position <- match(lambda, fit$lambdas)
   coef <- fit$path[, position]
   if (lambda == 0) check_finite_optimum(stage$problem, spec)
-  warn_if_twins(stage$problem, coef)
+  warn_if_twins(stage$problem, coef, spec)
   dispersion <- stage_dispersion(stage, coef, spec)
   useless_intervals <- has_useless_intervals(stage, dispersion, spec)
   if (useless_intervals) warn_of_useless_intervals()

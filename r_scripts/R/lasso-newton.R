@@ -61,8 +61,10 @@ newton_lasso <- function(rows, coef, penalty, scale, spec) {
   for (count in seq_len(spec$max_iter %/% 1000)) {
     eta <- predictor(coef)
     score <- drop(crossprod(rows$x, rows$weights * kernel_slope(rows$y, eta, spec)))
+    before <- max(breach)
     breach <- breaches(score, coef, penalty) / scale
-    if (!isTRUE(max(breach) > 1e-9)) break
+    # Rounding may keep the last digits out of reach.
+    if (!isTRUE(max(breach) > if (max(breach) < before / 2) 1e-9 else 1e-7)) break
     signs <- sign(coef)
     worst <- which.max(breach)
     if (signs[worst] == 0) signs[worst] <- sign(score[worst])

@@ -55,12 +55,11 @@ lasso_path <- function(problem, lambdas, spec) {
   with_exact_start(problem, coef, lambdas, spec)
 }
 
-# glmnet fits free columns, and the intercept beside an offset, only to within `tol`. That can let
-# a penalised column into a model that should have none.
+# glmnet fits the intercept and any free columns only to within `tol`. That, or rounding, can let a
+# penalised column into a model that should have none.
 with_exact_start <- function(problem, coef, lambdas, spec) {
   penalised <- which(is_penalised(problem$penalty_weights)) + 1
-  is_iterated <- any(problem$penalty_weights == 0) || !is.null(problem$offset)
-  if (is_iterated && ncol(coef) > 0 && any(coef[penalised, 1] != 0)) {
+  if (ncol(coef) > 0 && any(coef[penalised, 1] != 0)) {
     empty <- tryCatch(unpenalised_coef(problem, spec), plasso_input = function(error) NULL)
     largest <- if (!is.null(empty)) largest_lambda(problem, empty, unit_penalties(problem), spec)
     first <- which(lambdas[seq_len(ncol(coef))] >= largest)

@@ -18,8 +18,10 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
   check_means(full$design$mean[design$weights > 0], spec)
   weights <- penalty_weights(training, columns, full$model, spec, fold > 0)
   if (!is.null(future)) constant <- union(constant, constant_columns(future$x))
+  weights[constant] <- Inf
+  # That some fold lacks a rare level is no news.
+  if (fold > 0 && length(constant) > 0) constant <- setdiff(constant, level_columns(spec))
   if (length(constant) > 0) {
-    weights[constant] <- Inf
     warn_plasso(
       "constant", "The coefficient is 0 for {columns}: constant in the training rows",
       if (!is.null(future)) " or at the design points", ".",

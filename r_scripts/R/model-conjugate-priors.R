@@ -102,6 +102,8 @@ dummy_blocks <- function(groups) {
   lapply(repeated, function(group) which(groups == group))
 }
 
+level_columns <- function(spec) unlist(dummy_blocks(spec$groups))
+
 # Where the baseline level is absent, the other dummies sum to 1: the last becomes the baseline.
 without_aliased_dummies <- function(rows, columns, groups) {
   if (is.null(groups)) {

@@ -52,7 +52,8 @@ warn_if_prior_swamps <- function(rows, prior, residual_squares, distance, s2) {
       "variance_prior", "The predictors explain so much of y that the prior's terms swamp s^2: ",
       "it is ", format(s2, digits = 3), ", and the residuals' variance is ",
       format(residual_squares / spare, digits = 3), ". So sigma2, intervals and PPS overstate ",
-      "the noise. Use the Flat prior, or a larger ", if (prior$name == "g") "c." else "kappa."
+      "the noise. Give the prior a larger ", if (prior$name == "g") "c" else "kappa",
+      ", or use the Flat prior."
     )
   }
 }

@@ -33,7 +33,12 @@ full_model <- function(training, columns, points, spec, fold) {
 
 # The usual reason why a GLM with an offset has no fit.
 offset_advice <- function(rows) {
-  if (!is.null(rows$offset)) " But first check the offset: for an exposure, it is the logarithm."
+  if (!is.null(rows$offset)) {
+    paste(
+      " But first check the offset: for an exposure, it is the logarithm, which --exposure takes",
+      "on the command line."
+    )
+  }
 }
 
 # Each solver's answer has been checked by now, so only the prior can be the cause.
@@ -43,7 +48,7 @@ warn_if_worse_than_null <- function(coef, rows, spec) {
   if (deviance > 1.01 * null_deviance && !has_constant_response(rows, spec)) {
     warn_plasso(
       "prior_conflict", "The full model fits y worse than an intercept alone, because its prior ",
-      "holds it away from the data. Widen the prior, or rescale y or the sample weights."
+      "holds it away from the data. Widen the prior, or use the Shrinkage prior."
     )
   }
 }

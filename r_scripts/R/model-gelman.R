@@ -88,14 +88,18 @@ warn_if_dispersion_misleads <- function(fit, rows, spec) {
   if (ncol(rows$x) + 1 >= nrow(rows$x)) {
     warn_plasso(
       "dispersion_wide", "With as many coefficients as rows, arm::bayesglm cannot estimate the ",
-      "dispersion, and its prior may do almost nothing. For the Gaussian family, use Raftery's."
+      "dispersion, and its prior may do almost nothing. Use the Shrinkage prior."
     )
   } else if (fit$dispersion * (1 - fit$leverage) > 1.5 * fit$mean_square) {
     # It adds an unweighted x'Vx to the weighted residuals, which runs away for small weights.
     warn_plasso(
       "convergence_dispersion", "arm::bayesglm overestimates the dispersion here, so the full ",
-      "model is shrunk too much. Rescale sample weights to average 1 or more",
-      if (spec$link == "inverse") ", and y too", "."
+      "model is shrunk too much. ",
+      if (mean(rows$weights) < 0.99) {
+        "Rescale sample weights to average 1 or more."
+      } else {
+        "Use the Shrinkage prior."
+      }
     )
   }
   if (spec$family == "gaussian" && any(apply(rows$x, 2, function(x) diff(range(x))) < 0.1)) {

@@ -30,9 +30,10 @@ warn_if_grid_too_short <- function(problem, path, lambdas, cv, spec) {
   }
 }
 
-# Two selected columns that are one measurement share its effect in an arbitrary way.
-warn_if_twins <- function(problem, coef) {
-  selected <- which(coef[-1] != 0)
+# Two selected columns that are one measurement share its effect in an arbitrary way. In a spectrum
+# every column has such neighbours, and rare levels of two categories may coincide: no mistake.
+warn_if_twins <- function(problem, coef, spec) {
+  selected <- setdiff(which(coef[-1] != 0), level_columns(spec))
   n <- nrow(problem$x)
   if (length(selected) < 2 || n < 10) {
     return(invisible())
@@ -45,6 +46,8 @@ warn_if_twins <- function(problem, coef) {
   for (cell in which(alike & upper.tri(alike))) {
     pair <- selected[arrayInd(cell, dim(alike))]
     if (abs(stats::cor(problem$x[, pair[1]], problem$x[, pair[2]])) > 0.999) {
+      closeness <- abs(suppressWarnings(stats::cor(problem$x[, pair[1]], problem$x)))
+      if (sum(closeness > 0.98, na.rm = TRUE) > 5) break
       return(warn_plasso(
         "twins", "The model keeps both of {columns}, whose correlation is above 0.999 in size. ",
         "The data hardly say how they share their effect. If they are one measurement, drop one.",
@@ -92,12 +95,54 @@ warn_if_off_exact_path <- function(point, fit, problem) {
 
 # The norm at the path's end explodes as n nears p, so one fraction means a different model in
 # each fold.
-warn_if_fractions_unsafe <- function(sizes, p) {
+warn_if_fractions_unsafe <- function(data, folds, scales) {
+  counted <- data$weights > 0
+  sizes <- c(sum(counted), vapply(fold_splits(folds), function(one) sum(counted[one$train]), 0L))
+  p <- sum(is.finite(scales$raw_weights))
   if (min(sizes) < 1.5 * p && max(sizes) > p / 1.5) {
     warn_plasso(
       "fraction_cv", "Cross-validation over the fraction is unsafe when the rows (", min(sizes),
       " to ", max(sizes), ") are about as many as the predictors (", p, "): a fraction means a ",
-      "different model in each fold. Use grid lambda, or tuning gcv."
+      "different model in each fold. Use grid lambda."
+    )
+  }
+}
+
+# GCV's factor 1 / (1 - d / N)^2 cannot keep up with a fit that nearly repeats y.
+warn_if_gcv_overfits <- function(gcv, total, spec) {
+  size <- gcv$nonzero[match(gcv$choice, gcv$lambdas)]
+  if (size + 1 > total / 2 && max(gcv$nonzero) + 1 > 0.75 * total) {
+    warn_plasso(
+      "gcv", "GCV chose ", size, " predictors for ", format(total, digits = 6), " rows. It fails ",
+      "as the predictors near the rows in number: the model overfits, and its intervals are too ",
+      "narrow. Use cross-validation (tuning cv", if (spec$grid == "fraction") ", grid lambda", ")."
+    )
+  }
+}
+
+# An exposure belongs in the offset as its logarithm. Both forms are tried, with the first `columns`
+# of the ranking. An offset that looks like a count needs less evidence.
+warn_if_raw_exposure <- function(rows, columns, spec) {
+  offset <- rows$offset
+  if (!spec$link %in% c("log", "cloglog") || is_constant(offset) || min(offset) <= 0) {
+    return(invisible())
+  }
+  columns <- columns[seq_len(min(length(columns), 20, length(offset) %/% 10))]
+  rows <- take_columns(rows, unaliased(rows, sort(columns)))
+  deviances <- vapply(list(offset, log(offset)), function(offset) {
+    rows$offset <- offset
+    coef <- maximum_likelihood(rows, spec)
+    eta <- if (is.null(coef)) null_predictor(rows, spec) else drop(linear_predictor(coef, rows))
+    total_deviance(rows, eta, spec)
+  }, 0)
+  gain <- deviances[1] - deviances[2]
+  is_far_better <- gain > deviances[2] * max(0.2, 20 / length(offset))
+  if (isTRUE(is_far_better || (gain > 0 && (max(offset) > 20 || all(offset == round(offset)))))) {
+    warn_plasso(
+      "exposure", "The logarithm of the offset fits ", if (is_far_better) "far ", "better than ",
+      "the offset does: the deviance falls from ", format(deviances[1], digits = 3), " to ",
+      format(deviances[2], digits = 3), ". If the offset is an exposure, such as time at risk, ",
+      "give its logarithm. On the command line, --exposure does that."
     )
   }
 }

@@ -17,7 +17,8 @@ generalised_cv <- function(stage, path, lambdas, spec) {
   if (!any(is.finite(score))) {
     stop_input(
       "GCV needs more rows than coefficients at some lambda, and the rows count as ",
-      format(sum(rows$weights)), ". If the weights are relative, set normalize_weights."
+      format(sum(rows$weights)), ". Give a grid that starts from a smaller model",
+      if (any(rows$weights != 1)) "; or, if the weights are relative, set normalize_weights", "."
     )
   }
   lambdas <- lambdas[seq_along(score)]

@@ -2,26 +2,35 @@
 
 path_sizes <- function(path) colSums(path != 0) - (path[1, ] != 0)
 
+# The grid steps over a size wherever two predictors enter between its neighbours. Past 100
+# predictors, a refit of each such size would cost more than it tells.
+skipped_sizes <- function(sizes) setdiff(min(sizes):max(min(sizes), min(max(sizes), 100)), sizes)
+
+# `after` with only `size` predictors: first those of `before`, its neighbour on the path, and then
+# the new ones in the order of the ranking.
+cut_to_size <- function(before, after, size, sds) {
+  ranked <- order(after[-1] == 0, before[-1] == 0, -abs(after[-1]) * sds)
+  replace(after, ranked[seq_along(ranked) > size] + 1, 0)
+}
+
+# A lambda at which the lasso has each of the `wanted` sizes, or NA where none is found.
+lambdas_of_sizes <- function(problem, lambdas, sizes, wanted, spec) {
+  for (round in 1:5) {
+    gaps <- which(diff(findInterval(sizes, setdiff(wanted, sizes))) != 0)
+    if (length(gaps) == 0) break
+    finer <- c(outer(1:3 / 4, diff(lambdas)[gaps]) + each_row(lambdas[gaps], 3))
+    found <- path_sizes(lasso_path(problem, finer, spec))
+    lambdas <- c(lambdas, finer[seq_along(found)])
+    sizes <- c(sizes, found)[order(-lambdas)]
+    lambdas <- sort(lambdas, decreasing = TRUE)
+  }
+  lambdas[match(wanted, sizes)]
+}
+
 # For each size, the position of the model with the smallest `loss`.
 best_of_each_size <- function(sizes, loss) {
   ranked <- order(sizes, loss)
   ranked[!duplicated(sizes[ranked])]
-}
-
-# Adds model sizes to a cross-validation result, and cuts it to the lambdas that `path` reached.
-# `suggested_size` is the smallest within one standard error of the yardstick, if there is one.
-with_sizes <- function(cv, path) {
-  reached <- seq_len(min(ncol(path), length(cv$lambdas)))
-  gaps <- c("excess", "excess_se", "behind_best", "behind_best_se")
-  for (name in c("lambdas", "mean", "se", gaps)) cv[[name]] <- cv[[name]][reached]
-  cv$nonzero <- path_sizes(path)[reached]
-  best <- best_of_each_size(cv$nonzero, cv$mean)
-  cv$by_size <- c(
-    list(size = cv$nonzero[best], lambda = cv$lambdas[best]), lapply(cv[c("mean", gaps)], `[`, best)
-  )
-  close <- best[which(cv$behind_best[best] <= cv$behind_best_se[best])]
-  cv$suggested_size <- if (length(close) > 0) cv$nonzero[close[1]]
-  cv
 }
 
 # The fit at another lambda or fraction, or with `size` predictors. The data are those given to
@@ -37,8 +46,11 @@ plasso_at <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
   spec <- fit$spec
   with_glmnet_defaults(spec$tol, {
     solve <- function(lambda) solved_point(stage$problem, fit$lambdas, lambda, spec)
-    lambda <- lambda %||% lambda_for_size(fit, size, function(lambda) solve(lambda)$path)
-    if (!lambda %in% fit$lambdas) fit <- with_point(fit, lambda, fraction, solve(lambda))
+    found <- if (is.null(lambda)) point_of_size(fit, size, solve, stage$problem)
+    lambda <- lambda %||% found$lambda
+    if (!lambda %in% fit$lambdas) {
+      fit <- with_point(fit, lambda, fraction, found$solved %||% solve(lambda))
+    }
     point <- fit_point(fit, stage, lambda)
     replace(fit, names(point), point)
   })
@@ -84,24 +96,32 @@ with_point <- function(fit, lambda, fraction, solved) {
   fit
 }
 
-# Two predictors can enter between neighbours of the grid: then bisection finds the size between.
-lambda_for_size <- function(fit, size, solve) {
+# The `lambda` with `size` predictors, and if it is off the grid, what was `solved` there. Bisection
+# finds a size that the grid steps over. If predictors enter together, a refit can take some only.
+point_of_size <- function(fit, size, solve, problem) {
   sizes <- path_sizes(fit$path)
   loss <- c(fit$cv$mean, fit$gcv$score)[match(fit$lambdas, c(fit$cv$lambdas, fit$gcv$lambdas))]
   # With a fixed lambda, the best model of a size is the least shrunk.
   best <- best_of_each_size(sizes, loss %||% fit$lambdas)
   if (size %in% sizes) {
-    return(fit$lambdas[best[sizes[best] == size]])
+    return(list(lambda = fit$lambdas[best[sizes[best] == size]]))
   }
   beyond <- which(sizes > size)[1]
   if (isTRUE(beyond > 1)) {
     bracket <- fit$lambdas[beyond - 0:1]
     for (halving in 1:30) {
-      found <- sum(solve(mean(bracket))[-1] != 0)
+      solved <- solve(mean(bracket))
+      found <- sum(solved$path[-1] != 0)
       if (found == size) {
-        return(mean(bracket))
+        return(list(lambda = mean(bracket), solved = solved))
       }
       bracket[if (found > size) 1 else 2] <- mean(bracket)
+    }
+    if (isTRUE(fit$spec$refit) && !bracket[1] %in% fit$lambdas) {
+      solved <- solve(bracket[1])
+      columns <- cut_to_size(fit$path[, beyond - 1], solved$path, size, fit$x_sds)
+      solved$path <- refitted(problem, columns, fit$spec)
+      return(list(lambda = bracket[1], solved = solved))
     }
   }
   stop_input(

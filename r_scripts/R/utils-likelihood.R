@@ -135,7 +135,7 @@ hessian_root <- function(x, precision) {
 # `step`, halved until it does not raise `objective` above `value`.
 descending <- function(objective, coef, step, value) {
   for (halving in 1:200) {
-    if (objective(coef + step) <= value) break
+    if (isTRUE(objective(coef + step) <= value)) break
     step <- step / 2
   }
   step

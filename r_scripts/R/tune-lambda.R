@@ -1,0 +1,118 @@
+# Choosing lambda by cross-validation: what each fold fits, and what its losses say.
+
+# For cross_validate(). With a refit, the path `by_size` has the fold's own model of each size
+# from 0, since at one lambda the folds' sizes differ, and their losses by whole predictors.
+lasso_models <- function(grid, scales, spec) {
+  function(stage) {
+    problem <- stage$problem
+    lasso <- fold_path(problem, grid, scales, spec)
+    paths <- if (spec$refit) fold_refits(problem, lasso, grid, spec) else list(by_lambda = lasso)
+    list(
+      paths = paths, selected = which(paths$by_lambda != 0), converged = ncol(lasso),
+      order = entry_order(lasso, scales$x_sds)$columns
+    )
+  }
+}
+
+# A fold's weights rescale differently from those of all the data, so its lambdas are converted:
+# one point of the grid then means the same lambda * w_j rule in every fold. A fraction refers to
+# the fold's own exact path.
+fold_path <- function(problem, grid, scales, spec) {
+  if (spec$grid == "fraction") {
+    weights <- bound_weights(problem, column_sds(problem$x, problem$weights))
+    return(exact_coef(exact_path(problem, weights), grid$fractions))
+  }
+  conversion <- scales$rescaling / glmnet_rescaling(problem$penalty_weights)
+  path <- lasso_path(problem, grid$lambdas * conversion, spec)
+  if (ncol(path) == 0) stop_unreached(grid$lambdas[1])
+  path
+}
+
+# A size takes the last model that has it; or, if the grid steps over it, part of the next model.
+# The grid is that of all the data, so the fold's empty model must be put before it.
+fold_refits <- function(problem, lasso, grid, spec) {
+  refits <- refitted_path(problem, lasso, spec)
+  if (ncol(refits) == 0) stop_no_refit(problem, lasso[, 1], grid$lambdas[1], spec)
+  models <- cbind(unpenalised_coef(problem, spec), refits)
+  sizes <- path_sizes(models)
+  sds <- column_sds(problem$x, problem$weights)
+  between <- vapply(skipped_sizes(sizes), function(size) {
+    after <- which(sizes > size)[1]
+    # The lasso's coefficients give the order of entry, and the refit's say which are aliased.
+    entered <- lasso[, after - 1] * (models[, after] != 0)
+    cut_to_size(models[, after - 1], entered, size, sds)
+  }, models[, 1])
+  if (ncol(between) > 0) models <- cbind(refitted_path(problem, between, spec), models)
+  sizes <- path_sizes(models)
+  last <- best_of_each_size(sizes, -seq_along(sizes))
+  positions <- last[pmax(findInterval(0:max(sizes), sizes[last]), 1)]
+  list(by_lambda = refits, by_size = models[, positions, drop = FALSE])
+}
+
+# `lasso` and `path` are those of all the data: with a refit, `path` holds the refits.
+tuned_by_cv <- function(scored, folds, problem, lambdas, lasso, path, spec) {
+  losses <- common_losses(scored, "by_lambda")
+  tried <- if (ncol(path) < ncol(lasso)) ncol(path) else length(lambdas)
+  converged <- all(vapply(scored, `[[`, 0L, "converged") == tried)
+  reached <- seq_len(min(ncol(losses[[1]]), ncol(path)))
+  if (!converged) warn_of_short_curve(length(reached), tried)
+  if (length(reached) < ncol(losses[[1]])) losses <- lapply(losses, `[`, , reached, drop = FALSE)
+  by_row <- mean(vapply(fold_splits(folds), function(split) length(split$test), 0L)) < 3
+  cv <- c(list(lambdas = lambdas[reached]), loss_curve(scored, losses, by_row))
+  choices <- rule_choices(cv, spec)
+  mean_of <- function(name) held_out_mean(scored, lapply(scored, `[[`, name))
+  votes <- tabulate(unlist(lapply(scored, `[[`, "selected")), nrow(path) * length(reached))
+  cv <- c(cv, loss_gaps(scored, losses, cv$mean), list(
+    full_loss = mean_of("full_losses"), end_deviance = mean_of("end_deviance"),
+    stability = matrix(votes, nrow(path))[-1, , drop = FALSE] / length(scored),
+    choices = choices, nonzero = path_sizes(path)[reached]
+  ))
+  cv$folds <- if (!is.list(folds)) folds
+  cv$by_size <- if (spec$refit) refits_by_size(scored, cv, problem, spec) else by_size(cv)
+  cv$suggested_size <- suggested_size(cv$by_size, spec)
+  if (spec$refit && converged) warn_if_refits_end_early(cv, length(lambdas))
+  list(lambda = choices[[spec$rule]], cv = cv, curve = cv, fold_orders = lapply(scored, `[[`, "order"))
+}
+
+warn_of_short_curve <- function(reached, tried) {
+  warn_plasso(
+    "convergence_folds", "glmnet did not converge in every fold, so cross-validation covers ",
+    "only the largest ", reached, " of ", tried, " lambdas. Raise max_iter."
+  )
+}
+
+# The lambda of least loss, and the largest within one standard error of it, and within one
+# standard deviation between folds.
+rule_choices <- function(cv, spec) {
+  if (!any(is.finite(cv$mean))) {
+    stop_input(
+      "The held-out loss is infinite at every lambda, so none can be chosen.",
+      if (spec$link == "inverse") " The inverse link gives some row no mean: use the log link."
+    )
+  }
+  best <- which.min(cv$mean)
+  within <- function(margin) cv$lambdas[which(cv$mean <= cv$mean[best] + margin)[1]]
+  list(min = within(0), `1se` = within(cv$se[best]), `1sd` = within(cv$se[best] * sqrt(cv$units)))
+}
+
+# The best lambda of each size, and its loss.
+by_size <- function(cv) {
+  best <- best_of_each_size(cv$nonzero, cv$mean)
+  losses <- cv[c("mean", "excess", "excess_se", "behind_best", "behind_best_se")]
+  c(list(size = cv$nonzero[best], lambda = cv$lambdas[best]), lapply(losses, `[`, best))
+}
+
+# A lambda for each size, and the loss of each fold's own model of that size, or else its largest.
+refits_by_size <- function(scored, cv, problem, spec) {
+  on_grid <- by_size(cv)
+  skipped <- skipped_sizes(cv$nonzero)
+  between <- lambdas_of_sizes(problem, cv$lambdas, cv$nonzero, skipped, spec)
+  ranked <- order(c(on_grid$size, skipped))
+  table <- list(size = c(on_grid$size, skipped)[ranked], lambda = c(on_grid$lambda, between)[ranked])
+  losses <- lapply(scored, function(fold) {
+    own <- fold$losses$by_size
+    own[, pmin(table$size + 1, ncol(own)), drop = FALSE]
+  })
+  mean <- held_out_mean(scored, losses)
+  c(table, list(mean = mean), loss_gaps(scored, losses, mean))
+}

@@ -13,6 +13,10 @@ _MOVED = {
     "plasso_r._request": "plasso_r._inputs.layout",
     "plasso_r._result": "plasso_r._results.fit",
 }
+_RESTORERS = {
+    "restore_fit": "plasso_r._results.fit",
+    "restore_full_model": "plasso_r._results.full_model",
+}
 
 
 class _Forwarding(ModuleType):
@@ -26,14 +30,8 @@ def forward_moved_modules() -> None:
     sys.modules.update({name: _Forwarding(name) for name in _MOVED})
 
 
-def restore_fit(manifest: dict[str, Any]) -> Any:
-    from plasso_r._results import fit, storage
-
-    return fit.Fit(*storage.from_pickled(manifest))
-
-
-def restore_full_model(manifest: dict[str, Any]) -> Any:
-    from plasso_r._results import full_model, storage
-
-    state, layout, *_ = storage.from_pickled(manifest)
-    return full_model.FullModel(state["full_model"], state["predicted"], layout)
+def __getattr__(name: str) -> Any:
+    """Pickles name these functions here, so that they are free to move."""
+    if name not in _RESTORERS:
+        raise AttributeError(name)
+    return getattr(importlib.import_module(_RESTORERS[name]), name)

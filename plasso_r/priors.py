@@ -1,13 +1,14 @@
 """Priors for the full model, and the options of MCMC."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from plasso_r._support.errors import InputError
-from plasso_r._support.validation import check_flag, check_integer, check_number, float_array
+from plasso_r._support.rules import VALUES
+from plasso_r._support.validation import float_array
+from plasso_r._support.values import check_option
 
 __all__ = [
     "MCMC",
@@ -22,13 +23,16 @@ __all__ = [
 ]
 
 
-def _check_variance_prior(a: float, d: float) -> None:
-    check_number("a", a, at_least=0)
-    check_number("d", d, at_least=0)
+class _Checked:
+    def __post_init__(self: Any) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.name in VALUES and not (value is None and field.default is None):
+                check_option(field.name, value)
 
 
 @dataclass(frozen=True)
-class Raftery:
+class Raftery(_Checked):
     """The prior of Raftery, Madigan and Hoeting: the default for the Gaussian family.
 
     V = diag(s_y², κ²/s_1², …, κ²/s_p²) and m = (OLS intercept, 0, …, 0), on the raw columns.
@@ -39,13 +43,9 @@ class Raftery:
     a: float = 0.72
     d: float = 2.58
 
-    def __post_init__(self) -> None:
-        check_number("kappa", self.kappa, above=0)
-        _check_variance_prior(self.a, self.d)
-
 
 @dataclass(frozen=True)
-class GPrior:
+class GPrior(_Checked):
     """Zellner's prior: V = c·(X'X)⁻¹, with c = n by default, and m = (intercept_mean, 0, …, 0).
 
     `intercept_mean` defaults to the mean of y, so that the fit moves with a shift of y.
@@ -56,16 +56,9 @@ class GPrior:
     d: float = 2.58
     intercept_mean: float | None = None
 
-    def __post_init__(self) -> None:
-        if self.c is not None:
-            check_number("c", self.c, above=0)
-        if self.intercept_mean is not None:
-            check_number("intercept_mean", self.intercept_mean)
-        _check_variance_prior(self.a, self.d)
-
 
 @dataclass(frozen=True, eq=False)
-class Conjugate:
+class Conjugate(_Checked):
     """β | σ² ~ N(m, σ²V), and σ² inverse gamma with shape d/2 and scale a/2.
 
     `m` and `V` follow `Fit.coef`, intercept first, or are labelled like it. `V` may be a matrix,
@@ -78,7 +71,7 @@ class Conjugate:
     d: float
 
     def __post_init__(self) -> None:
-        _check_variance_prior(self.a, self.d)
+        super().__post_init__()
         m, V = float_array("m", self.m), float_array("V", self.V)
         if m.ndim > 1 or not np.isfinite(m).all():
             raise InputError("m must be a vector of finite numbers.")
@@ -104,7 +97,7 @@ class Flat:
 
 
 @dataclass(frozen=True)
-class Gelman:
+class Gelman(_Checked):
     """The t priors of Gelman et al., as `arm::bayesglm` scales them: the default for GLMs.
 
     With the probit link both scales are multiplied by 1.6, as bayesglm does to its defaults.
@@ -117,16 +110,9 @@ class Gelman:
     df: float = 1
     always_arm: bool = False
 
-    def __post_init__(self) -> None:
-        check_number("scale", self.scale, above=0)
-        check_number("intercept_scale", self.intercept_scale, above=0)
-        check_flag("always_arm", self.always_arm)
-        if self.df != math.inf:
-            check_number("df", self.df, above=0)
-
 
 @dataclass(frozen=True, eq=False)
-class ChenIbrahim:
+class ChenIbrahim(_Checked):
     """The conjugate GLM prior of Chen and Ibrahim.
 
     `alpha0` is a guess at each row's mean (or one guess for all), and `gamma0` its weight beside
@@ -135,10 +121,6 @@ class ChenIbrahim:
 
     gamma0: float | None = None
     alpha0: Any = None
-
-    def __post_init__(self) -> None:
-        if self.gamma0 is not None:
-            check_number("gamma0", self.gamma0, at_least=0)
 
 
 @dataclass(frozen=True)
@@ -150,16 +132,11 @@ class Shrinkage:
 
 
 @dataclass(frozen=True)
-class MCMC:
+class MCMC(_Checked):
     """Four chains, which each discard `burnin` steps and together keep `draws`."""
 
     draws: int = 10_000
     burnin: int = 1_000
 
-    def __post_init__(self) -> None:
-        check_integer("draws", self.draws, 40, 10_000_000)
-        check_integer("burnin", self.burnin, 0, 10_000_000)
-
 
 Prior = Raftery | GPrior | Conjugate | Flat | Gelman | ChenIbrahim | Shrinkage
-CLOSED_FORM = (Raftery, GPrior, Conjugate, Flat)

@@ -80,6 +80,17 @@ def run_python(code, *, cwd=None, check=True, **variables):
     return done
 
 
+def run_r(code, cwd=ROOT):
+    """What `code` prints in an R of its own, with all of r_scripts in sight."""
+    scripts = str(ROOT / "r_scripts")
+    start = f"source({scripts + '/load.R'!r}); invisible(list2env(as.list(load_plasso({scripts!r})), globalenv()))"
+    done = subprocess.run(
+        ["Rscript", "-"], input=f"{start}\n{code}", capture_output=True, text=True, cwd=cwd
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
 def environment(**variables):
     """Ours, less what an embedded R has added."""
     kept = {name: value for name, value in os.environ.items() if name != "R_HOME"}

@@ -10,7 +10,7 @@ import plasso_r as pl
 X, Y = make_data()
 EVENTS, COUNTS, SIZES = (make_data(family)[1] for family in ("binomial", "poisson", "gamma"))
 WIDE_X, WIDE_Y = make_data(n=60, p=200)
-NOISE = np.random.default_rng(0).normal(size=(60, 201))
+NOISE = np.random.default_rng(0).normal(size=(60, 200))
 WIDE = {"X": WIDE_X - WIDE_X.mean(), "y": WIDE_Y}
 SQUARE = dict(zip("Xy", make_data(n=40, p=38), strict=True))
 YEARS = np.random.default_rng(0).uniform(0.2, 5, 80)
@@ -55,7 +55,7 @@ ADVICE = [
      {"tol": 1e-13}, {"fractions": [0.2]}),
     ("different model in each fold. Use grid lambda", SQUARE | {"grid": "fraction"},
      {"grid": "lambda"}),
-    (r"GCV chose \d\d predictors for 60 rows.*tuning cv", {"X": NOISE[:, 1:], "y": NOISE[:, :4].sum(axis=1), "tuning": "gcv"},
+    (r"GCV chose \d\d predictors for 60 rows.*tuning cv", {"X": NOISE, "y": NOISE[:, :3].sum(axis=1) + Y[:60].to_numpy(), "tuning": "gcv"},
      {"tuning": "cv"}),
     ("one row for each individual, or fix lambda",
      {"X": CELLS, "y": np.arange(16) % 2, "family": "binomial", "sample_weight": SEEN},

@@ -1,20 +1,14 @@
-"""The words that options may be. This imports nothing, so that `plasso-r --help` is quick."""
+"""The words that options may be. This imports nothing slow, so that `--help` is quick."""
 
-METHODS = ("plasso", "wplasso", "alasso", "lasso")
+from plasso_r._support.rules import VALUES
+
+METHODS, LOSSES, RULES, TUNINGS, GRIDS = (
+    VALUES[name].words for name in ("method", "loss", "rule", "tuning", "grid")
+)
 PREDICTIVE_METHODS = ("plasso", "wplasso")
-LINKS = {
-    "gaussian": ("identity",),
-    "binomial": ("logit", "probit", "cloglog"),
-    "poisson": ("log",),
-    "gamma": ("log", "inverse"),
-}
+LINKS = {family: VALUES[f"link {family}"].words for family in VALUES["family"].words}
 """The first link of each family is its default."""
-LOSSES = ("deviance", "pps")
-RULES = ("min", "1se", "1sd")
-TUNINGS = ("cv", "gcv")
-GRIDS = ("lambda", "fraction")
 ENGINES = ("r", "numpy")
-ESTIMATED_WEIGHTS = ("mle", "mode")
 PRIORS = {
     "raftery": "Raftery",
     "g": "GPrior",

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from plasso_r import priors
-from plasso_r._inputs.choices import PRIORS
 from plasso_r._inputs.design import INTERCEPT, Encoding, check_not_vanishing, encode, learn_encoding
 from plasso_r._inputs.folds import encode_folds
 from plasso_r._inputs.layout import Layout
-from plasso_r._inputs.options import Options, scalar_arguments
+from plasso_r._inputs.options import Options, prior_name, scalar_arguments
 from plasso_r._inputs.response import (
     check_informative,
     encode_response,
@@ -64,8 +63,6 @@ def prepare(X: Any, y: Any, options: Options) -> Request:
         groups=np.array(encoding.sources) + 1 if encoding.levels else None,
         prior=_prior(options, encoding, rows),
         penalty_weights=_penalty_weights(options, encoding),
-        lambdas=_grid(options.lambdas, "lambdas"),
-        fractions=_grid(options.fractions, "fractions"),
     )
     if options.cross_validates:
         arguments["folds"] = encode_folds(options.folds, rows, x, response)
@@ -80,15 +77,6 @@ def prepare(X: Any, y: Any, options: Options) -> Request:
     layout = Layout(encoding, classes, rows.index, design_rows.index, offset is not None)
     given = {name: value for name, value in arguments.items() if value is not None}
     return Request(given, layout, table, future, rows, design_rows)
-
-
-def _grid(given: Any, name: str) -> np.ndarray | None:
-    if given is None:
-        return None
-    grid = float_array(name, given)
-    if grid.ndim != 1 or grid.size == 0 or not (np.isfinite(grid) & (grid >= 0)).all():
-        raise InputError(f"{name} must be a list of finite numbers, none of them negative.")
-    return grid
 
 
 def _penalty_weights(options: Options, encoding: Encoding) -> str | np.ndarray | None:
@@ -141,8 +129,7 @@ def _prior(options: Options, encoding: Encoding, rows: Rows) -> dict[str, Any] |
     elif isinstance(prior, priors.ChenIbrahim) and prior.alpha0 is not None:
         arrays = {"alpha0": _guess(prior.alpha0, rows, options.family)}
     numbers = {k: float(v) for k, v in terms.items() if v is not None and k not in arrays}
-    name = next(name for name, kind in PRIORS.items() if isinstance(prior, getattr(priors, kind)))
-    return {"name": name, **numbers, **switches, **arrays}
+    return {"name": prior_name(prior), **numbers, **switches, **arrays}
 
 
 def _by_coef(values: Any, name: str, names: tuple[Hashable, ...]) -> np.ndarray:

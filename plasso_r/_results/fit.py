@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from plasso_r import bridge, plots
+from plasso_r import bridge
 from plasso_r._inputs.choices import ENGINES
 from plasso_r._inputs.prediction import check_means_exist, new_rows
 from plasso_r._inputs.response import encode_response, row_weights
-from plasso_r._pickles import restore_fit
-from plasso_r._results import display, storage
+from plasso_r._results import display, plots, storage
 from plasso_r._results.export import export_r
 from plasso_r._results.numpy_engine import predict_in_numpy
 from plasso_r._results.recipe import RECIPE, without_recipe
@@ -175,6 +174,11 @@ class Fit(FitTables):
             how = "fixed" if self.gcv is None else "chosen by GCV"
             raise InputError(f"{purpose} needs cross-validation, but this fit's λ was {how}.")
         return self
+
+
+@storage.pickled_by_its_lasting_name
+def restore_fit(manifest: dict[str, Any]) -> Fit:
+    return Fit(*storage.from_pickled(manifest))
 
 
 def load(path: PathLike) -> Fit:

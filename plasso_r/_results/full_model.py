@@ -8,7 +8,6 @@ import pandas as pd
 
 from plasso_r import bridge
 from plasso_r._inputs.layout import Layout
-from plasso_r._pickles import restore_full_model
 from plasso_r._results import storage
 
 
@@ -97,3 +96,9 @@ class FullModel:
                 f"MCMC with R-hat <= {found.r_hat.max():.3f}, ESS >= {found.ess.min():.0f}"
             )
         return f"<FullModel: {', '.join(parts)}>"
+
+
+@storage.pickled_by_its_lasting_name
+def restore_full_model(manifest: dict[str, Any]) -> FullModel:
+    state, layout, *_ = storage.from_pickled(manifest)
+    return FullModel(state["full_model"], state["predicted"], layout)

@@ -16,14 +16,15 @@ from plasso_r._inputs.layout import Layout
 from plasso_r._results.labels import index_from_json, index_to_json, label_from_json, label_to_json
 from plasso_r._support.errors import FormatError
 from plasso_r._support.files import PathLike, atomic_file
+from plasso_r._support.rules import VALUES
 
 FORMAT, VERSION = "plasso-r fit", 2
-_OPTIONS_OF_VERSION_2 = {"normalize_weights", "refit", "tuning", "grid"}
 _DTYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 
 Parts = tuple[dict[str, Any], Layout, dict[str, np.ndarray] | None, dict[str, Any]]
 """R's result, the layout, the data and the provenance."""
 Converter = Callable[[Any], Any]
+Restorer = Callable[[dict[str, Any]], Any]
 
 
 def write(
@@ -82,6 +83,12 @@ def to_pickled(parts: Parts) -> dict[str, Any]:
     return header | {"provenance": provenance, "result": state, "data": data}
 
 
+def pickled_by_its_lasting_name(restore: Restorer) -> Restorer:
+    """`_pickles` forwards that name to wherever the function is."""
+    restore.__module__ = "plasso_r._pickles"
+    return restore
+
+
 def from_pickled(manifest: dict[str, Any]) -> Parts:
     check_format(manifest, FORMAT, VERSION, "The pickled fit")
     layout = _layout(manifest["layout"], _as_it_is, _as_it_is)
@@ -122,7 +129,7 @@ def _restored(value: Any, archive: zipfile.ZipFile) -> Any:
 def version_for(options: dict[str, Any]) -> int:
     """The first version, of a saved fit or a case, whose readers cannot misread these options."""
     is_shrinkage = options.get("prior", {}).get("name") == "shrinkage"
-    return 2 if is_shrinkage or _OPTIONS_OF_VERSION_2 & options.keys() else 1
+    return max(1 + is_shrinkage, *(VALUES[name].version for name in options if name in VALUES), 1)
 
 
 def _header(

@@ -1,55 +1,22 @@
 # Defaults, and the checks that need the numbers. Python checks its input further before it
 # calls R; the first few functions here keep a direct caller from a silently wrong answer.
 
-complete_spec <- function(spec) {
-  allowed <- list(
-    method = c("plasso", "wplasso", "alasso", "lasso"), family = names(family_links),
-    loss = c("deviance", "pps"), rule = c("min", "1se", "1sd"), tuning = c("cv", "gcv"),
-    grid = c("lambda", "fraction"), refit = c(FALSE, TRUE)
-  )
-  allowed$link <- family_links[[spec$family]]
-  if (is.null(spec$link)) spec$link <- allowed$link[1]
-  for (name in names(allowed)) {
-    if (!isTRUE(spec[[name]] %in% allowed[[name]])) {
-      stop_input(name, " must be one of: ", toString(allowed[[name]]), ".")
-    }
+# `rest` holds the other options, for the rules that a direct caller must keep too.
+complete_spec <- function(spec, rest) {
+  for (name in c("method", "family", "loss", "rule", "tuning", "grid", "refit")) {
+    check_value(spec[[name]] %||% NA, name)
   }
-  if (spec$method == "wplasso" && spec$family != "gaussian") {
-    stop_input("wplasso is defined for the Gaussian family only.")
-  }
+  spec$link <- spec$link %||% family_links[[spec$family]][1]
+  check_value(spec$link, "link", paste("link", spec$family))
+  check_value(rest$fractions, "fractions")
+  check_conflicts(c(spec, rest), essential_conflicts)
   if (is.null(spec$prior)) spec$prior <- default_prior(spec$family)
-  if (is_conjugate(spec$prior) && (spec$family != "gaussian" || !is.null(spec$mcmc))) {
-    stop_input("A conjugate prior is for the Gaussian family, and has a closed form: no MCMC.")
-  }
-  if (identical(spec$prior$name, "shrinkage") && !is.null(spec$mcmc)) {
-    stop_input("The shrinkage prior has no MCMC.")
-  }
   # Beyond these glmnet might never stop: rounding exceeds its threshold, or its count overflows.
   spec$tol <- max(spec$tol, 1e-22)
   spec$max_iter <- min(spec$max_iter, 2e9)
   spec <- with_departures(spec)
   if (spec$adaptive && is.null(spec$penalty_weights)) spec$penalty_weights <- "mle"
   spec
-}
-
-check_tuning <- function(asked, x_future, spec) {
-  by_gcv <- spec$tuning == "gcv"
-  by_fraction <- spec$grid == "fraction"
-  if ((by_gcv || by_fraction) && spec$family != "gaussian") {
-    stop_input("tuning gcv and grid fraction are defined for the Gaussian family only.")
-  }
-  if (by_gcv && (spec$refit || length(c(asked$lambda, asked$tau, dim(x_future))) > 0)) {
-    stop_input("tuning gcv has no meaning with lambda, tau, x_future or refit.")
-  }
-  if (!is.null(if (by_fraction) asked$grid else asked$fractions)) {
-    stop_input("lambdas is for grid lambda, and fractions is for grid fraction.")
-  }
-  if (!isTRUE(all(asked$fractions >= 0, asked$fractions <= 1))) {
-    stop_input("fractions must lie between 0 and 1.")
-  }
-  if (spec$refit && spec$as_published) {
-    stop_input("refit has no meaning with as_published: the paper's tables have no refit.")
-  }
 }
 
 check_rows <- function(rows, p) {
@@ -69,12 +36,7 @@ check_data <- function(data, future, spec) {
   if (!all(is_possible_mean(data$y, spec), data$weights >= 0)) {
     stop_input("y must be possible for the ", spec$family, " family, and no weight negative.")
   }
-  if (!is.null(future)) {
-    check_rows(future, ncol(data$x))
-    if (!has_full_model(spec) || is.null(data$offset) != is.null(future$offset)) {
-      stop_input("x_future is for plasso and wplasso, with offset_future if there is an offset.")
-    }
-  }
+  if (!is.null(future)) check_rows(future, ncol(data$x))
 }
 
 # New rows, in the order of the fit's `columns`, where both sides have names. A column that is not

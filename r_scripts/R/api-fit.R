@@ -19,9 +19,8 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
     as_published = as_published, groups = groups, progress = progress,
     normalize_weights = normalize_weights, tuning = tuning, grid = grid, refit = refit,
     solvers = new.env()
-  ))
+  ), mget(c("lambda", "tau", "lambdas", "fractions", "x_future", "offset", "offset_future")))
   asked <- list(lambda = lambda, tau = tau, grid = lambdas, fractions = fractions)
-  check_tuning(asked, x_future, spec)
   data <- make_rows(unname(x), y, weights, offset, prior$alpha0)
   future <- if (!is.null(x_future)) {
     make_rows(by_name(x_future, colnames(x), "x_future"), offset = offset_future)

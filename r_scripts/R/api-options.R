@@ -1,102 +1,105 @@
-# The options of plasso(): their values, and which of them go together. The rules are Python's.
+# Applies the rules of api-option-tables.R.
 
-check_options <- function(given) {
-  given <- Filter(Negate(is.null), given)
-  known <- c(setdiff(names(formals(plasso_fit)), c("groups", "progress")), "event")
-  wrong <- c(setdiff(names(given), known), names(given)[duplicated(names(given))])
-  if (length(wrong) > 0) {
-    stop_input("plasso() has no option ", quoted(wrong), ", or it is given twice.")
+table_lines <- function(text) Filter(nzchar, strsplit(text, "\n", fixed = TRUE)[[1]])
+
+table_cells <- function(line) trimws(strsplit(line, "|", fixed = TRUE)[[1]])
+
+split_words <- function(text, at = " +") strsplit(text, at)[[1]]
+
+option_values <- local({
+  rows <- lapply(table_lines(option_values_text), table_cells)
+  rules <- lapply(rows, function(cells) list(kind = cells[3], allowed = cells[4]))
+  stats::setNames(rules, vapply(rows, `[`, "", 1))
+})
+
+option_conflicts <- local({
+  terms <- function(text) {
+    lapply(split_words(text), function(term) {
+      parts <- lapply(split_words(sub("!", "", term, fixed = TRUE), "="), split_words, ",")
+      list(negated = startsWith(term, "!"), names = parts[[1]], values = unlist(parts[-1]))
+    })
   }
-  check_values(given)
-  check_prior(given$prior)
-  check_combinations(given)
+  lines <- matrix(table_lines(option_conflicts_text), 2)
+  Map(function(rule, reason) {
+    cells <- table_cells(sub("*", "", rule, fixed = TRUE))
+    list(
+      always = startsWith(rule, "*"), refused = terms(cells[1]), when = terms(cells[2]),
+      reason = gsub("[<>]", "", trimws(reason))
+    )
+  }, lines[1, ], lines[2, ])
+})
+
+option_words <- function(name) split_words(option_values[[name]]$allowed)
+
+family_links <- sapply(option_words("family"), function(family) {
+  option_words(paste("link", family))
+}, simplify = FALSE)
+
+# `rule` names the row of the table, where that is not the option's own name.
+check_value <- function(value, name, rule = name) {
+  kind <- option_values[[rule]]$kind %||% "data"
+  if (is.null(value) || (kind == "data" && !(name == "penalty_weights" && is.character(value)))) {
+    return(invisible())
+  }
+  if (kind == "flag") {
+    if (!isTRUE(value) && !isFALSE(value)) stop_input(name, " must be TRUE or FALSE.")
+  } else if (kind %in% c("word", "data")) {
+    words <- option_words(rule)
+    if (!isTRUE(value %in% words)) stop_input(name, " must be one of: ", toString(words), ".")
+  } else {
+    check_number(value, name, option_values[[rule]]$allowed, kind)
+  }
 }
 
-check_number <- function(value, name, rule, holds, several = FALSE) {
-  is_sound <- is.numeric(value) && (several || length(value) == 1) && length(value) > 0
-  if (!is.null(value) && !(is_sound && isTRUE(all(holds(value))))) {
-    stop_input(name, " must be ", rule, ", not ", quoted(value), ".")
+# `interval` is such as "[0, 1)", and `kind` is number, numbers or whole.
+check_number <- function(value, name, interval, kind = "number") {
+  ends <- as.numeric(split_words(gsub("[][()]", "", interval), ", "))
+  holds <- is.numeric(value) && (length(value) == 1 || (kind == "numbers" && length(value) > 1)) &&
+    isTRUE(all(
+      value > ends[1] | (value == ends[1] & startsWith(interval, "[")),
+      value < ends[2] | (value == ends[2] & endsWith(interval, "]")),
+      kind != "whole" | value == round(value)
+    ))
+  if (!is.null(value) && !holds) {
+    wanted <- c(number = "a number", numbers = "numbers", whole = "a whole number")[[kind]]
+    stop_input(name, " must be ", wanted, " in ", interval, ", not ", quoted(value), ".")
   }
 }
 
-check_whole <- function(value, name, least, most = .Machine$integer.max) {
-  rule <- paste("a whole number from", least, "to", most)
-  check_number(value, name, rule, function(x) x == round(x) & x >= least & x <= most)
+check_whole <- function(value, name, least, most) {
+  check_number(value, name, sprintf("[%d, %d]", least, most), "whole")
 }
 
-check_values <- function(given) {
-  for (name in c("lambda", "tau", "lambdas", "fractions")) {
-    holds <- function(x) is.finite(x) & x >= 0
-    check_number(given[[name]], name, "finite and 0 or more", holds, endsWith(name, "s"))
+# `given` holds options by name. What it leaves out has plasso_fit()'s default.
+check_conflicts <- function(given, conflicts = option_conflicts) {
+  values <- formals(plasso_fit)
+  is_set <- function(name) {
+    value <- given[[name]]
+    !is.null(value) && !(is.atomic(value) && length(value) == 1 && isTRUE(value == values[[name]]))
   }
-  check_number(given[["tol"]], "tol", "between 0 and 1", function(x) x > 0 & x < 1)
-  check_whole(given[["seed"]], "seed", -.Machine$integer.max)
-  check_whole(given[["max_iter"]], "max_iter", 1)
-  if (!is.null(given$mcmc) && !setequal(names(given$mcmc), names(mcmc_options()))) {
-    stop_input("mcmc must come from mcmc_options().")
+  value_of <- function(name) {
+    value <- given[[name]] %||% values[[name]]
+    if (name == "prior") (value %||% default_prior(value_of("family")))$name else value
   }
-  check_whole(given$mcmc$draws, "draws", 40, 1e7)
-  check_whole(given$mcmc$burnin, "burnin", 0, 1e7)
-  if (length(given$folds) == 1) check_whole(given$folds, "folds", 2, length(given[["y"]]))
-  for (name in c("standardize", "as_published", "normalize_weights", "refit")) {
-    flag <- given[[name]] %||% TRUE
-    if (!isTRUE(flag) && !isFALSE(flag)) stop_input(name, " must be TRUE or FALSE.")
+  holds <- function(term) {
+    found <- if (is.null(term$values)) {
+      any(vapply(term$names, is_set, TRUE))
+    } else {
+      isTRUE(value_of(term$names)[1] %in% term$values)
+    }
+    found != term$negated
   }
-  words <- given$penalty_weights
-  if (is.character(words) && !isTRUE(words %in% c("equal", "mle", "mode"))) {
-    stop_input("penalty_weights must be numbers, or one of: equal, mle, mode.")
-  }
-}
-
-check_prior <- function(prior) {
-  if (!is.null(prior) && !(is.list(prior) && is.character(prior$name))) {
-    stop_input("prior must be a prior such as prior_raftery().")
-  }
-  for (name in c("kappa", "c", "scale", "intercept_scale")) {
-    check_number(prior[[name]], name, "finite and above 0", function(x) is.finite(x) & x > 0)
-  }
-  for (name in c("a", "d", "gamma0")) {
-    check_number(prior[[name]], name, "finite and 0 or more", function(x) is.finite(x) & x >= 0)
-  }
-  check_number(prior[["df"]], "df", "above 0", function(x) x > 0)
-  check_number(prior[["intercept_mean"]], "intercept_mean", "finite", is.finite)
-  for (name in c("m", "alpha0")) check_number(prior[[name]], name, "finite", is.finite, TRUE)
-  check_number(prior[["v"]], "v", "symmetric and positive definite", several = TRUE, function(v) {
-    if (is.matrix(v)) isSymmetric(unname(v)) && !is.null(cholesky_or_null(v)) else v > 0 & v < Inf
-  })
-}
-
-# An option that has no meaning beside the others is an error, never ignored.
-check_combinations <- function(given) {
-  defaults <- formals(plasso_fit)
-  refuse <- function(applies, names, reason) {
-    set <- Filter(function(name) !isTRUE(all.equal(given[[name]], defaults[[name]])), names(given))
-    if (applies && any(names %in% set)) {
-      stop_input(intersect(names, set)[1], " has no meaning ", reason, ".")
+  for (rule in conflicts) {
+    refused <- Find(holds, rule$refused)
+    if (!is.null(refused) && all(vapply(rule$when, holds, TRUE))) {
+      reason <- rule$reason
+      for (name in c("method", "family", "prior")) {
+        reason <- sub(paste0("{", name, "}"), value_of(name), reason, fixed = TRUE)
+      }
+      if (endsWith(reason, ".")) stop_input(reason)
+      stop_input(refused$names, " has no meaning ", reason, ".")
     }
   }
-  method <- given$method %||% "plasso"
-  by_mode <- identical(given$penalty_weights, "mode")
-  has <- function(...) any(c(...) %in% names(given))
-  refuse(
-    isTRUE(method %in% c("lasso", "alasso")),
-    c("mcmc", "reference", "x_future", if (!by_mode) "prior"),
-    paste0("for ", method[1], ", which fits y itself, with no full model")
-  )
-  refuse(identical(method, "lasso"), "as_published", "for lasso: the paper has no such column")
-  refuse(
-    identical(method, "alasso") && isTRUE(given$as_published), "penalty_weights",
-    "for alasso as published, which sets its own"
-  )
-  refuse(given$family != "binomial", "event", paste("for the", given$family, "family"))
-  refuse(!has("weights"), "normalize_weights", "without weights")
-  refuse(!has("x_future") || !has("offset"), "offset_future", "without both x_future and offset")
-  refuse(has("lambda"), "tau", "with lambda: each fixes the other")
-  refuse(has("lambda", "tau"), c("folds", "loss", "rule"), "when lambda or tau fixes the penalty")
-  refuse(identical(given$tuning, "gcv"), c("folds", "loss", "rule"), "with GCV, which has no folds")
-  refuse(has("reference"), c("prior", "mcmc"), "with reference, which is the full model")
-  refuse(has("reference") && by_mode, "penalty_weights", "as \"mode\" with a reference")
-  if (has("reference") && !is.function(given$reference)) {
-    stop_input("reference must be a function of x_train, y_train and x_new.")
-  }
 }
+
+essential_conflicts <- Filter(function(rule) rule$always, option_conflicts)

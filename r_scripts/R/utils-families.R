@@ -1,13 +1,5 @@
 # Families and links. `spec` is any list with the strings `family` and `link`.
 
-# The first link of each family is its default.
-family_links <- list(
-  gaussian = "identity",
-  binomial = c("logit", "probit", "cloglog"),
-  poisson = "log",
-  gamma = c("log", "inverse")
-)
-
 # The quasi families fit the same coefficients, and accept predictive means as a response.
 stats_family <- function(spec, quasi = FALSE) {
   make <- switch(spec$family,

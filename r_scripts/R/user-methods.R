@@ -91,7 +91,7 @@ predict.plasso <- function(object, newdata, type = c("response", "link"), interv
                            offset = NULL, variance = NULL, ...) {
   refuse_extras(...)
   type <- match.arg(type)
-  check_number(interval, "interval", "a level between 0 and 1", function(x) x > 0 & x < 1)
+  check_number(interval, "interval", "(0, 1)")
   if (type == "link" && !is.null(interval)) {
     stop_input("An interval is for a new response, so it has no link scale.")
   }
@@ -131,7 +131,7 @@ formula_response <- function(encoding, newdata) {
 at <- function(fit, size = NULL, lambda = NULL, fraction = NULL) {
   if (length(c(size, lambda, fraction)) != 1) stop_input("Give one of size, lambda and fraction.")
   if (is.null(fit$data)) stop_input("at() needs the data, and this fit was saved without them.")
-  check_values(list(lambda = lambda))
+  check_value(lambda, "lambda")
   check_whole(size, "size", 0, length(fit$coefficients) - 1)
   where <- list(size = size, lambda = lambda, fraction = fraction)
   state <- with_names(fit$layout, do.call(plasso_at, c(list(fit$state), fit$data, where)))

@@ -1,0 +1,202 @@
+"""Pictures of a fit, with matplotlib. Each takes and returns an `Axes`."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from plasso_r._results.view import FitView
+from plasso_r._support.errors import InputError
+from plasso_r._support.extras import require
+from plasso_r._support.files import PathLike, atomic_file
+from plasso_r._support.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_LABELS, MOST_CURVES = 14, 500
+_BLUE, _ORANGE, _GREEN = "#0072B2", "#D55E00", "#009E73"
+_CURVE_COLOURS = [
+    *(_BLUE, _ORANGE, _GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#332288"),
+    *("#882255", "#999933", "#117733", "#AA4499", "#44AA99", "#661100", "#000000"),
+]
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    return require("matplotlib.pyplot", "plots", "Plotting").subplots(layout="constrained")[1]
+
+
+def _places(fit: FitView, lambdas: Any) -> Any:
+    """Where on the horizontal axis these λ lie."""
+    return lambdas if fit.fractions is None else fit.fractions.loc[lambdas]
+
+
+def _grid_axis(ax: "Axes", fit: FitView, lambdas: np.ndarray) -> None:
+    """From the empty model on the left to the fullest on the right."""
+    if fit.fractions is not None:
+        ax.margins(x=0.01)
+        ax.set_xlabel("fraction of the L1 norm at the path's end")
+        return
+    positive = lambdas[lambdas > 0]
+    if len(positive) == len(lambdas):
+        ax.set_xscale("log")
+    elif len(positive):
+        ax.set_xscale("symlog", linthresh=positive.min())
+    if len(lambdas) > 1:
+        ax.set_xlim(lambdas.max(), lambdas.min())
+    ax.set_xlabel("λ")
+
+
+def _loss_name(fit: FitView) -> str:
+    if fit.gcv is not None:
+        return "GCV"
+    if fit.provenance["options"]["loss"] == "pps":
+        return "held-out PPS"
+    if fit.family != "gaussian":
+        return "held-out deviance"
+    return "held-out squared error" + " / w(x)" * (fit.method == "wplasso")
+
+
+def plot_path(fit: FitView, ax: "Axes | None" = None) -> "Axes":
+    ax, path = _axes(ax), fit.path.iloc[:, 1:]
+    lambdas = path.index.to_numpy()
+    places = _places(fit, lambdas)
+    # A refit changes only where its columns do.
+    drawstyle = "steps-post" if fit.refit else "default"
+    # In units of each column's sd, so that no predictor dwarfs the others by its units alone.
+    curves = path.to_numpy() * fit._state["x_sds"]
+    chosen = np.abs(curves[np.argmax(lambdas == fit.lambda_)])
+    ranked = np.lexsort((-np.abs(curves).sum(axis=0), -chosen))
+    ranked = ranked[curves[:, ranked].any(axis=0)][:MOST_CURVES]
+    named, others = ranked[:MOST_LABELS], ranked[MOST_LABELS:]
+    if len(others):
+        ax.plot(places, curves[:, others], color="0.78", linewidth=0.6, drawstyle=drawstyle)
+    colours = dict(zip(named, _CURVE_COLOURS, strict=False))
+    for column, colour in colours.items():
+        style: dict[str, Any] = (
+            {"linewidth": 1.6} if chosen[column] else {"linewidth": 1, "linestyle": ":"}
+        )
+        ax.plot(places, curves[:, column], color=colour, drawstyle=drawstyle, **style)
+    ax.axhline(0, color="0.4", linewidth=0.6)
+    ax.axvline(_places(fit, fit.lambda_), color="k", linestyle="--", linewidth=1)
+    _grid_axis(ax, fit, lambdas)
+    _label_ends(ax, [(curves[-1, j], str(path.columns[j]), colours[j]) for j in named])
+    ax.set_ylabel("coefficient × sd of its predictor")
+    where = f"λ = {fit.lambda_:.3g}" if fit.fraction is None else f"fraction {fit.fraction:.3g}"
+    kept = f"{len(fit.selected)} of {path.shape[1]} kept at {where}"
+    ax.set_title(f"{'Refits' if fit.refit else 'Paths'}: {kept}")
+    return ax
+
+
+def _label_ends(ax: "Axes", ends: list[tuple[float, str, str]]) -> None:
+    """Names beside the right edge, pushed apart where the curves end close together."""
+    low, high = ax.get_ylim()
+    ends = sorted(ends)
+    gap = 0.055
+    heights = [(value - low) / (high - low) for value, _, _ in ends]
+    for position in range(1, len(heights)):
+        heights[position] = max(heights[position], heights[position - 1] + gap)
+    for position in reversed(range(len(heights))):
+        heights[position] = min(heights[position], 0.98 - gap * (len(heights) - 1 - position))
+    for (value, name, colour), height in zip(ends, heights, strict=True):
+        name = printable(name)
+        ax.annotate(
+            name if len(name) <= 24 else f"{name[:11]}…{name[-12:]}",
+            xy=(1, value),
+            xycoords=("axes fraction", "data"),
+            xytext=(1.05, height),
+            textcoords="axes fraction",
+            color=colour,
+            fontsize=8,
+            verticalalignment="center",
+            arrowprops={"arrowstyle": "-", "color": colour, "linewidth": 0.5, "relpos": (0, 0.5)},
+            # A name is text, never mathematics or LaTeX.
+            parse_math=False,
+            usetex=False,
+        )
+
+
+def plot_cv(fit: FitView, ax: "Axes | None" = None) -> "Axes":
+    ax = _axes(ax)
+    curve: Any = fit.gcv if fit.cv is None else fit.cv
+    # glmnet may have stopped before the end of a GCV curve.
+    curve = curve[curve.index.isin(fit.path.index)]
+    lambdas = curve.index.to_numpy()
+    places = np.asarray(_places(fit, lambdas))
+    dots: dict[str, Any] = {"markersize": 2.5, "color": _BLUE}
+    if fit.cv_choices is None:
+        ax.plot(places, curve["gcv"], "o", **dots)
+        # GCV explodes as the model's size nears n.
+        if curve["gcv"].max() > 2 * curve["gcv"].iloc[0]:
+            ax.set_ylim(0, 2 * curve["gcv"].iloc[0])
+        marks = {"least GCV": curve["gcv"].idxmin()}
+    else:
+        bars: dict[str, Any] = {"ecolor": "0.75", "elinewidth": 0.8, "label": "mean ± 1 se"}
+        ax.errorbar(places, curve["mean"], curve["se"], fmt="o", **dots, **bars)
+        marks = {f"rule {rule}": fit.cv_choices[rule] for rule in ("min", "1se")}
+    for (label, marked), colour in zip(marks.items(), (_ORANGE, _GREEN), strict=False):
+        ax.axvline(_places(fit, marked), color=colour, linestyle="--", linewidth=1.2, label=label)
+    if fit.lambda_ not in marks.values():
+        ax.axvline(_places(fit, fit.lambda_), color="k", linestyle=":", label="this fit")
+    _grid_axis(ax, fit, lambdas)
+    shown = np.unique(np.linspace(0, len(curve) - 1, 12).round().astype(int))
+    sizes = ax.secondary_xaxis("top")
+    sizes.set_xticks(places[shown], labels=curve["nonzero"].iloc[shown].astype(str))
+    sizes.tick_params(which="minor", top=False, labeltop=False)
+    sizes.set_xlabel("predictors kept")
+    ax.set_ylabel(_loss_name(fit))
+    ax.legend(fontsize=8)
+    return ax
+
+
+def plot_tradeoff(fit: FitView, ax: "Axes | None" = None) -> "Axes":
+    ax = _axes(ax)
+    table: Any = fit.tradeoff
+    full_loss: Any = fit.full_loss
+    # Fits saved by release 0.1.0 were measured against the full model alone.
+    errors = table.get("behind_best_se", table["excess_se"])
+    label = "best model of each size, ± 1 se of its\ngap to the lowest loss"
+    style: dict[str, Any] = {"markersize": 3.5, "color": _BLUE, "ecolor": "0.7", "linewidth": 1}
+    ax.errorbar(table.index, table["mean"], errors, fmt="o-", label=label, **style)
+    baseline = "end of the path" if fit._state.get("full_model") is None else "full model"
+    ax.axhline(full_loss, color=_ORANGE, linewidth=1.2, label=baseline)
+    if (suggested := fit._state["cv"].get("suggested_size")) is not None:
+        size = int(suggested[0])
+        ring: dict[str, Any] = {
+            "markersize": 11,
+            "markerfacecolor": "none",
+            "color": _GREEN,
+            "markeredgewidth": 2,
+        }
+        ax.plot(size, table["mean"][size], "o", label=f"suggested size: {size}", **ring)
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.set(xlabel="predictors kept", ylabel=_loss_name(fit), title="How few predictors will do?")
+    ax.legend(fontsize=8)
+    return ax
+
+
+def sheet_format(path: PathLike) -> str:
+    """The file's format, if a sheet can be written in it."""
+    require("matplotlib.figure", "plots", "Plotting")
+    suffix = Path(path).suffix.lower().lstrip(".")
+    if suffix not in ("png", "pdf", "svg", "jpg", "jpeg"):
+        raise InputError(f"The picture's name must end in .png, .pdf, .svg or .jpg, not {path}.")
+    return suffix
+
+
+def save_sheet(fit: FitView, path: PathLike) -> None:
+    """All the pictures that the fit has, side by side."""
+    kind = sheet_format(path)
+    curves = 2 if fit.cv is not None else int(fit.gcv is not None)
+    draw = [plot_path, plot_cv, plot_tradeoff][: 1 + curves]
+    figures = require("matplotlib.figure", "plots", "Plotting")
+    figure = figures.Figure(figsize=(1 + 4.7 * len(draw), 4.3), layout="constrained")
+    for position, picture in enumerate(draw, start=1):
+        picture(fit, figure.add_subplot(1, len(draw), position))
+    content = io.BytesIO()
+    figure.savefig(content, format=kind, dpi=110)
+    with atomic_file(path) as file:
+        file.write(content.getvalue())

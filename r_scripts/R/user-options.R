@@ -1,0 +1,122 @@
+# The options of plasso(): checked, and encoded for plasso_fit().
+
+check_options <- function(given) {
+  known <- setdiff(names(formals(plasso_fit)), c("x", "y", "groups", "progress"))
+  wrong <- c(setdiff(names(given), known), names(given)[duplicated(names(given))])
+  if (length(wrong) > 0) {
+    stop_input("plasso() has no option ", quoted(wrong), ", or it is given twice.")
+  }
+  if (!is.null(given$mcmc) && !setequal(names(given$mcmc), names(mcmc_options()))) {
+    stop_input("mcmc must come from mcmc_options().")
+  }
+  if (!is.null(given$reference) && !is.function(given$reference)) {
+    stop_input("reference must be a function of x_train, y_train and x_new.")
+  }
+  check_prior(given$prior)
+  values <- c(given, given$prior, given$mcmc)
+  for (name in names(values)) check_value(values[[name]], name)
+}
+
+check_prior <- function(prior) {
+  if (!is.null(prior) && !(is.list(prior) && is.character(prior$name))) {
+    stop_input("prior must be a prior such as prior_raftery().")
+  }
+  for (name in c("m", "v", "alpha0")) check_number(prior[[name]], name, "(-Inf, Inf)", "numbers")
+  v <- prior[["v"]]
+  is_sound <- if (is.matrix(v)) isSymmetric(unname(v)) && !is.null(cholesky_or_null(v)) else v > 0
+  if (!all(is_sound)) stop_input("v must be symmetric and positive definite.")
+}
+
+# `family` may be a name, or as glm() takes it.
+family_options <- function(family) {
+  if (identical(family, "Gamma")) family <- stats::Gamma
+  if (is.function(family)) family <- family()
+  if (inherits(family, "family")) {
+    return(list(family = tolower(family$family), link = family$link))
+  }
+  if (!is.character(family) || length(family) != 1) {
+    stop_input("family must be a name, or a family such as binomial(\"probit\").")
+  }
+  list(family = family)
+}
+
+encoded_options <- function(options, encoding, rows) {
+  n <- length(rows)
+  p <- length(encoding$names)
+  if (any(encoding$is_dummy)) options$groups <- encoding$groups
+  options$penalty_weights <- encoded_penalty(options$penalty_weights, encoding)
+  options$folds <- encoded_folds(options$folds, rows)
+  if (!is.null(options$x_future)) {
+    future <- new_variables(encoding, options$x_future, "x_future")
+    options$x_future <- encode(encoding, future, "x_future")
+    options$offset_future <- total_offset(future, options$offset_future, "offset_future")
+  }
+  recycled <- function(values, size, name) {
+    if (!is.numeric(values) || !all(c(dim(values), NROW(values)) %in% c(1, size))) {
+      stop_input("The prior's ", name, " must be one number, or have ", size, " of them.")
+    }
+    if (length(values) == 1) rep(as.double(values), size) else unname(values)
+  }
+  for (name in intersect(c("m", "v", "alpha0"), names(Filter(length, options$prior)))) {
+    values <- options$prior[[name]]
+    if (name != "alpha0") values <- by_coefficient(values, encoding, name)
+    options$prior[[name]] <- recycled(values, if (name == "alpha0") n else p + 1, name)
+  }
+  if (is.function(reference <- options$reference)) {
+    named <- function(x) `colnames<-`(x, encoding$names)
+    options$reference <- function(x, y, new) reference(named(x), y, named(new))
+  }
+  options
+}
+
+# A prior's m or v, in the coefficients' order if it has names.
+by_coefficient <- function(values, encoding, name) {
+  wanted <- c("(Intercept)", encoding$names)
+  given <- rownames(as.matrix(values))
+  if (is.null(given)) {
+    return(values)
+  }
+  if (!setequal(given, wanted)) stop_input("The prior's ", name, " must be named ", quoted(wanted))
+  order <- match(wanted, given)
+  if (is.matrix(values)) values[order, order] else values[order]
+}
+
+# A dummy takes its own weight, else its predictor's, else 1.
+encoded_penalty <- function(given, encoding) {
+  if (is.null(given) || is.character(given)) {
+    return(if (identical(given, "equal")) rep(1, length(encoding$names)) else given)
+  }
+  labels <- names(encoding$terms)
+  weights <- if (!is.null(names(given))) {
+    own <- given[!names(given) %in% setdiff(labels, encoding$names)]
+    weights <- weights_by_name(own, encoding$names)
+    inherited <- !encoding$names %in% names(own) & labels[encoding$sources] %in% names(given)
+    replace(weights, inherited, given[labels[encoding$sources][inherited]])
+  } else if (length(given) == length(labels)) {
+    given[encoding$sources]
+  } else {
+    given
+  }
+  if (!is.numeric(weights) || length(weights) != length(encoding$names)) {
+    stop_input("penalty_weights needs a number for each of the ", length(labels), " predictors.")
+  }
+  if (length(wrong <- which(is.na(weights) | weights < 0)) > 0) {
+    stop_input(
+      "penalty_weights is ", weights[wrong[1]], " for column ", quoted(encoding$names[wrong[1]]),
+      ", but a weight must be 0 or more."
+    )
+  }
+  as.double(weights)
+}
+
+encoded_folds <- function(folds, rows) {
+  if (is.list(folds)) stop_input("folds must be a count, or one id for each row.")
+  if (length(folds) <= 1) {
+    check_whole(folds, "folds", 2, length(rows))
+    return(folds)
+  }
+  check_complete(check_length(folds, rows, "folds"), rows, "folds")
+  ids <- match(folds, sort(unique(folds), method = "radix"))
+  if (max(ids) < 2) stop_input("folds must have at least two different ids.")
+  ids
+}

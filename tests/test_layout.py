@@ -1,0 +1,88 @@
+"""Imports point one way, and the rules for options agree with the signatures that they serve."""
+
+import ast
+import dataclasses
+import graphlib
+import inspect
+
+import pytest
+from support import ROOT, make_data, run_r
+
+import plasso_r as pl
+from plasso_r._inputs.options import Options
+from plasso_r._support.rules import VALUES
+
+LAYERS = [
+    {"_support", "_pickles"},
+    {"bridge", "priors"},
+    {"_inputs"},
+    {"_results", "reading"},
+    {"_fit", "plots"},
+    {"_compare", "estimators", "conformance", "paper"},
+    {"__init__"},
+    {"cli"},
+    {"__main__"},
+]
+PACKAGE = ROOT / "plasso_r"
+FILES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def imports(path):
+    """The modules that a file imports, anywhere in it."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0)
+            for alias in node.names:
+                parts = [*filter(None, [getattr(node, "module", None)]), alias.name]
+                package, *inner = ".".join(parts).split(".")
+                if package == "plasso_r":
+                    names = (".".join(inner), ".".join(inner[:-1]), "__init__")
+                    yield next(name for name in names if name in FILES)
+
+
+def test_imports_point_one_way():
+    graph = {name: set(imports(path)) for name, path in FILES.items()}
+    graphlib.TopologicalSorter(graph).prepare()
+    height = {part: number for number, layer in enumerate(LAYERS) for part in layer}
+    for name, others in graph.items():
+        own = name.partition(".")[0]
+        for other in {other.partition(".")[0] for other in others} - {own}:
+            assert height[other] < height[own], f"{name} imports {other}"
+
+
+def test_every_option_has_a_rule_and_the_same_default_everywhere():
+    defaults = {name: one.default for name, one in inspect.signature(pl.fit).parameters.items()}
+    del defaults["X"], defaults["y"]
+    assert defaults == {field.name: field.default for field in dataclasses.fields(Options)}
+    in_r = {rule.python: rule.name for rule in VALUES.values() if rule.python in defaults}
+    assert defaults.keys() - in_r.keys() == {"link", "progress"}
+    printed = run_r("cat(paste(names(formals(plasso_fit)), formals(plasso_fit)), sep = '\\n')")
+    theirs = dict(line.split(" ", 1) for line in printed.splitlines())
+    spelled = {"None": "NULL", "True": "TRUE", "False": "FALSE", "1000000": "1e+06"}
+    for name in in_r.keys() - {"event"}:
+        assert theirs[in_r[name]] == spelled.get(str(defaults[name]), str(defaults[name]))
+
+
+CONFLICTS = [
+    ({"method": "lasso", "prior": pl.Flat()}, "method = 'lasso', prior = prior_flat()"),
+    ({"tau": 1, "rule": "1se"}, "tau = 1, rule = '1se'"),
+    ({"tuning": "gcv", "refit": True}, "tuning = 'gcv', refit = TRUE"),
+    ({"fractions": [0.5]}, "fractions = 0.5"),
+    ({"family": "poisson", "prior": pl.GPrior()}, "family = 'poisson', prior = prior_g()"),
+    ({"event": 1}, "event = 1"),
+]
+
+
+def test_both_languages_refuse_in_the_same_words():
+    X, y = make_data("poisson")
+    calls = (f"say(plasso(mtcars[1:3], mtcars$carb, {words}))" for _, words in CONFLICTS)
+    printed = run_r(
+        f"say <- function(x) writeLines(tryCatch(x, error = conditionMessage)); {';'.join(calls)}"
+    )
+    for (options, _), theirs in zip(CONFLICTS, printed.splitlines(), strict=True):
+        with pytest.raises(pl.InputError) as raised:
+            pl.fit(X, y, **options)
+        assert str(raised.value).replace("lambda_", "lambda") == theirs

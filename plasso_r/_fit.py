@@ -55,10 +55,12 @@ def fit(
 
     Parameters
     ----------
-    X : DataFrame, Polars or Arrow table, 2-D array, or sparse matrix
+    X : DataFrame, Polars or Arrow table, 2-D array, sparse matrix, or formula
         The predictors, without an intercept. Text and categorical columns become dummies.
-    y : Series or 1-D array
-        The response. If binomial: 0/1, booleans, two labels, or proportions.
+        Or a formula with R's meaning, such as "log(price) ~ ns(area, 3) + zone * age".
+    y : Series or 1-D array; after a formula, the table
+        The response. If binomial: 0/1, booleans, two labels, proportions, or two columns that
+        count the successes and the failures.
     method : {"plasso", "wplasso", "alasso", "lasso"}
         wplasso weights each point by 1/w(x). alasso and lasso fit y itself.
     family : {"gaussian", "binomial", "poisson", "gamma"}

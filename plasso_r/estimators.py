@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from plasso_r._fit import fit as fit_plasso
+from plasso_r._inputs.formula.response import with_response
 from plasso_r._support.errors import InputError
 from plasso_r._support.extras import require
 from plasso_r._support.validation import check_seed
@@ -46,6 +47,14 @@ class _PredictiveLasso(BaseEstimator):
         least = 2 if reset else 1
         return validate_data(self, X, reset=reset, accept_sparse=True, ensure_min_samples=least)
 
+    def _data(self, X: Any, y: Any) -> tuple[Any, Any, Any]:
+        """The first two arguments of `plasso_r.fit`, and the response."""
+        X = self._checked(X, reset=True)
+        if self.formula is None:
+            y = self._response(y)
+            return X, y, y
+        return with_response(self.formula, X, None if y is None else self._response(y))
+
     def _response(self, y: Any) -> Any:
         if y is None:
             raise InputError(
@@ -58,6 +67,7 @@ class _PredictiveLasso(BaseEstimator):
 
     def _fit(self, X: Any, y: Any, sample_weight: Any, **overrides: Any) -> None:
         options = self.get_params(deep=False) | overrides
+        del options["formula"]
         options["lambda_"], options["max_iter"] = options.pop("alpha"), options.pop("maxit")
         # A parameter is set once, and weights may come with some calls only.
         if sample_weight is None:
@@ -67,15 +77,17 @@ class _PredictiveLasso(BaseEstimator):
 
     def _predict(self, X: Any, scale: str) -> np.ndarray:
         check_is_fitted(self)
-        return self.fit_.predict(self._checked(X, reset=False), scale=scale).to_numpy(copy=True)
+        # A formula finds its columns by name, and new rows need not have the response.
+        X = X if self.formula is not None else self._checked(X, reset=False)
+        return self.fit_.predict(X, scale=scale).to_numpy(copy=True)
 
     @property
     def coef_(self) -> np.ndarray:
         check_is_fitted(self)
         slopes = self.fit_.coef.to_numpy(copy=True)[1:]
-        if len(slopes) != self.n_features_in_:
+        if len(slopes) != self.n_features_in_ or self.formula is not None:
             # SelectFromModel would take dummies for columns. Now it takes feature_importances_.
-            raise AttributeError("A column has several dummies, so coef_ is in fit_.coef, by name.")
+            raise AttributeError("With dummies or a formula, coef_ is in fit_.coef, by name.")
         return slopes[np.newaxis] if isinstance(self, ClassifierMixin) else slopes
 
     @property
@@ -83,7 +95,13 @@ class _PredictiveLasso(BaseEstimator):
         """The largest |coefficient| of each input column, since a categorical one has several."""
         check_is_fitted(self)
         importances, slopes = np.zeros(self.n_features_in_), self.fit_.coef.to_numpy()[1:]
-        np.maximum.at(importances, self.fit_._layout.encoding.sources, np.abs(slopes))
+        encoding = self.fit_._layout.encoding
+        names = list(map(str, getattr(self, "feature_names_in_", range(self.n_features_in_))))
+        for column in np.flatnonzero(slopes):
+            used = encoding.columns_of([encoding.sources[column]])
+            if self.formula is not None:
+                used = [names.index(str(encoding.labels[position])) for position in used]
+            np.maximum.at(importances, used, abs(slopes[column]))
         return importances
 
 
@@ -92,6 +110,7 @@ class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
 
     The parameters are those of `plasso_r.fit`, but `lambda_` is `alpha` and `max_iter` is `maxit`:
     to scikit-learn the first would be something learned, and the second would promise `n_iter_`.
+    `formula` is such as "y ~ a * b", for `fit(table)`; or "~ a * b", for `fit(X, y)`.
 
     Attributes
     ----------
@@ -104,6 +123,7 @@ class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
         self,
         method: str = "plasso",
         *,
+        formula: str | None = None,
         family: str = "gaussian",
         link: str | None = None,
         prior: Prior | None = None,
@@ -129,10 +149,10 @@ class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
     ) -> None:
         self._keep(locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "PredictiveLassoRegressor":
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "PredictiveLassoRegressor":
         if self.family == "binomial":
             raise InputError("For a binary response, use PredictiveLassoClassifier.")
-        self._fit(self._checked(X, reset=True), self._response(y), sample_weight)
+        self._fit(*self._data(X, y)[:2], sample_weight)
         self.intercept_ = float(self.fit_.coef.iloc[0])
         return self
 
@@ -150,6 +170,7 @@ class PredictiveLassoClassifier(ClassifierMixin, _PredictiveLasso):
         self,
         method: str = "plasso",
         *,
+        formula: str | None = None,
         link: str | None = None,
         prior: Prior | None = None,
         posterior: str | MCMC | None = None,
@@ -175,8 +196,10 @@ class PredictiveLassoClassifier(ClassifierMixin, _PredictiveLasso):
         tags.classifier_tags.multi_class = False
         return tags
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "PredictiveLassoClassifier":
-        X, y = self._checked(X, reset=True), self._response(y)
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "PredictiveLassoClassifier":
+        first, second, y = self._data(X, y)
+        if np.shape(y)[1:] == (2,):
+            raise InputError("A classifier needs each row's class. For counts, use plasso_r.fit.")
         check_classification_targets(y)
         self.classes_ = np.unique(np.asarray(y))
         if len(self.classes_) > 2:
@@ -185,7 +208,7 @@ class PredictiveLassoClassifier(ClassifierMixin, _PredictiveLasso):
         if isinstance(self.folds, int | np.integer) and self.alpha is None and self.tau is None:
             seed = check_seed(self.seed) % 2**32
             overrides["folds"] = StratifiedKFold(self.folds, shuffle=True, random_state=seed)
-        self._fit(X, y, sample_weight, **overrides)
+        self._fit(first, second, sample_weight, **overrides)
         self.intercept_ = self.fit_.coef.to_numpy(copy=True)[:1]
         return self
 

@@ -83,7 +83,8 @@ def run_python(code, *, cwd=None, check=True, **variables):
 def run_r(code, cwd=ROOT):
     """What `code` prints in an R of its own, with all of r_scripts in sight."""
     scripts = str(ROOT / "r_scripts")
-    start = f"source({scripts + '/load.R'!r}); invisible(list2env(as.list(load_plasso({scripts!r})), globalenv()))"
+    loading = f"source({scripts + '/load.R'!r}); scripts <- load_plasso({scripts!r})"
+    start = f"{loading}; invisible(list2env(as.list(scripts), globalenv()))"
     done = subprocess.run(
         ["Rscript", "-"], input=f"{start}\n{code}", capture_output=True, text=True, cwd=cwd
     )

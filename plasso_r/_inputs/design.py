@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,9 +54,39 @@ class Encoding:
                 names.append(label)
         return tuple(names)
 
-    def used_by(self, coef: np.ndarray) -> list[int]:
-        """The positions of the table's columns that have a non-zero coefficient."""
+    @property
+    def predictors(self) -> tuple[Hashable, ...]:
+        """What `sources` counts: the table's columns, or a formula's terms."""
+        return self.labels
+
+    @property
+    def groups(self) -> np.ndarray | None:
+        """For R: the dummies of one predictor share a number."""
+        return np.array(self.sources) + 1 if self.levels else None
+
+    def selected_by(self, coef: np.ndarray) -> list[int]:
+        """The positions of the predictors that have a non-zero coefficient."""
         return sorted({self.sources[column] for column in np.flatnonzero(coef[1:])})
+
+    def columns_of(self, predictors: Iterable[int]) -> list[int]:
+        """The positions of the table's columns that these predictors are made from."""
+        return list(predictors)
+
+    def used_by(self, coef: np.ndarray) -> list[int]:
+        """The positions of the table's columns that a prediction needs."""
+        return self.columns_of(self.selected_by(coef))
+
+    def matrix(
+        self, table: Table, name: str, coef: np.ndarray | None = None, engine: str = "r"
+    ) -> np.ndarray:
+        """With `coef`, columns that it does not need are zeros, and may be unsound or absent."""
+        if coef is None:
+            return encode(self, table, name)
+        return _encode_some(self, table, self.used_by(coef), name)
+
+    def offset(self, table: Table, name: str, engine: str = "r") -> np.ndarray | None:
+        """Only a formula has one of its own."""
+        return None
 
     def only(self, positions: list[int]) -> "Encoding":
         levels = {new: self.levels[old] for new, old in enumerate(positions) if old in self.levels}
@@ -75,18 +105,22 @@ def learn_encoding(table: Table) -> Encoding:
             if found is not None:
                 levels[position] = found
     encoding = Encoding(labels, levels, table.has_names)
-    for names in (labels, (INTERCEPT, *encoding.names)):
+    check_names(encoding, len(frame))
+    return encoding
+
+
+def check_names(encoding: Encoding, rows: int) -> None:
+    for names in (encoding.labels, (INTERCEPT, *encoding.names)):
         if len(set(names)) < len(names):
             repeated = [name for name, count in Counter(names).items() if count > 1]
             raise InputError(f"X would give two coefficients the name {show_some(repeated)}.")
-    added = 8 * len(frame) * (len(encoding.names) - len(labels))
+    added = 8 * rows * (len(encoding.names) - len(encoding.labels))
     if added > 2 * LARGEST_DENSE_BYTES:
-        widest = max(levels, key=lambda position: len(levels[position]))
+        widest, count = Counter(encoding.sources).most_common(1)[0]
         raise InputError(
-            f"X column {show(labels[widest])} has {len(levels[widest])} levels, and the dummies "
+            f"X column {show(encoding.predictors[widest])} has {count + 1} levels, and the dummies "
             f"would take {added / 2**30:.1f} GiB. Merge its rare levels, or drop it."
         )
-    return encoding
 
 
 def _default_names(count: int) -> tuple[str, ...]:
@@ -163,8 +197,7 @@ def encode(encoding: Encoding, table: Table, name: str) -> np.ndarray:
     return matrix
 
 
-def encode_some(encoding: Encoding, table: Table, positions: list[int], name: str) -> np.ndarray:
-    """Zeros, but for the columns at `positions`. The others need not be sound, or even there."""
+def _encode_some(encoding: Encoding, table: Table, positions: list[int], name: str) -> np.ndarray:
     some = encoding.only(positions)
     if encoding.has_names and table.has_names:
         frame = aligned_frame(some, table, name)

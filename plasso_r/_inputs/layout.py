@@ -19,6 +19,7 @@ class Layout:
     index: pd.Index
     design_index: pd.Index
     has_offset: bool
+    """Whether new rows need the argument `offset`. A formula finds its own."""
 
     @property
     def labels(self) -> bridge.Labels:

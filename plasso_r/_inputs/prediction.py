@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from plasso_r._inputs.design import encode, encode_some
+from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._inputs.layout import Layout
 from plasso_r._inputs.reference import positive_variances
-from plasso_r._inputs.response import optional_numbers
+from plasso_r._inputs.response import encode_response, row_weights, total_offset, with_trials
 from plasso_r._inputs.tables import Rows, Table, as_table
 from plasso_r._support.errors import InputError
 
@@ -18,7 +18,14 @@ WHY_ALL_COLUMNS = (
 
 
 def new_rows(
-    state: dict[str, Any], layout: Layout, X: Any, offset: Any, variance: Any, *, with_spread: bool
+    state: dict[str, Any],
+    layout: Layout,
+    X: Any,
+    offset: Any,
+    variance: Any,
+    *,
+    with_spread: bool,
+    engine: str = "r",
 ) -> tuple[dict[str, Any], Rows]:
     """`with_spread` says whether the answer depends on the predictive variance."""
     table = as_table(X, "X", least_columns=0)
@@ -27,7 +34,7 @@ def new_rows(
         raise InputError(
             "The fit has an offset, so new rows need offset too."
             if layout.has_offset
-            else "offset has no meaning here, because the fit had none."
+            else "offset has no meaning here, because the fit had none, or has it in its formula."
         )
     varies = with_spread and state["spec"]["method"] == "wplasso"
     needs_variance = varies and state["full_model"].get("covariance") is None
@@ -45,11 +52,25 @@ def new_rows(
         fit["full_model"] = {name: state["full_model"].get(name) for name in ("s2", "covariance")}
     arguments = {
         "fit": fit,
-        "x": _matrix(state, layout, table, with_spread),
-        "offset": optional_numbers(offset, rows, "offset"),
+        "x": _matrix(state, layout, table, with_spread, engine),
+        "offset": total_offset(layout.encoding.offset(table, "X", engine), offset, rows, "offset"),
         "variance": positive_variances(variance, rows, "variance") if needs_variance else None,
     }
     return arguments, rows
+
+
+def observed(
+    family: str, layout: Layout, X: Any, y: Any, weights: Any, rows: Rows
+) -> dict[str, Any]:
+    """The new rows' `y` and `weights`. A formula can find y in the table."""
+    if y is None:
+        if not isinstance(layout.encoding, FormulaEncoding):
+            raise InputError("y must give the response of the new rows.")
+        y = layout.encoding.response_in(as_table(X, "X"), "X")
+    rows = rows.adopting("y", y)
+    y, weights = with_trials(y, weights, rows, family)
+    response = encode_response(y, rows, family, layout.classes)
+    return {"y": response, "weights": row_weights(weights, rows)}
 
 
 def needs_all_columns(state: dict[str, Any], *, with_spread: bool) -> bool:
@@ -58,13 +79,15 @@ def needs_all_columns(state: dict[str, Any], *, with_spread: bool) -> bool:
     return is_weighted and state["full_model"].get("covariance") is not None
 
 
-def _matrix(state: dict[str, Any], layout: Layout, table: Table, with_spread: bool) -> np.ndarray:
+def _matrix(
+    state: dict[str, Any], layout: Layout, table: Table, with_spread: bool, engine: str
+) -> np.ndarray:
     encoding = layout.encoding
-    selected = encode_some(encoding, table, encoding.used_by(state["coef"]), "X")
+    selected = encoding.matrix(table, "X", state["coef"], engine)
     if not needs_all_columns(state, with_spread=with_spread):
         return selected
     try:
-        return encode(encoding, table, "X")
+        return encoding.matrix(table, "X")
     except InputError as error:
         raise InputError(f"{error} {WHY_ALL_COLUMNS}") from None
 

@@ -95,7 +95,7 @@ def _runner(request: Request, options: Options) -> Callable[[np.ndarray, np.ndar
     reference, arguments = options.reference, request.arguments
     is_estimator = hasattr(reference, "fit")
     if is_estimator:
-        _check_estimator(reference, options)
+        _check_estimator(reference, options, has_offset="offset" in arguments)
     observed, future = _model_inputs(request, encoded=is_estimator and not _is_pipeline(reference))
     y: Any = arguments["y"]
     if isinstance(observed, pd.DataFrame):
@@ -136,12 +136,13 @@ def _model_inputs(request: Request, *, encoded: bool) -> tuple[Any, ...]:
     matrices = arguments["x"], arguments.get("x_future")
     if not encoding.has_names and (encoded or not encoding.levels):
         return matrices
-    if encoded and encoding.levels:
+    if encoded and (encoding.levels or encoding.names != encoding.labels):
         return tuple(
             None if x is None else pd.DataFrame(x, index, list(map(str, encoding.names)))
             for x, index in zip(matrices, (layout.index, layout.design_index), strict=True)
         )
-    observed = request.table.frame.set_axis(layout.index)
+    # A formula's table has the response too, which the reference must not see.
+    observed = aligned_frame(encoding, request.table, "X").set_axis(layout.index)
     if request.future is None:
         return observed, None
     future = aligned_frame(encoding, request.future, "X_future")
@@ -161,10 +162,10 @@ def _takes_weights(reference: Any) -> bool:
         return False
 
 
-def _check_estimator(estimator: Any, options: Options) -> None:
+def _check_estimator(estimator: Any, options: Options, *, has_offset: bool) -> None:
     if isinstance(estimator, type) or not hasattr(estimator, "predict"):
         raise InputError(f"reference must be an estimator instance, not {show(estimator)}.")
-    if options.offset is not None:
+    if has_offset:
         raise InputError(
             "An estimator cannot see offset, so its means would not match the model. Pass a "
             "function as reference, and include the offset in its means."

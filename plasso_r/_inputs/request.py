@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from plasso_r import priors
-from plasso_r._inputs.design import INTERCEPT, Encoding, check_not_vanishing, encode, learn_encoding
+from plasso_r._inputs.design import INTERCEPT, Encoding, check_not_vanishing, learn_encoding
 from plasso_r._inputs.folds import encode_folds
+from plasso_r._inputs.formula.encoding import learn_formula
 from plasso_r._inputs.layout import Layout
 from plasso_r._inputs.options import Options, prior_name, scalar_arguments
 from plasso_r._inputs.response import (
     check_informative,
     encode_response,
     learn_classes,
-    optional_numbers,
     row_weights,
+    total_offset,
+    with_trials,
 )
 from plasso_r._inputs.tables import Rows, Table, as_table
 from plasso_r._support.errors import InputError, show, show_some, warn
@@ -36,19 +38,27 @@ class Request:
 
 
 def prepare(X: Any, y: Any, options: Options) -> Request:
-    """Check and encode everything, without starting R. The arrays are copies."""
+    """Check and encode everything. Only a formula needs R for that. The arrays are copies."""
     arguments = scalar_arguments(options)
-    table = as_table(X, "X")
-    encoding = learn_encoding(table)
-    x = encode(encoding, table, "X")
+    encoding: Encoding
+    if isinstance(X, str):
+        encoding, table, x = learn_formula(X, y)
+        y = encoding.response_in(table, "The table")
+    else:
+        table = as_table(X, "X")
+        encoding = learn_encoding(table)
+        x = encoding.matrix(table, "X")
     check_not_vanishing(x, encoding.names)
     rows = Rows.of(table, "X").adopting("y", y).adopting("sample_weight", options.sample_weight)
     rows = rows.adopting("offset", options.offset)
     is_binomial = options.family == "binomial"
+    counts, (y, weights) = y, with_trials(y, options.sample_weight, rows, options.family)
+    if y is not counts and options.event is not None:
+        raise InputError("event has no meaning when y counts successes and failures.")
     classes = learn_classes(rows.series(y, "y"), options.event) if is_binomial else None
     response = encode_response(y, rows, options.family, classes)
-    weights = row_weights(options.sample_weight, rows)
-    offset = optional_numbers(options.offset, rows, "offset")
+    weights = row_weights(weights, rows)
+    offset = total_offset(encoding.offset(table, "X"), options.offset, rows, "offset")
     check_informative(response, weights, offset, classes)
     if is_binomial and ((response > 0) & (response < 1)).any():
         if options.normalize_weights:
@@ -60,7 +70,7 @@ def prepare(X: Any, y: Any, options: Options) -> Request:
         y=response,
         weights=weights,
         offset=offset,
-        groups=np.array(encoding.sources) + 1 if encoding.levels else None,
+        groups=encoding.groups,
         prior=_prior(options, encoding, rows),
         penalty_weights=_penalty_weights(options, encoding),
     )
@@ -70,11 +80,12 @@ def prepare(X: Any, y: Any, options: Options) -> Request:
     if options.X_future is not None:
         future = as_table(options.X_future, "X_future")
         design_rows = Rows.of(future, "X_future")
+        own = encoding.offset(future, "X_future")
         arguments.update(
-            x_future=encode(encoding, future, "X_future"),
-            offset_future=optional_numbers(options.offset_future, design_rows, "offset_future"),
+            x_future=encoding.matrix(future, "X_future"),
+            offset_future=total_offset(own, options.offset_future, design_rows, "offset_future"),
         )
-    layout = Layout(encoding, classes, rows.index, design_rows.index, offset is not None)
+    layout = Layout(encoding, classes, rows.index, design_rows.index, options.offset is not None)
     given = {name: value for name, value in arguments.items() if value is not None}
     return Request(given, layout, table, future, rows, design_rows)
 
@@ -90,7 +101,7 @@ def _penalty_weights(options: Options, encoding: Encoding) -> str | np.ndarray |
     if isinstance(given, Mapping | pd.Series):
         given = _weights_by_name(dict(given.items()), encoding)
     weights = float_array("penalty_weights", given)
-    if weights.shape == (len(encoding.labels),):
+    if weights.shape == (len(encoding.predictors),):
         weights = weights[encoding.sources]
     if weights.shape != (len(names),):
         raise InputError(
@@ -107,11 +118,12 @@ def _penalty_weights(options: Options, encoding: Encoding) -> str | np.ndarray |
 
 def _weights_by_name(given: dict[Any, Any], encoding: Encoding) -> list[Any]:
     """A dummy takes its own weight, else its predictor's, else 1."""
-    known = {*encoding.names, *encoding.labels}
+    known = {*encoding.names, *encoding.predictors}
     if unknown := [name for name in given if name not in known]:
         raise InputError(f"penalty_weights names {show_some(unknown)}, which X does not have.")
+    predictors = encoding.predictors
     return [
-        given.get(name, given.get(encoding.labels[source], 1.0))
+        given.get(name, given.get(predictors[source], 1.0))
         for name, source in zip(encoding.names, encoding.sources, strict=True)
     ]
 

@@ -6,11 +6,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._inputs.tables import Rows, check_complete, finite_numbers, is_number
+from plasso_r._inputs.tables import Rows, as_table, check_complete, finite_numbers, is_number
 from plasso_r._support.errors import InputError, show, show_some
 
 Classes = tuple[Hashable, Hashable]
 """A binary response's labels: the other one, then the event."""
+
+
+def with_trials(y: Any, weights: Any, rows: Rows, family: str) -> tuple[Any, Any]:
+    """A binomial y of two columns, the successes and the failures, as proportions and trials."""
+    shape = np.array(y, dtype=object).shape if isinstance(y, list | tuple) else np.shape(y)
+    if shape[1:] != (2,):
+        return y, weights
+    if family != "binomial":
+        raise InputError(
+            "y must have one value for each row. Two columns, of successes and failures, are for "
+            "the binomial family."
+        )
+    if weights is not None:
+        raise InputError("A y of two columns gives the trials, so sample_weight has no meaning.")
+    frame, counts = as_table(y, "y").frame, []
+    for position, name in enumerate(("y's successes", "y's failures")):
+        column = frame.iloc[:, position]
+        found = rows.numbers(column if isinstance(y, pd.DataFrame) else column.to_numpy(), name)
+        rule = "two columns count the successes and the failures, in whole numbers from 0"
+        rows.require((found >= 0) & (found == found.round()), found, name, rule)
+        counts.append(found)
+    trials = counts[0] + counts[1]
+    return counts[0] / np.maximum(trials, 1), trials
 
 
 def learn_classes(series: pd.Series, event: Hashable | None) -> Classes:
@@ -94,5 +117,8 @@ def row_weights(sample_weight: Any, rows: Rows) -> np.ndarray | None:
     return weights
 
 
-def optional_numbers(values: Any, rows: Rows, name: str) -> np.ndarray | None:
-    return None if values is None else rows.numbers(values, name)
+def total_offset(own: np.ndarray | None, given: Any, rows: Rows, name: str) -> np.ndarray | None:
+    """The sum of a formula's `own` offset and the argument's."""
+    if given is None:
+        return own
+    return rows.numbers(given, name) if own is None else own + rows.numbers(given, name)

@@ -9,8 +9,7 @@ import pandas as pd
 
 from plasso_r import bridge
 from plasso_r._inputs.choices import ENGINES
-from plasso_r._inputs.prediction import check_means_exist, new_rows
-from plasso_r._inputs.response import encode_response, row_weights
+from plasso_r._inputs.prediction import check_means_exist, new_rows, observed
 from plasso_r._results import display, plots, storage
 from plasso_r._results.export import export_r
 from plasso_r._results.numpy_engine import predict_in_numpy
@@ -56,7 +55,13 @@ class Fit(FitTables):
             if scale == "link":
                 raise InputError("An interval is for a new response, so it has no link scale.")
         arguments, rows = new_rows(
-            self._state, self._layout, X, offset, variance, with_spread=interval is not None
+            self._state,
+            self._layout,
+            X,
+            offset,
+            variance,
+            with_spread=interval is not None,
+            engine=engine,
         )
         if engine == "numpy":
             predicted = predict_in_numpy(self._state["coef"], self.link, arguments)
@@ -72,7 +77,7 @@ class Fit(FitTables):
     def pps(
         self,
         X: Any,
-        y: Any,
+        y: Any = None,
         *,
         sample_weight: Any = None,
         offset: Any = None,
@@ -81,17 +86,14 @@ class Fit(FitTables):
     ) -> float:
         """The partial predictive score: the mean of -log p(y | x). Smaller is better.
 
+        A fit with a formula finds y in X, unless it is given.
         `drop_constant` leaves out the Gaussian ½·log 2π, as the paper's tables do.
         """
         if check_flag("drop_constant", drop_constant) and self.family != "gaussian":
             raise InputError(f"drop_constant has no meaning for the {self.family} family.")
         arguments, rows = new_rows(self._state, self._layout, X, offset, variance, with_spread=True)
-        rows = rows.adopting("y", y)
-        arguments.update(
-            y=encode_response(y, rows, self.family, self.classes),
-            weights=row_weights(sample_weight, rows),
-            drop_constant=drop_constant,
-        )
+        arguments |= observed(self.family, self._layout, X, y, sample_weight, rows)
+        arguments["drop_constant"] = drop_constant
         return float(bridge.call("plasso_pps", arguments)["pps"][0])
 
     def suggest_size(self) -> int | None:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from plasso_r._results.provenance import ROW_ARGUMENTS
 from plasso_r._results.tables import FitTables
 from plasso_r._support.errors import InputError
@@ -33,7 +31,7 @@ def _from_provenance(fit: FitTables) -> dict[str, Any]:
     """Release 0.1.0 kept only a hash of each option that is an array."""
     options = dict(fit.provenance["options"])
     if "groups" in options:
-        options["groups"] = np.array(fit._layout.encoding.sources) + 1
+        options["groups"] = fit._layout.encoding.groups
     if fit.folds is not None:
         options["folds"] = fit.folds.to_numpy()
     if lost := [name for name, value in options.items() if "sha256:" in repr(value)]:

@@ -12,13 +12,15 @@ import numpy as np
 
 from plasso_r._inputs.choices import LINKS, METHODS
 from plasso_r._inputs.design import Encoding
+from plasso_r._inputs.formula.encoding import FormulaEncoding
+from plasso_r._inputs.formula.saving import formula_from_json, formula_to_json
 from plasso_r._inputs.layout import Layout
 from plasso_r._results.labels import index_from_json, index_to_json, label_from_json, label_to_json
 from plasso_r._support.errors import FormatError
 from plasso_r._support.files import PathLike, atomic_file
 from plasso_r._support.rules import VALUES
 
-FORMAT, VERSION = "plasso-r fit", 2
+FORMAT, VERSION = "plasso-r fit", 3
 _DTYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 
 Parts = tuple[dict[str, Any], Layout, dict[str, np.ndarray] | None, dict[str, Any]]
@@ -150,11 +152,10 @@ def _header(
         "index": index(layout.index),
         "design_index": index(layout.design_index),
     }
-    return {
-        "format": FORMAT,
-        "version": version_for(provenance.get("options", {})),
-        "layout": described,
-    }
+    version = version_for(provenance.get("options", {}))
+    if isinstance(encoding, FormulaEncoding):
+        described["formula"], version = formula_to_json(encoding, label), max(version, 3)
+    return {"format": FORMAT, "version": version, "layout": described}
 
 
 def _layout(value: dict[str, Any], label: Converter, index: Converter) -> Layout:
@@ -168,6 +169,8 @@ def _layout(value: dict[str, Any], label: Converter, index: Converter) -> Layout
         },
         has_names=bool(value["has_names"]),
     )
+    if "formula" in value:
+        encoding = formula_from_json(value["formula"], encoding, label)
     classes = value["classes"] and tuple(map(label, value["classes"]))
     indexes = index(value["index"]), index(value["design_index"])
     return Layout(encoding, classes, *indexes, bool(value["has_offset"]))

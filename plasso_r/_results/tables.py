@@ -35,6 +35,11 @@ class FitTables:
         return self._state["spec"]["link"]
 
     @property
+    def formula(self) -> str | None:
+        """As it was given."""
+        return getattr(self._layout.encoding, "text", None)
+
+    @property
     def classes(self) -> Classes | None:
         """A binomial response's two labels, the event last."""
         return self._layout.classes

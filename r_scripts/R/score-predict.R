@@ -87,6 +87,10 @@ plasso_predict <- function(fit, x, offset = NULL, level = NULL, variance = NULL)
   })
 }
 
+warn_of_no_trials <- function() {
+  warn_plasso("trials", "y holds proportions, but no weights give trials: each counts once.")
+}
+
 # PPS = -mean( log p(y | x, beta, phi) ), and the terms of that mean. Weights count rows,
 # except that a proportion and its trials are one observation.
 plasso_pps <- function(fit, x, y, weights = NULL, offset = NULL, drop_constant = FALSE,
@@ -95,11 +99,13 @@ plasso_pps <- function(fit, x, y, weights = NULL, offset = NULL, drop_constant =
     rows <- new_rows(fit, x, y, weights, offset, needed_columns(fit, x, TRUE))
     eta <- drop(linear_predictor(fit$coef, rows))
     dispersion <- predictive_dispersion(fit, rows$x, variance)
+    is_binomial <- fit$spec$family == "binomial"
+    if (is_binomial && is.null(weights) && any(y > 0 & y < 1)) warn_of_no_trials()
     kept <- rows$weights > 0
     scores <- -log_density(y, eta, fit$spec, dispersion, rows$weights)[kept]
     weights <- rows$weights[kept]
     if (drop_constant) scores <- scores - log(2 * pi) / 2
-    if (fit$spec$family == "binomial" && (fit$proportions || any(y > 0 & y < 1))) {
+    if (is_binomial && (fit$proportions || any(y > 0 & y < 1))) {
       scores <- scores * weights
       weights <- rep(1, length(scores))
     }

@@ -17,34 +17,6 @@ table_variables <- function(x, name) {
   )
 }
 
-formula_variables <- function(formula, data) {
-  frame <- stats::model.frame(formula, data, na.action = stats::na.pass)
-  terms <- attr(frame, "terms")
-  if (attr(terms, "response") == 0 || attr(terms, "intercept") == 0) {
-    stop_input("The formula needs a response, and the model always has an intercept.")
-  }
-  uses <- as.matrix(attr(terms, "factors"))
-  used <- which(rowSums(uses) > 0)
-  if (1 %in% used) stop_input("The response ", quoted(names(frame)[1]), " cannot be a predictor.")
-  is_categorical <- vapply(frame[used], Negate(is.numeric), TRUE)
-  if (any(uses[used[is_categorical], ] == 2)) {
-    stop_input("An interaction with a factor needs its main effects too: write a * b, not a:b.")
-  }
-  members <- lapply(seq_len(ncol(uses) * (length(used) > 0)), function(j) which(uses[used, j] > 0))
-  labels <- names(frame)[used]
-  names(members) <- vapply(members, function(some) paste(labels[some], collapse = ":"), "")
-  calls <- as.list(attr(terms, "predvars"))[-1]
-  list(
-    variables = as.list(frame[used]), rows = rownames(frame), has_names = TRUE, terms = members,
-    y = frame[[1]], offsets = as.list(frame[attr(terms, "offset")]),
-    formula = list(
-      response = calls[[1]], calls = calls[used], offsets = calls[attr(terms, "offset")],
-      scope = environment(terms),
-      columns = if (is.null(data)) all.vars(terms) else names(data)
-    )
-  )
-}
-
 # New rows as a table, with only the variables at `needed`. The others may be absent.
 new_variables <- function(encoding, x, name, needed = seq_along(encoding$labels)) {
   table <- table_variables(x, name)
@@ -72,12 +44,6 @@ named_column <- function(label, table, name) {
   table$variables[[found]]
 }
 
-# A column that is missing must not be found among the user's own objects instead.
-formula_value <- function(call, encoding, table, name) {
-  lapply(intersect(all.vars(call), encoding$formula$columns), named_column, table, name)
-  eval(call, table$variables, encoding$formula$scope)
-}
-
 learn_encoding <- function(table) {
   labels <- names(table$variables)
   if (length(labels) == 0) stop_input("There are no predictors.")
@@ -85,18 +51,24 @@ learn_encoding <- function(table) {
   parts <- lapply(table$variables, function(variable) {
     if (NCOL(variable) > 1) colnames(variable) %||% seq_len(ncol(variable))
   })
-  make_encoding(labels, levels, table$has_names, table$terms, parts, table$formula)
+  make_encoding(labels, levels, table$has_names, table$terms, parts, table$formula, table$baselines)
 }
 
 # `levels` has a categorical variable's, baseline first, and `parts` the columns of one that is a
-# matrix. Adds each column's name, its term in `sources`, and `groups` for plasso_fit().
-make_encoding <- function(labels, levels, has_names, terms, parts = list(NULL), formula = NULL) {
+# matrix. `baselines` marks, in each term, the variables whose baseline has a column too. Adds each
+# column's name, its term in `sources`, and `groups` for plasso_fit().
+make_encoding <- function(labels, levels, has_names, terms, parts = list(NULL), formula = NULL,
+                          baselines = NULL) {
   own_names <- Map(function(label, levels, parts) {
     if (is.null(levels)) paste0(label, parts) else paste0(label, "[", dummy_levels(levels), "]")
   }, labels, levels, parts)
-  by_term <- lapply(terms, function(members) {
-    Reduce(function(a, b) c(outer(a, b, paste, sep = ":")), own_names[members])
-  })
+  by_term <- Map(function(members, kept) {
+    own <- own_names[members]
+    own[kept] <- lapply(members[kept], function(k) {
+      paste0(labels[k], "[", levels[[k]] %||% c("False", "True"), "]")
+    })
+    Reduce(function(a, b) c(outer(a, b, paste, sep = ":")), own)
+  }, terms, baselines %||% list(FALSE))
   names <- unlist(by_term, use.names = FALSE)
   if (anyDuplicated(all_names <- c("(Intercept)", names))) {
     stop_input("x would give two coefficients the name ", quoted(all_names[duplicated(all_names)]))
@@ -105,8 +77,9 @@ make_encoding <- function(labels, levels, has_names, terms, parts = list(NULL), 
   is_dummy <- vapply(terms, function(some) length(some) == 1 && !is.null(levels[[some]]), TRUE)
   list(
     labels = labels, levels = unname(levels), has_names = has_names, terms = terms,
-    formula = formula, widths = lengths(own_names), names = names, sources = sources,
-    is_dummy = is_dummy, groups = ifelse(unname(is_dummy)[sources], sources, -seq_along(sources))
+    baselines = baselines, formula = formula, widths = lengths(own_names), names = names,
+    sources = sources, is_dummy = is_dummy,
+    groups = ifelse(unname(is_dummy)[sources], sources, -seq_along(sources))
   )
 }
 
@@ -122,11 +95,29 @@ variable_levels <- function(variable, rows, place) {
   }
   check_complete(variable, rows, place)
   if (is.factor(variable)) {
+    check_contrasts(variable, place)
     return(levels(droplevels(variable)))
   }
   levels <- sort(unique(enc2utf8(variable)), method = "radix")
   check_categorical(levels, length(variable), place)
   levels
+}
+
+check_contrasts <- function(variable, place) {
+  is_set <- !is.null(attr(variable, "contrasts"))
+  is_usual <- isTRUE(getOption("contrasts")[1] == "contr.treatment") || is.ordered(variable)
+  if (nlevels(variable) < 2 || (is_usual && !is_set)) {
+    return(invisible())
+  }
+  why <- "but a factor always gets a dummy for each level but the first."
+  if (!is_set) {
+    warn_plasso("contrasts", "options(contrasts) is set, ", why)
+  } else if (!identical(c(stats::contrasts(variable)), c(diag(nlevels(variable))[, -1]))) {
+    stop_input(
+      place, " has contrasts of its own, ", why, " Remove them, or pass the columns of ",
+      "model.matrix(). relevel() chooses the baseline."
+    )
+  }
 }
 
 check_categorical <- function(levels, n, place) {
@@ -160,7 +151,11 @@ encode <- function(encoding, table, name) {
   }, table$variables, encoding$levels, encoding$widths, column_place(name, encoding$labels))
   # Each column of `a` times each column of `b`.
   product <- function(a, b) unlist(lapply(data.frame(matrix(b, n)), `*`, a), use.names = FALSE)
-  columns <- lapply(encoding$terms, function(members) Reduce(product, blocks[members]))
+  columns <- Map(function(members, kept) {
+    own <- blocks[members]
+    own[kept] <- lapply(own[kept], function(block) c(1 - rowSums(matrix(block, n)), block))
+    Reduce(product, own)
+  }, encoding$terms, encoding$baselines %||% list(FALSE))
   matrix(unlist(columns, use.names = FALSE), n)
 }
 

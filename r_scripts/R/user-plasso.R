@@ -2,34 +2,56 @@
 # plasso_fit(), and its numbers come back with their names.
 
 plasso <- function(x, y = NULL, family = "gaussian", ..., formula = NULL, data = NULL,
-                   weights = NULL, offset = NULL, event = NULL) {
-  if (is.null(formula) && inherits(x, "formula")) {
-    formula <- x
-  } else if (!is.null(formula) && !missing(x)) {
-    y <- x
-  }
-  if (is.null(formula)) {
-    if (!is.null(data)) stop_input("data has no meaning without a formula.")
-    table <- table_variables(x, "x")
-  } else {
-    if (!is.null(data) && !is.null(y)) {
-      # As in glm(formula, family, data = ).
-      if (!missing(family)) stop_input("With a formula and data, y has no meaning.")
-      family <- y
+                   weights = NULL, offset = NULL, event = NULL, folds = NULL, subset = NULL,
+                   na.action = NULL) { # nolint: object_name_linter. It is glm's name.
+  call <- match.call()
+  if (is.null(formula) && !inherits(x, "formula")) {
+    if (!is.null(c(data, call$subset, na.action))) {
+      stop_input("data, subset and na.action have no meaning without a formula.")
     }
-    data <- data %||% y
-    if (!is.null(data) && !is.list(data)) stop_input("data must be a data frame.")
-    table <- formula_variables(formula, data)
-    y <- table$y
-    weights <- eval(substitute(weights), data, parent.frame())
-    offset <- eval(substitute(offset), data, parent.frame())
+    table <- c(table_variables(x, "x"), list(y = y))
+    by_row <- list(weights = weights, offset = offset, folds = folds)
+    return(fit_table(table, by_row, family, event, list(...), list(), list(call = call)))
   }
-  options <- c(family_options(family), Filter(Negate(is.null), list(...)))
+  # What came by position is the formula, and then the data; or, as glm() has it, the family.
+  given <- c(list(), if (!missing(x)) list(x = x), if (!is.null(y)) list(y = y))
+  places <- c("formula", "data", "family")[c(is.null(formula), is.null(data), missing(family))]
+  if (length(given) > length(places)) stop_input("With a formula and data, y has no meaning.")
+  places <- places[seq_along(given)]
+  names(call)[match(names(given), names(call))] <- places
+  names(given) <- places
+  formula <- formula %||% given$formula
+  data <- data %||% given$data
+  if (!is.null(data) && !is.list(data)) stop_input("data must be a data frame.")
+  scope <- parent.frame()
+  written <- list(weights = substitute(weights), offset = substitute(offset))
+  by_row <- lapply(c(written, list(folds = substitute(folds))), eval, data, scope)
+  if (is.character(by_row$folds) && length(by_row$folds) == 1) {
+    by_row$folds <- named_column(by_row$folds, list(variables = data), "data")
+  }
+  has_rows <- lengths(by_row) > c(0, 0, 1) & !vapply(by_row, is.list, TRUE)
+  subset <- eval(substitute(subset), data, scope)
+  frame <- formula_frame(formula, data, by_row[has_rows], subset, na.action)
+  by_row[has_rows] <- frame[sprintf("(%s)", names(by_row)[has_rows])]
+  table <- formula_variables(frame, names(data))
+  # Weights and offsets that come from the data are found again in new rows.
+  written <- Filter(function(part) length(columns_in(part, table)) > 0, written)
+  layout <- if (length(written) > 0) list(written = written, scope = scope)
+  origin <- list(call = call, model = frame, terms = attr(frame, "terms"))
+  origin$na.action <- attr(frame, "na.action")
+  fit_table(table, by_row, given$family %||% family, event, list(...), layout, origin)
+}
+
+# `origin` holds what update(), model.frame() and their kin look for in a fit.
+fit_table <- function(table, by_row, family, event, options, layout, origin) {
+  options <- c(family_options(family), Filter(Negate(is.null), c(options, by_row["folds"])))
   check_options(options)
+  response <- with_trials(table[["y"]], by_row$weights, options$family)
   encoding <- learn_encoding(table)
-  layout <- list(encoding = encoding, takes_offset = !is.null(offset))
-  rows <- list(x = encode(encoding, table, "x"), offset = total_offset(table, offset))
-  response <- with_trials(y, weights, options$family)
+  layout <- c(
+    layout, list(encoding = encoding, takes_offset = !is.null(by_row$offset), rows = table$rows)
+  )
+  rows <- list(x = encode(encoding, table, "x"), offset = total_offset(table, by_row$offset))
   if (options$family == "binomial") layout$classes <- learn_classes(response$y, event, table$rows)
   rows$y <- encode_response(response$y, options$family, layout$classes, table$rows)
   rows$weights <- row_weights(response$weights, table$rows)
@@ -37,7 +59,7 @@ plasso <- function(x, y = NULL, family = "gaussian", ..., formula = NULL, data =
   arguments <- c(rows, encoded_options(options, encoding, table$rows))
   check_conflicts(c(arguments, list(event = event)))
   state <- with_names(layout, do.call(plasso_fit, arguments))
-  named_fit(state, layout, row_arguments(arguments))
+  named_fit(state, layout, row_arguments(arguments), origin)
 }
 
 # Evaluates `expr`, with the user's names in its errors and warnings.
@@ -65,7 +87,7 @@ with_names <- function(layout, expr) {
 }
 
 # `state` is what plasso_fit() returns, and `data` the rows that it was given.
-named_fit <- function(state, layout, data) {
+named_fit <- function(state, layout, data, origin = NULL) {
   names <- c("(Intercept)", layout$encoding$names)
   table <- function(columns) if (length(columns) > 0) data.frame(Filter(Negate(is.null), columns))
   curve <- function(found, ...) {
@@ -86,5 +108,7 @@ named_fit <- function(state, layout, data) {
     },
     predictive_mean = state$predicted$mean, state = state, layout = layout, data = data
   )
-  structure(fit, class = "plasso")
+  fit <- structure(c(fit, origin), class = "plasso")
+  fit$selected_columns <- selected_columns(fit)
+  fit
 }

@@ -9,9 +9,13 @@ plot.plasso <- function(x, which = c("path", "cv", "tradeoff"), ...) {
     on.exit(graphics::par(before))
   }
   pictures <- list(path = draw_path, cv = draw_curve, tradeoff = draw_tradeoff)
-  for (draw in pictures[which]) draw(x)
+  if (...length() > sum(names(list(...)) != "")) stop_input("Graphical parameters need names.")
+  for (draw in pictures[which]) draw(x, list(...))
   invisible(x)
 }
+
+# The user's graphical parameters take the place of ours.
+draw_as <- function(looks, draw, ...) do.call(draw, utils::modifyList(list(...), looks))
 
 # Where these lambdas lie, from the empty model on the left. A lambda of 0 comes just past the rest.
 grid_places <- function(fit, lambdas) {
@@ -22,14 +26,15 @@ grid_places <- function(fit, lambdas) {
 grid_label <- function(fit) if (is.null(fit$fraction)) "-log(lambda)" else "fraction of the L1 norm"
 
 # In units of each column's sd, so that no predictor dwarfs the others by its units alone.
-draw_path <- function(fit) {
+draw_path <- function(fit, looks) {
   curves <- fit$path[, -1, drop = FALSE] * each_row(fit$state$x_sds, nrow(fit$path))
   ranked <- order(-abs(fit$coefficients[-1]) * fit$state$x_sds, -colSums(abs(curves)))
   ranked <- ranked[seq_len(min(500, max(1, sum(colSums(curves != 0) > 0))))]
   named <- seq_len(min(7, length(ranked)))
   palette <- grDevices::palette.colors(8)[-5]
   colours <- replace(rep("grey80", length(ranked)), named, palette[named])
-  graphics::matplot(
+  draw_as(
+    looks, graphics::matplot,
     grid_places(fit, fit$lambdas), curves[, rev(ranked), drop = FALSE],
     type = if (isTRUE(fit$state$spec$refit)) "s" else "l", lty = 1, col = rev(colours),
     xlab = grid_label(fit), ylab = "coefficient x sd of its predictor", main = "Paths"
@@ -39,27 +44,27 @@ draw_path <- function(fit) {
   graphics::legend("topleft", labels, col = colours[named], lty = 1, bty = "n", cex = 0.8)
 }
 
-draw_with_errors <- function(places, loss, errors, ...) {
+draw_with_errors <- function(looks, places, loss, errors, ...) {
   limits <- range(loss - errors, pmin(loss + errors, 2 * abs(loss[1])), loss[1], finite = TRUE)
-  graphics::plot(places, loss, ylim = limits, type = "n", ...)
+  draw_as(looks, graphics::plot, places, loss, ylim = limits, type = "n", ...)
   graphics::segments(places, loss - errors, places, loss + errors, col = "grey75")
-  graphics::points(places, loss, pch = 20, col = "#0072B2")
+  graphics::points(places, loss, pch = looks$pch %||% 20, col = looks[["col"]] %||% "#0072B2")
 }
 
-draw_curve <- function(fit) {
+draw_curve <- function(fit, looks) {
   curve <- fit$cv %||% fit$gcv
   draw_with_errors(
-    grid_places(fit, curve$lambda), curve$mean %||% curve$score, curve[["se"]] %||% 0,
+    looks, grid_places(fit, curve$lambda), curve$mean %||% curve$score, curve[["se"]] %||% 0,
     xlab = grid_label(fit), ylab = if (is.null(fit$cv)) "GCV" else "held-out loss",
     main = "Choosing lambda"
   )
   graphics::abline(v = grid_places(fit, fit$lambda), lty = 2)
 }
 
-draw_tradeoff <- function(fit) {
+draw_tradeoff <- function(fit, looks) {
   table <- fit$tradeoff
   draw_with_errors(
-    table$size, table$mean, table$behind_best_se %||% table$excess_se,
+    looks, table$size, table$mean, table$behind_best_se %||% table$excess_se,
     xlab = "predictors kept", ylab = "held-out loss", main = "How few predictors will do?"
   )
   graphics::abline(h = fit$state$cv$full_loss, col = "#D55E00")

@@ -1,7 +1,7 @@
 # Opening a fit that Python saved: a zip of JSON and raw arrays, none of which is ever evaluated.
 # docs/formats.md describes it.
 
-saved_fit_version <- 2
+saved_fit_version <- 3
 
 read_plasso <- function(path) {
   need_package("jsonlite")
@@ -43,10 +43,57 @@ saved_layout <- function(saved) {
   names <- vapply(saved$columns, function(column) paste(labels(column["name"])), "")
   levels <- lapply(saved$columns, function(column) labels(column$levels))
   terms <- stats::setNames(as.list(seq_along(names)), names)
-  list(
-    encoding = make_encoding(names, levels, saved$has_names, terms),
-    takes_offset = saved$has_offset, classes = labels(saved$classes)
+  encoding <- if (is.null(saved$formula)) {
+    make_encoding(names, levels, saved$has_names, terms)
+  } else {
+    saved_formula(saved$formula, unlist(c(names, saved_columns(saved$formula$response))), labels)
+  }
+  list(encoding = encoding, takes_offset = saved$has_offset, classes = labels(saved$classes))
+}
+
+saved_formula <- function(saved, columns, labels) {
+  variables <- saved$variables
+  names <- vapply(variables, `[[`, "", "label")
+  terms <- lapply(saved$terms, function(members) unlist(members) + 1)
+  names(terms) <- vapply(terms, function(members) paste(names[members], collapse = ":"), "")
+  formula <- list(
+    response = saved$response, calls = variables, offsets = saved$offsets, columns = columns
   )
+  make_encoding(
+    names, lapply(variables, function(one) labels(one$levels)), TRUE, terms,
+    lapply(variables, function(one) if (one$width > 1) seq_len(one$width)), formula,
+    lapply(saved$baselines, unlist)
+  )
+}
+
+# The value of a saved formula's `part`. `column` finds a column of the table `name`.
+saved_value <- function(part, column, name) {
+  if (part$kind %in% c("value", "factor") && part$trees[[1]][[1]] == "column") {
+    return(column(part$trees[[1]][[2]]))
+  }
+  values <- lapply(part$trees, tree_value, function(label) {
+    check_real(column(label), column_place(name, label))
+    as.double(column(label))
+  })
+  if (part$kind == "cbind") {
+    return(do.call(cbind, values))
+  }
+  x <- values[[1]]
+  if (!part$kind %in% c("poly", "ns")) {
+    return(x)
+  }
+  columns <- matrix(NA_real_, length(x), part$width)
+  if (any(is.finite(x))) {
+    columns[is.finite(x), ] <- basis_columns(x[is.finite(x)], part$kind, part$settings)$columns
+  }
+  columns
+}
+
+saved_columns <- function(part) {
+  leaves <- function(tree) {
+    if (tree[[1]] == "column") tree[[2]] else unlist(lapply(Filter(is.list, tree), leaves))
+  }
+  unlist(lapply(part$trees, leaves))
 }
 
 saved_array <- function(path, members, described) {

@@ -1,9 +1,10 @@
 # The response, and the other vectors that go with each row. `rows` holds the rows' labels.
 
 check_length <- function(values, rows, place, width = 1) {
-  if (NROW(values) != length(rows) || NCOL(values) != width) {
-    stop_input(place, " has ", length(values), " values, but there are ", length(rows), " rows.")
+  if (NROW(values) != length(rows)) {
+    stop_input(place, " has ", NROW(values), " values, but there are ", length(rows), " rows.")
   }
+  if (NCOL(values) != width) stop_input(place, " has ", NCOL(values), " columns, not ", width, ".")
   values
 }
 
@@ -12,7 +13,7 @@ check_complete <- function(values, rows, place) {
     stop_input(
       place, " has a missing value in row ", quoted(rows[(missing[1] - 1) %% length(rows) + 1]),
       if (length(missing) > 1) paste(", and", length(missing) - 1, "more"),
-      ". Drop or fill those rows first."
+      ". Drop or fill those rows first. In plasso(), with a formula, na.action = na.omit drops them."
     )
   }
 }
@@ -25,10 +26,14 @@ require_of_rows <- function(holds, values, rows, place, rule) {
   }
 }
 
-finite_numbers <- function(values, rows, place, width = 1) {
+check_real <- function(values, place) {
   if (!(is.numeric(values) || is.logical(values)) || inherits(values, "integer64")) {
     stop_input(place, " must hold real numbers, but is of class ", class(values)[1], ".")
   }
+}
+
+finite_numbers <- function(values, rows, place, width = 1) {
+  check_real(values, place)
   check_complete(check_length(values, rows, place, width), rows, place)
   values <- as.double(values)
   rule <- "values must be finite and at most 1e100 in size"
@@ -53,11 +58,13 @@ total_offset <- function(table, offset, name = "offset") {
 
 # As in glm(), a binomial response may be two columns: the successes and the failures.
 with_trials <- function(y, weights, family) {
+  if (inherits(y, "Surv")) stop_input("Survival responses are not supported.")
   if (is.data.frame(y) && ncol(y) == 1) y <- y[[1]]
   if (family != "binomial" || NCOL(y) != 2) {
     return(list(y = y, weights = weights))
   }
   if (!is.null(weights)) stop_input("A response of two columns gives the trials, so no weights.")
+  if (any(y < 0, na.rm = TRUE)) stop_input("Counts of successes and failures cannot be negative.")
   trials <- y[, 1] + y[, 2]
   list(y = ifelse(trials > 0, y[, 1] / trials, 0), weights = trials)
 }
@@ -109,8 +116,6 @@ check_informative <- function(rows, family, normalize_weights) {
     if (normalize_weights) {
       stop_input("normalize_weights has no meaning for proportions: trials are counts.")
     }
-    if (is.null(rows$weights)) {
-      warn_plasso("trials", "y holds proportions, but no weights give trials: each counts once.")
-    }
+    if (is.null(rows$weights)) warn_of_no_trials()
   }
 }

@@ -4,8 +4,7 @@
 \alias{summary.plasso}
 \alias{coef.plasso}
 \alias{plot.plasso}
-\alias{fitted.plasso}
-\alias{residuals.plasso}
+\alias{selected_columns}
 \alias{pps}
 \alias{at}
 \title{Use a fitted predictive lasso}
@@ -13,14 +12,13 @@
 Predict, score, inspect and draw a fit, or move it to another point of its path.
 }
 \usage{
-\method{predict}{plasso}(object, newdata, type = c("response", "link"), interval = NULL,
+\method{predict}{plasso}(object, newdata = NULL, type = c("response", "link"), interval = NULL,
         offset = NULL, variance = NULL, ...)
 pps(fit, newdata, y = NULL, weights = NULL, offset = NULL, drop_constant = FALSE,
     variance = NULL)
 at(fit, size = NULL, lambda = NULL, fraction = NULL)
 \method{coef}{plasso}(object, ...)
-\method{fitted}{plasso}(object, ...)
-\method{residuals}{plasso}(object, ...)
+selected_columns(fit)
 \method{summary}{plasso}(object, ...)
 \method{print}{plasso}(x, digits = 4, ...)
 \method{plot}{plasso}(x, which = c("path", "cv", "tradeoff"), ...)
@@ -28,30 +26,32 @@ at(fit, size = NULL, lambda = NULL, fraction = NULL)
 \arguments{
 \item{object, fit, x}{From \code{\link{plasso}} or \code{\link{read_plasso}}.}
 \item{newdata}{New rows. Columns are found by name, and only the selected ones are needed, except
-  for wplasso's intervals and PPS.}
+  for wplasso's intervals and PPS. \code{predict} gives \code{NA} for a row with a gap in one of those,
+  and by default predicts the fit's own rows.}
 \item{type}{The mean, or the linear predictor.}
 \item{interval}{A level, such as 0.95, for a central interval for a new response.}
-\item{offset, weights}{The new rows' own.}
+\item{offset, weights}{The new rows' own. By default, those that the fit took from columns of its data
+  are found in \code{newdata}.}
 \item{variance}{For wplasso with a reference: its predictive variance at these rows.}
 \item{y}{The response. By default a formula finds it in \code{newdata}.}
 \item{drop_constant}{Leave out the Gaussian \eqn{\log(2\pi)/2}{log(2 pi) / 2}, as the paper does.}
 \item{size, lambda, fraction}{Where to move to: one of these.}
 \item{digits}{How many to print.}
 \item{which}{The pictures. By default, all that the fit has.}
-\item{...}{Not used.}
+\item{...}{For \code{plot}, graphical parameters. Otherwise an error.}
 }
 \value{
 \code{predict} gives a named vector, or a data frame of \code{mean}, \code{lower} and \code{upper}.
 \code{pps} gives the mean of minus the log predictive density: smaller is better. \code{at} gives a
 fit. \code{summary} gives a data frame with each coefficient beside the full model's, its penalty,
-and the share of folds that selected it. \code{fitted} gives the means of the training rows, and
-\code{residuals} y less those.
+and the share of folds that selected it. \code{selected_columns} names the columns that
+\code{predict} needs.
 }
 \examples{
 fit <- plasso(mpg ~ ., mtcars, seed = 1)
 summary(fit)
 plot(fit)
 small <- at(fit, size = 2)
-predict(small, mtcars[1:3, small$selected], interval = 0.9)
+predict(small, mtcars[1:3, selected_columns(small)], interval = 0.9)
 pps(small, mtcars)
 }

@@ -1,0 +1,98 @@
+"""The values of a formula's variables. R computes them, so that they have the bits of R's own
+formulas. The twins in numpy serve `engine="numpy"` alone."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plasso_r import bridge
+from plasso_r._inputs.formula.expressions import Expression, Tree
+from plasso_r._inputs.tables import LARGEST_VALUE, Rows, finite_numbers
+from plasso_r._support.errors import InputError, show
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": lambda a, b=0: a + b,
+    "-": lambda a, b=None: -a if b is None else a - b,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "I": lambda a: a,
+    "sqrt": np.sqrt,
+    "log": lambda a, base=None: np.log(a) if base is None else np.log(a) / np.log(base),
+}
+
+
+def values(one: Expression, frame: pd.DataFrame, name: str, engine: str = "r") -> list[np.ndarray]:
+    """Of each of the expression's trees, in the rows of the table `name`."""
+    place = {column: f"{name} column {show(column)}" for column in one.columns}
+    numbers = {column: finite_numbers(frame[column], place[column]) for column in place}
+
+    def filled(tree: Tree) -> Tree:
+        if tree[0] == "column":
+            return ["number", numbers[tree[1]]]
+        return tree if tree[0] == "number" else [tree[0], *map(filled, tree[1:])]
+
+    found = []
+    for tree in map(filled, one.trees):
+        by_r = engine == "r" and tree[0] != "number"
+        with np.errstate(all="ignore"):
+            value = bridge.call("tree_value", {"tree": tree}) if by_r else _in_numpy(tree)
+        found.append(np.broadcast_to(value, len(frame)).copy())
+        _check_finite(found[-1], one, frame)
+    return found
+
+
+def _check_finite(found: np.ndarray, one: Expression, frame: pd.DataFrame) -> None:
+    rule = f"a formula's values must be finite, and at most {LARGEST_VALUE:g} in size"
+    Rows(frame.index, None).require(np.abs(found) <= LARGEST_VALUE, found, show(one.label), rule)
+
+
+def _in_numpy(tree: Tree) -> Any:
+    if tree[0] == "number":
+        return np.asarray(tree[1], dtype=float)
+    return _OPERATIONS[tree[0]](*map(_in_numpy, tree[1:]))
+
+
+def basis(
+    one: Expression, frame: pd.DataFrame, name: str, engine: str = "r"
+) -> tuple[np.ndarray, dict[str, Any]]:
+    """The variable's columns; and its settings, with what poly and ns learn from these rows."""
+    (x,) = values(one, frame, name, engine)
+    if one.kind not in ("poly", "ns"):
+        return x[:, np.newaxis], one.settings
+    settings = one.settings
+    if engine == "numpy":
+        with np.errstate(all="ignore"):
+            columns = (_polynomials if one.kind == "poly" else _spline)(x, settings)
+    else:
+        given = {key: np.asarray(value) for key, value in settings.items()}
+        try:
+            made = bridge.call("basis_columns", {"x": x, "kind": one.kind, "settings": given})
+        except InputError as error:
+            raise InputError(f"{show(one.label)} cannot be made: {error}") from None
+        columns = made["columns"]
+        settings = {key: value.tolist() for key, value in made["settings"].items()}
+    for column in columns.T:
+        _check_finite(column, one, frame)
+    return columns, settings
+
+
+def _polynomials(x: np.ndarray, settings: dict[str, Any]) -> np.ndarray:
+    """The three-term recurrence of R's poly."""
+    if "alpha" not in settings:
+        return x[:, np.newaxis] ** np.arange(1, settings["degree"][0] + 1)
+    norms, columns = np.array(settings["norm2"]), [np.zeros_like(x), np.ones_like(x)]
+    for k, alpha in enumerate(settings["alpha"]):
+        columns.append((x - alpha) * columns[-1] - norms[k + 1] / norms[k] * columns[-2])
+    return np.column_stack(columns[2:]) / np.sqrt(norms[2:])
+
+
+def _spline(x: np.ndarray, settings: dict[str, Any]) -> np.ndarray:
+    """From each piece's Taylor coefficients. The first and last pieces are straight lines."""
+    breaks = np.array(settings["breaks"])
+    pieces = np.searchsorted(breaks, x, side="right")
+    taylor = np.reshape(settings["taylor"], (len(breaks) + 1, 4, -1), order="F")[pieces]
+    gaps = x - breaks[np.maximum(pieces - 1, 0)]
+    return np.einsum("np,npc->nc", gaps[:, np.newaxis] ** np.arange(4), taylor)

@@ -1,0 +1,206 @@
+"""A formula's encoding: what it learnt from the training rows, and its matrix for any rows."""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plasso_r._inputs.design import Encoding, aligned_frame, check_names, encode, learn_encoding
+from plasso_r._inputs.formula import computing
+from plasso_r._inputs.formula.expressions import Expression
+from plasso_r._inputs.formula.parsing import Parsed, parse
+from plasso_r._inputs.tables import Table, as_table
+from plasso_r._support.errors import InputError, show
+
+
+@dataclass(frozen=True)
+class Variable:
+    expression: Expression
+    levels: tuple[Hashable, ...] | None = None
+    width: int = 1
+    is_flag: bool = False
+
+    def names(self, with_baseline: bool) -> list[str]:
+        label = self.expression.label
+        if self.levels is None and not with_baseline:
+            return [label] if self.width == 1 else [f"{label}{k + 1}" for k in range(self.width)]
+        levels = self.levels or (False, True)
+        return [
+            f"{label}[{level}]" for level in (levels if with_baseline else levels[1:] or levels)
+        ]
+
+    def columns(self, frame: pd.DataFrame, name: str, engine: str) -> np.ndarray:
+        if self.levels is None:
+            return computing.basis(self.expression, frame, name, engine)[0]
+        own = Encoding((self.expression.column,), {0: self.levels}, has_names=True)
+        return encode(own, Table(frame[[self.expression.column]], True, True), name)
+
+
+Term = tuple[tuple[int, bool], ...]
+"""Each variable's position, and whether its baseline level has a column too."""
+
+
+@dataclass(frozen=True)
+class FormulaEncoding(Encoding):
+    """`labels` and `levels` are those of the table's columns that the right side uses."""
+
+    text: str
+    response: Expression
+    variables: tuple[Variable, ...]
+    terms: tuple[Term, ...]
+    offsets: tuple[Expression, ...]
+
+    @functools.cached_property
+    def _names_by_term(self) -> list[list[str]]:
+        # As in R, the first variable's columns change fastest.
+        parts = ([self.variables[k].names(full) for k, full in term] for term in self.terms)
+        return [[":".join(one[::-1]) for one in itertools.product(*own[::-1])] for own in parts]
+
+    @functools.cached_property
+    def names(self) -> tuple[Hashable, ...]:
+        return tuple(itertools.chain(*self._names_by_term))
+
+    @functools.cached_property
+    def sources(self) -> list[int]:
+        return [position for position, own in enumerate(self._names_by_term) for _ in own]
+
+    @property
+    def predictors(self) -> tuple[Hashable, ...]:
+        labels = [variable.expression.label for variable in self.variables]
+        return tuple(":".join(labels[k] for k, _ in term) for term in self.terms)
+
+    @property
+    def groups(self) -> np.ndarray | None:
+        are_dummies = [
+            len(term) == 1 and self.variables[term[0][0]].levels is not None for term in self.terms
+        ]
+        numbers = [own + 1 if are_dummies[own] else -k - 1 for k, own in enumerate(self.sources)]
+        return np.array(numbers) if any(are_dummies) else None
+
+    def columns_of(self, predictors: Iterable[int]) -> list[int]:
+        used = {k for position in predictors for k, _ in self.terms[position]}
+        names = {name for k in used for name in self.variables[k].expression.columns}
+        return [position for position, label in enumerate(self.labels) if label in names]
+
+    def used_by(self, coef: np.ndarray) -> list[int]:
+        in_offsets = {self.labels.index(name) for one in self.offsets for name in one.columns}
+        return sorted({*super().used_by(coef), *in_offsets})
+
+    def matrix(
+        self, table: Table, name: str, coef: np.ndarray | None = None, engine: str = "r"
+    ) -> np.ndarray:
+        terms = range(len(self.terms)) if coef is None else self.selected_by(coef)
+        frame = _columns(table, [self.labels[k] for k in self.columns_of(terms)], name)
+        needed = {k for position in terms for k, _ in self.terms[position]}
+        blocks = {k: self.variables[k].columns(frame, name, engine) for k in sorted(needed)}
+        return self.products(blocks, terms, len(frame))
+
+    def products(self, blocks: dict[int, np.ndarray], terms: Iterable[int], n: int) -> np.ndarray:
+        """The matrix, from the variables' columns. Other terms than `terms` are zeros."""
+        matrix = np.zeros((n, len(self.names)), order="F")
+        starts = np.searchsorted(self.sources, range(len(self.terms)))
+        for position in terms:
+            product = np.ones((n, 1))
+            for k, with_baseline in self.terms[position]:
+                block = np.c_[1 - blocks[k].sum(axis=1), blocks[k]] if with_baseline else blocks[k]
+                product = (block[:, :, np.newaxis] * product[:, np.newaxis]).reshape(n, -1)
+            matrix[:, starts[position] : starts[position] + product.shape[1]] = product
+        return matrix
+
+    def offset(self, table: Table, name: str, engine: str = "r") -> np.ndarray | None:
+        parts = [
+            computing.values(one, _columns(table, one.columns, name), name, engine)[0]
+            for one in self.offsets
+        ]
+        return functools.reduce(np.add, parts) if parts else None
+
+    def response_in(self, table: Table, name: str) -> Any:
+        return response_of(self.response, table, name)
+
+
+def response_of(response: Expression, table: Table, name: str) -> pd.Series | pd.DataFrame:
+    frame = _columns(table, response.columns, name)
+    if response.column is not None:
+        return frame[response.column]
+    found = pd.DataFrame(np.column_stack(computing.values(response, frame, name)), frame.index)
+    return found if response.kind == "cbind" else found[0]
+
+
+def _columns(table: Table, names: list[Any], name: str) -> pd.DataFrame:
+    if not table.has_names:
+        raise InputError(f"A formula finds columns by name, and those of {name} have none.")
+    named = Table(table.frame.rename(columns=str), True, table.has_index)
+    return aligned_frame(Encoding(tuple(names), {}, has_names=True), named, name)
+
+
+def named_table(data: Any) -> Table:
+    is_table = data is not None and not isinstance(data, pd.Series | np.ndarray | list | tuple)
+    if not (is_table and (table := as_table(data, "The table")).has_names):
+        raise InputError(
+            "A formula needs a table with named columns, as in fit('y ~ a + b', table)."
+        )
+    return table
+
+
+def learn_formula(text: str, data: Any) -> tuple[FormulaEncoding, Table, np.ndarray]:
+    """The encoding, the table, and its matrix. poly's own rows differ in the last bit from new."""
+    table = named_table(data)
+    parsed = parse(text, [str(label) for label in table.frame.columns])
+    frame = _columns(table, parsed.columns, "The table")
+    as_labels = [one.column for one in parsed.variables if one.kind == "factor"]
+    # factor() says that text is meant as labels, however much it looks like an ID.
+    texts = {
+        str(column): frame[column].astype("category")
+        for column in as_labels
+        if pd.api.types.is_string_dtype(frame[column])
+    }
+    raw = learn_encoding(Table(frame.assign(**texts), True, True))
+    levels = {raw.labels[position]: found for position, found in raw.levels.items()}
+    learnt = [_learn(one, frame, levels) for one in parsed.variables]
+    variables = tuple(variable for variable, _ in learnt)
+    encoding = FormulaEncoding(
+        *(raw.labels, raw.levels, True, text, parsed.response),
+        *(variables, _with_baselines(parsed, variables), tuple(parsed.offsets)),
+    )
+    check_names(encoding, len(frame))
+    blocks = dict(enumerate(block for _, block in learnt))
+    return encoding, table, encoding.products(blocks, range(len(encoding.terms)), len(frame))
+
+
+def _learn(
+    one: Expression, frame: pd.DataFrame, levels_of: dict[Hashable, tuple[Hashable, ...]]
+) -> tuple[Variable, np.ndarray]:
+    levels = levels_of.get(one.column)
+    if levels is None and (texts := [name for name in one.columns if name in levels_of]):
+        raise InputError(f"{show(one.label)} needs numbers, but {show(texts[0])} holds labels.")
+    if levels is None and one.kind == "factor":
+        computing.values(one, frame, "X")
+        found = sorted(set(frame[one.column].tolist()))
+        levels = tuple(int(x) if isinstance(x, float) and x.is_integer() else x for x in found)
+    if levels is not None:
+        variable = Variable(one, levels)
+        return variable, variable.columns(frame, "X", "r")
+    columns, settings = computing.basis(one, frame, "X")
+    is_flag = one.column is not None and pd.api.types.is_bool_dtype(frame[one.column])
+    learnt = dataclasses.replace(one, settings=settings)
+    return Variable(learnt, None, columns.shape[1], is_flag), columns
+
+
+def _with_baselines(parsed: Parsed, variables: tuple[Variable, ...]) -> tuple[Term, ...]:
+    """R's rule: a factor keeps its baseline if no earlier term has the rest of its interaction."""
+
+    def keeps_baseline(k: int, position: int) -> bool:
+        rest = set(parsed.terms[position]) - {k}
+        is_factor = variables[k].is_flag or len(variables[k].levels or ()) > 1
+        earlier = itertools.islice(parsed.terms, position)
+        return is_factor and bool(rest) and not any(map(rest.issubset, earlier))
+
+    return tuple(
+        tuple((k, keeps_baseline(k, position)) for k in term)
+        for position, term in enumerate(parsed.terms)
+    )

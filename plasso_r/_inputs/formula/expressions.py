@@ -1,0 +1,179 @@
+"""One variable of a formula, such as `log(x + 1)` or `ns(age, df = 3)`, as plain data."""
+
+import ast
+import re
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+from plasso_r._support.errors import InputError, show
+
+Tree = list[Any]
+"""["column", name], ["number", value], or an operation and then the trees that it acts on."""
+
+VOCABULARY = (
+    "A formula may use + - : * ^ and . (all the other columns), parentheses, `backticks` around a "
+    "name, factor(x), log(x), sqrt(x), I() around + - * / ^, poly(x, degree, raw =), "
+    "ns(x, df, knots =, Boundary.knots =), offset(), and on the left cbind(successes, failures)."
+)
+_NAME = r"(?:[^\W\d]|\.(?=[^\W\d]))[\w.]*"
+_TOKEN = re.compile(
+    rf"\s*(?:`(?P<quoted>(?:[^`\\]|\\.)+)`|(?P<name>{_NAME})"
+    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<sign>\*\*|[-+*/^:~(),=.]))"
+)
+_OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
+_ARGUMENTS = {
+    "factor": ("x",),
+    "offset": ("object",),
+    "poly": ("x", "degree"),
+    "ns": ("x", "df", "knots"),
+}
+"""In their order. `_SETTINGS` has those that need their names too."""
+_SETTINGS = {"poly": {"degree", "raw"}, "ns": {"df", "knots", "Boundary.knots"}}
+
+
+@dataclass(frozen=True)
+class Token:
+    kind: str
+    """name, number or sign."""
+    text: str
+
+
+@dataclass(frozen=True)
+class Expression:
+    label: str
+    """As R would print it."""
+    kind: str
+    """value, factor, poly, ns, offset or cbind."""
+    trees: list[Tree]
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def column(self) -> str | None:
+        """The name, if this is just a column, or factor() of one."""
+        is_plain = self.kind in ("value", "factor") and self.trees[0][0] == "column"
+        return self.trees[0][1] if is_plain else None
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(name for tree in self.trees for name in _columns(tree)))
+
+
+def _columns(tree: Tree) -> list[str]:
+    if tree[0] in ("column", "number"):
+        return tree[1:] * (tree[0] == "column")
+    return [name for branch in tree[1:] for name in _columns(branch)]
+
+
+def refuse(text: str) -> NoReturn:
+    raise InputError(f"The formula cannot have {show(text)}. {VOCABULARY}")
+
+
+def tokens_of(text: str) -> list[Token]:
+    tokens, position, text = [], 0, text.rstrip()
+    while position < len(text):
+        found = _TOKEN.match(text, position) or refuse(text[position:].strip())
+        kind, position = str(found.lastgroup), found.end()
+        if kind == "quoted":
+            tokens.append(Token("name", re.sub(r"\\([`\\])", r"\1", found[kind])))
+        else:
+            tokens.append(Token(kind, found[kind].replace("**", "^")))
+    return tokens
+
+
+def spelled(tokens: list[Token]) -> str:
+    """With R's spacing, so that coefficients have the names that they have in R."""
+    if len(tokens) == 1:
+        return tokens[0].text
+    words = []
+    for before, token in zip([Token("sign", "("), *tokens], tokens, strict=False):
+        is_binary = before.kind != "sign" or before.text == ")"
+        if token.kind == "number":
+            words.append(f"{float(token.text):.15g}")
+        elif token.kind == "name":
+            words.append(token.text if re.fullmatch(_NAME, token.text) else f"`{token.text}`")
+        else:
+            is_spaced = token.text in "+-*=" and is_binary
+            words.append(f" {token.text} " if is_spaced else token.text.replace(",", ", "))
+    return "".join(words)
+
+
+def plain_column(name: str) -> Expression:
+    return Expression(name, "value", [["column", name]])
+
+
+def expression_of(tokens: list[Token]) -> Expression:
+    """Python's parser, whose arithmetic is R's, sees only signs, and a stand-in for each word."""
+    label = spelled(tokens)
+    words = {f"w{k}": token for k, token in enumerate(tokens) if token.kind != "sign"}
+    source = " ".join(
+        token.text.replace("^", "**") if token.kind == "sign" else f"w{k}"
+        for k, token in enumerate(tokens)
+    )
+    reader = _Reader(label, words)
+    try:
+        return reader.expression(ast.parse(source, mode="eval").body)
+    except (SyntaxError, RecursionError, MemoryError):
+        refuse(label)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    label: str
+    words: dict[str, Token]
+
+    def function(self, node: ast.expr) -> str | None:
+        is_call = isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
+        return self.words[node.func.id].text if is_call else None  # type: ignore[attr-defined]
+
+    def expression(self, node: Any) -> Expression:
+        kind = self.function(node)
+        if kind == "cbind" and len(node.args) == 2 and not node.keywords:
+            return Expression(self.label, kind, list(map(self.tree, node.args)))
+        if kind not in _ARGUMENTS:
+            return Expression(self.label, "value", [self.tree(node)])
+        order = _ARGUMENTS[kind]
+        named = {self.words[one.arg].text if one.arg else "": one.value for one in node.keywords}
+        given = dict(zip((name for name in order if name not in named), node.args, strict=False))
+        given |= named
+        is_whole = len(given) == len(node.args) + len(node.keywords) and order[0] in given
+        if not is_whole or given.keys() - {order[0], *_SETTINGS.get(kind, ())}:
+            refuse(self.label)
+        tree = self.tree(given.pop(order[0]))
+        if kind == "factor" and tree[0] != "column":
+            refuse(self.label)
+        settings = {name: self.setting(name, value) for name, value in given.items()}
+        if settings.keys() >= {"df", "knots"}:
+            raise InputError(f"In {show(self.label)}, give df or knots, not both.")
+        return Expression(self.label, kind, [tree], settings)
+
+    def tree(self, node: Any) -> Tree:
+        if isinstance(node, ast.Name):
+            word = self.words[node.id]
+            return ["column", word.text] if word.kind == "name" else ["number", float(word.text)]
+        if isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
+            return [_OPERATORS[type(node.op)], self.tree(node.left), self.tree(node.right)]
+        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub | ast.UAdd):
+            return ["-" if isinstance(node.op, ast.USub) else "+", self.tree(node.operand)]
+        name = self.function(node)
+        counts = {"I": (1,), "sqrt": (1,), "log": (1, 2)}.get(str(name), ())
+        if not counts or node.keywords or len(node.args) not in counts:
+            refuse(self.label)
+        return [name, *map(self.tree, node.args)]
+
+    def setting(self, name: str, node: Any) -> Any:
+        if name.endswith("knots"):
+            is_list = self.function(node) == "c" and node.args and not node.keywords
+            return [self.number(one) for one in (node.args if is_list else [node])]
+        if name == "raw":
+            flags = {"TRUE": True, "T": True, "True": True, "FALSE": False, "F": False}
+            flags["False"] = False
+            word = self.words[node.id].text if isinstance(node, ast.Name) else ""
+            return flags[word] if word in flags else refuse(self.label)
+        if not (count := self.number(node)) >= 1 or not count.is_integer():
+            raise InputError(f"In {show(self.label)}, {name} must be a whole number, 1 or more.")
+        return count
+
+    def number(self, node: Any) -> float:
+        tree = self.tree(node)
+        sign, tree = (-1, tree[1]) if tree[0] == "-" and len(tree) == 2 else (1, tree)
+        return sign * tree[1] if tree[0] == "number" else refuse(self.label)

@@ -1,0 +1,131 @@
+# The methods that users of glm() and of broom expect. They describe the sparse model.
+
+fitted.plasso <- function(object, type = c("response", "link"), ...) {
+  refuse_extras(...)
+  unname(predict.plasso(object, type = match.arg(type)))
+}
+
+training_predictor <- function(fit, rows) {
+  plasso_predict(fit$state, rows$x, rows[["offset"]])$link
+}
+
+residuals.plasso <- function(object, type = c("response", "deviance", "pearson", "working"), ...) {
+  refuse_extras(...)
+  rows <- training_rows_of(object)
+  family <- stats_family(object$state$spec)
+  eta <- training_predictor(object, rows)
+  mu <- inverse_link(eta, object$state$spec)
+  gaps <- rows$y - mu
+  stats::naresid(object$na.action, switch(match.arg(type),
+    response = gaps,
+    deviance = sign(gaps) * sqrt(pmax(family$dev.resids(rows$y, mu, rows$weights), 0)),
+    pearson = gaps * sqrt(rows$weights / family$variance(mu)),
+    working = gaps / family$mu.eta(eta)
+  ))
+}
+
+nobs.plasso <- function(object, ...) {
+  # R's own functions pass use.fallback, for models that do not know their rows.
+  if (!identical(...names(), "use.fallback")) refuse_extras(...)
+  sum(training_rows_of(object)$weights > 0)
+}
+
+deviance.plasso <- function(object, ...) {
+  refuse_extras(...)
+  rows <- training_rows_of(object)
+  kept <- weighted_rows(make_rows(rows$x, rows$y, rows$weights, rows[["offset"]]))
+  total_deviance(kept, training_predictor(object, kept), object$state$spec)
+}
+
+# Under the law that predict() and pps() use. `df` counts the non-zero coefficients, and a
+# dispersion.
+logLik.plasso <- function(object, ...) {
+  refuse_extras(...)
+  rows <- training_rows_of(object)
+  scored <- plasso_pps(
+    object$state, rows$x, rows$y, rows$weights, rows[["offset"]],
+    variance = rows$variance
+  )
+  structure(
+    -sum(scored$weights * scored$scores),
+    df = 1 + length(object$selected) + has_dispersion(object$state$spec),
+    nobs = length(scored$scores), class = "logLik"
+  )
+}
+
+family.plasso <- function(object, ...) {
+  refuse_extras(...)
+  stats_family(object$state$spec)
+}
+
+from_formula <- function(fit, part) {
+  fit[[part]] %||% stop_input(
+    "This fit has no formula of R's. It came from a table, from Python, or from a release that ",
+    "did not keep one."
+  )
+}
+
+formula.plasso <- function(x, ...) {
+  # as.formula() passes env, which a formula that has its own does not need.
+  if (!identical(...names(), "env")) refuse_extras(...)
+  stats::formula(from_formula(x, "terms"))
+}
+
+model.frame.plasso <- function(formula, ...) {
+  refuse_extras(...)
+  from_formula(formula, "model")
+}
+
+# A fit that at() moved is moved again, unless the update fixes the penalty itself.
+update.plasso <- function(object, ...) {
+  again <- match.call()
+  again[[1]] <- quote(stats::update.default)
+  again$object <- object
+  fit <- eval(again, parent.frame())
+  is_fixed <- any(c("lambda", "tau") %in% ...names())
+  if (is.null(object$moved_to) || is_fixed || is.call(fit)) {
+    return(fit)
+  }
+  do.call(at, c(list(fit), object$moved_to))
+}
+
+# NAMESPACE registers these three for when broom, or just generics, is loaded.
+# nolint start: object_name_linter.
+tidy.plasso <- function(x, exponentiate = FALSE, return_zeros = FALSE, ...) {
+  refuse_extras(...)
+  table <- summary.plasso(x)
+  kept <- return_zeros | table$coef != 0 | seq_len(nrow(table)) == 1
+  scaled <- if (exponentiate) exp else identity
+  tidied <- data.frame(term = rownames(table), estimate = scaled(table$coef))
+  if (!is.null(table$full_model)) tidied$full_model <- scaled(table$full_model)
+  tidied$stability <- table$stability
+  `rownames<-`(tidied[kept, ], NULL)
+}
+
+glance.plasso <- function(x, ...) {
+  refuse_extras(...)
+  data.frame(
+    lambda = x$lambda, size = length(x$selected), dispersion = x$dispersion %||% NA_real_,
+    cv_loss = c(x$cv$mean[x$cv$lambda == x$lambda], NA_real_)[1],
+    logLik = c(logLik.plasso(x)), deviance = deviance.plasso(x), nobs = nobs.plasso(x)
+  )
+}
+
+augment.plasso <- function(x, data = NULL, newdata = NULL, type.predict = c("link", "response"),
+                           type.residuals = "deviance", ...) {
+  refuse_extras(...)
+  fitted <- unname(predict.plasso(x, newdata, match.arg(type.predict)))
+  if (!is.null(newdata)) {
+    return(cbind(as.data.frame(newdata), .fitted = fitted))
+  }
+  added <- data.frame(.fitted = fitted, .resid = residuals.plasso(x, type.residuals))
+  if (is.null(data)) {
+    data <- from_formula(x, "model")
+    if (inherits(x$na.action, "exclude")) added <- added[-x$na.action, ]
+  }
+  if (nrow(data) != nrow(added)) {
+    stop_input("data has ", nrow(data), " rows, but the fit has ", nrow(added), ". Give newdata.")
+  }
+  cbind(data, added)
+}
+# nolint end

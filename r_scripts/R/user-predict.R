@@ -1,0 +1,122 @@
+# Predictions and scores, for new rows or the fit's own.
+
+# The fit's own rows, in the form of rows_to_predict().
+training_rows_of <- function(fit) {
+  rows <- fit$data %||% stop_input("This needs the data, and the fit was saved without them.")
+  state <- fit$state
+  rows$weights <- counted_weights(make_rows(rows$x, weights = rows[["weights"]]), state$spec)
+  rows$labels <- fit$layout$rows %||% seq_len(nrow(rows$x))
+  if (needs_variance(state) && is.null(rows$x_future)) {
+    rows$variance <- state$full_model$s2 * state$predicted$w
+  }
+  c(rows[names(rows) != "offset_future"], list(is_complete = rep(TRUE, nrow(rows$x))))
+}
+
+needs_variance <- function(state) {
+  state$spec$method == "wplasso" && is.null(state$full_model$covariance)
+}
+
+# The argument `name` of plasso(), in new rows, if it was made from the data's columns.
+found_again <- function(fit, name, newdata) {
+  part <- fit$layout$written[[name]] %||% return(NULL)
+  table <- table_variables(newdata, "newdata")
+  formula_value(part, fit$layout$encoding, table, "newdata", fit$layout$scope)
+}
+
+# New rows for plasso_predict() or plasso_pps(), from only the variables that they need. With
+# `skip_gaps`, only those that `is_complete` marks.
+rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_gaps = FALSE) {
+  state <- fit$state
+  encoding <- fit$layout$encoding
+  offset <- offset %||% found_again(fit, "offset", newdata)
+  if (fit$layout$takes_offset == is.null(offset)) {
+    stop_input("New rows need the argument offset if the fit was given it, and not otherwise.")
+  }
+  if ((with_spread && needs_variance(state)) == is.null(variance)) {
+    stop_input("variance is needed for the intervals and PPS of wplasso with a reference, only.")
+  }
+  rows_from <- function(terms) {
+    table <- new_variables(encoding, newdata, "newdata", unique(unlist(encoding$terms[terms])))
+    if (!is.null(offset)) {
+      table$offsets <- c(table$offsets, list(check_length(offset, table$rows, "offset")))
+    }
+    rows <- list(labels = table$rows, is_complete = rep(TRUE, length(table$rows)))
+    for (values in if (skip_gaps) Filter(length, c(table$variables, table$offsets))) {
+      rows$is_complete <- rows$is_complete & rowSums(as.matrix(is.na(values))) == 0
+    }
+    if (!any(rows$is_complete)) {
+      return(rows)
+    }
+    if (!all(rows$is_complete)) table <- table_rows(table, rows$is_complete)
+    c(rows, list(x = encode(encoding, table, "newdata"), offset = total_offset(table, NULL)))
+  }
+  rows <- rows_from(encoding$sources[state$coef[-1] != 0])
+  if (with_spread && state$spec$method == "wplasso" && !needs_variance(state)) {
+    rows <- tryCatch(rows_from(TRUE), plasso_input = function(error) {
+      stop_input(conditionMessage(error), " ", why_all_columns)
+    })
+  }
+  if (!is.null(variance)) {
+    variance <- finite_numbers(variance, rows$labels, "variance")
+    require_of_rows(variance > 0, variance, rows$labels, "variance", "it must be positive")
+    rows$variance <- variance[rows$is_complete]
+  }
+  rows
+}
+
+predict.plasso <- function(object, newdata = NULL, type = c("response", "link"), interval = NULL,
+                           offset = NULL, variance = NULL, ...) {
+  refuse_extras(...)
+  type <- match.arg(type)
+  check_number(interval, "interval", "(0, 1)")
+  if (type == "link" && !is.null(interval)) {
+    stop_input("An interval is for a new response, so it has no link scale.")
+  }
+  if (is.null(newdata) && !is.null(offset)) stop_input("offset has no meaning without newdata.")
+  rows <- if (is.null(newdata)) {
+    utils::modifyList(training_rows_of(object), list(variance = variance)[!is.null(variance)])
+  } else {
+    rows_to_predict(object, newdata, offset, variance, !is.null(interval), skip_gaps = TRUE)
+  }
+  parts <- if (type == "link") "link" else c("mean", if (!is.null(interval)) c("lower", "upper"))
+  values <- matrix(NA_real_, length(rows$labels), length(parts), dimnames = list(rows$labels, parts))
+  if (any(rows$is_complete)) {
+    predicted <- plasso_predict(object$state, rows$x, rows[["offset"]], interval, rows$variance)
+    require_of_rows(
+      is.finite(predicted$mean) | type == "link", predicted$link, rows$labels[rows$is_complete],
+      "The linear predictor", "the link gives no finite mean there"
+    )
+    values[rows$is_complete, ] <- unlist(predicted[parts])
+  }
+  if (is.null(newdata)) values <- stats::napredict(object$na.action, values)
+  if (is.null(interval)) {
+    return(stats::setNames(values[, 1], rownames(values)))
+  }
+  data.frame(values, row.names = make.unique(rownames(values)))
+}
+
+pps <- function(fit, newdata, y = NULL, weights = NULL, offset = NULL, drop_constant = FALSE,
+                variance = NULL) {
+  family <- fit$state$spec$family
+  if (drop_constant && family != "gaussian") {
+    stop_input("drop_constant has no meaning for the ", family, " family.")
+  }
+  rows <- rows_to_predict(fit, newdata, offset, variance, TRUE)
+  y <- y %||% formula_response(fit$layout$encoding, newdata)
+  if (is.null(weights) && NCOL(y) == 1) {
+    weights <- tryCatch(found_again(fit, "weights", newdata), plasso_input = function(error) {
+      warn_plasso("weights", conditionMessage(error), " Without it, each row counts once.")
+      NULL
+    })
+  }
+  response <- with_trials(y, weights, family)
+  plasso_pps(
+    fit$state, rows$x, encode_response(response$y, family, fit$layout$classes, rows$labels),
+    row_weights(response$weights, rows$labels), rows$offset, drop_constant, rows$variance
+  )$pps
+}
+
+formula_response <- function(encoding, newdata) {
+  if (is.null(encoding$formula)) stop_input("y must give the response of the new rows.")
+  formula_value(encoding$formula$response, encoding, table_variables(newdata, "newdata"), "newdata")
+}

@@ -1,0 +1,89 @@
+cars <- transform(mtcars, cyl = factor(cyl), am = c("auto", "manual")[am + 1])
+unpenalised <- list(method = "lasso", refit = TRUE, lambda = 0)
+
+test_that("with no penalty the methods give what glm's give", {
+  gappy <- replace(cars, cbind(3, 6), NA)
+  models <- list(
+    list(mpg ~ cyl:wt + hp, gaussian()), list(carb ~ am + wt + offset(log(gear)), poisson()),
+    list(cbind(vs + 1, carb) ~ I(hp > 100):wt, binomial("probit"))
+  )
+  for (model in models) {
+    shared <- list(
+      formula = model[[1]], data = gappy, family = model[[2]], subset = quote(qsec > 15),
+      na.action = na.exclude
+    )
+    fit <- do.call(plasso, c(shared, unpenalised))
+    theirs <- do.call(glm, c(shared, list(control = list(epsilon = 1e-14))))
+    for (type in c("response", "deviance", "pearson", "working")) {
+      expect_equal(residuals(fit, type), unname(residuals(theirs, type)), tolerance = 1e-6)
+    }
+    expect_equal(predict(fit, type = "link"), predict(theirs), tolerance = 1e-6)
+    expect_equal(fitted(fit, type = "link"), unname(predict(theirs)), tolerance = 1e-6)
+    expect_equal(predict(fit, gappy), predict(theirs, gappy, "response"), tolerance = 1e-6)
+    expect_equal(c(AIC(fit), deviance(fit)), c(AIC(theirs), deviance(theirs)))
+    expect_identical(nobs(fit), nobs(theirs))
+    expect_equal(model.frame(fit), model.frame(theirs), ignore_attr = TRUE)
+    expect_equal(formula(fit), formula(theirs))
+  }
+})
+
+test_that("weights and offsets are found again in new rows", {
+  data <- transform(esoph, n = ncases + ncontrols)[c("agegp", "alcgp", "ncases", "n")]
+  counts <- plasso(cbind(ncases, n - ncases) ~ agegp + alcgp, data, binomial())
+  shares <- plasso(I(ncases / n) ~ agegp + alcgp, data, binomial(), weights = n)
+  expect_equal(pps(shares, data[1:40, ]), pps(counts, data[1:40, ]))
+  apart <- plasso(I(ncases / n) ~ agegp + alcgp, data, binomial(), weights = data$n)
+  expect_warning(pps(apart, data), "no weights give trials")
+  inside <- plasso(ncases ~ agegp + offset(log(n)), data, poisson())
+  outside <- plasso(ncases ~ agegp, data, poisson(), offset = log(n))
+  expect_identical(predict(outside, data[9:1, ]), predict(inside, data[9:1, ]))
+  expect_identical(selected_columns(outside), c("agegp", "n"))
+})
+
+test_that("update changes the formula or an argument, and keeps a size", {
+  within_function <- function(table) {
+    fit <- plasso(mpg ~ ., table, refit = TRUE)
+    list(update(fit, . ~ . - wt, subset = hp > 60), update(at(fit, size = 1), seed = 2))
+  }
+  updated <- within_function(cars)
+  expect_identical(updated[[1]]$cv, plasso(mpg ~ . - wt, cars[cars$hp > 60, ], refit = TRUE)$cv)
+  expect_length(updated[[2]]$selected, 1)
+  expect_identical(update(plasso(cars["wt"], cars$mpg), lambda = 2)$lambda, 2)
+})
+
+test_that("folds may be a column, which follows the subset", {
+  expected <- plasso(mpg ~ wt + hp, cars[-1, ], folds = cars$gear[-1])$cv
+  expect_identical(plasso(mpg ~ wt + hp, cars, folds = gear, subset = -1)$cv, expected)
+  expect_identical(plasso(mpg ~ wt + hp, cars[-1, ], folds = "gear")$cv, expected)
+})
+
+test_that("a gap gives NA only where the prediction needs the value", {
+  fit <- plasso(mpg ~ poly(wt, 2) + am + hp, cars, penalty_weights = c(hp = Inf, am = 0))
+  rows <- data.frame(wt = c(3, NA, 3), am = c("auto", "auto", NA), hp = NA)
+  expect_identical(unname(is.na(predict(fit, rows))), c(FALSE, TRUE, TRUE))
+  expect_identical(predict(fit, rows, interval = 0.9)[1, ], predict(fit, rows[1, ], interval = 0.9))
+  expect_identical(predict(fit, rows[2, ]), c(`2` = NA_real_))
+  expect_identical(fit$selected_columns, c("wt", "am"))
+})
+
+test_that("no method ignores an argument", {
+  fit <- plasso(mpg ~ wt, cars)
+  for (method in c(print, summary, coef, fitted, residuals, nobs, deviance, logLik, model.frame)) {
+    expect_error(method(fit, size = 2), "no argument 'size'")
+  }
+  pdf(NULL)
+  on.exit(dev.off())
+  plot(fit, "cv", xlim = c(-50, 50))
+  expect_gt(par("usr")[2], 50)
+})
+
+test_that("broom's verbs work", {
+  skip_if_not_installed("generics")
+  fit <- plasso(vs ~ wt + am + qsec, cars, binomial(), penalty_weights = c(am = Inf))
+  tidied <- generics::tidy(fit, exponentiate = TRUE)
+  expect_equal(setNames(tidied$estimate, tidied$term), exp(coef(fit)[coef(fit) != 0]))
+  expect_equal(generics::glance(fit)$cv_loss, min(fit$cv$mean))
+  expect_equal(sum(generics::augment(fit)$.resid^2), deviance(fit))
+  augmented <- generics::augment(fit, newdata = cars[3:1, ], type.predict = "response")
+  expect_equal(augmented$.fitted, fitted(fit)[3:1])
+})

@@ -7,7 +7,8 @@ from support import ROOT
 
 import plasso_r as pl
 from plasso_r.cli.parser import build_parser
-from plasso_r.cli.tables.roles import training_data
+from plasso_r.cli.table_flags import roles_of, source_of
+from plasso_r.reading.roles import training_data
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -40,7 +41,7 @@ def read(tmp_path):
         path = tmp_path / "table"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         options = build_parser().parse_args(["fit", str(path), "--response", "y", *flags])
-        X, y, _ = training_data(options, None)
+        X, y, _ = training_data(source_of(options.data, options), roles_of(options))
         return X.assign(y=y)
 
     return run

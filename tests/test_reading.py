@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import plasso_r as pl
-from plasso_r.cli.tables import reading, sheet
+from plasso_r.cli import main
+from plasso_r.reading import sheet
 
 TABLE = pd.DataFrame(
     {
@@ -163,11 +164,11 @@ def test_parquet_keeps_the_order_of_levels_and_leaves_out_the_index(read):
     assert "income" not in table
 
 
-def test_size_limits(read, tmp_path, monkeypatch):
+def test_size_limits(read, tmp_path, monkeypatch, capsys):
     with Path(tmp_path / "huge").open("wb") as file:
         file.truncate(sheet.MOST_BYTES + 1)
-    with pytest.raises(pl.InputError, match="more than 512 MiB"):
-        reading.read_sheet(str(tmp_path / "huge"), ["y"], None)
+    assert main(["fit", str(tmp_path / "huge"), "--response", "y"]) == 2
+    assert "more than 512 MiB" in capsys.readouterr().err
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", bytes(3 * 2**20))

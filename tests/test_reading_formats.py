@@ -14,7 +14,7 @@ from support import in_r, make_data
 
 import plasso_r as pl
 from plasso_r.cli import main
-from plasso_r.cli.tables import sheet
+from plasso_r.reading import sheet
 
 SITES = ["west", "east", "süd"]
 TABLE = pd.DataFrame(

@@ -20,7 +20,8 @@ from plasso_r._support.errors import InputError, show
 from plasso_r._support.text import csv_text, text_table
 from plasso_r.cli.messages import note, print_json
 from plasso_r.cli.model_flags import model_options
-from plasso_r.cli.tables.roles import new_data, training_data
+from plasso_r.cli.table_flags import roles_of, source_of
+from plasso_r.reading.roles import new_data, training_data
 
 JSON_VERSION = 1
 
@@ -34,9 +35,10 @@ def fit(flags: Namespace) -> None:
     if flags.fold_column and flags.folds not in (None, Options.folds):
         raise InputError("Give --folds or --fold-column, not both.")
     options = model_options(flags)
-    X, y, by_row = _training_data(flags, flags.fold_column)
+    X, y, by_row = _training_data(flags)
     if flags.future:
-        future, offset, _ = new_data(flags.future, flags, learn_encoding(as_table(X, "X")), [])
+        encoding = learn_encoding(as_table(X, "X"))
+        future, offset, _ = new_data(source_of(flags.future, flags), roles_of(flags), encoding, [])
         options |= {"X_future": future, "offset_future": offset}
     fitted = plasso_r.fit(X, y, flags.method, **options | by_row)
     if flags.size is not None:
@@ -73,7 +75,7 @@ def fit(flags: Namespace) -> None:
 
 def compare(flags: Namespace) -> None:
     options = model_options(flags)
-    X, y, by_row = _training_data(flags, None)
+    X, y, by_row = _training_data(flags)
     table = plasso_r.compare(X, y, flags.methods, splits=flags.splits, **options | by_row)
     if flags.json:
         print_json({"version": JSON_VERSION, "methods": table.to_dict("index")})
@@ -107,10 +109,10 @@ def predict(flags: Namespace) -> None:
     sys.stdout.buffer.write(csv_text(pd.concat([kept, table], axis="columns")).encode("utf-8"))
 
 
-def _training_data(flags: Namespace, fold_column: str | None) -> tuple[Any, Any, dict[str, Any]]:
+def _training_data(flags: Namespace) -> tuple[Any, Any, dict[str, Any]]:
     link = flags.link or LINKS[flags.family][0]
     _check_exposure(flags, link)
-    X, y, by_row = training_data(flags, fold_column)
+    X, y, by_row = training_data(source_of(flags.data, flags), roles_of(flags))
     offset = by_row.get("offset") if flags.offset and link == "log" else None
     if offset is not None and offset.min() > 0 and (offset.max() > 20 or not (offset % 1).any()):
         note(
@@ -131,15 +133,15 @@ def _rows_to_predict(
     fitted: plasso_r.Fit, flags: Namespace
 ) -> tuple[pd.DataFrame, pd.Series | None, pd.DataFrame]:
     """Only the columns that the answer depends on are read."""
-    encoding = fitted._layout.encoding
+    encoding, source, roles = fitted._layout.encoding, source_of(flags.data, flags), roles_of(flags)
     if needs_all_columns(fitted._state, with_spread=flags.interval is not None):
         try:
-            return new_data(flags.data, flags, encoding, flags.keep)
+            return new_data(source, roles, encoding, flags.keep)
         except InputError as error:
             raise InputError(f"{error} {WHY_ALL_COLUMNS}") from None
     if encoding.has_names:
         encoding = encoding.only(encoding.used_by(fitted._state["coef"]))
-    return new_data(flags.data, flags, encoding, flags.keep)
+    return new_data(source, roles, encoding, flags.keep)
 
 
 def _check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 from plasso_r._inputs.choices import ENGINES, GRIDS, LINKS, LOSSES, METHODS, PRIORS, RULES, TUNINGS
-from plasso_r.cli.tables.flags import DATA_HELP, MANY, column_flags, file_flags, new_row_flags
+from plasso_r.cli.flags.tables import DATA_HELP, MANY, column_flags, file_flags, new_row_flags
 
 # A conjugate prior needs a vector and a matrix.
 _PRIORS = [name.replace("_", "-") for name in PRIORS if name != "conjugate"]

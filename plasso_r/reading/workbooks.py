@@ -9,9 +9,8 @@ from typing import Any
 
 from plasso_r._support.errors import InputError, show, show_some
 from plasso_r._support.extras import require
-from plasso_r.cli.messages import note
-from plasso_r.cli.tables.isolation import isolated
-from plasso_r.cli.tables.sheet import (
+from plasso_r.reading.isolation import isolated
+from plasso_r.reading.sheet import (
     HEADER_SEARCH_ROWS,
     Row,
     Sheet,
@@ -20,6 +19,7 @@ from plasso_r.cli.tables.sheet import (
     check_size,
     header_score,
 )
+from plasso_r.reading.source import Source
 
 KINDS = ("xlsx", "xls", "xlsb", "ods")
 
@@ -27,24 +27,22 @@ Pages = dict[str, Callable[[], Iterable[Sequence[Any]]]]
 """By title, a function that gives a sheet's rows of values."""
 
 
-def read_workbook(
-    kind: str, content: bytes, wanted: Sequence[str], source: str, name: str | None
-) -> Sheet:
+def read_workbook(kind: str, content: bytes, wanted: Sequence[str], source: Source) -> Sheet:
     if kind == "xlsx":
         # openpyxl streams, so the size limit holds before memory is spent.
         with warnings.catch_warnings():
             # It warns of every style and extension that it skips.
             warnings.filterwarnings("ignore", module="openpyxl")
-            rows, chosen = _chosen_rows(_xlsx_pages, content, wanted, source, name)
+            rows, chosen = _chosen_rows(_xlsx_pages, content, wanted, source)
     else:
         require("python_calamine", "excel", f"Reading {kind}")
-        rows, chosen = isolated(_chosen_rows, _other_pages, content, wanted, source, name)
+        rows, chosen = isolated(_chosen_rows, _other_pages, content, wanted, source)
     if chosen is not None:
-        note(f"{source}: reading the sheet {show(chosen)}")
+        source.note(f"{source}: reading the sheet {show(chosen)}")
     return build_sheet(rows, wanted, source)
 
 
-def _xlsx_pages(content: bytes, _source: str) -> tuple[Pages, list[str]]:
+def _xlsx_pages(content: bytes, _source: Source) -> tuple[Pages, list[str]]:
     openpyxl = require("openpyxl", "excel", "Reading xlsx")
     pages = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
     for page in pages:
@@ -54,7 +52,7 @@ def _xlsx_pages(content: bytes, _source: str) -> tuple[Pages, list[str]]:
     return rows, [page.title for page in pages if page.sheet_state == "visible"]
 
 
-def _other_pages(content: bytes, source: str) -> tuple[Pages, list[str]]:
+def _other_pages(content: bytes, source: Source) -> tuple[Pages, list[str]]:
     import python_calamine as calamine
 
     book = calamine.load_workbook(io.BytesIO(content))
@@ -70,15 +68,14 @@ def _other_pages(content: bytes, source: str) -> tuple[Pages, list[str]]:
 
 
 def _chosen_rows(
-    open_pages: Callable[[bytes, str], tuple[Pages, list[str]]],
+    open_pages: Callable[[bytes, Source], tuple[Pages, list[str]]],
     content: bytes,
     wanted: Sequence[str],
-    source: str,
-    name: str | None,
+    source: Source,
 ) -> tuple[list[Row], str | None]:
     """The rows, and the sheet's title if we chose it from several."""
     pages, visible = open_pages(content, source)
-    if name is not None:
+    if (name := source.options.sheet) is not None:
         if name not in pages:
             raise InputError(f"{source} has no sheet {show(name)}. It has {show_some(pages)}.")
         return list(_rows(pages[name](), source)), None
@@ -86,11 +83,13 @@ def _chosen_rows(
     scores = {title: header_score(list(top), wanted)[0][0] for title, top in tops.items()}
     best = [title for title in visible if scores[title] == max(scores.values())]
     if len(best) > 1:
-        raise InputError(f"{source} has the sheets {show_some(best)}. Choose one with --sheet.")
+        raise InputError(
+            f"{source} has the sheets {show_some(best)}. Choose one with {source.option('sheet')}."
+        )
     return list(_rows(pages[best[0]](), source)), best[0] if len(pages) > 1 else None
 
 
-def _rows(page: Iterable[Sequence[Any]], source: str) -> Iterator[Row]:
+def _rows(page: Iterable[Sequence[Any]], source: Source) -> Iterator[Row]:
     widest = filled = 0
     for number, values in enumerate(page, start=1):
         if any(cells := [cell_text(value) for value in values]):

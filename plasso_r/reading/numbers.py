@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from plasso_r.cli.tables.sheet import Typed
+from plasso_r.reading.sheet import Typed
 
 _OTHER_MARK = {".": ",", ",": "."}
 _EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from plasso_r._support.errors import InputError, show, show_some
-from plasso_r.cli.messages import note
+from plasso_r.reading.source import Source
 
 MOST_CELLS = 30_000_000
 MOST_BYTES = 512 * 2**20
@@ -58,7 +58,7 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
-def check_bytes(size: int, source: str) -> None:
+def check_bytes(size: int, source: Source) -> None:
     if size > MOST_BYTES:
         raise InputError(
             f"{source} holds more than {MOST_BYTES // 2**20} MiB, the command line's limit. Use "
@@ -66,7 +66,7 @@ def check_bytes(size: int, source: str) -> None:
         )
 
 
-def check_size(cells: int, source: str) -> None:
+def check_size(cells: int, source: Source) -> None:
     if cells > MOST_CELLS:
         raise InputError(
             f"{source} has more than {MOST_CELLS:,} cells, the command line's limit. Use the "
@@ -88,7 +88,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Sheet:
-    source: str
+    source: Source
     columns: dict[str, Sequence[str]]
     row_numbers: list[int]
     delimiter: str | None = None
@@ -150,7 +150,7 @@ def header_score(rows: list[Row], wanted: Sequence[str]) -> tuple[tuple[int, int
 
 
 def build_sheet(
-    rows: list[Row], wanted: Sequence[str], source: str, delimiter: str | None = None
+    rows: list[Row], wanted: Sequence[str], source: Source, delimiter: str | None = None
 ) -> Sheet:
     """`rows` has no blank ones. Only a delimited file must have rows of equal length."""
     if not rows:
@@ -170,7 +170,7 @@ def build_sheet(
         name, cells = str(column[0]), column[1:]
         is_first = number == used[0][0]
         if is_first and name in ("", "Unnamed: 0") and len(set(cells)) == len(cells) and all(cells):
-            note(f"{source}: column {number} has no name, and is taken for row names")
+            source.note(f"{source}: column {number} has no name, and is taken for row names")
         elif not name:
             first = next(row for row, cell in zip(body, cells, strict=True) if cell)
             raise InputError(
@@ -185,23 +185,23 @@ def build_sheet(
     return Sheet(source, columns, [number for number, _ in body], delimiter)
 
 
-def _check_preamble(rows: list[Row], header: list[str], source: str) -> None:
+def _check_preamble(rows: list[Row], header: list[str], source: Source) -> None:
     for number, cells in rows:
         numeric = sum(bool(re.fullmatch(r"[-+]?[\d.,]+", cell)) for cell in cells)
         if numeric >= max(2, _filled(header) / 2) and _filled(cells) >= _filled(header):
             raise InputError(f"{source}: row {number} looks like data, but is above the header.")
     if rows:
-        note(f"{source}: skipped the text above the header, to row {rows[-1][0]}")
+        source.note(f"{source}: skipped the text above the header, to row {rows[-1][0]}")
 
 
-def _has_row_names(header: list[str], body: list[Row], source: str, delimiter: str) -> bool:
+def _has_row_names(header: list[str], body: list[Row], source: Source, delimiter: str) -> bool:
     """R's write.table leaves out the cell above them."""
     if not all(len(cells) == len(header) + 1 and cells[0] for _, cells in body):
         return False
     names = [cells[0] for _, cells in body]
     if not any(cells[-1] for _, cells in body):
         if len(set(names)) == len(names) and not re.fullmatch(r"-?\d*[.,]\d+", names[0]):
-            note(
+            source.note(
                 f"{source}: every row has one more cell than the header, and it is taken to be the "
                 "empty last one. If the first holds row names instead, give that column a name."
             )
@@ -212,7 +212,7 @@ def _has_row_names(header: list[str], body: list[Row], source: str, delimiter: s
     return len(set(names)) == len(names) > 1 or names == ["1"]
 
 
-def _fitted_header(header: list[str], body: list[Row], source: str, delimiter: str) -> list[str]:
+def _fitted_header(header: list[str], body: list[Row], source: Source, delimiter: str) -> list[str]:
     if _has_row_names(header, body, source, delimiter):
         return ["", *header]
     least = max(position for position, name in enumerate(header) if name) + 1
@@ -225,7 +225,7 @@ def _fitted_header(header: list[str], body: list[Row], source: str, delimiter: s
     return header
 
 
-def _check_no_totals(body: list[Row], source: str) -> None:
+def _check_no_totals(body: list[Row], source: Source) -> None:
     for number, row in body[-5:]:
         for position, cell in enumerate(row):
             if _TOTALS.fullmatch(cell.rstrip(":")) and (
@@ -237,7 +237,7 @@ def _check_no_totals(body: list[Row], source: str) -> None:
                 )
 
 
-def _with_blank_rows(body: list[Row], width: int, source: str) -> list[Row]:
+def _with_blank_rows(body: list[Row], width: int, source: Source) -> list[Row]:
     """In a single column a blank row is a missing value. In a wider table it is skipped."""
     blanks = [
         number + 1
@@ -248,5 +248,5 @@ def _with_blank_rows(body: list[Row], width: int, source: str) -> list[Row]:
         filler = [""] * len(body[0][1])
         return sorted([*body, *((number, filler) for number in blanks)])
     if blanks:
-        note(f"{source}: skipped blank rows within the table, the first at row {blanks[0]}")
+        source.note(f"{source}: skipped blank rows within the table, the first at row {blanks[0]}")
     return body

@@ -10,8 +10,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from plasso_r._support.errors import InputError, show
-from plasso_r.cli.messages import note
-from plasso_r.cli.tables.sheet import (
+from plasso_r.reading.sheet import (
     HEADER_SEARCH_ROWS,
     Row,
     Sheet,
@@ -20,6 +19,7 @@ from plasso_r.cli.tables.sheet import (
     header_score,
     tidy,
 )
+from plasso_r.reading.source import Source
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -33,19 +33,20 @@ _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _NOT_WESTERN = re.compile(r"[^\x00-\x7fÀ-ÿŒœ\xa0°µ²³€£§±–—‘’“”…«»ºª¿¡©®]|[^\x00-\x7f]{4}")
 
 
-def read_delimited(
-    content: bytes, wanted: Sequence[str], source: str, encoding: str | None, delimiter: str | None
-) -> Sheet:
-    text = _decoded(content, source, encoding).rstrip("\x1a")
+def read_delimited(content: bytes, wanted: Sequence[str], source: Source) -> Sheet:
+    text, delimiter = _decoded(content, source).rstrip("\x1a"), source.options.delimiter
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise InputError(
             f"{source} has a NUL character in line {line}, so it is not plain text. If it is "
-            "UTF-16 or UTF-32, give --encoding."
+            f"UTF-16 or UTF-32, give {source.option('encoding')}."
         )
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
-        raise InputError(f"--delimiter must be one character, tab or space, not {show(delimiter)}.")
+        raise InputError(
+            f"{source.option('delimiter')} must be one character, tab or space, not "
+            f"{show(delimiter)}."
+        )
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     delimiter = delimiter or _likely_delimiter(text, wanted, source)
@@ -53,7 +54,8 @@ def read_delimited(
     return build_sheet(list(_rows(text, delimiter, source)), wanted, source, delimiter)
 
 
-def _decoded(content: bytes, source: str, encoding: str | None) -> str:
+def _decoded(content: bytes, source: Source) -> str:
+    encoding, option = source.options.encoding, source.option("encoding")
     chosen = encoding or next((name for m, name in _MARKS.items() if content.startswith(m)), None)
     start = content[:2000]
     even, odd = start[::2].count(0), start[1::2].count(0)
@@ -66,7 +68,7 @@ def _decoded(content: bytes, source: str, encoding: str | None) -> str:
     try:
         return content.decode(chosen or "utf-8").lstrip("\ufeff")
     except LookupError:
-        raise InputError(f"--encoding {show(encoding)} is not a known text encoding.") from None
+        raise InputError(f"{option} {show(encoding)} is not a known text encoding.") from None
     except UnicodeError as error:
         first = getattr(error, "start", 0)
     line = content.count(b"\n", 0, first) + 1
@@ -75,17 +77,17 @@ def _decoded(content: bytes, source: str, encoding: str | None) -> str:
     if chosen or is_mixed or _NOT_WESTERN.search(western):
         raise InputError(
             f"{source} is not {chosen or 'UTF-8'} at line {line}. Name its code page with "
-            "--encoding (such as cp1250, cp1251, mac-roman or shift-jis), or save it as UTF-8."
+            f"{option} (such as cp1250, cp1251, mac-roman or shift-jis), or save it as UTF-8."
         )
     sample = re.search(r"\w*[^\x00-\x7f]\w*", western[max(0, first - 40) :])
-    note(
+    source.note(
         f"{source} is not UTF-8, and is read as Windows-1252: line {line} has "
-        f"{show(sample and sample[0])}. If that is wrong, give --encoding."
+        f"{show(sample and sample[0])}. If that is wrong, give {option}."
     )
     return western
 
 
-def _rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
+def _rows(text: str, delimiter: str, source: Source) -> Iterator[Row]:
     if delimiter == " ":
         # Any run of blanks parts two cells, and R's write.table escapes a quote with a backslash.
         text = re.sub(r"[ \t]+(?=[\r\n]|$)", "", text).replace("\t", " ").replace('\\"', '""')
@@ -108,7 +110,7 @@ def _rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
         raise InputError(f"{source}: row {start} cannot be read: {error}.") from error
 
 
-def _likely_delimiter(text: str, wanted: Sequence[str], source: str) -> str:
+def _likely_delimiter(text: str, wanted: Sequence[str], source: Source) -> str:
     """The one that gives the best header. With none, the file has one column."""
     after_quotes = Counter(re.findall(r'^"[^"\n]*"([;\t,|])', text[:100_000], re.MULTILINE))
     if after_quotes.total() >= 2:

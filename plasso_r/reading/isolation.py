@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
-from plasso_r.cli.tables import sheet
+from plasso_r.reading import sheet
 
 Result = TypeVar("Result")
 _MOST_MEMORY = 8 * 2**30

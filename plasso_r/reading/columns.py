@@ -3,7 +3,6 @@
 import copy
 import re
 import unicodedata
-from argparse import Namespace
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -13,8 +12,8 @@ import pandas as pd
 
 from plasso_r._inputs.design import looks_like_identifier
 from plasso_r._support.errors import InputError, show, show_some
-from plasso_r.cli.tables import numbers
-from plasso_r.cli.tables.sheet import Sheet, folded, tidy
+from plasso_r.reading import numbers
+from plasso_r.reading.sheet import Sheet, folded, tidy
 
 _ENOUGH_VOTES = 3
 """One or two cells could be slips of the finger."""
@@ -24,11 +23,11 @@ _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}([ T].*)?|\d{1,2}:\d\d(:[\d.]
 _WITH_SYMBOL = re.compile(r"[-+(]?[$€£¥] ?[-+]?[\d., ]+\)?|[-+]?[\d., ]+[%$€£¥]")
 _WITH_UNIT = re.compile(r"[-+<>~(']?\s?\d[\d., ]*\D{0,8}")
 
-Mend = tuple[str, str] | None
+Mend = tuple[str, list[str] | str] | None
 
 
 class ColumnFault(InputError):
-    """`mend` is a flag and its value, if one leads to a sensible fit."""
+    """`mend` is an option and its value, if one leads to a sensible fit."""
 
     def __init__(self, message: str, mend: Mend = None) -> None:
         super().__init__(message)
@@ -44,13 +43,13 @@ class ColumnReader:
         used: Sequence[str],
         categorical: Sequence[str],
         rows: list[int],
-        flags: Namespace,
     ) -> None:
         self.sheet, self._categorical = sheet, set(categorical)
+        self._option, decimal = sheet.source.option, sheet.source.options.decimal
         self._keep(rows)
         numeric = [name for name in used if name not in self._categorical]
-        self._votes = None if flags.decimal else self._decimal_votes(numeric)
-        self._mark = flags.decimal or max(".,", key=(self._votes or Counter()).__getitem__)
+        self._votes = None if decimal else self._decimal_votes(numeric)
+        self._mark = decimal or max(".,", key=(self._votes or Counter()).__getitem__)
 
     def _keep(self, rows: list[int]) -> None:
         self._kept = rows
@@ -73,19 +72,22 @@ class ColumnReader:
         if 2 * len(numeric) >= len(cells) or len(set(numeric)) > 2 or _are_booleans(cells):
             # Dummies for every value of a measurement would make a bad model.
             if len(set(cells)) <= _MOST_LABELS and all(value % 1 == 0 for value in numeric):
-                advice = "If these are labels, give --categorical."
-                return self._numbers(name, cells, values, advice, ("--categorical", name))
+                advice = f"If these are labels, give {self._option('categorical')}."
+                return self._numbers(name, cells, values, advice, ("categorical", [name]))
             is_text = 2 * len(numeric) < len(cells) or values.count(None) > max(3, len(cells) / 10)
-            advice = "Leave the column out with --drop." if is_text else "Correct it."
-            return self._numbers(name, cells, values, advice, ("--drop", name) if is_text else None)
+            advice = (
+                f"Leave the column out with {self._option('drop')}." if is_text else "Correct it."
+            )
+            return self._numbers(name, cells, values, advice, ("drop", [name]) if is_text else None)
         self._check_labels(name)
         return self.labels(name)
 
     def response(self, name: str, *, is_binary: bool) -> pd.Series:
         cells = self._cells(name)
         if not is_binary:
-            mend = ("--family", "binomial") if len(set(cells)) == 2 else None
-            return self.numbers(name, "For two classes, give --family binomial.", mend)
+            mend = ("family", "binomial") if len(set(cells)) == 2 else None
+            advice = f"For two classes, give {self._option('family', 'binomial')}."
+            return self.numbers(name, advice, mend)
         if _are_booleans(cells):
             return self.numbers(name).astype(bool)
         if (
@@ -128,8 +130,8 @@ class ColumnReader:
             new = show_some(dict.fromkeys(str(cells[row]) for row in unseen))
             raise ColumnFault(
                 f"{self._at(name, unseen[0])}, a level that the fit never saw. It knows "
-                f"{show_some(levels)}. To leave out the {len(unseen)} such rows, give --missing "
-                f"with {new}, and --drop-missing."
+                f"{show_some(levels)}. To leave out the {len(unseen)} such rows, give "
+                f"{self._option('missing')} with {new}, and {self._option('drop_missing', True)}."
             )
         return pd.Series([found[cell] for cell in cells], self.index, dtype=object)
 
@@ -198,7 +200,8 @@ class ColumnReader:
         if (doubtful := self._doubtful(cells)) is not None:
             raise ColumnFault(
                 f"{self._at(name, doubtful)}, where the mark could be for decimals or for "
-                "thousands. Correct it, or name the decimal mark: --decimal . or --decimal ,"
+                "thousands. Correct it, or name the decimal mark: "
+                f"{self._option('decimal', '.')} or {self._option('decimal', ',')}"
             )
         return pd.Series(values, self.index, dtype=float)
 
@@ -212,8 +215,11 @@ class ColumnReader:
             is_most = 2 * len(fitting) > len(distinct)
             return next(p for p, cell in enumerate(cells) if cell in fitting) if is_most else None
 
-        advice = "Leave it out with --drop, or give --categorical if it really is labels."
-        drop = ("--drop", name)
+        advice = (
+            f"Leave it out with {self._option('drop')}, or give {self._option('categorical')} if "
+            "it really is labels."
+        )
+        drop = ("drop", [name])
         if (first := mostly(_DATE)) is not None:
             raise ColumnFault(f"{self._at(name, first)}, a date or a time. {advice}", drop)
         other_mark = [p for p, cell in enumerate(cells[:200]) if numbers.proven_marks([cell])]
@@ -246,7 +252,8 @@ class ColumnReader:
             if (usual := seen.setdefault(essence, label)) != label:
                 raise ColumnFault(
                     f"{self._at(name, cells.index(label))}, but other rows have {show(usual)}. "
-                    "Spell them alike, or give --categorical if they really differ."
+                    f"Spell them alike, or give {self._option('categorical')} if they really "
+                    "differ."
                 )
 
 

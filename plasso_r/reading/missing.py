@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 
 from plasso_r._support.errors import show
-from plasso_r.cli.tables import numbers
-from plasso_r.cli.tables.sheet import Sheet, tidy
+from plasso_r.reading import numbers
+from plasso_r.reading.sheet import Sheet, tidy
 
 MARKERS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 PLACEHOLDER = re.compile(r"[?.*_–—]{1,3}|-|n\.?[ad]\.?|missing|unknown|\\N", re.IGNORECASE)

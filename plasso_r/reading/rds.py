@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from plasso_r._support.errors import InputError, show
-from plasso_r.cli.tables.sheet import Column, check_size
+from plasso_r.reading.sheet import Column, check_size
+from plasso_r.reading.source import Source
 
 
-def read_rds(content: bytes, source: str, encoding: str | None) -> list[Column]:
+def read_rds(content: bytes, source: Source, encoding: str | None) -> list[Column]:
     """rdata only parses: nothing in the file is evaluated, as it could be by R's readRDS."""
     import rdata
 

@@ -9,7 +9,8 @@ import zipfile
 import zlib
 
 from plasso_r._support.errors import InputError
-from plasso_r.cli.tables import sheet
+from plasso_r.reading import sheet
+from plasso_r.reading.source import Source
 
 TEXT = "text"
 _READ = {
@@ -44,7 +45,7 @@ _PACKED = {
 }
 
 
-def identify(content: bytes, source: str) -> tuple[str, bytes]:
+def identify(content: bytes, source: Source) -> tuple[str, bytes]:
     """The kind, and the content: unpacked, if it is R's. A kind that we do not read is named."""
     for name, (magic, opened, command) in _PACKED.items():
         if re.match(magic, content):
@@ -70,7 +71,7 @@ def identify(content: bytes, source: str) -> tuple[str, bytes]:
     return next((kind for kind, magic in _READ.items() if re.match(magic, content)), TEXT), content
 
 
-def _zipped_kind(content: bytes, source: str) -> str:
+def _zipped_kind(content: bytes, source: Source) -> str:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             members = archive.infolist()

@@ -8,10 +8,11 @@ import numpy as np
 
 from plasso_r._support.errors import InputError, show, show_some
 from plasso_r._support.extras import require
-from plasso_r.cli.tables import sheet
-from plasso_r.cli.tables.isolation import isolated
-from plasso_r.cli.tables.rds import read_rds
-from plasso_r.cli.tables.sheet import Column, Sheet, cell_text, check_bytes, check_size, tidy
+from plasso_r.reading import sheet
+from plasso_r.reading.isolation import isolated
+from plasso_r.reading.rds import read_rds
+from plasso_r.reading.sheet import Column, Sheet, cell_text, check_bytes, check_size, tidy
+from plasso_r.reading.source import Source
 
 _READSTAT = {
     "Stata": "read_dta",
@@ -24,7 +25,8 @@ _MOST_CODES = 12
 """A column with more values than this, of which only some have labels, is a measurement."""
 
 
-def read_typed(kind: str, content: bytes, source: str, encoding: str | None) -> Sheet:
+def read_typed(kind: str, content: bytes, source: Source) -> Sheet:
+    encoding = source.options.encoding
     if kind == "Parquet":
         return _as_sheet(_parquet(content, source), source)
     if kind == "rds":
@@ -34,7 +36,7 @@ def read_typed(kind: str, content: bytes, source: str, encoding: str | None) -> 
     return _as_sheet(isolated(_readstat, kind, content, source, encoding), source)
 
 
-def _as_sheet(columns: list[Column], source: str) -> Sheet:
+def _as_sheet(columns: list[Column], source: Source) -> Sheet:
     if not columns or not columns[0].values:
         raise InputError(f"{source} has no rows.")
     index = tuple(tidy(column.name) for column in columns if column.is_index)
@@ -59,7 +61,7 @@ def _apply_labels(table: Sheet, name: str, column: Column) -> None:
     is_partial = 0 < len(labels) < len(codes)
     if is_partial:
         listed = show_some(f"{code} = {label}" for code, label in labels.items())
-        advice = "If that marks a missing value, give --missing."
+        advice = f"If that marks a missing value, give {table.source.option('missing')}."
         table.cautions[name] = f"is read as numbers, though {listed} has a label. {advice}"
     if labels and not (is_partial and len(codes) > _MOST_CODES):
         uses = Counter(labels.get(code, code) for code in codes)
@@ -69,7 +71,7 @@ def _apply_labels(table: Sheet, name: str, column: Column) -> None:
         table.columns[name] = [levels.get(cell, "") for cell in cells]
 
 
-def _parquet(content: bytes, source: str) -> list[Column]:
+def _parquet(content: bytes, source: Source) -> list[Column]:
     file = require("pyarrow.parquet", "parquet", "Reading Parquet").ParquetFile(io.BytesIO(content))
     facts = file.metadata
     check_size(facts.num_rows * facts.num_columns, source)
@@ -95,7 +97,7 @@ def _parquet(content: bytes, source: str) -> list[Column]:
     return columns
 
 
-def _readstat(kind: str, content: bytes, source: str, encoding: str | None) -> list[Column]:
+def _readstat(kind: str, content: bytes, source: Source, encoding: str | None) -> list[Column]:
     """The library gives the format's own missing codes as missing values."""
     import pyreadstat
 

@@ -1,0 +1,47 @@
+"""Opening a table of any kind. Its content says which kind it is, whatever its name."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from plasso_r._support.errors import InputError, PlassoError
+from plasso_r.reading import sheet, typed, workbooks
+from plasso_r.reading.delimited import read_delimited
+from plasso_r.reading.kinds import TEXT, identify
+from plasso_r.reading.source import Source
+
+
+def read_sheet(source: Source, wanted: Sequence[str]) -> sheet.Sheet:
+    """`wanted` are names that the header should have, which tell it from a title."""
+    kind, content = identify(_content(source), source)
+    serves = {
+        "sheet": workbooks.KINDS,
+        "encoding": (TEXT, *typed.WITH_CODE_PAGE),
+        "delimiter": (TEXT,),
+    }
+    for name, kinds in serves.items():
+        if getattr(source.options, name) is not None and kind not in kinds:
+            raise InputError(f"{source.option(name)} has no meaning for {source}, which is {kind}.")
+    if kind == TEXT:
+        return read_delimited(content, wanted, source)
+    try:
+        if kind in workbooks.KINDS:
+            return workbooks.read_workbook(kind, content, wanted, source)
+        return typed.read_typed(kind, content, source)
+    except PlassoError:
+        raise
+    # Damage surfaces from these libraries as nearly any exception.
+    except Exception as error:
+        doubt = ", or it has a password" * (kind == "xls")
+        raise InputError(f"{source} is not a readable {kind} file{doubt}: {error}") from error
+
+
+def _content(source: Source) -> bytes:
+    if source.path == "-":
+        content = sys.stdin.buffer.read(sheet.MOST_BYTES + 1)
+    else:
+        sheet.check_bytes(Path(source.path).stat().st_size, source)
+        with Path(source.path).open("rb") as file:
+            content = file.read(sheet.MOST_BYTES + 1)
+    sheet.check_bytes(len(content), source)
+    return content

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
         Raftery,
         Shrinkage,
     )
+    from plasso_r.reading.table import read_table
 
 __all__ = [
     "MCMC",
@@ -67,6 +68,7 @@ __all__ = [
     "fit",
     "load",
     "paper",
+    "read_table",
     "verify",
     "write_case",
 ]
@@ -74,6 +76,7 @@ __all__ = [
 _HOMES = {
     "compare": "_compare",
     "fit": "_fit",
+    "read_table": "reading.table",
     "FullModel": "_results.full_model",
     **dict.fromkeys(("Fit", "load"), "_results.fit"),
     **dict.fromkeys(("verify", "write_case"), "conformance"),

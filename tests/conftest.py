@@ -47,6 +47,13 @@ def read(tmp_path):
     return run
 
 
+@pytest.fixture
+def in_process(monkeypatch):
+    """A process of its own for each file that is read would make the tests slow."""
+    for module in ("readstat", "workbooks"):
+        monkeypatch.setattr(f"plasso_r.reading.{module}.isolated", lambda read, *args: read(*args))
+
+
 @pytest.fixture(scope="session")
 def cases(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cases")

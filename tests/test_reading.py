@@ -1,5 +1,6 @@
 """Files as people save them: the same table as the clean one, or a message that names the cause."""
 
+import gzip
 import io
 import zipfile
 from pathlib import Path
@@ -46,6 +47,7 @@ SAME = {
         name: CLEAN.encode(name)
         for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
     },
+    "gzip": gzip.compress(CLEAN.encode()),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": TABLE.to_csv(index=False, sep="\t"),
@@ -124,6 +126,8 @@ REFUSED = {
     "not a readable Parquet": b"PAR1 and no more",
     "not a readable xls file, or it has a password": b"\xd0\xcf\x11\xe0",
     "NUL": b"x,y\n1,\x002\n",
+    "row 5 of column 'city' has '#REF!', a spreadsheet's error": with_cell("city", "#REF!"),
+    "'2 days, 1:00:00', a date or a time": TABLE.assign(t="2 days, 1:00:00").to_csv(index=False),
     "is empty": " \n",
     "header but no rows": "x,y\n",
 }

@@ -116,17 +116,6 @@ def test_row_names_beside_gaps_in_the_last_column(read, capsys):
     assert "If the first holds row names" in capsys.readouterr().err
 
 
-def test_a_measurement_with_one_label_stays_a_number(read, tmp_path, capsys):
-    ages = pd.DataFrame({"age": [*range(20, 40), 99], "y": np.resize([1, 2, 3], 21)})
-    labels = {"age": {99: "refused"}, "y": {1: "low", 2: "mid", 3: "high"}}
-    pyreadstat.write_sav(ages, tmp_path / "a", variable_value_labels=labels)
-    assert read((tmp_path / "a").read_bytes()).to_numpy().tolist() == ages.to_numpy().tolist()
-    assert "99 = refused" in capsys.readouterr().err
-    pyreadstat.write_sav(ages, tmp_path / "a", variable_value_labels={"y": {3: "refused"}})
-    read((tmp_path / "a").read_bytes())
-    assert "'y' is read as numbers, though '3 = refused'" in capsys.readouterr().err
-
-
 @pytest.mark.parametrize("levels", [[1, 2, 10], [0.5, 2.0, 3.5]])
 def test_parquet_keeps_categories_of_numbers(levels, read):
     table = TABLE[1:].assign(site=pd.Categorical(np.resize(levels, 11)))
@@ -140,7 +129,6 @@ def saved(save):
 
 NOT_READ = {
     "R workspace": gzip.compress(b"RDX3\nX\n"),
-    "compressed with gzip": gzip.compress(b"x,y\n1,2\n"),
     "pickle": pickle.dumps(TABLE),
     "Feather": saved(TABLE.to_feather),
     "NumPy": saved(lambda file: np.save(file, np.eye(2))),

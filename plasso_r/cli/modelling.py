@@ -21,7 +21,8 @@ from plasso_r._support.text import csv_text, text_table
 from plasso_r.cli.messages import note, print_json
 from plasso_r.cli.model_flags import model_options
 from plasso_r.cli.table_flags import roles_of, source_of
-from plasso_r.reading.roles import new_data, training_data
+from plasso_r.reading.new_rows import new_data
+from plasso_r.reading.roles import training_data
 
 JSON_VERSION = 1
 
@@ -38,13 +39,15 @@ def fit(flags: Namespace) -> None:
     X, y, by_row = _training_data(flags)
     if flags.future:
         encoding = learn_encoding(as_table(X, "X"))
-        future, offset, _ = new_data(source_of(flags.future, flags), roles_of(flags), encoding, [])
+        source = source_of(flags.future, flags)
+        future, offset, _ = new_data(source, roles_of(flags), encoding, [], dict(X.items()))
         options |= {"X_future": future, "offset_future": offset}
     fitted = plasso_r.fit(X, y, flags.method, **options | by_row)
     if flags.size is not None:
         fitted = fitted.at(size=flags.size)
     # predict must read its file as this one was read.
     reading = {"exposure": flags.exposure, "missing": flags.missing}
+    reading["numeric"] = flags.numeric or None
     fitted.provenance.update({name: value for name, value in reading.items() if value is not None})
     if flags.save:
         fitted.save(flags.save)
@@ -96,6 +99,7 @@ def predict(flags: Namespace) -> None:
     _check_exposure(flags, fitted.link)
     if flags.missing is None:
         flags.missing = fitted.provenance.get("missing")
+    flags.numeric = [*flags.numeric, *fitted.provenance.get("numeric", ())]
     X, offset, kept = _rows_to_predict(fitted, flags)
     options = {name: getattr(flags, name) for name in ("scale", "interval", "engine")}
     predicted = fitted.predict(X, offset=offset, **options)
@@ -134,14 +138,15 @@ def _rows_to_predict(
 ) -> tuple[pd.DataFrame, pd.Series | None, pd.DataFrame]:
     """Only the columns that the answer depends on are read."""
     encoding, source, roles = fitted._layout.encoding, source_of(flags.data, flags), roles_of(flags)
+    fitted_on = dict(zip(encoding.names, fitted._data["x"].T, strict=True)) if fitted._data else {}
     if needs_all_columns(fitted._state, with_spread=flags.interval is not None):
         try:
-            return new_data(source, roles, encoding, flags.keep)
+            return new_data(source, roles, encoding, flags.keep, fitted_on)
         except InputError as error:
-            raise InputError(f"{error} {WHY_ALL_COLUMNS}") from None
+            raise InputError(f"{WHY_ALL_COLUMNS}\n{error}") from None
     if encoding.has_names:
         encoding = encoding.only(encoding.used_by(fitted._state["coef"]))
-    return new_data(source, roles, encoding, flags.keep)
+    return new_data(source, roles, encoding, flags.keep, fitted_on)
 
 
 def _check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:

@@ -2,9 +2,8 @@
 
 import copy
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,16 +11,12 @@ import pandas as pd
 
 from plasso_r._inputs.design import looks_like_identifier
 from plasso_r._support.errors import InputError, show, show_some
-from plasso_r.reading import numbers
-from plasso_r.reading.sheet import Sheet, folded, tidy
+from plasso_r.reading import declared, numbers, texts
+from plasso_r.reading.missing import EMPTY_LEVEL
+from plasso_r.reading.sheet import Sheet, tidy
 
 _ENOUGH_VOTES = 3
 """One or two cells could be slips of the finger."""
-_MOST_LABELS = 10
-_BOOLEANS = {"true": True, "false": False}
-_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}([ T].*)?|\d{1,2}:\d\d(:[\d.]+)?")
-_WITH_SYMBOL = re.compile(r"[-+(]?[$€£¥] ?[-+]?[\d., ]+\)?|[-+]?[\d., ]+[%$€£¥]")
-_WITH_UNIT = re.compile(r"[-+<>~(']?\s?\d[\d., ]*\D{0,8}")
 
 Mend = tuple[str, list[str] | str] | None
 
@@ -44,10 +39,10 @@ class ColumnReader:
         categorical: Sequence[str],
         rows: list[int],
     ) -> None:
-        self.sheet, self._categorical = sheet, set(categorical)
+        self.sheet, self._used, self._categorical = sheet, used, set(categorical)
         self._option, decimal = sheet.source.option, sheet.source.options.decimal
         self._keep(rows)
-        numeric = [name for name in used if name not in self._categorical]
+        numeric = [n for n in used if n not in self._categorical and not sheet.about(n).is_text]
         self._votes = None if decimal else self._decimal_votes(numeric)
         self._mark = decimal or max(".,", key=(self._votes or Counter()).__getitem__)
 
@@ -66,12 +61,17 @@ class ColumnReader:
     def predictor(self, name: str) -> pd.Series:
         if name in self._categorical:
             return self.labels(name)
-        cells = self._cells(name)
+        about, cells = self.sheet.about(name), self._cells(name)
+        if about.is_numeric or about.codes or texts.are_booleans(cells):
+            return self.numbers(name)
+        self._check_readable(name)
+        if about.is_text or about.is_time:
+            return self._declared_labels(name)
         values = numbers.parse_all(cells, self._mark)
         numeric = [value for value in values if value is not None]
-        if 2 * len(numeric) >= len(cells) or len(set(numeric)) > 2 or _are_booleans(cells):
+        if 2 * len(numeric) >= len(cells) or len(set(numeric)) > 2:
             # Dummies for every value of a measurement would make a bad model.
-            if len(set(cells)) <= _MOST_LABELS and all(value % 1 == 0 for value in numeric):
+            if len(set(cells)) <= texts.MOST_LABELS and all(value % 1 == 0 for value in numeric):
                 advice = f"If these are labels, give {self._option('categorical')}."
                 return self._numbers(name, cells, values, advice, ("categorical", [name]))
             is_text = 2 * len(numeric) < len(cells) or values.count(None) > max(3, len(cells) / 10)
@@ -79,29 +79,52 @@ class ColumnReader:
                 f"Leave the column out with {self._option('drop')}." if is_text else "Correct it."
             )
             return self._numbers(name, cells, values, advice, ("drop", [name]) if is_text else None)
-        self._check_labels(name)
+        with_other_mark = [cell for cell in cells[:200] if numbers.proven_marks([cell])]
+        if 2 * len(with_other_mark) > len(cells[:200]):
+            self.numbers(name)
+        self._refuse(name, texts.doubts(cells, self.sheet.source, is_time=False))
+        return self.labels(name)
+
+    def _declared_labels(self, name: str) -> pd.Series:
+        """Text is labels, unless it has so many different numbers that it must be a mistake."""
+        cells, is_time = self._cells(name), self.sheet.about(name).is_time
+        distinct = set(cells)
+        is_many = len(distinct) > texts.MOST_LABELS and not all(map(str.isdigit, distinct))
+        is_many = is_many or looks_like_identifier(len(distinct), len(cells))
+        if is_many and not is_time and numbers.are_quantities(distinct):
+            raise ColumnFault(
+                f"{self._column(name)} is numbers stored as text. Give {self._option('numeric')} "
+                f"if they are measurements, {self._option('categorical')} if they are labels, or "
+                f"{self._option('drop')} if they are IDs.",
+                None if all(map(str.isdigit, distinct)) else ("numeric", [name]),
+            )
+        self._refuse(name, texts.doubts(cells, self.sheet.source, is_time=is_time))
         return self.labels(name)
 
     def response(self, name: str, *, is_binary: bool) -> pd.Series:
+        self._check_readable(name)
         cells = self._cells(name)
         if not is_binary:
             mend = ("family", "binomial") if len(set(cells)) == 2 else None
             advice = f"For two classes, give {self._option('family', 'binomial')}."
             return self.numbers(name, advice, mend)
-        if _are_booleans(cells):
+        if texts.are_booleans(cells):
             return self.numbers(name).astype(bool)
         if (
             2 * numbers.parse_all(cells, self._mark).count(None) <= len(cells)
             and len(set(cells)) > 2
         ):
             return self.numbers(name)
-        self._check_spelling(name)
-        return self.labels(name)
+        if name not in self._categorical:
+            self._refuse(name, texts.misspellings(cells, self.sheet.source))
+        return self._levels(name, as_text=False)
 
     def numbers(self, name: str, advice: str = "", mend: Mend = None) -> pd.Series:
         """For a column with value labels, its codes."""
-        codes = self.sheet.codes.get(name)
-        cells = self._cells(name) if codes is None else [codes[row] for row in self._kept]
+        self._check_readable(name)
+        if self.sheet.about(name).codes:
+            self._check_codes(name)
+        cells = self.codes(name)
         return self._numbers(name, cells, numbers.parse_all(cells, self._mark), advice, mend)
 
     def log_exposures(self, name: str) -> pd.Series:
@@ -115,23 +138,34 @@ class ColumnReader:
         return np.log(exposures)
 
     def labels(self, name: str) -> pd.Series:
+        self._check_readable(name)
+        about = self.sheet.about(name)
+        # With no table of levels, another file's rows could make numbers of the same texts.
+        return self._levels(name, as_text=about.is_text and not about.levels)
+
+    def _levels(self, name: str, *, as_text: bool) -> pd.Series:
         """Numeric codes become numbers, so that 2 comes before 10; but 1.1 is not 1.10."""
-        cells = self._cells(name)
-        codes = {cell: self._code(cell) for cell in set(cells)}
-        if len(set(codes.values()) - {None}) < len(codes):
+        cells, listed = self._cells(name), self.sheet.about(name).levels
+        present = set(cells)
+        codes = {cell: self._code(cell) for cell in present.union(listed) - {""}}
+        are_numbers = len(set(codes.values()) - {None}) == len(codes)
+        order = listed or sorted(present, key=codes.__getitem__ if are_numbers else None)
+        if as_text or not are_numbers:
             codes = {cell: str(cell) for cell in codes}
-        order = [codes[cell] for cell in self.sheet.categorical.get(name, ()) if cell in codes]
-        return pd.Series(pd.Categorical([codes[cell] for cell in cells], order or None), self.index)
+        levels = [codes[cell] for cell in order if cell in present]
+        return pd.Series(pd.Categorical([codes[cell] for cell in cells], levels), self.index)
 
     def known_labels(self, name: str, levels: Sequence[Hashable]) -> pd.Series:
         cells = self._cells(name)
+        if self.sheet.about(name).unread:
+            self._check_readable(name)
         found = {cell: self.level_named(cell, levels) for cell in set(cells)}
         if unseen := [row for row, cell in enumerate(cells) if found[cell] not in levels]:
-            new = show_some(dict.fromkeys(str(cells[row]) for row in unseen))
+            effect = f"go to {show(EMPTY_LEVEL)}" if EMPTY_LEVEL in levels else "can be left out"
             raise ColumnFault(
                 f"{self._at(name, unseen[0])}, a level that the fit never saw. It knows "
-                f"{show_some(levels)}. To leave out the {len(unseen)} such rows, give "
-                f"{self._option('missing')} with {new}, and {self._option('drop_missing', True)}."
+                f"{show_some(levels)}. If it counts as missing, such rows {effect}.",
+                ("missing", list(dict.fromkeys(cells[row] for row in unseen))),
             )
         return pd.Series([found[cell] for cell in cells], self.index, dtype=object)
 
@@ -139,15 +173,19 @@ class ColumnReader:
         """The level that `text` spells, or else `text` itself, which the fit will refuse."""
         spelled = [level for level in levels if str(level) == text]
         spelled += [level for level in levels if tidy(str(level)) == text]
-        value = _BOOLEANS.get(text.lower(), self._code(text))
+        value = texts.BOOLEANS.get(text.lower(), self._code(text))
         return next(iter(spelled + [level for level in levels if level == value]), str(text))
 
-    def text(self, name: str) -> pd.Series:
-        return pd.Series(list(map(str, self._cells(name))), self.index, dtype=object)
+    def codes(self, name: str) -> Sequence[str]:
+        """The cells, or what is stored behind their value labels."""
+        return self._cells(name, self.sheet.about(name).codes)
 
-    def _cells(self, name: str) -> Sequence[str]:
-        cells = self.sheet.columns[name]
+    def _cells(self, name: str, cells: Sequence[str] | None = None) -> Sequence[str]:
+        cells = cells or self.sheet.columns[name]
         return cells if len(cells) == len(self._kept) else [cells[row] for row in self._kept]
+
+    def _column(self, name: str) -> str:
+        return f"{self.sheet.source}: the column {show(name)}"
 
     def _at(self, name: str, position: int) -> str:
         cell = show(str(self._cells(name)[position]))
@@ -188,8 +226,8 @@ class ColumnReader:
     def _numbers(
         self, name: str, cells: Sequence[str], values: list[float | None], advice: str, mend: Mend
     ) -> pd.Series:
-        if None in values and _are_booleans(cells):
-            values = [float(_BOOLEANS[cell.lower()]) for cell in cells]
+        if None in values and texts.are_booleans(cells):
+            values = [float(texts.BOOLEANS[cell.lower()]) for cell in cells]
         if None in values:
             first = values.index(None)
             if numbers.proven_marks([cells[first]]):
@@ -205,57 +243,46 @@ class ColumnReader:
             )
         return pd.Series(values, self.index, dtype=float)
 
-    def _check_labels(self, name: str) -> None:
-        """Text that is not really a set of labels."""
+    def _refuse(self, name: str, doubts: Iterable[texts.Doubt]) -> None:
+        for position, problem, is_useless in doubts:
+            place = self._column(name) if position < 0 else f"{self._at(name, position)},"
+            raise ColumnFault(f"{place} {problem}", ("drop", [name]) if is_useless else None)
+
+    def _check_readable(self, name: str) -> None:
+        if unread := self.sheet.about(name).unread:
+            advice = f"or leave the column out with {self._option('drop')}"
+            raise ColumnFault(f"{self._column(name)} {unread}, {advice}.", ("drop", [name]))
         cells = self._cells(name)
-        distinct = set(cells)
+        if texts.ERROR_CELL.search("".join(cells)) and (
+            errors := [cell for cell in dict.fromkeys(cells) if texts.ERROR_CELL.fullmatch(cell)]
+        ):
+            raise ColumnFault(
+                f"{self._at(name, cells.index(errors[0]))}, a spreadsheet's error. Correct its "
+                "formula, or count it as missing.",
+                ("missing", errors),
+            )
 
-        def mostly(pattern: re.Pattern[str]) -> int | None:
-            fitting = {cell for cell in distinct if pattern.fullmatch(cell)}
-            is_most = 2 * len(fitting) > len(distinct)
-            return next(p for p, cell in enumerate(cells) if cell in fitting) if is_most else None
-
-        advice = (
-            f"Leave it out with {self._option('drop')}, or give {self._option('categorical')} if "
-            "it really is labels."
+    def _check_codes(self, name: str) -> None:
+        """A code for "refused" among the answers would outweigh them all."""
+        about, codes = self.sheet.about(name), self.codes(name)
+        if not (stray := [] if about.is_numeric else declared.stray_codes(codes, about.labels)):
+            return
+        # A marker serves every column, so where another one has the same number, the label must do.
+        markers = [
+            self._cells(name)[codes.index(code)] if self._is_shared(code, name) else str(code)
+            for code in stray
+        ]
+        raise ColumnFault(
+            f"{self._at(name, codes.index(stray[0]))}, the label of {stray[0]}, which seems to be "
+            "a code rather than a measurement. If it marks a missing value, give "
+            f"{self._option('missing', markers)}. If it is a real value, give "
+            f"{self._option('numeric', [name])}.",
+            ("missing", markers),
         )
-        drop = ("drop", [name])
-        if (first := mostly(_DATE)) is not None:
-            raise ColumnFault(f"{self._at(name, first)}, a date or a time. {advice}", drop)
-        other_mark = [p for p, cell in enumerate(cells[:200]) if numbers.proven_marks([cell])]
-        if 2 * len(other_mark) > len(cells[:200]):
-            self.numbers(name)
-        first = mostly(_WITH_SYMBOL)
-        if first is None and len(distinct) > 10:
-            first = mostly(_WITH_UNIT)
-        if first is not None:
-            raise ColumnFault(
-                f"{self._at(name, first)}, a number with a sign or unit. Save it as a plain "
-                f"number. Otherwise: {advice[0].lower()}{advice[1:]}",
-                drop,
-            )
-        if looks_like_identifier(len(distinct), len(cells)):
-            raise ColumnFault(
-                f"{self.sheet.source}: the column {show(name)} looks like an ID, with "
-                f"{len(distinct)} different texts in {len(cells)} rows. {advice}",
-                drop,
-            )
-        odd = [p for p, cell in enumerate(cells) if cell.lower() not in _BOOLEANS]
-        if {cell.lower() for cell in distinct} > _BOOLEANS.keys() and 2 * len(odd) < len(cells):
-            raise ColumnFault(f"{self._at(name, odd[0])}, among TRUE and FALSE. {advice}")
-        self._check_spelling(name)
 
-    def _check_spelling(self, name: str) -> None:
-        cells, seen = self._cells(name), dict[str, str]()
-        for label, _ in Counter(cells).most_common():
-            essence = folded(unicodedata.normalize("NFKC", label)).rstrip(".")
-            if (usual := seen.setdefault(essence, label)) != label:
-                raise ColumnFault(
-                    f"{self._at(name, cells.index(label))}, but other rows have {show(usual)}. "
-                    f"Spell them alike, or give {self._option('categorical')} if they really "
-                    "differ."
-                )
-
-
-def _are_booleans(cells: Sequence[str]) -> bool:
-    return all(cell.lower() in _BOOLEANS for cell in cells)
+    def _is_shared(self, code: str, name: str) -> bool:
+        label = self.sheet.about(name).labels[code]
+        others = [
+            other for other in self._used if self.sheet.about(other).labels.get(code) != label
+        ]
+        return any(code in self.codes(other) for other in others)

@@ -25,10 +25,8 @@ def survey(
     sheet = reader.sheet
     faults: dict[str, list[str]] = {name: [] for name in reads}
     mends: dict[str, Any] = {}
-    markers = _markers(sheet, [n for n in reads if not reader.is_categorical(n)], faults)
-    if any(faults.values()):
-        mends["missing"] = markers
-    gaps, by_hand = missing.find_gaps(sheet, reads, markers), False
+    markers = _placeholders(sheet, [n for n in reads if not reader.is_categorical(n)], faults)
+    gaps, by_hand = missing.find_gaps(sheet, reads, _with_usual(sheet, markers)), False
     are_labels = set()
     for name, read in reads.items():
         rows = missing.rows_without(sheet, [gaps.get(name, ())])
@@ -37,11 +35,16 @@ def survey(
                 are_labels.add(name)
         except ColumnFault as fault:
             faults[name].append(str(fault).removeprefix(f"{sheet.source}: "))
-            if fault.mend and (name in predictors or fault.mend[0] == "family"):
-                option, value = fault.mend
+            option, value = fault.mend or ("", "")
+            if option == "missing":
+                markers += value
+            elif option == "family" or (option and name in predictors):
                 mends[option] = mends[option] + value if option in mends else value
             else:
                 by_hand = True
+    if markers:
+        mends = {"missing": _with_usual(sheet, markers)} | mends
+        gaps = missing.find_gaps(sheet, reads, mends["missing"])
     gaps = {name: rows for name, rows in gaps.items() if name not in mends.get("drop", ())}
     if not (sheet.source.options.drop_missing and missing.rows_without(sheet, gaps.values())):
         for name, rows in gaps.items():
@@ -51,20 +54,31 @@ def survey(
     return InputError(_message(sheet, lines, mends, gaps, by_hand)) if lines else None
 
 
-def _markers(sheet: Sheet, names: Sequence[str], faults: dict[str, list[str]]) -> list[str]:
-    """What marks a missing value: the usual texts, and any such as ? that stand among numbers."""
-    given = sheet.source.options.missing
-    usual = missing.MARKERS if given is None else given
-    found = [text for text in usual if given or any(text in c for c in sheet.columns.values())]
+def _placeholders(sheet: Sheet, names: Sequence[str], faults: dict[str, list[str]]) -> list[str]:
+    """Texts such as ? that stand among numbers."""
+    given, found = sheet.source.options.missing, []
     for name in names:
+        if (about := sheet.about(name)).is_text or about.codes or about.is_time or about.unread:
+            continue
         texts = {cell for cell in set(sheet.columns[name]) if not numbers.is_number(cell)}
-        stray = texts - {"", *usual}
+        stray = texts - {"", *(missing.MARKERS if given is None else given)}
         has_numbers = len(texts) < len(set(sheet.columns[name]))
         if stray and has_numbers and all(map(missing.PLACEHOLDER.fullmatch, stray)):
             rows = [row for row, cell in enumerate(sheet.columns[name]) if cell in stray]
             faults[name].append(missing.describe(sheet, name, rows, "seems to be"))
-            found += sorted(stray.difference(found))
+            found += sorted(stray)
     return found
+
+
+def _with_usual(sheet: Sheet, markers: list[str]) -> Sequence[str] | None:
+    """The option replaces the usual markers, so advice must repeat those that the file needs."""
+    usual = sheet.source.options.missing
+    if not markers:
+        return usual
+    if usual is None:
+        columns = [cells for name, cells in sheet.columns.items() if not sheet.about(name).is_text]
+        usual = [text for text in missing.MARKERS if any(text in cells for cells in columns)]
+    return list(dict.fromkeys(map(str, [*usual, *markers])))
 
 
 def _mend_gaps(
@@ -110,6 +124,6 @@ def _message(
         lost = count - len(missing.rows_without(sheet, gaps.values()))
         lines.append(f"{spell({'drop_missing': True})} leaves out {lost} of {count} rows.")
     if mends:
-        opening = "Correct the file where no flag helps. For the rest, add" if by_hand else "Add"
+        opening = "Correct the file where no option helps. For the rest, add" if by_hand else "Add"
         lines.append(f"{opening}: {spell(mends)}")
     return "\n".join(lines)

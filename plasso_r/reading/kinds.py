@@ -20,7 +20,7 @@ _READ = {
     "SPSS": rb"\$FL[23]",
     "SAS": rb"\x00{12}\xc2\xea\x81\x60",
     "SAS transport": rb"HEADER RECORD\*{7}LIB",
-    "rds": rb"X\n\x00\x00\x00[\x02\x03]|A\n[23]\n\d{6}\n\d{6}\n",
+    "rds": rb"X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
 }
 _NOT_READ = {
     "an R workspace (.RData). In R, write its data frame with saveRDS()": rb"RD[ABX][23]\n",
@@ -39,15 +39,15 @@ _NOT_READ = {
     "an ARFF file": rb"(?i)(%[^\n]*\n|\s)*@relation\s",
 }
 _PACKED = {
-    "gzip": (rb"\x1f\x8b", gzip.open, "zcat"),
-    "bzip2": (rb"BZh\d1AY", bz2.open, "bzcat"),
-    "xz": (rb"\xfd7zXZ", lzma.open, "xzcat"),
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh\d1AY", bz2.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
 }
 
 
 def identify(content: bytes, source: Source) -> tuple[str, bytes]:
-    """The kind, and the content: unpacked, if it is R's. A kind that we do not read is named."""
-    for name, (magic, opened, command) in _PACKED.items():
+    """The kind, and the content, unpacked if need be. A kind that we do not read is named."""
+    for name, (magic, opened) in _PACKED.items():
         if re.match(magic, content):
             try:
                 with opened(io.BytesIO(content)) as packed:  # type: ignore[operator]
@@ -55,11 +55,6 @@ def identify(content: bytes, source: Source) -> tuple[str, bytes]:
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 raise InputError(f"{source} is a damaged {name} file: {error}") from error
             sheet.check_bytes(len(content), source)
-            if not re.match(_READ["rds"] + rb"|RD[ABX][23]\n", content):
-                raise InputError(
-                    f"{source} is compressed with {name}. Unpack it, or pipe it in: {command} FILE "
-                    "| plasso-r ... -"
-                )
     if content.startswith(b"PK\x03\x04"):
         return _zipped_kind(content, source), content
     for description, magic in _NOT_READ.items():

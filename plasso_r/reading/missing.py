@@ -18,11 +18,16 @@ def find_gaps(
     sheet: Sheet, used: Iterable[str], markers: Sequence[str] | None
 ) -> dict[str, list[int]]:
     """The positions of the missing values, for each column of `used` that has any."""
-    texts = {"", *map(tidy, MARKERS if markers is None else markers)}
-    found = {name: _gaps(sheet.columns[name], texts) for name in used}
-    for name in found.keys() & sheet.codes.keys():
-        found[name] = sorted({*found[name], *_gaps(sheet.codes[name], texts)})
-    return {name: rows for name, rows in found.items() if rows}
+    found = {}
+    for name in used:
+        about = sheet.about(name)
+        # A file with types has its own missing code, so there the text NA is a label.
+        usual = () if about.is_text else MARKERS
+        texts = {"", *map(tidy, usual if markers is None else markers)}
+        rows = {*_gaps(sheet.columns[name], texts), *_gaps(about.codes or (), texts)}
+        if rows and not about.unread:
+            found[name] = sorted(rows)
+    return found
 
 
 def rows_without(sheet: Sheet, gaps: Iterable[Sequence[int]]) -> list[int]:
@@ -39,15 +44,14 @@ def describe(sheet: Sheet, name: str, rows: list[int], verb: str = "is") -> str:
     return f"{place} {verb} missing ({show(str(cell)) if cell else 'empty'}){rest}."
 
 
-def with_empty_level(sheet: Sheet, names: Sequence[str], markers: Sequence[str] | None) -> Sheet:
-    columns, categorical = dict(sheet.columns), dict(sheet.categorical)
-    for name, rows in find_gaps(sheet, names, markers).items():
+def with_empty_level(sheet: Sheet, names: Sequence[str]) -> Sheet:
+    for name, rows in find_gaps(sheet, names, sheet.source.options.missing).items():
         gaps = set(rows)
-        columns[name] = [EMPTY_LEVEL if r in gaps else c for r, c in enumerate(columns[name])]
-        if categorical.get(name):
-            categorical[name] = [EMPTY_LEVEL, *categorical[name]]
-    codes = {name: cells for name, cells in sheet.codes.items() if name not in names}
-    return dataclasses.replace(sheet, columns=columns, categorical=categorical, codes=codes)
+        cells = [EMPTY_LEVEL if r in gaps else c for r, c in enumerate(sheet.columns[name])]
+        sheet = dataclasses.replace(sheet, columns=sheet.columns | {name: cells})
+        if levels := sheet.about(name).levels:
+            sheet = sheet.changed(name, levels=[EMPTY_LEVEL, *levels], codes=None)
+    return sheet
 
 
 def _gaps(cells: Sequence[str], texts: set[str]) -> list[int]:

@@ -1,7 +1,7 @@
 """Numbers as people write them: with a decimal point or comma, and thousands grouped or not."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from plasso_r.reading.sheet import Typed
 
@@ -31,6 +31,12 @@ def parse(cell: str, mark: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return any(parse(cell, mark) is not None for mark in _OTHER_MARK)
+
+
+def are_quantities(texts: Collection[str]) -> bool:
+    """Most are numbers, and none has the leading zero of a code."""
+    is_coded = any(re.match(r"0\d", text) for text in texts)
+    return not is_coded and 2 * sum(map(is_number, texts)) > len(texts)
 
 
 def parse_all(cells: Sequence[str], mark: str) -> list[float | None]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from plasso_r._support.errors import InputError, PlassoError
-from plasso_r.reading import sheet, typed, workbooks
+from plasso_r.reading import declared, parquet, rds, readstat, sheet, workbooks
 from plasso_r.reading.delimited import read_delimited
 from plasso_r.reading.kinds import TEXT, identify
 from plasso_r.reading.source import Source
@@ -16,7 +16,7 @@ def read_sheet(source: Source, wanted: Sequence[str]) -> sheet.Sheet:
     kind, content = identify(_content(source), source)
     serves = {
         "sheet": workbooks.KINDS,
-        "encoding": (TEXT, *typed.WITH_CODE_PAGE),
+        "encoding": (TEXT, "Parquet", "rds", *readstat.KINDS),
         "delimiter": (TEXT,),
     }
     for name, kinds in serves.items():
@@ -27,7 +27,10 @@ def read_sheet(source: Source, wanted: Sequence[str]) -> sheet.Sheet:
     try:
         if kind in workbooks.KINDS:
             return workbooks.read_workbook(kind, content, wanted, source)
-        return typed.read_typed(kind, content, source)
+        if kind in readstat.KINDS:
+            return declared.as_sheet(readstat.read_statistical(kind, content, source), source)
+        read = rds.read_rds if kind == "rds" else parquet.read_parquet
+        return declared.as_sheet(read(content, source), source)
     except PlassoError:
         raise
     # Damage surfaces from these libraries as nearly any exception.

@@ -1,88 +1,99 @@
-"""An R data frame from an rds file, with the classes of column that are not plain numbers."""
+"""An R data frame from an rds file. A column's class says what its numbers mean."""
 
+import dataclasses
+import datetime
+import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from plasso_r._support.errors import InputError, show
-from plasso_r.reading.sheet import Column, check_size
+from plasso_r.reading.declared import Column
+from plasso_r.reading.r_objects import NA_INTEGER, RObject, plain_values, unserialize
+from plasso_r.reading.sheet import check_size
 from plasso_r.reading.source import Source
 
+_ATOMIC = ("logical", "integer", "double", "character")
+_PLAIN_CLASSES = {*_ATOMIC, "numeric", "AsIs", "matrix", "array", "table", "ts", "labelled", "glue"}
+"""They do not change what a vector's values mean."""
+_UNITS = {"Duration": "secs", "ITime": "secs", "yearmon": "years", "yearqtr": "years"}
+_SECONDS = {"Date": 86400, "POSIXct": 1}
+_UNDECODED = re.compile("[\udc80-\udcff]")
 
-def read_rds(content: bytes, source: Source, encoding: str | None) -> list[Column]:
-    """rdata only parses: nothing in the file is evaluated, as it could be by R's readRDS."""
-    import rdata
 
-    parsed = rdata.parser.parse_data(content, extension=".rds")
-    found = rdata.conversion.convert(parsed, _R_CLASSES, default_encoding=encoding or "utf-8")
-    if not isinstance(found, tuple):
+def read_rds(content: bytes, source: Source) -> list[Column]:
+    frame = unserialize(content, source)
+    if not isinstance(frame, RObject) or "data.frame" not in frame.attribute("class"):
         raise InputError(f"{source} holds an R object that is not a data frame.")
-    check_size(sum(len(column.values) for column in found), source)
-    return list(found)
+    row_names = frame.attribute("row.names")
+    # R keeps only the count of rows that have no names.
+    is_count = len(row_names) == 2 and row_names[0] == NA_INTEGER
+    rows = abs(int(row_names[1])) if is_count else len(row_names)
+    check_size(rows * len(frame.values), source)
+    names = [name or "" for name in frame.attribute("names")]
+    advice = f"Name its code page with {source.option('encoding')}, such as cp1252"
+    if _UNDECODED.search("".join(names)):
+        raise InputError(f"{source} has column names in a code page that we cannot tell. {advice}.")
+    columns = []
+    for name, vector in zip(names, frame.values, strict=True):
+        column = _column(name, vector, rows)
+        texts = (v for v in (*column.values, *column.labels.values()) if isinstance(v, str))
+        if _UNDECODED.search("".join(texts)):
+            unread = f"has text in a code page that we cannot tell. {advice}"
+            column = dataclasses.replace(column, unread=unread)
+        columns.append(column)
+    return columns
 
 
-def _r_values(vector: Any, name: str = "") -> list[Any]:
-    values: Any = np.ma.asarray(None if isinstance(vector, dict | list | tuple) else vector)
-    # scale() leaves a matrix of one column.
-    if values.ndim == 0 or values.size != len(values):
-        raise ValueError(f"the column {show(name)} is itself a matrix, a list or a table")
-    return values.ravel().tolist()
-
-
-def _r_frame(columns: dict[str, Any], attributes: Any) -> tuple[Column, ...]:
-    if len(columns) < len(attributes["names"]):
-        raise ValueError("two columns have one name")
-    return tuple(
-        Column(str(name), one.values, one.levels, one.labels)
-        if isinstance(one, Column)
-        else Column(str(name), _r_values(one, name))
-        for name, one in columns.items()
+def _column(name: str, vector: Any, rows: int) -> Column:
+    vector = vector if isinstance(vector, RObject) else RObject("other")
+    classes = list(vector.attribute("class"))
+    # scale() leaves a matrix of one column, which passes.
+    if vector.type not in _ATOMIC or len(vector.values) != rows:
+        kind = "matrix" if "dim" in vector.attributes else next(iter(classes), vector.type)
+        unread = f"is of R's kind {show(kind)}, not a number or a label for each row. Convert it"
+        return Column(name, ["?"] * rows, unread=unread)
+    values = plain_values(vector)
+    if "factor" in classes:
+        # addNA() makes a level of NA.
+        levels = ["<NA>" if level is None else level for level in vector.attribute("levels")]
+        return Column(name, [levels[code - 1] if code else None for code in values], levels)
+    if seconds := next((_SECONDS[one] for one in classes if one in _SECONDS), None):
+        return Column(name, [_moment(value, seconds) for value in values], is_time=True)
+    if "integer64" in classes:
+        whole = np.asarray(vector.values, np.float64).view(np.int64).tolist()
+        return Column(name, [None if value == -(2**63) else value for value in whole])
+    if "difftime" in classes:
+        return Column(name, values, unit=vector.attribute("units")[0])
+    if unit := next((_UNITS[one] for one in classes if one in _UNITS), None):
+        return Column(name, values, unit=unit)
+    if "haven_labelled" in classes or _PLAIN_CLASSES.issuperset(classes):
+        return _labelled(name, vector, values, is_measurement="haven_labelled" not in classes)
+    convert = (
+        "lubridate::period_to_seconds()" if "Period" in classes else "as.numeric() or factor()"
     )
+    unread = f"has R's class {show(classes[0])}, which we do not read. Convert it with {convert}"
+    return Column(name, values, unread=unread)
 
 
-def _r_factor(codes: Any, attributes: Any) -> Column:
-    levels = _r_values(attributes["levels"])
-    return Column("", [code and levels[code - 1] for code in _r_values(codes)], levels)
+def _labelled(name: str, vector: RObject, values: list[Any], *, is_measurement: bool) -> Column:
+    """As haven keeps a column of a Stata or SPSS file. Other packages keep it as plain numbers."""
+    table = vector.attributes.get("labels") or vector.attributes.get("value.labels")
+    labels = {}
+    if table and table.type in _ATOMIC:
+        pairs = zip(plain_values(table), table.attribute("names"), strict=False)
+        labels = {code: label or "" for code, label in pairs}
+    gaps = {None, *vector.attribute("na_values")}
+    low, high = list(vector.attribute("na_range")) or (None, None)
+    present = [None if v in gaps or (low is not None and low <= v <= high) else v for v in values]
+    return Column(name, present, labels=labels, is_measurement=is_measurement)
 
 
-def _r_labelled(values: Any, attributes: Any) -> Column:
-    """As the package haven keeps a column of a Stata or SPSS file."""
-    named = attributes.get("labels")
-    labels = (
-        {}
-        if named is None
-        else dict(zip(named.values.tolist(), map(str, named.to_series().index), strict=True))
-    )
-    codes = _r_values(attributes.get("na_values", np.array([])))
-    low, high = attributes.get("na_range", (np.inf, -np.inf))
-    present = [
-        None
-        if value in codes or (isinstance(value, int | float) and low <= value <= high)
-        else value
-        for value in _r_values(values)
-    ]
-    return Column("", present, labels=labels)
-
-
-def _r_times(unit: str) -> Any:
-    def converted(values: Any, _attributes: Any) -> Column:
-        moments = pd.to_datetime(pd.Series(_r_values(values), dtype=float), unit=unit)
-        return Column("", [None if pd.isna(moment) else moment for moment in moments])
-
-    return converted
-
-
-def _r_integer64(values: Any, _attributes: Any) -> Column:
-    whole = np.asarray(values, dtype=np.float64).view(np.int64)
-    return Column("", _r_values(np.ma.masked_equal(whole, np.iinfo(np.int64).min)))
-
-
-_R_CLASSES: dict[Any, Any] = {
-    "data.frame": _r_frame,
-    "factor": _r_factor,
-    "haven_labelled": _r_labelled,
-    "Date": _r_times("D"),
-    "POSIXct": _r_times("s"),
-    "integer64": _r_integer64,
-}
+def _moment(value: float | None, seconds: int) -> datetime.datetime | float | None:
+    """One beyond the year 9999, or infinite, stays a number."""
+    if value is None or np.isnan(value):
+        return None
+    try:
+        return datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=value * seconds)
+    except OverflowError:
+        return value

@@ -1,4 +1,4 @@
-"""From a file and the roles of its columns to the data of a fit, or of a prediction."""
+"""From a file and the roles of its columns to the data of a fit."""
 
 import functools
 import re
@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._inputs.design import Encoding
-from plasso_r._inputs.layout import label_index
 from plasso_r._support.errors import InputError, show, show_some
-from plasso_r.reading import missing
+from plasso_r.reading import declared, missing
 from plasso_r.reading.columns import ColumnFault, ColumnReader
 from plasso_r.reading.faults import Read, survey
 from plasso_r.reading.opening import read_sheet
@@ -32,105 +30,116 @@ class Roles:
     family: str = "gaussian"
     event: str | None = None
 
+    @property
+    def columns(self) -> dict[str, str]:
+        """By the argument of `plasso_r.fit` that each one becomes."""
+        named = {
+            "y": self.response,
+            "sample_weight": self.sample_weight,
+            "offset": self.exposure or self.offset,
+            "folds": self.fold_column,
+        }
+        return {role: name for role, name in named.items() if name is not None}
 
-def training_data(source: Source, given: Roles) -> tuple[Any, Any, dict[str, Any]]:
-    sheet, options = read_sheet(source, [*filter(None, [given.response])]), source.options
-    named = {
-        "y": given.response,
-        "sample_weight": given.sample_weight,
-        "offset": given.exposure or given.offset,
-        "folds": given.fold_column,
-    }
-    roles = {role: sheet.find(name) for role, name in named.items() if name is not None}
-    dropped, filled = sheet.find_all(options.drop), sheet.find_all(options.empty_level)
-    special = [*roles.values(), *dropped]
+    def read(self, role: str) -> Read:
+        if role == "y":
+            return functools.partial(ColumnReader.response, is_binary=self.family == "binomial")
+        if role == "offset" and self.exposure:
+            return ColumnReader.log_exposures
+        return ColumnReader.labels if role == "folds" else ColumnReader.numbers
+
+
+def training_data(source: Source, roles: Roles) -> tuple[Any, Any, dict[str, Any]]:
+    """X, y, and the other arguments of `plasso_r.fit` that come from the file."""
+    table, reader = _table(source, roles, None)
+    by_row: dict[str, Any] = {role: table.pop(name) for role, name in roles.columns.items()}
+    y = by_row.pop("y")
+    if table.columns.empty:
+        raise InputError(f"{source} has no column left to predict from.")
+    if roles.event is not None:
+        by_row["event"] = reader.level_named(roles.event, y.unique().tolist())
+    return table, y, by_row
+
+
+def read_columns(source: Source, roles: Roles, names: Sequence[str] | None = None) -> pd.DataFrame:
+    """The predictors in `names`, or else all, and the columns that have a role.
+
+    Nothing in another column can be a fault. A column that is asked for is spelled as it was
+    asked for, whatever its letter case in the file. They come in the file's order.
+    """
+    return _table(source, roles, names)[0]
+
+
+def _table(
+    source: Source, roles: Roles, names: Sequence[str] | None
+) -> tuple[pd.DataFrame, ColumnReader]:
+    options = source.options
+    wanted = [*filter(None, [roles.response]), *(names or ())]
+    sheet = read_sheet(source, wanted or [*options.drop, *options.categorical])
+    found = {role: sheet.find(name) for role, name in roles.columns.items()}
+    special = [*found.values(), *sheet.find_all(options.drop)]
     if repeated := next((name for name in special if special.count(name) > 1), None):
         raise InputError(f"The column {show(repeated)} is given two roles.")
-    predictors = [name for name in sheet.columns if name not in (*special, *sheet.index)]
-    labelled = [*predictors, roles.get("folds"), roles["y"] if given.family == "binomial" else None]
-    categorical = sheet.find_all(options.categorical)
-    for option, names in (("categorical", categorical), ("empty_level", filled)):
-        if unused := [name for name in names if name not in labelled]:
+    asked = {sheet.find(name): name for name in (*(names or ()), *roles.columns.values())}
+    candidates = asked.keys() if names is not None else sheet.columns.keys() - set(sheet.index)
+    predictors = [name for name in sheet.columns if name in candidates and name not in special]
+    reads: dict[str, Read] = dict.fromkeys(predictors, ColumnReader.predictor)
+    reads |= {name: roles.read(role) for role, name in found.items()}
+    if not reads:
+        raise InputError(f"{source} has no column left to read.")
+    labelled = [*predictors, found.get("folds"), found["y"] if roles.family == "binomial" else None]
+    categorical, filled, numeric = _chosen(sheet, labelled, list(reads))
+    sheet = declared.as_numbers(sheet, [name for name in reads if name not in labelled], numeric)
+    sheet = missing.with_empty_level(sheet, filled)
+    categorical += [*filled, found.get("folds", "")]
+    categorical += [name for name, about in sheet.declared.items() if about.is_categorical]
+    reader, columns = read_complete(sheet, reads, categorical, predictors)
+    table = pd.DataFrame({asked.get(n, n): columns[n] for n in sheet.columns if n in columns})
+    others = [name for role, name in roles.columns.items() if role != "y"]
+    _note_identifiers(table.drop(columns=others), source)
+    return table, reader
+
+
+def _chosen(sheet: Sheet, labelled: Sequence[str | None], used: Sequence[str]) -> list[list[str]]:
+    """The columns that the user calls categorical, gives an empty level, and calls numeric."""
+    source, chosen = sheet.source, []
+    for option, fitting in (
+        ("categorical", labelled),
+        ("empty_level", labelled),
+        ("numeric", used),
+    ):
+        chosen.append(sheet.find_all(getattr(source.options, option)))
+        if unused := [name for name in chosen[-1] if name not in fitting]:
             raise InputError(
                 f"{source.option(option)} has no meaning for {show(unused[0])}: it is no predictor."
             )
-    if not predictors:
-        raise InputError(f"{sheet.source} has no column left to predict from.")
-    by_role: dict[str, Read] = {
-        "y": functools.partial(ColumnReader.response, is_binary=given.family == "binomial"),
-        "sample_weight": ColumnReader.numbers,
-        "offset": _offset_read(given),
-        "folds": ColumnReader.labels,
-    }
-    reads: dict[str, Read] = dict.fromkeys(predictors, ColumnReader.predictor)
-    reads |= {name: by_role[role] for role, name in roles.items()}
-    categorical += [*filled, *sheet.categorical, roles.get("folds", "")]
-    sheet = missing.with_empty_level(sheet, filled, sheet.source.options.missing)
-    reader, columns = _read(sheet, reads, categorical, predictors)
-    X = pd.DataFrame({name: columns[name] for name in predictors})
-    by_row = {role: columns[name] for role, name in roles.items()}
-    y = by_row.pop("y")
-    if given.event is not None:
-        by_row["event"] = reader.level_named(given.event, y.unique().tolist())
-    _note_identifiers(X.assign(**{roles["y"]: y}), source)
-    return X, y, by_row
+    if both := [name for name in chosen[2] if name in (*chosen[0], *chosen[1])]:
+        raise InputError(f"The column {show(both[0])} cannot be both numbers and labels.")
+    return chosen
 
 
-def new_data(
-    source: Source, given: Roles, encoding: Encoding, keep: list[str]
-) -> tuple[pd.DataFrame, pd.Series | None, pd.DataFrame]:
-    """The predictors, typed as the fit's were; the offset; and the columns to keep, as text."""
-    offset = given.exposure or given.offset
-    wanted = [*map(str, encoding.labels), *keep, *filter(None, [offset])]
-    sheet = read_sheet(source, wanted)
-    names = [sheet.find(str(label)) for label in encoding.labels]
-    if len(set(names)) < len(names):
-        raise InputError(
-            f"{sheet.source} lacks a column whose name differs from another's in case."
-        )
-    levels = {names[position]: known for position, known in encoding.levels.items()}
-    reads: dict[str, Read] = dict.fromkeys(names, ColumnReader.numbers)
-    for name, known in levels.items():
-        reads[name] = functools.partial(ColumnReader.known_labels, levels=known)
-    if offset:
-        offset = sheet.find(offset)
-        reads.setdefault(offset, _offset_read(given))
-    filled = [name for name, known in levels.items() if missing.EMPTY_LEVEL in known]
-    sheet = missing.with_empty_level(sheet, filled, sheet.source.options.missing)
-    reader, columns = _read(sheet, reads, list(levels), ())
-    X = pd.DataFrame({name: columns[name] for name in names}, reader.index)
-    X.columns = label_index(encoding.labels)
-    kept = pd.DataFrame({name: reader.text(name) for name in sheet.find_all(keep)}, X.index)
-    return X, _offset_read(given)(reader, offset) if offset else None, kept
-
-
-def _offset_read(given: Roles) -> Read:
-    return ColumnReader.log_exposures if given.exposure else ColumnReader.numbers
-
-
-def _read(
-    sheet: Sheet,
-    reads: dict[str, Read],
-    categorical: Sequence[str],
-    predictors: Sequence[str],
+def read_complete(
+    sheet: Sheet, reads: dict[str, Read], categorical: Sequence[str], predictors: Sequence[str]
 ) -> tuple[ColumnReader, dict[str, Any]]:
     """The complete rows of each column; or else one error, with all of the table's faults."""
-    gaps = missing.find_gaps(sheet, reads, sheet.source.options.missing)
+    source, options = sheet.source, sheet.source.options
+    gaps = missing.find_gaps(sheet, reads, options.missing)
     rows, count = missing.rows_without(sheet, gaps.values()), len(sheet.row_numbers)
-    usable = rows if sheet.source.options.drop_missing and rows else list(range(count))
+    usable = rows if options.drop_missing and rows else list(range(count))
     reader = ColumnReader(sheet, list(reads), categorical, usable)
     try:
         if usable != rows:
-            raise ColumnFault(f"{sheet.source} has missing values, in {show_some(gaps)}.")
+            raise ColumnFault(f"{source} has missing values, in {show_some(gaps)}.")
         columns = {name: read(reader, name) for name, read in reads.items()}
     except ColumnFault as first:
         raise survey(reader, reads, predictors) or first from None
-    for name in sheet.cautions.keys() & columns.keys():
-        if columns[name].dtype == float:
-            sheet.source.note(f"{sheet.source}: the column {show(name)} {sheet.cautions[name]}")
-    if sheet.source.options.drop_missing:
-        where = f", in {show_some(gaps)}" * bool(gaps)
-        sheet.source.note(f"dropped {count - len(rows)} of {count} rows for missing values{where}")
+    for name in filter(columns.__contains__, sheet.declared):
+        cells, is_labels = reader.codes(name), reader.is_categorical(name)
+        if caution := declared.caution(sheet, name, columns[name], cells, is_categorical=is_labels):
+            source.note(f"{source}: the column {show(name)} {caution}")
+    if gaps:
+        lost = count - len(rows)
+        source.note(f"dropped {lost} of {count} rows for missing values, in {show_some(gaps)}")
     return reader, columns
 
 

@@ -8,7 +8,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from plasso_r._support.errors import InputError, show, show_some
@@ -23,6 +23,7 @@ Row = tuple[int, list[str]]
 """A row's number, as an editor or a spreadsheet shows it, and its cells."""
 
 _TOTALS = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt|average|mean", re.IGNORECASE)
+_TOO_LARGE = "the reader's limit. Read it with pandas, and pass the DataFrame to plasso_r.fit."
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
@@ -60,30 +61,33 @@ def cell_text(value: Any) -> str:
 
 def check_bytes(size: int, source: Source) -> None:
     if size > MOST_BYTES:
-        raise InputError(
-            f"{source} holds more than {MOST_BYTES // 2**20} MiB, the command line's limit. Use "
-            "the Python interface for a larger table."
-        )
+        raise InputError(f"{source} holds more than {MOST_BYTES // 2**20} MiB, {_TOO_LARGE}")
 
 
 def check_size(cells: int, source: Source) -> None:
     if cells > MOST_CELLS:
-        raise InputError(
-            f"{source} has more than {MOST_CELLS:,} cells, the command line's limit. Use the "
-            "Python interface for a larger table."
-        )
+        raise InputError(f"{source} has more than {MOST_CELLS:,} cells, {_TOO_LARGE}")
 
 
 @dataclass(frozen=True)
-class Column:
-    """As a file that has types stores it."""
+class Declared:
+    """What a file with types says of a column. Text files and spreadsheets say none of it."""
 
-    name: str
-    values: list[Any]
-    levels: list[Any] | None = None
-    """If the file marks it as categorical: their order, or an empty list if it gives none."""
-    labels: dict[Any, str] = field(default_factory=dict)
-    is_index: bool = False
+    is_text: bool = False
+    """Its cells are labels, even 007 and NA."""
+    is_categorical: bool = False
+    is_time: bool = False
+    is_numeric: bool = False
+    """The user says so, whatever the file says."""
+    levels: Sequence[str] = ()
+    """In the file's order, if it has one, and with those that no row has."""
+    codes: Sequence[str] | None = None
+    """The values that are stored, where the cells are their labels."""
+    labels: dict[str, str] = field(default_factory=dict)
+    """By code."""
+    unit: str = ""
+    unread: str = ""
+    """Why it cannot be used, and how to mend that."""
 
 
 @dataclass(frozen=True)
@@ -92,14 +96,20 @@ class Sheet:
     columns: dict[str, Sequence[str]]
     row_numbers: list[int]
     delimiter: str | None = None
-    categorical: dict[str, list[str]] = field(default_factory=dict)
-    """Columns that the file itself marks as categorical, with any order of their levels."""
     index: tuple[str, ...] = ()
     """Columns that the file marks as row labels."""
-    codes: dict[str, Sequence[str]] = field(default_factory=dict)
-    """The numbers behind a column's value labels."""
-    cautions: dict[str, str] = field(default_factory=dict)
-    """What to say of a column, if it is read as numbers."""
+    declared: dict[str, Declared] = field(default_factory=dict)
+
+    def about(self, name: str) -> Declared:
+        return self.declared.get(name) or Declared()
+
+    def changed(self, name: str, **facts: Any) -> "Sheet":
+        return replace(self, declared=self.declared | {name: replace(self.about(name), **facts)})
+
+    def shown(self, name: str) -> list[str]:
+        """A column as plain text: its labels if it is categorical, and else its codes."""
+        about = self.about(name)
+        return list(map(str, (not about.is_categorical and about.codes) or self.columns[name]))
 
     def matches(self, name: str) -> list[str]:
         if tidy(name) in self.columns:

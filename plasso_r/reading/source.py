@@ -11,6 +11,7 @@ Mends = Mapping[str, list[str] | str | bool]
 class ReadOptions:
     drop: Sequence[str] = ()
     categorical: Sequence[str] = ()
+    numeric: Sequence[str] = ()
     empty_level: Sequence[str] = ()
     drop_missing: bool = False
     missing: Sequence[str] | None = None

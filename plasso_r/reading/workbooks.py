@@ -3,7 +3,9 @@
 import functools
 import io
 import itertools
+import re
 import warnings
+import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -22,6 +24,8 @@ from plasso_r.reading.sheet import (
 from plasso_r.reading.source import Source
 
 KINDS = ("xlsx", "xls", "xlsb", "ods")
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+_ODS_ERROR = re.compile(rb'<table:table-cell [^<>]*calcext:value-type="error"[^<>]*>')
 
 Pages = dict[str, Callable[[], Iterable[Sequence[Any]]]]
 """By title, a function that gives a sheet's rows of values."""
@@ -36,7 +40,10 @@ def read_workbook(kind: str, content: bytes, wanted: Sequence[str], source: Sour
             rows, chosen = _chosen_rows(_xlsx_pages, content, wanted, source)
     else:
         require("python_calamine", "excel", f"Reading {kind}")
-        rows, chosen = isolated(_chosen_rows, _other_pages, content, wanted, source)
+        if kind == "xls":
+            require("xlrd", "excel", "Reading xls")
+        pages = functools.partial(_other_pages, kind)
+        rows, chosen = isolated(_chosen_rows, pages, content, wanted, source)
     if chosen is not None:
         source.note(f"{source}: reading the sheet {show(chosen)}")
     return build_sheet(rows, wanted, source)
@@ -44,6 +51,8 @@ def read_workbook(kind: str, content: bytes, wanted: Sequence[str], source: Sour
 
 def _xlsx_pages(content: bytes, _source: Source) -> tuple[Pages, list[str]]:
     openpyxl = require("openpyxl", "excel", "Reading xlsx")
+    # Strict xlsx differs in its namespaces, and openpyxl finds no sheets in it.
+    content = _rewritten(content, "_rels/.rels", _STRICT, _as_transitional)
     pages = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
     for page in pages:
         # A wrong stated size would cut the table short without a word.
@@ -52,19 +61,60 @@ def _xlsx_pages(content: bytes, _source: Source) -> tuple[Pages, list[str]]:
     return rows, [page.title for page in pages if page.sheet_state == "visible"]
 
 
-def _other_pages(content: bytes, source: Source) -> tuple[Pages, list[str]]:
+def _other_pages(kind: str, content: bytes, source: Source) -> tuple[Pages, list[str]]:
+    """calamine gives an error such as #DIV/0! as an empty cell, so errors need other means."""
     import python_calamine as calamine
 
+    if kind == "ods":
+        content = _rewritten(content, "content.xml", _ODS_ERROR, _as_text_cell)
     book = calamine.load_workbook(io.BytesIO(content))
 
     def values(title: str) -> list[list[Any]]:
         page = book.get_sheet_by_name(title)
         check_size(page.total_height * page.total_width, source)
-        return page.to_python(skip_empty_area=False)
+        rows = page.to_python(skip_empty_area=False)
+        if kind == "xls":
+            for row, column, error in _xls_errors(content, title):
+                rows[row][column] = error
+        return rows
 
     pages = [one for one in book.sheets_metadata if one.typ == calamine.SheetTypeEnum.WorkSheet]
     rows: Pages = {page.name: functools.partial(values, page.name) for page in pages}
     return rows, [page.name for page in pages if page.visible == calamine.SheetVisibleEnum.Visible]
+
+
+def _xls_errors(content: bytes, title: str) -> Iterator[tuple[int, int, str]]:
+    import xlrd
+
+    lenient = {"logfile": io.StringIO(), "ignore_workbook_corruption": True}
+    page = xlrd.open_workbook(file_contents=content, on_demand=True, **lenient).sheet_by_name(title)
+    for row in range(page.nrows):
+        for column, kind in enumerate(page.row_types(row)):
+            if kind == xlrd.XL_CELL_ERROR:
+                yield row, column, xlrd.error_text_from_code[page.cell_value(row, column)]
+
+
+def _rewritten(
+    content: bytes, telling: str, pattern: re.Pattern[bytes], change: Callable[[Any], bytes]
+) -> bytes:
+    """The archive with `pattern` changed in every part, if the part named `telling` has it."""
+    with zipfile.ZipFile(io.BytesIO(content)) as old:
+        if telling not in old.namelist() or not pattern.search(old.read(telling)):
+            return content
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as new:
+            for name in old.namelist():
+                new.writestr(name, pattern.sub(change, old.read(name)))
+    return packed.getvalue()
+
+
+def _as_transitional(namespace: re.Match[bytes]) -> bytes:
+    return b"http://schemas.openxmlformats.org/%s/2006/" % namespace[1]
+
+
+def _as_text_cell(tag: re.Match[bytes]) -> bytes:
+    """Without its stated value, which is 0 or empty, a cell has the text that it shows."""
+    bare = re.sub(rb' office:(string-)?value(-type)?="[^"]*"', b"", tag[0])
+    return bare.replace(b" calcext:value-type", b' office:value-type="string" calcext:value-type')
 
 
 def _chosen_rows(

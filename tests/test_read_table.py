@@ -98,6 +98,7 @@ def test_a_message_names_the_keyword_that_mends_it(content, advice, mend, expect
     ("options", "message"),
     [
         ({"sheet": "a"}, "sheet=... has no meaning"),
+        ({"encoding": "klingon"}, "must name a text encoding"),
         ({"sheet": 0}, "sheet must be text"),
         ({"decimal": ";"}, "decimal must be one of"),
         ({"drop": [None]}, "drop must be a list of texts"),

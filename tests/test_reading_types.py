@@ -111,6 +111,12 @@ def test_a_code_that_is_a_real_value_of_another_column_is_marked_by_its_label(cl
     assert kept.to_dict("list") == table[:20].to_dict("list")
 
 
+def test_a_third_code_in_a_binary_response_is_named():
+    labelled([1, 2, 9, 2], {1: "ja", 2: "nein", 9: "keine Angabe"})
+    with pytest.raises(pl.InputError, match=r"Add: missing=\['9'\]"):
+        pl.read_table("a", response="x", family="binomial")
+
+
 def test_a_label_within_a_measurement_gets_a_note():
     with pytest.warns(pl.PlassoWarning, match="read as numbers.*'58 = or more'"):
         assert pl.read_table(labelled(AGES, {58: "or more"})).x.tolist() == AGES

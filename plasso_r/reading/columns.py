@@ -103,18 +103,20 @@ class ColumnReader:
 
     def response(self, name: str, *, is_binary: bool) -> pd.Series:
         self._check_readable(name)
-        cells = self._cells(name)
-        if not is_binary:
-            mend = ("family", "binomial") if len(set(cells)) == 2 else None
+        about, cells = self.sheet.about(name), self._cells(name)
+        classes = len(set(cells))
+        is_text = 2 * numbers.parse_all(cells, self._mark).count(None) > len(cells)
+        if not is_binary or about.is_numeric:
+            if not (is_text or classes == 2):
+                return self.numbers(name, "Correct it.")
             advice = f"For two classes, give {self._option('family', 'binomial')}."
-            return self.numbers(name, advice, mend)
+            return self.numbers(name, advice, ("family", "binomial") if classes == 2 else None)
         if texts.are_booleans(cells):
             return self.numbers(name).astype(bool)
-        if (
-            2 * numbers.parse_all(cells, self._mark).count(None) <= len(cells)
-            and len(set(cells)) > 2
-        ):
+        if classes > 2 and not is_text:
             return self.numbers(name)
+        if classes > 2 and about.codes:
+            self._check_codes(name)
         if name not in self._categorical:
             self._refuse(name, texts.misspellings(cells, self.sheet.source))
         return self._levels(name, as_text=False)

@@ -67,8 +67,6 @@ def _decoded(content: bytes, source: Source) -> str:
         )
     try:
         return content.decode(chosen or "utf-8").lstrip("\ufeff")
-    except LookupError:
-        raise InputError(f"{option} {show(encoding)} is not a known text encoding.") from None
     except UnicodeError as error:
         first = getattr(error, "start", 0)
     line = content.count(b"\n", 0, first) + 1

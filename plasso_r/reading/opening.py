@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from plasso_r._support.errors import InputError, PlassoError
+from plasso_r._support.errors import InputError, PlassoError, show
 from plasso_r.reading import declared, parquet, rds, readstat, sheet, workbooks
 from plasso_r.reading.delimited import read_delimited
 from plasso_r.reading.kinds import TEXT, identify
@@ -22,6 +22,9 @@ def read_sheet(source: Source, wanted: Sequence[str]) -> sheet.Sheet:
     for name, kinds in serves.items():
         if getattr(source.options, name) is not None and kind not in kinds:
             raise InputError(f"{source.option(name)} has no meaning for {source}, which is {kind}.")
+    # The library for these formats has its own list of encodings.
+    if kind not in readstat.KINDS:
+        _check_encoding(source)
     if kind == TEXT:
         return read_delimited(content, wanted, source)
     try:
@@ -37,6 +40,16 @@ def read_sheet(source: Source, wanted: Sequence[str]) -> sheet.Sheet:
     except Exception as error:
         doubt = ", or it has a password" * (kind == "xls")
         raise InputError(f"{source} is not a readable {kind} file{doubt}: {error}") from error
+
+
+def _check_encoding(source: Source) -> None:
+    try:
+        "".encode(source.options.encoding or "utf-8")
+    except LookupError:
+        given = show(source.options.encoding)
+        raise InputError(
+            f"{source.option('encoding')} must name a text encoding, not {given}."
+        ) from None
 
 
 def _content(source: Source) -> bytes:

@@ -89,11 +89,9 @@ def _labelled(name: str, vector: RObject, values: list[Any], *, is_measurement: 
     return Column(name, present, labels=labels, is_measurement=is_measurement)
 
 
-def _moment(value: float | None, seconds: int) -> datetime.datetime | float | None:
-    """One beyond the year 9999, or infinite, stays a number."""
-    if value is None or np.isnan(value):
-        return None
-    try:
-        return datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=value * seconds)
-    except OverflowError:
+def _moment(value: float | None, seconds: int) -> Any:
+    if value is None or not abs(value * seconds) < 2**43:
         return value
+    # Beyond the year 9999 Python has no dates, but numpy has.
+    moment = np.datetime64(round(value * seconds * 10**6), "us")
+    return moment.item() if isinstance(moment.item(), datetime.date) else moment.astype("M8[s]")

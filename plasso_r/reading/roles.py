@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,8 +87,8 @@ def _table(
     reads |= {name: roles.read(role) for role, name in found.items()}
     if not reads:
         raise InputError(f"{source} has no column left to read.")
-    labelled = [*predictors, found.get("folds"), found["y"] if roles.family == "binomial" else None]
-    categorical, filled, numeric = _chosen(sheet, labelled, list(reads))
+    labelled = {*predictors, found.get("folds"), roles.family == "binomial" and found.get("y")}
+    categorical, filled, numeric = _chosen(sheet, labelled, reads)
     sheet = declared.as_numbers(sheet, [name for name in reads if name not in labelled], numeric)
     sheet = missing.with_empty_level(sheet, filled)
     categorical += [*filled, found.get("folds", "")]
@@ -100,7 +100,7 @@ def _table(
     return table, reader
 
 
-def _chosen(sheet: Sheet, labelled: Sequence[str | None], used: Sequence[str]) -> list[list[str]]:
+def _chosen(sheet: Sheet, labelled: Collection[Any], used: Collection[str]) -> list[list[str]]:
     """The columns that the user calls categorical, gives an empty level, and calls numeric."""
     source, chosen = sheet.source, []
     for option, fitting in (

@@ -114,7 +114,7 @@ def _as_transitional(namespace: re.Match[bytes]) -> bytes:
 def _as_text_cell(tag: re.Match[bytes]) -> bytes:
     """Without its stated value, which is 0 or empty, a cell has the text that it shows."""
     bare = re.sub(rb' office:(string-)?value(-type)?="[^"]*"', b"", tag[0])
-    return bare.replace(b" calcext:value-type", b' office:value-type="string" calcext:value-type')
+    return bare.replace(b'calcext:value-type="error"', b'office:value-type="string"')
 
 
 def _chosen_rows(

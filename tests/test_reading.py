@@ -1,5 +1,6 @@
 """Files as people save them: the same table as the clean one, or a message that names the cause."""
 
+import gzip
 import io
 import zipfile
 from pathlib import Path
@@ -11,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import plasso_r as pl
-from plasso_r.cli.tables import reading, sheet
+from plasso_r.cli import main
+from plasso_r.reading import sheet
 
 TABLE = pd.DataFrame(
     {
@@ -45,6 +47,7 @@ SAME = {
         name: CLEAN.encode(name)
         for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
     },
+    "gzip": gzip.compress(CLEAN.encode()),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": TABLE.to_csv(index=False, sep="\t"),
@@ -123,6 +126,8 @@ REFUSED = {
     "not a readable Parquet": b"PAR1 and no more",
     "not a readable xls file, or it has a password": b"\xd0\xcf\x11\xe0",
     "NUL": b"x,y\n1,\x002\n",
+    "row 5 of column 'city' has '#REF!', a spreadsheet's error": with_cell("city", "#REF!"),
+    "'2 days, 1:00:00', a date or a time": TABLE.assign(t="2 days, 1:00:00").to_csv(index=False),
     "is empty": " \n",
     "header but no rows": "x,y\n",
 }
@@ -163,11 +168,11 @@ def test_parquet_keeps_the_order_of_levels_and_leaves_out_the_index(read):
     assert "income" not in table
 
 
-def test_size_limits(read, tmp_path, monkeypatch):
+def test_size_limits(read, tmp_path, monkeypatch, capsys):
     with Path(tmp_path / "huge").open("wb") as file:
         file.truncate(sheet.MOST_BYTES + 1)
-    with pytest.raises(pl.InputError, match="more than 512 MiB"):
-        reading.read_sheet(str(tmp_path / "huge"), ["y"], None)
+    assert main(["fit", str(tmp_path / "huge"), "--response", "y"]) == 2
+    assert "more than 512 MiB" in capsys.readouterr().err
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", bytes(3 * 2**20))

@@ -149,10 +149,12 @@ warn_if_raw_exposure <- function(rows, columns, spec) {
 
 # A fold holds out a row with all of its weight. In a table of counts that is a whole cell, and
 # what is left of its x has the other responses only, so every predictor seems to do harm.
-warn_if_table_of_counts <- function(data) {
+# Proportions are safe: each row has both responses.
+warn_if_table_of_counts <- function(data, spec) {
   weights <- data$weights
   are_counts <- mean(weights) > 3 && all(weights == round(weights)) && length(weights) <= 500
-  if (are_counts && mean(duplicated(data$x)) > 0.3) {
+  are_proportions <- spec$family == "binomial" && any(data$y > 0 & data$y < 1)
+  if (are_counts && !are_proportions && mean(duplicated(data$x)) > 0.3) {
     warn_plasso(
       "counts", "These rows look like the cells of a frequency table. Cross-validation holds out ",
       "whole cells, and so tends to select too little. Give one row for each individual, or fix ",

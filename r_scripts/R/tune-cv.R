@@ -22,7 +22,7 @@ fold_splits <- function(folds) {
 # the held-out rows' `weights`, and their losses: `losses` under each path, and `full_losses`.
 cross_validate <- function(data, future, folds, spec, fit_models) {
   splits <- fold_splits(folds)
-  warn_if_table_of_counts(data)
+  warn_if_table_of_counts(data, spec)
   if (spec$family == "binomial") {
     # cv.glmnet's 1e-5, unless a class is so rare that it would flatten the whole curve.
     rate <- weighted_means(data$y, data$weights)

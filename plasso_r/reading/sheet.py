@@ -8,11 +8,11 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from plasso_r._support.errors import InputError, show, show_some
-from plasso_r.cli.messages import note
+from plasso_r.reading.source import Source
 
 MOST_CELLS = 30_000_000
 MOST_BYTES = 512 * 2**20
@@ -23,6 +23,7 @@ Row = tuple[int, list[str]]
 """A row's number, as an editor or a spreadsheet shows it, and its cells."""
 
 _TOTALS = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt|average|mean", re.IGNORECASE)
+_TOO_LARGE = "the reader's limit. Read it with pandas, and pass the DataFrame to plasso_r.fit."
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
@@ -58,48 +59,57 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
-def check_bytes(size: int, source: str) -> None:
+def check_bytes(size: int, source: Source) -> None:
     if size > MOST_BYTES:
-        raise InputError(
-            f"{source} holds more than {MOST_BYTES // 2**20} MiB, the command line's limit. Use "
-            "the Python interface for a larger table."
-        )
+        raise InputError(f"{source} holds more than {MOST_BYTES // 2**20} MiB, {_TOO_LARGE}")
 
 
-def check_size(cells: int, source: str) -> None:
+def check_size(cells: int, source: Source) -> None:
     if cells > MOST_CELLS:
-        raise InputError(
-            f"{source} has more than {MOST_CELLS:,} cells, the command line's limit. Use the "
-            "Python interface for a larger table."
-        )
+        raise InputError(f"{source} has more than {MOST_CELLS:,} cells, {_TOO_LARGE}")
 
 
 @dataclass(frozen=True)
-class Column:
-    """As a file that has types stores it."""
+class Declared:
+    """What a file with types says of a column. Text files and spreadsheets say none of it."""
 
-    name: str
-    values: list[Any]
-    levels: list[Any] | None = None
-    """If the file marks it as categorical: their order, or an empty list if it gives none."""
-    labels: dict[Any, str] = field(default_factory=dict)
-    is_index: bool = False
+    is_text: bool = False
+    """Its cells are labels, even 007 and NA."""
+    is_categorical: bool = False
+    is_time: bool = False
+    is_numeric: bool = False
+    """The user says so, whatever the file says."""
+    levels: Sequence[str] = ()
+    """In the file's order, if it has one, and with those that no row has."""
+    codes: Sequence[str] | None = None
+    """The values that are stored, where the cells are their labels."""
+    labels: dict[str, str] = field(default_factory=dict)
+    """By code."""
+    unit: str = ""
+    unread: str = ""
+    """Why it cannot be used, and how to mend that."""
 
 
 @dataclass(frozen=True)
 class Sheet:
-    source: str
+    source: Source
     columns: dict[str, Sequence[str]]
     row_numbers: list[int]
     delimiter: str | None = None
-    categorical: dict[str, list[str]] = field(default_factory=dict)
-    """Columns that the file itself marks as categorical, with any order of their levels."""
     index: tuple[str, ...] = ()
     """Columns that the file marks as row labels."""
-    codes: dict[str, Sequence[str]] = field(default_factory=dict)
-    """The numbers behind a column's value labels."""
-    cautions: dict[str, str] = field(default_factory=dict)
-    """What to say of a column, if it is read as numbers."""
+    declared: dict[str, Declared] = field(default_factory=dict)
+
+    def about(self, name: str) -> Declared:
+        return self.declared.get(name) or Declared()
+
+    def changed(self, name: str, **facts: Any) -> "Sheet":
+        return replace(self, declared=self.declared | {name: replace(self.about(name), **facts)})
+
+    def shown(self, name: str) -> list[str]:
+        """A column as plain text: its labels if it is categorical, and else its codes."""
+        about = self.about(name)
+        return list(map(str, (not about.is_categorical and about.codes) or self.columns[name]))
 
     def matches(self, name: str) -> list[str]:
         if tidy(name) in self.columns:
@@ -150,7 +160,7 @@ def header_score(rows: list[Row], wanted: Sequence[str]) -> tuple[tuple[int, int
 
 
 def build_sheet(
-    rows: list[Row], wanted: Sequence[str], source: str, delimiter: str | None = None
+    rows: list[Row], wanted: Sequence[str], source: Source, delimiter: str | None = None
 ) -> Sheet:
     """`rows` has no blank ones. Only a delimited file must have rows of equal length."""
     if not rows:
@@ -170,7 +180,7 @@ def build_sheet(
         name, cells = str(column[0]), column[1:]
         is_first = number == used[0][0]
         if is_first and name in ("", "Unnamed: 0") and len(set(cells)) == len(cells) and all(cells):
-            note(f"{source}: column {number} has no name, and is taken for row names")
+            source.note(f"{source}: column {number} has no name, and is taken for row names")
         elif not name:
             first = next(row for row, cell in zip(body, cells, strict=True) if cell)
             raise InputError(
@@ -185,23 +195,23 @@ def build_sheet(
     return Sheet(source, columns, [number for number, _ in body], delimiter)
 
 
-def _check_preamble(rows: list[Row], header: list[str], source: str) -> None:
+def _check_preamble(rows: list[Row], header: list[str], source: Source) -> None:
     for number, cells in rows:
         numeric = sum(bool(re.fullmatch(r"[-+]?[\d.,]+", cell)) for cell in cells)
         if numeric >= max(2, _filled(header) / 2) and _filled(cells) >= _filled(header):
             raise InputError(f"{source}: row {number} looks like data, but is above the header.")
     if rows:
-        note(f"{source}: skipped the text above the header, to row {rows[-1][0]}")
+        source.note(f"{source}: skipped the text above the header, to row {rows[-1][0]}")
 
 
-def _has_row_names(header: list[str], body: list[Row], source: str, delimiter: str) -> bool:
+def _has_row_names(header: list[str], body: list[Row], source: Source, delimiter: str) -> bool:
     """R's write.table leaves out the cell above them."""
     if not all(len(cells) == len(header) + 1 and cells[0] for _, cells in body):
         return False
     names = [cells[0] for _, cells in body]
     if not any(cells[-1] for _, cells in body):
         if len(set(names)) == len(names) and not re.fullmatch(r"-?\d*[.,]\d+", names[0]):
-            note(
+            source.note(
                 f"{source}: every row has one more cell than the header, and it is taken to be the "
                 "empty last one. If the first holds row names instead, give that column a name."
             )
@@ -212,7 +222,7 @@ def _has_row_names(header: list[str], body: list[Row], source: str, delimiter: s
     return len(set(names)) == len(names) > 1 or names == ["1"]
 
 
-def _fitted_header(header: list[str], body: list[Row], source: str, delimiter: str) -> list[str]:
+def _fitted_header(header: list[str], body: list[Row], source: Source, delimiter: str) -> list[str]:
     if _has_row_names(header, body, source, delimiter):
         return ["", *header]
     least = max(position for position, name in enumerate(header) if name) + 1
@@ -225,7 +235,7 @@ def _fitted_header(header: list[str], body: list[Row], source: str, delimiter: s
     return header
 
 
-def _check_no_totals(body: list[Row], source: str) -> None:
+def _check_no_totals(body: list[Row], source: Source) -> None:
     for number, row in body[-5:]:
         for position, cell in enumerate(row):
             if _TOTALS.fullmatch(cell.rstrip(":")) and (
@@ -237,7 +247,7 @@ def _check_no_totals(body: list[Row], source: str) -> None:
                 )
 
 
-def _with_blank_rows(body: list[Row], width: int, source: str) -> list[Row]:
+def _with_blank_rows(body: list[Row], width: int, source: Source) -> list[Row]:
     """In a single column a blank row is a missing value. In a wider table it is skipped."""
     blanks = [
         number + 1
@@ -248,5 +258,5 @@ def _with_blank_rows(body: list[Row], width: int, source: str) -> list[Row]:
         filler = [""] * len(body[0][1])
         return sorted([*body, *((number, filler) for number in blanks)])
     if blanks:
-        note(f"{source}: skipped blank rows within the table, the first at row {blanks[0]}")
+        source.note(f"{source}: skipped blank rows within the table, the first at row {blanks[0]}")
     return body

@@ -1,0 +1,152 @@
+"""From a file and the roles of its columns to the data of a fit."""
+
+import functools
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plasso_r._support.errors import InputError, show, show_some
+from plasso_r.reading import declared, missing
+from plasso_r.reading.columns import ColumnFault, ColumnReader
+from plasso_r.reading.faults import Read, survey
+from plasso_r.reading.opening import read_sheet
+from plasso_r.reading.sheet import Sheet
+from plasso_r.reading.source import Source
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns that are not predictors, and what decides how the response is read."""
+
+    response: str | None = None
+    sample_weight: str | None = None
+    offset: str | None = None
+    exposure: str | None = None
+    fold_column: str | None = None
+    family: str = "gaussian"
+    event: str | None = None
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """By the argument of `plasso_r.fit` that each one becomes."""
+        named = {
+            "y": self.response,
+            "sample_weight": self.sample_weight,
+            "offset": self.exposure or self.offset,
+            "folds": self.fold_column,
+        }
+        return {role: name for role, name in named.items() if name is not None}
+
+    def read(self, role: str) -> Read:
+        if role == "y":
+            return functools.partial(ColumnReader.response, is_binary=self.family == "binomial")
+        if role == "offset" and self.exposure:
+            return ColumnReader.log_exposures
+        return ColumnReader.labels if role == "folds" else ColumnReader.numbers
+
+
+def training_data(source: Source, roles: Roles) -> tuple[Any, Any, dict[str, Any]]:
+    """X, y, and the other arguments of `plasso_r.fit` that come from the file."""
+    table, reader = _table(source, roles, None)
+    by_row: dict[str, Any] = {role: table.pop(name) for role, name in roles.columns.items()}
+    y = by_row.pop("y")
+    if table.columns.empty:
+        raise InputError(f"{source} has no column left to predict from.")
+    if roles.event is not None:
+        by_row["event"] = reader.level_named(roles.event, y.unique().tolist())
+    return table, y, by_row
+
+
+def read_columns(source: Source, roles: Roles, names: Sequence[str] | None = None) -> pd.DataFrame:
+    """The predictors in `names`, or else all, and the columns that have a role.
+
+    Nothing in another column can be a fault. A column that is asked for is spelled as it was
+    asked for, whatever its letter case in the file. They come in the file's order.
+    """
+    return _table(source, roles, names)[0]
+
+
+def _table(
+    source: Source, roles: Roles, names: Sequence[str] | None
+) -> tuple[pd.DataFrame, ColumnReader]:
+    options = source.options
+    wanted = [*filter(None, [roles.response]), *(names or ())]
+    sheet = read_sheet(source, wanted or [*options.drop, *options.categorical])
+    found = {role: sheet.find(name) for role, name in roles.columns.items()}
+    special = [*found.values(), *sheet.find_all(options.drop)]
+    if repeated := next((name for name in special if special.count(name) > 1), None):
+        raise InputError(f"The column {show(repeated)} is given two roles.")
+    asked = {sheet.find(name): name for name in (*(names or ()), *roles.columns.values())}
+    candidates = asked.keys() if names is not None else sheet.columns.keys() - set(sheet.index)
+    predictors = [name for name in sheet.columns if name in candidates and name not in special]
+    reads: dict[str, Read] = dict.fromkeys(predictors, ColumnReader.predictor)
+    reads |= {name: roles.read(role) for role, name in found.items()}
+    if not reads:
+        raise InputError(f"{source} has no column left to read.")
+    labelled = {*predictors, found.get("folds"), roles.family == "binomial" and found.get("y")}
+    categorical, filled, numeric = _chosen(sheet, labelled, reads)
+    sheet = declared.as_numbers(sheet, [name for name in reads if name not in labelled], numeric)
+    sheet = missing.with_empty_level(sheet, filled)
+    categorical += [*filled, found.get("folds", "")]
+    categorical += [name for name, about in sheet.declared.items() if about.is_categorical]
+    reader, columns = read_complete(sheet, reads, categorical, predictors)
+    table = pd.DataFrame({asked.get(n, n): columns[n] for n in sheet.columns if n in columns})
+    others = [name for role, name in roles.columns.items() if role != "y"]
+    _note_identifiers(table.drop(columns=others), source)
+    return table, reader
+
+
+def _chosen(sheet: Sheet, labelled: Collection[Any], used: Collection[str]) -> list[list[str]]:
+    """The columns that the user calls categorical, gives an empty level, and calls numeric."""
+    source, chosen = sheet.source, []
+    for option, fitting in (
+        ("categorical", labelled),
+        ("empty_level", labelled),
+        ("numeric", used),
+    ):
+        chosen.append(sheet.find_all(getattr(source.options, option)))
+        if unused := [name for name in chosen[-1] if name not in fitting]:
+            raise InputError(
+                f"{source.option(option)} has no meaning for {show(unused[0])}: it is no predictor."
+            )
+    if both := [name for name in chosen[2] if name in (*chosen[0], *chosen[1])]:
+        raise InputError(f"The column {show(both[0])} cannot be both numbers and labels.")
+    return chosen
+
+
+def read_complete(
+    sheet: Sheet, reads: dict[str, Read], categorical: Sequence[str], predictors: Sequence[str]
+) -> tuple[ColumnReader, dict[str, Any]]:
+    """The complete rows of each column; or else one error, with all of the table's faults."""
+    source, options = sheet.source, sheet.source.options
+    gaps = missing.find_gaps(sheet, reads, options.missing)
+    rows, count = missing.rows_without(sheet, gaps.values()), len(sheet.row_numbers)
+    usable = rows if options.drop_missing and rows else list(range(count))
+    reader = ColumnReader(sheet, list(reads), categorical, usable)
+    try:
+        if usable != rows:
+            raise ColumnFault(f"{source} has missing values, in {show_some(gaps)}.")
+        columns = {name: read(reader, name) for name, read in reads.items()}
+    except ColumnFault as first:
+        raise survey(reader, reads, predictors) or first from None
+    for name in filter(columns.__contains__, sheet.declared):
+        cells, is_labels = reader.codes(name), reader.is_categorical(name)
+        if caution := declared.caution(sheet, name, columns[name], cells, is_categorical=is_labels):
+            source.note(f"{source}: the column {show(name)} {caution}")
+    if gaps:
+        lost = count - len(rows)
+        source.note(f"dropped {lost} of {count} rows for missing values, in {show_some(gaps)}")
+    return reader, columns
+
+
+def _note_identifiers(X: pd.DataFrame, source: Source) -> None:
+    advice = f"If it is an ID, give {source.option('drop')}."
+    for name, column in X.select_dtypes(float).items():
+        if len(column) >= 20 and (np.diff(column) == 1).all():
+            source.note(f"the column {show(name)} counts the rows. {advice}")
+        elif re.fullmatch(r"(?i)(.*[_. ])?id", str(name)):
+            source.note(f"the column {show(name)} is used as a number. {advice}")

@@ -1,4 +1,5 @@
-"""Pickles: those of release 0.1.0, and today's, which name nothing that may move."""
+"""Pickles and saveRDS files of earlier releases; and today's pickles, which name nothing that may
+move."""
 
 import enum
 import pickle
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
-from support import ROOT, make_data, run_python
+from support import ROOT, make_data, run_python, run_r
 
 import plasso_r as pl
 
@@ -30,6 +31,31 @@ def test_pickles_of_the_first_release_work():
         np.testing.assert_allclose(regressor.predict(X), expected["regressor"], rtol=1e-9)
     assert "1se" in repr(old["unfitted"].fit(X, y))
     assert isinstance(old["error"], pl.InputError)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_pickles_of_the_second_release_work():
+    old = pickle.loads(SAMPLE.with_name("pickles-0.2.0.pkl").read_bytes())
+    X, expected = pd.DataFrame(old["X"]), old["expected"]
+    np.testing.assert_allclose(old["fit"].at(size=1).predict(X), expected["fit"], rtol=1e-9)
+    assert old["full_model"].V.equals(old["fit"].full_model.V)
+    for regressor in (old["regressor"], clone(old["regressor"]).fit(X, old["y"])):
+        np.testing.assert_allclose(regressor.predict(X), expected["regressor"], rtol=1e-9)
+    assert clone(old["regressor"]).prior == pl.Raftery(3)
+
+
+def test_a_fit_that_the_second_release_saved_in_r_works():
+    run_r("""
+        old <- readRDS("tests/samples/fit-0.2.0.rds")
+        fit <- old$fit
+        same <- function(ours, name) stopifnot(all.equal(ours, old$expected[[name]], 1e-9))
+        same(predict(fit, old$data, interval = 0.9), "predict")
+        same(coef(at(fit, size = 1)), "at")
+        same(pps(fit, old$data), "pps")
+        same(residuals(fit), "residuals")
+        stopifnot(nobs(fit) == 32, all.equal(c(logLik(fit)), -32 * old$expected$pps))
+        stopifnot(all.equal(predict(fit), predict(fit, old$data[selected_columns(fit)])))
+    """)
 
 
 def test_an_old_pickle_loads_before_anything_is_imported():

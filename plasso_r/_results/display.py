@@ -31,6 +31,7 @@ def headline(fit: FitView) -> list[str]:
         )
     method = fit.method + " as published" * options["as_published"] + " with refit" * fit.refit
     return [
+        *[printable(fit.formula or "")] * (fit.formula is not None),
         f"{method} ({family}): {len(fit.selected)} of {len(fit._state['penalty'])} predictors",
         facts,
     ]

@@ -11,6 +11,7 @@ import plasso_r
 from plasso_r import plots
 from plasso_r._inputs.choices import LINKS
 from plasso_r._inputs.design import learn_encoding
+from plasso_r._inputs.formula.encoding import learn_formula
 from plasso_r._inputs.options import Options
 from plasso_r._inputs.prediction import WHY_ALL_COLUMNS, needs_all_columns
 from plasso_r._inputs.tables import as_table
@@ -38,9 +39,10 @@ def fit(flags: Namespace) -> None:
     options = model_options(flags)
     X, y, by_row = _training_data(flags)
     if flags.future:
-        encoding = learn_encoding(as_table(X, "X"))
+        known = y if flags.formula else X
+        encoding = learn_formula(X, y)[0] if flags.formula else learn_encoding(as_table(X, "X"))
         source = source_of(flags.future, flags)
-        future, offset, _ = new_data(source, roles_of(flags), encoding, [], dict(X.items()))
+        future, offset, _ = new_data(source, roles_of(flags), encoding, [], dict(known.items()))
         options |= {"X_future": future, "offset_future": offset}
     fitted = plasso_r.fit(X, y, flags.method, **options | by_row)
     if flags.size is not None:
@@ -68,11 +70,11 @@ def fit(flags: Namespace) -> None:
         "sigma2",
         "dispersion",
     )
-    facts += ("fraction", "refit")
+    facts += ("fraction", "refit", "formula")
     print_json(
         {"version": JSON_VERSION, "coef": fitted.coef.to_dict(), "lambda": fitted.lambda_}
         | {name: getattr(fitted, name) for name in facts}
-        | {"penalty": fitted.penalty.to_dict(), "rows": len(X), "provenance": fitted.provenance}
+        | {"penalty": fitted.penalty.to_dict(), "rows": len(y), "provenance": fitted.provenance}
     )
 
 

@@ -6,10 +6,8 @@ from typing import Any
 
 from plasso_r import bridge
 from plasso_r._fit import fit_in_r, fit_with_options
-from plasso_r._inputs.design import encode
 from plasso_r._inputs.options import named_options
-from plasso_r._inputs.prediction import new_rows
-from plasso_r._inputs.response import encode_response, row_weights
+from plasso_r._inputs.prediction import new_rows, observed
 from plasso_r._inputs.tables import as_table
 from plasso_r._results.fit import Fit
 from plasso_r._results.provenance import ROW_ARGUMENTS
@@ -116,15 +114,11 @@ def _test_rows(
             test["variance"] = arguments["reference"][0]["variance"]
         return test
     encoded, rows = new_rows(fit._state, fit._layout, X, offset, None, with_spread=False)
-    response = encode_response(y, rows, fit.family, fit.classes)
     # Another λ may select other columns, so a case needs them all.
-    x = encode(fit._layout.encoding, as_table(X, "X_test"), "X_test")
-    return {
-        "x": x,
-        "y": response,
-        "offset": encoded["offset"],
-        "weights": row_weights(weights, rows),
-    }
+    x = fit._layout.encoding.matrix(as_table(X, "X_test"), "X_test")
+    return {"x": x, "offset": encoded["offset"]} | observed(
+        fit.family, fit._layout, X, y, weights, rows
+    )
 
 
 def _json_text(content: dict[str, Any]) -> str:

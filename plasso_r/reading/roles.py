@@ -1,5 +1,6 @@
 """From a file and the roles of its columns to the data of a fit."""
 
+import dataclasses
 import functools
 import re
 from collections.abc import Collection, Sequence
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plasso_r._inputs.formula.parsing import mentioned, parse
 from plasso_r._support.errors import InputError, show, show_some
 from plasso_r.reading import declared, missing
 from plasso_r.reading.columns import ColumnFault, ColumnReader
@@ -23,6 +25,7 @@ class Roles:
     """The columns that are not predictors, and what decides how the response is read."""
 
     response: str | None = None
+    formula: str | None = None
     sample_weight: str | None = None
     offset: str | None = None
     exposure: str | None = None
@@ -50,8 +53,10 @@ class Roles:
 
 
 def training_data(source: Source, roles: Roles) -> tuple[Any, Any, dict[str, Any]]:
-    """X, y, and the other arguments of `plasso_r.fit` that come from the file."""
-    table, reader = _table(source, roles, None)
+    """X and y, or a formula and its table; and the arguments of `plasso_r.fit` for each row."""
+    if roles.formula is not None:
+        return _formula_data(source, roles, roles.formula)
+    table, reader = _table(_sheet(source, roles, None), roles, None)
     by_row: dict[str, Any] = {role: table.pop(name) for role, name in roles.columns.items()}
     y = by_row.pop("y")
     if table.columns.empty:
@@ -67,15 +72,44 @@ def read_columns(source: Source, roles: Roles, names: Sequence[str] | None = Non
     Nothing in another column can be a fault. A column that is asked for is spelled as it was
     asked for, whatever its letter case in the file. They come in the file's order.
     """
-    return _table(source, roles, names)[0]
+    return _table(_sheet(source, roles, names), roles, names)[0]
+
+
+def _formula_data(source: Source, roles: Roles, text: str) -> tuple[Any, Any, dict[str, Any]]:
+    """Only the columns that the formula uses are read. Its dot leaves out those with a role."""
+    named = mentioned(text)
+    sheet = read_sheet(source, named)
+    dropped = sheet.find_all(source.options.drop)
+    with_role = {role: sheet.find(name) for role, name in roles.columns.items()}
+    hidden = {*dropped, *sheet.index, *with_role.values()}
+    offered = [name for name in sheet.columns if name in named or name not in hidden]
+    parsed = parse(text, offered)
+    used = [*parsed.columns, *parsed.response.columns]
+    if clash := {*dropped, with_role["offset"] if roles.exposure else None}.intersection(used):
+        raise InputError(f"The column {show(clash.pop())} is in the formula, and has another role.")
+    parts = (*parsed.variables, *parsed.offsets, parsed.response)
+    as_numbers = {name for one in parts if one.kind != "factor" for name in one.columns}
+    factors = [one.columns[0] for one in parsed.variables if one.columns[0] not in as_numbers]
+    roles = dataclasses.replace(roles, response=parsed.response.column)
+    table, reader = _table(sheet, roles, used, factors)
+    by_row: dict[str, Any] = {role: table[name] for role, name in roles.columns.items()}
+    if (y := by_row.pop("y", None)) is not None and roles.event is not None:
+        by_row["event"] = reader.level_named(roles.event, y.unique().tolist())
+    elif roles.event is not None:
+        by_row["event"] = roles.event
+    # What the formula only subtracts must be there, though it is never looked at.
+    return text, table.reindex(columns=offered), by_row
+
+
+def _sheet(source: Source, roles: Roles, names: Sequence[str] | None) -> Sheet:
+    wanted = [*filter(None, [roles.response]), *(names or ())]
+    return read_sheet(source, wanted or [*source.options.drop, *source.options.categorical])
 
 
 def _table(
-    source: Source, roles: Roles, names: Sequence[str] | None
+    sheet: Sheet, roles: Roles, names: Sequence[str] | None, factors: Sequence[str] = ()
 ) -> tuple[pd.DataFrame, ColumnReader]:
-    options = source.options
-    wanted = [*filter(None, [roles.response]), *(names or ())]
-    sheet = read_sheet(source, wanted or [*options.drop, *options.categorical])
+    source, options = sheet.source, sheet.source.options
     found = {role: sheet.find(name) for role, name in roles.columns.items()}
     special = [*found.values(), *sheet.find_all(options.drop)]
     if repeated := next((name for name in special if special.count(name) > 1), None):
@@ -91,7 +125,7 @@ def _table(
     categorical, filled, numeric = _chosen(sheet, labelled, reads)
     sheet = declared.as_numbers(sheet, [name for name in reads if name not in labelled], numeric)
     sheet = missing.with_empty_level(sheet, filled)
-    categorical += [*filled, found.get("folds", "")]
+    categorical += [*filled, *factors, found.get("folds", "")]
     categorical += [name for name, about in sheet.declared.items() if about.is_categorical]
     reader, columns = read_complete(sheet, reads, categorical, predictors)
     table = pd.DataFrame({asked.get(n, n): columns[n] for n in sheet.columns if n in columns})

@@ -26,7 +26,9 @@ glmnet_path <- function(problem, lambdas, spec) {
   list(coef = coef, inputs = inputs)
 }
 
-has_compiled_solver <- function(spec) spec$family %in% c("gaussian", "poisson") || spec$link == "logit"
+has_compiled_solver <- function(spec) {
+  spec$family %in% c("gaussian", "poisson") || spec$link == "logit"
+}
 
 # NULL for a problem that glmnet would not finish.
 glmnet_arguments <- function(problem, usable, spec) {

@@ -56,7 +56,9 @@ continued_by_newton <- function(problem, coef, lambdas, spec) {
 # where a coefficient reaches 0, and is halved until the objective falls. NULL if it fails.
 newton_lasso <- function(rows, coef, penalty, scale, spec) {
   predictor <- function(coef) drop(plus_offset(rows$x %*% coef, rows))
-  objective <- function(coef) total_deviance(rows, predictor(coef), spec) / 2 + sum(penalty * abs(coef))
+  objective <- function(coef) {
+    total_deviance(rows, predictor(coef), spec) / 2 + sum(penalty * abs(coef))
+  }
   breach <- Inf
   for (count in seq_len(spec$max_iter %/% 1000)) {
     eta <- predictor(coef)

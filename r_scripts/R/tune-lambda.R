@@ -71,7 +71,8 @@ tuned_by_cv <- function(scored, folds, problem, lambdas, lasso, path, spec) {
   cv$by_size <- if (spec$refit) refits_by_size(scored, cv, problem, spec) else by_size(cv)
   cv$suggested_size <- suggested_size(cv$by_size, spec)
   if (spec$refit && converged) warn_if_refits_end_early(cv, length(lambdas))
-  list(lambda = choices[[spec$rule]], cv = cv, curve = cv, fold_orders = lapply(scored, `[[`, "order"))
+  orders <- lapply(scored, `[[`, "order")
+  list(lambda = choices[[spec$rule]], cv = cv, curve = cv, fold_orders = orders)
 }
 
 warn_of_short_curve <- function(reached, tried) {
@@ -107,8 +108,8 @@ refits_by_size <- function(scored, cv, problem, spec) {
   on_grid <- by_size(cv)
   skipped <- skipped_sizes(cv$nonzero)
   between <- lambdas_of_sizes(problem, cv$lambdas, cv$nonzero, skipped, spec)
-  ranked <- order(c(on_grid$size, skipped))
-  table <- list(size = c(on_grid$size, skipped)[ranked], lambda = c(on_grid$lambda, between)[ranked])
+  table <- list(size = c(on_grid$size, skipped), lambda = c(on_grid$lambda, between))
+  table <- lapply(table, `[`, order(table$size))
   losses <- lapply(scored, function(fold) {
     own <- fold$losses$by_size
     own[, pmin(table$size + 1, ncol(own)), drop = FALSE]

@@ -79,7 +79,8 @@ predict.plasso <- function(object, newdata = NULL, type = c("response", "link"),
     rows_to_predict(object, newdata, offset, variance, !is.null(interval), skip_gaps = TRUE)
   }
   parts <- if (type == "link") "link" else c("mean", if (!is.null(interval)) c("lower", "upper"))
-  values <- matrix(NA_real_, length(rows$labels), length(parts), dimnames = list(rows$labels, parts))
+  values <- matrix(NA_real_, length(rows$labels), length(parts))
+  dimnames(values) <- list(rows$labels, parts)
   if (any(rows$is_complete)) {
     predicted <- plasso_predict(object$state, rows$x, rows[["offset"]], interval, rows$variance)
     require_of_rows(

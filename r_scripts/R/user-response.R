@@ -13,7 +13,7 @@ check_complete <- function(values, rows, place) {
     stop_input(
       place, " has a missing value in row ", quoted(rows[(missing[1] - 1) %% length(rows) + 1]),
       if (length(missing) > 1) paste(", and", length(missing) - 1, "more"),
-      ". Drop or fill those rows first. In plasso(), with a formula, na.action = na.omit drops them."
+      ". Drop or fill those rows first. When you fit a formula, na.action = na.omit drops them."
     )
   }
 }

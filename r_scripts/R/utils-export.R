@@ -93,10 +93,9 @@ glmnet_inputs <- function(fit, export) {
   lambdas <- fit$solved_along
   last <- length(lambdas)
   solved <- with_glmnet_defaults(fit$spec$tol, glmnet_path(problem, lambdas, fit$spec))
-  is_glmnets <- ncol(solved$coef) == last &&
-    identical(with_exact_start(problem, solved$coef, lambdas, fit$spec)[, last], solved$coef[, last])
-  if (!is_glmnets) {
-    message("glmnet misses the solution at this lambda, so it comes from Newton's method.")
+  mended <- with_exact_start(problem, solved$coef, lambdas, fit$spec)
+  if (ncol(mended) < last || !identical(mended[, last], solved$coef[, last])) {
+    message("glmnet misses the solution at this lambda, so Newton's method gave it.")
     return(NULL)
   }
   usable <- which(is.finite(problem$penalty_weights))

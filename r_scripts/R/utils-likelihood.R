@@ -72,7 +72,19 @@ step_length <- function(x, coef, step, spec) {
 null_start <- function(rows, spec, size) {
   offset <- rows$offset %||% numeric(length(rows$y))
   centre <- if (spec$link == "inverse") min(offset) else weighted_means(offset, rows$weights)
-  c(apply_link(weighted_means(rows$y, rows$weights), spec) - centre, numeric(size - 1))
+  average <- apply_link(weighted_means(rows$y, rows$weights), spec)
+  intercept <- average - centre
+  # A few rows rule the likelihood of a widely spread offset, and its mean is then a useless start.
+  if (!spec$link %in% c("identity", "inverse") && max(offset) - min(offset) > 8) {
+    score <- function(intercept) {
+      slopes <- kernel_slope(rows$y, pmax(pmin(intercept + offset, 600), -600), spec)
+      asinh(weighted_means(slopes, rows$weights))
+    }
+    ends <- average - rev(range(offset)) + c(-40, 40)
+    has_root <- isTRUE(score(ends[1]) > 0 && score(ends[2]) < 0)
+    if (has_root) intercept <- stats::uniroot(score, ends)$root
+  }
+  c(intercept, numeric(size - 1))
 }
 
 # The linear predictor of the model with an intercept alone.

@@ -47,6 +47,13 @@ def sides(text: str) -> tuple[Expression | None, list[Token]]:
     return response, tokens[split + 1 :]
 
 
+def mentioned(text: str) -> list[str]:
+    """The columns that the formula may name, to find a file's header by."""
+    tokens = tokens_of(text)
+    pairs = zip(tokens, [*tokens[1:], _CLOSE], strict=False)
+    return [one.text for one, after in pairs if one.kind == "name" and after.text not in "(="]
+
+
 def parse(text: str, columns: Sequence[str]) -> Parsed:
     """`columns` are the table's."""
     response, tokens = sides(text)

@@ -11,7 +11,9 @@ DATA_HELP = "text, a spreadsheet, Parquet, Stata, SPSS, SAS or rds; or - for sta
 def column_flags(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("columns")
     flag = group.add_argument
-    flag("--response", required=True, metavar="COL", help="the column to predict")
+    model = group.add_mutually_exclusive_group(required=True).add_argument
+    model("--response", metavar="COL", help="the column to predict, from all the others")
+    model("--formula", metavar="TEXT", help="as in R, such as 'log(y) ~ ns(age, 3) + zone * sex'")
     flag("--drop", **COLUMNS, help="columns to leave out")
     flag("--categorical", **COLUMNS, help="columns to treat as labels, such as numeric codes")
     flag("--empty-level", **COLUMNS, help="columns of labels in which a gap is a label too")

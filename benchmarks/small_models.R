@@ -16,6 +16,16 @@ split_off <- function(name, package, response, drop = NULL, transform = identity
   list(x = x, y = if (is.factor(y)) as.numeric(y == levels(y)[1]) else transform(y))
 }
 
+# Factors come as their codes. Of a long table, `most` rows are taken, evenly spaced.
+with_categories <- function(name, package, response, drop = NULL, transform = identity, most = 1000) {
+  frame <- stats::na.omit(as.data.frame(from_package(name, package)[[name]]))
+  frame <- droplevels(frame[unique(round(seq(1, nrow(frame), length.out = most))), ])
+  y <- frame[[response]]
+  x <- Filter(function(column) length(unique(column)) > 1, frame[setdiff(names(frame), c(response, drop))])
+  y <- if (is.factor(y)) as.numeric(y == levels(y)[1]) else transform(y)
+  list(x = data.matrix(x), y = y, is_factor = vapply(x, is.factor, TRUE))
+}
+
 most_varying <- function(x, count) x[, sort(order(-apply(x, 2, stats::var))[seq_len(count)])]
 
 real_table <- function(name) {
@@ -30,6 +40,14 @@ real_table <- function(name) {
     Sonar = split_off("Sonar", "mlbench", "Class"),
     Ionosphere = split_off("Ionosphere", "mlbench", "Class", "V2"),
     GlaucomaM = split_off("GlaucomaM", "TH.data", "Class"),
+    gasoline = split_off("gasoline", "pls", "octane"),
+    penguins = with_categories("penguins", "modeldata", "body_mass_g"),
+    Cars93 = with_categories(
+      "Cars93", "MASS", "Price", c("Model", "Make", "Min.Price", "Max.Price"), log
+    ),
+    ames = with_categories("ames", "modeldata", "Sale_Price", transform = log, most = 600),
+    credit = with_categories("credit_data", "modeldata", "Status"),
+    attrition = with_categories("attrition", "modeldata", "Attrition"),
     golub = {
       found <- from_package("golub", "multtest")
       list(x = t(found$golub), y = found$golub.cl)
@@ -41,31 +59,42 @@ real_table <- function(name) {
       list(x = x, y = all$mol.biol[kept] == "NEG")
     }
   )
-  list(x = unname(as.matrix(table[[1]])), y = as.numeric(table[[2]]))
+  list(x = unname(as.matrix(table[[1]])), y = as.numeric(table[[2]]), is_factor = table$is_factor %in% TRUE)
 }
 
-# For each size, the coefficients of least CV loss over lambda and gamma, with at most that size.
-relaxed_coef <- function(x, y, family, folds, sizes) {
+# For each size, the coefficients of least CV loss over lambda and gamma, with at most that many
+# variables. `variables` gives each column's.
+relaxed_coef <- function(x, y, family, folds, variables, sizes) {
   fit <- suppressWarnings(glmnet::cv.glmnet(x, y, family = family, foldid = folds, relax = TRUE))
+  counts <- apply(fit$glmnet.fit$beta != 0, 2, function(used) length(unique(variables[used])))
   curves <- do.call(rbind, Map(function(curve, gamma) {
-    data.frame(curve[c("lambda", "cvm", "nzero")], gamma)
+    size <- counts[match(curve$lambda, fit$glmnet.fit$lambda)]
+    data.frame(curve[c("lambda", "cvm")], size, gamma)
   }, fit$relaxed$statlist, fit$relaxed$gamma))
   sapply(sizes, function(size) {
-    small <- curves[curves$nzero <= size, ]
+    small <- curves[curves$size <= size, ]
     best <- small[which.min(small$cvm), ]
-    as.vector(stats::coef(fit$glmnet.fit, s = best$lambda, gamma = best$gamma))
+    coef <- as.vector(stats::coef(fit$glmnet.fit, s = best$lambda, gamma = best$gamma))
+    # glmnet interpolates, and so leaves traces of the next model.
+    coef * c(TRUE, fit$glmnet.fit$beta[, match(best$lambda, fit$glmnet.fit$lambda)] != 0)
   })
 }
 
 # A horseshoe with two short chains, projpred's forward search, and its projection at each size.
-projpred_coef <- function(x, y, family, sizes) {
-  centre <- colMeans(x)
-  scale <- apply(x, 2, stats::sd)
-  data <- data.frame(y, unname(base::scale(x)))
-  terms <- names(data)[-1]
+# A variable with several columns is a factor again, so that it enters whole.
+projpred_coef <- function(x, y, family, folds, variables, sizes) {
+  columns <- split(seq_along(variables), paste0("v", variables, "_"))
+  is_alone <- !variables %in% variables[duplicated(variables)]
+  centre <- ifelse(is_alone, colMeans(x), 0)
+  scale <- ifelse(is_alone, apply(x, 2, stats::sd), 1)
+  z <- base::scale(x, centre, scale)
+  data <- data.frame(y, lapply(columns, function(own) {
+    if (length(own) == 1) z[, own] else factor(z[, own] %*% seq_along(own), 0:length(own))
+  }))
+  names <- paste0("v", variables, "_", ifelse(is_alone, "", stats::ave(variables, variables, FUN = seq_along)))
   suppressMessages(suppressWarnings(utils::capture.output({
     full <- do.call(rstanarm::stan_glm, list(
-      stats::reformulate(terms, "y"), family, data,
+      stats::reformulate(names(columns), "y"), family, data,
       prior = rstanarm::hs(global_scale = 3 / (ncol(x) - 3) / sqrt(nrow(x))),
       chains = 2, iter = 500, seed = 1, refresh = 0
     ))
@@ -73,7 +102,8 @@ projpred_coef <- function(x, y, family, sizes) {
   })))
   sapply(sizes, function(size) {
     means <- colMeans(as.matrix(projpred::project(search, nterms = size, seed = 1)))
-    slopes <- unname(means[terms]) / scale
+    stopifnot(names(means)[-1] %in% c(names, "sigma"))
+    slopes <- unname(means[names]) / scale
     slopes[is.na(slopes)] <- 0
     c(means[[1]] - sum(centre * slopes), slopes)
   })

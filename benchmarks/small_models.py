@@ -1,151 +1,225 @@
-"""Small models on real tables: Shrinkage with a refit, beside the lasso and others.
+"""Small models on real tables: `select`, beside the lasso, our refit, relax, abess and projpred.
 
-docs/small-models.md gives the R packages that this needs, and the results. FOLDER keeps finished
-work, so that a run can resume.
+docs/small-models.md gives the packages that this needs, and the results. FOLDER keeps finished
+work, so that a run can resume. With METHOD names, only those are run, and nothing is printed.
 
-./run python benchmarks/small_models.py FOLDER
+./run python benchmarks/small_models.py FOLDER [METHOD ...]
 """
 
 import sys
 import time
 import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from harness import call_r, report
+from harness import call_r, listed, median_seconds, report
 from scipy import special
-from sklearn.datasets import load_breast_cancer
+from small_tables import NUMERIC, TABLES, WITH_CATEGORIES, dummies, load
 
 import plasso_r as pl
 from plasso_r._support.text import markdown_table
 
-TABLES = (
-    *("UScrime", "Ozone", "Boston", "concrete", "meats", "BloodBrain", "yarn"),
-    *("Sonar", "Ionosphere", "GlaucomaM", "breast cancer", "golub", "ALL"),
-)
-WITH_PROJPRED = ("UScrime", "Ozone", "Boston")
-SIZES, SPLITS = (3, 5, 10, np.inf), 10
-OURS = "Shrinkage, refit"
-OPTIONS: dict[str, dict[str, Any]] = {
-    "lasso": {"method": "lasso"},
-    "default": {},
-    OURS: {"prior": pl.Shrinkage(), "refit": True},
+WITH_PROJPRED = ("UScrime", "Ozone", "Boston", "concrete", "penguins")
+SIZES, BUDGETS, SPLITS = (3, 5), (20, 50, 120), 10
+
+Models = dict[str, np.ndarray]
+"""Coefficients, by the limit that they keep to: "3" variables, or a budget such as "$20"."""
+
+
+@dataclass(frozen=True)
+class Split:
+    X: pd.DataFrame
+    y: np.ndarray
+    x: np.ndarray
+    variables: np.ndarray
+    train: np.ndarray
+    folds: np.ndarray
+    costs: np.ndarray
+
+    @property
+    def family(self) -> str:
+        return "binomial" if len(set(self.y)) == 2 else "gaussian"
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """A row of weight 0 is as if absent, but its levels still get their columns."""
+        weights = self.train.astype(float)
+        return {"family": self.family, "sample_weight": weights, "progress": False}
+
+    def loss(self, coef: np.ndarray) -> float:
+        y, eta = self.y[~self.train], coef[0] + self.x[~self.train] @ coef[1:]
+        if self.family == "gaussian":
+            return float(np.mean((y - eta) ** 2))
+        chances = special.expit(np.where(y == 1, eta, -eta))
+        return float(-2 * np.log(chances.clip(1e-5, 1 - 1e-5)).mean())
+
+    def used(self, coef: np.ndarray) -> np.ndarray:
+        return np.unique(self.variables[coef[1:] != 0])
+
+
+def splits_of(name: str) -> list[Split]:
+    X, y = load(name)
+    encoded, found = dummies(X), []
+    for number in range(SPLITS):
+        rng = np.random.default_rng(number)
+        places = rng.permutation(len(y)).argsort()
+        train, costs = places < round(0.7 * len(y)), rng.integers(1, 101, X.shape[1])
+        found.append(Split(X, y, *encoded, train, places % 5 + 1, costs))
+    return found
+
+
+def best_within(split: Split, fit: pl.Fit, prices: np.ndarray, limit: float) -> np.ndarray:
+    """The model of least cross-validated loss among those whose variables cost no more."""
+    cv: Any = fit.cv
+    path = fit.path.loc[cv.index].to_numpy()
+    allowed = [prices[split.used(coef)].sum() <= limit for coef in path]
+    return path[np.where(allowed, cv["mean"], np.inf).argmin()]
+
+
+def by_path(**options: Any) -> Callable[[Split], Models]:
+    def models(split: Split) -> Models:
+        fit = pl.fit(split.X, split.y, folds=split.folds, **split.options, **options)
+        ones = np.ones(len(split.costs))
+        return {str(size): best_within(split, fit, ones, size) for size in (*SIZES, np.inf)}
+
+    return models
+
+
+def priced_lasso(split: Split) -> Models:
+    options = {"folds": split.folds, "penalty_weights": split.costs, **split.options}
+    fit = pl.fit(split.X, split.y, "lasso", **options)
+    return {f"${budget}": best_within(split, fit, split.costs, budget) for budget in BUDGETS}
+
+
+def select(split: Split) -> Models:
+    """No model depends on the folds, so two will do."""
+    found = pl.select(split.X, split.y, costs=split.costs, folds=split.folds % 2, **split.options)
+    models = {str(size): found.at(size=size) for size in SIZES}
+    models |= {f"${budget}": found.at(budget=budget) for budget in BUDGETS}
+    return {limit: fit.coef.to_numpy() for limit, fit in models.items()}
+
+
+def by_abess(split: Split) -> Models:
+    import abess
+
+    x, y = split.x[split.train], split.y[split.train]
+    varies = np.ptp(x, axis=0) > 0
+    groups = np.unique(split.variables[varies], return_inverse=True)[1]
+    kind = abess.LinearRegression if split.family == "gaussian" else abess.LogisticRegression
+    models = {}
+    for size in SIZES:
+        model = kind(support_size=[size], group=groups).fit(x[:, varies], y)
+        models[str(size)] = coef = np.r_[model.intercept_, np.zeros(len(varies))]
+        coef[1:][varies] = model.coef_
+    return models
+
+
+def by_r(function: str) -> Callable[[Split], Models]:
+    def models(split: Split) -> Models:
+        rows = split.x[split.train], split.y[split.train], split.family, split.folds[split.train]
+        found = call_r("small_models.R", function, *rows, split.variables + 1, np.array(SIZES))
+        return dict(zip(map(str, SIZES), found.T, strict=True))
+
+    return models
+
+
+METHODS = {
+    "select": select,
+    "lasso": by_path(method="lasso"),
+    "priced lasso": priced_lasso,
+    "default": by_path(),
+    "refit": by_path(prior=pl.Shrinkage(), refit=True),
+    "abess": by_abess,
+    "relax": by_r("relaxed_coef"),
+    "projpred": by_r("projpred_coef"),
 }
 
 
-def load(name: str) -> tuple[np.ndarray, np.ndarray]:
-    if name == "breast cancer":
-        return load_breast_cancer(return_X_y=True)
-    table = call_r("small_models.R", "real_table", name)
-    return table["x"], table["y"]
-
-
-def at_most(fit: pl.Fit, size: float) -> np.ndarray:
-    cv: Any = fit.cv
-    return fit.path.loc[cv["mean"][cv["nonzero"] <= size].idxmin()].to_numpy()
-
-
-def one_split(name: str, X: np.ndarray, y: np.ndarray, split: int) -> list[dict[str, Any]]:
-    family = "binomial" if len(set(y)) == 2 else "gaussian"
-    train, test = np.split(np.random.default_rng(split).permutation(len(y)), [round(0.7 * len(y))])
-    x, response, folds = X[train], y[train].astype(float), np.arange(len(train)) % 5 + 1
-
-    def models(method: str) -> Any:
-        if method == "relax":
-            return call_r(
-                "small_models.R", "relaxed_coef", x, response, family, folds, np.array(SIZES)
-            ).T
-        if method == "projpred":
-            return call_r(
-                "small_models.R", "projpred_coef", x, response, family, np.array(SIZES[:2])
-            ).T
-        fit = pl.fit(x, response, family=family, folds=folds, progress=False, **OPTIONS[method])
-        return [at_most(fit, size) for size in SIZES]
-
-    def loss(coef: np.ndarray) -> float:
-        eta = coef[0] + X[test] @ coef[1:]
-        if family == "gaussian":
-            return float(np.mean((y[test] - eta) ** 2))
-        chances = special.expit(np.where(y[test] == 1, eta, -eta))
-        return float(-2 * np.log(chances.clip(1e-5, 1 - 1e-5)).mean())
-
+def run(name: str, method: str) -> pd.DataFrame:
     records = []
-    for method in (*OPTIONS, "relax", *["projpred"] * (name in WITH_PROJPRED)):
+    for number, split in enumerate(splits_of(name)):
         start = time.process_time()
-        with warnings.catch_warnings(record=True) as raised:
-            warnings.simplefilter("always")
-            found = models(method)
-        shared = {"table": name, "shape": f"{X.shape[0]} × {X.shape[1]}", "split": split}
+        models = METHODS[method](split)
+        shared = {"table": name, "shape": "{} × {}".format(*split.X.shape), "split": number}
         shared |= {"method": method, "seconds": time.process_time() - start}
-        shared["warnings"] = " | ".join(str(one.message) for one in raised)
-        records += [
-            shared | {"size": size, "loss": loss(coef), "kept": np.count_nonzero(coef[1:])}
-            for size, coef in zip(SIZES, found, strict=False)
-        ]
-    return records
+        for limit, coef in models.items():
+            prices = split.costs if limit.startswith("$") else np.ones(len(split.costs))
+            assert prices[split.used(coef)].sum() <= float(limit.lstrip("$")), (name, method)
+            records.append(shared | {"limit": limit, "loss": split.loss(coef)})
+    return pd.DataFrame(records)
 
 
-def results(folder: Path) -> pd.DataFrame:
+def results(folder: Path, methods: list[str]) -> pd.DataFrame:
     folder.mkdir(parents=True, exist_ok=True)
-    for name in TABLES:
-        if not (path := folder / f"{name}.csv").exists():
-            X, y = load(name)
-            records = [row for split in range(SPLITS) for row in one_split(name, X, y, split)]
-            pd.DataFrame(records).to_csv(path, index=False)
-    return pd.concat(pd.read_csv(folder / f"{name}.csv") for name in TABLES)
+    found = []
+    for method in methods:
+        for name in WITH_PROJPRED if method == "projpred" else TABLES:
+            if not (path := folder / f"{method}, {name}.csv").exists():
+                run(name, method).to_csv(path, index=False)
+            found.append(pd.read_csv(path, dtype={"limit": str}))
+    return pd.concat(found)
 
 
-def ratios(losses: pd.DataFrame, method: str, size: int) -> pd.DataFrame:
-    """By table: mean loss over the lasso's, with a standard error from the paired splits."""
-    pairs = pd.DataFrame(
-        {"ours": losses[method, size], "lasso": losses["lasso", size if size < 10 else np.inf]}
-    ).dropna()
-    means = pairs.groupby("table", sort=False).transform("mean")
-    ratio = means["ours"] / means["lasso"]
-    influence = (pairs["ours"] - ratio * pairs["lasso"]) / means["lasso"]
-    by_table = pd.DataFrame({"ratio": ratio, "se": influence}).groupby("table", sort=False)
-    return by_table.agg({"ratio": "first", "se": "sem"})
-
-
-def geometric_mean(table: pd.DataFrame) -> tuple[float, float]:
+def geometric_mean(ratios: pd.Series) -> str:
     """Its standard error is over tables."""
-    logs = np.log(table["ratio"])
-    return float(np.exp(logs.mean())), float(np.exp(logs.mean()) * logs.sem())
+    logs = np.log(ratios.dropna())
+    return f"{np.exp(logs.mean()):.2f} ({np.exp(logs.mean()) * logs.sem():.2f})"
 
 
-def print_table(losses: pd.DataFrame, shapes: pd.Series, columns: list[tuple[str, int]]) -> None:
-    found = [ratios(losses, method, size) for method, size in columns]
-    names = [name for name in TABLES if all(name in one.index for one in found)]
-    rows = [
-        [name, shapes[name], *("{:.2f} ({:.2f})".format(*one.loc[name]) for one in found)]
-        for name in names
-    ]
-    means = ("{:.2f} ({:.2f})".format(*geometric_mean(one.loc[names])) for one in found)
-    header = ["Table", "Size", *(f"{method}, ≤ {size}" for method, size in columns)]
-    print(markdown_table(header, [*rows, ["Geometric mean", "", *means]], 2), end="\n\n")
+def print_table(ratios: dict[str, pd.Series], shapes: pd.Series) -> None:
+    table = pd.DataFrame(ratios).loc[list(TABLES)]
+    cells = table.map(lambda ratio: "" if pd.isna(ratio) else f"{ratio:.2f}")
+    rows = [[name, shapes[name], *cells.loc[name]] for name in TABLES]
+    groups = {"All": TABLES, "Numbers only": NUMERIC, "With categories": WITH_CATEGORIES}
+    groups["Without the spectra"] = tuple(set(TABLES) - {"meats", "yarn"})
+    for title, names in groups.items():
+        rows.append([title, "", *(geometric_mean(table.loc[list(names), one]) for one in table)])
+    print(markdown_table(["Table", "Size", *table], rows, 2), end="\n\n")
+
+
+def print_times() -> None:
+    X, y = pl.paper.load_bodyfat()
+    seconds = median_seconds({"body fat": lambda: pl.select(X, y, progress=False)}, 9)
+    report("body fat, seconds", seconds["body fat"], 1, "")
+    for name in WITH_PROJPRED:
+        split = splits_of(name)[0]
+        seconds = {}
+        for method, job in {
+            "select": lambda s: pl.select(s.X, s.y, folds=s.folds, **s.options),
+            "projpred": METHODS["projpred"],
+        }.items():
+            start = time.process_time()
+            job(split)
+            seconds[method] = time.process_time() - start
+        ratio = seconds["select"] / seconds["projpred"]
+        report(f"{name}, select's time over projpred's", ratio, 0.05, listed(seconds))
 
 
 def main(folder: Path) -> None:
-    runs = results(folder)
-    losses = runs.pivot(index=["table", "split"], columns=["method", "size"], values="loss")
+    runs = results(folder, list(METHODS))
+    losses = runs.pivot_table("loss", "table", ["method", "limit"])
     shapes = runs.groupby("table")["shape"].first()
-    for size in (3, 5, 10):
-        print_table(losses, shapes, [(method, size) for method in (OURS, "relax", "default")])
-    print_table(losses, shapes, [(one, size) for size in (3, 5) for one in (OURS, "projpred")])
-    for size, target in ((3, 0.85), (5, 0.85), (10, 1.02)):
-        report(f"at most {size}", geometric_mean(ratios(losses, OURS, size))[0], target, "")
-    unlimited = runs[runs["size"] == np.inf].groupby(["method", "table"])[["loss", "kept"]].mean()
-    for method in (*OPTIONS, "relax"):
-        ratio = (unlimited["loss"][method] / unlimited["loss"]["lasso"]).to_frame("ratio")
-        kept = unlimited["kept"][method].mean()
-        print(
-            "any size, {}: {:.2f} ({:.2f})".format(method, *geometric_mean(ratio)),
-            f"{kept:.1f} kept",
-        )
-    print(runs[runs["table"].isin(WITH_PROJPRED)].groupby("method")["seconds"].mean())
+    others = ("lasso", "refit", "relax", "abess", "projpred")
+    sizes = list(map(str, SIZES))
+    print_table(
+        {f"{m}, {k}": losses["select", k] / losses[m, k] for k in sizes for m in others}, shapes
+    )
+    budgets = [f"${budget}" for budget in BUDGETS]
+    print_table({k: losses["select", k] / losses["priced lasso", k] for k in budgets}, shapes)
+    for method, limit in (("select", "3"), ("select", "5"), ("default", "inf"), ("refit", "inf")):
+        ratios = losses[method, limit] / losses["lasso", "inf"]
+        print(f"{method} ({limit}) over the lasso of any size: {geometric_mean(ratios)}")
+    print_times()
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    # Rare levels and wide data give warnings that no table here has room for.
+    warnings.simplefilter("ignore")
+    if sys.argv[2:]:
+        results(Path(sys.argv[1]), sys.argv[2:])
+    else:
+        main(Path(sys.argv[1]))

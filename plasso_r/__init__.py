@@ -26,8 +26,10 @@ if TYPE_CHECKING:
     from plasso_r import conformance, paper
     from plasso_r._compare import compare
     from plasso_r._fit import fit
-    from plasso_r._results.fit import Fit, load
+    from plasso_r._results.fit import Fit
     from plasso_r._results.full_model import FullModel
+    from plasso_r._results.selection import Selection, load
+    from plasso_r._select import select
     from plasso_r.conformance import verify, write_case
     from plasso_r.priors import (
         MCMC,
@@ -61,6 +63,7 @@ __all__ = [
     "RError",
     "RWarning",
     "Raftery",
+    "Selection",
     "Shrinkage",
     "__version__",
     "compare",
@@ -69,6 +72,7 @@ __all__ = [
     "load",
     "paper",
     "read_table",
+    "select",
     "verify",
     "write_case",
 ]
@@ -78,7 +82,9 @@ _HOMES = {
     "fit": "_fit",
     "read_table": "reading.table",
     "FullModel": "_results.full_model",
-    **dict.fromkeys(("Fit", "load"), "_results.fit"),
+    "select": "_select",
+    "Fit": "_results.fit",
+    **dict.fromkeys(("Selection", "load"), "_results.selection"),
     **dict.fromkeys(("verify", "write_case"), "conformance"),
 }
 """The other names of `__all__` are in `priors`."""

@@ -1,6 +1,7 @@
 """Methods side by side, on held-out rows."""
 
 import dataclasses
+import inspect
 import numbers
 from collections.abc import Sequence
 from typing import Any
@@ -11,8 +12,10 @@ from plasso_r import bridge
 from plasso_r._fit import fold_count
 from plasso_r._inputs.choices import METHODS, PREDICTIVE_METHODS
 from plasso_r._inputs.folds import encode_folds
-from plasso_r._inputs.options import Options, named_options
+from plasso_r._inputs.options import Options, is_set, named_options
 from plasso_r._inputs.request import prepare
+from plasso_r._inputs.search import choice
+from plasso_r._select import SEARCH_OPTIONS, prepare_search, select
 from plasso_r._support.errors import InputError
 from plasso_r._support.progress import progress_bar
 from plasso_r._support.validation import check_choice
@@ -22,7 +25,14 @@ _FULL_MODEL_OPTIONS = ("prior", "posterior", "X_future", "offset_future")
 
 
 def compare(
-    X: Any, y: Any, methods: Sequence[str] | None = None, *, splits: Any = 5, **options: Any
+    X: Any,
+    y: Any,
+    methods: Sequence[str] | None = None,
+    *,
+    splits: Any = 5,
+    size: int | None = None,
+    budget: float | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """Each method's held-out PPS, on the same splits.
 
@@ -31,11 +41,16 @@ def compare(
     X, y
         As for `fit`.
     methods : list of str, optional
-        By default, all that the family has.
+        Those of `fit`, and "select". By default, all of `fit`'s that the family has.
     splits : int, 1-D array, splitter, or list of (train, test) pairs
         The outer folds. Each fit chooses its λ from its own training rows.
+    size : int, optional
+        Take each method's model of this size, or else the largest below it. "select" counts
+        variables, and the others non-zero coefficients. By default "select" takes its suggestion.
+    budget : float, optional
+        For "select" with `costs`: take the best model within this budget.
     **options
-        As for `fit`, but for `reference`. Those of the full model go to the methods that have one.
+        As for `fit` or `select`, but for `reference`. Each goes to the methods that have it.
 
     Returns
     -------
@@ -45,6 +60,7 @@ def compare(
     """
     if "method" in options or options.get("reference") is not None:
         raise InputError("compare takes methods, not method, and cannot refit a reference.")
+    wishes = {name: options.pop(name) for name in SEARCH_OPTIONS if name in options}
     shared = named_options(options)
     if not isinstance(shared.folds, numbers.Integral):
         raise InputError("In compare, folds must be a count. splits sets the held-out rows.")
@@ -53,10 +69,17 @@ def compare(
     methods = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
     if not methods:
         raise InputError("methods is empty.")
+    if "select" not in methods and (unused := [*wishes, *["budget"] * (budget is not None)]):
+        raise InputError(f"{unused[0]} has no meaning without the method 'select'.")
+    where = {} if size is None and budget is None else choice(size, budget)
     settings = {}
     for method in methods:
-        check_choice("methods", method, METHODS)
-        request = prepare(X, y, _options_for(method, methods, shared))
+        own = _options_for(check_choice("methods", method, (*METHODS, "select")), methods, shared)
+        if method == "select":
+            request = prepare_search(X, y, own, wishes, where)[0]
+        else:
+            request = prepare(X, y, own)
+            request.arguments["size"] = where.get("size")
         settings[method] = {k: v for k, v in request.arguments.items() if k not in _SHARED}
     data = {name: request.arguments.get(name) for name in _SHARED}
     outer = encode_folds(
@@ -71,8 +94,14 @@ def compare(
 
 def _options_for(method: str, methods: Sequence[str], shared: Options) -> Options:
     """An option is dropped for a method only if another of the methods uses it."""
+    if method == "select":
+        lassos = [name for name in vars(shared) if name not in inspect.signature(select).parameters]
+        defaults = {name: getattr(Options, name) for name in lassos}
+        if len(methods) == 1 and (unused := [name for name in lassos if is_set(shared, name)]):
+            raise InputError(f"{unused[0]} has no meaning for select, which has no lasso.")
+        return dataclasses.replace(shared, **defaults)
     changes: dict[str, Any] = {"method": method}
-    if method not in PREDICTIVE_METHODS and set(methods) & set(PREDICTIVE_METHODS):
+    if method not in PREDICTIVE_METHODS and set(methods) & {*PREDICTIVE_METHODS, "select"}:
         changes |= dict.fromkeys(_FULL_MODEL_OPTIONS)
         if shared.weights_by_mode:
             del changes["prior"]

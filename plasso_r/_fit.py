@@ -9,7 +9,7 @@ from plasso_r import bridge
 from plasso_r._inputs.layout import Layout
 from plasso_r._inputs.options import Options
 from plasso_r._inputs.reference import reference_arguments
-from plasso_r._inputs.request import prepare
+from plasso_r._inputs.request import Request, prepare
 from plasso_r._results.fit import Fit
 from plasso_r._results.provenance import provenance, row_data
 from plasso_r._results.recipe import RECIPE, new_recipe
@@ -134,7 +134,10 @@ def fit(
 
 
 def fit_with_options(X: Any, y: Any, options: Options) -> Fit:
-    request = prepare(X, y, options)
+    return fit_request(prepare(X, y, options), options)
+
+
+def fit_request(request: Request, options: Options) -> Fit:
     arguments = dict(request.arguments)
     steps = 1 + fold_count(arguments.get("folds", 0))
     if options.reference is not None:

@@ -15,6 +15,7 @@ _MOVED = {
 }
 _RESTORERS = {
     "restore_fit": "plasso_r._results.fit",
+    "restore_selection": "plasso_r._results.selection",
     "restore_full_model": "plasso_r._results.full_model",
 }
 

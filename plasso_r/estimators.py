@@ -1,4 +1,4 @@
-"""scikit-learn estimators: thin layers over `plasso_r.fit`. They need the extra `sklearn`."""
+"""scikit-learn estimators: thin layers over `fit` and `select`. They need the extra `sklearn`."""
 
 import inspect
 from typing import Any
@@ -8,6 +8,7 @@ import pandas as pd
 
 from plasso_r._fit import fit as fit_plasso
 from plasso_r._inputs.formula.response import with_response
+from plasso_r._select import select
 from plasso_r._support.errors import InputError
 from plasso_r._support.extras import require
 from plasso_r._support.validation import check_seed
@@ -16,14 +17,15 @@ from plasso_r.priors import MCMC, Prior
 require("sklearn", "sklearn", "plasso_r.estimators")
 
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin  # noqa: E402
+from sklearn.feature_selection import SelectorMixin  # noqa: E402
 from sklearn.model_selection import StratifiedKFold  # noqa: E402
 from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data  # noqa: E402
 
-__all__ = ["PredictiveLassoClassifier", "PredictiveLassoRegressor"]
+__all__ = ["PredictiveLassoClassifier", "PredictiveLassoRegressor", "VariableSelector"]
 
 
-class _PredictiveLasso(BaseEstimator):
+class _Base(BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
@@ -55,6 +57,13 @@ class _PredictiveLasso(BaseEstimator):
             return X, y, y
         return with_response(self.formula, X, None if y is None else self._response(y))
 
+    def _input_positions(self, positions: list[int]) -> list[int]:
+        """Of the fit's columns at `positions`. A formula's are only those that it uses."""
+        if self.formula is None:
+            return positions
+        names = list(map(str, getattr(self, "feature_names_in_", range(self.n_features_in_))))
+        return [names.index(self.fit_._layout.encoding.labels[position]) for position in positions]
+
     def _response(self, y: Any) -> Any:
         if y is None:
             raise InputError(
@@ -65,14 +74,18 @@ class _PredictiveLasso(BaseEstimator):
             y = y.iloc[:, 0]
         return y if isinstance(y, pd.Series) else column_or_1d(y, warn=True)
 
+
+class _PredictiveLasso(_Base):
     def _fit(self, X: Any, y: Any, sample_weight: Any, **overrides: Any) -> None:
         options = self.get_params(deep=False) | overrides
-        del options["formula"]
+        del options["formula"], options["size"]
         options["lambda_"], options["max_iter"] = options.pop("alpha"), options.pop("maxit")
         # A parameter is set once, and weights may come with some calls only.
         if sample_weight is None:
             del options["normalize_weights"]
         self.fit_ = fit_plasso(X, y, sample_weight=sample_weight, progress=False, **options)
+        if self.size is not None:
+            self.fit_ = self.fit_.at(size=self.size)
         self.alpha_ = self.fit_.lambda_
 
     def _predict(self, X: Any, scale: str) -> np.ndarray:
@@ -96,11 +109,8 @@ class _PredictiveLasso(BaseEstimator):
         check_is_fitted(self)
         importances, slopes = np.zeros(self.n_features_in_), self.fit_.coef.to_numpy()[1:]
         encoding = self.fit_._layout.encoding
-        names = list(map(str, getattr(self, "feature_names_in_", range(self.n_features_in_))))
         for column in np.flatnonzero(slopes):
-            used = encoding.columns_of([encoding.sources[column]])
-            if self.formula is not None:
-                used = [names.index(str(encoding.labels[position])) for position in used]
+            used = self._input_positions(encoding.columns_of([encoding.sources[column]]))
             np.maximum.at(importances, used, abs(slopes[column]))
         return importances
 
@@ -111,6 +121,7 @@ class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
     The parameters are those of `plasso_r.fit`, but `lambda_` is `alpha` and `max_iter` is `maxit`:
     to scikit-learn the first would be something learned, and the second would promise `n_iter_`.
     `formula` is such as "y ~ a * b", for `fit(table)`; or "~ a * b", for `fit(X, y)`.
+    With `size`, the model is the fit's `at(size=size)`.
 
     Attributes
     ----------
@@ -139,6 +150,7 @@ class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
         fractions: Any = None,
         tuning: str = "cv",
         refit: bool = False,
+        size: int | None = None,
         folds: Any = 5,
         loss: str = "deviance",
         rule: str = "min",
@@ -182,6 +194,7 @@ class PredictiveLassoClassifier(ClassifierMixin, _PredictiveLasso):
         tau: float | None = None,
         lambdas: Any = None,
         refit: bool = False,
+        size: int | None = None,
         folds: Any = 5,
         loss: str = "deviance",
         rule: str = "min",
@@ -224,3 +237,64 @@ class PredictiveLassoClassifier(ClassifierMixin, _PredictiveLasso):
     def predict(self, X: Any) -> np.ndarray:
         is_event = self.decision_function(X) > 0
         return self.classes_[is_event.astype(int)]
+
+
+class VariableSelector(SelectorMixin, _Base):
+    """Keeps the columns of the best model of `size` variables, or within `budget`.
+
+    With neither, it takes the suggested size, or else the size of least held-out loss. The other
+    parameters are those of `plasso_r.select`, with `formula` and `maxit` as in the regressor.
+
+    Attributes
+    ----------
+    selection_ : the whole `plasso_r.Selection`.
+    fit_ : the chosen model, a `plasso_r.Fit`.
+    """
+
+    def __init__(
+        self,
+        size: int | None = None,
+        *,
+        budget: float | None = None,
+        max_size: int | None = None,
+        keep: Any = None,
+        costs: Any = None,
+        formula: str | None = None,
+        family: str = "gaussian",
+        link: str | None = None,
+        prior: Prior | None = None,
+        posterior: str | MCMC | None = None,
+        reference: Any = None,
+        normalize_weights: bool = False,
+        folds: Any = 5,
+        loss: str = "deviance",
+        seed: int = 0,
+        tol: float = 1e-7,
+        maxit: int = 1_000_000,
+    ) -> None:
+        self._keep(locals())
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "VariableSelector":
+        options = self.get_params(deep=False)
+        options["max_iter"] = options.pop("maxit")
+        where = {name: options.pop(name) for name in ("size", "budget")}
+        if self.max_size is None:
+            options["max_size"] = self.size
+        options["normalize_weights"] &= sample_weight is not None
+        del options["formula"]
+        data = self._data(X, y)[:2]
+        self.selection_ = select(*data, sample_weight=sample_weight, progress=False, **options)
+        if self.size is None and self.budget is None:
+            where["size"] = int(self.selection_._fit._state["selection"]["size"][0])
+        self.fit_ = self.selection_.at(**where)
+        return self
+
+    def _get_support_mask(self) -> np.ndarray:
+        check_is_fitted(self)
+        used = self.fit_._layout.encoding.used_by(self.fit_.coef.to_numpy())
+        return np.isin(np.arange(self.n_features_in_), self._input_positions(used))

@@ -18,6 +18,7 @@ LAYERS = [
     {"_inputs"},
     {"_results", "reading"},
     {"_fit", "plots"},
+    {"_select"},
     {"_compare", "estimators", "conformance", "paper"},
     {"__init__"},
     {"cli"},

@@ -85,7 +85,7 @@ def scalar_arguments(options: Options) -> dict[str, Any]:
     """Check the options, and return the simple ones under the names that R gives them."""
     rules = [rule for rule in VALUES.values() if hasattr(Options, rule.python)]
     given = {rule.name: getattr(options, rule.python) for rule in rules}
-    are_set = {rule.name for rule in rules if _is_set(options, rule.python)}
+    are_set = {rule.name for rule in rules if is_set(options, rule.python)}
     arguments = {}
     for rule in rules:
         if rule.kind != "data" and (rule.name in are_set or given[rule.name] is not None):
@@ -113,6 +113,6 @@ def scalar_arguments(options: Options) -> dict[str, Any]:
     return arguments
 
 
-def _is_set(options: Options, name: str) -> bool:
+def is_set(options: Options, name: str) -> bool:
     value, default = getattr(options, name), getattr(Options, name)
     return value is not default and not (np.isscalar(value) and value == default)

@@ -53,8 +53,8 @@ def _fixed_answer(request: Request, options: Options) -> Answer:
     if options.cross_validates:
         raise InputError(
             "reference is fixed means or draws, which cannot be refitted in each fold, so "
-            "cross-validation would leak the held-out y. Give lambda_ or tau, or pass a function "
-            "or an estimator."
+            "cross-validation would leak the held-out y. Pass a function or an estimator; or, to "
+            "fit, give lambda_ or tau."
         )
     return _answer(options.reference, request.design_rows, options.family)
 

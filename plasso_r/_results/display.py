@@ -1,6 +1,7 @@
 """How a fit shows itself, in a terminal and in Jupyter."""
 
 import html
+from typing import Any
 
 import pandas as pd
 
@@ -10,10 +11,31 @@ from plasso_r._support.text import printable, text_table
 MOST_ROWS = 30
 
 
-def headline(fit: FitView) -> list[str]:
+def family_words(fit: FitView) -> str:
     family = fit.family if fit.family == "gaussian" else f"{fit.family}, {fit.link} link"
-    if fit.event is not None:
-        family += f", event {printable(repr(fit.event))}"
+    return family if fit.event is None else f"{family}, event {printable(repr(fit.event))}"
+
+
+def formula_line(fit: FitView) -> list[str]:
+    return [] if fit.formula is None else [printable(fit.formula)]
+
+
+def _dispersion_words(fit: FitView) -> list[str]:
+    name = "sigma2" if fit.family == "gaussian" else "dispersion"
+    return [] if fit.dispersion is None else [f"{name} = {fit.dispersion:.4g}"]
+
+
+def _selected_headline(fit: FitView, about: dict[str, Any]) -> list[str]:
+    counts = f"{about['size'][0]:g} of {about['of'][0]:g} variables"
+    cost = [f"cost = {about['cost'][0]:g}"] if "cost" in about else []
+    return [
+        ", ".join([f"selected ({family_words(fit)}): {counts}", *cost, *_dispersion_words(fit)])
+    ]
+
+
+def headline(fit: FitView) -> list[str]:
+    if "selection" in fit._state and "at" not in fit.provenance:
+        return [*formula_line(fit), *_selected_headline(fit, fit._state["selection"])]
     options = fit.provenance["options"]
     if "at" in fit.provenance or "lambda" in options:
         chosen = "fixed"
@@ -25,16 +47,10 @@ def headline(fit: FitView) -> list[str]:
         chosen = f"by cross-validation, rule {options['rule']}"
     fraction = "" if fit.fraction is None else f"fraction = {fit.fraction:.3g}, "
     facts = f"{fraction}lambda = {fit.lambda_:.4g} ({chosen})"
-    if fit.dispersion is not None:
-        facts += (
-            f", {'sigma2' if fit.family == 'gaussian' else 'dispersion'} = {fit.dispersion:.4g}"
-        )
+    facts = ", ".join([facts, *_dispersion_words(fit)])
     method = fit.method + " as published" * options["as_published"] + " with refit" * fit.refit
-    return [
-        *[printable(fit.formula or "")] * (fit.formula is not None),
-        f"{method} ({family}): {len(fit.selected)} of {len(fit._state['penalty'])} predictors",
-        facts,
-    ]
+    counts = f"{len(fit.selected)} of {len(fit._state['penalty'])} predictors"
+    return [*formula_line(fit), f"{method} ({family_words(fit)}): {counts}", facts]
 
 
 def _kept_rows(fit: FitView, most: int | None) -> tuple[pd.DataFrame, list[str]]:
@@ -62,5 +78,9 @@ def as_html(fit: FitView) -> str:
     lines = "".join(f"<p>{html.escape(line)}</p>" for line in headline(fit))
     table.index = [printable(str(name)) for name in table.index]
     body = table.to_html(escape=True, na_rep="", float_format=_cell, border=0)
+    return html_block(f"{lines}{body}{''.join(rest)}")
+
+
+def html_block(content: str) -> str:
     # The classes keep MathJax from reading the dollar signs in a name as a formula.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{lines}{body}{"".join(rest)}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'

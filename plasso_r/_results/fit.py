@@ -181,8 +181,3 @@ class Fit(FitTables):
 @storage.pickled_by_its_lasting_name
 def restore_fit(manifest: dict[str, Any]) -> Fit:
     return Fit(*storage.from_pickled(manifest))
-
-
-def load(path: PathLike) -> Fit:
-    """Open a file that `Fit.save` wrote. This runs no code from it, and needs no R."""
-    return Fit(*storage.read(path))

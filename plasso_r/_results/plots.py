@@ -1,6 +1,8 @@
 """Pictures of a fit, with matplotlib. Each takes and returns an `Axes`."""
 
+import functools
 import io
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -50,7 +52,7 @@ def _grid_axis(ax: "Axes", fit: FitView, lambdas: np.ndarray) -> None:
     ax.set_xlabel("λ")
 
 
-def _loss_name(fit: FitView) -> str:
+def loss_name(fit: FitView) -> str:
     if fit.gcv is not None:
         return "GCV"
     if fit.provenance["options"]["loss"] == "pps":
@@ -147,33 +149,49 @@ def plot_cv(fit: FitView, ax: "Axes | None" = None) -> "Axes":
     sizes.set_xticks(places[shown], labels=curve["nonzero"].iloc[shown].astype(str))
     sizes.tick_params(which="minor", top=False, labeltop=False)
     sizes.set_xlabel("predictors kept")
-    ax.set_ylabel(_loss_name(fit))
+    ax.set_ylabel(loss_name(fit))
     ax.legend(fontsize=8)
     return ax
 
 
 def plot_tradeoff(fit: FitView, ax: "Axes | None" = None) -> "Axes":
-    ax = _axes(ax)
     table: Any = fit.tradeoff
-    full_loss: Any = fit.full_loss
+    size = fit._state["cv"].get("suggested_size")
+    row, name = (
+        (None, None) if size is None else (table.index.get_loc(size[0]), f"size: {size[0]:g}")
+    )
+    baseline = "end of the path" if fit._state.get("full_model") is None else "full model"
+    ax = draw_losses(ax, table.index, table, fit.full_loss, row, name, baseline=baseline)
+    ax.set(xlabel="predictors kept", ylabel=loss_name(fit), title="How few predictors will do?")
+    return ax
+
+
+def draw_losses(
+    ax: "Axes | None",
+    places: Any,
+    table: Any,
+    full_loss: Any,
+    suggested: int | None,
+    suggestion: str | None,
+    *,
+    baseline: str = "full model",
+    as_steps: bool = False,
+) -> "Axes":
+    """A `tradeoff` table, with a ring around the row at the position `suggested`."""
+    ax = _axes(ax)
     # Fits saved by release 0.1.0 were measured against the full model alone.
     errors = table.get("behind_best_se", table["excess_se"])
-    label = "best model of each size, ± 1 se of its\ngap to the lowest loss"
+    label = f"best model {'for each budget' if as_steps else 'of each size'}, ± 1 se of its"
     style: dict[str, Any] = {"markersize": 3.5, "color": _BLUE, "ecolor": "0.7", "linewidth": 1}
-    ax.errorbar(table.index, table["mean"], errors, fmt="o-", label=label, **style)
-    baseline = "end of the path" if fit._state.get("full_model") is None else "full model"
+    style |= {"drawstyle": "steps-post" if as_steps else "default"}
+    label += "\ngap to the lowest loss"
+    ax.errorbar(places, table["mean"], errors, fmt="o-", label=label, **style)
     ax.axhline(full_loss, color=_ORANGE, linewidth=1.2, label=baseline)
-    if (suggested := fit._state["cv"].get("suggested_size")) is not None:
-        size = int(suggested[0])
-        ring: dict[str, Any] = {
-            "markersize": 11,
-            "markerfacecolor": "none",
-            "color": _GREEN,
-            "markeredgewidth": 2,
-        }
-        ax.plot(size, table["mean"][size], "o", label=f"suggested size: {size}", **ring)
-    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    ax.set(xlabel="predictors kept", ylabel=_loss_name(fit), title="How few predictors will do?")
+    if suggested is not None:
+        ring: dict[str, Any] = {"markersize": 11, "markerfacecolor": "none", "markeredgewidth": 2}
+        point = places[suggested], table["mean"].iloc[suggested]
+        ax.plot(*point, "o", color=_GREEN, label=f"suggested {suggestion}", **ring)
+    ax.xaxis.get_major_locator().set_params(integer=not as_steps)  # type: ignore[call-arg]
     ax.legend(fontsize=8)
     return ax
 
@@ -189,13 +207,17 @@ def sheet_format(path: PathLike) -> str:
 
 def save_sheet(fit: FitView, path: PathLike) -> None:
     """All the pictures that the fit has, side by side."""
-    kind = sheet_format(path)
     curves = 2 if fit.cv is not None else int(fit.gcv is not None)
     draw = [plot_path, plot_cv, plot_tradeoff][: 1 + curves]
+    save_pictures([functools.partial(picture, fit) for picture in draw], path)
+
+
+def save_pictures(draw: Sequence[Callable[["Axes"], object]], path: PathLike) -> None:
+    kind = sheet_format(path)
     figures = require("matplotlib.figure", "plots", "Plotting")
     figure = figures.Figure(figsize=(1 + 4.7 * len(draw), 4.3), layout="constrained")
     for position, picture in enumerate(draw, start=1):
-        picture(fit, figure.add_subplot(1, len(draw), position))
+        picture(figure.add_subplot(1, len(draw), position))
     content = io.BytesIO()
     figure.savefig(content, format=kind, dpi=110)
     with atomic_file(path) as file:

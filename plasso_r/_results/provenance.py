@@ -23,7 +23,7 @@ def software() -> dict[str, Any]:
 def provenance(arguments: dict[str, Any], solvers: str | tuple[str, ...]) -> dict[str, Any]:
     """Plain values only, so that it prints and saves as JSON."""
     data = row_data(arguments)
-    options = {name: _brief(value) for name, value in arguments.items() if name not in data}
+    options = {name: brief(value) for name, value in arguments.items() if name not in data}
     return software() | {
         "options": options,
         "seed": arguments["seed"],
@@ -32,9 +32,9 @@ def provenance(arguments: dict[str, Any], solvers: str | tuple[str, ...]) -> dic
     }
 
 
-def _brief(value: Any) -> Any:
+def brief(value: Any) -> Any:
     if isinstance(value, dict):
-        return {name: _brief(item) for name, item in value.items()}
+        return {name: brief(item) for name, item in value.items()}
     return _hash(value) if isinstance(value, np.ndarray | list) else value
 
 

@@ -2,31 +2,49 @@
 
 import dataclasses
 from argparse import Namespace
+from collections.abc import Collection
 from typing import Any
 
 from plasso_r import priors
 from plasso_r._inputs.choices import PRIORS
+from plasso_r._inputs.options import Options
 from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.rules import VALUES
 from plasso_r.priors import MCMC
-
-_AS_THEY_ARE = (
-    *("family", "link", "lambda_", "tau", "lambdas", "folds", "loss", "rule", "seed", "tol"),
-    *("max_iter", "as_published", "normalize_weights", "grid", "fractions", "refit", "tuning"),
-)
 
 
 def model_options(flags: Namespace) -> dict[str, Any]:
-    options = {name: given for name in _AS_THEY_ARE if (given := getattr(flags, name)) is not None}
-    options["standardize"] = not flags.no_standardize
+    """No command has every flag. One for a plain value has the option's own name."""
+    plain = [rule.python for rule in VALUES.values() if rule.kind != "data"]
+    names = [
+        name for name in (*plain, "link", "folds") if hasattr(Options, name) and name != "method"
+    ]
+    options = {name: given for name in names if (given := getattr(flags, name, None)) is not None}
+    if getattr(flags, "no_standardize", False):
+        options["standardize"] = False
     options["prior"] = _prior(flags)
     lengths = {name: n for name in ("draws", "burnin") if (n := getattr(flags, name)) is not None}
     if lengths and flags.posterior != "mcmc":
         raise InputError("--draws and --burnin have no meaning without --posterior mcmc.")
     options["posterior"] = MCMC(**lengths) if lengths else flags.posterior
-    if words := flags.penalty_weights:
+    if words := getattr(flags, "penalty_weights", None):
         is_keyword = len(words) == 1 and "=" not in words[0]
         options["penalty_weights"] = words[0] if is_keyword else _pairs(words, "--penalty-weights")
     return options
+
+
+def search_options(flags: Namespace, columns: Collection[str]) -> dict[str, Any]:
+    """A word is a column's name, or a list of names with commas."""
+
+    def names(word: str) -> tuple[str, ...]:
+        return (word,) if word in columns else tuple(word.split(","))
+
+    options = {
+        "max_size": flags.max_size,
+        "keep": [name for word in flags.keep for name in names(word)] or None,
+        "costs": {names(word): x for word, x in _pairs(flags.costs, "--costs").items()} or None,
+    }
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def _prior(flags: Namespace) -> Any:
@@ -52,6 +70,8 @@ def _pairs(words: list[str], flag: str) -> dict[str, float]:
     pairs = {}
     for word in words:
         name, _, value = word.rpartition("=")
+        if name in pairs:
+            raise InputError(f"{flag} names {show(name)} twice.")
         try:
             pairs[name] = float(value if name else "")
         except ValueError:

@@ -1,4 +1,4 @@
-"""The commands fit, predict and compare."""
+"""The commands fit, select, predict and compare."""
 
 import sys
 from argparse import Namespace
@@ -14,13 +14,15 @@ from plasso_r._inputs.design import learn_encoding
 from plasso_r._inputs.formula.encoding import learn_formula
 from plasso_r._inputs.options import Options
 from plasso_r._inputs.prediction import WHY_ALL_COLUMNS, needs_all_columns
+from plasso_r._inputs.search import USUAL_MAX_SIZE
 from plasso_r._inputs.tables import as_table
 from plasso_r._results import display
 from plasso_r._results.export import check_export_folder
+from plasso_r._results.plots import save_pictures
 from plasso_r._support.errors import InputError, show
 from plasso_r._support.text import csv_text, text_table
 from plasso_r.cli.messages import note, print_json
-from plasso_r.cli.model_flags import model_options
+from plasso_r.cli.model_flags import model_options, search_options
 from plasso_r.cli.table_flags import roles_of, source_of
 from plasso_r.reading.new_rows import new_data
 from plasso_r.reading.roles import training_data
@@ -29,6 +31,45 @@ JSON_VERSION = 1
 
 
 def fit(flags: Namespace) -> None:
+    X, y, options = _fitting_data(flags)
+    fitted = plasso_r.fit(X, y, flags.method, **options)
+    if flags.size is not None:
+        fitted = fitted.at(size=flags.size)
+    _keep(fitted, flags)
+    if flags.plot:
+        plots.save_sheet(fitted, flags.plot)
+    if flags.json:
+        print_json(_facts(fitted))
+    else:
+        print(display.as_text(fitted, most=None))
+
+
+def select(flags: Namespace) -> None:
+    is_chosen = flags.size is not None or flags.budget is not None
+    if flags.export_r and not is_chosen:
+        raise InputError("--export-r writes one model, so it needs --size or --budget.")
+    X, y, options = _fitting_data(flags)
+    options |= search_options(flags, (y if flags.formula else X).columns)
+    if flags.size is not None and flags.size > USUAL_MAX_SIZE:
+        options.setdefault("max_size", flags.size)
+    found = plasso_r.select(X, y, **options)
+    fitted = found.at(size=flags.size, budget=flags.budget) if is_chosen else None
+    _keep(fitted or found, flags)
+    if flags.plot:
+        save_pictures([found.plot_tradeoff], flags.plot)
+    if not flags.json:
+        print(found if fitted is None else f"{found}\n\n{display.as_text(fitted, most=None)}")
+        return
+    rows = found.tradeoff.reset_index().to_dict("records")
+    for row, shares in zip(rows, found.agreement.to_dict("records"), strict=True):
+        row["agreement"] = [shares[name] for name in row["variables"]]
+    facts = {"version": JSON_VERSION, "tradeoff": rows, "full_loss": found.full_loss}
+    print_json(
+        facts | {"suggested_size": found.suggest_size()} | (_facts(fitted) if fitted else {})
+    )
+
+
+def _fitting_data(flags: Namespace) -> tuple[Any, Any, dict[str, Any]]:
     if flags.plot:
         plots.sheet_format(flags.plot)
     _check_outputs([flags.save, flags.plot], [flags.data, flags.future])
@@ -44,9 +85,10 @@ def fit(flags: Namespace) -> None:
         source = source_of(flags.future, flags)
         future, offset, _ = new_data(source, roles_of(flags), encoding, [], dict(known.items()))
         options |= {"X_future": future, "offset_future": offset}
-    fitted = plasso_r.fit(X, y, flags.method, **options | by_row)
-    if flags.size is not None:
-        fitted = fitted.at(size=flags.size)
+    return X, y, options | by_row
+
+
+def _keep(fitted: Any, flags: Namespace) -> None:
     # predict must read its file as this one was read.
     reading = {"exposure": flags.exposure, "missing": flags.missing}
     reading["numeric"] = flags.numeric or None
@@ -55,33 +97,24 @@ def fit(flags: Namespace) -> None:
         fitted.save(flags.save)
     if flags.export_r:
         fitted.export_r(flags.export_r)
-    if flags.plot:
-        plots.save_sheet(fitted, flags.plot)
-    if not flags.json:
-        print(display.as_text(fitted, most=None))
-        return
-    facts: tuple[str, ...] = (
-        "method",
-        "family",
-        "link",
-        "event",
-        "selected",
-        "tau",
-        "sigma2",
-        "dispersion",
-    )
-    facts += ("fraction", "refit", "formula")
-    print_json(
+
+
+def _facts(fitted: plasso_r.Fit) -> dict[str, Any]:
+    facts = ("method", "family", "link", "event", "selected", "tau", "sigma2", "dispersion")
+    rows = len(fitted._layout.index)
+    return (
         {"version": JSON_VERSION, "coef": fitted.coef.to_dict(), "lambda": fitted.lambda_}
-        | {name: getattr(fitted, name) for name in facts}
-        | {"penalty": fitted.penalty.to_dict(), "rows": len(y), "provenance": fitted.provenance}
+        | {name: getattr(fitted, name) for name in (*facts, "fraction", "refit", "formula")}
+        | {"penalty": fitted.penalty.to_dict(), "rows": rows, "provenance": fitted.provenance}
     )
 
 
 def compare(flags: Namespace) -> None:
     options = model_options(flags)
     X, y, by_row = _training_data(flags)
-    table = plasso_r.compare(X, y, flags.methods, splits=flags.splits, **options | by_row)
+    options |= by_row | search_options(flags, (y if flags.formula else X).columns)
+    options |= {name: getattr(flags, name) for name in ("splits", "size", "budget")}
+    table = plasso_r.compare(X, y, flags.methods, **options)
     if flags.json:
         print_json({"version": JSON_VERSION, "methods": table.to_dict("index")})
         return
@@ -93,7 +126,7 @@ def compare(flags: Namespace) -> None:
 
 
 def predict(flags: Namespace) -> None:
-    fitted = plasso_r.load(flags.model)
+    fitted = _saved_model(flags)
     if "exposure" in fitted.provenance and not flags.exposure:
         raise InputError("The fit has an exposure, so --exposure must name the new rows' column.")
     if fitted._layout.has_offset and not (flags.offset or flags.exposure):
@@ -113,6 +146,17 @@ def predict(flags: Namespace) -> None:
         note(f"each prediction is the probability of {show(fitted.event)}")
     sys.stdout.flush()
     sys.stdout.buffer.write(csv_text(pd.concat([kept, table], axis="columns")).encode("utf-8"))
+
+
+def _saved_model(flags: Namespace) -> plasso_r.Fit:
+    saved, is_chosen = plasso_r.load(flags.model), (flags.size, flags.budget) != (None, None)
+    if isinstance(saved, plasso_r.Selection) != is_chosen:
+        raise InputError(
+            f"--size and --budget have no meaning for {flags.model}, which holds one model."
+            if is_chosen
+            else f"{flags.model} holds all the models of select. Choose with --size or --budget."
+        )
+    return saved.at(size=flags.size, budget=flags.budget) if is_chosen else saved
 
 
 def _training_data(flags: Namespace) -> tuple[Any, Any, dict[str, Any]]:

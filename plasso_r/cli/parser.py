@@ -20,6 +20,9 @@ def build_parser() -> argparse.ArgumentParser:
         return command
 
     models.fit(add("modelling", "fit", "fit a sparse model to a table"))
+    models.select(
+        add("modelling", "select", "find the best few variables, or those within a budget")
+    )
     models.predict(add("modelling", "predict", "predict new rows from a saved fit, as CSV"))
     models.compare(
         add("modelling", "compare", "compare the methods' held-out PPS on shared splits")

@@ -4,14 +4,16 @@
 # `x` is a numeric matrix without an intercept, and a binomial `y` lies in [0, 1]. `groups`
 # gives each column's predictor, so that the dummies of a categorical one share a number. The
 # other arguments are those of plasso_r.fit(); priors come from prior_raftery() and its kin,
-# and `mcmc` from mcmc_options(). `progress` is called after each fit of the full model.
+# and `mcmc` from mcmc_options(). `progress` is called after each fit of the full model. With a
+# `search`, which plasso_r.select() and select_variables() make, that takes the lasso's place.
 plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL, prior = NULL,
                        mcmc = NULL, reference = NULL, x_future = NULL, offset_future = NULL,
                        penalty_weights = NULL, standardize = TRUE, weights = NULL, offset = NULL,
                        lambda = NULL, tau = NULL, lambdas = NULL, folds = 5, loss = "deviance",
                        rule = "min", seed = 0, tol = 1e-7, max_iter = 1e6, as_published = FALSE,
                        groups = NULL, progress = function() NULL, normalize_weights = FALSE,
-                       tuning = "cv", grid = "lambda", fractions = NULL, refit = FALSE) {
+                       tuning = "cv", grid = "lambda", fractions = NULL, refit = FALSE,
+                       search = NULL) {
   spec <- complete_spec(list(
     method = method, family = family, link = link, prior = prior, mcmc = mcmc,
     reference = reference, penalty_weights = penalty_weights, standardize = standardize,
@@ -34,7 +36,11 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   }
   fit <- gathering_warnings(with_glmnet_defaults(spec$tol, {
     warn_if_weights_small(data, spec)
-    run_pipeline(data, future, asked, folds, spec)
+    if (is.null(search)) {
+      run_pipeline(data, future, asked, folds, spec)
+    } else {
+      run_search(data, future, search, folds, spec)
+    }
   }))
   fit$columns <- colnames(x)
   fit$solvers <- if (length(spec$solvers) > 0) sort(names(spec$solvers), method = "radix")
@@ -106,7 +112,7 @@ recorded_fit <- function(stage, grid, lasso, path, tuned, scales, spec) {
   )
   fit$gcv <- tuned$gcv
   fit$spec$groups <- spec$groups
-  if (spec$refit) fit$lasso_path <- lasso
+  if (isTRUE(spec$refit)) fit$lasso_path <- lasso
   if (spec$grid == "fraction") {
     fit$fractions <- grid$fractions
     fit$knots <- grid$exact[c("lambdas", "fractions", "end_norm")]

@@ -40,6 +40,9 @@ seed              |               | whole   | [-2147483647, 2147483647]       | 
 tol               |               | number  | (0, 1)                          | 1
 max_iter          |               | whole   | [1, 2147483647]                 | 1
 as_published      |               | flag    |                                 | 1
+max_size          |               | whole   | [0, 2147483647]                 | 3
+budget            |               | number  | [0, Inf]                        | 3
+search            |               | data    |                                 | 3
 
 kappa             |               | number  | (0, Inf)                        | 1
 c                 |               | number  | (0, Inf)                        | 1

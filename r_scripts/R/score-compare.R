@@ -1,6 +1,6 @@
 # Held-out PPS of several methods on the same splits. `settings` is a named list with, for each
-# method, the arguments of plasso_fit() that are not rows. Every row is held out once, and each
-# fit chooses its lambda from its own training rows.
+# method, the arguments of plasso_fit() that are not rows, and perhaps a `size`. Every row is held
+# out once, and each fit chooses its lambda from its own training rows.
 plasso_compare <- function(x, y, settings, splits = 5, seed = 0, weights = NULL, offset = NULL,
                            progress = function() NULL) {
   data <- make_rows(x, y, weights, offset)
@@ -31,9 +31,21 @@ score_split <- function(data, split, setting) {
   train <- take_rows(data, split$train)
   test <- take_rows(data, split$test)
   if (!is.null(setting$prior$alpha0)) setting$prior$alpha0 <- setting$prior$alpha0[split$train]
-  fit <- do.call(plasso_fit, c(train[c("x", "y", "weights", "offset")], setting))
+  rows <- train[c("x", "y", "weights", "offset")]
+  fit <- do.call(plasso_fit, c(rows, setting[names(setting) != "size"]))
+  if (!is.null(setting[["size"]])) fit <- at_most(fit, row_arguments(c(rows, setting)), setting$size)
   c(
     plasso_pps(fit, test$x, test$y, test$weights, test$offset),
-    size = sum(fit$coef[-1] != 0)
+    size = fit$selection$size %||% sum(fit$coef[-1] != 0)
   )
+}
+
+# A split's path may lack the size, and then the largest below it will have to do.
+at_most <- function(fit, rows, size) {
+  moved <- function(size) do.call(plasso_at, c(list(fit), rows, size = size))
+  sizes <- path_sizes(fit$path)
+  tryCatch(moved(size), plasso_input = function(error) {
+    if (size < min(sizes) || size %in% sizes) stop(error)
+    moved(max(sizes[sizes < size]))
+  })
 }

@@ -1,20 +1,31 @@
 # What R users do with the result of plasso() or read_plasso().
 
-fit_headline <- function(fit) {
+family_words <- function(fit) {
   spec <- fit$state$spec
-  family <- c(
+  toString(c(
     spec$family, if (spec$family != "gaussian") paste(spec$link, "link"),
     if (!is.null(fit$layout$classes)) paste("event", quoted(fit$layout$classes[2]))
-  )
-  facts <- c(fraction = fit$fraction, lambda = fit$lambda, dispersion = fit$dispersion)
-  if (spec$family == "gaussian") names(facts)[length(facts)] <- "sigma2"
+  ))
+}
+
+fit_headline <- function(fit) {
+  spec <- fit$state$spec
+  listed <- function(facts) {
+    facts <- c(facts, dispersion = fit$dispersion)
+    if (spec$family == "gaussian") names(facts)[length(facts)] <- "sigma2"
+    if (length(facts) > 0) toString(paste(names(facts), "=", signif(facts, 4)))
+  }
+  if (!is.null(about <- fit$state$selection)) {
+    counts <- paste0("): ", about$size, " of ", about$of, " variables")
+    return(toString(c(paste0("selected (", family_words(fit), counts), listed(c(cost = about$cost)))))
+  }
   c(
     paste0(
       spec$method, if (spec$as_published) " as published", if (isTRUE(spec$refit)) " with refit",
-      " (", toString(family), "): ", length(fit$selected), " of ", length(fit$coefficients) - 1,
+      " (", family_words(fit), "): ", length(fit$selected), " of ", length(fit$coefficients) - 1,
       " predictors"
     ),
-    toString(paste(names(facts), "=", signif(facts, 4)))
+    listed(c(fraction = fit$fraction, lambda = fit$lambda))
   )
 }
 
@@ -62,13 +73,17 @@ refuse_extras <- function(...) {
   }
 }
 
-at <- function(fit, size = NULL, lambda = NULL, fraction = NULL) {
-  if (length(c(size, lambda, fraction)) != 1) stop_input("Give one of size, lambda and fraction.")
+at <- function(fit, size = NULL, lambda = NULL, fraction = NULL, budget = NULL) {
+  where <- Filter(length, list(size = size, lambda = lambda, fraction = fraction, budget = budget))
+  is_selection <- inherits(fit, "plasso_selection")
+  known <- c("size", if (is_selection) "budget" else c("lambda", "fraction"))
+  if (!isTRUE(names(where) %in% known)) stop_input("Give one of ", toString(known), ".")
   if (is.null(fit$data)) stop_input("at() needs the data, and this fit was saved without them.")
   check_value(lambda, "lambda")
-  check_whole(size, "size", 0, length(fit$coefficients) - 1)
-  where <- list(size = size, lambda = lambda, fraction = fraction)
-  state <- with_names(fit$layout, do.call(plasso_at, c(list(fit$state), fit$data, where)))
+  check_value(budget, "budget")
+  check_whole(size, "size", 0, if (is_selection) .Machine$integer.max else length(fit$state$coef) - 1)
+  move <- if (is_selection) plasso_chosen else plasso_at
+  state <- with_names(fit$layout, do.call(move, c(list(fit$state), fit$data, where)))
   origin <- fit[intersect(c("call", "model", "terms", "na.action"), names(fit))]
   named_fit(state, fit$layout, fit$data, c(origin, list(moved_to = where)))
 }

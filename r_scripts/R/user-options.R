@@ -1,10 +1,12 @@
 # The options of plasso(): checked, and encoded for plasso_fit().
 
-check_options <- function(given) {
-  known <- setdiff(names(formals(plasso_fit)), c("x", "y", "groups", "progress"))
-  wrong <- c(setdiff(names(given), known), names(given)[duplicated(names(given))])
-  if (length(wrong) > 0) {
-    stop_input("plasso() has no option ", quoted(wrong), ", or it is given twice.")
+# Returns the options that are set. `refused` are those of plasso_fit() that `caller` lacks.
+check_options <- function(given, caller = "plasso()", refused = NULL) {
+  given <- Filter(Negate(is.null), given)
+  known <- setdiff(names(formals(plasso_fit)), c("x", "y", "groups", "progress", "search", refused))
+  names <- names(given) %||% character(length(given))
+  if (length(wrong <- c(setdiff(names, known), names[duplicated(names)])) > 0) {
+    stop_input(caller, " has no option ", quoted(wrong), ", or it is given twice.")
   }
   if (!is.null(given$mcmc) && !setequal(names(given$mcmc), names(mcmc_options()))) {
     stop_input("mcmc must come from mcmc_options().")
@@ -15,6 +17,7 @@ check_options <- function(given) {
   check_prior(given$prior)
   values <- c(given, given$prior, given$mcmc)
   for (name in names(values)) check_value(values[[name]], name)
+  given
 }
 
 check_prior <- function(prior) {

@@ -1,53 +1,62 @@
-# plasso(), for R users: their data and options, checked and encoded as Python does it, go to
+# plasso() and its kin, for R users: their data and options, checked and encoded as Python does it, go to
 # plasso_fit(), and its numbers come back with their names.
 
-plasso <- function(x, y = NULL, family = "gaussian", ..., formula = NULL, data = NULL,
-                   weights = NULL, offset = NULL, event = NULL, folds = NULL, subset = NULL,
-                   na.action = NULL) { # nolint: object_name_linter. It is glm's name.
-  call <- match.call()
-  if (is.null(formula) && !inherits(x, "formula")) {
-    if (!is.null(c(data, call$subset, na.action))) {
-      stop_input("data, subset and na.action have no meaning without a formula.")
+# plasso() and select_variables() take their data alike, and differ in `arguments_from`, which gives
+# the arguments of plasso_fit() for their options.
+taking_data <- function(arguments_from) {
+  # nolint start: object_name_linter. na.action is glm's name.
+  function(x, y = NULL, family = "gaussian", ..., formula = NULL, data = NULL, weights = NULL,
+           offset = NULL, event = NULL, folds = NULL, subset = NULL, na.action = NULL) {
+    # nolint end
+    call <- match.call()
+    options <- function(encoding) arguments_from(list(...), encoding)
+    if (is.null(formula) && !inherits(x, "formula")) {
+      if (!is.null(c(data, call$subset, na.action))) {
+        stop_input("data, subset and na.action have no meaning without a formula.")
+      }
+      table <- c(table_variables(x, "x"), list(y = y))
+      by_row <- list(weights = weights, offset = offset, folds = folds)
+      return(fit_table(table, by_row, family, event, options, list(), list(call = call)))
     }
-    table <- c(table_variables(x, "x"), list(y = y))
-    by_row <- list(weights = weights, offset = offset, folds = folds)
-    return(fit_table(table, by_row, family, event, list(...), list(), list(call = call)))
+    # What came by position is the formula, and then the data; or, as glm() has it, the family.
+    given <- c(list(), if (!missing(x)) list(x = x), if (!is.null(y)) list(y = y))
+    places <- c("formula", "data", "family")[c(is.null(formula), is.null(data), missing(family))]
+    if (length(given) > length(places)) stop_input("With a formula and data, y has no meaning.")
+    places <- places[seq_along(given)]
+    names(call)[match(names(given), names(call))] <- places
+    names(given) <- places
+    formula <- formula %||% given$formula
+    data <- data %||% given$data
+    if (!is.null(data) && !is.list(data)) stop_input("data must be a data frame.")
+    scope <- parent.frame()
+    written <- list(weights = substitute(weights), offset = substitute(offset))
+    by_row <- lapply(c(written, list(folds = substitute(folds))), eval, data, scope)
+    if (is.character(by_row$folds) && length(by_row$folds) == 1) {
+      by_row$folds <- named_column(by_row$folds, list(variables = data), "data")
+    }
+    has_rows <- lengths(by_row) > c(0, 0, 1) & !vapply(by_row, is.list, TRUE)
+    subset <- eval(substitute(subset), data, scope)
+    frame <- formula_frame(formula, data, by_row[has_rows], subset, na.action)
+    by_row[has_rows] <- frame[sprintf("(%s)", names(by_row)[has_rows])]
+    table <- formula_variables(frame, names(data))
+    # Weights and offsets that come from the data are found again in new rows.
+    written <- Filter(function(part) length(columns_in(part, table)) > 0, written)
+    layout <- if (length(written) > 0) list(written = written, scope = scope)
+    origin <- list(call = call, model = frame, terms = attr(frame, "terms"))
+    origin$na.action <- attr(frame, "na.action")
+    fit_table(table, by_row, given$family %||% family, event, options, layout, origin)
   }
-  # What came by position is the formula, and then the data; or, as glm() has it, the family.
-  given <- c(list(), if (!missing(x)) list(x = x), if (!is.null(y)) list(y = y))
-  places <- c("formula", "data", "family")[c(is.null(formula), is.null(data), missing(family))]
-  if (length(given) > length(places)) stop_input("With a formula and data, y has no meaning.")
-  places <- places[seq_along(given)]
-  names(call)[match(names(given), names(call))] <- places
-  names(given) <- places
-  formula <- formula %||% given$formula
-  data <- data %||% given$data
-  if (!is.null(data) && !is.list(data)) stop_input("data must be a data frame.")
-  scope <- parent.frame()
-  written <- list(weights = substitute(weights), offset = substitute(offset))
-  by_row <- lapply(c(written, list(folds = substitute(folds))), eval, data, scope)
-  if (is.character(by_row$folds) && length(by_row$folds) == 1) {
-    by_row$folds <- named_column(by_row$folds, list(variables = data), "data")
-  }
-  has_rows <- lengths(by_row) > c(0, 0, 1) & !vapply(by_row, is.list, TRUE)
-  subset <- eval(substitute(subset), data, scope)
-  frame <- formula_frame(formula, data, by_row[has_rows], subset, na.action)
-  by_row[has_rows] <- frame[sprintf("(%s)", names(by_row)[has_rows])]
-  table <- formula_variables(frame, names(data))
-  # Weights and offsets that come from the data are found again in new rows.
-  written <- Filter(function(part) length(columns_in(part, table)) > 0, written)
-  layout <- if (length(written) > 0) list(written = written, scope = scope)
-  origin <- list(call = call, model = frame, terms = attr(frame, "terms"))
-  origin$na.action <- attr(frame, "na.action")
-  fit_table(table, by_row, given$family %||% family, event, list(...), layout, origin)
 }
+
+plasso <- taking_data(function(options, encoding) check_options(options))
 
 # `origin` holds what update(), model.frame() and their kin look for in a fit.
 fit_table <- function(table, by_row, family, event, options, layout, origin) {
-  options <- c(family_options(family), Filter(Negate(is.null), c(options, by_row["folds"])))
-  check_options(options)
-  response <- with_trials(table[["y"]], by_row$weights, options$family)
+  family <- family_options(family)
+  response <- with_trials(table[["y"]], by_row$weights, family$family)
   encoding <- learn_encoding(table)
+  options <- c(check_options(family), options(encoding), Filter(length, by_row["folds"]))
+  if (anyDuplicated(names(options))) stop_input("The link is given twice.")
   layout <- c(
     layout, list(encoding = encoding, takes_offset = !is.null(by_row$offset), rows = table$rows)
   )
@@ -110,5 +119,5 @@ named_fit <- function(state, layout, data, origin = NULL) {
   )
   fit <- structure(c(fit, origin), class = "plasso")
   fit$selected_columns <- selected_columns(fit)
-  fit
+  if (is.null(state$search)) fit else named_selection(fit)
 }

@@ -63,15 +63,20 @@ draw_curve <- function(fit, looks) {
 
 draw_tradeoff <- function(fit, looks) {
   table <- fit$tradeoff
-  draw_with_errors(
-    looks, table$size, table$mean, table$behind_best_se %||% table$excess_se,
-    xlab = "predictors kept", ylab = "held-out loss", main = "How few predictors will do?"
+  draw_losses(
+    looks, table$size, table, fit$state$cv$full_loss, table$size %in% fit$suggested_size,
+    if (is.null(fit$state$full_model)) "end of the path" else "full model",
+    xlab = "predictors kept", main = "How few predictors will do?"
   )
-  graphics::abline(h = fit$state$cv$full_loss, col = "#D55E00")
-  graphics::points(table[table$size %in% fit$suggested_size, c("size", "mean")], cex = 2.5)
-  baseline <- if (is.null(fit$state$full_model)) "end of the path" else "full model"
+}
+
+draw_losses <- function(looks, places, table, full_loss, is_suggested, baseline, ...) {
+  errors <- table$behind_best_se %||% table$excess_se
+  draw_with_errors(looks, places, table$mean, errors, ylab = "held-out loss", ...)
+  graphics::abline(h = full_loss, col = "#D55E00")
+  graphics::points(places[is_suggested], table$mean[is_suggested], cex = 2.5)
   graphics::legend(
-    "topright", c(baseline, "suggested size"),
+    "topright", c(baseline, "suggested"),
     col = c("#D55E00", "black"), lty = c(1, NA), pch = c(NA, 1), bty = "n", cex = 0.8
   )
 }

@@ -16,7 +16,7 @@ Predict, score, inspect and draw a fit, or move it to another point of its path.
         offset = NULL, variance = NULL, ...)
 pps(fit, newdata, y = NULL, weights = NULL, offset = NULL, drop_constant = FALSE,
     variance = NULL)
-at(fit, size = NULL, lambda = NULL, fraction = NULL)
+at(fit, size = NULL, lambda = NULL, fraction = NULL, budget = NULL)
 \method{coef}{plasso}(object, ...)
 selected_columns(fit)
 \method{summary}{plasso}(object, ...)
@@ -35,7 +35,8 @@ selected_columns(fit)
 \item{variance}{For wplasso with a reference: its predictive variance at these rows.}
 \item{y}{The response. By default a formula finds it in \code{newdata}.}
 \item{drop_constant}{Leave out the Gaussian \eqn{\log(2\pi)/2}{log(2 pi) / 2}, as the paper does.}
-\item{size, lambda, fraction}{Where to move to: one of these.}
+\item{size, lambda, fraction, budget}{Where to move to: one of these. The result of
+  \code{\link{select_variables}} takes a size or a budget.}
 \item{digits}{How many to print.}
 \item{which}{The pictures. By default, all that the fit has.}
 \item{...}{For \code{plot}, graphical parameters. Otherwise an error.}

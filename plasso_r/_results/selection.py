@@ -1,0 +1,172 @@
+"""The result of a search over variables."""
+
+import dataclasses
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from plasso_r import bridge
+from plasso_r._inputs.layout import label_index
+from plasso_r._inputs.search import choice
+from plasso_r._results import selection_display, storage
+from plasso_r._results.fit import Fit
+from plasso_r._results.full_model import FullModel
+from plasso_r._results.provenance import brief
+from plasso_r._results.recipe import RECIPE, without_recipe
+from plasso_r._support.errors import InputError, warn
+from plasso_r._support.files import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LOSSES = ("mean", "excess", "excess_se", "behind_best", "behind_best_se")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection:
+    """The best model of each size, or for each budget, and how well each predicts."""
+
+    _fit: Fit
+    """The suggested model, whose state also holds the `search`."""
+
+    @property
+    def tradeoff(self) -> pd.DataFrame:
+        """By size: a model's `variables`, their `cost`, and `mean`, the held-out loss.
+
+        The loss is that of each fold's own model of that size. `excess` is its gap to the full
+        model, and `behind_best` to the better of that and the best row, each with a paired
+        standard error. With costs, the rows are instead the models that are worth their cost, from
+        the cheapest, and the loss is that of each fold's own best model within that cost.
+        """
+        return self._table(self._shown)
+
+    @property
+    def by_size(self) -> pd.DataFrame:
+        """`tradeoff` with one row for each size, whatever the costs."""
+        return self._table("by_size")
+
+    @property
+    def agreement(self) -> pd.DataFrame:
+        """For each row of `tradeoff`, the share of folds whose own model has each variable."""
+        table = self._search[self._shown]
+        columns = label_index(self._names(table["voted"]))
+        return pd.DataFrame(table["agreement"], self.tradeoff.index, columns, copy=True)
+
+    @property
+    def full_loss(self) -> float:
+        """The full model's held-out loss."""
+        return float(self._search["full_loss"][0])
+
+    @property
+    def full_model(self) -> FullModel | None:
+        return self._fit.full_model
+
+    @property
+    def folds(self) -> pd.Series | None:
+        """Each row's fold, from 1. None if the splits were not a partition."""
+        ids, index = self._search.get("folds"), self._fit._layout.index
+        return None if ids is None else pd.Series(ids.astype(int), index, name="fold")
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        return self._fit.provenance
+
+    def suggest_size(self) -> int | None:
+        """The smallest size whose held-out loss is within one standard error of the best.
+
+        The best is the full model, or the best size if the full model overfits. If no size is that
+        close, this warns and returns None.
+        """
+        size = self._suggested("by_size", "size")
+        return None if size is None else int(size)
+
+    def suggest_budget(self) -> float | None:
+        """The same for the least cost."""
+        if self._shown != "by_cost":
+            raise InputError("A budget needs costs, and the search was given none.")
+        return self._suggested("by_cost", "cost")
+
+    def at(self, *, size: int | None = None, budget: float | None = None) -> Fit:
+        """The model of `size` variables, or the best that costs `budget` at most."""
+        where, whole = choice(size, budget), self._fit
+        if whole._data is None:
+            raise InputError("at() needs the data, and this was saved with include_data=False.")
+        arguments = {"fit": without_recipe(whole._state), **whole._data, **where}
+        state = bridge.call("plasso_chosen", arguments, whole._layout.labels)
+        # These options give the same fit with no search, for a case or an export.
+        options = whole._state[RECIPE]["options"]
+        options = {
+            name: value for name, value in options.items() if name not in ("search", "folds")
+        }
+        options |= {"penalty_weights": state["raw_weights"], "lambda": 0.0}
+        options |= {"reference": options["reference"][:1]} if "reference" in options else {}
+        state[RECIPE] = {"options": options, "moves": []}
+        provenance = whole.provenance | {"options": brief(options), "selected_at": where}
+        return dataclasses.replace(whole, _state=state, provenance=provenance)
+
+    def plot_tradeoff(self, ax: "Axes | None" = None) -> "Axes":
+        """Held-out loss against size or cost, with the variables that each large step changes."""
+        return selection_display.plot(self._view(), ax)
+
+    def save(self, path: PathLike, *, include_data: bool = True) -> None:
+        """Write it, for `load`. The file holds X and y too, for `at`, unless told not to."""
+        self._fit.save(path, include_data=include_data)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore_selection, self._fit.__reduce__()[1]
+
+    def __repr__(self) -> str:
+        return selection_display.as_text(self._view())
+
+    def _repr_html_(self) -> str:
+        return selection_display.as_html(self._view())
+
+    @property
+    def _search(self) -> dict[str, Any]:
+        return self._fit._state["search"]
+
+    @property
+    def _shown(self) -> str:
+        return "by_cost" if "by_cost" in self._search else "by_size"
+
+    def _names(self, numbers: np.ndarray) -> tuple[Hashable, ...]:
+        return tuple(self._fit._layout.encoding.labels[int(number) - 1] for number in numbers)
+
+    def _table(self, name: str) -> pd.DataFrame:
+        table = self._search[name]
+        columns = {"variables": list(map(self._names, table["variables"]))}
+        columns |= {column: table[column] for column in ("cost", *_LOSSES)}
+        return pd.DataFrame(columns, pd.Index(table["size"].astype(int), name="size"))
+
+    def _suggested(self, name: str, column: str) -> float | None:
+        table = self._search[name]
+        if "suggested" not in table:
+            warn("No model is within one standard error of the full model. Try a larger max_size.")
+            return None
+        return float(table[column][int(table["suggested"][0]) - 1])
+
+    def _view(self) -> selection_display.View:
+        table, given = self._search[self._shown], self._search["given"]
+        suggested = int(table["suggested"][0]) - 1 if "suggested" in table else None
+        free = None
+        if "prices" in given:
+            variables = np.unique(np.concatenate(given["needs"])).astype(int)
+            prices = given["prices"][given["price_of"].astype(int) - 1]
+            free = self._names(variables[prices[variables - 1] == 0])
+        return selection_display.View(
+            self._fit, self.tradeoff, self.agreement, self.full_loss, suggested, free
+        )
+
+
+@storage.pickled_by_its_lasting_name
+def restore_selection(manifest: dict[str, Any]) -> Selection:
+    return Selection(Fit(*storage.from_pickled(manifest)))
+
+
+def load(path: PathLike) -> Any:
+    """Open a saved `Fit` or `Selection`. This runs no code from the file, and needs no R."""
+    fit = Fit(*storage.read(path))
+    return Selection(fit) if "search" in fit._state else fit

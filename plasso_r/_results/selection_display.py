@@ -1,0 +1,152 @@
+"""How a selection shows itself: as a table to choose from, and as a picture."""
+
+import html
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from plasso_r._results import display, plots
+from plasso_r._results.view import FitView
+from plasso_r._support.errors import show_some
+from plasso_r._support.text import printable, text_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_ROWS = 14
+
+
+@dataclass(frozen=True)
+class View:
+    fit: FitView
+    table: pd.DataFrame
+    agreement: pd.DataFrame
+    full_loss: float
+    suggested: int | None
+    """The position of that row."""
+    free: tuple[Hashable, ...] | None
+    """The variables that cost nothing, or None if there are no costs."""
+
+
+def _rows_shown(view: View) -> list[int]:
+    """Of many models by cost, those that first reach each of some even steps of the loss."""
+    losses = view.table["mean"].to_numpy()
+    if view.free is None or len(losses) <= MOST_ROWS:
+        return list(range(len(losses)))
+    best = np.minimum.accumulate(losses)
+    steps = best[-1] + (best[0] - best[-1]) * np.linspace(1, 0, MOST_ROWS - 1) ** 2
+    rows = {int(np.argmax(best <= step)) for step in steps}
+    return sorted(rows | {0, view.suggested or 0})
+
+
+def _change(view: View, before: int | None, row: int, *, with_votes: bool) -> str:
+    """What the row adds to the one before it, and then what it drops."""
+    old, new = (
+        () if before is None else view.table["variables"].iloc[before],
+        view.table["variables"].iloc[row],
+    )
+    shares = dict(zip(view.agreement.columns, view.agreement.iloc[row], strict=True))
+    added = [f"+ {name}" + f" ({shares[name]:.0%})" * with_votes for name in new if name not in old]
+    words = [*added, *(f"- {name}" for name in old if name not in new)]
+    return "  ".join(words) or ("none" if before is None else "the same")
+
+
+def _cells(view: View) -> tuple[list[str], list[list[str]]]:
+    shown, rows = _rows_shown(view), []
+    for before, row in zip([None, *shown], shown, strict=False):
+        one = view.table.iloc[row]
+        gap = f"{one['behind_best']:.2g} ± {one['behind_best_se']:.2g}"
+        rows.append(
+            [
+                "*" if row == view.suggested else "",
+                *[f"{one['cost']:g}"] * (view.free is not None),
+                str(view.table.index[row]),
+                f"{one['mean']:#.4g}",
+                gap if one["behind_best"] or one["behind_best_se"] else "best",
+                _change(view, before, row, with_votes=True),
+            ]
+        )
+    header = ["", *["cost"] * (view.free is not None), "size", "loss", "behind best"]
+    return [*header, "variables (folds that agree)"], rows
+
+
+def _headline(view: View) -> list[str]:
+    count = int(view.fit._state["selection"]["of"][0])
+    return [
+        *display.formula_line(view.fit),
+        f"The best models from {count} variables ({display.family_words(view.fit)})",
+        f"Loss is {plots.loss_name(view.fit)}. The full model's is {view.full_loss:#.4g}.",
+    ]
+
+
+def _footer(view: View) -> list[str]:
+    lines = ["Each row lists what it adds to the row above (+), and what it drops (-)."]
+    if len(_rows_shown(view)) < len(view.table):
+        lines.append(f"tradeoff has all {len(view.table)} models.")
+    if view.free:
+        lines.append(f"These have no price, and so are free: {show_some(view.free)}.")
+    if view.suggested is None:
+        return [*lines, "No model is within one standard error of the full one. Raise max_size."]
+    row = view.table.iloc[view.suggested]
+    where = f"size={row.name}" if view.free is None else f"budget={row['cost']:.15g}"
+    names = printable(", ".join(map(str, row["variables"]))) or "no variable"
+    least = "smallest" if view.free is None else "cheapest"
+    return [*lines, f"* The {least} within one standard error of the best, at({where}): {names}"]
+
+
+def as_text(view: View) -> str:
+    header, rows = _cells(view)
+    numbers = text_table(header[:-1], [row[:-1] for row in rows]).splitlines()
+    lines = [
+        f"{left}  {printable(row[-1])}" for left, row in zip(numbers, [header, *rows], strict=True)
+    ]
+    return "\n".join([*_headline(view), *lines, *_footer(view)])
+
+
+def as_html(view: View) -> str:
+    header, rows = _cells(view)
+    table = pd.DataFrame([list(map(printable, row)) for row in rows], columns=header)
+    before, after = (
+        "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+        for lines in (_headline(view), _footer(view))
+    )
+    return display.html_block(before + table.to_html(escape=True, index=False, border=0) + after)
+
+
+def plot(view: View, ax: "Axes | None") -> "Axes":
+    table, by_cost = view.table, view.free is not None
+    places = table["cost"].to_numpy() if by_cost else table.index.to_numpy()
+    name = (
+        None
+        if view.suggested is None
+        else f"{'budget' if by_cost else 'size'}: {places[view.suggested]:g}"
+    )
+    ax = plots.draw_losses(
+        ax, places, table, view.full_loss, view.suggested, name, as_steps=by_cost
+    )
+    # Only steps that gain much have room for a label.
+    losses, shown = table["mean"].to_numpy(), [0]
+    for row in range(1, len(table)):
+        if losses[shown[-1]] - losses[row] > 0.05 * np.ptp(losses[np.isfinite(losses)]):
+            text = printable(_change(view, shown[-1], row, with_votes=False))
+            style: dict[str, Any] = {
+                "textcoords": "offset points",
+                "fontsize": 8,
+                "parse_math": False,
+            }
+            ax.annotate(
+                text[:59] + "…" * (len(text) > 59), (places[row], losses[row]), (7, 3), **style
+            )
+            shown.append(row)
+    if by_cost:
+        if places[-1] > 30 * (least := min(places[places > 0], default=np.inf)):
+            ax.set_xscale("symlog", linthresh=least, linscale=0.4)
+            ax.xaxis.set_major_formatter("{x:g}")
+        ax.set(xlabel="cost", title="How much is worth paying?")
+    else:
+        ax.set(xlabel="variables", title="How few variables will do?")
+    ax.set_ylabel(plots.loss_name(view.fit))
+    return ax

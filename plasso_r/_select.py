@@ -1,0 +1,86 @@
+"""The best model from a few variables, or within a budget."""
+
+import dataclasses
+from collections.abc import Hashable
+from typing import Any
+
+from plasso_r._fit import fit_request
+from plasso_r._inputs.options import Options
+from plasso_r._inputs.request import Request, prepare
+from plasso_r._inputs.search import search_arguments
+from plasso_r._results.selection import Selection
+from plasso_r.priors import MCMC, Prior, Shrinkage
+
+SEARCH_OPTIONS = ("max_size", "keep", "costs")
+
+
+def select(
+    X: Any,
+    y: Any,
+    family: str = "gaussian",
+    *,
+    max_size: int | None = None,
+    keep: Any = None,
+    costs: Any = None,
+    link: str | None = None,
+    prior: Prior | None = None,
+    posterior: str | MCMC | None = None,
+    reference: Any = None,
+    X_future: Any = None,
+    offset_future: Any = None,
+    sample_weight: Any = None,
+    normalize_weights: bool = False,
+    offset: Any = None,
+    event: Hashable | None = None,
+    folds: Any = 5,
+    loss: str = "deviance",
+    seed: int = 0,
+    tol: float = 1e-7,
+    max_iter: int = 1_000_000,
+    progress: bool = True,
+) -> Selection:
+    """Search for the few variables whose model predicts most nearly as the full model does.
+
+    A variable is a column of the table, with all of its dummies, transformations and splines. An
+    interaction is in a model, at no cost, when its variables are.
+
+    Parameters
+    ----------
+    X, y
+        As for `fit`: the predictors and the response, or a formula and a table.
+    max_size : int, optional
+        The most variables in a model: 10, or five more than `keep` has if that is more.
+    keep : name or list of names, optional
+        Variables that every model has. They count towards its size and its cost.
+    costs : mapping, optional
+        The price of measuring each variable. A tuple of names shares one price, as in
+        `{"mri": 400, ("ldl", "hdl"): 25}`. A variable that is left out is free.
+    prior : Prior, optional
+        The full model: `Shrinkage()` by default, for every family.
+    family, link, posterior, reference, X_future, offset_future, sample_weight, ...
+        As for `fit`. Each fold repeats the full model and the whole search, so a `reference`
+        must be a function or an estimator.
+
+    Returns
+    -------
+    Selection
+        Print it to choose a model, and then take that model with `at`.
+    """
+    given = {name: value for name, value in locals().items() if name not in ("X", "y")}
+    wishes = {name: given.pop(name) for name in SEARCH_OPTIONS}
+    request, options = prepare_search(X, y, Options(**given), wishes)
+    return Selection(fit_request(request, options))
+
+
+def prepare_search(
+    X: Any, y: Any, options: Options, wishes: dict[str, Any], where: dict[str, float] | None = None
+) -> tuple[Request, Options]:
+    """`where` fixes the size or the budget, and so spares the folds."""
+    if options.prior is None and options.reference is None:
+        options = dataclasses.replace(options, prior=Shrinkage())
+    request = prepare(X, y, options)
+    if where and "size" in where and wishes.get("max_size") is None:
+        wishes = wishes | {"max_size": where["size"]}
+    search = search_arguments(request.layout.encoding, **wishes)
+    request.arguments["search"] = search | (where or {})
+    return request, options

@@ -1,0 +1,179 @@
+# The models that a search moves among. A model is a set of variables, and has every column that is
+# made from those alone. Its `loss` is the deviance of its unpenalised fit to the predictive means.
+
+# `search` has `sources`, each column's term, and `needs`, each term's variables. The space's `x`
+# starts with the intercept's column, and its `needs` has a row for each column, padded with 0.
+search_space <- function(stage, search, spec) {
+  problem <- stage$problem
+  usable <- which(is.finite(problem$penalty_weights))
+  rows <- take_columns(problem, usable)
+  x_mean <- weighted_means(rows$x, rows$weights)
+  order <- max(lengths(search$needs))
+  padded <- vapply(search$needs, function(some) c(some, numeric(order - length(some))), numeric(order))
+  space <- list(
+    spec = spec, usable = usable, x_mean = x_mean, p = ncol(problem$x), n = nrow(rows$x),
+    needs = t(matrix(padded, order))[c(NA, search$sources[usable]), , drop = FALSE],
+    panels = dummy_blocks(search$price_of)
+  )
+  space$needs[1, ] <- 0
+  space$margin <- swap_margin(stage, length(usable), spec)
+  if (spec$family == "gaussian") {
+    return(c(space, plain_rows(rows, x_mean)))
+  }
+  c(space, list(x = cbind(1, centred(rows$x, x_mean)), rows = rows[c("y", "weights", "offset")]))
+}
+
+# A Gaussian problem as unweighted least squares. p + 1 rows do for a long table, and leave out
+# `rest` of the sum of squares.
+plain_rows <- function(rows, x_mean) {
+  y <- less_offset(rows$y, rows)
+  roots <- sqrt(rows$weights)
+  if (nrow(rows$x) <= 2 * ncol(rows$x) + 2 || ncol(rows$x) == 0) {
+    return(list(x = cbind(1, centred(rows$x, x_mean)) * roots, y = y * roots, rest = 0))
+  }
+  squares <- least_squares(rows)
+  list(
+    x = rbind(c(sqrt(squares$total), 0 * x_mean), cbind(0, squares$root)),
+    y = c(sqrt(squares$total) * squares$y_mean, squares$rhs),
+    rest = max(sum(rows$weights * (y - squares$y_mean)^2) - sum(squares$rhs^2), 0)
+  )
+}
+
+# With more columns than rows, some swap always imitates the full model's noise a little better. It
+# must then gain more than chance gives the best of p columns.
+swap_margin <- function(stage, p, spec) {
+  rows <- stage$training
+  if (p < nrow(rows$x)) {
+    return(0)
+  }
+  dispersion <- if (!has_dispersion(spec)) 1 else stage$full$model$s2
+  if (is.null(dispersion)) {
+    # With no variance of the full model's, a tenth of that of y errs on the side of caution.
+    dispersion <- total_deviance(rows, null_predictor(rows, spec), spec) / sum(rows$weights) / 10
+  }
+  2 * log(p) * dispersion * sum(stage$problem$weights) / sum(rows$weights)
+}
+
+# For each column, the variables that it needs beyond `variables`, padded with 0.
+lacking <- function(space, variables) space$needs * !space$needs %in% variables
+
+# The model of `variables`, or NULL if it does not exist. Its `columns` leave out those that earlier
+# ones determine. Newton's method starts from the model `near`.
+model_of <- function(space, variables, near = NULL) {
+  columns <- which(rowSums(lacking(space, variables)) == 0)
+  x <- space$x[, columns, drop = FALSE]
+  is_gaussian <- is.null(space$rows)
+  solved <- if (is_gaussian) stats::.lm.fit(x, space$y) else qr(x * sqrt(space$rows$weights))
+  kept <- solved$pivot[seq_len(solved$rank)]
+  # With a coefficient for each row, a model would repeat the means exactly.
+  if (length(kept) >= max(space$n, 2)) {
+    return(NULL)
+  }
+  model <- list(variables = variables, columns = columns[kept])
+  if (is_gaussian) {
+    loss <- sum(solved$residuals^2) + space$rest
+    return(c(model, list(coef = solved$coefficients[seq_along(kept)], loss = loss)))
+  }
+  x <- x[, kept, drop = FALSE]
+  start <- near$coef[match(model$columns, near$columns)]
+  fit <- if (!is.null(near)) damped_newton(x, space$rows, space$spec, replace(start, is.na(start), 0))
+  fit <- fit %||% damped_newton(x, space$rows, space$spec, null_start(space$rows, space$spec, ncol(x)))
+  if (!is.null(fit)) c(model, list(coef = fit$coef, loss = fit$objective))
+}
+
+# On the scale of the data, over all p predictors.
+model_coef <- function(model, space) {
+  columns <- model$columns[-1] - 1
+  slopes <- model$coef[-1]
+  intercept <- model$coef[1] - sum(space$x_mean[columns] * slopes)
+  spread_coef(c(intercept, slopes), space$usable[columns], space$p)
+}
+
+# Near a model the loss is a weighted sum of squares, exactly so if Gaussian. This splits each
+# weighted column into its coordinates `inside` the model's span, and the rest.
+local_view <- function(space, model) {
+  x <- space$x
+  if (is.null(space$rows)) {
+    residuals <- space$y - x[, model$columns, drop = FALSE] %*% model$coef
+  } else {
+    rows <- space$rows
+    eta <- drop(plus_offset(x[, model$columns, drop = FALSE] %*% model$coef, rows))
+    roots <- sqrt(rows$weights * pmax(kernel_curvature(rows$y, eta, space$spec), 1e-200))
+    residuals <- rows$weights * kernel_slope(rows$y, eta, space$spec) / roots
+    x <- x * roots
+  }
+  basis <- qr.Q(qr(x[, model$columns, drop = FALSE], tol = 0))
+  inside <- crossprod(basis, x)
+  squares <- colSums(x^2)
+  list(
+    x = x, basis = basis, inside = inside, residuals = drop(residuals), floor = 1e-12 * squares,
+    outside = squares - colSums(inside^2), scores = drop(crossprod(x, residuals)),
+    fitted = drop(inside[, model$columns, drop = FALSE] %*% model$coef)
+  )
+}
+
+# What could join `variables`: each move's `added` variables, and the `columns` that they bring. A
+# move adds one variable; or, with `room` for them, all that a term lacks, or that one price buys.
+moves_from <- function(space, variables, room) {
+  lacks <- lacking(space, variables)
+  counts <- rowSums(lacks > 0)
+  columns <- which(counts == 1)
+  owners <- rowSums(lacks)[columns]
+  is_alone <- !owners %in% owners[duplicated(owners)]
+  moves <- list(alone = columns[is_alone], added = c(as.list(owners[is_alone]), as.list(unique(owners[!is_alone]))))
+  moves$columns <- lapply(unique(owners[!is_alone]), function(owner) columns[owners == owner])
+  joint <- which(counts > 1 & counts <= room)
+  if (room > 1 && length(joint) + length(space$panels) > 0) {
+    sets <- lapply(joint, function(column) sort.int(lacks[column, lacks[column, ] > 0]))
+    by_set <- split(joint, match(sets, sets))
+    panels <- Filter(function(some) length(some) %in% 2:room, lapply(space$panels, setdiff, variables))
+    sets <- c(unique(sets), panels)
+    moves$added <- c(moves$added, sets)
+    moves$columns <- c(moves$columns, Map(function(set, own) {
+      c(columns[owners %in% set], own)
+    }, sets, c(by_set, vector("list", length(panels)))))
+  }
+  moves
+}
+
+# The neighbours of `model` that lack the variable `dropped`, if any, and have a move's: what each
+# has `added`, and the `loss` that the view predicts. A move that brings nothing new is left out.
+neighbours <- function(space, model, view, dropped = NULL, room = 1) {
+  rest <- setdiff(model$variables, dropped)
+  stays <- rowSums(lacking(space, rest))[model$columns] == 0
+  freed <- matrix(0, length(stays), 0)
+  if (!all(stays)) {
+    spanned <- qr(view$inside[, model$columns[stays], drop = FALSE], tol = 0)
+    freed <- qr.Q(spanned, complete = TRUE)[, -seq_len(sum(stays)), drop = FALSE]
+  }
+  # In the directions that the dropped variable frees, the fit becomes residual.
+  regained <- crossprod(freed, view$inside)
+  lost <- drop(crossprod(freed, view$fitted))
+  moves <- moves_from(space, rest, room)
+  alone <- moves$alone
+  lengths <- view$outside[alone] + colSums(regained[, alone, drop = FALSE]^2)
+  gains <- (view$scores[alone] + drop(lost %*% regained[, alone, drop = FALSE]))^2 / lengths
+  gains[!lengths > view$floor[alone]] <- NA
+  gains <- c(gains, vapply(moves$columns, function(columns) {
+    block <- view$x[, columns, drop = FALSE] - view$basis %*% view$inside[, columns, drop = FALSE]
+    block <- rbind(block, regained[, columns, drop = FALSE])
+    is_new <- colSums(block^2) > view$floor[columns]
+    if (!any(is_new)) {
+      return(NA_real_)
+    }
+    solved <- stats::.lm.fit(block[, is_new, drop = FALSE], c(view$residuals, lost))
+    sum(solved$effects[seq_len(solved$rank)]^2)
+  }, 0))
+  is_useful <- !is.na(gains) & !moves$added %in% dropped
+  list(
+    rest = rest, near = model, loss_of_rest = model$loss + sum(lost^2),
+    added = moves$added[is_useful], loss = model$loss + sum(lost^2) - gains[is_useful]
+  )
+}
+
+# The candidates at `which` of a set of neighbours, each with its `variables` and predicted `loss`.
+candidates_at <- function(found, which) {
+  lapply(which, function(k) {
+    list(variables = c(found$rest, found$added[[k]]), loss = found$loss[k], near = found$near)
+  })
+}

@@ -1,0 +1,112 @@
+# Choosing variables, in a straight line:
+#   data -> full model -> predictive means -> search -> the same in each fold -> a model
+
+# plasso_fit()'s answer when it is given a `search`: the fit of the suggested model, with the
+# `search`'s tables. If the search fixes a `size` or a `budget`, just that model, with no folds.
+run_search <- function(data, future, search, folds, spec) {
+  if (uses_least_squares(spec)) data <- with_gram(data)
+  stage <- fit_stage(data, future, spec)
+  found <- searched(stage, search, spec)
+  spec$progress()
+  if (length(c(search[["size"]], search$budget)) == 0) {
+    scored <- cross_validate(data, future, folds, spec, function(stage) searched(stage, search, spec))
+    for (name in names(found$tables)) found$tables[[name]] <- with_losses(found$tables, name, scored, spec)
+    found$tables$full_loss <- held_out_mean(scored, lapply(scored, `[[`, "full_losses"))
+    found$tables$folds <- if (!is.list(folds)) folds
+  }
+  tables <- found$tables
+  size <- search[["size"]] %||% if (is.null(search$budget)) default_size(tables$by_size)
+  chosen <- chosen_variables(tables, size, search$budget)
+  warn_if_raw_exposure(stage$training, columns_made_from(chosen, search), spec)
+  fit <- fit_of_variables(stage, chosen, search, spec)
+  c(fit, list(search = c(tables, list(given = search, weights = stage$problem$penalty_weights))))
+}
+
+# `paths` has each table's models as coefficients, for cross_validate().
+searched <- function(stage, search, spec) {
+  space <- search_space(stage, search, spec)
+  models <- list(by_size = search_by_size(space, search))
+  if (!is.null(search$prices)) models$by_cost <- search_by_cost(space, search, models$by_size)
+  paths <- lapply(models, vapply, model_coef, numeric(space$p + 1), space)
+  tables <- Map(function(some, path) {
+    variables <- lapply(some, `[[`, "variables")
+    costs <- vapply(variables, cost_of, 0, search)
+    list(size = lengths(variables), cost = costs, variables = variables, path = path)
+  }, models, paths)
+  tables$by_size$size <- length(search$keep):search$max_size
+  list(paths = paths, tables = tables)
+}
+
+# A row's loss is that of each fold's own model of that size, or within that cost. `agreement` has,
+# for each row and variable, the share of those models that have the variable.
+with_losses <- function(tables, name, scored, spec) {
+  table <- tables[[name]]
+  own <- lapply(scored, function(fold) {
+    if (name == "by_size") seq_along(table$size) else within_budget(fold$tables$by_cost$cost, table$cost)
+  })
+  losses <- Map(function(fold, rows) fold$losses[[name]][, rows, drop = FALSE], scored, own)
+  table$mean <- held_out_mean(scored, losses)
+  table <- c(table, loss_gaps(scored, losses, table$mean))
+  votes <- Map(function(fold, rows) fold$tables[[name]]$variables[rows], scored, own)
+  table$voted <- unique(c(unlist(table$variables), unlist(votes), numeric()))
+  shares <- vapply(seq_along(table$size), function(row) {
+    chosen <- unlist(lapply(votes, `[[`, row))
+    tabulate(match(chosen, table$voted), length(table$voted)) / length(scored)
+  }, table$voted)
+  table$agreement <- t(matrix(shares, ncol = length(table$size)))
+  table$suggested <- suggested_size(replace(table, "size", list(seq_along(table$size))), spec)
+  table
+}
+
+# Where no size is as good as the full model, the best.
+default_size <- function(table) table$size[c(table$suggested, which.min(table$mean))[1]]
+
+chosen_variables <- function(tables, size, budget) {
+  if (is.null(budget)) {
+    sizes <- tables$by_size$size
+    if (!size %in% sizes) {
+      stop_input(
+        "size must be from ", min(sizes), " to ", max(sizes), ", not ", size, ". It counts the ",
+        "variables in keep, and max_size sets its limit."
+      )
+    }
+    return(tables$by_size$variables[[match(size, sizes)]])
+  }
+  table <- tables$by_cost %||% stop_input("A budget needs costs, and the search was given none.")
+  if (budget < 0 || within_budget(table$cost, budget) == 0) {
+    stop_input("The budget is ", budget, ", but the variables in keep cost ", table$cost[1], ".")
+  }
+  table$variables[[within_budget(table$cost, budget)]]
+}
+
+columns_made_from <- function(variables, search) {
+  which(vapply(search$needs, function(some) all(some %in% variables), TRUE)[search$sources])
+}
+
+# An ordinary fit: the one whose penalty weights are 0 for these variables' columns, and infinite
+# for all others. `selection` says what it is.
+fit_of_variables <- function(stage, variables, search, spec) {
+  weights <- stage$problem$penalty_weights
+  free <- intersect(columns_made_from(variables, search), which(is.finite(weights)))
+  stage$problem$penalty_weights <- replace(weights + Inf, free, 0)
+  path <- lasso_path(stage$problem, 0, spec)
+  scales <- penalty_scales(stage$problem, spec)
+  fit <- recorded_fit(stage, list(lambdas = 0), path, path, list(), scales, spec)
+  fit$ranking <- NULL
+  fit$selection <- list(size = length(variables), of = search$count)
+  if (!is.null(search$prices)) fit$selection$cost <- cost_of(variables, search)
+  c(fit, fit_point(fit, stage, 0))
+}
+
+# The model of a finished search with `size` variables, or within `budget`. The data are those given
+# to plasso_fit().
+plasso_chosen <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
+                          offset_future = NULL, size = NULL, budget = NULL) {
+  fit$raw_weights <- fit$search$weights
+  stage <- restored_stage(fit, x, y, weights, offset, x_future, offset_future)
+  variables <- chosen_variables(fit$search, size, budget)
+  chosen <- with_default_arithmetic(
+    fit_of_variables(stage, variables, fit$search$given, with_departures(fit$spec))
+  )
+  c(chosen, fit[intersect("columns", names(fit))])
+}

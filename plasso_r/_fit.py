@@ -146,6 +146,10 @@ def fit_in_r(
     arguments: dict[str, Any], layout: Layout, tick: Callable[[], None] | None = None
 ) -> Fit:
     state = bridge.call("plasso_fit", {**arguments, "progress": tick}, layout.labels)
+    return labelled_fit(state, arguments, layout)
+
+
+def labelled_fit(state: dict[str, Any], arguments: dict[str, Any], layout: Layout) -> Fit:
     record = provenance(arguments, state.pop("solvers", ()))
     return Fit(state | {RECIPE: new_recipe(arguments)}, layout, row_data(arguments), record)
 

@@ -21,6 +21,8 @@ def headline(fit: FitView) -> list[str]:
         chosen = f"from tau = {options['tau']:g}"
     elif fit.gcv is not None:
         chosen = "by GCV"
+    elif "as_printed" in options:
+        chosen = "by Cp" if "cp" in fit._state else "by five blocks of rows"
     else:
         chosen = f"by cross-validation, rule {options['rule']}"
     fraction = "" if fit.fraction is None else f"fraction = {fit.fraction:.3g}, "
@@ -29,7 +31,8 @@ def headline(fit: FitView) -> list[str]:
         facts += (
             f", {'sigma2' if fit.family == 'gaussian' else 'dispersion'} = {fit.dispersion:.4g}"
         )
-    method = fit.method + " as published" * options["as_published"] + " with refit" * fit.refit
+    follows = "printed" if "as_printed" in options else "published" * options["as_published"]
+    method = fit.method + f" as {follows}" * bool(follows) + " with refit" * fit.refit
     return [
         f"{method} ({family}): {len(fit.selected)} of {len(fit._state['penalty'])} predictors",
         facts,

@@ -26,7 +26,7 @@ def provenance(arguments: dict[str, Any], solvers: str | tuple[str, ...]) -> dic
     options = {name: _brief(value) for name, value in arguments.items() if name not in data}
     return software() | {
         "options": options,
-        "seed": arguments["seed"],
+        "seed": arguments.get("seed"),
         "data_hash": _hash(data),
         "solvers": [solvers] if isinstance(solvers, str) else list(solvers),
     }

@@ -17,7 +17,7 @@ from plasso_r._results.labels import index_from_json, index_to_json, label_from_
 from plasso_r._support.errors import FormatError
 from plasso_r._support.files import PathLike, atomic_file
 
-FORMAT, VERSION = "plasso-r fit", 2
+FORMAT, VERSION = "plasso-r fit", 3
 _OPTIONS_OF_VERSION_2 = {"normalize_weights", "refit", "tuning", "grid"}
 _DTYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 
@@ -121,6 +121,8 @@ def _restored(value: Any, archive: zipfile.ZipFile) -> Any:
 
 def version_for(options: dict[str, Any]) -> int:
     """The first version, of a saved fit or a case, whose readers cannot misread these options."""
+    if "as_printed" in options:
+        return 3
     is_shrinkage = options.get("prior", {}).get("name") == "shrinkage"
     return 2 if is_shrinkage or _OPTIONS_OF_VERSION_2 & options.keys() else 1
 

@@ -13,8 +13,8 @@ from plasso_r._fit import fit
 from plasso_r._results.fit import Fit
 from plasso_r.paper import datasets
 from plasso_r.paper.audit import HALF_A_DIGIT, mean_row, printed_values
+from plasso_r.paper.printed import LINEAR_METHODS, fit_as_printed
 from plasso_r.paper.study import (
-    BY_GCV,
     EQUATIONS,
     INFERRED,
     OWN_CV,
@@ -75,29 +75,40 @@ def _training_rows(setting: str, n: int, seed: int) -> np.ndarray:
     return np.arange(*bounds[setting])
 
 
-def _follows_gcv(experiment: str, method: str) -> bool:
-    return experiment == "bodyfat" and method != "alasso"
-
-
-def _table_column(
-    experiment: str, setting: str, data: Data, seed: int, extras: bool, replication: int
-) -> list[Record]:
-    """One split of Table 4 or 5. Replications differ only in the seed of MCMC."""
+def _bodyfat_split(setting: str, data: Data, seed: int, extras: bool, _: int) -> list[Record]:
     (X, y), test = _split(data, _training_rows(setting, len(data[1]), seed))
-    is_linear, records = experiment == "bodyfat", []
-    family = "gaussian" if is_linear else "binomial"
-    for method in ("alasso", "plasso", "wplasso") if is_linear else ("alasso", "plasso"):
-        posterior = "mcmc" if not is_linear and method == "plasso" else None
+    fit_with = functools.partial(fit, X, y, tol=TIGHT_TOL, progress=False)
+    records = []
+    for method in LINEAR_METHODS:
+        fitted = fit_as_printed(X, y, method)
+        # In the fixed splits LAR's points are lasso solutions, so glmnet, which the paper names,
+        # gives the numbers. Only a fit by GCV has the variance of the printed wplasso.
+        if setting != "case III":
+            fitted = fit_with(method, as_published=True, tuning="gcv").at(lambda_=fitted.lambda_)
+        records.append(_record(PUBLISHED, fitted, test))
+        if extras:
+            records.append(_record(OWN_CV, fit_with(method, as_published=True, seed=seed), test))
+            # The published plasso is the one that the equations define.
+            if method != "plasso":
+                records.append(_record(EQUATIONS, fit_with(method, seed=seed), test))
+    return records
+
+
+def _chapman_split(
+    setting: str, data: Data, seed: int, extras: bool, replication: int
+) -> list[Record]:
+    """Replications differ only in the seed of MCMC."""
+    (X, y), test = _split(data, _training_rows(setting, len(data[1]), seed))
+    records = []
+    for method, posterior in (("alasso", None), ("plasso", "mcmc")):
         if replication > 0 and posterior is None:
             continue
         fit_with = functools.partial(
-            fit, X, y, method, family, as_published=True, tol=TIGHT_TOL, progress=False
+            fit, X, y, method, "binomial", as_published=True, tol=TIGHT_TOL, progress=False
         )
         # Case III shows this fit twice, and with MCMC it is the slowest here.
         by_cv = functools.cache(functools.partial(fit_with, posterior=posterior, seed=seed))
-        if _follows_gcv(experiment, method):
-            records.append(_record(PUBLISHED, fit_with(**BY_GCV), test))
-        elif setting == "case III":
+        if setting == "case III":
             # Another split's coefficients say nothing of this one's λ.
             records.append(_record(PUBLISHED, by_cv(), test))
         else:
@@ -105,17 +116,14 @@ def _table_column(
                 run_seed = _random_half(seed, replication, len(y))["seed"]
                 sampled = fit_with(posterior=posterior, seed=run_seed, lambda_=_HUGE_LAMBDA)
                 fit_with = functools.partial(fit_with, reference=sampled.predictive_mean)
-            inferred = infer_lambda(fit_with, printed_values(experiment, setting, method))
+            inferred = infer_lambda(fit_with, printed_values("chapman", setting, method))
             records.append(_record(PUBLISHED, fit_with(lambda_=inferred), test))
         if replication == 0 and extras:
             records.append(_record(OWN_CV, by_cv(), test))
-            # Elsewhere the published estimator is the one that the equations define.
-            if is_linear and method != "plasso":
-                records.append(_record(EQUATIONS, by_cv(as_published=False), test))
     return records
 
 
-def _summarise_column(experiment: str, setting: str, records: pd.DataFrame) -> list[Record]:
+def _summarise_column(source: str, setting: str, records: pd.DataFrame) -> list[Record]:
     rows = []
     for (recipe, method), runs in records.groupby(["recipe", "method"], sort=False):
         numbers = runs.drop(columns=["recipe", "method", "replication"]).dropna(axis="columns")
@@ -123,7 +131,7 @@ def _summarise_column(experiment: str, setting: str, records: pd.DataFrame) -> l
         if setting == "case III":
             shared["other_split"] = True
         elif recipe == PUBLISHED:
-            shared["lambda_source"] = PREDICTED if _follows_gcv(experiment, method) else INFERRED
+            shared["lambda_source"] = source
         rows += [mean_row(statistic, values) | shared for statistic, values in numbers.items()]
     return rows
 
@@ -131,16 +139,18 @@ def _summarise_column(experiment: str, setting: str, records: pd.DataFrame) -> l
 def table_studies(
     experiment: str, replications: int | None, seed: int, extras: bool
 ) -> list[Study]:
-    data = datasets.load_bodyfat() if experiment == "bodyfat" else datasets.load_chapman()
-    runs = 1 if experiment == "bodyfat" else min(replications or MCMC_RUNS, MCMC_RUNS)
+    is_linear = experiment == "bodyfat"
+    data = datasets.load_bodyfat() if is_linear else datasets.load_chapman()
+    runs = 1 if is_linear else min(replications or MCMC_RUNS, MCMC_RUNS)
+    one_split, source = (_bodyfat_split, PREDICTED) if is_linear else (_chapman_split, INFERRED)
     fingerprint = joblib.hash([part.to_numpy(float) for part in data])
     return [
         Study(
             experiment=experiment,
             setting=setting,
             identity={"setting": setting, "data": fingerprint, "seed": seed, "extras": extras},
-            replicate=functools.partial(_table_column, experiment, setting, data, seed, extras),
-            summarise=functools.partial(_summarise_column, experiment, setting),
+            replicate=functools.partial(one_split, setting, data, seed, extras),
+            summarise=functools.partial(_summarise_column, source, setting),
             replications=1 if setting == "case III" else runs,
         )
         for setting in ("full data", "case I", "case II", "case III")

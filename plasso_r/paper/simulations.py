@@ -20,26 +20,16 @@ from plasso_r._inputs.options import named_options, scalar_arguments
 from plasso_r._support.errors import ConvergenceError, InputError
 from plasso_r._support.validation import check_choice, check_integer, check_number, float_array
 from plasso_r.paper.audit import mean_row, sd_row
-from plasso_r.paper.study import BY_GCV, EQUATIONS, PUBLISHED, TIGHT_TOL, USER, Record, Study
+from plasso_r.paper.printed import LINEAR_METHODS, fit_as_printed
+from plasso_r.paper.study import EQUATIONS, PUBLISHED, USER, Record, Study
 
 REPLICATIONS = 500
 
 Recipes = dict[tuple[str, str], dict[str, Any]]
-"""The options of `fit`, by recipe and method."""
+"""By recipe and method: the options of `fit`, or for the published one of `fit_as_printed`."""
 
-_BY_GCV = {"as_published": True, "tol": TIGHT_TOL, **BY_GCV}
-_BY_THOUSANDTHS = {"grid": "fraction", "fractions": np.arange(1001) / 1000}
 PAPER_RECIPES: Recipes = {
-    # Inferred from the printed numbers; docs/parity.md has the candidates that they beat.
-    (PUBLISHED, "alasso"): {
-        "method": "alasso",
-        "as_published": True,
-        "rule": "1sd",
-        **_BY_THOUSANDTHS,
-    },
-    (PUBLISHED, "plasso"): {"method": "plasso", **_BY_GCV},
-    (PUBLISHED, "wplasso"): {"method": "wplasso", **_BY_GCV},
-    **{(EQUATIONS, method): {"method": method} for method in ("alasso", "plasso", "wplasso")},
+    (recipe, method): {"method": method} for recipe in (PUBLISHED, EQUATIONS) for method in LINEAR_METHODS
 }
 _SET_BY_THE_DESIGN = ("family", "lambda_", "tau", "progress", "seed", "offset", "sample_weight")
 
@@ -56,7 +46,7 @@ class Design:
     beta: Sequence[float]
     sigma: float = 1.0
     predictors: str = "normal"
-    methods: Sequence[str] | Mapping[str, Mapping[str, Any]] = ("alasso", "plasso", "wplasso")
+    methods: Sequence[str] | Mapping[str, Mapping[str, Any]] = LINEAR_METHODS
     df: float = 1.5
     correlation: float = 0.5
     intercept: float = 2.0
@@ -155,10 +145,12 @@ def _replicate(law: dict[str, Any], recipes: Recipes, seed: int, replication: in
     drawn = bridge.call("simulate_linear", arguments)
     train, test, records = drawn["train"], drawn["test"], []
     for (recipe, method), options in recipes.items():
-        folds = {} if options.get("tuning") == "gcv" else {"folds": drawn["folds"]}
-        settings = {**folds, "progress": False, **options}
         try:
-            fitted = fit(train["x"], train["y"], **settings)
+            if recipe == PUBLISHED:
+                fitted = fit_as_printed(train["x"], train["y"], **options)
+            else:
+                folds = {} if options.get("tuning") == "gcv" else {"folds": drawn["folds"]}
+                fitted = fit(train["x"], train["y"], progress=False, **folds | options)
             pps = fitted.pps(test["x"], test["y"], drop_constant=True)
             zeros: float = len(law["beta"]) - len(fitted.selected)
         except ConvergenceError:

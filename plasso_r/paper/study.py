@@ -15,8 +15,6 @@ PREDICTED, INFERRED = "predicted", "inferred"
 """Where a real-data column's λ comes from: a rule, or the printed coefficients."""
 TIGHT_TOL = 1e-13
 """At glmnet's default of 1e-7, a body-fat intercept can move by 0.04."""
-BY_GCV: dict[str, Any] = {"tuning": "gcv", "grid": "fraction"}
-"""The rule that gives the linear plasso and wplasso columns."""
 
 
 @dataclass(frozen=True, eq=False)

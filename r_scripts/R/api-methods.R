@@ -8,9 +8,10 @@ fit_headline <- function(fit) {
   )
   facts <- c(fraction = fit$fraction, lambda = fit$lambda, dispersion = fit$dispersion)
   if (spec$family == "gaussian") names(facts)[length(facts)] <- "sigma2"
+  following <- if (is_as_printed(fit$state)) " as printed" else " as published"[spec$as_published]
   c(
     paste0(
-      spec$method, if (spec$as_published) " as published", if (isTRUE(spec$refit)) " with refit",
+      spec$method, following, if (isTRUE(spec$refit)) " with refit",
       " (", toString(family), "): ", length(fit$selected), " of ", length(fit$coefficients) - 1,
       " predictors"
     ),

@@ -1,9 +1,10 @@
 # The Gaussian lasso's exact path. It is linear in lambda between knots, where a column enters or
 # leaves. A fit's fraction is its weighted L1 norm over that at the path's end, lambda -> 0.
+# Without `drops` no column ever leaves, which is least angle regression (LAR).
 
 # Returns the knots' decreasing `lambdas`, their `fractions` of `end_norm`, and `coef` at each.
 # `unit_penalty` is each column's penalty at lambda = 1.
-exact_path <- function(problem, unit_penalty) {
+exact_path <- function(problem, unit_penalty, drops = TRUE) {
   penalised <- which(is_penalised(unit_penalty))
   free <- unaliased(problem, which(unit_penalty == 0))
   root_weights <- sqrt(problem$weights / sum(problem$weights))
@@ -14,25 +15,29 @@ exact_path <- function(problem, unit_penalty) {
   response <- if (is_constant(y)) 0 * root_weights else drop(whitened(y))
   knots <- lasso_knots(
     qr.resid(unpenalised, z), qr.resid(unpenalised, response), unit_penalty[penalised],
-    lengths = sqrt(colSums(z^2)), noise = 1e-11 * sqrt(sum(response^2))
+    lengths = sqrt(colSums(z^2)), y_length = sqrt(sum(response^2)), drops = drops
   )
   coef <- matrix(0, ncol(problem$x) + 1, length(knots$lambdas))
   coef[penalised + 1, ] <- knots$slopes
   coef[free + 1, ] <- qr.coef(unpenalised, response - z %*% knots$slopes)[-1, ]
   x_mean <- weighted_means(problem$x, problem$weights)
   coef[1, ] <- weighted_means(y, problem$weights) - crossprod(x_mean, coef[-1, , drop = FALSE])
-  norms <- cummax(weighted_norm(coef, unit_penalty))
-  end <- norms[length(norms)]
-  list(
-    lambdas = knots$lambdas, fractions = if (end > 0) norms / end else norms, end_norm = end,
-    coef = coef
-  )
+  c(knots["lambdas"], knot_fractions(weighted_norm(coef, unit_penalty)), list(coef = coef))
+}
+
+# The norm can fall along a LAR path, and by rounding along any, so a knot counts the largest yet.
+knot_fractions <- function(norms) {
+  end <- max(norms)
+  list(fractions = if (end > 0) cummax(norms) / end else norms, end_norm = end)
 }
 
 # Follows the minimum of |y - z beta|^2 / 2 + lambda sum(penalty_j |beta_j|). While the active
 # columns and their signs hold, beta = at_zero - lambda * rate, and z'(y - z beta) =
 # left + lambda * drift. The next knot is where a beta_j reaches 0, or that score its bound.
-lasso_knots <- function(z, y, penalty, lengths, noise) {
+# Rounding is judged against the `lengths` of the columns and of y, before any projection.
+lasso_knots <- function(z, y, penalty, lengths = sqrt(colSums(z^2)), y_length = sqrt(sum(y^2)),
+                        drops = TRUE) {
+  noise <- 1e-11 * y_length
   basis <- list(q = matrix(0, nrow(z), 0), r = matrix(0, 0, 0))
   active <- signs <- aliased <- lambdas <- numeric()
   slopes <- list()
@@ -46,7 +51,7 @@ lasso_knots <- function(z, y, penalty, lengths, noise) {
     drift <- drop(crossprod(z, basis$q %*% pull))
     events <- abs(left) / (penalty - sign(left) * drift)
     events[c(aliased, which(abs(left) <= noise * lengths))] <- 0
-    events[active] <- ifelse(signs * at_zero * lengths[active] < -noise, at_zero / rate, 0)
+    events[active] <- ifelse(drops & signs * at_zero * lengths[active] < -noise, at_zero / rate, 0)
     lambda <- min(max(events, 0), lambdas)
     column <- which.max(events)
     beta <- replace(numeric(ncol(z)), active, at_zero - lambda * rate)

@@ -92,8 +92,10 @@ warn_if_off_exact_path <- function(point, fit, problem) {
 
 # The norm at the path's end explodes as n nears p, so one fraction means a different model in
 # each fold.
+are_fractions_unsafe <- function(sizes, p) min(sizes) < 1.5 * p && max(sizes) > p / 1.5
+
 warn_if_fractions_unsafe <- function(sizes, p) {
-  if (min(sizes) < 1.5 * p && max(sizes) > p / 1.5) {
+  if (are_fractions_unsafe(sizes, p)) {
     warn_plasso(
       "fraction_cv", "Cross-validation over the fraction is unsafe when the rows (", min(sizes),
       " to ", max(sizes), ") are about as many as the predictors (", p, "): a fraction means a ",

@@ -28,6 +28,7 @@ with_sizes <- function(cv, path) {
 # plasso_fit().
 plasso_at <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
                       offset_future = NULL, lambda = NULL, size = NULL, fraction = NULL) {
+  refuse_if_as_printed(fit)
   stage <- restored_stage(fit, x, y, weights, offset, x_future, offset_future)
   if (!is.null(fraction)) {
     if (is.null(fit$knots)) stop_input("A fraction needs a fit that was made with grid fraction.")

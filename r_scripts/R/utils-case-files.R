@@ -1,7 +1,7 @@
 # Reading a case, and writing an answer. docs/formats.md describes both.
 # jsonlite reads decimals exactly. R's own parser misreads about one in 10,000 by the last bit.
 
-case_version <- 2
+case_version <- 3
 
 read_json_doubles <- function(path) {
   need_package("jsonlite")
@@ -37,7 +37,7 @@ read_case <- function(folder) {
   )
 }
 
-replay_case <- function(case) case_stages(do.call(plasso_fit, case$arguments), case$test)
+replay_case <- function(case) case_stages(fit_from(case$arguments), case$test)
 
 # 17 significant digits name a double exactly.
 json_numbers <- function(value) {

@@ -35,7 +35,7 @@ with_value <- function(tree, place, value) {
 
 # The fit after any moves, with the `solved_along` grid that first led to its lambda.
 replay_export <- function(export) {
-  fit <- do.call(plasso_fit, export$arguments)
+  fit <- fit_from(export$arguments)
   fits <- list(fit)
   for (move in export$moves) {
     fit <- do.call(plasso_at, c(list(fit), row_arguments(export$arguments), move))
@@ -83,9 +83,12 @@ bayesglm_inputs <- function(fit, export) {
   }
 }
 
-# NULL if nothing is penalised, since glmnet is then not called. With a refit, `coef` is the
-# lasso's, which chose the columns.
+# NULL where glmnet is not called: as printed, or if nothing is penalised. With a refit, `coef` is
+# the lasso's, which chose the columns.
 glmnet_inputs <- function(fit, export) {
+  if (is_as_printed(fit)) {
+    return(NULL)
+  }
   problem <- exported_stage(fit, export)$problem
   if (!any(is_penalised(problem$penalty_weights)) || has_constant_response(problem, fit$spec)) {
     return(NULL)

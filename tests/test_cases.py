@@ -56,7 +56,7 @@ def test_the_suite_is_broad_valid_and_converged(cases):
             )
             validator.validate(json.loads((case.folder / f"{part}.json").read_text()))
         violations = lasso_problem(case).violations(case.lasso_path, case.expected["lambdas"])
-        assert violations.max() < 1e-5, case.name
+        assert violations.max() < 1e-5 or "cp" in case.expected, case.name
 
 
 def test_the_archive_agrees_with_the_code_and_rscript_replays_it_bit_for_bit(cases, tmp_path):
@@ -111,7 +111,7 @@ def test_a_finished_fit_gives_the_case_that_its_arguments_give(tmp_path):
         pl.write_case(tmp_path / "d", fit, seed=1)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_the_sample_of_each_version_still_replays(version):
     sample = SAMPLE.with_name(f"case-v{version}")
     assert json.loads((sample / "case.json").read_text())["version"] == version
@@ -155,7 +155,7 @@ def test_doubles_survive_json_in_both_languages(tmp_path):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("case.json", '"version": 1', '"version": 3', "newer"),
+        ("case.json", '"version": 1', '"version": 4', "newer"),
         ("expected.json", '"coef": [', '"coef": [1, ', "coef has the shape"),
         ("data.json", "{", "", "damaged"),
     ],

@@ -11,16 +11,17 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from support import ROOT, environment
+from support import ROOT, environment, in_r, quietly
 
 import plasso_r as pl
 from plasso_r import bridge
 from plasso_r.cli import main
 from plasso_r.paper import Design, real_data, reproduce
-from plasso_r.paper.audit import audited, mean_row, printed_values
+from plasso_r.paper.audit import audited, mean_row
 from plasso_r.paper.checkpoints import Checkpoints, fingerprint, source_files
+from plasso_r.paper.report import render
 from plasso_r.paper.runner import _run_task
-from plasso_r.paper.simulations import paper_designs, user_studies
+from plasso_r.paper.simulations import paper_studies, user_studies
 from plasso_r.paper.study import Study
 
 DESIGN = Design(n=30, beta=[2, 0, 1], methods=["plasso"])
@@ -29,7 +30,7 @@ DESIGN = Design(n=30, beta=[2, 0, 1], methods=["plasso"])
 def test_table_4_to_the_printed_digit(capsys, tmp_path):
     assert main(["reproduce", "bodyfat", "--out", str(tmp_path)]) == 0
     lines = capsys.readouterr().out.splitlines()
-    assert lines[0].endswith("match: 88 of 88 with λ predicted, 44 of 44 with λ inferred.")
+    assert lines[0].endswith("match: 132 of 132 with λ predicted.")
     assert len(lines) <= 62 and max(map(len, lines)) <= 100
     assert main(["reproduce", "bodyfat", "--details", "--out", str(tmp_path)]) == 0
     assert "What our own cross-validation selects" in capsys.readouterr().out
@@ -45,13 +46,16 @@ def test_table_4_to_the_printed_digit(capsys, tmp_path):
     assert "| abdomen | 0.55 |" in (tmp_path / "results.md").read_text()
 
 
-def test_no_printed_number_reaches_a_predicted_column(monkeypatch):
-    before = reproduce("bodyfat", published_only=True)
-    monkeypatch.setattr(real_data, "printed_values", lambda *cell: printed_values(*cell) / 2)
-    same = reproduce("bodyfat", published_only=True).ours == before.ours
-    assert same[before.lambda_source == "predicted"].all()
-    assert not same[(before.lambda_source == "inferred") & (before.statistic == "lambda")].any()
-    assert set(before[before.lambda_source == "predicted"].method) == {"plasso", "wplasso"}
+def test_no_printed_number_reaches_table_4_and_glmnet_gives_its_numbers(monkeypatch, bodyfat):
+    monkeypatch.delattr(real_data, "printed_values")
+    table = reproduce("bodyfat", published_only=True).query("setting == 'full data'")
+    ours = table.set_index(["method", "statistic"]).ours["alasso"]
+    theirs = in_r(
+        "as.numeric(coef(glmnet::glmnet(x, y, lambda = at, thresh = 1e-13)))",
+        x=bodyfat[0], y=bodyfat[1], at=ours["lambda"],
+    )  # fmt: skip
+    np.testing.assert_allclose(ours.iloc[:14], theirs, atol=1e-4)
+    assert ours["abdomen"] != pl.paper.fit_as_printed(*bodyfat, "alasso").coef["abdomen"]
 
 
 def test_table_5(chapman):
@@ -92,13 +96,28 @@ def test_all_24_settings_stand_beside_their_printed_numbers():
     assert set(table.verdict.dropna()) == {"not comparable"}
 
 
-def test_table_1_agrees_within_monte_carlo_error():
-    methods = {"plasso": {"tuning": "gcv", "grid": "fraction"}}
-    design = Design(200, paper_designs("table1")[0].beta, methods=methods)
-    ours = reproduce(design, replications=100).set_index("statistic")
-    for statistic, printed, sd in (("pps", 0.5226, 0.0525), ("zeros", 2.1020, 1.1446)):
-        error = np.hypot(ours.ours_se[statistic], sd / 500**0.5)
-        assert abs(ours.ours[statistic] - printed) < 3 * error
+def test_table_2_agrees_within_monte_carlo_error():
+    study = paper_studies("table2", None, seed=0, extras=False)[6]
+    with quietly():
+        runs = pd.DataFrame([row for number in range(100) for row in study.replicate(number)])
+    assert study.setting == "n=200 sigma=1"
+    printed = {"alasso": (3.19, 0.9569), "plasso": (1.36, 1.2703), "wplasso": (1.674, 1.2533)}
+    for method, (mean, sd) in printed.items():
+        zeros = runs.zeros[runs.method == method]
+        assert abs(zeros.mean() - mean) < 3 * np.hypot(zeros.sem(), sd / 500**0.5)
+
+
+def test_a_reason_explains_a_difference_and_does_not_excuse_it():
+    def judged(setting, centre):
+        row = mean_row("pps", pd.Series(centre + 0.1 * np.resize([-1, 1], 500)))
+        row |= {"experiment": "table3", "setting": setting, "method": "wplasso"}
+        return row | {"recipe": "as published", "printed_runs": 500}
+
+    cells = [("n=100 sigma=1", 1.3), ("n=100 sigma=2", 1.6085), ("n=200 sigma=1", 0.8)]
+    table = audited([judged(*cell) for cell in cells])
+    assert table.verdict.tolist() == ["differs", "matches", "differs"]
+    assert table.reason.notna().tolist() == [True, False, False]
+    assert "differs at n=100 sigma=1: no rule for λ" in " ".join(render(table).split())
 
 
 def test_simulated_data_follow_the_design():

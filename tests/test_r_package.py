@@ -84,7 +84,7 @@ def test_an_installed_package_gives_pythons_bits(tmp_path, r_library):
         assert (tmp_path / f"names{number}").read_text("utf-8").split() == list(fit.coef.index)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_r_opens_the_sample_of_each_format(version):
     sample = ROOT / f"tests/samples/fit-v{version}.plasso"
     code = """

@@ -8,7 +8,12 @@ from pathlib import Path
 
 import numpy as np
 from families import Family
+from full_models import RAFTERY
 from rows import Array, Rows
+
+# What as-printed.md takes from the method. GCV settles only which variance wplasso has.
+AS_PRINTED = {"family": "gaussian", "link": "identity", "standardize": True}
+AS_PRINTED |= {"as_published": True, "tuning": "gcv"}
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,8 @@ def holds_proportions(family: Family, rows: Rows) -> bool:
 
 def read_case(folder: Path) -> Case:
     options = json.loads((folder / "case.json").read_text(encoding="utf-8"))["options"]
+    if options.get("as_printed"):
+        options |= AS_PRINTED | ({} if options["method"] == "alasso" else {"prior": RAFTERY})
     data = json.loads((folder / "data.json").read_text(encoding="utf-8"))
     family = Family(options["family"], options["link"])
     train, test, future = Rows.read(data), Rows.read(data["test"]), None

@@ -1,4 +1,4 @@
-"""The predictive lasso in NumPy and SciPy, written from plasso-r's documentation alone.
+"""The predictive lasso in NumPy and SciPy: a second implementation, which shares no code.
 
 Usage: python main.py CASE ANSWER
 """
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from case import Case, holds_proportions, read_case
+from printed import printed_choice, printed_path
 from projection import Projection
 from tuning import cross_validate, first_within, fixed_lambda, gcv, lasso_path
 
@@ -19,13 +20,17 @@ def stages(case: Case) -> dict:
     answer: dict = {}
     if full := fit.full:
         answer |= {"full_coef": full.coef, "s2": full.s2, "predictive_mean": full.mean, "w": full.w}
-    lambdas, path = lasso_path(fit)
+    as_printed = case.options.get("as_printed")
+    lambdas, path = printed_path(fit) if as_printed else lasso_path(fit)
     if case.options.get("refit"):
         refits = fit.refit(path)
         lambdas, answer["lasso_path"], path = lambdas[: len(refits)], path[: len(refits)], refits
     answer |= {"unit_penalty": fit.unit_penalty, "lambdas": lambdas, "path": path}
 
-    if (fixed := fixed_lambda(fit)) is not None:
+    if as_printed:
+        curves, chosen = printed_choice(fit, path)
+        answer |= curves
+    elif (fixed := fixed_lambda(fit)) is not None:
         chosen = list(lambdas).index(fixed)
     elif case.options.get("tuning") == "gcv":
         answer["gcv"] = gcv(fit, path)

@@ -123,36 +123,43 @@ class Lasso:
         top = self.lambda_max()
         return optimize.brentq(excess, 1e-9 * top, top) if excess(1e-9 * top) > 0 else 0.0
 
-    def knots(self) -> tuple[Array, Array]:
-        """The corners of the piecewise linear Gaussian path, from lambda_max down to 0."""
+    def at_fractions(self, fractions: Array, drops: bool = True) -> tuple[Array, Array]:
+        """The lambda and the coefficients at each fraction of the exact path."""
         rows, unit = self.rows, np.r_[0.0, self.unit]
         weighted = rows.design.T * rows.k / rows.k.sum()
         gram, linear = weighted @ rows.design, weighted @ (rows.y - rows.offset)
-        signs, lambdas, coefs = np.zeros(len(unit)), [np.inf], []
-        floor = 1e-10 * self.lambda_max()
-        while lambdas[-1] > 0:
-            # Until the next corner, the coefficients are base - lambda * rate.
-            active = (unit == 0) | (signs != 0)
-            base, rate = np.zeros((2, len(unit)))
-            base[active], rate[active] = np.linalg.solve(
-                gram[active][:, active], np.column_stack([linear, unit * signs])[active]
-            ).T
-            pull, drift = linear - gram @ base, gram @ rate
-            # Rows 0, 1 and 2: where a slope would turn negative, return to 0, or turn positive.
-            events = np.array([pull / (-unit - drift), base / rate, pull / (unit - drift)])
-            possible = np.array([~active, signs != 0, ~active])
-            events[~(possible & (events > floor) & (events < lambdas[-1] * (1 - 1e-10)))] = 0
-            kind, column = np.unravel_index(events.argmax(), events.shape)
-            lambdas.append(events.max())
-            coefs.append(base - lambdas[-1] * rate)
-            if lambdas[-1] > 0:
-                signs[column], coefs[-1][column] = kind - 1, 0
-        return np.array(lambdas[1:]), np.array(coefs)
-
-    def at_fractions(self, fractions: Array) -> tuple[Array, Array]:
-        """The lambda and the coefficients at each fraction of the exact path."""
-        lambdas, coefs = self.knots()
+        lambdas, coefs = knots(gram, linear, unit, 1e-10 * self.lambda_max(), drops)
         sizes = np.abs(coefs[:, 1:]) @ self.unit
-        wanted = fractions * sizes[-1]
-        path = np.column_stack([np.interp(wanted, sizes, column) for column in coefs.T])
-        return np.interp(wanted, sizes, lambdas), self.restore(path)
+        both = at_sizes(sizes, np.column_stack([lambdas, coefs]), fractions)
+        return both[:, 0], self.restore(both[:, 1:])
+
+
+def knots(
+    gram: Array, linear: Array, unit: Array, floor: float, drops: bool
+) -> tuple[Array, Array]:
+    """The corners of the piecewise linear Gaussian path, down to 0. Without drops it is LAR's."""
+    signs, lambdas, coefs = np.zeros(len(unit)), [np.inf], []
+    while lambdas[-1] > 0:
+        # Until the next corner, the coefficients are base - lambda * rate.
+        active = (unit == 0) | (signs != 0)
+        base, rate = np.zeros((2, len(unit)))
+        base[active], rate[active] = np.linalg.solve(
+            gram[active][:, active], np.column_stack([linear, unit * signs])[active]
+        ).T
+        pull, drift = linear - gram @ base, gram @ rate
+        # Rows 0, 1 and 2: where a slope would turn negative, return to 0, or turn positive.
+        events = np.array([pull / (-unit - drift), base / rate, pull / (unit - drift)])
+        possible = np.array([~active, drops & (signs != 0), ~active])
+        events[~(possible & (events > floor) & (events < lambdas[-1] * (1 - 1e-10)))] = 0
+        kind, column = np.unravel_index(events.argmax(), events.shape)
+        lambdas.append(events.max())
+        coefs.append(base - lambdas[-1] * rate)
+        if lambdas[-1] > 0:
+            signs[column], coefs[-1][column] = kind - 1, 0
+    return np.array(lambdas[1:]), np.array(coefs)
+
+
+def at_sizes(sizes: Array, values: Array, fractions: Array) -> Array:
+    """The corners' `values`, a row for each, interpolated at fractions of the largest size."""
+    sizes = np.maximum.accumulate(sizes)
+    return np.column_stack([np.interp(fractions * sizes[-1], sizes, one) for one in values.T])

@@ -173,8 +173,7 @@ class Fit(FitTables):
     def _cross_validated(self, purpose: str) -> "Fit":
         if self._state.get("cv") is None:
             how = "fixed" if self.gcv is None else "chosen by GCV"
-            if "as_printed" in self.provenance["options"]:
-                raise InputError(f"{purpose} is for the cross-validation of fit, not as printed.")
+            how = "chosen as printed" if "as_printed" in self.provenance["options"] else how
             raise InputError(f"{purpose} needs cross-validation, but this fit's λ was {how}.")
         return self
 

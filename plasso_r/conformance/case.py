@@ -15,7 +15,7 @@ from plasso_r._results.storage import check_format
 from plasso_r._support.errors import FormatError, InputError, show
 from plasso_r._support.files import PathLike
 
-FORMAT, VERSION = "plasso-r case", 2
+FORMAT, VERSION = "plasso-r case", 3
 SCHEMA = Path(__file__).with_name("case.schema.json")
 STAGES = (
     "full_coef",
@@ -27,6 +27,7 @@ STAGES = (
     "lasso_path",
     "path",
     "gcv",
+    "cp",
     "cv_mean",
     "cv_se",
     "lambda",
@@ -39,6 +40,11 @@ STAGES = (
 """In the order of the computation. `selected` is in no file: it is read from the zeros."""
 PATH_STAGES = ("lasso_path", "path")
 SCALAR_STAGES = ("s2", "lambda", "dispersion", "pps")
+_AS_PRINTED = {
+    **{"family": "gaussian", "link": "identity", "as_published": True},
+    **{"loss": "deviance", "rule": "1sd", "tol": 1e-14},
+}
+"""The options that a case of `fit_as_printed` implies, as far as the checker needs them."""
 _NOT_FINITE = {"Inf": math.inf, "-Inf": -math.inf, "NaN": math.nan}
 
 
@@ -132,7 +138,8 @@ def read_case(folder: PathLike) -> Case:
         case = Case(
             folder=folder,
             columns=[str(name) for name in header["columns"]],
-            options=header["options"],
+            options=(_AS_PRINTED if header["options"].get("as_printed") else {})
+            | header["options"],
             data=_arrays(read_json(folder / "data.json")),
             expected={stage: to_array(expected[stage]) for stage in STAGES if stage in expected},
             monte_carlo_se=_arrays(header.get("monte_carlo_se", {})),

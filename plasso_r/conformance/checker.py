@@ -35,7 +35,7 @@ def check_answer(case: Case, answer: Any, *, exact: bool) -> CaseResult:
     problem, results, given, note = lasso_problem(case), [], Given(), None
     with np.errstate(all="ignore"):
         for stage in case.stages:
-            if stage == "lambda" and not exact:
+            if stage == "lambda" and not exact and not case.options.get("as_printed"):
                 case, note = _at_the_answers_choice(case, given)
             if stage == "selected":
                 results.append(_check_selected(given, case))
@@ -181,7 +181,8 @@ def _excess(
         return (answer.view(np.int64) != expected.view(np.int64)) * (2 + errors), "equal bits"
     excess = _ratio(errors, tolerances.allowance(stage, expected, case, problem))
     lasso_stages = ("lasso_path",) if "lasso_path" in case.expected else ("path", "coef")
-    is_lasso = stage in lasso_stages and not case.monte_carlo_se
+    # Cp goes with LAR, whose points need not minimise anything.
+    is_lasso = stage in lasso_stages and not case.monte_carlo_se and "cp" not in case.expected
     if not is_lasso or problem.is_unique or excess.max() <= 1:
         return excess, tolerances.describe(stage, case, problem)
     path, lambdas = np.atleast_2d(answer), case.expected["lambda" if stage == "coef" else "lambdas"]
@@ -214,7 +215,7 @@ def _where(stage: str, position: Any, case: Case) -> str | None:
     index = f"[{', '.join(str(int(axis)) for axis in position)}]"
     names = [INTERCEPT] * (stage != "unit_penalty") + case.columns
     parts = []
-    if stage in (*PATH_STAGES, "gcv", "cv_mean", "cv_se"):
+    if stage in (*PATH_STAGES, "gcv", "cp", "cv_mean", "cv_se"):
         parts.append(f"λ = {case.expected['lambdas'][position[0]]:.6g}")
     if stage in (*tolerances.COEFFICIENT_STAGES, "unit_penalty"):
         parts.append(show(names[position[-1]]))

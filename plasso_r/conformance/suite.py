@@ -46,12 +46,16 @@ def _data(family: str, n: int = 60, p: int = 6, edge: str | None = None) -> dict
 
 
 def standard_cases() -> dict[str, dict[str, Any]]:
-    """The arguments of `write_case`, by name."""
+    """The arguments of `write_case`, by name. `as_printed` is a method of `fit_as_printed`."""
     families = {"gaussian": _gaussian() | _gaussian_paths(), "binomial": _binomial(), **_others()}
     return {
         f"{family}-{name}": _data(family) | options | {"description": description}
         for family, cases in families.items()
         for name, (description, options) in cases.items()
+    } | {
+        f"printed-{name}": {k: v for k, v in data.items() if k != "family"}
+        | {"as_printed": name.partition("-")[0], "description": description}
+        for name, (description, data) in _printed().items()
     }
 
 
@@ -156,6 +160,20 @@ def _gaussian_paths() -> Cases:
             "Shrinkage with a refit, when p > n.",
             wide | {"refit": True, "prior": Shrinkage(), "lambdas": [1.2, 0.8, 0.5, 0.3, 0.2]},
         ),
+    }
+
+
+def _printed() -> Cases:
+    """Each name starts with its method."""
+    return {
+        "plasso": ("Cp chooses a point that is no lasso solution.", _data("gaussian", n=17, p=8)),
+        "wplasso": ("The same for the scaled rows.", _data("gaussian", n=17, p=10)),
+        "alasso": ("Five blocks, and three rows left over.", _data("gaussian", n=38, p=4)),
+        "plasso-constant": ("Cp's variance skips a column.", _data("gaussian", edge="constant")),
+        "plasso-categorical": ("With dummies.", _data("gaussian", edge="categorical")),
+        "plasso-one-spare-row": ("Cp still, at p = n - 2.", _data("gaussian", n=12, p=10)),
+        "wplasso-no-spare-row": ("GCV, at p = n - 1.", _data("gaussian", n=12, p=11)),
+        "alasso-wide": ("A block's path ends in an exact fit.", _data("gaussian", n=10, p=12)),
     }
 
 

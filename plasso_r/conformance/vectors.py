@@ -10,7 +10,9 @@ import tempfile
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+from plasso_r._printed import fit_as_printed
 from plasso_r._support.errors import ConvergenceWarning, PlassoWarning
 from plasso_r._support.files import PathLike, atomic_file
 from plasso_r._support.progress import progress_bar
@@ -39,7 +41,7 @@ def write_vectors(
             warnings.simplefilter("ignore", PlassoWarning)
             warnings.simplefilter("always", ConvergenceWarning)
             for name in names:
-                write_case(folder / name, progress=False, **cases[name])
+                _compute(folder / name, **cases[name])
                 if tick:
                     tick()
     else:
@@ -48,6 +50,13 @@ def write_vectors(
             store_case(folder / name, [texts[f"{name}/{file}"] for file in FILES])
     shutil.copyfile(SCHEMA, folder / SCHEMA.name)
     return [folder / name for name in names]
+
+
+def _compute(folder: Path, X: Any, y: Any, as_printed: str | None = None, **rest: Any) -> None:
+    if as_printed:
+        write_case(folder, fit_as_printed(X, y, as_printed), **rest)
+    else:
+        write_case(folder, X, y, progress=False, **rest)
 
 
 def _archived() -> dict[str, str]:

@@ -39,9 +39,10 @@ def write_case(
     """Fit, and write the data, the options and every stage's value to `folder`.
 
     `options` are those of `fit`, except that `tol` defaults to 1e-14. In place of X and y you may
-    give a finished `Fit`, which keeps its own options. Predictions and PPS are for `X_test` and
-    `y_test`, or else for the training rows. A case with MCMC is fitted nine times, to measure its
-    Monte Carlo error. A case already in `folder` is replaced.
+    give a finished `Fit`, which keeps its own options, and may be from `paper.fit_as_printed`.
+    Predictions and PPS are for `X_test` and `y_test`, or else for the training rows. A case with
+    MCMC is fitted nine times, to measure its Monte Carlo error. A case already in `folder` is
+    replaced.
     """
     folder = Path(folder)
     check_case_folder(folder)
@@ -52,7 +53,7 @@ def write_case(
         )
     fit = _fit_for_case(X, y, options)
     arguments, state = recipe_of(fit)[0], without_recipe(fit._state)
-    if arguments["tol"] > 1e-10:
+    if arguments.get("tol", 0) > 1e-10:
         warn(f"With tol={arguments['tol']:g} the checker must be lenient. Use 1e-10 or less.")
     if fit.cv is not None:
         if fit.folds is None:
@@ -69,7 +70,7 @@ def write_case(
         "provenance": {k: v for k, v in fit.provenance.items() if k not in ("options", "seed")},
     }
     rerun = {"fit": state, "arguments": arguments, "test": test}
-    if fit.cv is not None or fit.gcv is not None:
+    if (fit.cv is not None or fit.gcv is not None) and "as_printed" not in arguments:
         header["along_path"] = bridge.call("scores_along_path", rerun)
     if "mcmc" in arguments:
         header["monte_carlo_se"] = bridge.call("monte_carlo_errors", rerun)

@@ -21,6 +21,15 @@ RULE = (
     "replications; or if it matches only by a Monte Carlo margin wider than "
     f"{WIDEST_MARGIN:.0%} of itself, which would show little."
 )
+_BEYOND_ANY_RULE = "no rule for λ gives this row's printed wplasso from the stated design"
+WHY_DIFFERENT = {
+    ("table3", "n=50 sigma=1"): "this row seems to have had 50 replications, and its rule for λ, "
+    "with p > n, is unknown",
+    ("table3", "n=50 sigma=2"): _BEYOND_ANY_RULE,
+    ("table3", "n=100 sigma=1"): _BEYOND_ANY_RULE,
+    ("table3", "n=100 sigma=2"): _BEYOND_ANY_RULE,
+}
+"""What benchmarks/table3.R finds. A reason changes no verdict."""
 COLUMNS = [
     *("experiment", "setting", "recipe", "method", "statistic"),
     *("published", "published_se", "ours", "ours_se", "median", "replications"),
@@ -99,5 +108,5 @@ def _comparison(row: Record) -> Record:
         "difference": difference,
         "margin": rounding + noise,
         "verdict": NOT_COMPARABLE if reason else MATCHES if is_within else DIFFERS,
-        "reason": reason,
+        "reason": reason or (None if is_within else WHY_DIFFERENT.get(cell[:2])),
     }

@@ -10,10 +10,10 @@ import pandas as pd
 
 from plasso_r import bridge
 from plasso_r._fit import fit
+from plasso_r._printed import LINEAR_METHODS, fit_as_printed
 from plasso_r._results.fit import Fit
 from plasso_r.paper import datasets
 from plasso_r.paper.audit import HALF_A_DIGIT, mean_row, printed_values
-from plasso_r.paper.printed import LINEAR_METHODS, fit_as_printed
 from plasso_r.paper.study import (
     EQUATIONS,
     INFERRED,

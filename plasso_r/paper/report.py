@@ -7,24 +7,21 @@ import pandas as pd
 
 from plasso_r._support.text import markdown_table, text_table
 from plasso_r.paper import tables
-from plasso_r.paper.audit import MATCHES, RULE
+from plasso_r.paper.audit import DIFFERS, MATCHES, RULE
 from plasso_r.paper.study import INFERRED, PREDICTED
 from plasso_r.paper.tables import TITLES, Block
 
-_SIMULATED = (
-    "The recipes as published are inferred from the printed numbers, not stated by the authors. "
-    "alasso* is the ordinary lasso at the least fraction of the L1 norm within one sd of the CV "
-    "minimum; plasso and the row-scaled wplasso choose the fraction by GCV. Standard errors are in "
-    "brackets."
+_PROCEDURE = (
+    "The procedure is our inference from the printed numbers. alasso* is the ordinary lasso, tuned "
+    "on five consecutive blocks of rows; plasso and wplasso take the least Cp along LAR's path."
 )
+_SIMULATED = _PROCEDURE + " Standard errors are in brackets."
 NOTES = {
     "table1": _SIMULATED,
     "table2": _SIMULATED + " These predictors have no variance, so the true mean PPS of alasso and "
     "plasso is infinite, and a mean of any number of runs is meaningless: read the median.",
-    "table3": _SIMULATED,
-    "bodyfat": "The paper gives no λ. Ours is predicted by GCV, a rule that is our inference; or "
-    "inferred from the printed coefficients. alasso* is the ordinary lasso, on whose path that "
-    "column lies.",
+    "table3": _SIMULATED + " Cp needs n > p + 1, so at n ≤ 100 GCV stands in, on the lasso's path.",
+    "bodyfat": _PROCEDURE,
     "chapman": "The paper gives no λ. Ours is inferred from the printed coefficients, so the PPS "
     "is the independent check. plasso is the mean over runs of MCMC, with its standard error. "
     "! marks a number that differs, and ? one too noisy to tell.",
@@ -87,6 +84,8 @@ def _notes(name: str, part: pd.DataFrame, details: bool, warnings: list[list[Any
             notes.append(f"Fits that did not converge leave as few as {fewest} in a cell.")
     elif details:
         notes.append(_OTHER_SPLIT)
+    for reason, rows in part[part["verdict"] == DIFFERS].groupby("reason", sort=False):
+        notes.append(f"Where a number differs at {', '.join(rows['setting'].unique())}: {reason}.")
     for experiment, kind, count in warnings:
         notes += [f"{count} warnings: {kind}."] * (experiment == name)
     return " ".join(notes).strip()

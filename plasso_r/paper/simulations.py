@@ -17,10 +17,10 @@ import pandas as pd
 from plasso_r import bridge
 from plasso_r._fit import fit
 from plasso_r._inputs.options import named_options, scalar_arguments
+from plasso_r._printed import LINEAR_METHODS, fit_as_printed
 from plasso_r._support.errors import ConvergenceError, InputError
 from plasso_r._support.validation import check_choice, check_integer, check_number, float_array
 from plasso_r.paper.audit import mean_row, sd_row
-from plasso_r.paper.printed import LINEAR_METHODS, fit_as_printed
 from plasso_r.paper.study import EQUATIONS, PUBLISHED, USER, Record, Study
 
 REPLICATIONS = 500
@@ -29,7 +29,9 @@ Recipes = dict[tuple[str, str], dict[str, Any]]
 """By recipe and method: the options of `fit`, or for the published one of `fit_as_printed`."""
 
 PAPER_RECIPES: Recipes = {
-    (recipe, method): {"method": method} for recipe in (PUBLISHED, EQUATIONS) for method in LINEAR_METHODS
+    (recipe, method): {"method": method}
+    for recipe in (PUBLISHED, EQUATIONS)
+    for method in LINEAR_METHODS
 }
 _SET_BY_THE_DESIGN = ("family", "lambda_", "tau", "progress", "seed", "offset", "sample_weight")
 

@@ -1,66 +1,40 @@
-# The candidate recipes for Tables 1 to 3 that docs/parity.md cites, on other data than its run.
+# Which path and which criterion give Table 2's plasso and wplasso? docs/parity.md cites this.
 #
 #   ./run Rscript benchmarks/open_questions.R [REPLICATIONS]
 source("r_scripts/load.R")
 plasso <- load_plasso("r_scripts")
-replications <- as.integer(c(commandArgs(TRUE), 150)[1])
+replications <- as.integer(c(commandArgs(TRUE), 500)[1])
 printed <- utils::read.csv("plasso_r/paper/data/published.csv")
-settings <- unique(printed[startsWith(printed$experiment, "table"), c("experiment", "setting")])
+printed <- printed[printed$experiment == "table2" & printed$method != "alasso", ]
+means <- printed[printed$statistic == "zeros", ]
+sds <- printed$printed[printed$statistic == "zeros sd"]
 
-# Raftery's prior, but with the intercept that lm() gives even when p >= n.
-lm_prior <- function(rows) {
-  m <- c(coef(lm(rows$y ~ rows$x))[[1]], numeric(ncol(rows$x)))
-  plasso$prior_conjugate(m, c(var(rows$y), 2.85^2 / apply(rows$x, 2, var)), 0.72, 2.58)
+# The count of zeros that each pair of a path and a criterion gives.
+zeros <- function(rows, method) {
+  fit <- suppressWarnings(plasso$printed_fit(rows$x, rows$y, method))
+  stage <- plasso$restored_stage(fit, rows$x, rows$y)
+  noise <- plasso$least_squares_variance(rows, fit$bound_weights)
+  lasso <- plasso$exact_coef(plasso$exact_path(stage$problem, fit$bound_weights), 0:99 / 99)
+  unlist(lapply(list(LAR = fit$path, lasso = lasso), function(path) {
+    # Positions stand in for the lambdas.
+    chosen <- c(
+      Cp = plasso$mallows_cp(stage, path, 1:100, noise)$choice,
+      GCV = plasso$generalised_cv(stage, path, 1:100, plasso$with_departures(fit$spec))$choice
+    )
+    vapply(chosen, function(position) sum(path[-1, position] == 0), 0)
+  }))
 }
 
-candidates <- function(rows) {
-  by_gcv <- list(tuning = "gcv", grid = "fraction", tol = 1e-10)
-  wide <- list(
-    `plasso: mean(y)` = by_gcv, `plasso: lm()` = c(by_gcv, prior = list(lm_prior(rows))),
-    `wplasso: mean(y)` = by_gcv, `wplasso: lm()` = c(by_gcv, prior = list(lm_prior(rows)))
-  )
-  c(
-    list(
-      `alasso: over lambda` = list(rule = "1sd"),
-      `alasso: over the fraction` = list(rule = "1sd", grid = "fraction", fractions = 0:1000 / 1000)
-    ),
-    if (ncol(rows$x) >= nrow(rows$x)) wide
-  )
-}
-
-one_replication <- function(replication, table, n, sigma) {
-  beta <- if (table == "table3") rep(c(rep(0, 9), 5), 10) else c(3, 2, 0, 0, 0.5, 0.5, 0, 0)
-  df <- if (table == "table2") 1.5 else Inf
-  drawn <- plasso$simulate_linear(n + sigma, replication, n, beta, sigma, df = df)
-  options <- candidates(drawn$train)
-  do.call(rbind, Map(function(candidate, options) {
-    shared <- list(method = sub(":.*", "", candidate), as_published = TRUE, folds = drawn$folds)
-    fit <- suppressWarnings(do.call(plasso$plasso_fit, c(drawn$train, shared, options)))
-    pps <- plasso$plasso_pps(fit, drawn$test$x, drawn$test$y, drop_constant = TRUE)$pps
-    data.frame(candidate, pps, zeros = sum(fit$coef[-1] == 0))
-  }, names(options), options))
-}
-
-score_setting <- function(table, setting) {
+# Ours less the printed mean, in standard errors of that difference.
+gaps <- mapply(function(setting, method, mean, sd) {
   sizes <- as.numeric(regmatches(setting, gregexpr("[0-9]+", setting))[[1]])
-  runs <- do.call(rbind, lapply(seq_len(replications), one_replication, table, sizes[1], sizes[2]))
-  cells <- printed[printed$experiment == table & printed$setting == setting, ]
-  # Table 2's mean PPS is infinite for alasso, so its zeros alone are scored.
-  statistics <- if (table == "table2") "zeros" else c("pps", "zeros")
-  grid <- expand.grid(candidate = unique(runs$candidate), statistic = statistics)
-  cbind(table, setting, grid, t(mapply(function(candidate, statistic) {
-    ours <- runs[runs$candidate == candidate, statistic]
-    theirs <- cells[cells$method == sub(":.*", "", candidate), ]
-    theirs <- theirs$printed[match(paste0(statistic, c("", " sd")), theirs$statistic)]
-    margin <- 3 * sqrt(var(ours) / replications + theirs[2]^2 / 500)
-    # As in the audit, a margin above a quarter of the printed number shows nothing.
-    agrees <- abs(mean(ours) - theirs[1]) <= margin && margin <= theirs[1] / 4
-    c(ours = mean(ours), printed = theirs[1], agrees = agrees)
-  }, as.character(grid$candidate), as.character(grid$statistic), USE.NAMES = FALSE)))
-}
+  beta <- c(3, 2, 0, 0, 0.5, 0.5, 0, 0)
+  runs <- sapply(seq_len(replications), function(replication) {
+    drawn <- plasso$simulate_linear(sum(sizes), replication, sizes[1], beta, sizes[2], df = 1.5)
+    zeros(drawn$train, method)
+  })
+  (rowMeans(runs) - mean) / sqrt(apply(runs, 1, stats::var) / replications + sd^2 / 500)
+}, means$setting, means$method, means$printed, sds)
 
-scores <- do.call(rbind, unname(Map(score_setting, settings$experiment, settings$setting)))
-cat("Printed means within 3 standard errors, at", replications, "replications\n")
-print(tapply(scores$agrees, scores[c("candidate", "table")], sum))
-cat("\nTable 3\n")
-print(scores[scores$table == "table3", -1], digits = 4, row.names = FALSE)
+cat("Table 2's", ncol(gaps), "mean counts of zeros, with", replications, "replications\n")
+print(round(cbind(within_3_se = rowSums(abs(gaps) <= 3), mean_gap_in_se = rowMeans(gaps)), 2))

@@ -149,7 +149,7 @@ def _gaussian_paths() -> Cases:
     return {
         "gcv": ("GCV on the grid of λ.", _ROWS | {"tuning": "gcv", "method": "wplasso"}),
         "fraction": ("Cross-validation over the fraction.", free | coarse | {"grid": "fraction"}),
-        "fraction-gcv": ("The rule of the paper's tables.", by_gcv),
+        "fraction-gcv": ("GCV on the grid of fractions.", by_gcv),
         "fraction-published": (
             "The same for the row-scaled wplasso.",
             by_gcv | {"method": "wplasso", "as_published": True},

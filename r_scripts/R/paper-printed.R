@@ -63,7 +63,12 @@ printed_pipeline <- function(data, spec) {
 # constant columns, whose `weights` are infinite, and those that others determine.
 least_squares_variance <- function(rows, weights) {
   x <- rows$x[, is.finite(weights), drop = FALSE]
-  decomposition <- qr(centred(x, colMeans(x)))
+  x <- centred(x, colMeans(x))
+  # qr() takes time p^2 to find the rank of a wide matrix, and time p for its transpose.
+  if (ncol(x) > nrow(x) && qr(t(x) / sqrt(colSums(x^2)))$rank >= nrow(x) - 1) {
+    return(NULL)
+  }
+  decomposition <- qr(x)
   spare <- nrow(x) - decomposition$rank - 1
   if (spare > 0) sum(qr.resid(decomposition, rows$y - mean(rows$y))^2) / spare
 }

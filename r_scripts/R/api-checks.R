@@ -2,7 +2,7 @@
 # calls R; the first few functions here keep a direct caller from a silently wrong answer.
 
 # `rest` holds the other options, for the rules that a direct caller must keep too.
-complete_spec <- function(spec, rest) {
+complete_spec <- function(spec, rest = NULL) {
   for (name in c("method", "family", "loss", "rule", "tuning", "grid", "refit")) {
     check_value(spec[[name]] %||% NA, name)
   }

@@ -43,6 +43,7 @@ as_published      |               | flag    |                                 | 
 max_size          |               | whole   | [0, 2147483647]                 | 3
 budget            |               | number  | [0, Inf]                        | 3
 search            |               | data    |                                 | 3
+as_printed        |               | flag    |                                 | 3
 
 kappa             |               | number  | (0, Inf)                        | 1
 c                 |               | number  | (0, Inf)                        | 1

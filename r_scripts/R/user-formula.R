@@ -1,7 +1,7 @@
 # A formula's rows and variables, as glm() finds them, and the same variables in new rows.
 
 # The model frame, with the arguments that have a value for each row as `(weights)` and so on.
-formula_frame <- function(formula, data, by_row, subset, na_action) {
+formula_frame <- function(formula, data, by_row = NULL, subset = NULL, na_action = NULL) {
   frame <- stats::model.frame(formula, data, na.action = stats::na.pass)
   for (name in names(by_row)) {
     frame[[paste0("(", name, ")")]] <- check_length(by_row[[name]], rownames(frame), name)

@@ -21,7 +21,8 @@ fit_headline <- function(fit) {
   }
   c(
     paste0(
-      spec$method, if (spec$as_published) " as published", if (isTRUE(spec$refit)) " with refit",
+      spec$method, if (is_as_printed(fit$state)) " as printed" else if (spec$as_published) " as published",
+      if (isTRUE(spec$refit)) " with refit",
       " (", family_words(fit), "): ", length(fit$selected), " of ", length(fit$coefficients) - 1,
       " predictors"
     ),

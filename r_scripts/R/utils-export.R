@@ -35,7 +35,7 @@ with_value <- function(tree, place, value) {
 
 # The fit after any moves, with the `solved_along` grid that first led to its lambda.
 replay_export <- function(export) {
-  fit <- do.call(plasso_fit, export$arguments)
+  fit <- fit_from(export$arguments)
   fits <- list(fit)
   for (move in export$moves) {
     fit <- do.call(plasso_at, c(list(fit), row_arguments(export$arguments), move))
@@ -86,6 +86,9 @@ bayesglm_inputs <- function(fit, export) {
 # NULL where the coefficients are not glmnet's. With a refit, `coef` is the lasso's, which chose
 # the columns.
 glmnet_inputs <- function(fit, export) {
+  if (is_as_printed(fit)) {
+    return(NULL)
+  }
   problem <- exported_stage(fit, export)$problem
   if (needs_no_solver(problem, fit$spec)) {
     return(NULL)

@@ -11,13 +11,16 @@ import numpy as np
 from case import Case, holds_proportions, read_case
 from printed import printed_choice, printed_path
 from projection import Projection
+from subsets import best_subsets
 from tuning import cross_validate, first_within, fixed_lambda, gcv, lasso_path
 
 
 def stages(case: Case) -> dict:
     """Every stage, as arrays; None for one that the case lacks."""
-    fit = Projection(case)
     answer: dict = {}
+    if "search" in case.options:
+        answer, case = best_subsets(case)
+    fit = Projection(case)
     if full := fit.full:
         answer |= {"full_coef": full.coef, "s2": full.s2, "predictive_mean": full.mean, "w": full.w}
     as_printed = case.options.get("as_printed")

@@ -1,6 +1,7 @@
 """What a search over variables is given: which columns each makes, what to keep, and the prices."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -28,8 +29,7 @@ def search_arguments(
             f"max_size is {max_size}, but it counts the {len(kept)} variables in keep."
         )
     search = {
-        "sources": np.array(encoding.sources) + 1,
-        "needs": [np.array(some) + 1 for some in needs],
+        "needs": (np.array(list(zip_longest(*needs, fillvalue=-1))).T + 1)[encoding.sources],
         "count": len(numbers),
         "max_size": min(int(max_size), len(numbers)),
         "keep": np.array(kept) if kept else None,

@@ -153,7 +153,7 @@ class Selection:
         suggested = int(table["suggested"][0]) - 1 if "suggested" in table else None
         free = None
         if "prices" in given:
-            variables = np.unique(np.concatenate(given["needs"])).astype(int)
+            variables = np.setdiff1d(given["needs"], 0).astype(int)
             prices = given["prices"][given["price_of"].astype(int) - 1]
             free = self._names(variables[prices[variables - 1] == 0])
         return selection_display.View(

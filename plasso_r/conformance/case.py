@@ -22,6 +22,8 @@ STAGES = (
     "s2",
     "predictive_mean",
     "w",
+    "size_path",
+    "size_loss",
     "unit_penalty",
     "lambdas",
     "lasso_path",

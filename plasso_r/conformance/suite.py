@@ -46,10 +46,15 @@ def _data(family: str, n: int = 60, p: int = 6, edge: str | None = None) -> dict
 
 
 def standard_cases() -> dict[str, dict[str, Any]]:
-    """The arguments of `write_case`, by name. `as_printed` is a method of `fit_as_printed`."""
+    """The arguments of `write_case`, by name. `as_printed` is a method of `fit_as_printed`,
+    and those with `max_size` are for `select`.
+    """
     families = {"gaussian": _gaussian() | _gaussian_paths(), "binomial": _binomial(), **_others()}
+    families["select"] = _selections()
     return {
-        f"{family}-{name}": _data(family) | options | {"description": description}
+        f"{family}-{name}": _data(family.replace("select", "gaussian"))
+        | options
+        | {"description": description}
         for family, cases in families.items()
         for name, (description, options) in cases.items()
     } | {
@@ -216,6 +221,28 @@ def _binomial() -> Cases:
         "widest-arm": ("The same by arm's own code.", widest | {"prior": Gelman(always_arm=True)}),
         "future": ("Design points in a sub-population.", {"X_future": X[X["x1"] > 9]}),
         "mcmc": ("MCMC in every fold.", _sampled("binomial", 2) | {"folds": 2}),
+    }
+
+
+def _selections() -> Cases:
+    """Small enough that the search finds the best subset of each size, in every fold."""
+    usual, mixed = {"max_size": 4}, _data("gaussian", edge="categorical")
+    given = usual | {"reference": _smoother}
+    tables = {name: mixed[name].assign(y=mixed["y" + name[1:]]) for name in ("X", "X_test")}
+    return {
+        "gaussian": ("The defaults.", usual),
+        "keep": (
+            "A category, a kept variable, weights and offsets.",
+            mixed | _ROWS | usual | {"keep": "x5"},
+        ),
+        "formula": (
+            "A spline and an interaction.",
+            {"X": "y ~ ns(x0, 2) + x1 * x3 + group", "y": tables["X"], "X_test": tables["X_test"]}
+            | {"y_test": mixed["y_test"], "max_size": 3, "prior": Raftery(), "loss": "pps"},
+        ),
+        "binomial": ("The logit link.", _data("binomial") | {"max_size": 3}),
+        "poisson-reference": ("Means are given for each fold.", _data("poisson") | given),
+        "gamma-reference": ("Means are given for each fold.", _data("gamma") | given),
     }
 
 

@@ -17,7 +17,7 @@ STANDARD_ERRORS = 5 * math.sqrt(2)
 """Five standard errors of a difference, if the answer's MCMC is as precise as the case's."""
 
 _BEFORE_THE_LASSO = ("full_coef", "s2", "predictive_mean", "w", "unit_penalty", "lambdas", "lambda")
-COEFFICIENT_STAGES = ("full_coef", "lasso_path", "path", "coef")
+COEFFICIENT_STAGES = ("full_coef", "size_path", "lasso_path", "path", "coef")
 
 
 def relative_tolerance(stage: str, case: Case, problem: Problem) -> float:
@@ -44,13 +44,15 @@ def allowance(stage: str, expected: np.ndarray, case: Case, problem: Problem) ->
         # What moves the linear predictor by one standard deviation of each column.
         means = np.abs(problem.v @ problem.x)
         unit = np.concatenate([[1 + np.sum(means / problem.sds)], 1 / problem.sds])
-        whole = expected if stage == "full_coef" else case.expected["path"]
+        whole = expected if stage in ("full_coef", "size_path") else case.expected["path"]
         size = np.maximum(size * 1e-3, unit * np.abs(whole / unit)[..., 1:].max())
     elif stage in ("predictive_mean", "predictions"):
         size = np.maximum(size * 1e-3, max(np.ptp(expected), np.ptp(problem.means)))
     elif stage == "cv_se":
         size = np.maximum(size, np.nan_to_num(np.abs(case.expected["cv_mean"]), posinf=0))
-    elif stage == "pps" or (stage == "cv_mean" and case.options.get("loss") == "pps"):
+    elif stage == "pps" or (
+        stage in ("cv_mean", "size_loss") and case.options.get("loss") == "pps"
+    ):
         size = np.maximum(size, 1)
     allowed = relative_tolerance(stage, case, problem) * size
     if stage in case.monte_carlo_se:

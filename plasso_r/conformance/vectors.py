@@ -13,13 +13,14 @@ from pathlib import Path
 from typing import Any
 
 from plasso_r._printed import fit_as_printed
+from plasso_r._select import select
 from plasso_r._support.errors import ConvergenceWarning, PlassoWarning
 from plasso_r._support.files import PathLike, atomic_file
 from plasso_r._support.progress import progress_bar
 from plasso_r._support.validation import check_flag
 from plasso_r.conformance.case import SCHEMA, matching
 from plasso_r.conformance.suite import standard_cases
-from plasso_r.conformance.writing import FILES, check_case_folder, store_case, write_case
+from plasso_r.conformance.writing import FILES, TIGHT_TOL, check_case_folder, store_case, write_case
 
 ARCHIVE = Path(__file__).with_name("vectors.tar.xz")
 
@@ -55,6 +56,11 @@ def write_vectors(
 def _compute(folder: Path, X: Any, y: Any, as_printed: str | None = None, **rest: Any) -> None:
     if as_printed:
         write_case(folder, fit_as_printed(X, y, as_printed), **rest)
+    elif "max_size" in rest:
+        test = {
+            name: rest.pop(name) for name in list(rest) if name.endswith(("_test", "description"))
+        }
+        write_case(folder, select(X, y, tol=TIGHT_TOL, progress=False, **rest), **test)
     else:
         write_case(folder, X, y, progress=False, **rest)
 

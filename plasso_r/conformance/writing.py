@@ -12,6 +12,7 @@ from plasso_r._inputs.tables import as_table
 from plasso_r._results.fit import Fit
 from plasso_r._results.provenance import ROW_ARGUMENTS
 from plasso_r._results.recipe import recipe_of, without_recipe
+from plasso_r._results.selection import Selection
 from plasso_r._results.storage import version_for
 from plasso_r._support.errors import InputError, warn
 from plasso_r._support.files import PathLike, write_text
@@ -37,7 +38,8 @@ def write_case(
     """Fit, and write the data, the options and every stage's value to `folder`.
 
     `options` are those of `fit`, except that `tol` defaults to 1e-14. In place of X and y you may
-    give a finished `Fit`, which keeps its own options, and may be from `paper.fit_as_printed`.
+    give a finished `Fit`, which keeps its own options, and may be from `paper.fit_as_printed`;
+    or a `Selection`.
     Predictions and PPS are for `X_test` and `y_test`, or else for the training rows. A case with
     MCMC is fitted nine times, to measure its Monte Carlo error. A case already in `folder` is
     replaced.
@@ -49,14 +51,14 @@ def write_case(
         raise InputError(
             "Give X_test and y_test together, and offset_test or sample_weight_test only with them."
         )
-    fit = _fit_for_case(X, y, options)
+    fit = _fit_for_case(X._fit if isinstance(X, Selection) else X, y, options)
     arguments, state = recipe_of(fit)[0], without_recipe(fit._state)
     if arguments.get("tol", 0) > 1e-10:
         warn(f"With tol={arguments['tol']:g} the checker must be lenient. Use 1e-10 or less.")
-    if fit.cv is not None:
-        if fit.folds is None:
+    if fit.cv is not None or isinstance(X, Selection):
+        if (folds := X.folds if isinstance(X, Selection) else fit.folds) is None:
             raise InputError("A case records one fold for each row, so folds must be a partition.")
-        arguments["folds"] = fit.folds.to_numpy()
+        arguments["folds"] = folds.to_numpy()
     test = _test_rows(fit, arguments, X_test, y_test, offset_test, sample_weight_test)
     expected = bridge.call("case_stages", {"fit": state, "test": test})
     header = {

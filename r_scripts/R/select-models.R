@@ -1,21 +1,18 @@
 # The models that a search moves among. A model is a set of variables, and has every column that is
 # made from those alone. Its `loss` is the deviance of its unpenalised fit to the predictive means.
 
-# `search` has `sources`, each column's term, and `needs`, each term's variables. The space's `x`
-# starts with the intercept's column, and its `needs` has a row for each column, padded with 0.
+# `search$needs` has a row for each column of the design: its variables, padded with 0. The space's
+# `x` and `needs` start with the intercept's.
 search_space <- function(stage, search, spec) {
   problem <- stage$problem
   usable <- which(is.finite(problem$penalty_weights))
   rows <- take_columns(problem, usable)
   x_mean <- weighted_means(rows$x, rows$weights)
-  order <- max(lengths(search$needs))
-  padded <- vapply(search$needs, function(some) c(some, numeric(order - length(some))), numeric(order))
   space <- list(
     spec = spec, usable = usable, x_mean = x_mean, p = ncol(problem$x), n = nrow(rows$x),
-    needs = t(matrix(padded, order))[c(NA, search$sources[usable]), , drop = FALSE],
+    needs = rbind(0, search$needs[usable, , drop = FALSE]),
     panels = dummy_blocks(search$price_of)
   )
-  space$needs[1, ] <- 0
   space$margin <- swap_margin(stage, length(usable), spec)
   if (spec$family == "gaussian") {
     return(c(space, plain_rows(rows, x_mean)))
@@ -57,10 +54,12 @@ swap_margin <- function(stage, p, spec) {
 # For each column, the variables that it needs beyond `variables`, padded with 0.
 lacking <- function(space, variables) space$needs * !space$needs %in% variables
 
+columns_of <- function(space, variables) which(rowSums(lacking(space, variables)) == 0)
+
 # The model of `variables`, or NULL if it does not exist. Its `columns` leave out those that earlier
 # ones determine. Newton's method starts from the model `near`.
 model_of <- function(space, variables, near = NULL) {
-  columns <- which(rowSums(lacking(space, variables)) == 0)
+  columns <- columns_of(space, variables)
   x <- space$x[, columns, drop = FALSE]
   is_gaussian <- is.null(space$rows)
   solved <- if (is_gaussian) stats::.lm.fit(x, space$y) else qr(x * sqrt(space$rows$weights))
@@ -140,7 +139,7 @@ moves_from <- function(space, variables, room) {
 # has `added`, and the `loss` that the view predicts. A move that brings nothing new is left out.
 neighbours <- function(space, model, view, dropped = NULL, room = 1) {
   rest <- setdiff(model$variables, dropped)
-  stays <- rowSums(lacking(space, rest))[model$columns] == 0
+  stays <- model$columns %in% columns_of(space, rest)
   freed <- matrix(0, length(stays), 0)
   if (!all(stays)) {
     spanned <- qr(view$inside[, model$columns[stays], drop = FALSE], tol = 0)

@@ -17,7 +17,7 @@ run_search <- function(data, future, search, folds, spec) {
   tables <- found$tables
   size <- search[["size"]] %||% if (is.null(search$budget)) default_size(tables$by_size)
   chosen <- chosen_variables(tables, size, search$budget)
-  warn_if_raw_exposure(stage$training, columns_made_from(chosen, search), spec)
+  warn_if_raw_exposure(stage$training, columns_of(search, chosen), spec)
   fit <- fit_of_variables(stage, chosen, search, spec)
   c(fit, list(search = c(tables, list(given = search, weights = stage$problem$penalty_weights))))
 }
@@ -79,15 +79,11 @@ chosen_variables <- function(tables, size, budget) {
   table$variables[[within_budget(table$cost, budget)]]
 }
 
-columns_made_from <- function(variables, search) {
-  which(vapply(search$needs, function(some) all(some %in% variables), TRUE)[search$sources])
-}
-
 # An ordinary fit: the one whose penalty weights are 0 for these variables' columns, and infinite
 # for all others. `selection` says what it is.
 fit_of_variables <- function(stage, variables, search, spec) {
   weights <- stage$problem$penalty_weights
-  free <- intersect(columns_made_from(variables, search), which(is.finite(weights)))
+  free <- intersect(columns_of(search, variables), which(is.finite(weights)))
   stage$problem$penalty_weights <- replace(weights + Inf, free, 0)
   path <- lasso_path(stage$problem, 0, spec)
   scales <- penalty_scales(stage$problem, spec)

@@ -42,17 +42,16 @@ search_from <- function(encoding, max_size = NULL, keep = NULL, costs = NULL) {
   if (max_size < length(keep)) {
     stop_input("max_size is ", max_size, ", but it counts the ", length(keep), " variables in keep.")
   }
-  measured <- relist_numbers(measured_variables(encoding), names)
+  measured <- measured_variables(encoding)
+  measured <- split(match(unlist(measured), names), rep(seq_along(measured), lengths(measured)))
+  by_term <- lapply(encoding$terms, function(some) sort.int(unique(unlist(measured[some]))))
+  order <- max(lengths(by_term))
+  padded <- vapply(by_term, function(some) c(some, numeric(order - length(some))), numeric(order))
   search <- list(
-    sources = encoding$sources, count = length(names), max_size = min(max_size, length(names)),
-    needs = lapply(unname(encoding$terms), function(some) sort(unique(unlist(measured[some])))),
-    keep = keep
+    needs = t(matrix(padded, order))[encoding$sources, , drop = FALSE], count = length(names),
+    max_size = min(max_size, length(names)), keep = keep
   )
   c(search, if (!is.null(costs)) priced(unlist(costs), names, numbered))
-}
-
-relist_numbers <- function(sets, names) {
-  unname(split(match(unlist(sets), names), rep(seq_along(sets), lengths(sets))))
 }
 
 # A name of `costs` is a variable, or several with commas between them, which share the price.

@@ -8,6 +8,8 @@ case_stages <- function(fit, test) {
     s2 = fit$full_model$s2,
     predictive_mean = if (has_full_model(fit$spec)) fit$predicted$mean,
     w = fit$predicted$w,
+    size_path = if (!is.null(fit$search)) t(fit$search$by_size$path),
+    size_loss = fit$search$by_size$mean,
     unit_penalty = fit$bound_weights * fit$rescaling,
     lambdas = fit$lambdas,
     lasso_path = if (!is.null(fit$lasso_path)) t(fit$lasso_path),

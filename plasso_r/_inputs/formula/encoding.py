@@ -85,10 +85,14 @@ class FormulaEncoding(Encoding):
     def columns_of(self, predictors: Iterable[int]) -> list[int]:
         used = {k for position in predictors for k, _ in self.terms[position]}
         names = {name for k in used for name in self.variables[k].expression.columns}
-        return [position for position, label in enumerate(self.labels) if label in names]
+        return sorted(map(self._positions.__getitem__, names))
+
+    @functools.cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        return {label: position for position, label in enumerate(self.labels)}
 
     def used_by(self, coef: np.ndarray) -> list[int]:
-        in_offsets = {self.labels.index(name) for one in self.offsets for name in one.columns}
+        in_offsets = {self._positions[name] for one in self.offsets for name in one.columns}
         return sorted({*super().used_by(coef), *in_offsets})
 
     def matrix(

@@ -87,3 +87,20 @@ test_that("broom's verbs work", {
   augmented <- generics::augment(fit, newdata = cars[3:1, ], type.predict = "response")
   expect_equal(augmented$.fitted, fitted(fit)[3:1])
 })
+
+test_that("select_variables gives models that the methods take", {
+  found <- select_variables(mpg ~ cyl + log(wt) * am + hp, cars, keep = "am", max_size = 2)
+  expect_identical(found$tradeoff$variables, list("am", c("am", "wt")))
+  small <- at(found, size = 2)
+  cars$means <- small$predictive_mean
+  expect_equal(fitted(small), unname(fitted(lm(means ~ log(wt) * am, cars))))
+  expect_output(print(found), "[+] wt [(][0-9]+%[)]")
+  expect_output(print(small), "selected [(]gaussian[)]: 2 of 4 variables")
+  expect_false("wt" %in% selected_columns(update(small, . ~ cyl + am + hp)))
+  expect_error(select_variables(mpg ~ ., cars, refit = TRUE), "no option 'refit'")
+  expect_error(at(found, budget = 1), "needs costs")
+  pdf(NULL)
+  on.exit(dev.off())
+  plot(select_variables(mpg ~ wt + hp, cars, costs = c(wt = 70, hp = 30)))
+  expect_gt(par("usr")[2], 100)
+})

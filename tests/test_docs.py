@@ -57,4 +57,5 @@ def test_links(page):
 def test_the_api_page_names_every_option_and_attribute():
     text = (ROOT / "docs/api.md").read_text()
     names = [*inspect.signature(pl.fit).parameters, *dir(pl.Fit), *dir(pl.FullModel)]
+    names += [*inspect.signature(pl.select).parameters, *dir(pl.Selection)]
     assert [n for n in names if not n.startswith("_") and not re.search(rf"\b{n}\b", text)] == []

@@ -43,7 +43,9 @@ def averaged_lasso(family: Family, rows: Rows) -> Array:
         only_events = family.name == "binomial" and np.all(train.y == 1)
         if only_events or not (family.has_dispersion or train.y.any()):
             continue
-        mu = family.mean(held.eta(Lasso(family, train, np.where(train.varying(), 1, np.inf)).path(lambdas)))
+        mu = family.mean(
+            held.eta(Lasso(family, train, np.where(train.varying(), 1, np.inf)).path(lambdas))
+        )
         q += family.deviance(held.y, family.clip(mu, 1e-5)) @ held.k
     return softmax(-misfit(family, q, rows.k.sum()) / 2) @ lasso.path(lambdas)
 

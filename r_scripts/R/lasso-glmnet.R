@@ -88,6 +88,11 @@ is_too_flat_for_glmnet <- function(problem, spec) {
 # that it solves in R, it can be wrong without a word, and its warnings do not say at which lambda.
 # Then `slack` says how closely the answer must meet the optimality conditions.
 run_glmnet <- function(inputs, problem, lambdas, spec) {
+  # At a tight tol glmnet creeps between columns that are nearly equal, and Newton's method is far
+  # quicker. Only a path that is `on_the_way` to the result need not have glmnet's own bits.
+  if (isTRUE(spec$on_the_way) && spec$tol < 1e-7 && spec$family != "gaussian") {
+    spec$max_iter <- min(spec$max_iter, 5e4)
+  }
   has_warned <- FALSE
   fit <- tryCatch(
     withCallingHandlers(

@@ -119,6 +119,7 @@ averaged_lasso <- function(rows, spec) {
     weights <- replace(rep(1, ncol(rows$x)), constant_columns(rows$x), Inf)
     c(rows, list(penalty_weights = weights, standardize = FALSE))
   }
+  spec$on_the_way <- TRUE
   problem <- problem_of(rows)
   lambdas <- lambda_grid(problem, problem$penalty_weights, spec)
   lambdas <- lambdas[seq.int(1, length(lambdas), 3)]

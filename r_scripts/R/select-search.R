@@ -74,7 +74,7 @@ cost_of <- function(variables, search) {
   if (is.null(search$prices)) {
     return(length(variables))
   }
-  sum(search$prices[sort.int(unique(search$price_of[variables]))])
+  sum(search$prices[tabulate(search$price_of[variables], length(search$prices)) > 0])
 }
 
 # The positions, from the cheapest, of what has 1% less loss than anything kept that costs no more.
@@ -94,21 +94,23 @@ search_by_cost <- function(space, search, by_size) {
   # Below this, one model that repeats the means is as good as another.
   least <- 1e-9 * by_size[[1]]$loss
   worth <- function(models) {
-    costs <- vapply(models, function(one) cost_of(one$variables, search), 0)
-    worth_the_cost(costs, pmax(losses_of(models), least))
+    worth_the_cost(vapply(models, `[[`, 0, "cost"), pmax(losses_of(models), least))
   }
-  key <- function(model) paste(c("of", sort.int(model$variables)), collapse = " ")
-  frontier <- by_size[worth(by_size)]
+  key_of <- function(model) paste(c("of", which(tabulate(model$variables) > 0)), collapse = " ")
+  priced <- function(model) c(model, list(cost = cost_of(model$variables, search)))
+  frontier <- lapply(by_size, function(model) c(priced(model), key = key_of(model)))
+  frontier <- frontier[worth(frontier)]
   explored <- tried <- character()
   for (round in 1:1000) {
-    model <- Find(function(one) !key(one) %in% explored, frontier) %||% break
-    explored <- c(explored, key(model))
-    candidates <- priced_neighbours(space, search, model)
-    candidates <- candidates[!vapply(candidates, key, "") %in% c(tried, explored)]
+    model <- frontier[!vapply(frontier, `[[`, "", "key") %in% explored][1][[1]] %||% break
+    explored <- c(explored, model$key)
+    candidates <- lapply(priced_neighbours(space, search, model), priced)
     promising <- worth(c(frontier, candidates)) - length(frontier)
     for (candidate in candidates[promising[promising > 0]]) {
-      tried <- c(tried, key(candidate))
-      frontier <- c(frontier, Filter(length, list(model_of(space, candidate$variables, model))))
+      if ((key <- key_of(candidate)) %in% c(tried, explored)) next
+      tried <- c(tried, key)
+      fitted <- model_of(space, candidate$variables, model)
+      if (!is.null(fitted)) frontier <- c(frontier, list(c(priced(fitted), key = key)))
     }
     frontier <- frontier[worth(frontier)]
   }

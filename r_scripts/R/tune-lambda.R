@@ -3,6 +3,7 @@
 # For cross_validate(). With a refit, the path `by_size` has the fold's own model of each size
 # from 0, since at one lambda the folds' sizes differ, and their losses by whole predictors.
 lasso_models <- function(grid, scales, spec) {
+  spec$on_the_way <- TRUE
   function(stage) {
     problem <- stage$problem
     lasso <- fold_path(problem, grid, scales, spec)

@@ -13,5 +13,7 @@ with_departures <- function(spec) {
     !(published("wplasso") && identical(spec$loss, "pps"))
   # arm::bayesglm itself runs, however wide the data.
   spec$always_arm <- spec$as_published
+  # Raftery's prior is centred on the least-squares intercept, however wild that is.
+  spec$always_ols <- spec$as_published
   spec
 }

@@ -66,7 +66,7 @@ with_ols_intercept <- function(terms, rows, squares, prior) {
   conflict <- (terms$m[1] - free$coef[1])^2 / (terms$intercept_variance + spread)
   residuals <- rows$y - drop(linear_predictor(free$coef, rows))
   if (conflict > 0.02 * (prior$a + sum(rows$weights * residuals^2) + free$distance)) {
-    terms$m[1] <- free$coef[1]
+    if (!isTRUE(prior$always_ols)) terms$m[1] <- free$coef[1]
     # In spectra, or with few rows to spare, most columns are like that, and none is a mistake.
     determined <- sum(abs(diag(ols$root)) < 0.04 * lengths)
     if (determined <= max(3, length(kept) / 5) && nrow(rows$x) > length(kept) + 10) {
@@ -76,11 +76,12 @@ with_ols_intercept <- function(terms, rows, squares, prior) {
   terms
 }
 
-warn_of_collinear <- function(columns) {
+warn_of_collinear <- function(columns, prior) {
   warn_plasso(
     "collinear", "One of {columns} is almost exactly a function of the others, as a rounded sum ",
-    "or z-score is. The least-squares intercept then means nothing, so Raftery's prior is centred ",
-    "on a shrunken one. Drop the column that you derived.",
+    "or z-score is. The least-squares intercept then means nothing, so Raftery's prior ",
+    if (isTRUE(prior$always_ols)) "as published spoils the fit" else "is centred on a shrunken one",
+    ". Drop the column that you derived.",
     columns = columns
   )
 }

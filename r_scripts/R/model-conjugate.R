@@ -5,6 +5,7 @@
 # counts as k rows.
 conjugate_model <- function(rows, columns, spec, in_fold) {
   prior <- spec$prior
+  prior$always_ols <- spec$always_ols
   p <- ncol(rows$x)
   columns <- switch(prior$name,
     raftery = without_aliased_dummies(rows, columns, spec$groups),
@@ -29,7 +30,7 @@ conjugate_model <- function(rows, columns, spec, in_fold) {
   squares <- residual_squares + posterior$distance
   s2 <- (prior$a + squares) / (total + prior$d - 2)
   if (prior$name %in% c("raftery", "g") && !in_fold) {
-    if (length(posterior$collinear) > 1) warn_of_collinear(columns[posterior$collinear])
+    if (length(posterior$collinear) > 1) warn_of_collinear(columns[posterior$collinear], prior)
     warn_if_prior_swamps(rows, prior, residual_squares, posterior$distance, s2)
   }
   posterior$covariance$columns <- columns

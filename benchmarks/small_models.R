@@ -17,11 +17,13 @@ split_off <- function(name, package, response, drop = NULL, transform = identity
 }
 
 # Factors come as their codes. Of a long table, `most` rows are taken, evenly spaced.
-with_categories <- function(name, package, response, drop = NULL, transform = identity, most = 1000) {
+with_categories <- function(name, package, response, drop = NULL, transform = identity,
+                            most = 1000) {
   frame <- stats::na.omit(as.data.frame(from_package(name, package)[[name]]))
   frame <- droplevels(frame[unique(round(seq(1, nrow(frame), length.out = most))), ])
   y <- frame[[response]]
-  x <- Filter(function(column) length(unique(column)) > 1, frame[setdiff(names(frame), c(response, drop))])
+  x <- frame[setdiff(names(frame), c(response, drop))]
+  x <- Filter(function(column) length(unique(column)) > 1, x)
   y <- if (is.factor(y)) as.numeric(y == levels(y)[1]) else transform(y)
   list(x = data.matrix(x), y = y, is_factor = vapply(x, is.factor, TRUE))
 }
@@ -59,7 +61,8 @@ real_table <- function(name) {
       list(x = x, y = all$mol.biol[kept] == "NEG")
     }
   )
-  list(x = unname(as.matrix(table[[1]])), y = as.numeric(table[[2]]), is_factor = table$is_factor %in% TRUE)
+  x <- unname(as.matrix(table[[1]]))
+  list(x = x, y = as.numeric(table[[2]]), is_factor = table$is_factor %in% TRUE)
 }
 
 # For each size, the coefficients of least CV loss over lambda and gamma, with at most that many
@@ -91,7 +94,8 @@ projpred_coef <- function(x, y, family, folds, variables, sizes) {
   data <- data.frame(y, lapply(columns, function(own) {
     if (length(own) == 1) z[, own] else factor(z[, own] %*% seq_along(own), 0:length(own))
   }))
-  names <- paste0("v", variables, "_", ifelse(is_alone, "", stats::ave(variables, variables, FUN = seq_along)))
+  levels <- stats::ave(variables, variables, FUN = seq_along)
+  names <- paste0("v", variables, "_", ifelse(is_alone, "", levels))
   suppressMessages(suppressWarnings(utils::capture.output({
     full <- do.call(rstanarm::stan_glm, list(
       stats::reformulate(names(columns), "y"), family, data,

@@ -33,7 +33,8 @@ score_split <- function(data, split, setting) {
   if (!is.null(setting$prior$alpha0)) setting$prior$alpha0 <- setting$prior$alpha0[split$train]
   rows <- train[c("x", "y", "weights", "offset")]
   fit <- do.call(plasso_fit, c(rows, setting[names(setting) != "size"]))
-  if (!is.null(setting[["size"]])) fit <- at_most(fit, row_arguments(c(rows, setting)), setting$size)
+  size <- setting[["size"]]
+  if (!is.null(size)) fit <- at_most(fit, row_arguments(c(rows, setting)), size)
   c(
     plasso_pps(fit, test$x, test$y, test$weights, test$offset),
     size = fit$selection$size %||% sum(fit$coef[-1] != 0)

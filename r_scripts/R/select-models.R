@@ -75,8 +75,9 @@ model_of <- function(space, variables, near = NULL) {
   }
   x <- x[, kept, drop = FALSE]
   start <- near$coef[match(model$columns, near$columns)]
-  fit <- if (!is.null(near)) damped_newton(x, space$rows, space$spec, replace(start, is.na(start), 0))
-  fit <- fit %||% damped_newton(x, space$rows, space$spec, null_start(space$rows, space$spec, ncol(x)))
+  from <- function(start) damped_newton(x, space$rows, space$spec, start)
+  fit <- if (!is.null(near)) from(replace(start, is.na(start), 0))
+  fit <- fit %||% from(null_start(space$rows, space$spec, ncol(x)))
   if (!is.null(fit)) c(model, list(coef = fit$coef, loss = fit$objective))
 }
 
@@ -113,19 +114,24 @@ local_view <- function(space, model) {
 
 # What could join `variables`: each move's `added` variables, and the `columns` that they bring. A
 # move adds one variable; or, with `room` for them, all that a term lacks, or that one price buys.
+# The first moves bring one column each, and those are in `alone` instead.
 moves_from <- function(space, variables, room) {
   lacks <- lacking(space, variables)
   counts <- rowSums(lacks > 0)
   columns <- which(counts == 1)
   owners <- rowSums(lacks)[columns]
   is_alone <- !owners %in% owners[duplicated(owners)]
-  moves <- list(alone = columns[is_alone], added = c(as.list(owners[is_alone]), as.list(unique(owners[!is_alone]))))
-  moves$columns <- lapply(unique(owners[!is_alone]), function(owner) columns[owners == owner])
+  in_blocks <- unique(owners[!is_alone])
+  moves <- list(
+    alone = columns[is_alone], added = as.list(c(owners[is_alone], in_blocks)),
+    columns = lapply(in_blocks, function(owner) columns[owners == owner])
+  )
   joint <- which(counts > 1 & counts <= room)
   if (room > 1 && length(joint) + length(space$panels) > 0) {
     sets <- lapply(joint, function(column) sort.int(lacks[column, lacks[column, ] > 0]))
     by_set <- split(joint, match(sets, sets))
-    panels <- Filter(function(some) length(some) %in% 2:room, lapply(space$panels, setdiff, variables))
+    panels <- lapply(space$panels, setdiff, variables)
+    panels <- panels[lengths(panels) %in% 2:room]
     sets <- c(unique(sets), panels)
     moves$added <- c(moves$added, sets)
     moves$columns <- c(moves$columns, Map(function(set, own) {

@@ -9,8 +9,9 @@ run_search <- function(data, future, search, folds, spec) {
   found <- searched(stage, search, spec)
   spec$progress()
   if (length(c(search[["size"]], search$budget)) == 0) {
-    scored <- cross_validate(data, future, folds, spec, function(stage) searched(stage, search, spec))
-    for (name in names(found$tables)) found$tables[[name]] <- with_losses(found$tables, name, scored, spec)
+    in_fold <- function(stage) searched(stage, search, spec)
+    scored <- cross_validate(data, future, folds, spec, in_fold)
+    found$tables <- Map(with_losses, found$tables, names(found$tables), list(scored), list(spec))
     found$tables$full_loss <- held_out_mean(scored, lapply(scored, `[[`, "full_losses"))
     found$tables$folds <- if (!is.list(folds)) folds
   }
@@ -39,10 +40,10 @@ searched <- function(stage, search, spec) {
 
 # A row's loss is that of each fold's own model of that size, or within that cost. `agreement` has,
 # for each row and variable, the share of those models that have the variable.
-with_losses <- function(tables, name, scored, spec) {
-  table <- tables[[name]]
+with_losses <- function(table, name, scored, spec) {
   own <- lapply(scored, function(fold) {
-    if (name == "by_size") seq_along(table$size) else within_budget(fold$tables$by_cost$cost, table$cost)
+    costs <- fold$tables[[name]]$cost
+    if (name == "by_size") seq_along(costs) else within_budget(costs, table$cost)
   })
   losses <- Map(function(fold, rows) fold$losses[[name]][, rows, drop = FALSE], scored, own)
   table$mean <- held_out_mean(scored, losses)

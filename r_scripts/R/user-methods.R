@@ -17,12 +17,13 @@ fit_headline <- function(fit) {
   }
   if (!is.null(about <- fit$state$selection)) {
     counts <- paste0("): ", about$size, " of ", about$of, " variables")
-    return(toString(c(paste0("selected (", family_words(fit), counts), listed(c(cost = about$cost)))))
+    facts <- listed(c(cost = about$cost))
+    return(toString(c(paste0("selected (", family_words(fit), counts), facts)))
   }
+  following <- if (is_as_printed(fit$state)) " as printed" else " as published"[spec$as_published]
   c(
     paste0(
-      spec$method, if (is_as_printed(fit$state)) " as printed" else if (spec$as_published) " as published",
-      if (isTRUE(spec$refit)) " with refit",
+      spec$method, following, if (isTRUE(spec$refit)) " with refit",
       " (", family_words(fit), "): ", length(fit$selected), " of ", length(fit$coefficients) - 1,
       " predictors"
     ),
@@ -82,7 +83,7 @@ at <- function(fit, size = NULL, lambda = NULL, fraction = NULL, budget = NULL) 
   if (is.null(fit$data)) stop_input("at() needs the data, and this fit was saved without them.")
   check_value(lambda, "lambda")
   check_value(budget, "budget")
-  check_whole(size, "size", 0, if (is_selection) .Machine$integer.max else length(fit$state$coef) - 1)
+  check_whole(size, "size", 0, max(length(fit$state$coef) - 1, fit$state$selection$of))
   move <- if (is_selection) plasso_chosen else plasso_at
   state <- with_names(fit$layout, do.call(move, c(list(fit$state), fit$data, where)))
   origin <- fit[intersect(c("call", "model", "terms", "na.action"), names(fit))]

@@ -1,5 +1,5 @@
-# plasso() and its kin, for R users: their data and options, checked and encoded as Python does it, go to
-# plasso_fit(), and its numbers come back with their names.
+# plasso() and its kin, for R users: their data and options, checked and encoded as Python does it,
+# go to plasso_fit(), and its numbers come back with their names.
 
 # plasso() and select_variables() take their data alike, and differ in `arguments_from`, which gives
 # the arguments of plasso_fit() for their options.

@@ -40,7 +40,7 @@ search_from <- function(encoding, max_size = NULL, keep = NULL, costs = NULL) {
   check_value(max_size, "max_size")
   max_size <- max_size %||% max(10, length(keep) + 5)
   if (max_size < length(keep)) {
-    stop_input("max_size is ", max_size, ", but it counts the ", length(keep), " variables in keep.")
+    stop_input("max_size is ", max_size, ", but it counts the ", length(keep), " in keep.")
   }
   measured <- measured_variables(encoding)
   measured <- split(match(unlist(measured), names), rep(seq_along(measured), lengths(measured)))
@@ -58,7 +58,7 @@ search_from <- function(encoding, max_size = NULL, keep = NULL, costs = NULL) {
 priced <- function(costs, names, numbered) {
   check_number(costs, "costs", "[0, Inf)", "numbers")
   if (is.null(names(costs))) {
-    if (length(costs) != length(names)) stop_input("costs needs names, or a price for each variable.")
+    if (length(costs) != length(names)) stop_input("costs needs names, or every price in order.")
     names(costs) <- names
   }
   found <- list(prices = numeric(length(names)), price_of = numeric(length(names)))
@@ -96,6 +96,11 @@ named_selection <- function(fit) {
   structure(c(selection, fit[kept]), class = "plasso_selection")
 }
 
+is_suggested <- function(found) {
+  search <- found$state$search
+  seq_len(nrow(found$tradeoff)) %in% (search$by_cost %||% search$by_size)$suggested
+}
+
 print.plasso_selection <- function(x, digits = 4, ...) {
   refuse_extras(...)
   table <- x$tradeoff
@@ -109,10 +114,12 @@ print.plasso_selection <- function(x, digits = 4, ...) {
     )
     if (length(words) > 0) paste(words, collapse = "  ") else if (row > 1) "the same" else "none"
   }, "")
-  suggested <- if (has_costs) table$cost %in% x$suggested_budget else table$size %in% x$suggested_size
+  suggested <- is_suggested(x)
   column <- function(name, cells) format(c(name, cells), justify = "right")
-  cat("The best models from ", x$state$selection$of, " variables (", family_words(x), ")\n", sep = "")
-  cat("Loss is held out. The full model's is ", signif(x$full_loss, digits), ".\n", sep = "")
+  writeLines(paste0(
+    "The best models from ", x$state$selection$of, " variables (", family_words(x), ")\n",
+    "Loss is held out. The full model's is ", signif(x$full_loss, digits), "."
+  ))
   writeLines(do.call(paste, c(sep = "  ", Filter(length, list(
     c(" ", ifelse(suggested, "*", " ")), if (has_costs) column("cost", table$cost),
     column("size", table$size), column("loss", format(table$mean, digits = digits)),
@@ -130,8 +137,7 @@ plot.plasso_selection <- function(x, ...) {
   has_costs <- !is.null(x$suggested_budget)
   places <- if (has_costs) x$tradeoff$cost else x$tradeoff$size
   draw_losses(
-    list(...), places, x$tradeoff, x$full_loss, places %in% (x$suggested_budget %||% x$suggested_size),
-    "full model",
+    list(...), places, x$tradeoff, x$full_loss, is_suggested(x), "full model",
     xlab = if (has_costs) "cost" else "variables",
     main = if (has_costs) "How much is worth paying?" else "How few variables will do?"
   )

@@ -9,6 +9,7 @@ from plasso_r._inputs.options import Options
 from plasso_r._inputs.request import Request, prepare
 from plasso_r._inputs.search import search_arguments
 from plasso_r._results.selection import Selection
+from plasso_r._support.errors import InputError
 from plasso_r.priors import MCMC, Prior, Shrinkage
 
 SEARCH_OPTIONS = ("max_size", "keep", "costs")
@@ -79,8 +80,12 @@ def prepare_search(
     if options.prior is None and options.reference is None:
         options = dataclasses.replace(options, prior=Shrinkage())
     request = prepare(X, y, options)
-    if where and "size" in where and wishes.get("max_size") is None:
-        wishes = wishes | {"max_size": where["size"]}
+    size = (where or {}).get("size")
+    if size is not None and wishes.get("costs") is not None:
+        raise InputError("costs has no meaning with size. Give a budget instead.")
+    if size is not None and wishes.get("max_size") is None:
+        wishes = wishes | {"max_size": size}
     search = search_arguments(request.layout.encoding, **wishes)
+    where = where if size is None else {"size": min(size, search["count"])}
     request.arguments["search"] = search | (where or {})
     return request, options

@@ -242,7 +242,8 @@ class PredictiveLassoClassifier(ClassifierMixin, _PredictiveLasso):
 class VariableSelector(SelectorMixin, _Base):
     """Keeps the columns of the best model of `size` variables, or within `budget`.
 
-    With neither, it takes the suggested size, or else the size of least held-out loss. The other
+    With neither, it takes the model that is suggested, or else that of least held-out loss.
+    The other
     parameters are those of `plasso_r.select`, with `formula` and `maxit` as in the regressor.
 
     Attributes
@@ -283,6 +284,8 @@ class VariableSelector(SelectorMixin, _Base):
         options = self.get_params(deep=False)
         options["max_iter"] = options.pop("maxit")
         where = {name: options.pop(name) for name in ("size", "budget")}
+        if self.size is not None and self.costs is not None:
+            raise InputError("costs has no meaning with size. Give a budget instead.")
         if self.max_size is None:
             options["max_size"] = self.size
         options["normalize_weights"] &= sample_weight is not None
@@ -290,7 +293,9 @@ class VariableSelector(SelectorMixin, _Base):
         data = self._data(X, y)[:2]
         self.selection_ = select(*data, sample_weight=sample_weight, progress=False, **options)
         if self.size is None and self.budget is None:
-            where["size"] = int(self.selection_._fit._state["selection"]["size"][0])
+            suggested = self.selection_._fit._state["selection"]
+            where["size"] = None if "cost" in suggested else int(suggested["size"][0])
+            where["budget"] = float(suggested["cost"][0]) if "cost" in suggested else None
         self.fit_ = self.selection_.at(**where)
         return self
 

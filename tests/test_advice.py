@@ -12,6 +12,7 @@ EVENTS, COUNTS, SIZES = (make_data(family)[1] for family in ("binomial", "poisso
 WIDE_X, WIDE_Y = make_data(n=60, p=200)
 NOISE = np.random.default_rng(0).normal(size=(60, 200))
 WIDE = {"X": WIDE_X - WIDE_X.mean(), "y": WIDE_Y}
+TIGHT_X, TIGHT_Y = make_data(n=30, p=29, seed=2)
 SQUARE = dict(zip("Xy", make_data(n=40, p=38), strict=True))
 YEARS = np.random.default_rng(0).uniform(0.2, 5, 80)
 CLAIMS = np.random.default_rng(0).poisson(3 * YEARS * np.exp(0.3 * X["v0"]))
@@ -35,13 +36,16 @@ ADVICE = [
     ("larger c, or use the Flat", {"y": STRONG, "lambda_": 0, "prior": pl.GPrior()},
      {"prior": pl.GPrior(1e6)}, {"prior": pl.Flat()}),
     ("Subtract the columns' means", WIDE | {"X": WIDE["X"].assign(v0=WIDE_X["v0"] + 500)}, WIDE),
+    ("few rows to spare.*Subtract", {"X": TIGHT_X + 50, "y": TIGHT_Y, "lambda_": 0.1},
+     {"X": TIGHT_X - TIGHT_X.mean()}),
     ("Widen the prior, or use the Shrinkage", {"prior": pl.Conjugate(3, 1e-4, 1, 3)},
      {"prior": pl.Conjugate(3, 1e4, 1, 3)}, SHRINKAGE),
     ("cannot estimate the dispersion.*Shrinkage", WIDE | GELMAN | {"lambda_": 0.3}, SHRINKAGE),
     ("Rescale sample weights to average 1", GELMAN | {"sample_weight": np.full(80, 0.1)},
      {"sample_weight": np.ones(80)}),
     ("overestimates the dispersion.*Shrinkage",
-     {"y": SIZES / 1e5, "family": "gamma", "link": "inverse", "lambda_": 1e-6}, SHRINKAGE),
+     {"y": SIZES / 1e5, "family": "gamma", "link": "inverse", "lambda_": 1e-6},
+     {"y": SIZES * 10}, SHRINKAGE),
     ("Rescale such columns", GELMAN | {"X": X.assign(v0=X["v0"] / 1000)}, {"X": X}),
     ("more draws, or use plug-in",
      {"y": EVENTS, "family": "binomial", "lambda_": 0.02, "posterior": pl.MCMC(200, 20)},
@@ -95,15 +99,6 @@ def test_a_rounded_function_of_other_columns_leaves_the_variance_alone(digits, s
     without = pl.fit(table.drop(columns="z"), Y + SIZES, **rows)
     assert fit.sigma2 == pytest.approx(without.sigma2, rel=0.03)
     assert fit.full_loss == pytest.approx(without.full_loss, rel=0.03)
-
-
-def test_few_rows_to_spare_do_not_inflate_the_variance_either():
-    ratios = []
-    for seed in range(10):
-        X, y = make_data(n=30, p=29, seed=seed)
-        far, centred = (pl.fit(table, y, lambda_=0.1) for table in (X + 50, X - X.mean()))
-        ratios.append(far.full_model.s2 / centred.full_model.s2)
-    assert max(ratios) < 1.1
 
 
 def test_what_is_no_mistake_gives_no_warning():

@@ -134,5 +134,5 @@ def test_a_frequency_table_warns():
 @pytest.mark.parametrize("prior", [pl.Gelman(), pl.Shrinkage()])
 def test_a_raw_exposure_as_the_offset_is_named(prior):
     X, y = make_data("poisson")
-    with pytest.raises(pl.ConvergenceError, match="for an exposure, it is the logarithm"):
-        pl.fit(X, y, family="poisson", prior=prior, offset=np.arange(80) * 40)
+    with quietly(), pytest.warns(pl.PlassoWarning, match="belongs in the offset as its logarithm"):
+        pl.fit(X, y, family="poisson", prior=prior, offset=np.arange(1, 81) / 2, lambda_=1)

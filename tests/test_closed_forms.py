@@ -39,7 +39,7 @@ def assert_posterior(fit, X, y, prior):
 
 
 @given(n=st.integers(6, 40), p=st.integers(1, 45), seed=st.integers(0, 99))
-@pytest.mark.filterwarnings("ignore:With p >= n, Raftery")
+@pytest.mark.filterwarnings("ignore:With p >= n, Raftery", "ignore:With so few rows to spare")
 def test_raftery_in_any_shape(n, p, seed):
     X, y = make_data(n=n, p=p, seed=seed)
     assert_posterior(pl.fit(X, y, lambda_=1, lambdas=[1]), X, y, raftery(X, y))

@@ -121,6 +121,8 @@ def test_any_formula_has_the_columns_of_rs_model_matrix(terms):
             )
         ],
         ("y ~ a - 1", "always has an intercept"),
+        ("y ~ a + (b - 1)", "always has an intercept"),
+        ("y ~ a - -b", "cannot have '- -'"),
         ("y ~ 1", "no predictors"),
         ("a + b", "needs a response"),
         ("y ~ y + a", "cannot be a predictor"),
@@ -136,6 +138,12 @@ def test_any_formula_has_the_columns_of_rs_model_matrix(terms):
 def test_what_a_formula_cannot_have(formula, message):
     with pytest.raises(pl.InputError, match=message):
         pl.fit(formula, TABLE)
+
+
+def test_true_and_false_are_a_factor_whatever_holds_them(tmp_path):
+    TABLE.to_csv(tmp_path / "data.csv", index=False)
+    for table in (TABLE.to_dict("list"), pl.read_table(tmp_path / "data.csv")):
+        assert learn_formula("y ~ old:a", table)[0].names == ("old[False]:a", "old[True]:a")
 
 
 def test_names_stay_text_and_unused_columns_are_never_read():

@@ -215,7 +215,7 @@ def test_what_glmnet_would_get_silently_wrong_with_other_links():
 
 def test_warnings_where_bayesglm_misjudges_its_own_prior():
     X, y = make_data("gamma")
-    with pytest.warns(pl.ConvergenceWarning, match="overestimates the dispersion.*and y too"):
+    with pytest.warns(pl.ConvergenceWarning, match="overestimates the dispersion.*Rescale y"):
         pl.fit(X, y / 6, family="gamma", link="inverse", lambda_=1e3, lambdas=[1e3])
     X, y = make_data()
     with (

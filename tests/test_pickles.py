@@ -54,7 +54,7 @@ def test_a_fit_that_the_second_release_saved_in_r_works():
         same(pps(fit, old$data), "pps")
         same(residuals(fit), "residuals")
         stopifnot(nobs(fit) == 32, all.equal(c(logLik(fit)), -32 * old$expected$pps))
-        stopifnot(all.equal(predict(fit), predict(fit, old$data[selected_columns(fit)])))
+        stopifnot(all.equal(fitted(fit), unname(predict(fit, old$data[selected_columns(fit)]))))
     """)
 
 

@@ -89,6 +89,6 @@ def test_the_command_chooses_a_size_and_can_leave_out_unseen_levels(table, tmp_p
     assert main(["fit", old, "--response", "y", "--refit", "--size", "2", "--save", saved]) == 0
     assert pl.load(saved).selected == pl.fit(X, y, refit=True).at(size=2).selected
     assert main(["predict", saved, new]) == 2
-    assert "the 27 such rows, give --missing with 'z'" in capsys.readouterr().err
+    assert "27 of 80 rows.\nAdd: --missing z --drop-missing" in capsys.readouterr().err
     assert main(["predict", saved, new, "--missing", "z", "--drop-missing"]) == 0
     assert len(capsys.readouterr().out.splitlines()) == 1 + 80 - 27

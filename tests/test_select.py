@@ -161,7 +161,9 @@ def test_a_model_that_does_not_exist_is_passed_over():
     def certain(X_train, y_train, X_new):
         return (X_new["v0"] > 0).astype(float)
 
-    found = pl.select(X, events, "binomial", reference=certain, max_size=3)
+    with pytest.warns(pl.PlassoWarning, match="passes over column 'v0'"):
+        found = pl.select(X, events, "binomial", reference=certain, max_size=3)
+    assert pl.select(X, events, "binomial", max_size=1).at(size=1).selected == ["v0"]
     assert [len(some) for some in found.tradeoff["variables"]] == [0, 1, 2, 3]
     assert "v0" not in found.agreement
     with pytest.raises(pl.InputError, match="keep have no unpenalised fit"):
@@ -238,11 +240,11 @@ def test_the_summary_and_the_plot_name_what_to_choose(priced):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"keep": ["town[b]"]}, r"keep names 'town\[b\]', which is no variable"),
+        ({"keep": ["town[b]"]}, r"keep names 'town\[b\]', which is not a variable"),
         ({"keep": ["v0", "v1"], "max_size": 1}, "counts the 2 variables in keep"),
         ({"costs": {"v0": -1}}, "cost of 'v0' must be a finite number"),
         ({"costs": {"v0": 1, ("v0", "v1"): 2}}, "one price at most"),
-        ({"costs": [1, 2]}, "a price for each of the 7"),
+        ({"costs": [1, 2]}, "must map variables to their prices"),
         ({"max_size": 2.5}, "max_size must be a whole number"),
         ({"reference": Y}, "cannot be refitted in each fold"),
         ({"posterior": "mcmc"}, "no MCMC"),
@@ -262,6 +264,8 @@ def test_bad_choices():
     ]:
         with pytest.raises(pl.InputError, match=message):
             found.at(**where)
+    with pytest.raises(pl.InputError, match="Take another from the selection"):
+        found.at(size=1).at(lambda_=0.5)
 
 
 def test_compare_and_the_estimators_take_a_size():
@@ -275,12 +279,17 @@ def test_compare_and_the_estimators_take_a_size():
         scores = [fit.pps(X[ids == k], Y[ids == k]) for k, fit in enumerate(fits)]
         assert table.loc[method, ["pps", "size"]].tolist() == pytest.approx([np.mean(scores), 2])
     assert pl.compare("y ~ .", TABLE, "select", costs=COSTS, budget=0)["size"].item() == 1
+    assert pl.compare(X, Y, "select", size=20, splits=2)["size"].item() == 6
+    with pytest.raises(pl.InputError, match="costs has no meaning with size"):
+        pl.compare(X, Y, "select", size=2, costs={"v0": 1})
     with pytest.raises(pl.InputError, match="refit has no meaning for select"):
         pl.compare(X, Y, "select", refit=True)
     assert np.count_nonzero(PredictiveLassoRegressor(size=2).fit(X, Y).coef_) == 2
 
 
-def test_the_selector_keeps_whole_columns():
+def test_the_selector_keeps_whole_columns(priced):
+    cheapest = VariableSelector(costs=COSTS).fit(TABLE.drop(columns="y"), TABLE["y"])
+    assert cheapest.fit_.coef.equals(priced.at(budget=priced.suggest_budget()).coef)
     chosen = pl.select("y ~ .", TABLE).at(size=3).selected_columns
     selector = VariableSelector(3).set_output(transform="pandas")
     assert list(selector.fit_transform(TABLE.drop(columns="y"), TABLE["y"])) == chosen

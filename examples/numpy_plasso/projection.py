@@ -20,9 +20,7 @@ class Projection:
         self.target = self.target_rows()
         weights, sds = self.penalty_weights()
         finite = np.isfinite(weights)
-        self.rescaling = rescaling or (
-            finite.sum() / total if (total := weights[finite].sum()) else 1
-        )
+        self.rescaling = rescaling or finite.sum() / weights[finite].sum()
         self.unit_penalty = np.where(finite, self.rescaling * weights * sds, np.inf)
         self.lasso = Lasso(self.family, self.target, self.unit_penalty)
 

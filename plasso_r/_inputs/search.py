@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from plasso_r._inputs.design import Encoding
+from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._support.errors import InputError, show, show_some
 from plasso_r._support.validation import check_integer, check_number
 from plasso_r._support.values import check_option
@@ -34,6 +35,9 @@ def search_arguments(
         "max_size": min(int(max_size), len(numbers)),
         "keep": np.array(kept) if kept else None,
     }
+    is_plain = not isinstance(encoding, FormulaEncoding)
+    if is_plain and isinstance(costs, list | tuple | np.ndarray) and len(costs) == len(numbers):
+        costs = dict(zip(encoding.labels, costs, strict=True))
     search |= {} if costs is None else _prices(costs, numbers, len(encoding.labels))
     return {name: value for name, value in search.items() if value is not None}
 
@@ -44,7 +48,7 @@ def _numbered(names: Any, numbers: dict[Hashable, int], option: str) -> list[int
     names = [names] if is_one or (isinstance(names, tuple) and names in numbers) else list(names)
     if unknown := [n for n in names if not isinstance(n, Hashable) or n not in numbers]:
         raise InputError(
-            f"{option} names {show_some(unknown)}, which is no variable. A variable is a whole "
+            f"{option} names {show_some(unknown)}, which is not a variable. A variable is a whole "
             f"column of the table: {show_some(numbers)}."
         )
     return [numbers[name] for name in names]
@@ -53,12 +57,9 @@ def _numbered(names: Any, numbers: dict[Hashable, int], option: str) -> list[int
 def _prices(costs: Any, numbers: dict[Hashable, int], count: int) -> dict[str, np.ndarray]:
     """`price_of` gives each variable's position in `prices`. One that has no price is free."""
     if not isinstance(costs, Mapping | pd.Series):
-        if not isinstance(costs, list | tuple | np.ndarray) or len(costs) != len(numbers):
-            raise InputError(
-                "costs must map variables to their prices, as in {'mri': 400, ('ldl', 'hdl'): 25}, "
-                f"or list a price for each of the {len(numbers)} variables."
-            )
-        costs = dict(zip(sorted(numbers, key=numbers.__getitem__), costs, strict=True))
+        raise InputError(
+            "costs must map variables to their prices, as in {'mri': 400, ('ldl', 'hdl'): 25}."
+        )
     prices, price_of = np.zeros(count), np.zeros(count, dtype=int)
     for names, price in costs.items():
         members = sorted(set(_numbered(names, numbers, "costs")))

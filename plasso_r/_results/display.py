@@ -34,7 +34,7 @@ def _selected_headline(fit: FitView, about: dict[str, Any]) -> list[str]:
 
 
 def headline(fit: FitView) -> list[str]:
-    if "selection" in fit._state and "at" not in fit.provenance:
+    if "selection" in fit._state:
         return [*formula_line(fit), *_selected_headline(fit, fit._state["selection"])]
     options = fit.provenance["options"]
     if "at" in fit.provenance or "lambda" in options:

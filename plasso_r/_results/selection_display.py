@@ -65,7 +65,7 @@ def _cells(view: View) -> tuple[list[str], list[list[str]]]:
                 *[f"{one['cost']:g}"] * (view.free is not None),
                 str(view.table.index[row]),
                 f"{one['mean']:#.4g}",
-                gap if one["behind_best"] or one["behind_best_se"] else "best",
+                gap if one["behind_best_se"] > 1e-10 * abs(one["mean"]) else "best",
                 _change(view, before, row, with_votes=True),
             ]
         )

@@ -34,7 +34,6 @@ def check_option(name: str, value: Any) -> Any:
     array = float_array(rule.python, value)
     is_within = np.isfinite(array) & (array >= low) & (array <= high)
     if array.ndim != 1 or array.size == 0 or not is_within.all():
-        limits = "negative" if low == 0 else f"below {low:g}"
-        limits += f" or above {high:g}" * math.isfinite(high)
-        raise InputError(f"{rule.python} must be a list of finite numbers, none of them {limits}.")
+        limits = f"between {low:g} and {high:g}" if math.isfinite(high) else "none of them negative"
+        raise InputError(f"{rule.python} must be a list of finite numbers, {limits}.")
     return array

@@ -51,6 +51,8 @@ def write_case(
         raise InputError(
             "Give X_test and y_test together, and offset_test or sample_weight_test only with them."
         )
+    if isinstance(X, Selection) and X._shown == "by_cost":
+        raise InputError("A case cannot test costs. Select without them.")
     fit = _fit_for_case(X._fit if isinstance(X, Selection) else X, y, options)
     arguments, state = recipe_of(fit)[0], without_recipe(fit._state)
     if arguments.get("tol", 0) > 1e-10:

@@ -62,8 +62,10 @@ class ColumnReader:
         if name in self._categorical:
             return self.labels(name)
         about, cells = self.sheet.about(name), self._cells(name)
-        if about.is_numeric or about.codes or texts.are_booleans(cells):
+        if about.is_numeric or about.codes:
             return self.numbers(name)
+        if texts.are_booleans(cells):
+            return self.numbers(name).astype(bool)
         self._check_readable(name)
         if about.is_text or about.is_time:
             return self._declared_labels(name)

@@ -65,15 +65,27 @@ with_ols_intercept <- function(terms, rows, squares, prior) {
   spread <- variance_factor(free$covariance, matrix(0, 1, ncol(rows$x))) - 1
   conflict <- (terms$m[1] - free$coef[1])^2 / (terms$intercept_variance + spread)
   residuals <- rows$y - drop(linear_predictor(free$coef, rows))
-  if (conflict > 0.02 * (prior$a + sum(rows$weights * residuals^2) + free$distance)) {
+  numerator <- prior$a + sum(rows$weights * residuals^2) + free$distance
+  determined <- sum(abs(diag(ols$root)) < 0.04 * lengths)
+  if (determined == 0 || nrow(rows$x) <= length(kept) + 5) {
+    # Any columns are nearly collinear in so few rows. The prior is then the paper's, as it stands.
+    terms$is_adrift <- conflict > numerator
+  } else if (conflict > 0.02 * numerator) {
     if (!isTRUE(prior$always_ols)) terms$m[1] <- free$coef[1]
-    # In spectra, or with few rows to spare, most columns are like that, and none is a mistake.
-    determined <- sum(abs(diag(ols$root)) < 0.04 * lengths)
-    if (determined <= max(3, length(kept) / 5) && nrow(rows$x) > length(kept) + 10) {
+    # In a spectrum most columns are like that, and none is a mistake.
+    if (determined <= max(3, length(kept) / 5)) {
       terms$collinear <- kept[order(-shares)[seq_len(sum(shares > max(shares) / 20))]]
     }
   }
   terms
+}
+
+warn_of_adrift_intercept <- function() {
+  warn_plasso(
+    "uncentred", "With so few rows to spare, the least-squares intercept is mostly noise. Raftery's ",
+    "prior is centred on it, which spoils the fit and inflates sigma2. Subtract the columns' means ",
+    "first."
+  )
 }
 
 warn_of_collinear <- function(columns, prior) {

@@ -31,6 +31,7 @@ conjugate_model <- function(rows, columns, spec, in_fold) {
   s2 <- (prior$a + squares) / (total + prior$d - 2)
   if (prior$name %in% c("raftery", "g") && !in_fold) {
     if (length(posterior$collinear) > 1) warn_of_collinear(columns[posterior$collinear], prior)
+    if (posterior$is_adrift) warn_of_adrift_intercept()
     warn_if_prior_swamps(rows, prior, residual_squares, posterior$distance, s2)
   }
   posterior$covariance$columns <- columns
@@ -66,7 +67,7 @@ conjugate_posterior <- function(rows, prior, groups) {
   terms <- if (is_diagonal) diagonal_terms(prior)
   if (prior$name == "raftery") terms <- raftery_terms(prior, rows, groups, squares)
   posterior <- if (is_wide) wide_posterior(rows, terms) else from_squares(squares, prior, terms)
-  c(posterior, list(collinear = terms$collinear))
+  c(posterior, list(collinear = terms$collinear, is_adrift = isTRUE(terms$is_adrift)))
 }
 
 from_squares <- function(squares, prior, terms) {

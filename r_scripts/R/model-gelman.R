@@ -97,6 +97,8 @@ warn_if_dispersion_misleads <- function(fit, rows, spec) {
       "model is shrunk too much. ",
       if (mean(rows$weights) < 0.99) {
         "Rescale sample weights to average 1 or more."
+      } else if (spec$link == "inverse") {
+        "Rescale y to average 1 or more, or use the Shrinkage prior."
       } else {
         "Use the Shrinkage prior."
       }

@@ -143,8 +143,8 @@ warn_if_raw_exposure <- function(rows, columns, spec) {
     warn_plasso(
       "exposure", "The logarithm of the offset fits ", if (is_far_better) "far ", "better than ",
       "the offset does: the deviance falls from ", format(deviances[1], digits = 3), " to ",
-      format(deviances[2], digits = 3), ". If the offset is an exposure, such as time at risk, ",
-      "give its logarithm. On the command line, --exposure does that."
+      format(deviances[2], digits = 3), ". An exposure, such as time at risk, belongs in the ",
+      "offset as its logarithm. For an exposure, give --exposure on the command line."
     )
   }
 }

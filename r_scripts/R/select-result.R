@@ -6,7 +6,7 @@
 run_search <- function(data, future, search, folds, spec) {
   if (uses_least_squares(spec)) data <- with_gram(data)
   stage <- fit_stage(data, future, spec)
-  found <- searched(stage, search, spec)
+  found <- searched(stage, search, spec, warns = TRUE)
   spec$progress()
   if (length(c(search[["size"]], search$budget)) == 0) {
     in_fold <- function(stage) searched(stage, search, spec)
@@ -16,16 +16,20 @@ run_search <- function(data, future, search, folds, spec) {
     found$tables$folds <- if (!is.list(folds)) folds
   }
   tables <- found$tables
-  size <- search[["size"]] %||% if (is.null(search$budget)) default_size(tables$by_size)
-  chosen <- chosen_variables(tables, size, search$budget)
+  chosen <- if (length(c(search[["size"]], search$budget)) > 0) {
+    chosen_variables(tables, search[["size"]], search$budget)
+  } else {
+    suggested_variables(tables$by_cost %||% tables$by_size)
+  }
   warn_if_raw_exposure(stage$training, columns_of(search, chosen), spec)
   fit <- fit_of_variables(stage, chosen, search, spec)
   c(fit, list(search = c(tables, list(given = search, weights = stage$problem$penalty_weights))))
 }
 
 # `paths` has each table's models as coefficients, for cross_validate().
-searched <- function(stage, search, spec) {
+searched <- function(stage, search, spec, warns = FALSE) {
   space <- search_space(stage, search, spec)
+  space$warns <- warns && any(stage$problem$y %in% mean_edges(spec))
   models <- list(by_size = search_by_size(space, search))
   if (!is.null(search$prices)) models$by_cost <- search_by_cost(space, search, models$by_size)
   paths <- lapply(models, vapply, model_coef, numeric(space$p + 1), space)
@@ -59,8 +63,8 @@ with_losses <- function(table, name, scored, spec) {
   table
 }
 
-# Where no size is as good as the full model, the best.
-default_size <- function(table) table$size[c(table$suggested, which.min(table$mean))[1]]
+# Where no model is as good as the full one, the best.
+suggested_variables <- function(table) table$variables[[c(table$suggested, which.min(table$mean))[1]]]
 
 chosen_variables <- function(tables, size, budget) {
   if (is.null(budget)) {
@@ -68,7 +72,7 @@ chosen_variables <- function(tables, size, budget) {
     if (!size %in% sizes) {
       stop_input(
         "size must be from ", min(sizes), " to ", max(sizes), ", not ", size, ". It counts the ",
-        "variables in keep, and max_size sets its limit."
+        "variables in keep, and cannot exceed max_size or the number of variables."
       )
     }
     return(tables$by_size$variables[[match(size, sizes)]])

@@ -12,13 +12,25 @@ best_candidate <- function(space, candidates) {
   fitted <- list()
   for (candidate in candidates[order(losses_of(candidates))]) {
     model <- model_of(space, candidate$variables, candidate$near)
-    if (is.null(model)) next
+    if (is.null(model)) {
+      if (space$warns && length(fitted) == 0) warn_of_passing_over(space, candidate)
+      next
+    }
     fitted[[length(fitted) + 1]] <- model
     # For least squares the prediction is the loss itself, unless a move brings more than it lists.
     is_sure <- is.null(space$rows) && ncol(space$needs) == 1
     if (length(fitted) == 4 || is_sure) break
   }
   if (length(fitted) > 0) fitted[[which.min(losses_of(fitted))]]
+}
+
+warn_of_passing_over <- function(space, candidate) {
+  added <- setdiff(columns_of(space, candidate$variables), columns_of(space, candidate$near$variables))
+  warn_plasso(
+    "passed_over", "The search passes over {columns}: the full model is certain of some rows, and ",
+    "a model with that would have no finite fit. Use a full model that shrinks, as the default does.",
+    columns = space$usable[added - 1]
+  )
 }
 
 # Exchanges one variable for another, for as long as that lowers the loss. Returns the model, with

@@ -38,6 +38,9 @@ best_of_each_size <- function(sizes, loss) {
 plasso_at <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
                       offset_future = NULL, lambda = NULL, size = NULL, fraction = NULL) {
   refuse_if_as_printed(fit)
+  if (!is.null(fit$selection)) {
+    stop_input("A selected model has no path to move along. Take another from the selection.")
+  }
   stage <- restored_stage(fit, x, y, weights, offset, x_future, offset_future)
   if (!is.null(fraction)) {
     if (is.null(fit$knots)) stop_input("A fraction needs a fit that was made with grid fraction.")

@@ -13,7 +13,7 @@ formula_frame <- function(formula, data, by_row = NULL, subset = NULL, na_action
   frame
 }
 
-# `columns` are those of the user's data.
+# `columns` are those of the user's data. With none, they are the objects with a value for each row.
 formula_variables <- function(frame, columns) {
   terms <- attr(frame, "terms")
   if (attr(terms, "response") == 0 || attr(terms, "intercept") == 0) {
@@ -33,12 +33,16 @@ formula_variables <- function(frame, columns) {
     uses[used[some], j] == 2 & is_factor[some]
   }, members, seq_along(members))
   calls <- as.list(attr(terms, "predvars"))[-1]
+  has_rows <- function(name) {
+    value <- get0(name, environment(terms))
+    is.atomic(value) && NROW(value) >= nrow(frame)
+  }
   list(
     variables = as.list(frame[used]), rows = rownames(frame), has_names = TRUE, terms = members,
     baselines = baselines, y = frame[[1]], offsets = as.list(frame[attr(terms, "offset")]),
     formula = list(
       response = calls[[1]], calls = calls[used], offsets = calls[attr(terms, "offset")],
-      scope = environment(terms), columns = columns %||% all.vars(terms)
+      scope = environment(terms), columns = columns %||% Filter(has_rows, all.vars(terms))
     )
   )
 }
@@ -49,18 +53,24 @@ formula_value <- function(part, encoding, table, name, scope = encoding$formula$
   if (is.list(part)) {
     return(saved_value(part, function(label) named_column(label, table, name), name))
   }
-  lapply(columns_in(part, encoding), named_column, table, name)
-  eval(part, table$variables, scope)
+  columns <- lapply(columns_in(part, encoding), named_column, table, name)
+  tryCatch(eval(part, table$variables, scope), error = function(error) {
+    # A spline, for one, cannot be made of nothing but gaps.
+    if (!any(vapply(columns, function(one) all(is.na(one)), TRUE))) stop(error)
+    rep(NA, length(table$rows))
+  })
 }
 
-# The columns of the data that a part of a formula uses. What follows a $ is not one of them.
-columns_in <- function(part, encoding) {
-  names_in <- function(part) {
-    if (!is.call(part)) {
-      return(if (is.name(part)) as.character(part))
-    }
-    unlist(lapply(if (identical(part[[1]], quote(`$`))) part[2] else part[-1], names_in))
+# The objects that a call names. What follows a $ is not one of them.
+names_in <- function(part) {
+  if (!is.call(part)) {
+    return(if (is.name(part)) as.character(part))
   }
+  unlist(lapply(if (identical(part[[1]], quote(`$`))) part[2] else part[-1], names_in))
+}
+
+# The columns of the data that a part of a formula uses.
+columns_in <- function(part, encoding) {
   intersect(if (is.list(part)) saved_columns(part) else names_in(part), encoding$formula$columns)
 }
 

@@ -49,8 +49,18 @@ logLik.plasso <- function(object, ...) {
   structure(
     -sum(scored$weights * scored$scores),
     df = 1 + length(object$selected) + has_dispersion(object$state$spec),
-    nobs = length(scored$scores), class = "logLik"
+    nobs = sum(scored$weights), class = "logLik"
   )
+}
+
+sigma.plasso <- function(object, ...) {
+  refuse_extras(...)
+  sqrt(object$dispersion %||% 1)
+}
+
+weights.plasso <- function(object, ...) {
+  refuse_extras(...)
+  stats::naresid(object$na.action, training_rows_of(object)$weights)
 }
 
 family.plasso <- function(object, ...) {
@@ -91,8 +101,9 @@ update.plasso <- function(object, ...) {
 
 # NAMESPACE registers these three for when broom, or just generics, is loaded.
 # nolint start: object_name_linter.
-tidy.plasso <- function(x, exponentiate = FALSE, return_zeros = FALSE, ...) {
+tidy.plasso <- function(x, exponentiate = FALSE, return_zeros = FALSE, conf.int = FALSE, ...) {
   refuse_extras(...)
+  if (conf.int) stop_input("There are no intervals for these coefficients.")
   table <- summary.plasso(x)
   kept <- return_zeros | table$coef != 0 | seq_len(nrow(table)) == 1
   scaled <- if (exponentiate) exp else identity
@@ -105,7 +116,8 @@ tidy.plasso <- function(x, exponentiate = FALSE, return_zeros = FALSE, ...) {
 glance.plasso <- function(x, ...) {
   refuse_extras(...)
   data.frame(
-    lambda = x$lambda, size = length(x$selected), dispersion = x$dispersion %||% NA_real_,
+    lambda = x$lambda, size = x$state$selection$size %||% length(x$selected),
+    dispersion = x$dispersion %||% NA_real_,
     cv_loss = c(x$cv$mean[x$cv$lambda == x$lambda], NA_real_)[1],
     logLik = c(logLik.plasso(x)), deviance = deviance.plasso(x), nobs = nobs.plasso(x)
   )

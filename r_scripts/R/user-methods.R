@@ -55,6 +55,7 @@ coef.plasso <- function(object, ...) {
 }
 
 selected_columns <- function(fit) {
+  refuse_selection(fit)
   encoding <- fit$layout$encoding
   used <- sort(unique(unlist(encoding$terms[encoding$sources[fit$state$coef[-1] != 0]])))
   if (is.null(encoding$formula)) {

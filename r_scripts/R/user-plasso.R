@@ -10,6 +10,7 @@ taking_data <- function(arguments_from) {
     # nolint end
     call <- match.call()
     options <- function(encoding) arguments_from(list(...), encoding)
+    if (is.null(formula) && is.character(x) && length(x) == 1) x <- stats::as.formula(x, parent.frame())
     if (is.null(formula) && !inherits(x, "formula")) {
       if (!is.null(c(data, call$subset, na.action))) {
         stop_input("data, subset and na.action have no meaning without a formula.")
@@ -29,13 +30,20 @@ taking_data <- function(arguments_from) {
     data <- data %||% given$data
     if (!is.null(data) && !is.list(data)) stop_input("data must be a data frame.")
     scope <- parent.frame()
+    # An argument that names no column is an ordinary one, wherever it was passed on from.
+    found <- function(part, value) {
+      if (any(names_in(part) %in% names(data))) eval(part, data, scope) else value
+    }
     written <- list(weights = substitute(weights), offset = substitute(offset))
-    by_row <- lapply(c(written, list(folds = substitute(folds))), eval, data, scope)
+    by_row <- list(
+      weights = found(written$weights, weights), offset = found(written$offset, offset),
+      folds = found_folds(substitute(folds), folds, found)
+    )
     if (is.character(by_row$folds) && length(by_row$folds) == 1) {
       by_row$folds <- named_column(by_row$folds, list(variables = data), "data")
     }
     has_rows <- lengths(by_row) > c(0, 0, 1) & !vapply(by_row, is.list, TRUE)
-    subset <- eval(substitute(subset), data, scope)
+    subset <- found(substitute(subset), subset)
     frame <- formula_frame(formula, data, by_row[has_rows], subset, na.action)
     by_row[has_rows] <- frame[sprintf("(%s)", names(by_row)[has_rows])]
     table <- formula_variables(frame, names(data))
@@ -46,6 +54,12 @@ taking_data <- function(arguments_from) {
     origin$na.action <- attr(frame, "na.action")
     fit_table(table, by_row, given$family %||% family, event, options, layout, origin)
   }
+}
+
+# The caller's own variable comes before a column of that name, since it may well be a count.
+found_folds <- function(part, value, found) {
+  own <- tryCatch(list(value), error = function(error) NULL)
+  if (is.null(own) || is.function(own[[1]])) suppressWarnings(found(part, value)) else own[[1]]
 }
 
 plasso <- taking_data(function(options, encoding) check_options(options))

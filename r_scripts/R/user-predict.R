@@ -98,6 +98,7 @@ predict.plasso <- function(object, newdata = NULL, type = c("response", "link"),
 
 pps <- function(fit, newdata, y = NULL, weights = NULL, offset = NULL, drop_constant = FALSE,
                 variance = NULL) {
+  refuse_selection(fit)
   family <- fit$state$spec$family
   if (drop_constant && family != "gaussian") {
     stop_input("drop_constant has no meaning for the ", family, " family.")

@@ -30,7 +30,7 @@ search_from <- function(encoding, max_size = NULL, keep = NULL, costs = NULL) {
   numbered <- function(given, option) {
     if (length(unknown <- setdiff(given, names)) > 0) {
       stop_input(
-        option, " names ", quoted(unknown), ", which is no variable. A variable is a whole ",
+        option, " names ", quoted(unknown), ", which is not a variable. A variable is a whole ",
         "column of the table: ", quoted(names), "."
       )
     }
@@ -51,6 +51,8 @@ search_from <- function(encoding, max_size = NULL, keep = NULL, costs = NULL) {
     needs = t(matrix(padded, order))[encoding$sources, , drop = FALSE], count = length(names),
     max_size = min(max_size, length(names)), keep = keep
   )
+  is_in_order <- is.null(c(names(costs), encoding$formula)) && length(costs) == length(names)
+  if (is_in_order) names(costs) <- names
   c(search, if (!is.null(costs)) priced(unlist(costs), names, numbered))
 }
 
@@ -58,8 +60,7 @@ search_from <- function(encoding, max_size = NULL, keep = NULL, costs = NULL) {
 priced <- function(costs, names, numbered) {
   check_number(costs, "costs", "[0, Inf)", "numbers")
   if (is.null(names(costs))) {
-    if (length(costs) != length(names)) stop_input("costs needs names, or every price in order.")
-    names(costs) <- names
+    stop_input("costs needs names, as in c(mri = 400, bmi = 1).")
   }
   found <- list(prices = numeric(length(names)), price_of = numeric(length(names)))
   for (k in seq_along(costs)) {
@@ -96,6 +97,12 @@ named_selection <- function(fit) {
   structure(c(selection, fit[kept]), class = "plasso_selection")
 }
 
+refuse_selection <- function(object, ...) {
+  if (inherits(object, "plasso_selection")) {
+    stop_input("A selection holds many models. Take one first, as in at(found, size = 3).")
+  }
+}
+
 is_suggested <- function(found) {
   search <- found$state$search
   seq_len(nrow(found$tradeoff)) %in% (search$by_cost %||% search$by_size)$suggested
@@ -115,6 +122,7 @@ print.plasso_selection <- function(x, digits = 4, ...) {
     if (length(words) > 0) paste(words, collapse = "  ") else if (row > 1) "the same" else "none"
   }, "")
   suggested <- is_suggested(x)
+  gaps <- sprintf("%.2g +/- %.2g", table$behind_best, table$behind_best_se)
   column <- function(name, cells) format(c(name, cells), justify = "right")
   writeLines(paste0(
     "The best models from ", x$state$selection$of, " variables (", family_words(x), ")\n",
@@ -123,12 +131,13 @@ print.plasso_selection <- function(x, digits = 4, ...) {
   writeLines(do.call(paste, c(sep = "  ", Filter(length, list(
     c(" ", ifelse(suggested, "*", " ")), if (has_costs) column("cost", table$cost),
     column("size", table$size), column("loss", format(table$mean, digits = digits)),
-    column("behind best", sprintf("%.2g +/- %.2g", table$behind_best, table$behind_best_se)),
+    column("behind best", ifelse(table$behind_best_se > 1e-10 * abs(table$mean), gaps, "best")),
     c("variables (folds that agree)", encodeString(changes))
   )))))
   writeLines(c(
     "Each row lists what it adds to the row above (+), and what it drops (-).",
-    if (any(suggested)) "* The first within one standard error of the best. at() takes a model."
+    if (any(suggested)) "* The first within one standard error of the best. at() takes a model.",
+    if (!any(suggested)) "No model is within one standard error of the full one."
   ))
   invisible(x)
 }

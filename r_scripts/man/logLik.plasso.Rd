@@ -4,6 +4,8 @@
 \alias{residuals.plasso}
 \alias{nobs.plasso}
 \alias{deviance.plasso}
+\alias{sigma.plasso}
+\alias{weights.plasso}
 \alias{family.plasso}
 \alias{formula.plasso}
 \alias{model.frame.plasso}
@@ -21,11 +23,13 @@ R's usual methods, and broom's, for the sparse model on the rows that it was fit
 \method{nobs}{plasso}(object, ...)
 \method{deviance}{plasso}(object, ...)
 \method{logLik}{plasso}(object, ...)
+\method{sigma}{plasso}(object, ...)
+\method{weights}{plasso}(object, ...)
 \method{family}{plasso}(object, ...)
 \method{formula}{plasso}(x, ...)
 \method{model.frame}{plasso}(formula, ...)
 \method{update}{plasso}(object, ...)
-\method{tidy}{plasso}(x, exponentiate = FALSE, return_zeros = FALSE, ...)
+\method{tidy}{plasso}(x, exponentiate = FALSE, return_zeros = FALSE, conf.int = FALSE, ...)
 \method{glance}{plasso}(x, ...)
 \method{augment}{plasso}(x, data = NULL, newdata = NULL, type.predict = c("link", "response"),
         type.residuals = "deviance", ...)
@@ -35,6 +39,7 @@ R's usual methods, and broom's, for the sparse model on the rows that it was fit
 \item{type, type.predict, type.residuals}{As for a \code{\link{glm}}. Note that \code{residuals}
   gives y less the mean by default.}
 \item{exponentiate}{Give odds or rate ratios.}
+\item{conf.int}{Must be \code{FALSE}: there are no intervals for these coefficients.}
 \item{return_zeros}{List the predictors that were not selected too.}
 \item{data, newdata}{The table to add columns to: the one that was fitted (by default the model
   frame), or new rows.}

@@ -79,7 +79,10 @@ class FormulaEncoding(Encoding):
         are_dummies = [
             len(term) == 1 and self.variables[term[0][0]].levels is not None for term in self.terms
         ]
-        numbers = [own + 1 if are_dummies[own] else -k - 1 for k, own in enumerate(self.sources)]
+        numbers = [
+            own + 1 if are_dummies[own] else len(self.terms) + k + 1
+            for k, own in enumerate(self.sources)
+        ]
         return np.array(numbers) if any(are_dummies) else None
 
     def columns_of(self, predictors: Iterable[int]) -> list[int]:
@@ -190,7 +193,7 @@ def _learn(
         variable = Variable(one, levels)
         return variable, variable.columns(frame, "X", "r")
     columns, settings = computing.basis(one, frame, "X")
-    is_flag = one.column is not None and pd.api.types.is_bool_dtype(frame[one.column])
+    is_flag = one.column is not None and pd.api.types.infer_dtype(frame[one.column]) == "boolean"
     learnt = dataclasses.replace(one, settings=settings)
     return Variable(learnt, None, columns.shape[1], is_flag), columns
 

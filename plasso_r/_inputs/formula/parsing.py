@@ -70,6 +70,7 @@ def parse(text: str, columns: Sequence[str]) -> Parsed:
 
     words = []
     for part in _parts(tokens):
+        _check_sequence(words[-1] if words else "(", part[0])
         if part == [_DOT] and others:
             words.append(_sum([stand_in(plain_column(name)) for name in others]))
         elif part[0].kind == "name":
@@ -97,6 +98,14 @@ def _parts(tokens: list[Token]) -> Iterator[list[Token]]:
         position = end
 
 
+def _check_sequence(before: str, token: Token) -> None:
+    """R and formulaic differ on a sign after a sign, and on where the intercept can be removed."""
+    if token.kind == "number" and before != "^" and (before == "-" or float(token.text) == 0):
+        raise InputError("The model always has an intercept, so a formula cannot have - 1 or + 0.")
+    if token.kind == "sign" and token.text in "+-" and before in ("+", "-", ":", "*", "^"):
+        refuse(f"{before} {token.text}")
+
+
 def _sum(words: list[str]) -> str:
     """In halves, since formulaic's time for a flat sum grows as the square of its length."""
     half = len(words) // 2
@@ -120,9 +129,7 @@ def _terms(source: str, text: str) -> list[tuple[int, ...]]:
         terms = [[factor.expr for factor in term.factors] for term in formulaic.Formula(source)]
     except formulaic.errors.FormulaicError:
         raise InputError(f"The formula {show(text)} cannot be read. {VOCABULARY}") from None
-    if ["1"] not in terms:
-        raise InputError("The model always has an intercept, so a formula cannot have - 1 or + 0.")
-    terms.remove(["1"])
+    terms = [term for term in terms if term != ["1"]]
     for word in (word for term in terms for word in term if not word.startswith("v")):
         refuse(word)
     return [tuple(sorted(int(word[1:]) for word in term)) for term in terms]

@@ -57,12 +57,27 @@ test_that("folds may be a column, which follows the subset", {
   expect_identical(plasso(mpg ~ wt + hp, cars[-1, ], folds = "gear")$cv, expected)
 })
 
+test_that("an argument that names no column is the caller's own", {
+  wrapper <- function(...) plasso(...)
+  within_function <- function(gear, w) wrapper(mpg ~ wt + hp, cars, folds = gear, weights = w)
+  w <- rep(1, 32)
+  expected <- plasso(cars[c("wt", "hp")], cars$mpg, folds = 3, weights = cars$carb)
+  expect_identical(within_function(3, cars$carb)$cv, expected$cv)
+  expect_equal(sigma(expected)^2, expected$dispersion)
+  degree <- 2
+  found <- select_variables(cars$mpg ~ poly(cars$wt, degree) + cars$hp)
+  expect_identical(lengths(found$tradeoff$variables), 0:2)
+  expect_error(coef(found), "Take one first")
+})
+
 test_that("a gap gives NA only where the prediction needs the value", {
   fit <- plasso(mpg ~ poly(wt, 2) + am + hp, cars, penalty_weights = c(hp = Inf, am = 0))
   rows <- data.frame(wt = c(3, NA, 3), am = c("auto", "auto", NA), hp = NA)
   expect_identical(unname(is.na(predict(fit, rows))), c(FALSE, TRUE, TRUE))
   expect_identical(predict(fit, rows, interval = 0.9)[1, ], predict(fit, rows[1, ], interval = 0.9))
   expect_identical(predict(fit, rows[2, ]), c(`2` = NA_real_))
+  spline <- plasso(mpg ~ splines::ns(wt, 2), cars)
+  expect_identical(predict(spline, data.frame(wt = NA)), c(`1` = NA_real_))
   expect_identical(fit$selected_columns, c("wt", "am"))
 })
 

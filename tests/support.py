@@ -84,7 +84,8 @@ def run_r(code, cwd=ROOT):
     """What `code` prints in an R of its own, with all of r_scripts in sight."""
     scripts = str(ROOT / "r_scripts")
     loading = f"source({scripts + '/load.R'!r}); scripts <- load_plasso({scripts!r})"
-    start = f"invisible(compiler::enableJIT(0)); {loading}; invisible(list2env(as.list(scripts), globalenv()))"
+    showing = "invisible(list2env(as.list(scripts), globalenv()))"
+    start = f"invisible(compiler::enableJIT(0)); {loading}; {showing}"
     done = subprocess.run(
         ["Rscript", "-"], input=f"{start}\n{code}", capture_output=True, text=True, cwd=cwd
     )

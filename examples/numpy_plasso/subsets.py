@@ -17,7 +17,7 @@ def models(fit: Projection) -> Array:
     others = sorted(set(needs.ravel()) - {0, *keep})
 
     def model(chosen: tuple) -> Array:
-        columns = np.isin(needs, [0, *keep, *chosen]).all(axis=1)
+        columns = np.array([set(row) <= {0, *keep, *chosen} for row in needs])
         return widen(glm(fit.family, fit.target.columns(columns)), columns)
 
     path = []

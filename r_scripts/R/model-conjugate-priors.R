@@ -82,9 +82,9 @@ with_ols_intercept <- function(terms, rows, squares, prior) {
 
 warn_of_adrift_intercept <- function() {
   warn_plasso(
-    "uncentred", "With so few rows to spare, the least-squares intercept is mostly noise. Raftery's ",
-    "prior is centred on it, which spoils the fit and inflates sigma2. Subtract the columns' means ",
-    "first."
+    "uncentred", "With so few rows to spare, the least-squares intercept is mostly noise. ",
+    "Raftery's prior is centred on it, which spoils the fit and inflates sigma2. Subtract the ",
+    "columns' means first."
   )
 }
 

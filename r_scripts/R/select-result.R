@@ -64,7 +64,9 @@ with_losses <- function(table, name, scored, spec) {
 }
 
 # Where no model is as good as the full one, the best.
-suggested_variables <- function(table) table$variables[[c(table$suggested, which.min(table$mean))[1]]]
+suggested_variables <- function(table) {
+  table$variables[[c(table$suggested, which.min(table$mean))[1]]]
+}
 
 chosen_variables <- function(tables, size, budget) {
   if (is.null(budget)) {

@@ -25,10 +25,10 @@ best_candidate <- function(space, candidates) {
 }
 
 warn_of_passing_over <- function(space, candidate) {
-  added <- setdiff(columns_of(space, candidate$variables), columns_of(space, candidate$near$variables))
+  added <- setdiff(columns_of(space, candidate$variables), candidate$near$columns)
   warn_plasso(
-    "passed_over", "The search passes over {columns}: the full model is certain of some rows, and ",
-    "a model with that would have no finite fit. Use a full model that shrinks, as the default does.",
+    "passed_over", "The search passes over {columns}: the full model is certain of some rows, so ",
+    "that model has no finite fit. Use a full model that shrinks, as the default does.",
     columns = space$usable[added - 1]
   )
 }

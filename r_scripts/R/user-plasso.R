@@ -10,7 +10,6 @@ taking_data <- function(arguments_from) {
     # nolint end
     call <- match.call()
     options <- function(encoding) arguments_from(list(...), encoding)
-    if (is.null(formula) && is.character(x) && length(x) == 1) x <- stats::as.formula(x, parent.frame())
     if (is.null(formula) && !inherits(x, "formula")) {
       if (!is.null(c(data, call$subset, na.action))) {
         stop_input("data, subset and na.action have no meaning without a formula.")

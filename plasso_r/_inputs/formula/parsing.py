@@ -68,7 +68,7 @@ def parse(text: str, columns: Sequence[str]) -> Parsed:
         key = repr((one.kind, one.trees, one.settings))
         return f"v{found.setdefault(key, (len(found), one))[0]}"
 
-    words = []
+    words: list[str] = []
     for part in _parts(tokens):
         _check_sequence(words[-1] if words else "(", part[0])
         if part == [_DOT] and others:

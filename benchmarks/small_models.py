@@ -97,7 +97,8 @@ def priced_lasso(split: Split) -> Models:
 
 def select(split: Split) -> Models:
     """No model depends on the folds, so two will do."""
-    found = pl.select(split.X, split.y, costs=split.costs, folds=split.folds % 2, **split.options)
+    folds = np.lexsort([split.y, split.train]).argsort() % 2
+    found = pl.select(split.X, split.y, costs=split.costs, folds=folds, **split.options)
     models = {str(size): found.at(size=size) for size in SIZES}
     models |= {f"${budget}": found.at(budget=budget) for budget in BUDGETS}
     return {limit: fit.coef.to_numpy() for limit, fit in models.items()}

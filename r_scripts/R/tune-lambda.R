@@ -7,7 +7,7 @@ lasso_models <- function(grid, scales, spec) {
   function(stage) {
     problem <- stage$problem
     lasso <- fold_path(problem, grid, scales, spec)
-    paths <- if (spec$refit) fold_refits(problem, lasso, grid, spec) else list(by_lambda = lasso)
+    paths <- if (spec$refit) fold_refits(problem, lasso, spec) else list(by_lambda = lasso)
     list(
       paths = paths, selected = which(paths$by_lambda != 0), converged = ncol(lasso),
       order = entry_order(lasso, scales$x_sds)$columns
@@ -31,10 +31,11 @@ fold_path <- function(problem, grid, scales, spec) {
 
 # A size takes the last model that has it; or, if the grid steps over it, part of the next model.
 # The grid is that of all the data, so the fold's empty model must be put before it.
-fold_refits <- function(problem, lasso, grid, spec) {
+fold_refits <- function(problem, lasso, spec) {
   refits <- refitted_path(problem, lasso, spec)
-  if (ncol(refits) == 0) stop_no_refit(problem, lasso[, 1], grid$lambdas[1], spec)
   models <- cbind(unpenalised_coef(problem, spec), refits)
+  # The first lambda gives all the data's empty model, so the fold's can stand in there.
+  if (ncol(refits) == 0) refits <- models
   sizes <- path_sizes(models)
   sds <- column_sds(problem$x, problem$weights)
   between <- vapply(skipped_sizes(sizes), function(size) {

@@ -168,7 +168,8 @@ def results(folder: Path, methods: list[str]) -> pd.DataFrame:
 def geometric_mean(ratios: pd.Series) -> str:
     """Its standard error is over tables."""
     logs = np.log(ratios.dropna())
-    return f"{np.exp(logs.mean()):.2f} ({np.exp(logs.mean()) * logs.sem():.2f})"
+    mean = np.exp(logs.mean())
+    return f"{mean:.2f} ({mean * logs.sem():.2f})" if len(logs) > 1 else f"{mean:.2f}"
 
 
 def print_table(ratios: dict[str, pd.Series], shapes: pd.Series) -> None:

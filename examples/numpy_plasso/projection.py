@@ -20,7 +20,8 @@ class Projection:
         self.target = self.target_rows()
         weights, sds = self.penalty_weights()
         finite = np.isfinite(weights)
-        self.rescaling = rescaling or finite.sum() / weights[finite].sum()
+        own = finite.sum() / weights[finite].sum() if weights[finite].any() else 1
+        self.rescaling = rescaling or own
         self.unit_penalty = np.where(finite, self.rescaling * weights * sds, np.inf)
         self.lasso = Lasso(self.family, self.target, self.unit_penalty)
 

@@ -81,11 +81,16 @@ def prepare_search(
         options = dataclasses.replace(options, prior=Shrinkage())
     request = prepare(X, y, options)
     size = (where or {}).get("size")
-    if size is not None and wishes.get("costs") is not None:
-        raise InputError("costs has no meaning with size. Give a budget instead.")
-    if size is not None and wishes.get("max_size") is None:
-        wishes = wishes | {"max_size": size}
-    search = search_arguments(request.layout.encoding, **wishes)
+    search = search_arguments(request.layout.encoding, **up_to_size(wishes, size))
     where = where if size is None else {"size": min(size, search["count"])}
     request.arguments["search"] = search | (where or {})
     return request, options
+
+
+def up_to_size(options: dict[str, Any], size: float | None) -> dict[str, Any]:
+    """The options of a search from which only the model of `size`, if given, is wanted."""
+    if size is None:
+        return options
+    if options.get("costs") is not None:
+        raise InputError("costs has no meaning with size. Give a budget instead.")
+    return options | {"max_size": size} if options.get("max_size") is None else options

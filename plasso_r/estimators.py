@@ -8,7 +8,7 @@ import pandas as pd
 
 from plasso_r._fit import fit as fit_plasso
 from plasso_r._inputs.formula.response import with_response
-from plasso_r._select import select
+from plasso_r._select import select, up_to_size
 from plasso_r._support.errors import InputError
 from plasso_r._support.extras import require
 from plasso_r._support.validation import check_seed
@@ -242,9 +242,8 @@ class PredictiveLassoClassifier(ClassifierMixin, _PredictiveLasso):
 class VariableSelector(SelectorMixin, _Base):
     """Keeps the columns of the best model of `size` variables, or within `budget`.
 
-    With neither, it takes the model that is suggested, or else that of least held-out loss.
-    The other
-    parameters are those of `plasso_r.select`, with `formula` and `maxit` as in the regressor.
+    With neither, it takes the model that is suggested, or else that of least held-out loss. The
+    other parameters are those of `plasso_r.select`, with `formula` and `maxit` as in the regressor.
 
     Attributes
     ----------
@@ -281,13 +280,9 @@ class VariableSelector(SelectorMixin, _Base):
         return tags
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "VariableSelector":
-        options = self.get_params(deep=False)
+        options = up_to_size(self.get_params(deep=False), self.size)
         options["max_iter"] = options.pop("maxit")
         where = {name: options.pop(name) for name in ("size", "budget")}
-        if self.size is not None and self.costs is not None:
-            raise InputError("costs has no meaning with size. Give a budget instead.")
-        if self.max_size is None:
-            options["max_size"] = self.size
         options["normalize_weights"] &= sample_weight is not None
         del options["formula"]
         data = self._data(X, y)[:2]

@@ -8,7 +8,8 @@ run_search <- function(data, future, search, folds, spec) {
   stage <- fit_stage(data, future, spec)
   found <- searched(stage, search, spec, warns = TRUE)
   spec$progress()
-  if (length(c(search[["size"]], search$budget)) == 0) {
+  is_fixed <- length(c(search[["size"]], search$budget)) > 0
+  if (!is_fixed) {
     in_fold <- function(stage) searched(stage, search, spec)
     scored <- cross_validate(data, future, folds, spec, in_fold)
     found$tables <- Map(with_losses, found$tables, names(found$tables), list(scored), list(spec))
@@ -16,7 +17,7 @@ run_search <- function(data, future, search, folds, spec) {
     found$tables$folds <- if (!is.list(folds)) folds
   }
   tables <- found$tables
-  chosen <- if (length(c(search[["size"]], search$budget)) > 0) {
+  chosen <- if (is_fixed) {
     chosen_variables(tables, search[["size"]], search$budget)
   } else {
     suggested_variables(tables$by_cost %||% tables$by_size)

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from plasso_r import conformance, paper
     from plasso_r._compare import compare
     from plasso_r._fit import fit
+    from plasso_r._results.comparison import Comparison
     from plasso_r._results.fit import Fit
     from plasso_r._results.full_model import FullModel
     from plasso_r._results.selection import Selection, load
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
 __all__ = [
     "MCMC",
     "ChenIbrahim",
+    "Comparison",
     "Conjugate",
     "ConvergenceError",
     "ConvergenceWarning",
@@ -79,6 +81,7 @@ __all__ = [
 
 _HOMES = {
     "compare": "_compare",
+    "Comparison": "_results.comparison",
     "fit": "_fit",
     "read_table": "reading.table",
     "FullModel": "_results.full_model",

@@ -15,12 +15,13 @@ from plasso_r._inputs.folds import encode_folds
 from plasso_r._inputs.options import Options, is_set, named_options
 from plasso_r._inputs.request import prepare
 from plasso_r._inputs.search import choice
+from plasso_r._results.comparison import with_held_out
 from plasso_r._select import SEARCH_OPTIONS, prepare_search, select
 from plasso_r._support.errors import InputError
 from plasso_r._support.progress import progress_bar
-from plasso_r._support.validation import check_choice
+from plasso_r._support.validation import check_choice, check_flag
 
-_SHARED = ("x", "y", "weights", "offset")
+_SHARED = ("x", "y", "weights", "offset", "clusters")
 _FULL_MODEL_OPTIONS = ("prior", "posterior", "X_future", "offset_future")
 
 
@@ -32,6 +33,7 @@ def compare(
     splits: Any = 5,
     size: int | None = None,
     budget: float | None = None,
+    metrics: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
     """Each method's held-out PPS, on the same splits.
@@ -49,14 +51,17 @@ def compare(
         variables, and the others non-zero coefficients. By default "select" takes its suggestion.
     budget : float, optional
         For "select" with `costs`: take the best model within this budget.
+    metrics : bool
+        Add `rmse`; or, if binomial, `auc`, `brier` and `calibration_slope`. Each has a standard
+        error, such as `auc_se`. The answer is then a `Comparison`, with `plot_calibration()`.
     **options
         As for `fit` or `select`, but for `reference`. Each goes to the methods that have it.
 
     Returns
     -------
     DataFrame
-        By method: `pps` (smaller is better), its standard error `se` over held-out rows, the mean
-        model `size`, and `behind_best` with its paired standard error `behind_best_se`.
+        By method: `pps` (smaller is better), its standard error `se` over rows or clusters,
+        the mean model `size`, and `behind_best` with its paired standard error `behind_best_se`.
     """
     if "method" in options or options.get("reference") is not None:
         raise InputError("compare takes methods, not method, and cannot refit a reference.")
@@ -82,14 +87,15 @@ def compare(
             request.arguments["size"] = where.get("size")
         settings[method] = {k: v for k, v in request.arguments.items() if k not in _SHARED}
     data = {name: request.arguments.get(name) for name in _SHARED}
-    outer = encode_folds(
-        splits, request.rows, request.arguments["x"], request.arguments["y"], "splits"
-    )
+    outer = encode_folds(splits, request.rows, data, "splits")
     steps = len(methods) * fold_count(outer)
     with progress_bar("Comparing", steps, enabled=shared.progress) as tick:
         arguments = {"settings": settings, "splits": outer, "seed": shared.seed, "progress": tick}
-        table = bridge.call("plasso_compare", {**data, **arguments}, request.layout.labels)
-    return pd.DataFrame(table, index=pd.Index(methods, name="method"))
+        arguments["metrics"] = check_flag("metrics", metrics)
+        found = bridge.call("plasso_compare", {**data, **arguments}, request.layout.labels)
+    held_out = found.pop("held_out", None)
+    table = pd.DataFrame(found, index=pd.Index(methods, name="method"))
+    return with_held_out(table, held_out, request.layout.index) if metrics else table
 
 
 def _options_for(method: str, methods: Sequence[str], shared: Options) -> Options:

@@ -34,6 +34,7 @@ def fit(
     sample_weight: Any = None,
     normalize_weights: bool = False,
     offset: Any = None,
+    clusters: Any = None,
     event: Hashable | None = None,
     lambda_: float | None = None,
     tau: float | None = None,
@@ -63,7 +64,8 @@ def fit(
         count the successes and the failures.
     method : {"plasso", "wplasso", "alasso", "lasso"}
         wplasso weights each point by 1/w(x). alasso and lasso fit y itself.
-    family : {"gaussian", "binomial", "poisson", "gamma"}
+    family : {"gaussian", "binomial", "poisson", "negbin", "gamma"}
+        "negbin", the negative binomial, is for counts that vary more than Poisson counts do.
     link : str, optional
         Binomial: "logit" (default), "probit" or "cloglog". Gamma: "log" (default) or "inverse".
     prior : Prior, optional
@@ -89,6 +91,9 @@ def fit(
         Rescale `sample_weight` to average 1, as weights that are relative need: a survey's, say.
     offset : 1-D array, optional
         Added to the linear predictor.
+    clusters : 1-D array, optional
+        A label for each row, such as its patient. A cluster stays in one fold, and standard errors
+        are taken over clusters.
     event : label, optional
         The class of a binary y that is modelled. By default the later one in sorted order.
     lambda_, tau : float, optional

@@ -32,6 +32,7 @@ def select(
     sample_weight: Any = None,
     normalize_weights: bool = False,
     offset: Any = None,
+    clusters: Any = None,
     event: Hashable | None = None,
     folds: Any = 5,
     loss: str = "deviance",

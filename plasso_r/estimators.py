@@ -18,7 +18,7 @@ require("sklearn", "sklearn", "plasso_r.estimators")
 
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin  # noqa: E402
 from sklearn.feature_selection import SelectorMixin  # noqa: E402
-from sklearn.model_selection import StratifiedKFold  # noqa: E402
+from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold  # noqa: E402
 from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data  # noqa: E402
 
@@ -116,7 +116,7 @@ class _PredictiveLasso(_Base):
 
 
 class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
-    """The predictive lasso for the Gaussian, Poisson and Gamma families.
+    """The predictive lasso for the Gaussian, Poisson, negative binomial and Gamma families.
 
     The parameters are those of `plasso_r.fit`, but `lambda_` is `alpha` and `max_iter` is `maxit`:
     to scikit-learn the first would be something learned, and the second would promise `n_iter_`.
@@ -161,10 +161,12 @@ class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
     ) -> None:
         self._keep(locals())
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "PredictiveLassoRegressor":
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, clusters: Any = None
+    ) -> "PredictiveLassoRegressor":
         if self.family == "binomial":
             raise InputError("For a binary response, use PredictiveLassoClassifier.")
-        self._fit(*self._data(X, y)[:2], sample_weight)
+        self._fit(*self._data(X, y)[:2], sample_weight, clusters=clusters)
         self.intercept_ = float(self.fit_.coef.iloc[0])
         return self
 
@@ -209,7 +211,9 @@ class PredictiveLassoClassifier(ClassifierMixin, _PredictiveLasso):
         tags.classifier_tags.multi_class = False
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "PredictiveLassoClassifier":
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, clusters: Any = None
+    ) -> "PredictiveLassoClassifier":
         first, second, y = self._data(X, y)
         if np.shape(y)[1:] == (2,):
             raise InputError("A classifier needs each row's class. For counts, use plasso_r.fit.")
@@ -220,8 +224,9 @@ class PredictiveLassoClassifier(ClassifierMixin, _PredictiveLasso):
         overrides: dict[str, Any] = {"family": "binomial", "event": self.classes_[-1]}
         if isinstance(self.folds, int | np.integer) and self.alpha is None and self.tau is None:
             seed = check_seed(self.seed) % 2**32
-            overrides["folds"] = StratifiedKFold(self.folds, shuffle=True, random_state=seed)
-        self._fit(first, second, sample_weight, **overrides)
+            splitter = StratifiedKFold if clusters is None else StratifiedGroupKFold
+            overrides["folds"] = splitter(self.folds, shuffle=True, random_state=seed)
+        self._fit(first, second, sample_weight, clusters=clusters, **overrides)
         self.intercept_ = self.fit_.coef.to_numpy(copy=True)[:1]
         return self
 
@@ -279,12 +284,15 @@ class VariableSelector(SelectorMixin, _Base):
         tags.target_tags.required = True
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "VariableSelector":
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, clusters: Any = None
+    ) -> "VariableSelector":
         options = up_to_size(self.get_params(deep=False), self.size)
         options["max_iter"] = options.pop("maxit")
         where = {name: options.pop(name) for name in ("size", "budget")}
         options["normalize_weights"] &= sample_weight is not None
         del options["formula"]
+        options["clusters"] = clusters
         data = self._data(X, y)[:2]
         self.selection_ = select(*data, sample_weight=sample_weight, progress=False, **options)
         if self.size is None and self.budget is None:

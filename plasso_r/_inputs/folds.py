@@ -13,11 +13,18 @@ Splits = list[dict[str, np.ndarray]]
 """Each fold's `train` and `test` row numbers, counted from 1 as R counts."""
 
 
+def encode_clusters(clusters: Any, rows: Rows) -> np.ndarray | None:
+    """Ids from 1, in order of appearance, which no locale changes."""
+    if isinstance(clusters, str):
+        raise InputError(f"clusters takes a label for each row, as in table[{show(clusters)}].")
+    return None if clusters is None else _ids(clusters, rows, "clusters", sort=False)
+
+
 def encode_folds(
-    folds: Any, rows: Rows, x: np.ndarray, y: np.ndarray, name: str = "folds"
+    folds: Any, rows: Rows, data: dict[str, Any], name: str = "folds"
 ) -> int | np.ndarray | Splits:
     """A count for R to draw, ids from 1, or splits where they are not a partition."""
-    n = len(y)
+    n = len(data["y"])
     if isinstance(folds, numbers.Integral) and not isinstance(folds, bool):
         if not 2 <= int(folds) <= n:
             raise InputError(f"{name} must be from 2 to the number of rows, {n}, not {folds}.")
@@ -28,19 +35,24 @@ def encode_folds(
         )
     if hasattr(folds, "split"):
         try:
-            folds = list(folds.split(x, y))
+            by_cluster = [] if data.get("clusters") is None else [data["clusters"]]
+            folds = list(folds.split(data["x"], data["y"], *by_cluster))
         except ValueError as error:
             raise InputError(
-                f"{name} could not split the rows: {error} A splitter that needs groups can be "
-                "passed as list(splitter.split(X, y, groups))."
+                f"{name} could not split the rows: {error} A splitter that needs groups takes "
+                "them from clusters."
             ) from error
     elif not hasattr(folds, "__len__"):
         folds = list(folds)
     if isinstance(folds, list | tuple) and all(isinstance(f, list | tuple) for f in folds):
         return _from_pairs(folds, n, name)
-    ids = rows.series(folds, name)
+    return _ids(folds, rows, name, sort=True)
+
+
+def _ids(labels: Any, rows: Rows, name: str, *, sort: bool) -> np.ndarray:
+    ids = rows.series(labels, name)
     check_complete(ids, name)
-    codes, distinct = pd.factorize(ids, sort=True)
+    codes, distinct = pd.factorize(ids, sort=sort)
     if len(distinct) < 2:
         raise InputError(f"{name} must have at least two different ids.")
     return codes + 1

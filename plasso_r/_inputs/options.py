@@ -30,6 +30,7 @@ class Options:
     sample_weight: Any = None
     normalize_weights: bool = False
     offset: Any = None
+    clusters: Any = None
     event: Any = None
     lambda_: float | None = None
     tau: float | None = None

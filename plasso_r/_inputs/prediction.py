@@ -43,7 +43,7 @@ def new_rows(
             "wplasso's variance follows the reference's. Pass variance: the reference's "
             "predictive variance at each of these rows."
             if needs_variance
-            else "variance is only for the intervals and PPS of wplasso with a reference."
+            else "variance is only for the plain intervals and PPS of wplasso with a reference."
         )
     # The path and the draws can be large, and neither is needed.
     needed = ("spec", "coef", "dispersion", "proportions", "useless_intervals")

@@ -37,7 +37,7 @@ def reference_arguments(
         folds = arguments["folds"]
         if isinstance(folds, int):
             drawing = {"n": len(everything), "count": folds, "seed": arguments["seed"]}
-            folds = bridge.call("draw_folds", drawing)
+            folds = bridge.call("draw_folds", drawing | {"clusters": arguments.get("clusters")})
         extra = {"folds": folds}
         for split in bridge.call("fold_splits", extra):
             pairs.append((split["train"].astype(int) - 1, split["test"].astype(int) - 1))
@@ -75,9 +75,9 @@ def _answer(given: Any, rows: Rows, family: str) -> Answer:
     answer = {"mean": rows.numbers(means, name)}
     mean = answer["mean"]
     if family != "gaussian":
-        possible = {"binomial": (mean >= 0) & (mean <= 1), "poisson": mean >= 0, "gamma": mean > 0}
+        possible = {"binomial": (mean >= 0) & (mean <= 1), "gamma": mean > 0}
         rule = f"the {family} family has no such mean. Give means on the scale of y"
-        rows.require(possible[family], mean, name, rule)
+        rows.require(possible.get(family, mean >= 0), mean, name, rule)
     if variances is not None:
         if family != "gaussian":
             raise InputError(f"reference's variances have no meaning for the {family} family.")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from plasso_r import priors
 from plasso_r._inputs.design import INTERCEPT, Encoding, check_not_vanishing, learn_encoding
-from plasso_r._inputs.folds import encode_folds
+from plasso_r._inputs.folds import encode_clusters, encode_folds
 from plasso_r._inputs.formula.encoding import learn_formula
 from plasso_r._inputs.layout import Layout
 from plasso_r._inputs.options import Options, prior_name, scalar_arguments
@@ -50,7 +50,7 @@ def prepare(X: Any, y: Any, options: Options) -> Request:
         x = encoding.matrix(table, "X")
     check_not_vanishing(x, encoding.names)
     rows = Rows.of(table, "X").adopting("y", y).adopting("sample_weight", options.sample_weight)
-    rows = rows.adopting("offset", options.offset)
+    rows = rows.adopting("offset", options.offset).adopting("clusters", options.clusters)
     is_binomial = options.family == "binomial"
     counts, (y, weights) = y, with_trials(y, options.sample_weight, rows, options.family)
     if y is not counts and options.event is not None:
@@ -70,12 +70,13 @@ def prepare(X: Any, y: Any, options: Options) -> Request:
         y=response,
         weights=weights,
         offset=offset,
+        clusters=encode_clusters(options.clusters, rows),
         groups=encoding.groups,
         prior=_prior(options, encoding, rows),
         penalty_weights=_penalty_weights(options, encoding),
     )
     if options.cross_validates:
-        arguments["folds"] = encode_folds(options.folds, rows, x, response)
+        arguments["folds"] = encode_folds(options.folds, rows, arguments)
     future, design_rows = None, rows
     if options.X_future is not None:
         future = as_table(options.X_future, "X_future")

@@ -80,9 +80,9 @@ def encode_response(y: Any, rows: Rows, family: str, classes: Classes | None) ->
     if family == "binomial":
         rule = "a binomial y must be two labels, or proportions from 0 to 1"
         rows.require((values >= 0) & (values <= 1), values, "y", rule)
-    elif family == "poisson":
-        rows.require(values >= 0, values, "y", "a Poisson count cannot be negative")
-        rule = "a Poisson count is a whole number. For rates, pass counts and offset=log(exposure)"
+    elif family in ("poisson", "negbin"):
+        rows.require(values >= 0, values, "y", "a count cannot be negative")
+        rule = "a count is a whole number. For rates, pass counts and offset=log(exposure)"
         rows.require(values == np.round(values), values, "y", rule)
     elif family == "gamma":
         rows.require(values > 0, values, "y", "a Gamma response must be positive")

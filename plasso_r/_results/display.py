@@ -56,9 +56,11 @@ def headline(fit: FitView) -> list[str]:
     return [*formula_line(fit), f"{method} ({family_words(fit)}): {counts}", facts]
 
 
-def _kept_rows(fit: FitView, most: int | None) -> tuple[pd.DataFrame, list[str]]:
-    table = fit.summary().drop(columns="penalty")
-    kept = table["coef"].to_numpy() != 0
+def _kept_rows(
+    fit: FitView, summary: pd.DataFrame, most: int | None
+) -> tuple[pd.DataFrame, list[str]]:
+    table = summary.drop(columns="penalty")
+    kept = fit._state["coef"] != 0
     kept[0] = True
     table = table[kept]
     if most is None or len(table) <= most:
@@ -70,14 +72,16 @@ def _cell(value: float) -> str:
     return "" if pd.isna(value) else f"{value:.4g}"
 
 
-def as_text(fit: FitView, most: int | None = MOST_ROWS) -> str:
-    table, rest = _kept_rows(fit, most)
+def as_text(fit: FitView, summary: pd.DataFrame | None = None) -> str:
+    """A `summary` that is given is shown whole."""
+    shown = (fit.summary(), MOST_ROWS) if summary is None else (summary, None)
+    table, rest = _kept_rows(fit, *shown)
     rows = [[str(name), *map(_cell, values)] for name, values in table.iterrows()]
     return "\n".join([*headline(fit), text_table(["", *table.columns], rows), *rest])
 
 
 def as_html(fit: FitView) -> str:
-    table, rest = _kept_rows(fit, MOST_ROWS)
+    table, rest = _kept_rows(fit, fit.summary(), MOST_ROWS)
     lines = "".join(f"<p>{html.escape(line)}</p>" for line in headline(fit))
     table.index = [printable(str(name)) for name in table.index]
     body = table.to_html(escape=True, na_rep="", float_format=_cell, border=0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from plasso_r import bridge
@@ -27,6 +28,35 @@ if TYPE_CHECKING:
 class Fit(FitTables):
     """A fitted sparse model. Every table is a fresh copy, and reading one needs no R."""
 
+    def summary(self, *, level: float | None = None, exponentiate: bool = False) -> pd.DataFrame:
+        """Each coefficient beside the full model's, its penalty and its stability.
+
+        `level`, such as 0.95, adds an interval from `lower` to `upper`, by projecting the full
+        model's posterior. It needs R, and a refit or a model from `select`. It does not allow for
+        the choice of the variables: docs/reporting.md says how much that matters.
+        `exponentiate` turns the coefficients and intervals into odds, rate or hazard ratios.
+        """
+        has_ratios = self.link in ("logit", "log", "cloglog")
+        if check_flag("exponentiate", exponentiate) and not has_ratios:
+            raise InputError(
+                f"exponentiate has no meaning with the {self.link} link: it has no ratios."
+            )
+        columns = {"coef": self._state["coef"]}
+        if level is not None:
+            level = check_number("level", level, above=0, below=1)
+            if self._data is None:
+                raise InputError("Intervals need the data, and this was saved without them.")
+            arguments = {"fit": without_recipe(self._state), "level": level, **self._data}
+            columns |= bridge.call("coef_intervals", arguments)
+        if (full := (self._state.get("full_model") or {}).get("coef")) is not None:
+            columns["full_model"] = full
+        table = pd.DataFrame(columns, self._layout.coef_index)
+        if exponentiate:
+            with np.errstate(over="ignore"):
+                table = table.apply(np.exp)
+        others = {"penalty": self.penalty, "stability": self.stability}
+        return table.assign(**{name: one for name, one in others.items() if one is not None})
+
     def predict(
         self,
         X: Any,
@@ -34,20 +64,24 @@ class Fit(FitTables):
         offset: Any = None,
         scale: str = "response",
         interval: float | None = None,
+        calibrated: bool = False,
         variance: Any = None,
         engine: str = "r",
     ) -> pd.Series | pd.DataFrame:
         """The mean at each row of X, or with `scale="link"` the linear predictor.
 
         With `interval`, such as 0.95, the answer is a DataFrame of `mean`, `lower` and `upper`:
-        a central interval for a new response. `variance` is needed only for the intervals of
-        wplasso with a reference, and is that model's predictive variance at these rows.
+        a central interval for a new response. The plain one is the paper's, and takes the
+        coefficients as known. A `calibrated` one comes from cross-validation's held-out residuals.
 
-        Where columns have names, X needs only `selected_columns`; but wplasso's intervals need all.
+        Where columns have names, X needs only `selected_columns`. But wplasso's plain intervals
+        need all; or, with a reference, `variance`: that model's predictive variance at these rows.
         `engine="numpy"` needs no R, and gives no interval.
         """
         check_choice("engine", engine, ENGINES)
         check_choice("scale", scale, ("response", "link"))
+        if check_flag("calibrated", calibrated) and interval is None:
+            raise InputError("calibrated has no meaning without interval.")
         if interval is not None:
             check_number("interval", interval, above=0, below=1)
             if engine != "r":
@@ -60,13 +94,15 @@ class Fit(FitTables):
             X,
             offset,
             variance,
-            with_spread=interval is not None,
+            with_spread=interval is not None and not calibrated,
             engine=engine,
         )
         if engine == "numpy":
             predicted = predict_in_numpy(self._state["coef"], self.link, arguments)
         else:
-            predicted = bridge.call("plasso_predict", {**arguments, "level": interval})
+            arguments |= {"level": interval, "calibrated": calibrated}
+            arguments["fit"]["residuals"] = self._state.get("residuals") if interval else None
+            predicted = bridge.call("plasso_predict", arguments)
         if scale == "link":
             return pd.Series(predicted["link"], rows.index, name="link")
         check_means_exist(predicted, rows)

@@ -42,7 +42,7 @@ class FullModel:
     @property
     def V(self) -> pd.DataFrame | None:
         """V̂, which R builds on request: a fit with many predictors never needs it whole."""
-        if self._model.get("covariance") is None:
+        if self.s2 is None or self._model.get("covariance") is None:
             return None
         names = self._layout.coef_index
         arguments = {"covariance": self._model["covariance"], "p": len(names) - 1}

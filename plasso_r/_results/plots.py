@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from plasso_r._results.view import FitView
 from plasso_r._support.errors import InputError
@@ -192,6 +193,21 @@ def draw_losses(
         point = places[suggested], table["mean"].iloc[suggested]
         ax.plot(*point, "o", color=_GREEN, label=f"suggested {suggestion}", **ring)
     ax.xaxis.get_major_locator().set_params(integer=not as_steps)  # type: ignore[call-arg]
+    ax.legend(fontsize=8)
+    return ax
+
+
+def plot_calibration(calibration: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
+    ax = _axes(ax)
+    methods = calibration.groupby("method", sort=False)
+    for (method, groups), colour in zip(methods, _CURVE_COLOURS, strict=False):
+        style: dict[str, Any] = {"markersize": 4, "color": colour, "linewidth": 1}
+        points = groups["predicted"], groups["observed"], groups["se"]
+        ax.errorbar(*points, fmt="o-", elinewidth=0.6, label=method, **style)
+    limits = min(*ax.get_xlim(), *ax.get_ylim()), max(*ax.get_xlim(), *ax.get_ylim())
+    ax.plot(limits, limits, color="0.4", linestyle="--", linewidth=1, label="perfect", zorder=0)
+    ax.set(xlim=limits, ylim=limits, title="Calibration on held-out rows")
+    ax.set(xlabel="mean prediction", ylabel="mean response, ± 1 se")
     ax.legend(fontsize=8)
     return ax
 

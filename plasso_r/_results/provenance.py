@@ -9,7 +9,7 @@ import numpy as np
 from plasso_r import bridge
 from plasso_r._support.version import __version__
 
-ROW_ARGUMENTS = ("x", "y", "weights", "offset", "x_future", "offset_future")
+ROW_ARGUMENTS = ("x", "y", "weights", "offset", "x_future", "offset_future", "clusters")
 
 
 def row_data(arguments: dict[str, Any]) -> dict[str, np.ndarray]:
@@ -24,6 +24,8 @@ def provenance(arguments: dict[str, Any], solvers: str | tuple[str, ...]) -> dic
     """Plain values only, so that it prints and saves as JSON."""
     data = row_data(arguments)
     options = {name: brief(value) for name, value in arguments.items() if name not in data}
+    if "clusters" in data:
+        options["clusters"] = int(data["clusters"].max())
     return software() | {
         "options": options,
         "seed": arguments.get("seed"),

@@ -104,7 +104,8 @@ class Selection:
         options |= {"penalty_weights": state["raw_weights"], "lambda": 0.0}
         options |= {"reference": options["reference"][:1]} if "reference" in options else {}
         state[RECIPE] = {"options": options, "moves": []}
-        provenance = whole.provenance | {"options": brief(options), "selected_at": where}
+        shown = {k: v for k, v in whole.provenance["options"].items() if k == "clusters"}
+        provenance = whole.provenance | {"options": brief(options) | shown, "selected_at": where}
         return dataclasses.replace(whole, _state=state, provenance=provenance)
 
     def plot_tradeoff(self, ax: "Axes | None" = None) -> "Axes":

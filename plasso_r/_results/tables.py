@@ -106,7 +106,7 @@ class FitTables:
 
     @property
     def dispersion(self) -> float | None:
-        """σ̂² if Gaussian; 1/shape if Gamma."""
+        """σ̂² if Gaussian; 1/shape if Gamma; 1/θ if negbin, and 0 with no overdispersion."""
         return scalar(self._state.get("dispersion"))
 
     @property
@@ -204,18 +204,6 @@ class FitTables:
         """None for lasso and alasso."""
         model = self._state.get("full_model")
         return None if model is None else FullModel(model, self._state["predicted"], self._layout)
-
-    def summary(self) -> pd.DataFrame:
-        """Each coefficient beside the full model's, its penalty and its stability."""
-        full = self.full_model
-        columns = {
-            "coef": self.coef,
-            "full_model": None if full is None else full.coef,
-            "penalty": self.penalty,
-            "stability": self.stability,
-        }
-        found = {name: column for name, column in columns.items() if column is not None}
-        return pd.DataFrame(found, index=self._layout.coef_index)
 
     def _by_lambda(self, columns: dict[str, np.ndarray], lambdas: np.ndarray) -> pd.DataFrame:
         table = pd.DataFrame(columns, _lambda_index(lambdas))

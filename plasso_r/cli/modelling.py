@@ -38,16 +38,19 @@ def fit(flags: Namespace) -> None:
     _keep(fitted, flags)
     if flags.plot:
         plots.save_sheet(fitted, flags.plot)
+    summary = _summary(fitted, flags)
     if flags.json:
-        print_json(_facts(fitted))
+        print_json(_facts(fitted, summary))
     else:
-        print(display.as_text(fitted, most=None))
+        print(_fit_text(fitted, summary, flags))
 
 
 def select(flags: Namespace) -> None:
     is_chosen = flags.size is not None or flags.budget is not None
-    if flags.export_r and not is_chosen:
-        raise InputError("--export-r writes one model, so it needs --size or --budget.")
+    for name in ("export_r", "level", "exponentiate"):
+        if getattr(flags, name) not in (None, False) and not is_chosen:
+            flag = "--" + name.replace("_", "-")
+            raise InputError(f"{flag} is for one model, so it needs --size or --budget.")
     X, y, options = _fitting_data(flags)
     options |= search_options(flags, (y if flags.formula else X).columns)
     if flags.size is not None and flags.size > USUAL_MAX_SIZE:
@@ -58,15 +61,27 @@ def select(flags: Namespace) -> None:
     if flags.plot:
         save_pictures([found.plot_tradeoff], flags.plot)
     if not flags.json:
-        print(found if fitted is None else f"{found}\n\n{display.as_text(fitted, most=None)}")
+        print(found)
+        if fitted is not None:
+            print("\n" + _fit_text(fitted, _summary(fitted, flags), flags))
         return
     rows = found.tradeoff.reset_index().to_dict("records")
     for row, shares in zip(rows, found.agreement.to_dict("records"), strict=True):
         row["agreement"] = [shares[name] for name in row["variables"]]
     facts = {"version": JSON_VERSION, "tradeoff": rows, "full_loss": found.full_loss}
-    print_json(
-        facts | {"suggested_size": found.suggest_size()} | (_facts(fitted) if fitted else {})
-    )
+    facts["suggested_size"] = found.suggest_size()
+    print_json(facts | (_facts(fitted, _summary(fitted, flags)) if fitted else {}))
+
+
+def _summary(fitted: plasso_r.Fit, flags: Namespace) -> pd.DataFrame:
+    return fitted.summary(level=flags.level, exponentiate=flags.exponentiate)
+
+
+def _fit_text(fitted: plasso_r.Fit, summary: pd.DataFrame, flags: Namespace) -> str:
+    notes = ["Coefficients are exponentiated: a slope's is a ratio."] * flags.exponentiate
+    if flags.level is not None:
+        notes.append(f"The {100 * flags.level:g}% intervals do not allow for the selection.")
+    return "\n".join([display.as_text(fitted, summary), *notes])
 
 
 def _fitting_data(flags: Namespace) -> tuple[Any, Any, dict[str, Any]]:
@@ -99,22 +114,30 @@ def _keep(fitted: Any, flags: Namespace) -> None:
         fitted.export_r(flags.export_r)
 
 
-def _facts(fitted: plasso_r.Fit) -> dict[str, Any]:
+def _facts(fitted: plasso_r.Fit, summary: pd.DataFrame) -> dict[str, Any]:
     facts = ("method", "family", "link", "event", "selected", "tau", "sigma2", "dispersion")
     rows = len(fitted._layout.index)
     return (
         {"version": JSON_VERSION, "coef": fitted.coef.to_dict(), "lambda": fitted.lambda_}
         | {name: getattr(fitted, name) for name in (*facts, "fraction", "refit", "formula")}
         | {"penalty": fitted.penalty.to_dict(), "rows": rows, "provenance": fitted.provenance}
+        | {"summary": {name: row.dropna().to_dict() for name, row in summary.iterrows()}}
     )
 
 
 def compare(flags: Namespace) -> None:
+    if flags.plot:
+        if not flags.metrics:
+            raise InputError("--plot draws the calibration, so it needs --metrics.")
+        plots.sheet_format(flags.plot)
+        _check_outputs([flags.plot], [flags.data])
     options = model_options(flags)
     X, y, by_row = _training_data(flags)
     options |= by_row | search_options(flags, (y if flags.formula else X).columns)
-    options |= {name: getattr(flags, name) for name in ("splits", "size", "budget")}
+    options |= {name: getattr(flags, name) for name in ("splits", "size", "budget", "metrics")}
     table = plasso_r.compare(X, y, flags.methods, **options)
+    if flags.plot:
+        save_pictures([table.plot_calibration], flags.plot)
     if flags.json:
         print_json({"version": JSON_VERSION, "methods": table.to_dict("index")})
         return
@@ -122,7 +145,10 @@ def compare(flags: Namespace) -> None:
         [method, *(f"{value:.{1 if name == 'size' else 4}f}" for name, value in row.items())]
         for method, row in table.iterrows()
     ]
-    print(text_table(["method", *table.columns], rows))
+    lines = [["method", *table.columns], *rows]
+    # With the metrics, a row for each method would be too wide for a terminal.
+    header, *body = list(zip(*lines, strict=True)) if flags.metrics else lines
+    print(text_table(header, body))
 
 
 def predict(flags: Namespace) -> None:
@@ -136,7 +162,7 @@ def predict(flags: Namespace) -> None:
         flags.missing = fitted.provenance.get("missing")
     flags.numeric = [*flags.numeric, *fitted.provenance.get("numeric", ())]
     X, offset, kept = _rows_to_predict(fitted, flags)
-    options = {name: getattr(flags, name) for name in ("scale", "interval", "engine")}
+    options = {name: getattr(flags, name) for name in ("scale", "interval", "calibrated", "engine")}
     predicted = fitted.predict(X, offset=offset, **options)
     table = pd.DataFrame(predicted).rename(columns={"mean": "prediction", "link": "prediction"})
     if flags.drop_missing:
@@ -177,7 +203,8 @@ def _rows_to_predict(
     """Only the columns that the answer depends on are read."""
     encoding, source, roles = fitted._layout.encoding, source_of(flags.data, flags), roles_of(flags)
     fitted_on = dict(zip(encoding.names, fitted._data["x"].T, strict=True)) if fitted._data else {}
-    if needs_all_columns(fitted._state, with_spread=flags.interval is not None):
+    with_spread = flags.interval is not None and not flags.calibrated
+    if needs_all_columns(fitted._state, with_spread=with_spread):
         try:
             return new_data(source, roles, encoding, flags.keep, fitted_on)
         except InputError as error:

@@ -19,6 +19,8 @@ from plasso_r.reading.opening import read_sheet
 from plasso_r.reading.sheet import Sheet
 from plasso_r.reading.source import Source
 
+_LABELS = ("folds", "clusters")
+
 
 @dataclass(frozen=True)
 class Roles:
@@ -30,6 +32,7 @@ class Roles:
     offset: str | None = None
     exposure: str | None = None
     fold_column: str | None = None
+    clusters: str | None = None
     family: str = "gaussian"
     event: str | None = None
 
@@ -41,6 +44,7 @@ class Roles:
             "sample_weight": self.sample_weight,
             "offset": self.exposure or self.offset,
             "folds": self.fold_column,
+            "clusters": self.clusters,
         }
         return {role: name for role, name in named.items() if name is not None}
 
@@ -49,7 +53,7 @@ class Roles:
             return functools.partial(ColumnReader.response, is_binary=self.family == "binomial")
         if role == "offset" and self.exposure:
             return ColumnReader.log_exposures
-        return ColumnReader.labels if role == "folds" else ColumnReader.numbers
+        return ColumnReader.labels if role in _LABELS else ColumnReader.numbers
 
 
 def training_data(source: Source, roles: Roles) -> tuple[Any, Any, dict[str, Any]]:
@@ -121,11 +125,12 @@ def _table(
     reads |= {name: roles.read(role) for role, name in found.items()}
     if not reads:
         raise InputError(f"{source} has no column left to read.")
-    labelled = {*predictors, found.get("folds"), roles.family == "binomial" and found.get("y")}
+    ids = [found[role] for role in _LABELS if role in found]
+    labelled = {*predictors, *ids, roles.family == "binomial" and found.get("y")}
     categorical, filled, numeric = _chosen(sheet, labelled, reads)
     sheet = declared.as_numbers(sheet, [name for name in reads if name not in labelled], numeric)
     sheet = missing.with_empty_level(sheet, filled)
-    categorical += [*filled, *factors, found.get("folds", "")]
+    categorical += [*filled, *factors, *ids]
     categorical += [name for name, about in sheet.declared.items() if about.is_categorical]
     reader, columns = read_complete(sheet, reads, categorical, predictors)
     table = pd.DataFrame({asked.get(n, n): columns[n] for n in sheet.columns if n in columns})

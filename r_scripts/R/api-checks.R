@@ -36,6 +36,12 @@ check_data <- function(data, future, spec) {
   if (!all(is_possible_mean(data$y, spec), data$weights >= 0)) {
     stop_input("y must be possible for the ", spec$family, " family, and no weight negative.")
   }
+  if (spec$family == "negbin" && any(data$y != round(data$y))) {
+    stop_input("y must hold whole numbers for the negbin family.")
+  }
+  if (!is.null(data$clusters) && is_constant(data$clusters[data$weights > 0])) {
+    stop_input("clusters is the same in every row of positive weight. It needs two values or more.")
+  }
   if (!is.null(future)) check_rows(future, ncol(data$x))
 }
 
@@ -85,10 +91,9 @@ warn_if_weights_small <- function(rows, spec) {
 
 # A fit with no events, or no counts, has an infinite intercept.
 check_response <- function(y, spec) {
-  absent <- switch(spec$family,
-    binomial = if (all(y == 0)) "the class {event}" else if (all(y == 1)) "the class {non_event}",
-    poisson = if (all(y == 0)) "a count above 0"
-  )
+  absent <- if (y[1] %in% mean_edges(spec) && is_constant(y)) {
+    if (has_counts(spec)) "a count above 0" else paste0("the class {", "non_"[y[1] == 1], "event}")
+  }
   if (!is.null(absent)) {
     stop_input(
       "No training row has ", absent, ", which is too rare for these folds. Use stratified ",
@@ -126,11 +131,11 @@ check_finite_optimum <- function(problem, spec) {
 
 # For links without compiled code, glmnet silently drops a column whose variance is this small.
 check_spread <- function(problem, sds, spec) {
-  if (spec$family == "gamma" || spec$link %in% c("probit", "cloglog")) {
+  if (!has_compiled_solver(spec)) {
     tiny <- sds < 1e-7 & is.finite(problem$penalty_weights)
     if (any(tiny)) {
       stop_input(
-        "With the ", spec$link, " link, glmnet takes a standard deviation below 1e-7 for zero. ",
+        "For this family and link, glmnet takes a standard deviation below 1e-7 for zero. ",
         "Rescale {columns}.",
         columns = which(tiny)
       )

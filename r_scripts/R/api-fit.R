@@ -13,7 +13,7 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
                        rule = "min", seed = 0, tol = 1e-7, max_iter = 1e6, as_published = FALSE,
                        groups = NULL, progress = function() NULL, normalize_weights = FALSE,
                        tuning = "cv", grid = "lambda", fractions = NULL, refit = FALSE,
-                       search = NULL) {
+                       search = NULL, clusters = NULL) {
   spec <- complete_spec(list(
     method = method, family = family, link = link, prior = prior, mcmc = mcmc,
     reference = reference, penalty_weights = penalty_weights, standardize = standardize,
@@ -23,7 +23,7 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
     solvers = new.env()
   ), mget(c("lambda", "tau", "lambdas", "fractions", "x_future", "offset", "offset_future")))
   asked <- list(lambda = lambda, tau = tau, grid = lambdas, fractions = fractions)
-  data <- make_rows(unname(x), y, weights, offset, prior$alpha0)
+  data <- make_rows(unname(x), y, weights, offset, prior$alpha0, clusters)
   future <- if (!is.null(x_future)) {
     make_rows(by_name(x_future, colnames(x), "x_future"), offset = offset_future)
   }
@@ -31,8 +31,8 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   data$weights <- counted_weights(data, spec)
   spec$penalty_weights <- weights_by_name(spec$penalty_weights, colnames(x))
   cross_validates <- is.null(lambda) && is.null(tau) && tuning == "cv"
-  if (cross_validates && !is.list(folds) && length(folds) == 1) {
-    folds <- draw_folds(nrow(x), folds, seed)
+  if (cross_validates && is.null(c(search[["size"]], search$budget))) {
+    folds <- checked_folds(folds, data, seed, "folds")
   }
   fit <- gathering_warnings(with_glmnet_defaults(spec$tol, {
     warn_if_weights_small(data, spec)
@@ -50,6 +50,7 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
 run_pipeline <- function(data, future, asked, folds, spec) {
   if (uses_least_squares(spec)) data <- with_gram(data)
   stage <- fit_stage(data, future, spec)
+  spec <- stage$spec
   scales <- penalty_scales(stage$problem, spec)
   grid <- path_grid(stage$problem, scales, asked, spec)
   lasso <- lasso_path(stage$problem, grid$lambdas, spec)
@@ -65,7 +66,7 @@ run_pipeline <- function(data, future, asked, folds, spec) {
     # The folds need not go where all the data have no refit.
     tried <- if (ncol(path) < ncol(lasso)) first_of_grid(grid, ncol(path)) else grid
     if (spec$grid == "fraction") warn_if_fractions_unsafe(data, folds, scales)
-    scored <- cross_validate(data, future, folds, spec, lasso_models(tried, scales, spec))
+    scored <- cross_validate(data, future, folds, spec, lasso_models(tried, scales))
     tuned_by_cv(scored, folds, stage$problem, grid$lambdas, lasso, path, spec)
   }
   check_reached(lasso, grid$lambdas, tuned$lambda)
@@ -77,7 +78,8 @@ run_pipeline <- function(data, future, asked, folds, spec) {
   }
   fit <- recorded_fit(stage, first_of_grid(grid, ncol(path)), lasso, path, tuned, scales, spec)
   warn_if_raw_exposure(stage$training, fit$ranking$columns, spec)
-  c(fit, fit_point(fit, stage, tuned$lambda))
+  fit$is_overdispersed <- is_overdispersed(stage, path[, ncol(path)], is.null(future), spec)
+  at_point(fit, stage, tuned$lambda)
 }
 
 # On a grid of fractions the exact path is at hand, and then the choice does not depend on `tol`.
@@ -111,7 +113,9 @@ recorded_fit <- function(stage, grid, lasso, path, tuned, scales, spec) {
     ranking = ranking(lasso, grid$lambdas, scales$x_sds, tuned$fold_orders)
   )
   fit$gcv <- tuned$gcv
+  fit$fold_models <- tuned$fold_models
   fit$spec$groups <- spec$groups
+  fit$spec$overdispersion <- spec$overdispersion
   if (isTRUE(spec$refit)) fit$lasso_path <- lasso
   if (spec$grid == "fraction") {
     fit$fractions <- grid$fractions
@@ -120,8 +124,8 @@ recorded_fit <- function(stage, grid, lasso, path, tuned, scales, spec) {
   c(fit, scales)
 }
 
-# All that depends on the choice of lambda, which is one of the fit's `lambdas`.
-fit_point <- function(fit, stage, lambda) {
+# The fit, with all that depends on the choice of lambda, which is one of its `lambdas`.
+at_point <- function(fit, stage, lambda) {
   spec <- with_departures(fit$spec)
   position <- match(lambda, fit$lambdas)
   coef <- fit$path[, position]
@@ -141,5 +145,7 @@ fit_point <- function(fit, stage, lambda) {
     point$fraction <- fit$fractions[position]
     warn_if_off_exact_path(point, fit, stage$problem)
   }
-  point
+  fit[names(point)] <- point
+  fit$residuals <- path_residuals(fit, stage$rows)
+  fit
 }

@@ -10,10 +10,11 @@
 # After the blank line come the arguments of priors and of MCMC.
 option_values_text <- r"(
 method            |               | word    | plasso wplasso alasso lasso     | 1
-family            |               | word    | gaussian binomial poisson gamma | 1
+family            |               | word    | gaussian binomial poisson negbin gamma | 1
 link gaussian     |               | word    | identity                        | 1
 link binomial     |               | word    | logit probit cloglog            | 1
 link poisson      |               | word    | log                             | 1
+link negbin       |               | word    | log                             | 3
 link gamma        |               | word    | log inverse                     | 1
 prior             |               | data    |                                 | 1
 mcmc              | posterior     | data    |                                 | 1
@@ -25,6 +26,7 @@ standardize       |               | flag    |                                 | 
 weights           | sample_weight | data    |                                 | 1
 normalize_weights |               | flag    |                                 | 2
 offset            |               | data    |                                 | 1
+clusters          |               | data    |                                 | 3
 event             |               | data    |                                 | 1
 lambda            | lambda_       | number  | [0, Inf)                        | 1
 tau               |               | number  | [0, Inf)                        | 1
@@ -103,6 +105,10 @@ folds loss rule | lambda,tau
   without grid='fraction'
 folds loss rule | tuning=gcv
   with tuning='gcv', which has no folds
+clusters | tuning=gcv
+  with tuning='gcv', which takes the rows for independent
+clusters | lambda,tau !refit !prior=shrinkage
+  when <lambda> or tau fixes the penalty, unless there is a refit or the Shrinkage prior
 * x_future refit | tuning=gcv
   with tuning='gcv', which holds only for a lasso fitted at the observed rows
 * refit | as_published

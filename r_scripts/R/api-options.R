@@ -42,13 +42,17 @@ check_value <- function(value, name, rule = name) {
     return(invisible())
   }
   if (kind == "flag") {
-    if (!isTRUE(value) && !isFALSE(value)) stop_input(name, " must be TRUE or FALSE.")
+    check_flag(value, name)
   } else if (kind %in% c("word", "data")) {
     words <- option_words(rule)
     if (!isTRUE(value %in% words)) stop_input(name, " must be one of: ", toString(words), ".")
   } else {
     check_number(value, name, option_values[[rule]]$allowed, kind)
   }
+}
+
+check_flag <- function(value, name) {
+  if (!isTRUE(value) && !isFALSE(value)) stop_input(name, " must be TRUE or FALSE.")
 }
 
 # `interval` is such as "[0, 1)", and `kind` is number, numbers or whole.

@@ -27,7 +27,7 @@ glmnet_path <- function(problem, lambdas, spec) {
 }
 
 has_compiled_solver <- function(spec) {
-  spec$family %in% c("gaussian", "poisson") || spec$link == "logit"
+  law_of(spec) %in% c("gaussian", "poisson") || spec$link == "logit"
 }
 
 # NULL for a problem that glmnet would not finish.
@@ -44,7 +44,7 @@ glmnet_arguments <- function(problem, usable, spec) {
     x = if (is_single) cbind(x, 0) else x,
     penalty_factor = if (is_single) c(1, 1) else problem$penalty_weights[usable],
     y = if (spec$link == "logit") cbind(1 - problem$y, problem$y) else problem$y,
-    family = if (has_compiled_solver(spec)) spec$family else stats_family(spec, quasi = TRUE),
+    family = if (has_compiled_solver(spec)) law_of(spec) else stats_family(spec, quasi = TRUE),
     offset = if (!is.null(problem$offset)) problem$offset + shift, shift = shift
   )
 }

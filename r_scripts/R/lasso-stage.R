@@ -2,6 +2,7 @@
 
 has_full_model <- function(spec) spec$method %in% c("plasso", "wplasso")
 
+# The stage's `spec` has what these rows say of the family: a negative binomial's overdispersion.
 fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
   training <- weighted_rows(rows)
   design <- future %||% rows
@@ -9,6 +10,10 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
   constant <- constant_columns(training$x)
   columns <- seq_len(ncol(rows$x))
   if (length(constant) > 0) columns <- columns[-constant]
+  is_own_model <- spec$family == "negbin" && !is.null(spec$reference) && is.null(future)
+  if (spec$family == "negbin" && !is_own_model) {
+    spec$overdispersion <- full_overdispersion(training, columns, spec, fold > 0)
+  }
   full <- if (has_full_model(spec)) {
     points <- c(list(design = design), if (!is.null(held_out)) list(held_out = held_out))
     full_model(training, columns, points, spec, fold)
@@ -16,6 +21,9 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
     list(design = list(mean = rows$y))
   }
   check_means(full$design$mean[design$weights > 0], spec)
+  if (is_own_model) {
+    spec$overdispersion <- overdispersion_at(training, full$design$mean[rows$weights > 0])
+  }
   weights <- penalty_weights(training, columns, full$model, spec, fold > 0)
   if (!is.null(future)) constant <- union(constant, constant_columns(future$x))
   weights[constant] <- Inf
@@ -29,7 +37,9 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
     )
   }
   problem <- lasso_problem(design, full$design, weights, spec)
-  list(training = training, design = design, full = full, problem = problem)
+  list(
+    rows = rows, training = training, design = design, full = full, problem = problem, spec = spec
+  )
 }
 
 stage_dispersion <- function(stage, coef, spec) {

@@ -35,7 +35,10 @@ conjugate_model <- function(rows, columns, spec, in_fold) {
     warn_if_prior_swamps(rows, prior, residual_squares, posterior$distance, s2)
   }
   posterior$covariance$columns <- columns
-  list(coef = spread_coef(posterior$coef, columns, p), s2 = s2, covariance = posterior$covariance)
+  list(
+    coef = spread_coef(posterior$coef, columns, p), s2 = s2, covariance = posterior$covariance,
+    df = total + prior$d
+  )
 }
 
 # s^2 adds the prior's a and its distance from the fit to the residual sum of squares. With few

@@ -33,6 +33,16 @@ slope_form <- function(covariance, u, square = function(z) colSums(z^2)) {
   square(u) - square(backsolve(covariance$root, t(covariance$z) %*% u, transpose = TRUE))
 }
 
+# Sigma u, for each column u.
+times_slope_covariance <- function(covariance, u) {
+  if (is.null(covariance$z)) {
+    return(if (nrow(u) > 0) solve_by_root(covariance$root, u) else u)
+  }
+  u <- times_prior_root(u, covariance$prior_root)
+  u <- u - covariance$z %*% solve_by_root(covariance$root, crossprod(covariance$z, u))
+  times_prior_root(u, covariance$prior_root, transpose = FALSE)
+}
+
 # w(x) = 1 + x' V-hat x
 variance_factor <- function(covariance, x) {
   columns <- covariance$columns

@@ -67,6 +67,7 @@ plugin_means <- function(coef, rows, spec) {
 posterior_mode <- function(rows, columns, spec, in_fold) {
   prior <- spec$prior %||% default_prior(spec$family)
   spec$prior <- prior
+  spec$in_fold <- in_fold
   if (has_constant_response(rows, spec) && prior$name != "conjugate" && is.null(rows$guess)) {
     return(constant_model(rows, spec))
   }
@@ -86,8 +87,8 @@ posterior_mode <- function(rows, columns, spec, in_fold) {
   model <- find_mode(take_columns(rows, columns), prior, spec)
   model$target$columns <- columns
   model$coef <- spread_coef(model$coef, columns, p)
-  if (spec$family == "gaussian") {
-    model$s2 <- model$dispersion
+  if (spec$family == "gaussian") model$s2 <- model$dispersion
+  if (spec$family == "gaussian" || !in_fold) {
     model$covariance <- model$covariance %||% covariance_from_root(model$root, 0, columns)
     model$covariance$columns <- columns
   }

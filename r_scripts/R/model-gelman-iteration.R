@@ -40,11 +40,13 @@ gelman_iteration <- function(rows, prior, spec, damped) {
     state$converged <- iteration > 1 && has_settled(state, before)
     if (state$converged) break
   }
+  with_covariance <- spec$family == "gaussian" || !isTRUE(spec$in_fold)
   if (!is.null(state$root)) {
     # From theta's precision to that of the intercept and the slopes.
     state$root <- state$root + tcrossprod(state$root[, 1], c(0, x_mean))
-  } else if (spec$family == "gaussian") {
+  } else if (with_covariance) {
     rows$x <- x[, -1, drop = FALSE]
+    rows$weights <- rows$weights * fisher_information(state$eta, spec)
     terms <- diagonal_terms(list(m = numeric(ncol(x)), v = 1 / state$precision))
     state$covariance <- wide_posterior(rows, terms)$covariance
     state$covariance$centre <- state$covariance$centre + x_mean
@@ -55,8 +57,7 @@ gelman_iteration <- function(rows, prior, spec, damped) {
 bayesglm_start <- function(rows, spec) {
   means <- switch(spec$family,
     binomial = (rows$weights * rows$y + 0.5) / (rows$weights + 1),
-    poisson = rows$y + 0.1,
-    rows$y
+    rows$y + 0.1 * has_counts(spec)
   )
   list(
     eta = apply_link(means, spec), floor = 0.1, tolerance = 1e-8,

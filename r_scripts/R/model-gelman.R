@@ -8,7 +8,7 @@ prior_gelman <- function(scale = 2.5, intercept_scale = 10, df = 1, always_arm =
 # Independent t priors on the slopes and on the linear predictor at the column means. Returns
 # `coef`, the `dispersion`, `root` (with root'root / dispersion the posterior's approximate
 # precision), and `target`: the likelihood rows and coefficient prior that MCMC must sample.
-# For wide data there is no `root`, but if Gaussian a `covariance`.
+# For wide data there is no `root`, but if Gaussian, or for all the data, a `covariance`.
 gelman_mode <- function(rows, prior, spec) {
   fit <- gelman_fit(rows, prior, spec)
   spec$solvers[[fit$solver]] <- TRUE

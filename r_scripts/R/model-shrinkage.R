@@ -11,22 +11,32 @@ shrinkage_model <- function(rows, prior, spec) {
       ". A row counts as often as its sample weight says, unless normalize_weights is set."
     )
   }
-  x_mean <- weighted_means(rows$x, rows$weights)
-  sds <- column_sds(rows$x, rows$weights)
-  z <- centred(rows$x, x_mean) / each_row(sds, nrow(rows$x))
-  standard <- make_rows(z, rows$y, rows$weights, rows$offset)
+  standard <- standardised(rows)
   ridge <- averaged_ridge(standard, spec)
   coef <- (ridge$coef + averaged_lasso(standard, spec)) / 2
-  slopes <- coef[-1] / sds
-  model <- list(coef = c(coef[1] - sum(x_mean * slopes), slopes))
-  if (spec$family == "gaussian") {
-    model$dispersion <- ridge$objective / (total - 3)
+  slopes <- coef[-1] / standard$sds
+  model <- list(coef = c(coef[1] - sum(standard$x_mean * slopes), slopes))
+  if (has_dispersion(spec)) {
+    model <- c(model, list(dispersion = ridge$objective / (total - 3), df = total - 1))
+  }
+  if (spec$family == "gaussian" || !spec$in_fold) {
+    eta <- drop(linear_predictor(model$coef, rows))
+    rows$weights <- rows$weights * fisher_information(eta, spec)
+    if (spec$family != "gaussian") rows$gram <- NULL
     # The intercept's prior is flat, to the last digit.
-    variances <- c(1e100, 1 / (ridge$penalty * sds^2))
+    variances <- c(1e100, 1 / (ridge$penalty * standard$sds^2))
     prior <- list(name = "conjugate", m = 0 * coef, v = variances)
     model$covariance <- conjugate_posterior(rows, prior, NULL)$covariance
   }
   model
+}
+
+standardised <- function(rows) {
+  x_mean <- weighted_means(rows$x, rows$weights)
+  sds <- column_sds(rows$x, rows$weights)
+  z <- centred(rows$x, x_mean) / each_row(sds, nrow(rows$x))
+  rows <- make_rows(z, rows$y, rows$weights, rows$offset, clusters = rows$clusters)
+  c(rows, list(x_mean = x_mean, sds = sds))
 }
 
 # Weights proportional to exp(-score / 2).
@@ -67,7 +77,8 @@ averaged_ridge <- function(rows, spec) {
   coef <- drop(coef %*% weights)
   list(
     coef = c(coef[1], components$slopes(coef[-1])), objective = sum(weights * objectives),
-    penalty = exp(sum(weights * log(penalties[seq_along(weights)])))
+    penalty = exp(sum(weights * log(penalties[seq_along(weights)]))),
+    score = min(scores) + 2 * log(max(weights))
   )
 }
 
@@ -112,8 +123,7 @@ principal_components <- function(rows) {
   )
 }
 
-# The lasso on y, averaged over its path by the cross-validated likelihood. Dealing the rows to
-# five folds in the order of y spreads a rare class, and needs no random numbers.
+# The lasso on y, averaged over its path by the cross-validated likelihood.
 averaged_lasso <- function(rows, spec) {
   problem_of <- function(rows) {
     weights <- replace(rep(1, ncol(rows$x)), constant_columns(rows$x), Inf)
@@ -124,7 +134,7 @@ averaged_lasso <- function(rows, spec) {
   lambdas <- lambda_grid(problem, problem$penalty_weights, spec)
   lambdas <- lambdas[seq.int(1, length(lambdas), 3)]
   path <- lasso_path(problem, lambdas, spec)
-  folds <- rank(rows$y, ties.method = "first") %% 5
+  folds <- inner_folds(rows)
   spec$edge <- 1e-5
   deviance <- numeric(ncol(path))
   for (fold in unique(folds)) {
@@ -139,4 +149,17 @@ averaged_lasso <- function(rows, spec) {
   deviance[!is.finite(deviance)] <- .Machine$double.xmax
   weights <- soft_minimum(misfit(deviance, sum(rows$weights), spec))
   drop(path[, seq_along(weights), drop = FALSE] %*% weights)
+}
+
+# Dealing the rows to five folds in the order of y spreads a rare class, and needs no random
+# numbers. Clusters are dealt whole, in the order of their mean y.
+inner_folds <- function(rows) {
+  if (is.null(rows$clusters)) {
+    return(rank(rows$y, ties.method = "first") %% 5)
+  }
+  ids <- match(rows$clusters, unique(rows$clusters))
+  if (max(ids) < 2) stop_input("The shrinkage prior needs two clusters or more to train on.")
+  sums <- rowsum(rows$weights * cbind(rows$y, 1), ids)
+  # Rounding must not break a tie.
+  unname(rank(signif(sums[, 1] / sums[, 2], 12), ties.method = "first") %% 5)[ids]
 }

@@ -52,11 +52,11 @@ printed_pipeline <- function(data, spec) {
     gcv = generalised_cv(stage, path, grid$lambdas, spec)
   )
   fit <- recorded_fit(stage, grid, path, path, list(), scales, spec)
-  # Without its knots: fit_point() would use them to check glmnet, which plays no part here.
-  point <- fit_point(fit[names(fit) != "knots"], stage, curve$choice)
-  point$fraction <- grid$fractions[match(curve$choice, grid$lambdas)]
+  # Without its knots: at_point() would use them to check glmnet, which plays no part here.
+  fit <- c(at_point(fit[names(fit) != "knots"], stage, curve$choice), fit["knots"])
+  fit$fraction <- grid$fractions[match(curve$choice, grid$lambdas)]
   fit$spec <- c(Filter(length, replace(fit$spec, "tuning", rule)), as_printed = TRUE)
-  c(fit, stats::setNames(list(curve), rule), point)
+  c(fit, stats::setNames(list(curve), rule))
 }
 
 # RSS / (n - p - 1) for the least-squares fit to y, or NULL if no row is spare. p leaves out

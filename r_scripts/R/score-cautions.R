@@ -149,6 +149,32 @@ warn_if_raw_exposure <- function(rows, columns, spec) {
   }
 }
 
+# Judged by the full model's means, or failing those by the `richest` sparse model. Chance is ruled
+# out by the score test of Dean and Lawless (1989).
+is_overdispersed <- function(stage, richest, is_at_rows, spec) {
+  if (spec$family != "poisson") {
+    return(NULL)
+  }
+  rows <- stage$training
+  mu <- if (has_full_model(spec) && is_at_rows) {
+    pmax(stage$full$design$mean[stage$rows$weights > 0], 1e-10)
+  } else {
+    inverse_link(drop(linear_predictor(stage$full$model$coef %||% richest, rows)), spec)
+  }
+  squares <- (rows$y - mu)^2
+  ratio <- weighted_means(squares / mu, rows$weights)
+  score <- sum(rows$weights * (squares - rows$y)) / sqrt(2 * sum((rows$weights * mu)^2))
+  found <- isTRUE(ratio > 1.3 && score > 3.5)
+  if (found) {
+    warn_plasso(
+      "overdispersed", "The counts vary ", format(ratio, digits = 2), " times as much as the ",
+      "Poisson family allows, so its intervals and scores are too sure of themselves. Use the ",
+      "negbin family."
+    )
+  }
+  found
+}
+
 # A fold holds out a row with all of its weight. In a table of counts that is a whole cell, and
 # what is left of its x has the other responses only, so every predictor seems to do harm.
 # Proportions are safe: each row has both responses.

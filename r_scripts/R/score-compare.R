@@ -1,44 +1,60 @@
 # Held-out PPS of several methods on the same splits. `settings` is a named list with, for each
 # method, the arguments of plasso_fit() that are not rows, and perhaps a `size`. Every row is held
-# out once, and each fit chooses its lambda from its own training rows.
+# out once, and each fit chooses its lambda from its own training rows. With `metrics`, the table
+# has more columns, and `held_out` has the predictions behind them.
 plasso_compare <- function(x, y, settings, splits = 5, seed = 0, weights = NULL, offset = NULL,
-                           progress = function() NULL) {
-  data <- make_rows(x, y, weights, offset)
-  splits <- fold_splits(if (length(splits) == 1) draw_folds(nrow(x), splits, seed) else splits)
+                           progress = function() NULL, clusters = NULL, metrics = FALSE) {
+  data <- make_rows(x, y, weights, offset, clusters = clusters)
+  splits <- lapply(fold_splits(checked_folds(splits, data, seed, "splits")), function(split) {
+    list(train = split$train, test = split$test[data$weights[split$test] > 0])
+  })
+  splits <- Filter(function(split) length(split$test) > 0, splits)
   scored <- gathering_warnings(lapply(settings, function(setting) {
     parts <- lapply(splits, function(split) {
       on.exit(progress())
       score_split(data, split, setting)
     })
-    lapply(c(scores = "scores", weights = "weights", size = "size"), function(name) {
-      unlist(lapply(parts, `[[`, name))
-    })
+    joined <- function(name) unlist(lapply(parts, `[[`, name))
+    c(sapply(c("scores", "weights", "size", "eta"), joined, simplify = FALSE), parts[[1]]["spec"])
   }))
+  tests <- lapply(splits, `[[`, "test")
+  rows <- lapply(data[c("y", "weights", "clusters")], `[`, unlist(tests))
+  rows$split <- rep(seq_along(tests), lengths(tests))
   weights <- scored[[1]]$weights
   scores <- vapply(scored, `[[`, weights, "scores")
   pps <- weighted_means(scores, weights)
   # Rows are paired across methods, so a difference is far more precise than either score.
   differences <- scores - scores[, which.min(pps)]
-  standard_error <- function(terms) column_sds(terms, weights) / sqrt(length(weights) - 1)
-  list(
-    pps = pps, se = standard_error(scores),
-    size = vapply(scored, function(one) mean(one$size), 0),
-    behind_best = pps - min(pps), behind_best_se = standard_error(differences)
+  table <- list(
+    pps = pps, se = standard_errors(scores, weights, rows$clusters),
+    size = vapply(scored, function(one) mean(one$size), 0), behind_best = pps - min(pps),
+    behind_best_se = standard_errors(differences, weights, rows$clusters)
   )
+  if (!metrics) {
+    return(table)
+  }
+  found <- do.call(rbind, lapply(scored, function(one) held_out_metrics(rows, one$eta, one$spec)))
+  table[colnames(found)] <- split(found, col(found))
+  warn_if_metrics_unsound(rows, table)
+  means <- lapply(scored, function(one) inverse_link(one$eta, one$spec))
+  c(table, list(held_out = list(
+    row = unlist(tests), split = rows$split, observed = rows$y, means = means,
+    calibration = lapply(means, calibration_groups, rows = rows)
+  )))
 }
 
 score_split <- function(data, split, setting) {
   train <- take_rows(data, split$train)
   test <- take_rows(data, split$test)
   if (!is.null(setting$prior$alpha0)) setting$prior$alpha0 <- setting$prior$alpha0[split$train]
-  rows <- train[c("x", "y", "weights", "offset")]
+  rows <- row_arguments(train)
   fit <- do.call(plasso_fit, c(rows, setting[names(setting) != "size"]))
   size <- setting[["size"]]
   if (!is.null(size)) fit <- at_most(fit, row_arguments(c(rows, setting)), size)
-  c(
-    plasso_pps(fit, test$x, test$y, test$weights, test$offset),
-    size = fit$selection$size %||% sum(fit$coef[-1] != 0)
-  )
+  c(plasso_pps(fit, test$x, test$y, test$weights, test$offset), list(
+    size = fit$selection$size %||% sum(fit$coef[-1] != 0), spec = fit$spec,
+    eta = plasso_predict(fit, test$x, test$offset)$link
+  ))
 }
 
 # A split's path may lack the size, and then the largest below it will have to do.

@@ -6,6 +6,10 @@
 # Where no full model gives variances, it is the maximum likelihood estimate from the
 # observed y, which is RSS / n for the Gaussian family.
 sparse_dispersion <- function(coef, training, design, predicted, s2, spec) {
+  if (spec$family == "negbin") {
+    means <- inverse_link(linear_predictor(coef, training), spec)
+    return(apply(means, 2, overdispersion_at, rows = training))
+  }
   if (!has_dispersion(spec)) {
     return(NULL)
   }
@@ -65,26 +69,38 @@ new_rows <- function(fit, x, y = NULL, weights = NULL, offset = NULL, needed = T
 }
 
 # The linear predictor and the mean; and with `level`, a central interval for a new response.
-plasso_predict <- function(fit, x, offset = NULL, level = NULL, variance = NULL) {
+plasso_predict <- function(fit, x, offset = NULL, level = NULL, variance = NULL,
+                           calibrated = FALSE) {
   with_default_arithmetic({
-    rows <- new_rows(fit, x, offset = offset, needed = needed_columns(fit, x, !is.null(level)))
+    is_plain <- !is.null(level) && !calibrated
+    rows <- new_rows(fit, x, offset = offset, needed = needed_columns(fit, x, is_plain))
     eta <- stats::setNames(drop(linear_predictor(fit$coef, rows)), rownames(x))
     mu <- inverse_link(eta, fit$spec)
-    predicted <- list(link = eta, mean = mu)
-    if (!is.null(level)) {
-      if (isTRUE(fit$useless_intervals)) warn_of_useless_intervals()
-      dispersion <- predictive_dispersion(fit, rows$x, variance)
-      quantile <- switch(fit$spec$family,
-        gaussian = function(share) stats::qnorm(share, mu, sqrt(dispersion)),
-        poisson = function(share) stats::qpois(share, mu),
-        gamma = function(share) stats::qgamma(share, 1 / dispersion, scale = mu * dispersion),
-        binomial = stop_input("A binary response has no predictive interval.")
-      )
-      predicted$lower <- quantile((1 - level) / 2)
-      predicted$upper <- quantile((1 + level) / 2)
+    if (!is.null(level) && fit$spec$family == "binomial") {
+      stop_input("A binary response has no predictive interval.")
     }
-    predicted
+    if (is_plain) {
+      if (isTRUE(fit$useless_intervals)) warn_of_useless_intervals()
+      ends <- plain_interval(fit, mu, predictive_dispersion(fit, rows$x, variance), level)
+      # A reference's variances differ with good reason, so the mean one is what is judged.
+      judged <- if (is.null(variance)) ends else plain_interval(fit, mu, fit$dispersion, level)
+      warn_if_too_narrow(fit, mu, judged, level)
+    } else {
+      ends <- if (!is.null(level)) calibrated_interval(fit, mu, level)
+    }
+    c(list(link = eta, mean = mu), ends)
   })
+}
+
+# The paper's: the quantiles of the family's law, as if the coefficients were known.
+plain_interval <- function(fit, mu, dispersion, level) {
+  quantile <- switch(fit$spec$family,
+    gaussian = function(share) stats::qnorm(share, mu, sqrt(dispersion)),
+    poisson = function(share) stats::qpois(share, mu),
+    negbin = function(share) stats::qnbinom(share, 1 / dispersion, mu = mu),
+    gamma = function(share) stats::qgamma(share, 1 / dispersion, scale = mu * dispersion)
+  )
+  list(lower = quantile((1 - level) / 2), upper = quantile((1 + level) / 2))
 }
 
 warn_of_no_trials <- function() {

@@ -6,14 +6,16 @@
 run_search <- function(data, future, search, folds, spec) {
   if (uses_least_squares(spec)) data <- with_gram(data)
   stage <- fit_stage(data, future, spec)
+  spec <- stage$spec
   found <- searched(stage, search, spec, warns = TRUE)
   spec$progress()
   is_fixed <- length(c(search[["size"]], search$budget)) > 0
   if (!is_fixed) {
-    in_fold <- function(stage) searched(stage, search, spec)
+    in_fold <- function(stage) searched(stage, search, stage$spec)
     scored <- cross_validate(data, future, folds, spec, in_fold)
     found$tables <- Map(with_losses, found$tables, names(found$tables), list(scored), list(spec))
     found$tables$full_loss <- held_out_mean(scored, lapply(scored, `[[`, "full_losses"))
+    found$tables$fold_models <- fold_models(scored, names(found$paths))
     found$tables$folds <- if (!is.list(folds)) folds
   }
   tables <- found$tables
@@ -24,6 +26,8 @@ run_search <- function(data, future, search, folds, spec) {
   }
   warn_if_raw_exposure(stage$training, columns_of(search, chosen), spec)
   fit <- fit_of_variables(stage, chosen, search, spec)
+  largest <- tables$by_size$path[, length(tables$by_size$size)]
+  fit$is_overdispersed <- is_overdispersed(stage, largest, is.null(future), spec)
   c(fit, list(search = c(tables, list(given = search, weights = stage$problem$penalty_weights))))
 }
 
@@ -99,18 +103,26 @@ fit_of_variables <- function(stage, variables, search, spec) {
   fit$ranking <- NULL
   fit$selection <- list(size = length(variables), of = search$count)
   if (!is.null(search$prices)) fit$selection$cost <- cost_of(variables, search)
-  c(fit, fit_point(fit, stage, 0))
+  at_point(fit, stage, 0)
 }
 
 # The model of a finished search with `size` variables, or within `budget`. The data are those given
 # to plasso_fit().
 plasso_chosen <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
-                          offset_future = NULL, size = NULL, budget = NULL) {
+                          offset_future = NULL, size = NULL, budget = NULL, clusters = NULL) {
   fit$raw_weights <- fit$search$weights
-  stage <- restored_stage(fit, x, y, weights, offset, x_future, offset_future)
+  stage <- restored_stage(fit, x, y, weights, offset, x_future, offset_future, clusters)
   variables <- chosen_variables(fit$search, size, budget)
   chosen <- with_default_arithmetic(
     fit_of_variables(stage, variables, fit$search$given, with_departures(fit$spec))
   )
-  c(chosen, fit[intersect("columns", names(fit))])
+  folds <- fit$search$fold_models
+  chosen$residuals <- if (is.null(budget)) {
+    position <- match(size, fit$search$by_size$size)
+    held_out_residuals(chosen, folds, stage$rows, "by_size", function(fold) position)
+  } else {
+    position <- function(fold) within_budget(fold$costs, chosen$selection$cost)
+    held_out_residuals(chosen, folds, stage$rows, "by_cost", position)
+  }
+  c(chosen, fit[intersect(c("columns", "is_overdispersed"), names(fit))])
 }

@@ -4,8 +4,33 @@
 
 shuffled_folds <- function(n, count) sample(rep(seq_len(count), length.out = n))
 
-# As cv.glmnet draws them after set.seed(seed).
-draw_folds <- function(n, count, seed) with_seed(seed, shuffled_folds(n, count))
+# As cv.glmnet draws them after set.seed(seed). Clusters are drawn whole, in order of appearance.
+draw_folds <- function(n, count, seed, clusters = NULL, name = "folds") {
+  ids <- if (is.null(clusters)) seq_len(n) else match(clusters, unique(clusters))
+  if (!is.null(clusters) && count > max(ids)) {
+    stop_input("There are only ", max(ids), " clusters to deal to ", count, " ", name, ".")
+  }
+  with_seed(seed, shuffled_folds(max(ids), count))[ids]
+}
+
+# A count is drawn, and given folds must keep each cluster together.
+checked_folds <- function(folds, data, seed, name) {
+  clusters <- data$clusters
+  if (!is.list(folds) && length(folds) == 1) {
+    return(draw_folds(nrow(data$x), folds, seed, clusters, name))
+  }
+  for (split in if (!is.null(clusters)) fold_splits(folds)) {
+    if (!is.na(held <- split$test[clusters[split$test] %in% clusters[split$train]][1])) {
+      trained <- split$train[match(clusters[held], clusters[split$train])]
+      stop_input(
+        "The rows numbered ", held, " and ", trained, " (from 1) are in one cluster, but ", name,
+        " trains on one to test on the other. Give a count of ", name, ", which keeps each ",
+        "cluster together."
+      )
+    }
+  }
+  folds
+}
 
 # `folds` is one id for each row, or already a list of `train` and `test` row numbers.
 fold_splits <- function(folds) {
@@ -19,7 +44,8 @@ fold_splits <- function(folds) {
 
 # `fit_models` takes a fold's stage, and returns a list whose `paths` are matrices with a model in
 # each column: a lasso's path, or any other. For each fold, the result has the rest of that list,
-# the held-out rows' `weights`, and their losses: `losses` under each path, and `full_losses`.
+# the `packed` paths, the held-out rows' numbers (`test`), `weights` and `clusters`, and their
+# losses: `losses` under each path, and `full_losses`.
 cross_validate <- function(data, future, folds, spec, fit_models) {
   splits <- fold_splits(folds)
   warn_if_table_of_counts(data, spec)
@@ -36,7 +62,8 @@ cross_validate <- function(data, future, folds, spec, fit_models) {
       within_fold(fold, {
         training <- training_rows(data, splits[[fold]], held_out)
         stage <- fit_stage(training, future, spec, fold, held_out)
-        score_fold(stage, fit_models(stage), held_out, spec)
+        test <- splits[[fold]]$test[held_out$weights > 0]
+        c(score_fold(stage, fit_models(stage), held_out, stage$spec), list(test = test))
       })
     }
     spec$progress()
@@ -61,7 +88,8 @@ score_fold <- function(stage, models, held_out, spec) {
   first <- models$paths[[1]]
   end <- first[, ncol(first), drop = FALSE]
   c(models[names(models) != "paths"], list(
-    weights = held_out$weights[counted],
+    weights = held_out$weights[counted], clusters = held_out$clusters[counted],
+    packed = lapply(models$paths, packed_path),
     losses = lapply(models$paths, function(path) {
       losses <- path_losses(stage, path, held_out, spec)
       if (all(counted)) losses else losses[counted, , drop = FALSE]

@@ -2,9 +2,9 @@
 
 # For cross_validate(). With a refit, the path `by_size` has the fold's own model of each size
 # from 0, since at one lambda the folds' sizes differ, and their losses by whole predictors.
-lasso_models <- function(grid, scales, spec) {
-  spec$on_the_way <- TRUE
+lasso_models <- function(grid, scales) {
   function(stage) {
+    spec <- c(stage$spec, on_the_way = TRUE)
     problem <- stage$problem
     lasso <- fold_path(problem, grid, scales, spec)
     paths <- if (spec$refit) fold_refits(problem, lasso, spec) else list(by_lambda = lasso)
@@ -59,7 +59,8 @@ tuned_by_cv <- function(scored, folds, problem, lambdas, lasso, path, spec) {
   reached <- seq_len(min(ncol(losses[[1]]), ncol(path)))
   if (!converged) warn_of_short_curve(length(reached), tried)
   if (length(reached) < ncol(losses[[1]])) losses <- lapply(losses, `[`, , reached, drop = FALSE)
-  by_row <- mean(vapply(fold_splits(folds), function(split) length(split$test), 0L)) < 3
+  by_row <- mean(vapply(fold_splits(folds), function(split) length(split$test), 0L)) < 3 &&
+    !anyDuplicated(unlist(lapply(scored, `[[`, "clusters")))
   cv <- c(list(lambdas = lambdas[reached]), loss_curve(scored, losses, by_row))
   choices <- rule_choices(cv, spec)
   mean_of <- function(name) held_out_mean(scored, lapply(scored, `[[`, name))
@@ -73,8 +74,10 @@ tuned_by_cv <- function(scored, folds, problem, lambdas, lasso, path, spec) {
   cv$by_size <- if (spec$refit) refits_by_size(scored, cv, problem, spec) else by_size(cv)
   cv$suggested_size <- suggested_size(cv$by_size, spec)
   if (spec$refit && converged) warn_if_refits_end_early(cv, length(lambdas))
-  orders <- lapply(scored, `[[`, "order")
-  list(lambda = choices[[spec$rule]], cv = cv, curve = cv, fold_orders = orders)
+  list(
+    lambda = choices[[spec$rule]], cv = cv, curve = cv, fold_orders = lapply(scored, `[[`, "order"),
+    fold_models = fold_models(scored, if (spec$refit) "by_size" else "by_lambda")
+  )
 }
 
 warn_of_short_curve <- function(reached, tried) {

@@ -36,12 +36,13 @@ best_of_each_size <- function(sizes, loss) {
 # The fit at another lambda or fraction, or with `size` predictors. The data are those given to
 # plasso_fit().
 plasso_at <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
-                      offset_future = NULL, lambda = NULL, size = NULL, fraction = NULL) {
+                      offset_future = NULL, lambda = NULL, size = NULL, fraction = NULL,
+                      clusters = NULL) {
   refuse_if_as_printed(fit)
   if (!is.null(fit$selection)) {
     stop_input("A selected model has no path to move along. Take another from the selection.")
   }
-  stage <- restored_stage(fit, x, y, weights, offset, x_future, offset_future)
+  stage <- restored_stage(fit, x, y, weights, offset, x_future, offset_future, clusters)
   if (!is.null(fraction)) {
     if (is.null(fit$knots)) stop_input("A fraction needs a fit that was made with grid fraction.")
     if (!isTRUE(fraction >= 0 && fraction <= 1)) stop_input("fraction must lie between 0 and 1.")
@@ -55,19 +56,19 @@ plasso_at <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
     if (!lambda %in% fit$lambdas) {
       fit <- with_point(fit, lambda, fraction, found$solved %||% solve(lambda))
     }
-    point <- fit_point(fit, stage, lambda)
-    replace(fit, names(point), point)
+    at_point(fit, stage, lambda)
   })
 }
 
 # What fit_stage() gave for all the data, without fitting the full model again.
 restored_stage <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
-                           offset_future = NULL) {
+                           offset_future = NULL, clusters = NULL) {
   rows <- new_rows(fit, x, y, weights, offset)
+  rows$clusters <- clusters
   rows$weights <- counted_weights(rows, fit$spec)
   design <- if (is.null(x_future)) rows else new_rows(fit, x_future, offset = offset_future)
   list(
-    training = weighted_rows(rows), design = design,
+    rows = rows, training = weighted_rows(rows), design = design,
     full = list(design = fit$predicted, model = fit$full_model),
     problem = lasso_problem(design, fit$predicted, fit$raw_weights, with_departures(fit$spec))
   )
@@ -75,7 +76,8 @@ restored_stage <- function(fit, x, y, weights = NULL, offset = NULL, x_future = 
 
 # The arguments of plasso_fit() that are rows of data.
 row_arguments <- function(arguments) {
-  arguments[names(arguments) %in% c("x", "y", "weights", "offset", "x_future", "offset_future")]
+  by_row <- c("x", "y", "weights", "offset", "x_future", "offset_future", "clusters")
+  arguments[names(arguments) %in% by_row]
 }
 
 # What the fit's paths hold at one more lambda.

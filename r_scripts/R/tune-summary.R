@@ -28,10 +28,25 @@ loss_curve <- function(scored, losses, by_row) {
   list(mean = mean, units = length(weights), se = se)
 }
 
+# That of the weighted mean of each column of `terms`: over rows, or over clusters.
+standard_errors <- function(terms, weights, clusters = NULL) {
+  if (is.null(clusters)) {
+    return(column_sds(terms, weights) / sqrt(length(weights) - 1))
+  }
+  sums <- rowsum(centred(terms, weighted_means(terms, weights)) * weights, clusters)
+  count <- nrow(sums)
+  if (count > 1) sqrt(colSums(sums^2) * count / (count - 1)) / sum(weights) else NaN * sums[1, ]
+}
+
 # `excess` is each `mean` loss above the full model's. A full model can overfit, so `behind_best` is
 # the loss above the better of it and the best of these. Standard errors come from paired rows.
 loss_gaps <- function(scored, losses, mean) {
+  joined <- function(name) unlist(lapply(scored, `[[`, name))
   paired_se <- function(gap, baseline) {
+    if (!is.null(scored[[1]]$clusters)) {
+      differences <- do.call(rbind, Map(`-`, losses, baseline))
+      return(standard_errors(differences, joined("weights"), joined("clusters")))
+    }
     squares <- held_out_mean(scored, Map(function(own, other) (own - other)^2, losses, baseline))
     sqrt(pmax(squares - gap^2, 0) / (sum(vapply(losses, nrow, 0L)) - 1))
   }

@@ -12,7 +12,7 @@ training_predictor <- function(fit, rows) {
 residuals.plasso <- function(object, type = c("response", "deviance", "pearson", "working"), ...) {
   refuse_extras(...)
   rows <- training_rows_of(object)
-  family <- stats_family(object$state$spec)
+  family <- family.plasso(object)
   eta <- training_predictor(object, rows)
   mu <- inverse_link(eta, object$state$spec)
   gaps <- rows$y - mu
@@ -34,7 +34,7 @@ deviance.plasso <- function(object, ...) {
   refuse_extras(...)
   rows <- training_rows_of(object)
   kept <- weighted_rows(make_rows(rows$x, rows$y, rows$weights, rows[["offset"]]))
-  total_deviance(kept, training_predictor(object, kept), object$state$spec)
+  total_deviance(kept, training_predictor(object, kept), sparse_spec(object))
 }
 
 # Under the law that predict() and pps() use. `df` counts the non-zero coefficients, and a
@@ -48,14 +48,14 @@ logLik.plasso <- function(object, ...) {
   )
   structure(
     -sum(scored$weights * scored$scores),
-    df = 1 + length(object$selected) + has_dispersion(object$state$spec),
+    df = 1 + length(object$selected) + length(object$dispersion),
     nobs = sum(scored$weights), class = "logLik"
   )
 }
 
 sigma.plasso <- function(object, ...) {
   refuse_extras(...)
-  sqrt(object$dispersion %||% 1)
+  if (has_dispersion(object$state$spec)) sqrt(object$dispersion) else 1
 }
 
 weights.plasso <- function(object, ...) {
@@ -65,7 +65,19 @@ weights.plasso <- function(object, ...) {
 
 family.plasso <- function(object, ...) {
   refuse_extras(...)
-  stats_family(object$state$spec)
+  family <- stats_family(sparse_spec(object))
+  if (object$state$spec$family == "negbin") family$family <- "negbin"
+  family
+}
+
+# A negative binomial's sparse model has an overdispersion of its own.
+sparse_spec <- function(fit) replace(fit$state$spec, "overdispersion", list(fit$dispersion))
+
+confint.plasso <- function(object, parm = NULL, level = 0.95, ...) {
+  refuse_extras(...)
+  ends <- as.matrix(summary.plasso(object, level)[c("lower", "upper")])
+  colnames(ends) <- paste(format(50 * (1 + c(-level, level)), trim = TRUE, digits = 3), "%")
+  ends[parm %||% !is.na(ends[, 1]), , drop = FALSE]
 }
 
 from_formula <- function(fit, part) {
@@ -101,13 +113,14 @@ update.plasso <- function(object, ...) {
 
 # NAMESPACE registers these three for when broom, or just generics, is loaded.
 # nolint start: object_name_linter.
-tidy.plasso <- function(x, exponentiate = FALSE, return_zeros = FALSE, conf.int = FALSE, ...) {
+tidy.plasso <- function(x, exponentiate = FALSE, return_zeros = FALSE, conf.int = FALSE,
+                        conf.level = 0.95, ...) {
   refuse_extras(...)
-  if (conf.int) stop_input("There are no intervals for these coefficients.")
-  table <- summary.plasso(x)
+  table <- summary.plasso(x, if (conf.int) conf.level)
   kept <- return_zeros | table$coef != 0 | seq_len(nrow(table)) == 1
   scaled <- if (exponentiate) exp else identity
   tidied <- data.frame(term = rownames(table), estimate = scaled(table$coef))
+  if (conf.int) tidied[c("conf.low", "conf.high")] <- scaled(table[c("lower", "upper")])
   if (!is.null(table$full_model)) tidied$full_model <- scaled(table$full_model)
   tidied$stability <- table$stability
   `rownames<-`(tidied[kept, ], NULL)

@@ -38,14 +38,24 @@ print.plasso <- function(x, digits = 4, ...) {
   invisible(x)
 }
 
-summary.plasso <- function(object, ...) {
+summary.plasso <- function(object, level = NULL, exponentiate = FALSE, ...) {
   refuse_extras(...)
+  check_number(level, "level", "(0, 1)")
+  check_flag(exponentiate, "exponentiate")
   state <- object$state
+  if (exponentiate && !state$spec$link %in% c("logit", "log", "cloglog")) {
+    stop_input("exponentiate has no meaning with the ", state$spec$link, " link: it has no ratios.")
+  }
+  ends <- if (!is.null(level)) {
+    data <- object$data %||% stop_input("Intervals need the data, and this was saved without them.")
+    do.call(coef_intervals, c(list(state, level), data))
+  }
   position <- match(state$lambda, state$cv$lambdas)
-  columns <- list(
-    coef = state$coef, full_model = state$full_model$coef, penalty = c(NA, state$penalty),
+  estimates <- c(list(coef = state$coef), ends, list(full_model = state$full_model$coef))
+  columns <- c(lapply(Filter(length, estimates), if (exponentiate) exp else identity), list(
+    penalty = c(NA, state$penalty),
     stability = if (!is.na(position)) c(NA, state$cv$stability[, position])
-  )
+  ))
   data.frame(Filter(Negate(is.null), columns), row.names = names(object$coefficients))
 }
 

@@ -112,14 +112,23 @@ encoded_penalty <- function(given, encoding) {
   as.double(weights)
 }
 
-encoded_folds <- function(folds, rows) {
-  if (is.list(folds)) stop_input("folds must be a count, or one id for each row.")
+encoded_folds <- function(folds, rows, name = "folds") {
+  if (is.list(folds)) stop_input(name, " must be a count, or one id for each row.")
   if (length(folds) <= 1) {
-    check_whole(folds, "folds", 2, length(rows))
+    check_whole(folds, name, 2, length(rows))
     return(folds)
   }
-  check_complete(check_length(folds, rows, "folds"), rows, "folds")
-  ids <- match(folds, sort(unique(folds), method = "radix"))
-  if (max(ids) < 2) stop_input("folds must have at least two different ids.")
+  encoded_ids(folds, rows, name, function(ids) sort(unique(ids), method = "radix"))
+}
+
+# Numbers from 1, in the order that `distinct` gives the labels.
+encoded_ids <- function(labels, rows, name, distinct) {
+  if (is.null(labels)) {
+    return(NULL)
+  }
+  if (is.data.frame(labels) && ncol(labels) == 1) labels <- labels[[1]]
+  check_complete(check_length(labels, rows, name), rows, name)
+  ids <- match(labels, distinct(labels))
+  if (max(ids) < 2) stop_input(name, " must have at least two different ids.")
   ids
 }

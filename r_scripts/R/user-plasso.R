@@ -1,12 +1,13 @@
 # plasso() and its kin, for R users: their data and options, checked and encoded as Python does it,
 # go to plasso_fit(), and its numbers come back with their names.
 
-# plasso() and select_variables() take their data alike, and differ in `arguments_from`, which gives
-# the arguments of plasso_fit() for their options.
-taking_data <- function(arguments_from) {
+# plasso(), select_variables() and compare_methods() take their data alike. `arguments_from` gives
+# the arguments of plasso_fit() for their options, and `finish` does the work.
+taking_data <- function(arguments_from, finish = fitted_table) {
   # nolint start: object_name_linter. na.action is glm's name.
   function(x, y = NULL, family = "gaussian", ..., formula = NULL, data = NULL, weights = NULL,
-           offset = NULL, event = NULL, folds = NULL, subset = NULL, na.action = NULL) {
+           offset = NULL, event = NULL, folds = NULL, subset = NULL, na.action = NULL,
+           clusters = NULL) {
     # nolint end
     call <- match.call()
     options <- function(encoding) arguments_from(list(...), encoding)
@@ -15,8 +16,9 @@ taking_data <- function(arguments_from) {
         stop_input("data, subset and na.action have no meaning without a formula.")
       }
       table <- c(table_variables(x, "x"), list(y = y))
-      by_row <- list(weights = weights, offset = offset, folds = folds)
-      return(fit_table(table, by_row, family, event, options, list(), list(call = call)))
+      by_row <- list(weights = weights, offset = offset, folds = folds, clusters = clusters)
+      encoded <- encoded_table(table, by_row, family, event, options, list())
+      return(finish(encoded$arguments, event, encoded$layout, list(call = call)))
     }
     # What came by position is the formula, and then the data; or, as glm() has it, the family.
     given <- c(list(), if (!missing(x)) list(x = x), if (!is.null(y)) list(y = y))
@@ -36,12 +38,15 @@ taking_data <- function(arguments_from) {
     written <- list(weights = substitute(weights), offset = substitute(offset))
     by_row <- list(
       weights = found(written$weights, weights), offset = found(written$offset, offset),
-      folds = found_folds(substitute(folds), folds, found)
+      folds = found_folds(substitute(folds), folds, found),
+      clusters = found(substitute(clusters), clusters)
     )
-    if (is.character(by_row$folds) && length(by_row$folds) == 1) {
-      by_row$folds <- named_column(by_row$folds, list(variables = data), "data")
+    for (name in c("folds", "clusters")) {
+      if (is.character(by_row[[name]]) && length(by_row[[name]]) == 1) {
+        by_row[[name]] <- named_column(by_row[[name]], list(variables = data), "data")
+      }
     }
-    has_rows <- lengths(by_row) > c(0, 0, 1) & !vapply(by_row, is.list, TRUE)
+    has_rows <- lengths(by_row) > c(0, 0, 1, 0) & !vapply(by_row, is.list, TRUE)
     subset <- found(substitute(subset), subset)
     frame <- formula_frame(formula, data, by_row[has_rows], subset, na.action)
     by_row[has_rows] <- frame[sprintf("(%s)", names(by_row)[has_rows])]
@@ -51,7 +56,8 @@ taking_data <- function(arguments_from) {
     layout <- if (length(written) > 0) list(written = written, scope = scope)
     origin <- list(call = call, model = frame, terms = attr(frame, "terms"))
     origin$na.action <- attr(frame, "na.action")
-    fit_table(table, by_row, given$family %||% family, event, options, layout, origin)
+    encoded <- encoded_table(table, by_row, given$family %||% family, event, options, layout)
+    finish(encoded$arguments, event, encoded$layout, origin)
   }
 }
 
@@ -63,8 +69,9 @@ found_folds <- function(part, value, found) {
 
 plasso <- taking_data(function(options, encoding) check_options(options))
 
-# `origin` holds what update(), model.frame() and their kin look for in a fit.
-fit_table <- function(table, by_row, family, event, options, layout, origin) {
+compare_methods <- taking_data(comparison_options, compared)
+
+encoded_table <- function(table, by_row, family, event, options, layout) {
   family <- family_options(family)
   response <- with_trials(table[["y"]], by_row$weights, family$family)
   encoding <- learn_encoding(table)
@@ -77,8 +84,13 @@ fit_table <- function(table, by_row, family, event, options, layout, origin) {
   if (options$family == "binomial") layout$classes <- learn_classes(response$y, event, table$rows)
   rows$y <- encode_response(response$y, options$family, layout$classes, table$rows)
   rows$weights <- row_weights(response$weights, table$rows)
+  rows$clusters <- encoded_ids(by_row$clusters, table$rows, "clusters", unique)
   check_informative(rows, options$family, isTRUE(options$normalize_weights))
-  arguments <- c(rows, encoded_options(options, encoding, table$rows))
+  list(arguments = c(rows, encoded_options(options, encoding, table$rows)), layout = layout)
+}
+
+# `origin` holds what update(), model.frame() and their kin look for in a fit.
+fitted_table <- function(arguments, event, layout, origin) {
   check_conflicts(c(arguments, list(event = event)))
   state <- with_names(layout, do.call(plasso_fit, arguments))
   named_fit(state, layout, row_arguments(arguments), origin)

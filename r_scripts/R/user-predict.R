@@ -33,7 +33,7 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
     stop_input("New rows need the argument offset if the fit was given it, and not otherwise.")
   }
   if ((with_spread && needs_variance(state)) == is.null(variance)) {
-    stop_input("variance is needed for the intervals and PPS of wplasso with a reference, only.")
+    stop_input("variance is needed for plain intervals and PPS of wplasso with a reference, only.")
   }
   rows_from <- function(terms) {
     table <- new_variables(encoding, newdata, "newdata", unique(unlist(encoding$terms[terms])))
@@ -65,10 +65,12 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
 }
 
 predict.plasso <- function(object, newdata = NULL, type = c("response", "link"), interval = NULL,
-                           offset = NULL, variance = NULL, ...) {
+                           offset = NULL, variance = NULL, calibrated = FALSE, ...) {
   refuse_extras(...)
   type <- match.arg(type)
   check_number(interval, "interval", "(0, 1)")
+  check_flag(calibrated, "calibrated")
+  if (calibrated && is.null(interval)) stop_input("calibrated has no meaning without interval.")
   if (type == "link" && !is.null(interval)) {
     stop_input("An interval is for a new response, so it has no link scale.")
   }
@@ -76,13 +78,16 @@ predict.plasso <- function(object, newdata = NULL, type = c("response", "link"),
   rows <- if (is.null(newdata)) {
     utils::modifyList(training_rows_of(object), list(variance = variance)[!is.null(variance)])
   } else {
-    rows_to_predict(object, newdata, offset, variance, !is.null(interval), skip_gaps = TRUE)
+    with_spread <- !is.null(interval) && !calibrated
+    rows_to_predict(object, newdata, offset, variance, with_spread, skip_gaps = TRUE)
   }
   parts <- if (type == "link") "link" else c("mean", if (!is.null(interval)) c("lower", "upper"))
   values <- matrix(NA_real_, length(rows$labels), length(parts))
   dimnames(values) <- list(rows$labels, parts)
   if (any(rows$is_complete)) {
-    predicted <- plasso_predict(object$state, rows$x, rows[["offset"]], interval, rows$variance)
+    predicted <- plasso_predict(
+      object$state, rows$x, rows[["offset"]], interval, rows$variance, calibrated
+    )
     require_of_rows(
       is.finite(predicted$mean) | type == "link", predicted$link, rows$labels[rows$is_complete],
       "The linear predictor", "the link gives no finite mean there"

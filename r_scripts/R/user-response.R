@@ -100,7 +100,8 @@ encode_response <- function(y, family, classes, rows) {
   insist <- function(holds, rule) require_of_rows(holds, y, rows, "y", rule)
   switch(family,
     binomial = insist(y >= 0 & y <= 1, "a binomial y must be two labels, or proportions"),
-    poisson = insist(y >= 0 & y == round(y), "a Poisson count is a whole number, 0 or more"),
+    poisson = ,
+    negbin = insist(y >= 0 & y == round(y), "a count is a whole number, 0 or more"),
     gamma = insist(y > 0, "a Gamma response must be positive")
   )
   y

@@ -1,15 +1,22 @@
 # select_variables(), for R users, and its result.
 
+search_wishes <- c("max_size", "keep", "costs")
+
+lasso_options <- c(
+  "method", "penalty_weights", "standardize", "lambda", "tau", "lambdas", "rule", "as_published",
+  "tuning", "grid", "fractions", "refit"
+)
+
 select_variables <- taking_data(function(options, encoding) {
-  is_wish <- (names(options) %||% character(length(options))) %in% c("max_size", "keep", "costs")
-  lassos <- c(
-    "method", "penalty_weights", "standardize", "lambda", "tau", "lambdas", "rule", "as_published",
-    "tuning", "grid", "fractions", "refit"
-  )
-  given <- check_options(options[!is_wish], "select_variables()", lassos)
-  if (is.null(given$prior) && is.null(given$reference)) given$prior <- prior_shrinkage()
-  c(given, list(search = do.call(search_from, c(list(encoding), options[is_wish]))))
+  is_wish <- (names(options) %||% character(length(options))) %in% search_wishes
+  given <- check_options(options[!is_wish], "select_variables()", lasso_options)
+  with_search(given, encoding, options[is_wish])
 })
+
+with_search <- function(options, encoding, wishes) {
+  if (is.null(options$prior) && is.null(options$reference)) options$prior <- prior_shrinkage()
+  c(options, list(search = do.call(search_from, c(list(encoding), wishes))))
+}
 
 # The measured variables behind each of an encoding's own: for a formula, the columns of the data.
 measured_variables <- function(encoding) {

@@ -1,20 +1,35 @@
-# Families and links. `spec` is any list with the strings `family` and `link`.
+# Families and links. `spec` is any list with the strings `family` and `link`, and for the negative
+# binomial its `overdispersion`.
+
+law_of <- function(spec) {
+  if (spec$family == "negbin" && spec$overdispersion == 0) "poisson" else spec$family
+}
 
 # The quasi families fit the same coefficients, and accept predictive means as a response.
 stats_family <- function(spec, quasi = FALSE) {
   make <- switch(spec$family,
     gaussian = stats::gaussian,
     binomial = if (quasi) stats::quasibinomial else stats::binomial,
-    poisson = if (quasi) stats::quasipoisson else stats::poisson,
-    gamma = stats::Gamma
+    gamma = stats::Gamma,
+    if (quasi) stats::quasipoisson else stats::poisson
   )
-  do.call(make, list(link = spec$link))
+  family <- do.call(make, list(link = spec$link))
+  # It keeps the Poisson's name, by which bayesglm knows that there is no dispersion to estimate.
+  # MASS's family would also give a wrong deviance for means below 1.
+  if (law_of(spec) == "negbin") {
+    family$variance <- function(mu) mu + spec$overdispersion * mu^2
+    family$dev.resids <- function(y, mu, wt) wt * unit_deviance(y, log(mu), spec)
+  }
+  family
 }
 
+# One that multiplies the variance, which the negative binomial's does not.
 has_dispersion <- function(spec) spec$family %in% c("gaussian", "gamma")
 
+has_counts <- function(spec) spec$family %in% c("poisson", "negbin")
+
 # The means that only an infinite linear predictor gives.
-mean_edges <- function(spec) switch(spec$family, binomial = 0:1, poisson = 0)
+mean_edges <- function(spec) if (has_counts(spec)) 0 else if (spec$family == "binomial") 0:1
 
 # A mean on the edge of its range is moved just inside, where the link is finite.
 apply_link <- function(mu, spec) {
@@ -37,7 +52,7 @@ inverse_link <- function(eta, spec) {
 
 # y * theta - b(theta), from the linear predictor, so that it stays accurate far in the tails.
 log_kernel <- function(y, eta, spec) {
-  switch(paste(spec$family, spec$link),
+  switch(paste(law_of(spec), spec$link),
     "gaussian identity" = -(y - eta)^2 / 2,
     "binomial logit" = y * eta + stats::plogis(-eta, log.p = TRUE),
     "binomial probit" =
@@ -47,6 +62,8 @@ log_kernel <- function(y, eta, spec) {
       y * ifelse(eta < -36, eta, log(-expm1(-hazard))) - (1 - y) * hazard
     },
     "poisson log" = y * eta - exp(eta),
+    "negbin log" = y * eta +
+      (y + 1 / spec$overdispersion) * stats::plogis(-eta - log(spec$overdispersion), log.p = TRUE),
     "gamma log" = -y * exp(-eta) - eta,
     "gamma inverse" = -y * eta + log(pmax(eta, 0))
   )
@@ -54,7 +71,7 @@ log_kernel <- function(y, eta, spec) {
 
 # The derivative of log_kernel() in the linear predictor.
 kernel_slope <- function(y, eta, spec) {
-  switch(paste(spec$family, spec$link),
+  switch(paste(law_of(spec), spec$link),
     "gaussian identity" = y - eta,
     "binomial logit" = y - 1 / (1 + exp(-eta)),
     "binomial probit" = {
@@ -67,6 +84,8 @@ kernel_slope <- function(y, eta, spec) {
       y * hazard / expm1(hazard) - (1 - y) * hazard
     },
     "poisson log" = y - exp(eta),
+    "negbin log" =
+      y - (y + 1 / spec$overdispersion) * stats::plogis(eta + log(spec$overdispersion)),
     "gamma log" = y * exp(-eta) - 1,
     "gamma inverse" = 1 / eta - y
   )
@@ -74,7 +93,7 @@ kernel_slope <- function(y, eta, spec) {
 
 # Minus the second derivative of log_kernel(). It is never negative: every link here is concave.
 kernel_curvature <- function(y, eta, spec) {
-  switch(paste(spec$family, spec$link),
+  switch(paste(law_of(spec), spec$link),
     "gaussian identity" = rep(1, length(eta)),
     "binomial logit" = stats::dlogis(eta),
     "binomial probit" = {
@@ -88,6 +107,7 @@ kernel_curvature <- function(y, eta, spec) {
       pmax(y * up * (hazard + up - 1) + (1 - y) * hazard, 0)
     },
     "poisson log" = exp(eta),
+    "negbin log" = (y + 1 / spec$overdispersion) * stats::dlogis(eta + log(spec$overdispersion)),
     "gamma log" = y * exp(-eta),
     "gamma inverse" = 1 / eta^2
   )
@@ -115,13 +135,17 @@ total_deviance <- function(rows, eta, spec) {
 
 # Each observation's deviance. Probabilities are kept `spec$edge` away from 0 and 1.
 unit_deviance <- function(y, eta, spec) {
-  switch(spec$family,
+  switch(law_of(spec),
     gaussian = (y - eta)^2,
     binomial = {
       mu <- pmin(pmax(inverse_link(eta, spec), spec$edge), 1 - spec$edge)
       2 * (y_log_y(y) + y_log_y(1 - y) - y * log(mu) - (1 - y) * log(1 - mu))
     },
     poisson = 2 * (y_log_y(y) - y - log_kernel(y, eta, spec)),
+    negbin = {
+      saturated <- y_log_y(y) - (y + 1 / spec$overdispersion) * log1p(spec$overdispersion * y)
+      2 * (saturated - log_kernel(y, eta, spec))
+    },
     gamma = -2 * (log_kernel(y, eta, spec) + log(y) + 1)
   )
 }
@@ -137,6 +161,7 @@ log_density <- function(y, eta, spec, dispersion, trials) {
       kernel + (y > 0 & y < 1) * ways / trials
     },
     poisson = kernel - lgamma(y + 1),
+    negbin = replace(eta, TRUE, stats::dnbinom(y, 1 / dispersion, mu = exp(eta), log = TRUE)),
     gamma = (kernel + log(y / dispersion)) / dispersion - log(y) - lgamma(1 / dispersion)
   )
 }
@@ -146,7 +171,7 @@ is_possible_mean <- function(mu, spec) {
   is.finite(mu) & switch(spec$family,
     gaussian = TRUE,
     binomial = mu >= 0 & mu <= 1,
-    poisson = mu >= 0,
-    gamma = mu > 0
+    gamma = mu > 0,
+    mu >= 0
   )
 }

@@ -1,14 +1,15 @@
-# A set of rows is a list of x, weights, and optionally y, offset, guess (alpha0) and gram.
-# Design points are rows without y.
+# A set of rows is a list of x, weights, and optionally y, offset, guess (alpha0), clusters and
+# gram. Design points are rows without y.
 
-make_rows <- function(x, y = NULL, weights = NULL, offset = NULL, guess = NULL) {
-  list(x = x, y = y, weights = weights %||% rep(1, nrow(x)), offset = offset, guess = guess)
+make_rows <- function(x, y = NULL, weights = NULL, offset = NULL, guess = NULL, clusters = NULL) {
+  weights <- weights %||% rep(1, nrow(x))
+  list(x = x, y = y, weights = weights, offset = offset, guess = guess, clusters = clusters)
 }
 
 take_rows <- function(rows, which) {
   make_rows(
     rows$x[which, , drop = FALSE], rows$y[which], rows$weights[which], rows$offset[which],
-    rows$guess[which]
+    rows$guess[which], rows$clusters[which]
   )
 }
 

@@ -38,11 +38,15 @@ def compare(command: argparse.ArgumentParser) -> None:
     flag = command.add_argument
     flag("--methods", nargs="+", choices=(*METHODS, "select"), help="by default, all but select")
     flag("--splits", type=int, default=5, metavar="K", help="outer folds (5)")
+    flag("--metrics", action="store_true", help="add RMSE; or AUC, Brier score, calibration slope")
+    flag("--plot", metavar="FILE", help="with --metrics, draw the calibration: .png, .pdf, ...")
 
 
 def _fitting_flags(command: argparse.ArgumentParser, saved: str) -> None:
     command.add_argument("--fold-column", metavar="COL", help="a column of fold ids")
     command.add_argument("--future", metavar="DATA", help="a table of design points")
+    command.add_argument("--level", type=float, help="add coefficients' intervals, such as 0.95")
+    command.add_argument("--exponentiate", action="store_true", help="show odds or rate ratios")
     command.add_argument("--save", metavar="FILE", help=f"save {saved}, for predict")
     command.add_argument("--export-r", metavar="FOLDER", help="write the data and reproduce.R")
     command.add_argument("--plot", metavar="FILE", help="draw the result: .png, .pdf, .svg or .jpg")
@@ -105,6 +109,7 @@ def predict(command: argparse.ArgumentParser) -> None:
     flag("model", metavar="MODEL", help="a file from fit --save or select --save")
     flag("data", metavar="DATA", help=DATA_HELP)
     flag("--interval", type=float, metavar="LEVEL", help="add a predictive interval, such as 0.95")
+    flag("--calibrated", action="store_true", help="take that interval from held-out residuals")
     flag("--scale", choices=("response", "link"), default="response")
     flag("--engine", choices=ENGINES, default="r", help="numpy needs no R, and gives no interval")
     _choice_flags(command.add_argument_group("if MODEL has all the models of select"))

@@ -19,6 +19,7 @@ def column_flags(command: argparse.ArgumentParser) -> None:
     flag("--empty-level", **COLUMNS, help="columns of labels in which a gap is a label too")
     flag("--sample-weight", metavar="COL", help="how often each row counts, or its trials")
     _offset_flags(group)
+    flag("--clusters", metavar="COL", help="labels rows that belong together, such as a patient's")
     flag("--event", metavar="LABEL", help="the class of a binary response that is modelled")
 
 

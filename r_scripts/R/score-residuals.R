@@ -1,0 +1,112 @@
+# Held-out residuals, and the prediction intervals that they give. A fit keeps each fold's models,
+# so that it has the residuals wherever it is moved to.
+
+# A path, less the predictors that it never uses.
+packed_path <- function(path) {
+  columns <- used_columns(path)
+  list(columns = columns, coef = path[c(1, columns + 1), , drop = FALSE])
+}
+
+# From cross_validate()'s result: each fold's `test` rows, and its paths of these `names`.
+fold_models <- function(scored, names) {
+  lapply(scored, function(fold) {
+    kept <- c(fold["test"], fold$packed[names])
+    kept$costs <- fold$tables$by_cost$cost
+    kept
+  })
+}
+
+# What a residual is divided by: the square root of the family's variance function.
+residual_scale <- function(mu, fit) {
+  switch(fit$spec$family,
+    gaussian = 1,
+    gamma = mu,
+    sqrt(mu + (fit$dispersion %||% 0) * mu^2)
+  )
+}
+
+# The sorted residuals of each fold's model in the column `position(fold)` of its path `name`, and
+# their weights. NULL if there are none.
+held_out_residuals <- function(fit, folds, rows, name, position) {
+  if (is.null(folds) || fit$spec$family == "binomial") {
+    return(NULL)
+  }
+  values <- unlist(lapply(folds, function(fold) {
+    path <- fold[[name]]
+    coef <- path$coef[, min(max(position(fold), 1), ncol(path$coef))]
+    used <- which(coef[-1] != 0)
+    x <- rows$x[fold$test, path$columns[used], drop = FALSE]
+    eta <- linear_predictor(coef[c(1, used + 1)], list(x = x, offset = rows$offset[fold$test]))
+    # Where the inverse link gives no mean, the mean has run off to infinity.
+    mu <- pmin(inverse_link(drop(eta), fit$spec), 1e150, na.rm = TRUE)
+    (rows$y[fold$test] - mu) / residual_scale(mu, fit)
+  }))
+  ranked <- order(values)
+  list(values = values[ranked], weights = rows$weights[unlist(lapply(folds, `[[`, "test"))][ranked])
+}
+
+# For a point of the lasso's path. A refit is matched by its size. A lambda between two of the grid
+# takes the one of greater loss.
+path_residuals <- function(fit, rows) {
+  tried <- fit$cv$lambdas %||% return(NULL)
+  size <- sum(fit$coef[-1] != 0)
+  if (fit$lambda < min(tried) || (fit$lambda > tried[1] && size < fit$cv$nonzero[1])) {
+    return(NULL)
+  }
+  sides <- c(max(sum(tried >= fit$lambda), 1), sum(tried > fit$lambda) + 1)
+  is_refit <- isTRUE(fit$spec$refit)
+  position <- if (is_refit) size + 1 else sides[which.max(fit$cv$mean[sides])]
+  name <- if (is_refit) "by_size" else "by_lambda"
+  held_out_residuals(fit, fit$fold_models, rows, name, function(fold) position)
+}
+
+# A new residual falls below the i-th of n with probability i / (n + 1).
+residual_shares <- function(residuals) {
+  counts <- residuals$weights / mean(residuals$weights)
+  (cumsum(counts) - (counts - 1) / 2) / (length(counts) + 1)
+}
+
+calibrated_interval <- function(fit, mu, level) {
+  residuals <- fit$residuals %||% stop_input(
+    "Calibrated intervals need held-out residuals, and this fit has none: cross-validation did ",
+    "not try its lambda, or an earlier release saved it. Fit with cross-validation, and then ",
+    "move to the model that you want with at()."
+  )
+  count <- length(residuals$values)
+  if (count < (least <- ceiling(2 / (1 - level) - 1 - 1e-9))) {
+    stop_input(
+      "A calibrated interval at the level ", level, " needs ", least, " held-out rows, and there ",
+      "are ", count, ". Ask for a lower level."
+    )
+  }
+  ends <- between_knots(residual_shares(residuals), residuals$values, (1 + c(-level, level)) / 2)
+  lower <- mu + ends[1] * residual_scale(mu, fit)
+  upper <- mu + ends[2] * residual_scale(mu, fit)
+  if (!has_counts(fit$spec)) {
+    return(list(lower = lower, upper = upper))
+  }
+  # The counts between the ends, and always the one nearest to the mean.
+  list(
+    lower = pmax(pmin(ceiling(lower - 1e-9), round(mu)), 0),
+    upper = pmax(floor(upper + 1e-9), round(mu))
+  )
+}
+
+# Plain intervals leave out the error in the coefficients, and trust the family's law.
+warn_if_too_narrow <- function(fit, mu, plain, level) {
+  residuals <- fit$residuals %||% return(invisible())
+  shares <- c(0, cumsum(residuals$weights)) / sum(residuals$weights)
+  below <- function(ends) {
+    shares[findInterval((ends - mu) / residual_scale(mu, fit), residuals$values) + 1]
+  }
+  half <- has_counts(fit$spec) / 2
+  missed <- 1 - mean(below(plain$upper + half) - below(plain$lower - half), na.rm = TRUE)
+  chance <- 2 * sqrt(level * (1 - level) / length(residuals$values))
+  if (isTRUE(missed > max(1.75 * (1 - level), 1 - level + chance))) {
+    warn_plasso(
+      "narrow", "These ", 100 * level, "% intervals are too narrow: by the held-out errors, they ",
+      "cover about ", round(100 * (1 - missed)), "% of new responses. Ask for calibrated intervals",
+      if (fit$spec$family == "poisson") ", or use the negbin family", "."
+    )
+  }
+}

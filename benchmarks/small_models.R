@@ -43,6 +43,7 @@ real_table <- function(name) {
     Ionosphere = split_off("Ionosphere", "mlbench", "Class", "V2"),
     GlaucomaM = split_off("GlaucomaM", "TH.data", "Class"),
     gasoline = split_off("gasoline", "pls", "octane"),
+    quine = with_categories("quine", "MASS", "Days"),
     penguins = with_categories("penguins", "modeldata", "body_mass_g"),
     Cars93 = with_categories(
       "Cars93", "MASS", "Price", c("Model", "Make", "Min.Price", "Max.Price"), log

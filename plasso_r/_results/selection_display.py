@@ -54,6 +54,10 @@ def _change(view: View, before: int | None, row: int, *, with_votes: bool) -> st
     return "  ".join(words) or ("none" if before is None else "the same")
 
 
+def _four_digits(loss: float) -> str:
+    return f"{loss:#.4g}".removesuffix(".")
+
+
 def _cells(view: View) -> tuple[list[str], list[list[str]]]:
     shown, rows = _rows_shown(view), []
     for before, row in zip([None, *shown], shown, strict=False):
@@ -64,7 +68,7 @@ def _cells(view: View) -> tuple[list[str], list[list[str]]]:
                 "*" if row == view.suggested else "",
                 *[f"{one['cost']:g}"] * (view.free is not None),
                 str(view.table.index[row]),
-                f"{one['mean']:#.4g}",
+                _four_digits(one["mean"]),
                 gap if one["behind_best_se"] > 1e-10 * abs(one["mean"]) else "best",
                 _change(view, before, row, with_votes=True),
             ]
@@ -78,7 +82,7 @@ def _headline(view: View) -> list[str]:
     return [
         *display.formula_line(view.fit),
         f"The best models from {count} variables ({display.family_words(view.fit)})",
-        f"Loss is {plots.loss_name(view.fit)}. The full model's is {view.full_loss:#.4g}.",
+        f"Loss is {plots.loss_name(view.fit)}. The full model's is {_four_digits(view.full_loss)}.",
     ]
 
 

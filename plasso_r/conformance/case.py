@@ -17,7 +17,9 @@ from plasso_r._support.files import PathLike
 
 FORMAT, VERSION = "plasso-r case", 3
 SCHEMA = Path(__file__).with_name("case.schema.json")
+INTERVAL_STAGES = ("coef_lower", "coef_upper", "calibrated_lower", "calibrated_upper")
 STAGES = (
+    "overdispersion",
     "full_coef",
     "s2",
     "predictive_mean",
@@ -32,16 +34,18 @@ STAGES = (
     "cp",
     "cv_mean",
     "cv_se",
+    "excess_se",
     "lambda",
     "coef",
     "selected",
     "dispersion",
     "predictions",
     "pps",
+    *INTERVAL_STAGES,
 )
 """In the order of the computation. `selected` is in no file: it is read from the zeros."""
 PATH_STAGES = ("lasso_path", "path")
-SCALAR_STAGES = ("s2", "lambda", "dispersion", "pps")
+SCALAR_STAGES = ("overdispersion", "s2", "lambda", "dispersion", "pps")
 _AS_PRINTED = {
     **{"family": "gaussian", "link": "identity", "as_published": True},
     **{"loss": "deviance", "rule": "1sd", "tol": 1e-14},
@@ -59,7 +63,7 @@ class Case:
     expected: dict[str, np.ndarray]
     monte_carlo_se: dict[str, np.ndarray]
     along_path: dict[str, np.ndarray]
-    """`dispersion` and `pps` at each λ that tuning could choose."""
+    """`dispersion`, `pps` and any intervals at each λ that tuning could choose."""
     provenance: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -159,7 +163,7 @@ def read_case(folder: PathLike) -> Case:
 def _arrays(value: Any) -> Any:
     if isinstance(value, dict):
         return {name: _arrays(item) for name, item in value.items()}
-    if value and isinstance(value[0], dict):
+    if isinstance(value, list) and value and isinstance(value[0], dict):
         return [_arrays(item) for item in value]
     return to_array(value)
 
@@ -170,11 +174,13 @@ def _check_consistent(case: Case) -> None:
         raise ValueError("its method, family or link is unknown")
     if not 0 < options["tol"] < 1 or options["rule"] not in RULES:
         raise ValueError("its tol or its rule is impossible")
+    if (options["family"] == "negbin") != ("overdispersion" in expected):
+        raise ValueError("the negbin family, and no other, has an overdispersion")
     if data["test"]["x"].shape[1:] != (len(case.columns),):
         raise ValueError("its test rows have the wrong number of columns")
     n, p, points = len(data["y"]), len(case.columns), len(data.get("x_future", data["x"]))
     shapes = {
-        **dict.fromkeys(("y", "weights", "offset"), (n,)),
+        **dict.fromkeys(("y", "weights", "offset", "clusters"), (n,)),
         **dict.fromkeys(("predictive_mean", "w", "offset_future"), (points,)),
         **dict.fromkeys(("coef", "full_coef"), (p + 1,)),
         **dict.fromkeys(SCALAR_STAGES, ()),

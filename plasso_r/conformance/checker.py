@@ -98,7 +98,8 @@ def _at_the_answers_choice(case: Case, given: Given) -> tuple[Case, str | None]:
         f"another λ was accepted: the answer's own curve chooses {grid[position]:.6g}, not "
         f"{case.expected['lambda']:.6g}, and the later stages are checked there"
     )
-    moved = {name: values[position] for name, values in case.along_path.items()} | {
+    along = {name: values for name, values in case.along_path.items() if position < len(values)}
+    moved = {name: values[position] for name, values in along.items()} | {
         "lambda": grid[position],
         "coef": path[position],
         "predictions": predictions(case, path[position]),

@@ -60,6 +60,7 @@ def _leak(curve: np.ndarray, case: Case) -> str | None:
     if (
         "predictive_mean" not in expected
         or "x_future" in data
+        or "overdispersion" in expected
         or case.options["loss"] != "deviance"
     ):
         return None

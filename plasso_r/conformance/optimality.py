@@ -22,6 +22,7 @@ class Problem:
     unit_penalty: np.ndarray
     family: str
     link: str
+    overdispersion: float = 0
 
     @functools.cached_property
     def usable(self) -> np.ndarray:
@@ -52,7 +53,12 @@ class Problem:
         if self.family == "gaussian":
             return (eta - y) ** 2 / 2, eta - y
         mu, slope = inverse_link(eta, self.link)
-        if self.family == "poisson":
+        if self.overdispersion:
+            spread = self.overdispersion * mu
+            return (y + 1 / self.overdispersion) * np.log1p(spread) - y * eta, (mu - y) / (
+                1 + spread
+            )
+        if self.family in ("poisson", "negbin"):
             return mu - y * eta, mu - y
         if self.family == "gamma":
             return y / mu + np.log(mu), (mu - y) * slope / mu**2
@@ -139,4 +145,5 @@ def lasso_problem(case: Case) -> Problem:
     elif options["method"] == "wplasso":
         v = v / case.expected["w"]
     unit_penalty = case.expected["unit_penalty"]
-    return Problem(x, means, v / v.sum(), offset, unit_penalty, options["family"], options["link"])
+    law = options["family"], options["link"], float(case.expected.get("overdispersion", 0))
+    return Problem(x, means, v / v.sum(), offset, unit_penalty, *law)

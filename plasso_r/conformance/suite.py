@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plasso_r._inputs.choices import LINKS
 from plasso_r.priors import MCMC, ChenIbrahim, Conjugate, Flat, Gelman, GPrior, Raftery, Shrinkage
 
 _TEST_ROWS = 10
@@ -12,6 +13,8 @@ _WEIGHTS = np.resize([1.0, 2, 3, 0.5], 60)
 _OFFSETS = np.round(np.sin(np.arange(70)), 3)
 _ROWS = {"sample_weight": _WEIGHTS, "offset": _OFFSETS[:60] / 4, "offset_test": _OFFSETS[60:] / 4}
 _ROWS["sample_weight_test"] = _WEIGHTS[:_TEST_ROWS]
+_FEW_LAMBDAS = np.round(0.5 * 0.7 ** np.arange(12), 4)
+_INTERVALS = {"refit": True, "level": 0.9, "lambdas": _FEW_LAMBDAS}
 
 Cases = dict[str, tuple[str, dict[str, Any]]]
 """By name: a description, and the arguments of `write_case` that are not the family's usual."""
@@ -31,7 +34,9 @@ def _data(family: str, n: int = 60, p: int = 6, edge: str | None = None) -> dict
         "binomial": random.binomial(1, 1 / (1 + np.exp(-1.2 * signal))),
         "poisson": random.poisson(np.exp(1 + 0.4 * signal)),
         "gamma": np.round(random.gamma(4, np.exp(0.5 + 0.25 * signal) / 4), 3),
-    }[family]
+    }.get(family)
+    if family == "negbin":
+        y = random.poisson(random.gamma(1.5, np.exp(1.5 + 0.4 * signal) / 1.5))
     if edge == "collinear":
         X["copy"], X["sum"] = X["x0"], X["x1"] + X["x3"]
     elif edge == "categorical":
@@ -50,9 +55,9 @@ def standard_cases() -> dict[str, dict[str, Any]]:
     and those with `max_size` are for `select`.
     """
     families = {"gaussian": _gaussian() | _gaussian_paths(), "binomial": _binomial(), **_others()}
-    families["select"] = _selections()
+    families |= {"select": _selections(), "clusters": _clustered(), "intervals": _intervals()}
     return {
-        f"{family}-{name}": _data(family.replace("select", "gaussian"))
+        f"{family}-{name}": _data(family if family in LINKS else "gaussian")
         | options
         | {"description": description}
         for family, cases in families.items()
@@ -246,6 +251,29 @@ def _selections() -> Cases:
     }
 
 
+def _clustered() -> Cases:
+    """Each cluster has an effect of its own, and they differ in size."""
+    clusters = np.minimum(np.arange(60) % 17, np.arange(60) % 13)
+    data = _data("gaussian") | {"clusters": clusters, "prior": Shrinkage()}
+    data["y"] = np.round(data["y"] + 1.5 * np.cos(clusters**2), 3)
+    return {
+        "shrinkage": ("Whole clusters in the inner folds.", data | _ROWS),
+        "select": ("The same for a search.", data | {"max_size": 3}),
+        "intervals": ("Standard errors over clusters.", data | _INTERVALS | {"prior": Raftery()}),
+    }
+
+
+def _intervals() -> Cases:
+    future = {"X_future": _data("gaussian")["X"][5:45], "offset_future": _OFFSETS[:40]}
+    return {
+        "calibrated": ("From held-out residuals, with weights.", _ROWS | {"level": 0.8}),
+        "gaussian": ("A t posterior, at other design points.", _ROWS | _INTERVALS | future),
+        "shrinkage": ("Stretched by the shrinkage.", _INTERVALS | {"prior": Shrinkage()}),
+        "binomial": ("A linearised projection.", _data("binomial") | _INTERVALS),
+        "negbin": ("Whole counts.", _data("negbin") | _INTERVALS),
+    }
+
+
 def _others() -> dict[str, Cases]:
     exposure = np.round(np.log(np.resize([1, 2, 0.5], 70)), 3)
     fixed = {"lambda_": 0.05}
@@ -259,6 +287,16 @@ def _others() -> dict[str, Cases]:
             "mcmc": (
                 "MCMC with a guess.",
                 _sampled("poisson", 1.2) | {"prior": ChenIbrahim(0.1, 3.0), "lambda_": 0.4},
+            ),
+        },
+        "negbin": {
+            "plasso": ("θ again in each fold.", _ROWS | {"folds": 3, "lambdas": _FEW_LAMBDAS}),
+            "lasso": ("θ of the GLM with every column.", fixed | {"method": "lasso"}),
+            "shrinkage": ("θ by the ridge's evidence.", fixed | {"prior": Shrinkage()}),
+            "reference": _given_means(loss="pps", folds=3, lambdas=_FEW_LAMBDAS),
+            "poisson": (
+                "No overdispersion.",
+                fixed | {"y": _data("poisson")["y"].clip(2, 4), "y_test": np.resize([2, 3], 10)},
             ),
         },
         "gamma": {

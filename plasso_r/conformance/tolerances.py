@@ -17,7 +17,15 @@ STANDARD_ERRORS = 5 * math.sqrt(2)
 """Five standard errors of a difference, if the answer's MCMC is as precise as the case's."""
 
 _BEFORE_THE_LASSO = ("full_coef", "s2", "predictive_mean", "w", "unit_penalty", "lambdas", "lambda")
-COEFFICIENT_STAGES = ("full_coef", "size_path", "lasso_path", "path", "coef")
+COEFFICIENT_STAGES = (
+    "full_coef",
+    "size_path",
+    "lasso_path",
+    "path",
+    "coef",
+    "coef_lower",
+    "coef_upper",
+)
 
 
 def relative_tolerance(stage: str, case: Case, problem: Problem) -> float:
@@ -25,7 +33,7 @@ def relative_tolerance(stage: str, case: Case, problem: Problem) -> float:
     prior = options.get("prior", {}).get("name")
     is_estimated = options["method"] == "alasso" or isinstance(options.get("penalty_weights"), str)
     is_iterative = prior == "gelman" or (
-        options["family"] != "gaussian" and (prior or is_estimated)
+        options["family"] != "gaussian" and (prior or is_estimated or options["family"] == "negbin")
     )
     upstream = ITERATIVE if is_iterative else CLOSED_FORM
     # With a bound, λ comes out of the solver, and joins the grid. Shrinkage holds a lasso.
@@ -44,12 +52,17 @@ def allowance(stage: str, expected: np.ndarray, case: Case, problem: Problem) ->
         # What moves the linear predictor by one standard deviation of each column.
         means = np.abs(problem.v @ problem.x)
         unit = np.concatenate([[1 + np.sum(means / problem.sds)], 1 / problem.sds])
-        whole = expected if stage in ("full_coef", "size_path") else case.expected["path"]
+        whole = case.expected["path"] if stage in ("lasso_path", "path", "coef") else expected
         size = np.maximum(size * 1e-3, unit * np.abs(whole / unit)[..., 1:].max())
-    elif stage in ("predictive_mean", "predictions"):
+    elif stage in ("predictive_mean", "predictions", "calibrated_lower", "calibrated_upper"):
         size = np.maximum(size * 1e-3, max(np.ptp(expected), np.ptp(problem.means)))
     elif stage == "cv_se":
         size = np.maximum(size, np.nan_to_num(np.abs(case.expected["cv_mean"]), posinf=0))
+    elif stage == "excess_se":
+        size = np.full_like(size, size.max())
+    elif stage in ("overdispersion", "dispersion") and problem.family == "negbin":
+        # The variance is the mean times 1 + overdispersion × mean.
+        size = size + 1 / (problem.v @ problem.means)
     elif stage == "pps" or (
         stage in ("cv_mean", "size_loss") and case.options.get("loss") == "pps"
     ):

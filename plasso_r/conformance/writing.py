@@ -16,7 +16,8 @@ from plasso_r._results.selection import Selection
 from plasso_r._results.storage import version_for
 from plasso_r._support.errors import InputError, warn
 from plasso_r._support.files import PathLike, write_text
-from plasso_r.conformance.case import FORMAT, SCALAR_STAGES, to_json
+from plasso_r._support.validation import check_number
+from plasso_r.conformance.case import FORMAT, INTERVAL_STAGES, SCALAR_STAGES, to_json
 
 TIGHT_TOL = 1e-14
 _DATA = (*ROW_ARGUMENTS, "groups", "folds", "reference")
@@ -32,6 +33,7 @@ def write_case(
     y_test: Any = None,
     offset_test: Any = None,
     sample_weight_test: Any = None,
+    level: float | None = None,
     description: str = "",
     **options: Any,
 ) -> Path:
@@ -40,9 +42,10 @@ def write_case(
     `options` are those of `fit`, except that `tol` defaults to 1e-14. In place of X and y you may
     give a finished `Fit`, which keeps its own options, and may be from `paper.fit_as_printed`;
     or a `Selection`.
-    Predictions and PPS are for `X_test` and `y_test`, or else for the training rows. A case with
-    MCMC is fitted nine times, to measure its Monte Carlo error. A case already in `folder` is
-    replaced.
+    Predictions and PPS are for `X_test` and `y_test`, or else for the training rows. With `level`,
+    the case also has the fit's intervals: those of its coefficients, and calibrated ones for the
+    test rows. A case with MCMC is fitted nine times, to measure its Monte Carlo error. A case
+    already in `folder` is replaced.
     """
     folder = Path(folder)
     check_case_folder(folder)
@@ -62,16 +65,20 @@ def write_case(
             raise InputError("A case records one fold for each row, so folds must be a partition.")
         arguments["folds"] = folds.to_numpy()
     test = _test_rows(fit, arguments, X_test, y_test, offset_test, sample_weight_test)
-    expected = bridge.call("case_stages", {"fit": state, "test": test})
+    if level is not None:
+        test["level"] = check_number("level", level, above=0, below=1)
+    rerun = {"fit": state, "arguments": arguments, "test": test}
+    expected = bridge.call("case_stages", rerun)
+    if level is not None and not expected.keys() & INTERVAL_STAGES:
+        raise InputError("level has no meaning for this fit, which has no intervals.")
     header = {
         "format": FORMAT,
-        "version": version_for(arguments),
+        "version": version_for(arguments) if level is None else 3,
         "description": str(description),
         "columns": [str(name) for name in fit.penalty.index],
         "options": {name: value for name, value in arguments.items() if name not in _DATA},
         "provenance": {k: v for k, v in fit.provenance.items() if k not in ("options", "seed")},
     }
-    rerun = {"fit": state, "arguments": arguments, "test": test}
     if (fit.cv is not None or fit.gcv is not None) and "as_printed" not in arguments:
         header["along_path"] = bridge.call("scores_along_path", rerun)
     if "mcmc" in arguments:

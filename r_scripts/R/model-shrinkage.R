@@ -15,7 +15,7 @@ shrinkage_model <- function(rows, prior, spec) {
   ridge <- averaged_ridge(standard, spec)
   coef <- (ridge$coef + averaged_lasso(standard, spec)) / 2
   slopes <- coef[-1] / standard$sds
-  model <- list(coef = c(coef[1] - sum(standard$x_mean * slopes), slopes))
+  model <- list(coef = c(coef[1] - sum(standard$x_mean * slopes), slopes), learns_shrinkage = TRUE)
   if (has_dispersion(spec)) {
     model <- c(model, list(dispersion = ridge$objective / (total - 3), df = total - 1))
   }

@@ -19,6 +19,10 @@ coef_intervals <- function(fit, level, ...) {
   } else {
     t(apply(projected_draws(fit, stage$design, problem, coef), 1, stats::quantile, shares))
   })
+  if (isTRUE(fit$full_model$learns_shrinkage)) {
+    lost <- lost_to_shrinkage(fit, stage$training, chosen)
+    ends <- ends + cbind(pmin(lost, 0), pmax(lost, 0))
+  }
   warn_if_intervals_mislead(fit, stage$training, clusters)
   placed <- function(values) replace(NaN * fit$coef, c(1, chosen + 1), values)
   list(lower = placed(ends[, 1]), upper = placed(ends[, 2]))
@@ -66,7 +70,8 @@ projected_spread <- function(fit, stage, problem, coef, clusters) {
   about_centre <- function(rows) {
     centred(weighted_rows(rows)$x[, covariance$columns, drop = FALSE], covariance$centre)
   }
-  pull <- projection_derivative(problem, coef, fit$spec)
+  moves <- stats_family(fit$spec)$mu.eta(apply_link(problem$y, fit$spec))
+  pull <- projection_derivative(problem, coef, fit$spec) * moves
   u <- crossprod(about_centre(stage$design), pull)
   forms <- covariance$base * colSums(pull)^2 + slope_form(covariance, u)
   dispersion <- model$s2 %||% model$dispersion %||% 1
@@ -88,13 +93,23 @@ projected_spread <- function(fit, stage, problem, coef, clusters) {
   list(scale = sqrt(between + dispersion * pmax(from_prior, 0)), df = count - 1)
 }
 
+# Shrinkage pulls a strong effect towards 0 by far more than its posterior's spread allows for. This
+# is how far the coefficients would move, to first order, if y took the place of the model's means.
+lost_to_shrinkage <- function(fit, rows, chosen) {
+  eta <- drop(linear_predictor(fit$full_model$coef, rows))
+  problem <- take_columns(rows, chosen)
+  problem$y <- inverse_link(eta, fit$spec)
+  pull <- projection_derivative(problem, fit$coef[c(1, chosen + 1)], fit$spec)
+  drop(crossprod(pull, rows$y - problem$y))
+}
+
 # kernel_slope() is linear in y, with this gradient.
 slope_per_unit <- function(eta, spec) {
   family <- stats_family(spec)
   family$mu.eta(eta) / family$variance(family$linkinv(eta))
 }
 
-# How each coefficient (column) moves with the full model's linear predictor at each point (row).
+# How each coefficient (column) moves with the mean at each point (row).
 projection_derivative <- function(problem, coef, spec) {
   x_mean <- weighted_means(problem$x, problem$weights)
   z <- cbind(1, centred(problem$x, x_mean))
@@ -102,8 +117,7 @@ projection_derivative <- function(problem, coef, spec) {
   root <- hessian_root(z * sqrt(problem$weights * kernel_curvature(problem$y, eta, spec)), 0)
   uncentring <- diag(length(coef))
   uncentring[-1, 1] <- -x_mean
-  moves <- stats_family(spec)$mu.eta(apply_link(problem$y, spec))
-  z %*% solve_by_root(root, uncentring) * (problem$weights * slope_per_unit(eta, spec) * moves)
+  z %*% solve_by_root(root, uncentring) * (problem$weights * slope_per_unit(eta, spec))
 }
 
 warn_if_intervals_mislead <- function(fit, rows, clusters) {
@@ -114,10 +128,13 @@ warn_if_intervals_mislead <- function(fit, rows, clusters) {
     )
   }
   p <- length(fit$full_model$covariance$columns)
-  if (nrow(rows$x) < 2 * p) {
+  learns <- isTRUE(fit$full_model$learns_shrinkage)
+  if (nrow(rows$x) < p * if (learns) 1 else 5) {
     warn_plasso(
-      "intervals_wide", "With ", p, " predictors for ", nrow(rows$x), " rows, these intervals ",
-      "rest on the prior, and may miss far more often than their level says. Do not publish them."
+      "intervals_wide", "With ", p, " predictors to choose from and only ", nrow(rows$x), " rows, ",
+      "these intervals may miss far more often than their level says. ",
+      if (!learns) "The Shrinkage prior does better, but ", if (learns) "Fit" else "fit",
+      " the chosen variables to new rows if you can."
     )
   }
 }

@@ -101,8 +101,8 @@ warn_if_too_narrow <- function(fit, mu, plain, level) {
   }
   half <- has_counts(fit$spec) / 2
   missed <- 1 - mean(below(plain$upper + half) - below(plain$lower - half), na.rm = TRUE)
-  chance <- 2 * sqrt(level * (1 - level) / length(residuals$values))
-  if (isTRUE(missed > max(1.75 * (1 - level), 1 - level + chance))) {
+  chance <- 1.5 * sqrt(level * (1 - level) / length(residuals$values))
+  if (isTRUE(missed > max(1.6 * (1 - level), 1 - level + chance))) {
     warn_plasso(
       "narrow", "These ", 100 * level, "% intervals are too narrow: by the held-out errors, they ",
       "cover about ", round(100 * (1 - missed)), "% of new responses. Ask for calibrated intervals",

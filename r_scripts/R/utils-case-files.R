@@ -37,7 +37,7 @@ read_case <- function(folder) {
   )
 }
 
-replay_case <- function(case) case_stages(fit_from(case$arguments), case$test)
+replay_case <- function(case) case_stages(fit_from(case$arguments), case$test, case$arguments)
 
 # 17 significant digits name a double exactly.
 json_numbers <- function(value) {

@@ -1,9 +1,11 @@
-# The value of every stage of a fit, as a case records it. `test` holds the rows to predict.
-case_stages <- function(fit, test) {
+# The value of every stage of a fit, as a case records it. `test` holds the rows to predict, and
+# perhaps the `level` of intervals. `arguments` are the fit's.
+case_stages <- function(fit, test, arguments) {
   variance <- test[["variance"]]
   scorable <- fit$spec$method != "wplasso" || !is.null(fit$full_model$covariance) ||
     !is.null(variance)
   stages <- list(
+    overdispersion = fit$spec$overdispersion,
     full_coef = fit$full_model$coef,
     s2 = fit$full_model$s2,
     predictive_mean = if (has_full_model(fit$spec)) fit$predicted$mean,
@@ -18,6 +20,7 @@ case_stages <- function(fit, test) {
     cp = fit[["cp"]]$score,
     cv_mean = (fit$cv %||% fit$blocks)$mean,
     cv_se = (fit$cv %||% fit$blocks)$se,
+    excess_se = if (!is.null(arguments$clusters)) (fit$cv %||% fit$search$by_size)$excess_se,
     lambda = fit$lambda,
     coef = fit$coef,
     dispersion = fit$dispersion,
@@ -26,7 +29,20 @@ case_stages <- function(fit, test) {
       plasso_pps(fit, test$x, test$y, test$weights, test$offset, variance = variance)$pps
     }
   )
-  Filter(Negate(is.null), stages)
+  Filter(Negate(is.null), c(stages, interval_stages(fit, test, arguments)))
+}
+
+# Those that the fit has. A predictor that is not in the model gets 0.
+interval_stages <- function(fit, test, arguments) {
+  level <- test[["level"]] %||% return(NULL)
+  if_any <- function(ends) tryCatch(suppressWarnings(ends), plasso_input = function(error) NULL)
+  coef <- if_any(do.call(coef_intervals, c(list(fit, level), row_arguments(arguments))))
+  new <- if_any(plasso_predict(fit, test$x, test$offset, level, calibrated = TRUE))
+  list(
+    coef_lower = if (!is.null(coef)) replace(coef$lower, is.na(coef$lower), 0),
+    coef_upper = if (!is.null(coef)) replace(coef$upper, is.na(coef$upper), 0),
+    calibrated_lower = new$lower, calibrated_upper = new$upper
+  )
 }
 
 moved_fit <- function(fit, arguments, lambda) {
@@ -36,10 +52,14 @@ moved_fit <- function(fit, arguments, lambda) {
 # Lets the checker go on when another program's nearly equal curve chooses another lambda.
 scores_along_path <- function(fit, arguments, test) {
   points <- lapply(fit$lambdas, function(lambda) {
-    case_stages(moved_fit(fit, arguments, lambda), test)[c("dispersion", "pps")]
+    case_stages(moved_fit(fit, arguments, lambda), test, arguments)
   })
-  along <- function(name) unlist(lapply(points, `[[`, name))
-  list(dispersion = along("dispersion"), pps = along("pps"))
+  along <- function(name) do.call(rbind, lapply(points, `[[`, name))
+  ends <- names(Filter(length, interval_stages(fit, test, arguments)))
+  c(
+    list(dispersion = c(along("dispersion")), pps = c(along("pps"))),
+    sapply(ends, along, simplify = FALSE)
+  )
 }
 
 # The Monte Carlo standard error of every stage that depends on MCMC: its standard deviation
@@ -52,9 +72,9 @@ monte_carlo_errors <- function(fit, arguments, test, runs = 8) {
       lambda <- rerun$lambdas[min(match(fit$lambda, fit$lambdas), length(rerun$lambdas))]
       rerun <- moved_fit(rerun, arguments, lambda)
     }
-    case_stages(rerun, test)
+    case_stages(rerun, test, arguments)
   })
-  stages <- case_stages(fit, test)
+  stages <- case_stages(fit, test, arguments)
   errors <- Map(function(name, value) {
     others <- Filter(function(other) length(other) == length(value), lapply(reruns, `[[`, name))
     value[] <- apply(matrix(c(value, unlist(others)), length(value)), 1, stats::sd)

@@ -29,7 +29,8 @@ R's usual methods, and broom's, for the sparse model on the rows that it was fit
 \method{formula}{plasso}(x, ...)
 \method{model.frame}{plasso}(formula, ...)
 \method{update}{plasso}(object, ...)
-\method{tidy}{plasso}(x, exponentiate = FALSE, return_zeros = FALSE, conf.int = FALSE, ...)
+\method{tidy}{plasso}(x, exponentiate = FALSE, return_zeros = FALSE, conf.int = FALSE,
+     conf.level = 0.95, ...)
 \method{glance}{plasso}(x, ...)
 \method{augment}{plasso}(x, data = NULL, newdata = NULL, type.predict = c("link", "response"),
         type.residuals = "deviance", ...)
@@ -39,7 +40,7 @@ R's usual methods, and broom's, for the sparse model on the rows that it was fit
 \item{type, type.predict, type.residuals}{As for a \code{\link{glm}}. Note that \code{residuals}
   gives y less the mean by default.}
 \item{exponentiate}{Give odds or rate ratios.}
-\item{conf.int}{Must be \code{FALSE}: there are no intervals for these coefficients.}
+\item{conf.int, conf.level}{Add the intervals of \code{\link{summary.plasso}}, at this level.}
 \item{return_zeros}{List the predictors that were not selected too.}
 \item{data, newdata}{The table to add columns to: the one that was fitted (by default the model
   frame), or new rows.}

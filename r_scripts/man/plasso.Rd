@@ -9,7 +9,7 @@ seed give the same bits as \code{plasso_r.fit} in Python.
 \usage{
 plasso(x, y = NULL, family = "gaussian", ..., formula = NULL, data = NULL,
        weights = NULL, offset = NULL, event = NULL, folds = NULL, subset = NULL,
-       na.action = NULL)
+       na.action = NULL, clusters = NULL)
 }
 \arguments{
 \item{x, formula}{A formula; or the predictors, as a data frame or matrix with no intercept. A
@@ -17,8 +17,8 @@ plasso(x, y = NULL, family = "gaussian", ..., formula = NULL, data = NULL,
   Contrasts of a factor's own are an error.}
 \item{y, data}{With a formula, the data frame; otherwise \code{y} is the response. A binomial one
   may be a factor, logical, 0 and 1, proportions, or two columns of successes and failures.}
-\item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"} or \code{"gamma"}; or a family
-  such as \code{binomial("probit")}. \code{"gamma"} has the log link, and R's own \code{Gamma} the inverse.}
+\item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"negbin"} (for
+  overdispersed counts, with \code{dispersion} = 1 / theta) or \code{"gamma"}; or a family such as \code{binomial("probit")}. \code{"gamma"} has the log link, and R's own \code{Gamma} the inverse.}
 \item{...}{Options, by name: see below. One that has no meaning beside the others is an error.}
 \item{weights}{How many times each row counts. With a formula, it may name a column, which
   \code{\link{pps}} then finds in new rows too.}
@@ -27,6 +27,8 @@ plasso(x, y = NULL, family = "gaussian", ..., formula = NULL, data = NULL,
 \item{event}{The class of a binary response that is modelled. By default the later level.}
 \item{folds}{How many folds cross-validation has (5), or each row's fold. With a formula, it may name a
   column, with or without quotes.}
+\item{clusters}{A label for each row, such as its patient; with a formula, it may name a column. A
+  cluster stays in one fold, and standard errors are taken over clusters.}
 \item{subset, na.action}{With a formula, as in \code{\link{glm}}; but without \code{na.action}, a
   missing value is an error.}
 }

@@ -3,6 +3,7 @@
 \alias{print.plasso}
 \alias{summary.plasso}
 \alias{coef.plasso}
+\alias{confint.plasso}
 \alias{plot.plasso}
 \alias{selected_columns}
 \alias{pps}
@@ -13,13 +14,14 @@ Predict, score, inspect and draw a fit, or move it to another point of its path.
 }
 \usage{
 \method{predict}{plasso}(object, newdata = NULL, type = c("response", "link"), interval = NULL,
-        offset = NULL, variance = NULL, ...)
+        offset = NULL, variance = NULL, calibrated = FALSE, ...)
 pps(fit, newdata, y = NULL, weights = NULL, offset = NULL, drop_constant = FALSE,
     variance = NULL)
 at(fit, size = NULL, lambda = NULL, fraction = NULL, budget = NULL)
 \method{coef}{plasso}(object, ...)
 selected_columns(fit)
-\method{summary}{plasso}(object, ...)
+\method{summary}{plasso}(object, level = NULL, exponentiate = FALSE, ...)
+\method{confint}{plasso}(object, parm = NULL, level = 0.95, ...)
 \method{print}{plasso}(x, digits = 4, ...)
 \method{plot}{plasso}(x, which = c("path", "cv", "tradeoff"), ...)
 }
@@ -30,6 +32,12 @@ selected_columns(fit)
   and by default predicts the fit's own rows.}
 \item{type}{The mean, or the linear predictor.}
 \item{interval}{A level, such as 0.95, for a central interval for a new response.}
+\item{calibrated}{Take that interval from cross-validation's held-out residuals. The plain one is
+  the paper's, and treats the coefficients as known.}
+\item{level}{That of the coefficients' intervals, which come from projecting the full model's
+  posterior. They need a refit or a selected model, and do not allow for the selection.}
+\item{exponentiate}{Give odds, rate or hazard ratios.}
+\item{parm}{The coefficients. By default, those in the model.}
 \item{offset, weights}{The new rows' own. By default, those that the fit took from columns of its data
   are found in \code{newdata}.}
 \item{variance}{For wplasso with a reference: its predictive variance at these rows.}
@@ -45,7 +53,7 @@ selected_columns(fit)
 \code{predict} gives a named vector, or a data frame of \code{mean}, \code{lower} and \code{upper}.
 \code{pps} gives the mean of minus the log predictive density: smaller is better. \code{at} gives a
 fit. \code{summary} gives a data frame with each coefficient beside the full model's, its penalty,
-and the share of folds that selected it. \code{selected_columns} names the columns that
+and the share of folds that selected it; and with \code{level}, \code{lower} and \code{upper}. \code{selected_columns} names the columns that
 \code{predict} needs.
 }
 \examples{

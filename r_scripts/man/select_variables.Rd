@@ -11,12 +11,12 @@ bits as \code{plasso_r.select} in Python.
 \usage{
 select_variables(x, y = NULL, family = "gaussian", ..., formula = NULL, data = NULL,
                  weights = NULL, offset = NULL, event = NULL, folds = NULL, subset = NULL,
-                 na.action = NULL)
+                 na.action = NULL, clusters = NULL)
 \method{print}{plasso_selection}(x, digits = 4, ...)
 \method{plot}{plasso_selection}(x, ...)
 }
 \arguments{
-\item{x, y, family, formula, data, weights, offset, event, folds, subset, na.action}{As for
+\item{x, y, family, formula, data, weights, offset, event, folds, subset, na.action, clusters}{As for
   \code{\link{plasso}}. For the methods, \code{x} is the result.}
 \item{...}{Options, by name: see below. For \code{plot}, graphical parameters.}
 \item{digits}{How many to print.}

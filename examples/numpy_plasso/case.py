@@ -29,6 +29,7 @@ class Case:
     folds: Array | None
     references: list[dict]  # this fit's, and then one for each of its folds
     proportions: bool
+    level: float | None
 
     @property
     def points(self) -> Rows:
@@ -73,4 +74,5 @@ def read_case(folder: Path) -> Case:
     groups = np.array(data.get("groups", range(train.x.shape[1])))
     folds = np.array(data["folds"]) if "folds" in data else None
     proportions = holds_proportions(family, train)
-    return Case(options, family, train, test, future, groups, folds, references, proportions)
+    level = data["test"].get("level")
+    return Case(options, family, train, test, future, groups, folds, references, proportions, level)

@@ -1,6 +1,6 @@
 """The Gaussian full models with a closed form (full-models.md, "Conjugate priors")."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from families import Family
@@ -10,22 +10,27 @@ from solvers import glm
 
 @dataclass(frozen=True)
 class Posterior:
-    """What any prior gives: coefficients, and if Gaussian s2 and V-hat."""
+    """What any prior gives: a t law about the coefficients, with the covariance s2 * V-hat."""
 
     coef: Array
-    s2: float | None = None
-    v_hat: Array | None = None
+    s2: float  # 1 for a family with no dispersion
+    v_hat: Array
+    df: float = np.inf
 
 
 def gram(rows: Rows) -> Array:
     return (rows.design.T * rows.k) @ rows.design
 
 
+def fisher(family: Family, rows: Rows, coef: Array) -> Array:
+    return gram(replace(rows, k=rows.k * family.information(rows.eta(coef))))
+
+
 def update(rows: Rows, m: Array, precision: Array, a: float, d: float) -> Posterior:
     v_hat = np.linalg.inv(gram(rows) + precision)
     coef = m + v_hat @ (rows.design.T @ (rows.k * (rows.y - rows.eta(m))))
     squares = rows.k @ (rows.y - rows.eta(coef)) ** 2 + (coef - m) @ precision @ (coef - m)
-    return Posterior(coef, (a + squares) / (rows.k.sum() + d - 2), v_hat)
+    return Posterior(coef, (a + squares) / (rows.k.sum() + d - 2), v_hat, rows.k.sum() + d)
 
 
 def raftery(rows: Rows, prior: dict, groups: Array) -> tuple[Array, Array]:

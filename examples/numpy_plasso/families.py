@@ -1,4 +1,4 @@
-"""The four families and their links (method.md, "Rows and families")."""
+"""The five families and their links (method.md, "Rows and families")."""
 
 from dataclasses import dataclass
 
@@ -13,10 +13,15 @@ EPS = np.finfo(float).eps
 class Family:
     name: str
     link: str
+    overdispersion: float = 0  # 1 / theta, so the Poisson is the negative binomial at 0
 
     @property
     def has_dispersion(self) -> bool:
         return self.name in ("gaussian", "gamma")
+
+    @property
+    def counts(self) -> bool:
+        return self.name in ("poisson", "negbin")
 
     def eta(self, mu: Array) -> Array:
         if self.link == "identity":
@@ -57,11 +62,18 @@ class Family:
             return mu * (1 - mu), 1 - 2 * mu
         if self.name == "gaussian":
             return np.ones_like(mu), np.zeros_like(mu)
-        return (mu, np.ones_like(mu)) if self.name == "poisson" else (mu**2, 2 * mu)
+        if self.counts:
+            return mu + self.overdispersion * mu**2, 1 + 2 * self.overdispersion * mu
+        return mu**2, 2 * mu
 
     def information(self, eta: Array) -> Array:
         mu = self.mean(eta)
         return self.mean_derivatives(eta, mu)[0] ** 2 / self.variance(mu)[0]
+
+    def gain(self, eta: Array) -> Array:
+        """How the score moves with y: intervals.md's g."""
+        mu = self.mean(eta)
+        return self.mean_derivatives(eta, mu)[0] / self.variance(mu)[0]
 
     def derivatives(self, y: Array, eta: Array) -> tuple[Array, Array]:
         """The first two derivatives of half the deviance with respect to eta."""
@@ -77,7 +89,10 @@ class Family:
             return (y - mu) ** 2
         if self.name == "binomial":
             return 2 * (special.rel_entr(y, mu) + special.rel_entr(1 - y, 1 - mu))
-        if self.name == "poisson":
+        if self.overdispersion:
+            theta = 1 / self.overdispersion
+            return 2 * (special.rel_entr(y, mu) - (y + theta) * np.log1p((y - mu) / (mu + theta)))
+        if self.counts:
             return 2 * (special.rel_entr(y, mu) - y + mu)
         return 2 * (y / mu - 1 - np.log(y / mu))
 
@@ -88,13 +103,22 @@ class Family:
         """-log p(y | x), with all its constants."""
         if self.name == "gaussian":
             return (np.log(2 * np.pi * phi) + (y - mu) ** 2 / phi) / 2
-        if self.name == "poisson":
-            return mu - special.xlogy(y, mu) + special.gammaln(y + 1)
+        if self.counts:
+            return count_surprise(y, mu, phi if self.name == "negbin" else 0)
         if self.name == "gamma":
             return -stats.gamma.logpdf(y, 1 / phi, scale=mu * phi)
         events, others = trials * y, trials * (1 - y)
         log_choose = -np.log(trials + 1) - special.betaln(events + 1, others + 1)
         return -log_choose - events * np.log(mu) - others * np.log1p(-mu)
+
+
+def count_surprise(y: Array, mu: Array, phi: Array | float) -> Array:
+    """-log p(y | mu) under the negative binomial with theta = 1 / phi."""
+    poisson = mu - special.xlogy(y, mu) + special.gammaln(y + 1)
+    theta = 1 / np.where(phi > 0, phi, 1)
+    constant = np.log(y + theta) + special.betaln(theta, y + 1)
+    negbin = constant + theta * np.log1p(mu / theta) - special.xlogy(y, mu / (mu + theta))
+    return np.where(phi > 0, negbin, poisson)
 
 
 def gamma_dispersion(mean_deviance: float) -> float:

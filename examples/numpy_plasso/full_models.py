@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from conjugate import Posterior, conjugate, gram
+from conjugate import Posterior, conjugate, fisher
 from families import Family
 from gelman import Gelman
 from rows import Array, Rows, widen
@@ -18,23 +18,25 @@ SEED = 1
 
 @dataclass(frozen=True)
 class FullModel:
-    """The means and w(x) at the design points, and w(x) at the rows to be scored."""
+    """The means and w(x) at the design points, and at the rows to be scored."""
 
     mean: Array
+    scored_mean: Array
     coef: Array | None = None
     s2: float | None = None
     w: Array | None = None
     scored_w: Array | None = None
+    posterior: Posterior | None = None  # with zeros for the columns that it leaves out
 
 
 def from_reference(reference: dict, points: Rows) -> FullModel:
     """`reference` covers the design points, and then the rows to be scored."""
-    mean = np.array(reference["mean"])[: len(points)]
+    mean, scored_mean = np.split(np.array(reference["mean"]), [len(points)])
     if "variance" not in reference:
-        return FullModel(mean)
+        return FullModel(mean, scored_mean)
     variance, scored_variance = np.split(np.array(reference["variance"]), [len(points)])
     s2 = float(points.mean(variance))
-    return FullModel(mean, None, s2, variance / s2, scored_variance / s2)
+    return FullModel(mean, scored_mean, None, s2, variance / s2, scored_variance / s2)
 
 
 def with_guesses(family: Family, rows: Rows, prior: dict) -> Rows:
@@ -58,20 +60,21 @@ def fit_prior(family: Family, rows: Rows, prior: dict, groups: Array) -> Posteri
         return conjugate(rows, prior, groups)
     blended = with_guesses(family, rows, prior)
     coef = glm(family, blended)
-    s2 = rows.k @ (rows.y - rows.eta(coef)) ** 2 / (rows.k.sum() - len(coef))
-    return Posterior(coef, s2, np.linalg.inv(gram(blended)))
+    mu = family.mean(rows.eta(coef))
+    pearson = rows.k @ ((rows.y - mu) ** 2 / family.variance(mu)[0]) / (rows.k.sum() - len(coef))
+    v_hat = np.linalg.inv(fisher(family, blended, coef))
+    return Posterior(coef, pearson if family.has_dispersion else 1, v_hat)
 
 
 def posterior_means(
-    family: Family, rows: Rows, prior: dict, centre: Array, points: Rows, draws: int
-) -> Array:
+    family: Family, rows: Rows, prior: dict, centre: Array, parts: list[Rows], draws: int
+) -> list[Array]:
     """Average the inverse link by importance sampling, from a t law with heavy tails."""
     if family.has_dispersion:
-        raise NotImplementedError("posterior sampling covers the binomial and Poisson families")
+        raise NotImplementedError("posterior sampling covers binary responses and counts")
     if prior["name"] == "chen_ibrahim":
         rows = with_guesses(family, rows, prior)
-    information = replace(rows, k=rows.k * family.information(rows.eta(centre)))
-    shape, generator = np.linalg.inv(gram(information)), np.random.default_rng(SEED)
+    shape, generator = np.linalg.inv(fisher(family, rows, centre)), np.random.default_rng(SEED)
     for size in (draws, 4 * draws):  # the first round only fits the proposal to the posterior
         proposal = stats.multivariate_t(centre, shape, df=4, seed=generator)
         sample = proposal.rvs(size)
@@ -80,7 +83,7 @@ def posterior_means(
             log_density += Gelman(family, rows, prior).log_prior(sample)
         weights = special.softmax(np.nan_to_num(log_density, nan=-np.inf) - proposal.logpdf(sample))
         centre, shape = weights @ sample, np.cov(sample.T, aweights=weights)
-    return weights[weights > 0] @ family.mean(points.eta(sample[weights > 0]))
+    return [weights[weights > 0] @ family.mean(points.eta(sample[weights > 0])) for points in parts]
 
 
 def from_prior(
@@ -92,10 +95,12 @@ def from_prior(
     rows, points, scored = (part.columns(kept) for part in (rows, points, scored))
     fit = fit_prior(family, rows, prior, groups[kept])
     if "mcmc" in options:
-        mean = posterior_means(family, rows, prior, fit.coef, points, options["mcmc"]["draws"])
+        draws = options["mcmc"]["draws"]
+        mean, scored_mean = posterior_means(family, rows, prior, fit.coef, [points, scored], draws)
     else:
-        mean = family.mean(points.eta(fit.coef))
+        mean, scored_mean = (family.mean(part.eta(fit.coef)) for part in (points, scored))
+    wide = replace(fit, coef=widen(fit.coef, kept), v_hat=widen(widen(fit.v_hat, kept).T, kept))
     if family.name != "gaussian":
-        return FullModel(mean, widen(fit.coef, kept))
+        return FullModel(mean, scored_mean, wide.coef, posterior=wide)
     w, scored_w = (1 + np.sum(x @ fit.v_hat * x, axis=1) for x in (points.design, scored.design))
-    return FullModel(mean, widen(fit.coef, kept), fit.s2, w, scored_w)
+    return FullModel(mean, scored_mean, wide.coef, fit.s2, w, scored_w, wide)

@@ -47,9 +47,10 @@ class Gelman:
     def iterate(self, damped: bool) -> Posterior | None:
         family, rows, design = self.family, self.rows, self.rows.design
         steps, tolerance = (10_000, 1e-10) if damped else (100, 1e-8)
-        starts = {"binomial": (rows.k * rows.y + 0.5) / (rows.k + 1), "poisson": rows.y + 0.1}
+        starts = {"binomial": (rows.k * rows.y + 0.5) / (rows.k + 1)}
+        start = rows.y + 0.1 if family.counts else starts.get(family.name, rows.y)
         coef = null_start(family, rows)
-        eta = rows.eta(coef) if damped else family.eta(starts.get(family.name, rows.y))
+        eta = rows.eta(coef) if damped else family.eta(start)
         phi = rows.y.var(ddof=1) / 1e4 if family.has_dispersion else 1.0
         tau2, previous = self.first_tau**2, np.full(2, np.inf)
         for _ in range(steps):
@@ -72,6 +73,6 @@ class Gelman:
                 score = design.T @ (rows.k * family.derivatives(rows.y, eta)[0]) + precision @ coef
                 if score @ v_hat @ score > 1e-4 * (0.1 + current[0]):
                     return None
-                return Posterior(coef, phi / rows.k.mean(), v_hat)
+                return Posterior(coef, phi / rows.k.mean() if family.has_dispersion else 1, v_hat)
             previous = current
         return None

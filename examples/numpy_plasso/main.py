@@ -8,19 +8,33 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from calibrated import calibrated_intervals
 from case import Case, holds_proportions, read_case
+from coef_intervals import coef_intervals
 from printed import printed_choice, printed_path
 from projection import Projection
 from subsets import best_subsets
-from tuning import cross_validate, first_within, fixed_lambda, gcv, lasso_path
+from tuning import (
+    Fold,
+    cross_validate,
+    excess_se,
+    first_within,
+    fit_folds,
+    fixed_lambda,
+    gcv,
+    lasso_path,
+)
 
 
 def stages(case: Case) -> dict:
     """Every stage, as arrays; None for one that the case lacks."""
     answer: dict = {}
+    folds: list[Fold] = []
     if "search" in case.options:
-        answer, case = best_subsets(case)
+        answer, case, folds, row = best_subsets(case)
     fit = Projection(case)
+    if is_negbin := case.family.name == "negbin":
+        answer["overdispersion"] = fit.family.overdispersion
     if full := fit.full:
         answer |= {"full_coef": full.coef, "s2": full.s2, "predictive_mean": full.mean, "w": full.w}
     as_printed = case.options.get("as_printed")
@@ -39,15 +53,22 @@ def stages(case: Case) -> dict:
         answer["gcv"] = gcv(fit, path)
         chosen = first_within(answer["gcv"])
     else:
-        answer["cv_mean"], answer["cv_se"], chosen = cross_validate(fit, lambdas)
+        folds = fit_folds(fit, lambdas)
+        answer["cv_mean"], answer["cv_se"], chosen = cross_validate(fit, folds)
+        row = chosen
+    if folds and case.train.clusters is not None:
+        answer["excess_se"] = excess_se(fit, folds)
 
     model, test = path[[chosen]], case.scored
+    if case.level:
+        answer |= coef_intervals(fit, model[0], lambdas[chosen], case.level)
+        answer |= calibrated_intervals(fit, model[0], folds, row, case.level) if folds else {}
     proportions = case.proportions or holds_proportions(case.family, test)
     surprise = fit.surprise(model, proportions)[0]
     return answer | {
         "lambda": lambdas[chosen],
         "coef": model[0],
-        "dispersion": fit.dispersion(model)[0] if case.family.has_dispersion else None,
+        "dispersion": fit.dispersion(model)[0] if case.family.has_dispersion or is_negbin else None,
         "predictions": fit.means(test, model)[0],
         "pps": surprise.mean() if proportions else test.mean(surprise),
     }

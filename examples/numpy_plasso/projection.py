@@ -6,6 +6,7 @@ import numpy as np
 from case import Case
 from families import gamma_dispersion
 from full_models import GELMAN, RAFTERY, FullModel, from_prior, from_reference
+from negbin import best_overdispersion, with_theta
 from rows import Array, Rows, widen
 from solvers import Lasso, glm, is_separated
 
@@ -13,7 +14,7 @@ from solvers import Lasso, glm, is_separated
 class Projection:
     def __init__(self, case: Case, rescaling: float | None = None) -> None:
         """A fold is given the `rescaling`, c, of all the data."""
-        self.case, self.family, self.options = case, case.family, case.options
+        self.case, self.family, self.options = case, with_theta(case), case.options
         self.weighted = self.options["method"] == "wplasso"
         self.scaled_rows = self.weighted and self.options["as_published"]
         self.full = self.full_model(self.options)
@@ -77,6 +78,19 @@ class Projection:
             path.append(fits[key])
         return np.array(path)
 
+    def refit_of_size(self, lasso_path: Array, size: int) -> Array:
+        """The refit with `size` predictors, as a row of `tradeoff` has it."""
+        refits = self.refit(lasso_path)
+        selected = lasso_path[: len(refits), 1:] != 0
+        sizes = selected.sum(axis=1)
+        if size in sizes or size > sizes.max():
+            return refits[np.flatnonzero(sizes == min(size, sizes.max()))[-1]]
+        # The grid steps over this size, so trim the next model by the ranking.
+        entry, columns = selected.argmax(axis=0), np.arange(selected.shape[1])
+        ranking = np.lexsort((-np.abs(lasso_path[entry, columns + 1]) * self.target.sds(), entry))
+        kept = np.isin(columns, ranking[selected[np.argmax(sizes > size), ranking]][:size])
+        return widen(glm(self.family, self.target.columns(kept)), kept)
+
     def means(self, rows: Rows, path: Array) -> Array:
         return self.family.mean(rows.eta(path))
 
@@ -87,6 +101,8 @@ class Projection:
     def dispersion(self, path: Array) -> Array:
         """phi for each row of the path."""
         train, points, full = self.case.train, self.case.points, self.full
+        if self.family.name == "negbin":
+            return np.array([best_overdispersion(train, mu) for mu in self.means(train, path)])
         if not self.family.has_dispersion:
             return np.ones(len(path))
         deviance = train.mean(self.family.deviance(train.y, self.means(train, path)))

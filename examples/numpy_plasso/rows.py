@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,13 @@ Mask = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Rows:
-    """Predictors, response, sample weights k and offsets."""
+    """Predictors, response, sample weights k, offsets and any clusters."""
 
     x: Array
     y: Array
     k: Array
     offset: Array
+    clusters: Array | None = None
 
     @classmethod
     def read(cls, data: dict) -> Rows:
@@ -27,13 +28,15 @@ class Rows:
         # Future design points have no response.
         y = data.get("y", np.full(n, np.nan))
         parts = data["x"], y, data.get("weights", np.ones(n)), data.get("offset", np.zeros(n))
-        return cls(*(np.array(part, dtype=float) for part in parts))
+        x, y, k, offset = (np.array(part, dtype=float) for part in parts)
+        return cls(x, y, k, offset, np.array(data["clusters"]) if "clusters" in data else None)
 
     def __len__(self) -> int:
         return len(self.y)
 
     def __getitem__(self, chosen: Mask) -> Rows:
-        return Rows(self.x[chosen], self.y[chosen], self.k[chosen], self.offset[chosen])
+        clusters = None if self.clusters is None else self.clusters[chosen]
+        return Rows(self.x[chosen], self.y[chosen], self.k[chosen], self.offset[chosen], clusters)
 
     @property
     def design(self) -> Array:
@@ -47,6 +50,19 @@ class Rows:
         """The weighted mean over the last axis."""
         return values @ self.k / self.k.sum()
 
+    def membership(self) -> Mask:
+        """A column for each cluster, in order of appearance. With none, each row is one."""
+        labels = np.arange(len(self)) if self.clusters is None else self.clusters
+        return labels[:, None] == np.array(list(dict.fromkeys(labels)))
+
+    def standard_error(self, values: Array) -> Array:
+        """That of `mean(values)`."""
+        centred = values - self.mean(values)[..., None]
+        if self.clusters is None:
+            return np.sqrt(self.mean(centred**2) / (len(self) - 1))
+        sums = (self.k * centred) @ self.membership()
+        return np.sqrt(sums.shape[-1] * sums.var(axis=-1, ddof=1)) / self.k.sum()
+
     def centres(self) -> Array:
         return self.mean(self.x.T)
 
@@ -57,7 +73,7 @@ class Rows:
         return np.ptp(self.x, axis=0) > 1e-12 * np.abs(self.x).max(axis=0)
 
     def standardised(self) -> Rows:
-        return Rows((self.x - self.centres()) / self.sds(), self.y, self.k, self.offset)
+        return replace(self, x=(self.x - self.centres()) / self.sds())
 
     def unstandardise(self, coef: Array) -> Array:
         """Carry coefficients of `standardised()` back to the raw columns."""
@@ -65,7 +81,7 @@ class Rows:
         return np.concatenate([(coef[..., 0] - slopes @ self.centres())[..., None], slopes], -1)
 
     def columns(self, kept: Mask) -> Rows:
-        return Rows(self.x[:, kept], self.y, self.k, self.offset)
+        return replace(self, x=self.x[:, kept])
 
     def independent(self) -> Mask:
         """The columns that the intercept and earlier columns do not determine, as in R's lm."""

@@ -1,7 +1,7 @@
 """The Shrinkage prior: the mean of an averaged ridge and an averaged lasso (shrinkage.md)."""
 
 import numpy as np
-from conjugate import Posterior, gram
+from conjugate import Posterior, fisher
 from families import Family
 from rows import Array, Rows
 from scipy.special import softmax
@@ -12,8 +12,8 @@ def misfit(family: Family, deviance: Array, size: float) -> Array:
     return size * np.log(deviance) if family.has_dispersion else deviance
 
 
-def averaged_ridge(family: Family, rows: Rows) -> tuple[Array, float, float]:
-    """The averages of the coefficients, of Q and of log rho."""
+def ridges(family: Family, rows: Rows) -> tuple[Array, Array]:
+    """For each ratio, its score; and a row of the coefficients, Q and log rho."""
     total, p = rows.k.sum(), rows.x.shape[1]
     null = rows.columns(np.zeros(p, dtype=bool))
     information = rows.mean(family.information(null.eta(glm(family, null))))
@@ -28,15 +28,21 @@ def averaged_ridge(family: Family, rows: Rows) -> tuple[Array, float, float]:
         evidence = misfit(family, q, total - 1) + np.linalg.slogdet(hessian)[1] - p * np.log(rho)
         scores.append(evidence - 2 * np.log(ratio / (1 + ratio) ** 2))
         fits.append(np.r_[coef, q, np.log(rho)])
-    average = softmax(-np.array(scores) / 2) @ np.array(fits)
-    return average[:-2], average[-2], average[-1]
+    return np.array(scores), np.array(fits)
+
+
+def inner_folds(rows: Rows) -> Array:
+    member = rows.membership()
+    # Shares first, so that a lone row's mean is exactly its y, and ties stay ties.
+    means = rows.y @ (member * rows.k[:, None] / (rows.k @ member))
+    return member @ np.argsort(np.argsort(means, kind="stable")) % 5
 
 
 def averaged_lasso(family: Family, rows: Rows) -> Array:
     ones = np.ones(rows.x.shape[1])
     lasso = Lasso(family, rows, ones)
     lambdas = lasso.default_grid()[::3]
-    folds = np.argsort(np.argsort(rows.y, kind="stable")) % 5
+    folds = inner_folds(rows)
     q = np.zeros(len(lambdas))
     for fold in range(5):
         train, held = rows[folds != fold], rows[folds == fold]
@@ -52,7 +58,11 @@ def averaged_lasso(family: Family, rows: Rows) -> Array:
 
 def shrinkage(family: Family, rows: Rows) -> Posterior:
     standard = rows.standardised()
-    ridge, q, log_rho = averaged_ridge(family, standard)
-    coef = rows.unstandardise((ridge + averaged_lasso(family, standard)) / 2)
+    scores, fits = ridges(family, standard)
+    *ridge, q, log_rho = softmax(-scores / 2) @ fits
+    coef = rows.unstandardise((np.array(ridge) + averaged_lasso(family, standard)) / 2)
     precision = np.diag(np.r_[0, np.exp(log_rho) * rows.sds() ** 2])
-    return Posterior(coef, q / (rows.k.sum() - 3), np.linalg.inv(gram(rows) + precision))
+    v_hat = np.linalg.inv(fisher(family, rows, coef) + precision)
+    if not family.has_dispersion:
+        return Posterior(coef, 1, v_hat)
+    return Posterior(coef, q / (rows.k.sum() - 3), v_hat, rows.k.sum() - 1)

@@ -8,6 +8,7 @@ from case import Case
 from projection import Projection
 from rows import Array, widen
 from solvers import glm
+from tuning import Fold, row_losses
 
 
 def models(fit: Projection) -> Array:
@@ -28,34 +29,17 @@ def models(fit: Projection) -> Array:
     return np.array(path)
 
 
-def row_losses(whole: Case, fold: Case) -> Array:
-    """For each size and then the full model, and each held-out row."""
-    fit = Projection(fold)
-    path, held = models(fit), fold.scored
-    full = fit.means(held, fit.full.coef[None]) if fit.full.coef is not None else None
-    full = np.array([fold.references[0]["mean"][len(fold.points) :]]) if full is None else full
-    if fit.options["loss"] == "pps":
-        if fit.full.scored_w is None:
-            raise NotImplementedError("the PPS of a full model with no variances")
-        spread = fit.full.s2 * fit.full.scored_w[None]
-        return np.vstack([fit.surprise(path, False), fit.family.surprise(held.y, full, spread, 1)])
-    rate = float(whole.train.mean(whole.train.y))
-    means = np.vstack([fit.means(held, path), full])
-    return fit.family.deviance(
-        held.y, fit.family.clip(means, min(1e-5, rate / 100, (1 - rate) / 100))
-    )
-
-
-def best_subsets(case: Case) -> tuple[dict, Case]:
-    """The search's stages, and the case that fits the suggested model alone."""
-    path = models(Projection(case))
-    folds = [case.fold(number) for number in np.unique(case.folds)]
-    losses = np.hstack([row_losses(case, fold) for fold in folds])
-    k = np.concatenate([fold.scored.k for fold in folds])
-    means = losses @ k / k.sum()
-    gaps, best = (means - means.min())[:-1], losses[means.argmin()]
-    errors = np.sqrt((((losses[:-1] - best) ** 2 @ k) / k.sum() - gaps**2).clip(0) / (len(k) - 1))
+def best_subsets(case: Case) -> tuple[dict, Case, list[Fold], int]:
+    """The search's stages, the case that fits the suggested model alone, the folds, and its row."""
+    whole = Projection(case)
+    path = models(whole)
+    fits = [Projection(case.fold(number)) for number in np.unique(case.folds)]
+    folds = [Fold(fit, models(fit)) for fit in fits]
+    losses = row_losses(whole, folds)
+    means = case.train.mean(losses)
+    gaps = (means - means.min())[:-1]
+    errors = case.train.standard_error(losses[:-1] - losses[means.argmin()])
     row = (gaps <= errors).argmax() if (gaps <= errors).any() else gaps.argmin()
     fixed = {"penalty_weights": np.where(path[row, 1:] != 0, 0, np.inf), "lambda": 0.0}
     options = case.options | fixed | {"lambdas": [0.0]}
-    return {"size_path": path, "size_loss": means[:-1]}, replace(case, options=options)
+    return {"size_path": path, "size_loss": means[:-1]}, replace(case, options=options), folds, row

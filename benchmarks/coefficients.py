@@ -7,6 +7,7 @@ The target is the true means' own projection onto the selected columns, at the o
 
 import sys
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from joblib import Parallel, delayed
 
 import plasso_r as pl
 
-INVERSE_LINKS = {
+INVERSE_LINKS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "gaussian": lambda eta: eta,
     "binomial": lambda eta: 1 / (1 + np.exp(-eta)),
     "negbin": np.exp,
@@ -23,7 +24,7 @@ INVERSE_LINKS = {
 NOISE = {"gaussian": 1.0, "binomial": 2.4, "negbin": 0.85}
 SETTINGS = [
     *(("gaussian", n, p) for n, p in ((200, 10), (200, 50), (60, 40), (60, 200))),
-    *(("binomial", 400, 10), ("binomial", 400, 50)),  # NB
+    *(("binomial", 400, 10), ("binomial", 400, 50), ("negbin", 200, 10)),
 ]
 
 
@@ -34,15 +35,14 @@ def replication(family: str, n: int, p: int, seed: int) -> list[dict]:
     X = np.sqrt(0.8) * rng.standard_normal((n, p)) + np.sqrt(0.2) * rng.standard_normal((n, 1))
     slopes = np.r_[7, -7, 2, -2, np.zeros(p - 4)] * NOISE[family] / np.sqrt(n)
     means = INVERSE_LINKS[family](X @ slopes + 1.5 * (family == "negbin"))
+    y: np.ndarray
     if family == "gaussian":
         y = rng.normal(means)
+    elif family == "binomial":
+        y = rng.binomial(1, means)
     else:
-        y = (
-            rng.binomial(1, means)
-            if family == "binomial"
-            else rng.poisson(means * rng.gamma(2, 0.5, n))
-        )
-    fits = {"select": pl.select(X, y, family, max_size=4, folds=2, progress=False).at(size=4)}
+        y = rng.poisson(means * rng.gamma(2, 0.5, n))
+    fits = {"select": pl.select(X, y, family, max_size=4, folds=2).at(size=4)}
     if family != "negbin":
         fits["refit"] = pl.fit(X, y, family=family, refit=True, folds=2, progress=False).at(size=4)
     rows = []

@@ -1,5 +1,6 @@
 """Data, and ways to reach R and Python that go around the product."""
 
+import io
 import os
 import subprocess
 import sys
@@ -45,6 +46,7 @@ def make_data(family="gaussian", n=80, p=5, seed=0):
         "binomial": rng.binomial(1, special.expit(signal)),
         "poisson": rng.poisson(np.exp(1 + 0.4 * signal)),
         "gamma": rng.gamma(5, np.exp(0.5 + 0.2 * signal) / 5),
+        "negbin": rng.poisson(rng.gamma(2, np.exp(1.5 + 0.5 * signal) / 2)),
     }[family]
     return X, pd.Series(y, dtype=float)
 
@@ -65,6 +67,14 @@ def in_r(code, **values):
         for name, value in values.items():
             scope[name] = to_r(value if isinstance(value, str) else np.asarray(value, float), [])
         return from_r(rinterface.evalr(f"suppressWarnings({{{code}}})", envir=scope))
+
+
+def r_table(name):
+    """One of R's datasets, with its factors as categories."""
+    lines = in_r(f"capture.output(write.csv({name}, row.names = FALSE))")
+    table = pd.read_csv(io.StringIO("\n".join(lines)))
+    factors = in_r(f"names(Filter(is.factor, {name}))")
+    return table.astype(dict.fromkeys(factors, "category"))
 
 
 def run_python(code, *, cwd=None, check=True, **variables):

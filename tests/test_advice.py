@@ -69,6 +69,8 @@ ADVICE = [
      {"lambda_": 0.01}),
     ("fits far better.*logarithm.*--exposure", {"y": CLAIMS, "family": "poisson", "offset": YEARS},
      {"offset": np.log(YEARS)}),
+    ("Poisson family allows.*negbin", {"y": 5 * COUNTS, "family": "poisson", "lambda_": 0.1},
+     {"family": "negbin"}),
     ("no trial counts", {"y": COUNTS / 50, "family": "binomial"},
      {"sample_weight": np.full(80, 50)}),
     ("whole path, raise max_iter", {"lambda_": 10, "max_iter": 8}, {"max_iter": 10**5}),

@@ -42,7 +42,7 @@ def test_the_suite_is_broad_valid_and_converged(cases):
     schema = json.loads((cases / SCHEMA.name).read_text())
     suite = [read_case(path.parent) for path in cases.glob("*/case.json")]
     assert f" {len(suite)} cases" in (ROOT / "docs/validating.md").read_text()
-    for key, count in (("method", 4), ("family", 4), ("link", 6)):
+    for key, count in (("method", 4), ("family", 5), ("link", 6)):
         assert len({case.options[key] for case in suite}) == count
     for key, words in {"loss": LOSSES, "rule": RULES, "tuning": TUNINGS, "grid": GRIDS}.items():
         assert {case.options.get(key, words[0]) for case in suite} == set(words)

@@ -186,3 +186,25 @@ def test_the_command_leaves_no_temporary_folder_of_rs(tmp_path):
     done = run_python(f"{code}; plasso_r.cli.main()", cwd=tmp_path, TMPDIR=tmp_path)
     assert "1 of 1 predictors" in done.stdout
     assert [path.name for path in tmp_path.iterdir()] == ["a.csv"]
+
+
+def test_numbers_to_report(cli):
+    counts, ids = make_data("negbin", n=60, p=3)[1], [f"p{k % 20}" for k in range(60)]
+    X.assign(y=counts, id=ids).to_csv("counts.csv", index=False)
+    data = "counts.csv --response y --family negbin --clusters id --folds 2 --prior gelman"
+    options = {"family": "negbin", "clusters": ids, "folds": 2, "prior": pl.Gelman()}
+    model = pl.select(X, counts, **options).at(size=2)
+    shown = json.loads(cli("select", data, "--size 2 --level 0.9 --exponentiate --json --save m"))
+    expected = model.summary(level=0.9, exponentiate=True)
+    assert shown["summary"]["v0"]["lower"] == expected["lower"]["v0"]
+    ends = pd.read_csv(io.StringIO(cli("predict m counts.csv --interval 0.8 --calibrated")))
+    assert (
+        ends["upper"].tolist() == model.predict(X, interval=0.8, calibrated=True)["upper"].tolist()
+    )
+    scores = cli("compare", data, "--methods select --size 2 --metrics --plot c.png")
+    rmse = pl.compare(X, counts, "select", size=2, metrics=True, **options)["rmse"].item()
+    assert f"{rmse:.4f}" in scores and Path("c.png").exists()
+    assert "lower" in cli("fit data.csv --response y --refit --level 0.9")
+    assert "refit" in cli("fit data.csv --response y --level 0.9", status=2)
+    assert "needs --size" in cli("select data.csv --response y --level 0.9", status=2)
+    assert "needs --metrics" in cli("compare data.csv --response y --plot c.png", status=2)

@@ -20,10 +20,12 @@ def has_examples(page):
     return any(language != "sh" for language, _, _ in EXAMPLE.findall(page.read_text()))
 
 
+@pytest.mark.filterwarnings("ignore:dropped 6 of 312 rows")
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch, capsys, r_library):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "r_scripts").symlink_to(ROOT / "r_scripts")
+    for folder in ("r_scripts", "examples"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
     scope, earlier = {}, ""
     for language, code, shown in EXAMPLE.findall(page.read_text()):
         if language == "python":
@@ -39,7 +41,7 @@ def test_examples(page, tmp_path, monkeypatch, capsys, r_library):
             )
             earlier += code
             assert printed.split() == shown.split(), code
-        elif page.name == "tutorial.md":
+        elif page.name in ("tutorial.md", "study.md"):
             assert [main(shlex.split(line)[1:]) for line in code.splitlines()] == [0, 0, 0]
     plt.close("all")
 

@@ -71,6 +71,7 @@ def test_any_penalty(method, prior, weights, standardize, future, lambda_):
 
 
 @pytest.mark.parametrize(("family", "link"), FAMILY_LINKS)
+@pytest.mark.filterwarnings("ignore:The counts vary")
 @pytest.mark.parametrize("weights", [[7.0], [np.inf, 2, np.inf], [0, 1, np.inf], [0, 0, 0]])
 def test_one_predictor_and_extreme_weights(family, link, weights):
     X, y = make_data(family, p=len(weights))

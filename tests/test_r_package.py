@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, make_data, quietly
+from support import ROOT, make_data, quietly, r_table
 
 import plasso_r as pl
 
@@ -101,3 +101,41 @@ def test_r_opens_the_sample_of_each_format(version):
 
 def test_the_two_packages_have_one_version():
     assert f"\nVersion: {pl.__version__}\n" in (ROOT / "r_scripts/DESCRIPTION").read_text()
+
+
+def test_what_is_reported_has_pythons_bits(tmp_path, r_library):
+    script = """
+        library(plassor, lib.loc = commandArgs(TRUE))
+        chicks <- transform(as.data.frame(ChickWeight), k = rep_len(1:3, 578))[seq(1, 578, 3), ]
+        model <- weight ~ Time + Diet + offset(log(k) / 9)
+        fit <- plasso(model, chicks, "negbin", clusters = Chick, refit = TRUE, lambdas = 1:2 / 9)
+        found <- select_variables(model, chicks, weights = k, clusters = "Chick")
+        fits <- list(fit, at(found, size = 2), at(read_plasso("found"), 2))
+        numbers <- lapply(fits, function(one) {
+          ends <- predict(one, chicks, interval = 0.9, calibrated = TRUE)
+          c(confint(one, level = 0.9), unlist(ends))
+        })
+        scores <- compare_methods(
+          weight > 99 ~ Time + Diet, chicks, binomial(),
+          methods = c("alasso", "select"), size = 2, clusters = Chick, metrics = TRUE, splits = 3,
+          prior = prior_gelman(), folds = 3
+        )
+        numbers <- c(numbers, scores, attr(scores, "calibration")[-1])
+        writeBin(unlist(numbers, use.names = FALSE), "numbers")
+    """
+    chicks = r_table("ChickWeight").assign(k=np.resize([1, 2, 3], 578))[::3]
+    model, by_chick = "weight ~ Time + Diet + offset(log(k) / 9)", {"clusters": chicks["Chick"]}
+    options = {"size": 2, "metrics": True, "splits": 3, "prior": pl.Gelman(), "folds": 3}
+    with quietly():
+        fit = pl.fit(model, chicks, family="negbin", refit=True, lambdas=[1 / 9, 2 / 9], **by_chick)
+        found = pl.select(model, chicks, sample_weight=chicks["k"], **by_chick)
+        data = chicks[["Time", "Diet"]], chicks["weight"] > 99, ["alasso", "select"]
+        scores = pl.compare(*data, family="binomial", **options, **by_chick)
+    found.save(tmp_path / "found")
+    tables = []
+    for one in (fit, found.at(size=2), found.at(size=2)):
+        tables.append(one.summary(level=0.9)[["lower", "upper"]].dropna())
+        tables.append(one.predict(chicks, interval=0.9, calibrated=True))
+    subprocess.run(["Rscript", "-", r_library], input=script, text=True, cwd=tmp_path, check=True)
+    ours = [table.to_numpy().ravel("F") for table in (*tables, scores, scores.calibration)]
+    assert np.fromfile(tmp_path / "numbers").tolist() == np.concatenate(ours).tolist()

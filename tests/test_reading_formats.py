@@ -188,6 +188,7 @@ def test_one_run_names_every_fault_and_its_flags_mend_them_all(tmp_path, capsys)
     assert main(["predict", str(tmp_path / "fit"), str(tmp_path / "a.csv")]) == 0
 
 
+@pytest.mark.filterwarnings("ignore:The counts vary")
 def test_exposure(tmp_path, capsys):
     X, y = make_data("poisson")
     years = 1 + np.arange(80) % 30

@@ -28,6 +28,20 @@ def cluster_variances(fit: Projection, full: Posterior, coef: Array, jacobian: A
     return sums.shape[1] * sums.var(axis=1, ddof=1) + full.s2 * prior_part
 
 
+def unshrunken(
+    fit: Projection, full: Posterior, coef: Array, is_robust: bool
+) -> tuple[Array, Array]:
+    """Where the coefficients would be if they were fitted to y itself, and their sds there."""
+    rows = fit.case.train
+    means = fit.means(rows, full.coef)
+    pull = response_to_means(fit.family, replace(rows, y=means), coef)
+    variances = full.s2 * pull**2 @ (fit.family.variance(means)[0] / rows.k)
+    if is_robust:
+        sums = (pull * (rows.y - fit.means(rows, coef))) @ rows.membership()
+        variances = sums.shape[1] * sums.var(axis=1, ddof=1)
+    return coef + pull @ (rows.y - means), np.sqrt(variances)
+
+
 def coef_intervals(fit: Projection, coef: Array, lambda_: float, level: float) -> dict:
     family, options, rows, points = fit.family, fit.options, fit.case.train, fit.target
     full = fit.full.posterior if fit.full else None
@@ -44,12 +58,9 @@ def coef_intervals(fit: Projection, coef: Array, lambda_: float, level: float) -
     else:  # a t law's variance is above its squared scale
         variances = full.s2 * np.diag(jacobian @ full.v_hat @ jacobian.T) * (1 - 2 / full.df)
         df = full.df
-    half = stats.t.ppf((1 + level) / 2, df) * np.sqrt(variances)
-    stretch = np.zeros_like(coef)
+    t = stats.t.ppf((1 + level) / 2, df)
+    lower, upper = coef - t * np.sqrt(variances), coef + t * np.sqrt(variances)
     if options["prior"]["name"] == "shrinkage":
-        means = fit.means(rows, full.coef)
-        stretch = response_to_means(family, replace(rows, y=means), coef) @ (rows.y - means)
-    return {
-        "coef_lower": coef - half + np.minimum(stretch, 0),
-        "coef_upper": coef + half + np.maximum(stretch, 0),
-    }
+        centre, sds = unshrunken(fit, full, coef, bool(is_robust))
+        lower, upper = np.minimum(lower, centre - t * sds), np.maximum(upper, centre + t * sds)
+    return {"coef_lower": lower, "coef_upper": upper}

@@ -29,7 +29,7 @@ def _data(family: str, n: int = 60, p: int = 6, edge: str | None = None) -> dict
     signal = z[:, :4] @ np.array([1.0, -0.7, 0.0, 0.4])[:p]
     columns = np.round(z * np.resize([1, 5, 0.4, 12, 2], p) + np.resize([0, 10, -1, 50], p), 3)
     X = pd.DataFrame(columns).add_prefix("x")
-    y = {
+    y: Any = {
         "gaussian": np.round(3 + 1.5 * signal + random.standard_normal(rows), 3),
         "binomial": random.binomial(1, 1 / (1 + np.exp(-1.2 * signal))),
         "poisson": random.poisson(np.exp(1 + 0.4 * signal)),

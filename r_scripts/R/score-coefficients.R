@@ -13,16 +13,20 @@ coef_intervals <- function(fit, level, ...) {
   # Relative weights do not say how much the data know, so each row is then a cluster.
   clusters <- stage$training$clusters %||%
     if (isTRUE(fit$spec$normalize_weights)) seq_along(stage$training$y)
-  ends <- with_default_arithmetic(if (is.null(fit$full_model$draws) || !is.null(clusters)) {
-    spread <- projected_spread(fit, stage, problem, coef, clusters)
-    coef + outer(spread$scale, stats::qt(shares, spread$df))
-  } else {
-    t(apply(projected_draws(fit, stage$design, problem, coef), 1, stats::quantile, shares))
+  ends_of <- function(law) law$centre + outer(law$scale, stats::qt(shares, law$df))
+  with_default_arithmetic({
+    if (is.null(fit$full_model$draws) || !is.null(clusters)) {
+      law <- projected_law(fit, stage, problem, coef, clusters)
+      ends <- ends_of(law)
+    } else {
+      draws <- projected_draws(fit, stage$design, problem, coef)
+      ends <- t(apply(draws, 1, stats::quantile, shares))
+    }
+    if (isTRUE(fit$full_model$learns_shrinkage)) {
+      plain <- ends_of(c(unshrunken_law(fit, stage$training, chosen, clusters), law["df"]))
+      ends <- cbind(pmin(ends[, 1], plain[, 1]), pmax(ends[, 2], plain[, 2]))
+    }
   })
-  if (isTRUE(fit$full_model$learns_shrinkage)) {
-    lost <- lost_to_shrinkage(fit, stage$training, chosen)
-    ends <- ends + cbind(pmin(lost, 0), pmax(lost, 0))
-  }
   warn_if_intervals_mislead(fit, stage$training, clusters)
   placed <- function(values) replace(NaN * fit$coef, c(1, chosen + 1), values)
   list(lower = placed(ends[, 1]), upper = placed(ends[, 2]))
@@ -63,8 +67,8 @@ projected_draws <- function(fit, design, problem, coef) {
   }, coef))
 }
 
-# The `scale` and `df` of each coefficient's t distribution, from the projection's derivative.
-projected_spread <- function(fit, stage, problem, coef, clusters) {
+# Each coefficient's t distribution, from the projection's derivative.
+projected_law <- function(fit, stage, problem, coef, clusters) {
   model <- fit$full_model
   covariance <- model$covariance
   about_centre <- function(rows) {
@@ -77,30 +81,41 @@ projected_spread <- function(fit, stage, problem, coef, clusters) {
   dispersion <- model$s2 %||% model$dispersion %||% 1
   if (is.null(clusters)) {
     df <- model[["df"]] %||% Inf
-    return(list(scale = sqrt(dispersion * forms * (1 - 2 / df)), df = df))
+    return(list(centre = coef, scale = sqrt(dispersion * forms * (1 - 2 / df)), df = df))
   }
   # The likelihood's part of the variance gives way to the spread of the clusters' own scores.
   rows <- stage$training
   reach <- about_centre(rows) %*% times_slope_covariance(covariance, u) +
     each_row(covariance$base * colSums(pull), nrow(rows$x))
   eta <- drop(linear_predictor(model$coef, rows))
-  errors <- rows$y - inverse_link(drop(linear_predictor(fit$coef, rows)), fit$spec)
-  scores <- rows$weights * errors * slope_per_unit(eta, fit$spec)
-  sums <- rowsum(reach * scores, clusters)
-  count <- nrow(sums)
+  gains <- rows$weights * slope_per_unit(eta, fit$spec)
+  between <- between_clusters(fit, rows, reach * gains, clusters)
   from_prior <- forms - colSums(rows$weights * fisher_information(eta, fit$spec) * reach^2)
-  between <- colSums(centred(sums, colMeans(sums))^2) * count / (count - 1)
-  list(scale = sqrt(between + dispersion * pmax(from_prior, 0)), df = count - 1)
+  scale <- sqrt(between + dispersion * pmax(from_prior, 0))
+  list(centre = coef, scale = scale, df = length(unique(clusters)) - 1)
+}
+
+# The variance of what moves with each row's y by `pull`, from the sparse model's residuals.
+between_clusters <- function(fit, rows, pull, clusters) {
+  errors <- rows$y - inverse_link(drop(linear_predictor(fit$coef, rows)), fit$spec)
+  sums <- rowsum(pull * errors, clusters)
+  nrow(sums) * apply(sums, 2, stats::var)
 }
 
 # Shrinkage pulls a strong effect towards 0 by far more than its posterior's spread allows for. This
-# is how far the coefficients would move, to first order, if y took the place of the model's means.
-lost_to_shrinkage <- function(fit, rows, chosen) {
-  eta <- drop(linear_predictor(fit$full_model$coef, rows))
-  problem <- take_columns(rows, chosen)
-  problem$y <- inverse_link(eta, fit$spec)
-  pull <- projection_derivative(problem, fit$coef[c(1, chosen + 1)], fit$spec)
-  drop(crossprod(pull, rows$y - problem$y))
+# is the law, to first order, of the coefficients if y took the place of the full model's means.
+unshrunken_law <- function(fit, rows, chosen, clusters) {
+  means <- inverse_link(drop(linear_predictor(fit$full_model$coef, rows)), fit$spec)
+  problem <- replace(take_columns(rows, chosen), "y", list(means))
+  coef <- fit$coef[c(1, chosen + 1)]
+  pull <- projection_derivative(problem, coef, fit$spec)
+  variances <- if (is.null(clusters)) {
+    dispersion <- fit$full_model$dispersion %||% 1
+    dispersion * colSums(pull^2 * stats_family(fit$spec)$variance(means) / rows$weights)
+  } else {
+    between_clusters(fit, rows, pull, clusters)
+  }
+  list(centre = coef + drop(crossprod(pull, rows$y - means)), scale = sqrt(variances))
 }
 
 # kernel_slope() is linear in y, with this gradient.
@@ -125,6 +140,12 @@ warn_if_intervals_mislead <- function(fit, rows, clusters) {
     warn_plasso(
       "overdispersed", "The counts are overdispersed, so these intervals are too narrow. Use the ",
       "negbin family."
+    )
+  }
+  if (length(unique(rows$clusters)) %in% 1:19) {
+    warn_plasso(
+      "few_clusters", "With only ", length(unique(rows$clusters)), " clusters, these intervals ",
+      "tend to be too narrow, above all for a variable that is constant within a cluster."
     )
   }
   p <- length(fit$full_model$covariance$columns)

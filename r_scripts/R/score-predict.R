@@ -80,11 +80,14 @@ plasso_predict <- function(fit, x, offset = NULL, level = NULL, variance = NULL,
       stop_input("A binary response has no predictive interval.")
     }
     if (is_plain) {
-      if (isTRUE(fit$useless_intervals)) warn_of_useless_intervals()
       ends <- plain_interval(fit, mu, predictive_dispersion(fit, rows$x, variance), level)
       # A reference's variances differ with good reason, so the mean one is what is judged.
       judged <- if (is.null(variance)) ends else plain_interval(fit, mu, fit$dispersion, level)
-      warn_if_too_narrow(fit, mu, judged, level)
+      if (isTRUE(fit$useless_intervals)) {
+        warn_of_useless_intervals()
+      } else {
+        warn_if_too_narrow(fit, mu, judged, level)
+      }
     } else {
       ends <- if (!is.null(level)) calibrated_interval(fit, mu, level)
     }

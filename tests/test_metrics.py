@@ -1,0 +1,107 @@
+"""Held-out metrics, against scikit-learn and closed forms."""
+
+import pickle
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special
+from sklearn import metrics
+from sklearn.linear_model import LogisticRegression
+from support import make_data
+
+import plasso_r as pl
+
+X, EVENTS = make_data("binomial", n=150)
+WEIGHTS = pd.Series(np.arange(150) % 4, dtype=float)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "poisson"])
+def test_rmse_is_that_of_fits_to_the_other_rows(family):
+    X, y = make_data(family, n=150)
+    offset, splits = np.sin(np.arange(150)) / 5, np.arange(150) % 3
+    options = {"family": family, "sample_weight": WEIGHTS, "offset": offset}
+    table = pl.compare(X, y, ["select"], splits=splits, size=2, metrics=True, **options)
+    predicted = pd.Series(0.0, X.index)
+    for held in (splits == split for split in range(3)):
+        found = pl.select(
+            X[~held], y[~held], family, sample_weight=WEIGHTS[~held], offset=offset[~held], folds=2
+        )
+        predicted[held] = found.at(size=2).predict(X[held], offset=offset[held])
+    np.testing.assert_allclose(table.predictions["select"].sort_index(), predicted[WEIGHTS > 0])
+    theirs = metrics.root_mean_squared_error(y, predicted, sample_weight=WEIGHTS)
+    assert table["rmse"].item() == pytest.approx(theirs)
+
+
+@pytest.mark.parametrize("weights", [None, WEIGHTS])
+def test_binary_metrics_are_scikit_learns(weights):
+    # Rounded columns give tied predictions.
+    options = {"family": "binomial", "size": 1, "sample_weight": weights, "metrics": True}
+    table = pl.compare(X.round(), EVENTS, ["select"], **options)
+    held = table.predictions.assign(k=1.0 if weights is None else weights)
+    y, p, k = held["observed"], held["select"], held["k"]
+    aucs, pairs = [], []
+    for _, one in held.groupby("split"):
+        aucs.append(metrics.roc_auc_score(one["observed"], one["select"], sample_weight=one["k"]))
+        pairs.append((one["k"] @ one["observed"]) * (one["k"] @ (1 - one["observed"])))
+    design = np.column_stack([special.logit(p), pd.get_dummies(held["split"])])
+    line = LogisticRegression(C=1e12, fit_intercept=False, solver="newton-cholesky", tol=1e-12)
+    line.fit(design, y, k)
+    expected = np.average(aucs, weights=pairs), metrics.brier_score_loss(y, p, sample_weight=k)
+    found = table.loc["select", ["auc", "brier", "calibration_slope"]]
+    np.testing.assert_allclose(found, [*expected, line.coef_[0, 0]], rtol=1e-6)
+    groups = table.calibration.loc["select"]
+    assert groups["rows"].sum() == len(held) and groups["predicted"].is_monotonic_increasing
+    if weights is None:
+        assert groups["observed"] @ groups["rows"] == pytest.approx(y.sum())
+
+
+def test_standard_errors_are_the_spread_over_new_samples():
+    rng, found = np.random.default_rng(0), []
+    for _ in range(400):
+        eta = rng.normal(size=400)
+        rows = {"y": rng.binomial(1, special.expit(eta)), "weights": np.ones(400)}
+        arguments = {"rows": rows | {"split": np.arange(400) % 5}, "eta": eta}
+        spec = {"family": "binomial", "link": "logit"}
+        found.append(pl.bridge.call("held_out_metrics", arguments | {"spec": spec}))
+    values, errors = np.array(found)[:, ::2], np.array(found)[:, 1::2]
+    np.testing.assert_allclose(errors.mean(axis=0), values.std(axis=0), rtol=0.1)
+
+
+def test_on_noise_the_auc_is_a_half():
+    rng, aucs = np.random.default_rng(0), []
+    for _ in range(8):
+        X, y = rng.normal(size=(100, 30)), rng.random(100) < 0.4
+        options = {"family": "binomial", "metrics": True, "folds": 3, "lambdas": [0.3, 0.1, 0.05]}
+        aucs.append(pl.compare(X, y, ["lasso"], **options)["auc"].item())
+    assert np.mean(aucs) == pytest.approx(0.5, abs=0.03)
+    flat = pl.compare(X, y, ["lasso"], family="binomial", size=0, metrics=True).iloc[0]
+    assert flat["auc"] == 0.5 and np.isnan(flat["calibration_slope"])
+
+
+def test_proportions_count_as_their_trials():
+    cells = X[:60].assign(y=np.arange(60) % 5 / 4, split=np.arange(60) % 3)
+    single = cells.loc[cells.index.repeat(4)]
+    single = single.assign(y=np.tile(np.arange(4), 60) < 4 * single["y"])
+    options = {"family": "binomial", "lambda_": 0.001, "metrics": True, "tol": 1e-12}
+    grouped, plain = (
+        pl.compare(
+            one[["v0"]], one["y"], ["lasso"], splits=one["split"], sample_weight=k, **options
+        )
+        for one, k in ((cells, np.full(60, 4)), (single, None))
+    )
+    columns = ["auc", "brier", "calibration_slope"]
+    np.testing.assert_allclose(grouped[columns], plain[columns], rtol=1e-5)
+
+
+def test_the_plot_pickles_and_tiny_splits():
+    options = {"family": "binomial", "lambda_": 0.02, "metrics": True}
+    table = pickle.loads(pickle.dumps(pl.compare(X, EVENTS, ["lasso", "plasso"], **options)))
+    ax = table.plot_calibration()
+    drawn = ax.containers[1].lines[0].get_xydata()
+    np.testing.assert_allclose(drawn, table.calibration.loc["plasso", ["predicted", "observed"]])
+    plt.close("all")
+    with pytest.warns(pl.PlassoWarning, match="Use fewer splits"):
+        table = pl.compare(X[:30], EVENTS[:30], ["lasso"], splits=30, **options)
+    assert table[["auc", "brier"]].isna().to_numpy().tolist() == [[True, False]]

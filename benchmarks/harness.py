@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-import plasso_r as pl
 from plasso_r.bridge.session import session
 
 
 @functools.cache
-def baselines(file: str = "baselines.R") -> Any:
+def r_functions(file: str) -> Any:
     """The functions of an R file here, in the same R process as ours."""
     session()
     from rpy2 import rinterface
@@ -24,15 +23,8 @@ def baselines(file: str = "baselines.R") -> Any:
     return functions
 
 
-def in_r(values: Any) -> Any:
-    baselines()
-    from plasso_r.bridge.convert import to_r
-
-    return to_r(np.asarray(values, dtype=float), [])
-
-
 def call_r(file: str, function: str, *arguments: Any) -> Any:
-    found = baselines(file)[function]
+    found = r_functions(file)[function]
     from plasso_r.bridge.convert import from_r, to_r
 
     return from_r(found(*(to_r(argument, []) for argument in arguments)))
@@ -49,29 +41,27 @@ def median_seconds(jobs: dict[str, Callable[[], Any]], repeats: int) -> dict[str
     return {name: statistics.median(seconds[1:]) for name, seconds in times.items()}
 
 
-def report(what: str, ratio: float, target: float, detail: str, *, at_least: bool = False) -> None:
-    met = ratio >= target if at_least else ratio <= target
-    goal = f"{'>=' if at_least else '<='} {target:g}"
-    print(
-        f"{what}: {ratio:.2f} (target {goal}: {'met' if met else 'MISSED'}). {detail}", flush=True
-    )
+def report(
+    what: str, ratio: float, target: float | None, detail: str, *, at_least: bool = False
+) -> None:
+    verdict = ""
+    if target is not None:
+        met = ratio >= target if at_least else ratio <= target
+        verdict = f" (target {'>=' if at_least else '<='} {target:g}: {'met' if met else 'MISSED'})"
+    print(f"{what}: {ratio:.2f}{verdict}. {detail}", flush=True)
 
 
 def listed(seconds: dict[str, float]) -> str:
     return ", ".join(f"{name} {value:.3g} s" for name, value in seconds.items())
 
 
-def simulated(n: int, p: int) -> tuple[np.ndarray, np.ndarray]:
+def simulated(n: int, p: int, family: str = "gaussian") -> tuple[np.ndarray, np.ndarray]:
+    """Neighbouring columns have the correlation 0.5, and five columns matter."""
     rng = np.random.default_rng(0)
     X = rng.standard_normal((n, p))
-    return X, X[:, :10].sum(axis=1) + rng.standard_normal(n)
-
-
-def beside_lasso(
-    what: str, X: Any, y: Any, repeats: int, target: float, family: str = "gaussian"
-) -> float:
-    """Reports the default fit's time over that of `method="lasso"`, and returns its seconds."""
-    run = functools.partial(pl.fit, X, y, family=family, progress=False)
-    seconds = median_seconds({"ours": run, "lasso": lambda: run(method="lasso")}, repeats)
-    report(f"{what}, ours over lasso", seconds["ours"] / seconds["lasso"], target, listed(seconds))
-    return seconds["ours"]
+    for column in range(1, p):
+        X[:, column] = 0.5 * X[:, column - 1] + np.sqrt(0.75) * X[:, column]
+    eta = X[:, np.linspace(0, p - 1, 5).astype(int)] @ [1, -0.8, 0.6, 0.5, -0.4]
+    if family == "binomial":
+        return X, 1.0 * (rng.random(n) < 1 / (1 + np.exp(-eta)))
+    return X, eta + rng.standard_normal(n)

@@ -171,7 +171,7 @@ MISTAKES = [
     ("Shrinkage's intervals are not widened", "coef_intervals.py",
      '== "shrinkage"', '== ""', "coef_lower", "intervals-shrinkage"),
     ("Coefficients' intervals ignore the clusters", "coef_intervals.py",
-     "    if is_robust:\n        var", "    if False:\n        var",
+     "jacobian) if is_robust", "jacobian) if False",
      "coef_lower", "clusters-intervals"),
     ("The clusters' variance lacks the prior's part", "coef_intervals.py",
      " + full.s2 * prior_part", "", "coef_lower", "clusters-intervals"),

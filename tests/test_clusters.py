@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import GroupKFold
-from support import make_data, r_table, run_r, with_ones
+from sklearn.model_selection import GroupKFold, KFold
+from support import make_data, r_table, run_r
 
 import plasso_r as pl
 from plasso_r.estimators import PredictiveLassoClassifier, VariableSelector
@@ -74,19 +74,62 @@ def test_shrinkage_deals_whole_clusters_to_its_inner_folds():
     assert clustered > 0.1 > 10 * plain
 
 
-@pytest.mark.filterwarnings("ignore:With only 12 clusters")
-@pytest.mark.parametrize("by_cluster", [True, False])
-def test_intervals_under_the_flat_prior_are_the_usual_robust_ones(by_cluster):
-    rows = {"clusters": CLUSTERS} if by_cluster else {"normalize_weights": True}
-    fit = pl.fit(X, Y, prior=pl.Flat(), refit=True, sample_weight=WEIGHTS, **rows).at(size=2)
-    z = with_ones(X[fit.selected])
-    influence = (
-        z @ np.linalg.inv(z.T * WEIGHTS @ z) * (WEIGHTS * (Y - fit.predict(X))).values[:, None]
+def test_the_interval_of_a_mean_is_the_t_test_on_equal_clusters():
+    clusters = np.arange(80) % 8
+    fit = pl.fit(X, Y, prior=pl.Flat(), refit=True, clusters=clusters).at(size=0)
+    theirs = stats.ttest_1samp(Y.groupby(clusters).mean(), 0).confidence_interval(0.9)
+    np.testing.assert_allclose(fit.summary(level=0.9)[["lower", "upper"]].iloc[0], theirs)
+
+
+@pytest.mark.parametrize("kind", ["few clusters", "one huge cluster", "a rare level"])
+def test_intervals_cover_where_few_clusters_decide(kind):
+    rng, covered = np.random.default_rng(0), []
+    clusters = np.arange(80) % 8 if kind == "few clusters" else np.maximum(np.arange(80), 60)
+    for _ in range(150):
+        x, y, rows = rng.normal(size=80), rng.normal(size=80), {"clusters": clusters}
+        if kind == "few clusters":
+            x, y = x[clusters], y + rng.normal(size=8)[clusters]
+        elif kind == "a rare level":
+            x = np.arange(80) < 2
+            rows = {"sample_weight": rng.uniform(0.5, 2, 80), "normalize_weights": True}
+        fit = pl.fit(x[:, None], y, prior=pl.Flat(), refit=True, lambda_=0, lambdas=[0], **rows)
+        covered.append(fit.summary(level=0.9).loc["x0", ["lower", "upper"]].prod() < 0)
+
+    # With about one degree of freedom, the interval errs on the wide side.
+    assert 0.84 < np.mean(covered) < 0.99
+
+
+def test_repeated_folds_and_survey_weights_make_each_row_a_cluster():
+    twice = list(KFold(4).split(X)) * 2
+    once, repeated = (pl.fit(X, Y, folds=one) for one in (twice[:4], twice))
+    pd.testing.assert_frame_equal(once.tradeoff, repeated.tradeoff)
+    with pytest.raises(pl.InputError, match="needs 99 held-out rows, and there are 80"):
+        repeated.predict(X, interval=0.98, calibrated=True)
+    options = {"metrics": True, "lambda_": 0.1}
+    once, repeated = (
+        pl.compare(X, Y, "lasso", splits=one, **options) for one in (twice[:4], twice)
     )
-    sums = pd.DataFrame(influence).groupby(CLUSTERS if by_cluster else X.index).sum()
-    half = np.sqrt(len(sums) * sums.var()) * stats.t.ppf(0.95, len(sums) - 1)
-    table = fit.summary(level=0.9).dropna(subset="upper")
-    np.testing.assert_allclose(table["upper"] - table["coef"], half)
+    np.testing.assert_allclose(once, repeated)
+    survey = pl.compare(X, Y, "lasso", sample_weight=WEIGHTS**3, normalize_weights=True, **options)
+    held = survey.predictions.sort_index()
+    se = clustered_se((held["observed"] - held["lasso"]) ** 2, WEIGHTS**3, X.index)
+    assert survey["rmse_se"].item() == pytest.approx(se / (2 * survey["rmse"].item()))
+
+
+def test_what_clusters_warn_of():
+    table = X.assign(id=np.arange(80) % 7)
+    with pytest.warns(pl.PlassoWarning, match="'id' gives the clusters, and is a predictor too"):
+        pl.fit(table, Y, clusters=table["id"])
+    with pytest.warns(pl.PlassoWarning, match="too few clusters: they mostly show"):
+        pl.compare(X, Y > 2, "select", family="binomial", size=1, clusters=CLUSTERS, metrics=True)
+    with pytest.raises(pl.InputError, match=r"trains on only 4 clusters. Set folds"):
+        pl.compare(X, Y, clusters=np.arange(80) % 5)
+    shares = np.random.default_rng(0).beta(2, 2, 80).round(1)
+    options = {"family": "binomial", "sample_weight": np.full(80, 50), "refit": True, "lambda_": 0}
+    with pytest.warns(pl.PlassoWarning, match="proportions vary .* Give clusters"):
+        plain = pl.fit(X, shares, **options).summary(level=0.9)
+    robust = pl.fit(X, shares, clusters=X.index, **options).summary(level=0.9)
+    assert (robust["upper"] - robust["coef"] > 2 * (plain["upper"] - plain["coef"])).all()
 
 
 def test_compare_keeps_clusters_together():
@@ -105,8 +148,7 @@ def test_splitters_estimators_and_saving(tmp_path):
         assert one.folds.groupby(CLUSTERS).nunique().max() == 1
     selection.save(tmp_path / "found")
     ours, loaded = (one.at(size=2) for one in (selection, pl.load(tmp_path / "found")))
-    with pytest.warns(pl.PlassoWarning, match="only 12 clusters, these intervals tend"):
-        assert loaded.summary(level=0.9).equals(ours.summary(level=0.9))
+    assert loaded.summary(level=0.9).equals(ours.summary(level=0.9))
     assert ours.provenance["options"]["clusters"] == CLUSTERS.nunique()
 
 
@@ -114,7 +156,7 @@ def test_splitters_estimators_and_saving(tmp_path):
     ("options", "message"),
     [
         ({"folds": np.arange(80) % 2}, "rows numbered 1 and 24 .* are in one cluster"),
-        ({"folds": 20}, "only 12 clusters to deal to 20 folds"),
+        ({"folds": 20}, "only 12 clusters for 20 folds"),
         ({"clusters": CLUSTERS.where(X.index != 7)}, "clusters.*row 7"),
         ({"clusters": CLUSTERS[1:]}, "clusters has 79 values"),
         ({"clusters": np.ones(80)}, "two different ids"),

@@ -94,6 +94,17 @@ def test_theta_is_the_likelihoods_maximum_at_any_scale(seed, phi, log_mean):
     assert fit.dispersion == pytest.approx(best_dispersion(y, y.mean()), rel=1e-3, abs=2e-4)
 
 
+def test_huge_counts_are_gamma_data():
+    X, y = make_data("gamma")
+    options = {"lambda_": 0, "lambdas": [1], "tol": 1e-12, "prior": pl.ChenIbrahim()}
+    counts = pl.fit(X, (y * 1e11).round(), family="negbin", **options)
+    sizes = pl.fit(X, y * 1e11, family="gamma", **options)
+    np.testing.assert_allclose(
+        [*counts.coef, counts.dispersion], [*sizes.coef, sizes.dispersion], 1e-4
+    )
+    assert pl.fit(X, (y * 1e11).round(), family="negbin", **FEW).selected
+
+
 def test_an_overdispersed_poisson_fit_warns(quine):
     for run in (pl.fit, pl.select, lambda *data, **rest: pl.fit(*data, "lasso", **rest)):
         with pytest.warns(pl.PlassoWarning, match="vary 13 times as much.*negbin"):

@@ -18,28 +18,46 @@ def response_to_means(family: Family, rows: Rows, coef: Array) -> Array:
     return widen(np.linalg.solve(hessian, own.T * rows.k * family.gain(eta)).T, kept).T
 
 
-def cluster_variances(fit: Projection, full: Posterior, coef: Array, jacobian: Array) -> Array:
+def between_clusters(fit: Projection, coef: Array, pull: Array) -> tuple[Array, Array]:
+    """The variance and the degrees of freedom of what moves with y by each row of `pull`."""
+    family, rows = fit.family, fit.case.train
+    eta, member = rows.eta(coef), rows.membership()
+    mu = family.mean(eta)
+    sds = np.sqrt(family.variance(mu)[0] / (1 if fit.options.get("normalize_weights") else rows.k))
+    z = rows.columns(coef[1:] != 0).design * (family.mean_derivatives(eta, mu)[0] / sds)[:, None]
+    residual_maker = np.eye(len(rows)) - z @ np.linalg.pinv(z)
+    variances, df = np.zeros(len(coef)), np.ones(len(coef))
+    for j in np.flatnonzero(pull.any(axis=1)):
+        parts = member * (pull[j] * sds)[:, None]
+        m, sums = parts.T @ residual_maker @ parts, (pull[j] * (rows.y - mu)) @ member
+        variances[j] = np.sum((sums - sums.mean()) ** 2) * np.sum(parts**2) / np.trace(m)
+        df[j] = np.trace(m) ** 2 / np.sum(m**2)
+    return variances, df
+
+
+def robust(fit: Projection, full: Posterior, coef: Array, jacobian: Array) -> tuple[Array, Array]:
     family, rows = fit.family, fit.case.train
     eta, influence = rows.eta(full.coef), jacobian @ full.v_hat @ rows.design.T
-    scores = rows.k * (rows.y - fit.means(rows, coef)) * family.gain(eta)
-    sums = (influence * scores) @ rows.membership()
+    variances, df = between_clusters(fit, coef, influence * rows.k * family.gain(eta))
     likelihood = influence**2 @ (rows.k * family.information(eta))
     prior_part = np.maximum(np.diag(jacobian @ full.v_hat @ jacobian.T) - likelihood, 0)
-    return sums.shape[1] * sums.var(axis=1, ddof=1) + full.s2 * prior_part
+    return variances + full.s2 * prior_part, df
+
+
+def half_widths(variances: Array, df: Array | float, level: float) -> Array:
+    return stats.t.ppf((1 + level) / 2, df) * np.sqrt(variances)
 
 
 def unshrunken(
-    fit: Projection, full: Posterior, coef: Array, is_robust: bool
+    fit: Projection, full: Posterior, coef: Array, is_robust: bool, level: float
 ) -> tuple[Array, Array]:
-    """Where the coefficients would be if they were fitted to y itself, and their sds there."""
+    """Where the coefficients would be if they were fitted to y itself, and how far either way."""
     rows = fit.case.train
     means = fit.means(rows, full.coef)
     pull = response_to_means(fit.family, replace(rows, y=means), coef)
-    variances = full.s2 * pull**2 @ (fit.family.variance(means)[0] / rows.k)
-    if is_robust:
-        sums = (pull * (rows.y - fit.means(rows, coef))) @ rows.membership()
-        variances = sums.shape[1] * sums.var(axis=1, ddof=1)
-    return coef + pull @ (rows.y - means), np.sqrt(variances)
+    plain = full.s2 * pull**2 @ (fit.family.variance(means)[0] / rows.k), full.df
+    variances, df = between_clusters(fit, coef, pull) if is_robust else plain
+    return coef + pull @ (rows.y - means), half_widths(variances, df, level)
 
 
 def coef_intervals(fit: Projection, coef: Array, lambda_: float, level: float) -> dict:
@@ -53,14 +71,12 @@ def coef_intervals(fit: Projection, coef: Array, lambda_: float, level: float) -
         raise NotImplementedError("intervals from draws, or for the published wplasso")
     slope = family.mean_derivatives(family.eta(points.y), points.y)[0]
     jacobian = (response_to_means(family, points, coef) * slope) @ points.design
-    if is_robust:
-        variances, df = cluster_variances(fit, full, coef, jacobian), rows.membership().shape[1] - 1
-    else:  # a t law's variance is above its squared scale
-        variances = full.s2 * np.diag(jacobian @ full.v_hat @ jacobian.T) * (1 - 2 / full.df)
-        df = full.df
-    t = stats.t.ppf((1 + level) / 2, df)
-    lower, upper = coef - t * np.sqrt(variances), coef + t * np.sqrt(variances)
+    # A t law's variance is above its squared scale.
+    plain = full.s2 * np.diag(jacobian @ full.v_hat @ jacobian.T) * (1 - 2 / full.df), full.df
+    variances, df = robust(fit, full, coef, jacobian) if is_robust else plain
+    half = half_widths(variances, df, level)
+    lower, upper = coef - half, coef + half
     if options["prior"]["name"] == "shrinkage":
-        centre, sds = unshrunken(fit, full, coef, bool(is_robust))
-        lower, upper = np.minimum(lower, centre - t * sds), np.maximum(upper, centre + t * sds)
+        centre, half = unshrunken(fit, full, coef, bool(is_robust), level)
+        lower, upper = np.minimum(lower, centre - half), np.maximum(upper, centre + half)
     return {"coef_lower": lower, "coef_upper": upper}

@@ -51,6 +51,12 @@ def prepare(X: Any, y: Any, options: Options) -> Request:
     check_not_vanishing(x, encoding.names)
     rows = Rows.of(table, "X").adopting("y", y).adopting("sample_weight", options.sample_weight)
     rows = rows.adopting("offset", options.offset).adopting("clusters", options.clusters)
+    if isinstance(options.clusters, pd.Series) and options.clusters.name in encoding.labels:
+        warn(
+            f"The column {show(options.clusters.name)} gives the clusters, and is a predictor too. "
+            "A held-out cluster has a new label, so that says nothing of it. Leave it out of the "
+            "model."
+        )
     is_binomial = options.family == "binomial"
     counts, (y, weights) = y, with_trials(y, options.sample_weight, rows, options.family)
     if y is not counts and options.event is not None:

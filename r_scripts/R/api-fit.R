@@ -30,12 +30,12 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   check_data(data, future, spec)
   data$weights <- counted_weights(data, spec)
   spec$penalty_weights <- weights_by_name(spec$penalty_weights, colnames(x))
-  cross_validates <- is.null(lambda) && is.null(tau) && tuning == "cv"
-  if (cross_validates && is.null(c(search[["size"]], search$budget))) {
+  if (cross_validates(list(lambda = lambda, tau = tau, tuning = tuning, search = search))) {
     folds <- checked_folds(folds, data, seed, "folds")
   }
   fit <- gathering_warnings(with_glmnet_defaults(spec$tol, {
     warn_if_weights_small(data, spec)
+    data <- with_short_rows(data, spec)
     if (is.null(search)) {
       run_pipeline(data, future, asked, folds, spec)
     } else {
@@ -47,14 +47,18 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   fit
 }
 
+cross_validates <- function(options) {
+  fixed <- c(options[["lambda"]], options$tau, options$search[["size"]], options$search$budget)
+  is.null(fixed) && !identical(options$tuning, "gcv")
+}
+
 run_pipeline <- function(data, future, asked, folds, spec) {
-  if (uses_least_squares(spec)) data <- with_gram(data)
   stage <- fit_stage(data, future, spec)
   spec <- stage$spec
-  scales <- penalty_scales(stage$problem, spec)
+  scales <- penalty_scales(stage$quick, spec)
   grid <- path_grid(stage$problem, scales, asked, spec)
   lasso <- lasso_path(stage$problem, grid$lambdas, spec)
-  path <- if (spec$refit) refitted_path(stage$problem, lasso, spec) else lasso
+  path <- if (spec$refit) refitted_path(stage$quick, lasso, spec) else lasso
   spec$progress()
   if (ncol(lasso) == 0) stop_unreached(grid$lambda %||% grid$lambdas[1])
   if (ncol(path) == 0) stop_no_refit(stage$problem, lasso[, 1], grid$lambdas[1], spec)
@@ -67,7 +71,7 @@ run_pipeline <- function(data, future, asked, folds, spec) {
     tried <- if (ncol(path) < ncol(lasso)) first_of_grid(grid, ncol(path)) else grid
     if (spec$grid == "fraction") warn_if_fractions_unsafe(data, folds, scales)
     scored <- cross_validate(data, future, folds, spec, lasso_models(tried, scales))
-    tuned_by_cv(scored, folds, stage$problem, grid$lambdas, lasso, path, spec)
+    tuned_by_cv(scored, folds, stage$quick, grid$lambdas, lasso, path, spec)
   }
   check_reached(lasso, grid$lambdas, tuned$lambda)
   if (match(tuned$lambda, grid$lambdas) > ncol(path)) {
@@ -89,11 +93,6 @@ tuned_by_gcv <- function(stage, grid, path, spec) {
   warn_if_gcv_overfits(gcv, sum(stage$design$weights), spec)
   curve <- list(mean = gcv$score, se = 0 * gcv$nonzero, end_deviance = gcv$score[ncol(path)])
   list(lambda = gcv$choice, gcv = gcv, curve = curve)
-}
-
-uses_least_squares <- function(spec) {
-  closed_form <- has_full_model(spec) && is.null(spec$reference) && is_conjugate(spec$prior)
-  closed_form || identical(spec$penalty_weights, "mle")
 }
 
 # All that does not depend on the choice of lambda. Saved fits hold these names. With a refit,

@@ -39,14 +39,13 @@ continued_by_newton <- function(problem, coef, lambdas, spec) {
   z <- centred(take_columns(problem, usable)$x, x_mean) / each_row(sds, nrow(problem$x))
   rows <- make_rows(cbind(1, z), problem$y, problem$weights / sum(problem$weights), problem$offset)
   start <- if (ncol(coef) > 0) coef[, ncol(coef)] else unpenalised_coef(problem, spec)
-  standard <- c(start[1] + sum(x_mean * start[usable + 1]), start[usable + 1] * sds)
+  standard <- about_means(start[c(1, usable + 1)], x_mean) * c(1, sds)
   scale <- score_scale(problem, spec)
   for (lambda in lambdas[seq_along(lambdas) > ncol(coef)]) {
     standard <- newton_lasso(rows, standard, lambda * unit_penalty, scale, spec) %||% break
-    slopes <- standard[-1] / sds
-    solved <- spread_coef(c(standard[1] - sum(x_mean * slopes), slopes), usable, ncol(problem$x))
+    solved <- spread_coef(about_means(standard / c(1, sds), -x_mean), usable, ncol(problem$x))
     coef <- cbind(coef, solved, deparse.level = 0)
-    if (!is.null(spec$solvers)) spec$solvers$newton <- TRUE
+    note_solver(spec, "newton")
   }
   coef
 }

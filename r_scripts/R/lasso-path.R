@@ -50,9 +50,14 @@ lasso_path <- function(problem, lambdas, spec) {
   if (needs_no_solver(problem, spec)) {
     return(matrix(unpenalised_coef(problem, spec), ncol(problem$x) + 1, length(lambdas)))
   }
+  has_tail <- isTRUE(spec$on_the_way) && spec$family != "gaussian" && length(lambdas) > 10 &&
+    is_long(problem, spec, 20)
+  tail <- if (has_tail) quadratic_tail(problem, lambdas, spec)
+  if (!is.null(tail)) lambdas <- utils::head(lambdas, -ncol(tail))
   coef <- glmnet_path(problem, lambdas, spec)$coef
   if (ncol(coef) < length(lambdas)) coef <- continued_by_newton(problem, coef, lambdas, spec)
-  with_exact_start(problem, coef, lambdas, spec)
+  coef <- with_exact_start(problem, coef, lambdas, spec)
+  if (!is.null(tail) && ncol(coef) == length(lambdas)) cbind(coef, tail) else coef
 }
 
 # glmnet fits the intercept and any free columns only to within `tol`. That, or rounding, can let a

@@ -5,17 +5,72 @@
 refitted_path <- function(problem, path, spec) {
   used <- used_columns(path)
   rows <- take_columns(problem, used)
-  if (length(used) %in% seq_len(nrow(rows$x) - 1)) rows$gram <- centred_gram(rows)
   lasso <- path[c(1, used + 1), , drop = FALSE]
-  sets <- apply(lasso, 2, function(coef) paste(which(coef[-1] != 0), collapse = " "))
-  for (position in which(!duplicated(sets))) {
-    coef <- refitted(rows, lasso[, position], spec)
+  is_chosen <- lasso[-1, , drop = FALSE] != 0
+  is_new <- c(TRUE, colSums(is_chosen[, -1, drop = FALSE] != is_chosen[, -ncol(path), drop = FALSE]) > 0)
+  sets <- cumsum(is_new)
+  refits <- refits_at_once(rows, lasso[, is_new, drop = FALSE], spec)
+  for (set in which(is.na(refits[1, ]))) {
+    coef <- refitted(rows, lasso[, match(set, sets)], spec)
     if (is.null(coef)) {
-      return(path[, seq_len(position - 1), drop = FALSE])
+      sets <- sets[sets < set]
+      break
     }
-    path[c(1, used + 1), sets == sets[position]] <- coef
+    refits[, set] <- coef
   }
+  path <- path[, seq_along(sets), drop = FALSE]
+  path[c(1, used + 1), ] <- refits[, sets]
   path
+}
+
+# One Hessian, that of the last model, serves for every model's Newton steps. If Gaussian, the first
+# step is exact. A model is NA if its steps do not shrink quickly, and all are if the Hessian is
+# ill-conditioned, or if a GLM has so few rows that its Hessians differ widely.
+refits_at_once <- function(rows, lasso, spec) {
+  is_gaussian <- spec$family == "gaussian"
+  can <- ncol(rows$x) %in% seq_len(max(nrow(rows$x) - 2, 0)) && !has_constant_response(rows, spec)
+  if (!can || !(is_gaussian || is_long(rows, spec, 20))) {
+    return(NA * lasso)
+  }
+  x_mean <- weighted_means(rows$x, rows$weights)
+  rows$x <- centred(rows$x, x_mean)
+  x <- cbind(1, rows$x)
+  coef <- apply(lasso, 2, about_means, x_mean)
+  last <- coef[, ncol(coef)]
+  eta <- drop(linear_predictor(last, rows))
+  hessian <- cross_products(x * sqrt(rows$weights * kernel_curvature(rows$y, eta, spec)))
+  if (is.null(accurate_cholesky(hessian))) {
+    return(NA * lasso)
+  }
+  kept <- apply(rbind(TRUE, lasso[-1, , drop = FALSE] != 0), 2, which, simplify = FALSE)
+  roots <- lapply(kept, function(own) chol.default(hessian[own, own]))
+  steps_for <- function(scores, models) {
+    for (k in seq_along(models)) {
+      own <- kept[[models[k]]]
+      scores[own, k] <- solve_by_root(roots[[models[k]]], scores[own, k])
+      scores[-own, k] <- 0
+    }
+    scores
+  }
+  # The quadratic about the last model gives the start.
+  score <- crossprod(x, rows$weights * kernel_slope(rows$y, eta, spec)) + hessian %*% last
+  moving <- seq_along(kept)
+  coef <- steps_for(matrix(score, ncol(x), length(kept)), moving)
+  before <- Inf
+  while (!is_gaussian && length(moving) > 0) {
+    eta <- linear_predictor(coef[, moving, drop = FALSE], rows)
+    scores <- t(t(rows$weights * kernel_slope(rows$y, eta, spec)) %*% x)
+    steps <- steps_for(scores, moving)
+    coef[, moving] <- coef[, moving] + steps
+    # The root mean square of each step's change in the linear predictor.
+    lengths <- sqrt(abs(colSums(steps * scores)) / hessian[1, 1])
+    is_shrinking <- !is.na(lengths) & lengths < 0.2 * before
+    coef[, moving[!is_shrinking]] <- NA
+    goes_on <- is_shrinking & lengths > max(10 * spec$tol, 1e-10) / step_length(eta[, 1], 1, spec)
+    before <- lengths[goes_on]
+    moving <- moving[goes_on]
+  }
+  apply(coef, 2, about_means, -x_mean)
 }
 
 # NULL where there are too many columns, or they separate the response. A column that earlier

@@ -3,6 +3,7 @@
 has_full_model <- function(spec) spec$method %in% c("plasso", "wplasso")
 
 # The stage's `spec` has what these rows say of the family: a negative binomial's overdispersion.
+# `quick` is the same problem as `problem`, in fewer rows if possible.
 fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
   training <- weighted_rows(rows)
   design <- future %||% rows
@@ -16,7 +17,7 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
   }
   full <- if (has_full_model(spec)) {
     points <- c(list(design = design), if (!is.null(held_out)) list(held_out = held_out))
-    full_model(training, columns, points, spec, fold)
+    full_model(rows$short %||% training, columns, points, spec, fold)
   } else {
     list(design = list(mean = rows$y))
   }
@@ -24,7 +25,7 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
   if (is_own_model) {
     spec$overdispersion <- overdispersion_at(training, full$design$mean[rows$weights > 0])
   }
-  weights <- penalty_weights(training, columns, full$model, spec, fold > 0)
+  weights <- penalty_weights(rows$short %||% training, columns, full$model, spec, fold > 0)
   if (!is.null(future)) constant <- union(constant, constant_columns(future$x))
   weights[constant] <- Inf
   # That some fold lacks a rare level is no news.
@@ -37,8 +38,17 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
     )
   }
   problem <- lasso_problem(design, full$design, weights, spec)
+  problem$near <- full$model$coef
+  quick <- problem
+  if (!is.null(rows$short) && is.null(future) && spec$method != "wplasso") {
+    short <- rows$short
+    means <- if (has_full_model(spec)) drop(linear_predictor(full$model$coef, short)) else short$y
+    quick <- lasso_problem(short, list(mean = means), weights, spec)
+  }
+  if (fold == 0) spec$warm <- full$warm
   list(
-    rows = rows, training = training, design = design, full = full, problem = problem, spec = spec
+    rows = rows, training = training, design = design, full = full, problem = problem,
+    quick = quick, spec = spec
   )
 }
 

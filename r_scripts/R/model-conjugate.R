@@ -6,6 +6,7 @@
 conjugate_model <- function(rows, columns, spec, in_fold) {
   prior <- spec$prior
   prior$always_ols <- spec$always_ols
+  prior$skips_covariance <- !needs_w(spec, in_fold)
   p <- ncol(rows$x)
   columns <- switch(prior$name,
     raftery = without_aliased_dummies(rows, columns, spec$groups),
@@ -76,7 +77,7 @@ conjugate_posterior <- function(rows, prior, groups) {
 from_squares <- function(squares, prior, terms) {
   size <- length(squares$x_mean) + 1
   if (size > many_columns && !is.null(terms) && !is.null(squares$gram)) {
-    posterior <- posterior_by_cholesky(squares, terms)
+    posterior <- posterior_by_cholesky(squares, terms, isTRUE(prior$skips_covariance))
     if (!is.null(posterior)) {
       return(posterior)
     }
@@ -134,7 +135,7 @@ with_intercept <- function(slopes, distance, covariance, total, x_mean, y_mean, 
 }
 
 # For many columns, where QR would take most of the fit's time. NULL if it would be inaccurate.
-posterior_by_cholesky <- function(squares, terms) {
+posterior_by_cholesky <- function(squares, terms, skips_covariance) {
   prior <- diag(1 / terms$prior_root$scale^2)
   for (block in terms$prior_root$blocks) {
     prior[block$columns, block$columns] <- solve(tcrossprod(block$root))
@@ -142,11 +143,32 @@ posterior_by_cholesky <- function(squares, terms) {
   x_mean <- squares$x_mean
   y_mean <- squares$y_mean - sum(c(1, x_mean) * terms$m)
   weight <- weight_of_means(squares$total, terms)
-  root <- accurate_cholesky(squares$gram + prior + weight * tcrossprod(x_mean)) %||% return(NULL)
-  score <- crossprod(squares$root, squares$rhs) - squares$gram %*% terms$m[-1]
-  slopes <- drop(solve_by_root(root, score + weight * x_mean * y_mean))
+  score <- crossprod(squares$root, squares$rhs) - squares$gram %*% terms$m[-1] +
+    weight * x_mean * y_mean
+  both <- if (skips_covariance) refined_solution(squares$root, prior, cbind(score, x_mean))
+  root <- NULL
+  if (is.null(both)) {
+    root <- accurate_cholesky(squares$gram + prior + weight * tcrossprod(x_mean)) %||% return(NULL)
+    slopes <- drop(solve_by_root(root, score))
+  } else {
+    # The column means' row is added by the formula of Sherman and Morrison.
+    slopes <- both[, 1] - both[, 2] * sum(x_mean * both[, 1]) / (1 / weight + sum(x_mean * both[, 2]))
+  }
   distance <- sum(slopes * prior %*% slopes)
   with_intercept(slopes, distance, list(root = root), squares$total, x_mean, y_mean, terms)
+}
+
+# (root'root + prior)^-1 b, with no second factorisation. NULL unless the prior is slight.
+refined_solution <- function(root, prior, b) {
+  solution <- change <- solve_by_root(root, b)
+  for (step in 1:10) {
+    change <- -solve_by_root(root, prior %*% change)
+    solution <- solution + change
+    if (isTRUE(all(colSums(change^2 * diag(prior)) <= 1e-28 * colSums(solution^2 * diag(prior))))) {
+      return(solution)
+    }
+  }
+  NULL
 }
 
 # For p >= n, through the (n + 1) x (n + 1) dual.

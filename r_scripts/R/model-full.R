@@ -14,21 +14,24 @@ full_model <- function(training, columns, points, spec, fold) {
     model <- sample_posterior(model, spec, fold)
   }
   warn_if_worse_than_null(model$coef, training, spec)
-  model$target <- model$root <- NULL
-  # In a fold, w(x) would cost as much as the lasso, and few settings need it.
-  with_w <- spec$family == "gaussian" &&
-    (fold == 0 || spec$method == "wplasso" || spec$loss == "pps")
+  warm <- model$warm
+  model$target <- model$root <- model$warm <- NULL
   predictions <- lapply(points, function(rows) {
     predicted <- if (is.null(model$draws)) {
       list(mean = plugin_means(model$coef, rows, spec))
     } else {
       posterior_means(model$draws, rows, spec)
     }
-    if (with_w) predicted$w <- variance_factor(model$covariance, rows$x)
+    if (needs_w(spec, fold > 0)) predicted$w <- variance_factor(model$covariance, rows$x)
     predicted
   })
   if (!is.null(model$draws)) warn_if_unmixed(model, predictions$design, spec)
-  c(list(model = model), predictions)
+  c(list(model = model, warm = warm), predictions)
+}
+
+# In a fold, w(x) would cost as much as the lasso, and few settings need it.
+needs_w <- function(spec, in_fold) {
+  spec$family == "gaussian" && (!in_fold || spec$method == "wplasso" || spec$loss == "pps")
 }
 
 # The usual reason why a GLM with an offset has no fit.
@@ -55,7 +58,7 @@ warn_if_worse_than_null <- function(coef, rows, spec) {
 
 # For GLM priors this multiplies as bayesglm does, so that the means equal its fitted values.
 plugin_means <- function(coef, rows, spec) {
-  eta <- if (is_conjugate(spec$prior)) {
+  eta <- if (is_conjugate(spec$prior) || spec$prior$name == "shrinkage") {
     linear_predictor(coef, rows)
   } else {
     plus_offset(cbind(1, rows$x) %*% coef, rows)
@@ -88,7 +91,7 @@ posterior_mode <- function(rows, columns, spec, in_fold) {
   model$target$columns <- columns
   model$coef <- spread_coef(model$coef, columns, p)
   if (spec$family == "gaussian") model$s2 <- model$dispersion
-  if (spec$family == "gaussian" || !in_fold) {
+  if (!in_fold || needs_w(spec, in_fold)) {
     model$covariance <- model$covariance %||% covariance_from_root(model$root, 0, columns)
     model$covariance$columns <- columns
   }

@@ -9,38 +9,41 @@ gelman_scales <- function(rows, prior, spec) {
   n <- nrow(x)
   scales <- unname(widened_scales(prior, spec))[c(1, rep(2, ncol(x)))]
   if (spec$family == "gaussian") scales <- scales * 2 * stats::sd(rows$y)
-  shifted <- centred(x, x[1, ])
-  gaps <- shifted[cbind(max.col(t(shifted != 0), "first"), seq_len(ncol(x)))]
-  two_valued <- colSums(shifted != 0 & shifted != each_row(gaps, n)) == 0
-  spreads <- ifelse(two_valued, abs(gaps), 2 * column_sds(x, rep(1, n)) * sqrt(n / (n - 1)))
+  spreads <- 2 * column_sds(x, rep(1, n)) * sqrt(n / (n - 1))
+  # Three different values in the first rows rule out most columns.
+  for (j in which(x[1, ] == x[2, ] | x[1, ] == x[min(3, n), ] | x[2, ] == x[min(3, n), ])) {
+    ends <- range(x[, j])
+    if (all(x[, j] == ends[1] | x[, j] == ends[2])) spreads[j] <- diff(ends)
+  }
   first <- pmax(scales / c(1, spreads), 1e-12)
   list(first = first, later = if (spec$family == "gaussian") scales else first)
 }
 
-# Undamped, this has bayesglm's own start and stopping rule. Damped, it starts from the intercept
-# alone, shortens any step that would not raise the posterior density, and stops by a rule that
-# has no units. Returns NULL if the numbers overflow.
-gelman_iteration <- function(rows, prior, spec, damped) {
+# The `solver` "wide" has bayesglm's own start and stopping rule, and "warm" starts from the fit to
+# all the data instead. "damped" starts from the intercept alone, shortens any step that would not
+# raise the posterior density, and stops by a rule that has no units. NULL if the numbers overflow.
+gelman_iteration <- function(rows, prior, spec, solver) {
   x_mean <- colMeans(rows$x)
   x <- cbind(1, centred(rows$x, x_mean))
   scales <- gelman_scales(rows, prior, spec)
+  damped <- solver == "damped"
   state <- if (damped) damped_start(x, rows, spec) else bayesglm_start(rows, spec)
   state$prior_sd <- scales$first
+  if (solver == "warm") {
+    state[names(spec$warm)] <- spec$warm
+    state$eta <- drop(linear_predictor(state$coef, rows))
+  }
   for (iteration in seq_len(if (damped) most_damped_steps else 100)) {
     before <- state
     state <- gelman_step(state, x, x_mean, rows, spec, damped)
     if (is.null(state)) {
       return(NULL)
     }
-    state$prior_sd <- if (is.finite(prior$df)) {
-      sqrt((state$coef^2 + state$variances + prior$df * scales$later^2) / (1 + prior$df))
-    } else {
-      scales$later
-    }
+    state$prior_sd <- next_prior_sd(state, scales$later, prior$df, !damped && !has_dispersion(spec))
     state$converged <- iteration > 1 && has_settled(state, before)
     if (state$converged) break
   }
-  with_covariance <- spec$family == "gaussian" || !isTRUE(spec$in_fold)
+  with_covariance <- !isTRUE(spec$in_fold) || needs_w(spec, TRUE)
   if (!is.null(state$root)) {
     # From theta's precision to that of the intercept and the slopes.
     state$root <- state$root + tcrossprod(state$root[, 1], c(0, x_mean))
@@ -51,7 +54,18 @@ gelman_iteration <- function(rows, prior, spec, damped) {
     state$covariance <- wide_posterior(rows, terms)$covariance
     state$covariance$centre <- state$covariance$centre + x_mean
   }
-  c(state, list(solver = if (damped) "damped" else "wide", scale = scales$later))
+  c(state, list(solver = solver, scale = scales$later))
+}
+
+# bayesglm's step is tau^2 = (beta^2 + V + df U^2) / (1 + df). Where the data say little, V is nearly
+# tau^2 itself, and each step only halves the error. To `leap` is to solve for tau^2 at the present
+# V / tau^2, which has the same fixed point.
+next_prior_sd <- function(state, scales, df, leap) {
+  if (!is.finite(df)) {
+    return(scales)
+  }
+  share <- if (leap) c(0, pmin(state$variances / state$prior_sd^2, 1)[-1]) else 0
+  sqrt((state$coef^2 + state$variances - share * state$prior_sd^2 + df * scales^2) / (1 + df - share))
 }
 
 bayesglm_start <- function(rows, spec) {
@@ -96,7 +110,7 @@ gelman_step <- function(state, x, x_mean, rows, spec, damped) {
   if (damped) theta <- state$theta + damped_step(state, theta, x, rows, precision, spec)
   fitted <- drop(x %*% theta)
   state$theta <- theta
-  state$coef <- c(theta[1] - sum(x_mean * theta[-1]), theta[-1])
+  state$coef <- about_means(theta, -x_mean)
   state$eta <- plus_offset(fitted, rows)
   state$deviance <- total_deviance(rows, state$eta, spec)
   state$variances <- solved$variances * state$dispersion
@@ -130,13 +144,20 @@ damped_step <- function(state, aim, x, rows, precision, spec) {
 # of the intercept and slopes, which are diag(V), and if asked each row's x'Vx as `forms`.
 tall_ridge <- function(x, x_mean, weights, working, precision, with_forms) {
   size <- ncol(x)
-  stacked <- rbind(x * sqrt(weights), diag(sqrt(precision), size))
-  solved <- stats::.lm.fit(stacked, c(working * sqrt(weights), numeric(size)), tol = 0)
-  root <- solved$qr[seq_len(size), , drop = FALSE]
-  root[lower.tri(root)] <- 0
+  weighted <- x * sqrt(weights)
+  root <- accurate_cholesky(cross_products(weighted) + diag(precision, size))
+  if (is.null(root)) {
+    stacked <- rbind(weighted, diag(sqrt(precision), size))
+    solved <- stats::.lm.fit(stacked, c(working * sqrt(weights), numeric(size)), tol = 0)
+    root <- solved$qr[seq_len(size), , drop = FALSE]
+    root[lower.tri(root)] <- 0
+    theta <- solved$coefficients
+  } else {
+    theta <- drop(solve_by_root(root, crossprod(x, weights * working)))
+  }
   inverse <- backsolve(root, diag(size))
   list(
-    theta = solved$coefficients, root = root,
+    theta = theta, root = root,
     variances = c(sum(crossprod(c(1, -x_mean), inverse)^2), rowSums(inverse^2)[-1]),
     forms = if (with_forms) rowSums((x %*% inverse)^2)
   )

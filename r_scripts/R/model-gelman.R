@@ -8,16 +8,17 @@ prior_gelman <- function(scale = 2.5, intercept_scale = 10, df = 1, always_arm =
 # Independent t priors on the slopes and on the linear predictor at the column means. Returns
 # `coef`, the `dispersion`, `root` (with root'root / dispersion the posterior's approximate
 # precision), and `target`: the likelihood rows and coefficient prior that MCMC must sample.
-# For wide data there is no `root`, but if Gaussian, or for all the data, a `covariance`.
+# `warm` is where a fold's iteration can start. For wide data there is no `root`, but if Gaussian, or for all the data, a `covariance`.
 gelman_mode <- function(rows, prior, spec) {
   fit <- gelman_fit(rows, prior, spec)
-  spec$solvers[[fit$solver]] <- TRUE
+  note_solver(spec, fit$solver)
   if (has_dispersion(spec)) warn_if_dispersion_misleads(fit, rows, spec)
   list(
     coef = fit$coef, root = fit$root, covariance = fit$covariance, solver = fit$solver,
     # bayesglm averages over rows, whatever their weights.
     dispersion = if (has_dispersion(spec)) fit$dispersion / mean(rows$weights) else 1,
-    target = list(rows = rows, scale = fit$scale, df = prior$df)
+    target = list(rows = rows, scale = fit$scale, df = prior$df),
+    warm = fit[c("coef", "prior_sd", "dispersion")]
   )
 }
 
@@ -29,11 +30,15 @@ is_wide_for_bayesglm <- function(rows, spec) {
 # bayesglm's own answer wherever that is right and quick, so that the bits are arm's.
 gelman_fit <- function(rows, prior, spec) {
   checked <- function(fit) if (isTRUE(fit$converged) && solves_score(fit, rows, spec)) fit
-  by_arm <- !is_wide_for_bayesglm(rows, spec) || spec$always_arm || isTRUE(prior$always_arm)
+  always_arm <- spec$always_arm || isTRUE(prior$always_arm)
+  by_arm <- always_arm || !is_wide_for_bayesglm(rows, spec)
   run <- function(rows) {
-    if (by_arm) run_bayesglm(rows, prior, spec) else gelman_iteration(rows, prior, spec, FALSE)
+    if (by_arm) run_bayesglm(rows, prior, spec) else gelman_iteration(rows, prior, spec, "wide")
   }
-  fit <- checked(run(rows))
+  # With many rows for each column there is one fixed point, so the start does not matter.
+  is_warm <- length(spec$warm$coef) == ncol(rows$x) + 1 && is_long(rows, spec, 20) &&
+    !always_arm && is.null(spec$mcmc)
+  fit <- (if (is_warm) checked(gelman_iteration(rows, prior, spec, "warm"))) %||% checked(run(rows))
   if (is.null(fit) && spec$family == "gamma" && spec$link == "log") {
     fit <- checked(run(in_units_of_mean(rows)))
     if (!is.null(fit)) fit$solver <- paste0(fit$solver, ", rescaled")
@@ -41,7 +46,7 @@ gelman_fit <- function(rows, prior, spec) {
   if (!is.null(fit)) {
     return(fit)
   }
-  fit <- gelman_iteration(rows, prior, spec, damped = TRUE)
+  fit <- gelman_iteration(rows, prior, spec, "damped")
   if (is.null(fit) || !solves_score(fit, rows, spec)) {
     stop_convergence(
       "The full model has no fit under the Gelman prior: bayesglm's iteration does not settle, ",
@@ -72,7 +77,7 @@ in_units_of_mean <- function(rows) {
 solves_score <- function(fit, rows, spec) {
   x_mean <- colMeans(rows$x)
   x <- cbind(1, centred(rows$x, x_mean))
-  coef <- c(fit$coef[1] + sum(x_mean * fit$coef[-1]), fit$coef[-1])
+  coef <- about_means(fit$coef, x_mean)
   eta <- drop(plus_offset(x %*% coef, rows))
   deviance <- total_deviance(rows, eta, spec)
   precision <- fit$dispersion / fit$prior_sd^2

@@ -13,16 +13,15 @@ shrinkage_model <- function(rows, prior, spec) {
   }
   standard <- standardised(rows)
   ridge <- averaged_ridge(standard, spec)
-  coef <- (ridge$coef + averaged_lasso(standard, spec)) / 2
-  slopes <- coef[-1] / standard$sds
-  model <- list(coef = c(coef[1] - sum(standard$x_mean * slopes), slopes), learns_shrinkage = TRUE)
+  coef <- (about_means(ridge$coef / c(1, standard$sds), -standard$x_mean) +
+    averaged_lasso(rows, standard, ridge$coef, spec)) / 2
+  model <- list(coef = coef, learns_shrinkage = TRUE)
   if (has_dispersion(spec)) {
     model <- c(model, list(dispersion = ridge$objective / (total - 3), df = total - 1))
   }
-  if (spec$family == "gaussian" || !spec$in_fold) {
+  if (!spec$in_fold || needs_w(spec, TRUE)) {
     eta <- drop(linear_predictor(model$coef, rows))
     rows$weights <- rows$weights * fisher_information(eta, spec)
-    if (spec$family != "gaussian") rows$gram <- NULL
     # The intercept's prior is flat, to the last digit.
     variances <- c(1e100, 1 / (ridge$penalty * standard$sds^2))
     prior <- list(name = "conjugate", m = 0 * coef, v = variances)
@@ -31,12 +30,12 @@ shrinkage_model <- function(rows, prior, spec) {
   model
 }
 
-standardised <- function(rows) {
-  x_mean <- weighted_means(rows$x, rows$weights)
-  sds <- column_sds(rows$x, rows$weights)
+# By their own means and sds, or by those of the rows `like`.
+standardised <- function(rows, like = NULL) {
+  x_mean <- like$x_mean %||% weighted_means(rows$x, rows$weights)
+  sds <- like$sds %||% column_sds(rows$x, rows$weights)
   z <- centred(rows$x, x_mean) / each_row(sds, nrow(rows$x))
-  rows <- make_rows(z, rows$y, rows$weights, rows$offset, clusters = rows$clusters)
-  c(rows, list(x_mean = x_mean, sds = sds))
+  c(make_rows(z, rows$y, rows$weights, rows$offset), list(x_mean = x_mean, sds = sds))
 }
 
 # Weights proportional to exp(-score / 2).
@@ -57,28 +56,39 @@ averaged_ridge <- function(rows, spec) {
   information <- weighted_means(fisher_information(null_predictor(rows, spec), spec), rows$weights)
   if (!is.finite(information)) stop_no_ridge(rows)
   penalties <- information * max(ncol(rows$x), 1) / ratios
-  components <- principal_components(rows)
-  x <- cbind(1, components$scores)
-  fit <- list(coef = null_start(rows, spec, ncol(x)))
-  coef <- NULL
-  objectives <- scores <- numeric()
-  for (k in seq_along(ratios)) {
-    precision <- c(0, rep(penalties[k], ncol(x) - 1))
-    fit <- component_ridge(x, rows, spec, fit$coef, precision) %||% break
-    coef <- cbind(coef, fit$coef)
-    objectives[k] <- fit$objective
-    scores[k] <- misfit(fit$objective, sum(rows$weights) - 1, spec) + fit$log_determinant -
-      sum(log(precision[-1])) - 2 * log(ratios[k] / (1 + ratios[k])^2)
-    # The rest would weigh nothing.
-    if (scores[k] > min(scores) + 80) break
+  # Rotation spares a Gaussian ridge its solver, and a wide one most of its columns.
+  components <- if (spec$family == "gaussian" || ncol(rows$x) >= nrow(rows$x)) {
+    principal_components(rows)
+  } else {
+    list(scores = rows$x, slopes = identity)
   }
-  if (is.null(coef)) stop_no_ridge(rows)
+  x <- cbind(1, components$scores)
+  coef <- matrix(0, ncol(x), length(ratios))
+  objectives <- numeric(length(ratios))
+  scores <- rep(Inf, length(ratios))
+  fit <- list(coef = null_start(rows, spec, ncol(x)))
+  # From the ratio 1 down, and then up, until the rest would weigh nothing.
+  for (way in list(7:1, 8:length(ratios))) {
+    if (is.finite(scores[7])) fit$coef <- coef[, 7]
+    for (k in way) {
+      precision <- c(0, rep(penalties[k], ncol(x) - 1))
+      fit <- component_ridge(x, rows, spec, fit$coef, precision) %||% if (k > 7) break else next
+      coef[, k] <- fit$coef
+      objectives[k] <- fit$objective
+      alone <- misfit(fit$objective, sum(rows$weights) - 1, spec)
+      scores[k] <- alone + fit$log_determinant - sum(log(precision[-1])) -
+        2 * log(ratios[k] / (1 + ratios[k])^2)
+      # On the way down the other terms shrink, but not below the intercept's.
+      least <- if (k > 7) scores[k] else alone + log(information * sum(rows$weights))
+      if (least > min(scores) + 50) break
+    }
+  }
+  if (!any(is.finite(scores))) stop_no_ridge(rows)
   weights <- soft_minimum(scores)
   coef <- drop(coef %*% weights)
   list(
     coef = c(coef[1], components$slopes(coef[-1])), objective = sum(weights * objectives),
-    penalty = exp(sum(weights * log(penalties[seq_along(weights)]))),
-    score = min(scores) + 2 * log(max(weights))
+    penalty = exp(sum(weights * log(penalties))), score = min(scores) + 2 * log(max(weights))
   )
 }
 
@@ -91,7 +101,7 @@ stop_no_ridge <- function(rows) {
 # With orthogonal columns, the Gaussian ridge needs no solver.
 component_ridge <- function(x, rows, spec, start, precision) {
   if (spec$family != "gaussian") {
-    fit <- damped_newton(x, rows, spec, start, precision) %||% return(NULL)
+    fit <- damped_newton(x, rows, spec, start, precision, sqrt(spec$tol) / 10) %||% return(NULL)
     return(c(fit, log_determinant = sum(log(diag(fit$root)^2))))
   }
   curvature <- drop(crossprod(rows$weights, x^2)) + precision
@@ -124,31 +134,45 @@ principal_components <- function(rows) {
 }
 
 # The lasso on y, averaged over its path by the cross-validated likelihood.
-averaged_lasso <- function(rows, spec) {
+averaged_lasso <- function(rows, standard, near, spec) {
   problem_of <- function(rows) {
     weights <- replace(rep(1, ncol(rows$x)), constant_columns(rows$x), Inf)
-    c(rows, list(penalty_weights = weights, standardize = FALSE))
+    c(rows, list(penalty_weights = weights, standardize = FALSE, near = near))
+  }
+  unstandardised <- function(path) {
+    slopes <- path[-1, , drop = FALSE] / standard$sds
+    rbind(path[1, ] - crossprod(standard$x_mean, slopes), slopes)
   }
   spec$on_the_way <- TRUE
-  problem <- problem_of(rows)
+  spec$edge <- 1e-5
+  problem <- problem_of(standard)
   lambdas <- lambda_grid(problem, problem$penalty_weights, spec)
   lambdas <- lambdas[seq.int(1, length(lambdas), 3)]
   path <- lasso_path(problem, lambdas, spec)
-  folds <- inner_folds(rows)
-  spec$edge <- 1e-5
+  if (ncol(path) > 0) near <- path[, ncol(path)]
+  folds <- if (is.null(rows$inner)) inner_folds(rows) else seq_along(rows$inner)
   deviance <- numeric(ncol(path))
   for (fold in unique(folds)) {
-    training <- take_rows(rows, folds != fold)
+    short <- rows$inner[[fold]]
+    training <- if (is.null(short)) {
+      take_rows(standard, folds != fold)
+    } else {
+      standardised(short$training, standard)
+    }
     if (training$y[1] %in% mean_edges(spec) && is_constant(training$y)) next
-    held_out <- take_rows(rows, folds == fold)
     coef <- lasso_path(problem_of(training), lambdas[seq_along(deviance)], spec)
     if (ncol(coef) == 0) stop_unreached(lambdas[1])
-    losses <- unit_deviance(held_out$y, linear_predictor(coef, held_out), spec)
-    deviance <- deviance[seq_len(ncol(coef))] + drop(crossprod(held_out$weights, losses))
+    deviance <- deviance[seq_len(ncol(coef))] + if (is.null(short)) {
+      held_out <- take_rows(standard, folds == fold)
+      losses <- unit_deviance(held_out$y, linear_predictor(coef, held_out), spec)
+      drop(crossprod(held_out$weights, losses))
+    } else {
+      short$deviance(unstandardised(coef))
+    }
   }
   deviance[!is.finite(deviance)] <- .Machine$double.xmax
   weights <- soft_minimum(misfit(deviance, sum(rows$weights), spec))
-  drop(path[, seq_along(weights), drop = FALSE] %*% weights)
+  drop(unstandardised(path[, seq_along(weights), drop = FALSE] %*% weights))
 }
 
 # Dealing the rows to five folds in the order of y spreads a rare class, and needs no random

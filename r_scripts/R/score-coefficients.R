@@ -13,17 +13,18 @@ coef_intervals <- function(fit, level, ...) {
   # Relative weights do not say how much the data know, so each row is then a cluster.
   clusters <- stage$training$clusters %||%
     if (isTRUE(fit$spec$normalize_weights)) seq_along(stage$training$y)
-  ends_of <- function(law) law$centre + outer(law$scale, stats::qt(shares, law$df))
+  ends_of <- function(law) {
+    law$centre + outer(law$scale * stats::qt(shares[2], law$df), c(-1, 1))
+  }
   with_default_arithmetic({
     if (is.null(fit$full_model$draws) || !is.null(clusters)) {
-      law <- projected_law(fit, stage, problem, coef, clusters)
-      ends <- ends_of(law)
+      ends <- ends_of(projected_law(fit, stage, problem, coef, clusters))
     } else {
       draws <- projected_draws(fit, stage$design, problem, coef)
       ends <- t(apply(draws, 1, stats::quantile, shares))
     }
     if (isTRUE(fit$full_model$learns_shrinkage)) {
-      plain <- ends_of(c(unshrunken_law(fit, stage$training, chosen, clusters), law["df"]))
+      plain <- ends_of(unshrunken_law(fit, stage$training, chosen, clusters))
       ends <- cbind(pmin(ends[, 1], plain[, 1]), pmax(ends[, 2], plain[, 2]))
     }
   })
@@ -91,15 +92,32 @@ projected_law <- function(fit, stage, problem, coef, clusters) {
   gains <- rows$weights * slope_per_unit(eta, fit$spec)
   between <- between_clusters(fit, rows, reach * gains, clusters)
   from_prior <- forms - colSums(rows$weights * fisher_information(eta, fit$spec) * reach^2)
-  scale <- sqrt(between + dispersion * pmax(from_prior, 0))
-  list(centre = coef, scale = scale, df = length(unique(clusters)) - 1)
+  scale <- sqrt(between$variance + dispersion * pmax(from_prior, 0))
+  list(centre = coef, scale = scale, df = between$df)
 }
 
-# The variance of what moves with each row's y by `pull`, from the sparse model's residuals.
+# The `variance` of what moves with each row's y by a column of `pull`, from the spread of the
+# residuals between clusters. That is too small where few clusters decide a coefficient. So it is
+# scaled, and its `df` chosen as Satterthwaite does, to be right for rows that follow the model.
 between_clusters <- function(fit, rows, pull, clusters) {
-  errors <- rows$y - inverse_link(drop(linear_predictor(fit$coef, rows)), fit$spec)
-  sums <- rowsum(pull * errors, clusters)
-  nrow(sums) * apply(sums, 2, stats::var)
+  family <- stats_family(fit$spec)
+  eta <- drop(linear_predictor(fit$coef, rows))
+  mu <- inverse_link(eta, fit$spec)
+  sums <- rowsum(pull * (rows$y - mu), clusters)
+  sds <- sqrt(family$variance(mu) / if (isTRUE(fit$spec$normalize_weights)) 1 else rows$weights)
+  z <- rows$x[, fit$coef[-1] != 0, drop = FALSE]
+  basis <- qr.Q(qr(cbind(1, centred(z, colMeans(z))) * (family$mu.eta(eta) / sds), tol = 0))
+  # The sums' covariance would be diag(whole) - lost %*% t(lost).
+  found <- apply(pull * sds, 2, function(own) {
+    whole <- drop(rowsum(own^2, clusters))
+    lost <- rowsum(own * basis, clusters)
+    left <- whole - rowSums(lost^2)
+    squares <- sum(left^2) + max(sum(crossprod(lost)^2) - sum((whole - left)^2), 0)
+    is_known <- sum(left) > 1e-8 * sum(whole)
+    if (is_known) c(sum(whole) / sum(left), sum(left)^2 / squares) else c(Inf, 1)
+  })
+  spread <- colSums(centred(sums, colMeans(sums))^2)
+  list(variance = ifelse(is.finite(found[1, ]), found[1, ] * spread, Inf), df = pmax(found[2, ], 1))
 }
 
 # Shrinkage pulls a strong effect towards 0 by far more than its posterior's spread allows for. This
@@ -109,13 +127,14 @@ unshrunken_law <- function(fit, rows, chosen, clusters) {
   problem <- replace(take_columns(rows, chosen), "y", list(means))
   coef <- fit$coef[c(1, chosen + 1)]
   pull <- projection_derivative(problem, coef, fit$spec)
-  variances <- if (is.null(clusters)) {
-    dispersion <- fit$full_model$dispersion %||% 1
-    dispersion * colSums(pull^2 * stats_family(fit$spec)$variance(means) / rows$weights)
+  spread <- if (is.null(clusters)) {
+    variances <- colSums(pull^2 * stats_family(fit$spec)$variance(means) / rows$weights)
+    list(variance = (fit$full_model$dispersion %||% 1) * variances, df = fit$full_model[["df"]])
   } else {
     between_clusters(fit, rows, pull, clusters)
   }
-  list(centre = coef + drop(crossprod(pull, rows$y - means)), scale = sqrt(variances))
+  centre <- coef + drop(crossprod(pull, rows$y - means))
+  list(centre = centre, scale = sqrt(spread$variance), df = spread$df %||% Inf)
 }
 
 # kernel_slope() is linear in y, with this gradient.
@@ -142,13 +161,18 @@ warn_if_intervals_mislead <- function(fit, rows, clusters) {
       "negbin family."
     )
   }
-  if (length(unique(rows$clusters)) %in% 1:19) {
-    warn_plasso(
-      "few_clusters", "With only ", length(unique(rows$clusters)), " clusters, these intervals ",
-      "tend to be too narrow, above all for a variable that is constant within a cluster."
-    )
-  }
   p <- length(fit$full_model$covariance$columns)
+  if (fit$proportions && is.null(clusters) && (spare <- nrow(rows$x) - p - 1) > 0) {
+    mu <- inverse_link(drop(linear_predictor(fit$full_model$coef, rows)), fit$spec)
+    pearson <- sum(rows$weights * (rows$y - mu)^2 / (mu * (1 - mu)))
+    if (pearson > max(1.3 * spare, stats::qchisq(0.999, spare))) {
+      warn_plasso(
+        "overdispersed", "The proportions vary ", format(pearson / spare, digits = 2), " times as ",
+        "much as their trials explain, so these intervals are too narrow. Give clusters, with a ",
+        "label of its own for each row."
+      )
+    }
+  }
   learns <- isTRUE(fit$full_model$learns_shrinkage)
   if (nrow(rows$x) < p * if (learns) 1 else 5) {
     warn_plasso(

@@ -18,6 +18,7 @@ plasso_compare <- function(x, y, settings, splits = 5, seed = 0, weights = NULL,
     c(sapply(c("scores", "weights", "size", "eta"), joined, simplify = FALSE), parts[[1]]["spec"])
   }))
   tests <- lapply(splits, `[[`, "test")
+  data$clusters <- error_units(data, splits, settings[[1]]$normalize_weights)
   rows <- lapply(data[c("y", "weights", "clusters")], `[`, unlist(tests))
   rows$split <- rep(seq_along(tests), lengths(tests))
   weights <- scored[[1]]$weights
@@ -48,6 +49,10 @@ score_split <- function(data, split, setting) {
   test <- take_rows(data, split$test)
   if (!is.null(setting$prior$alpha0)) setting$prior$alpha0 <- setting$prior$alpha0[split$train]
   rows <- row_arguments(train)
+  count <- length(unique(train$clusters))
+  if (count > 0 && count < (setting$folds %||% 5) && cross_validates(setting)) {
+    stop_input("A split trains on only ", count, " clusters. Set folds to that many at most.")
+  }
   fit <- do.call(plasso_fit, c(rows, setting[names(setting) != "size"]))
   size <- setting[["size"]]
   if (!is.null(size)) fit <- at_most(fit, row_arguments(c(rows, setting)), size)

@@ -82,10 +82,15 @@ warn_if_metrics_unsound <- function(rows, metrics) {
   if (is.null(metrics$auc)) {
     return(invisible())
   }
-  if (length(rows$y) < 10 * length(unique(rows$split)) || anyNA(metrics$auc)) {
+  units <- rows$clusters %||% seq_along(rows$y)
+  if (mean(lengths(lapply(split(units, rows$split), unique))) < 10 || anyNA(metrics$auc)) {
     warn_plasso(
       "small_splits", "The AUC and the calibration slope compare rows within a split, and these ",
-      "splits have too few rows of each class for that. Use fewer splits."
+      "splits have too few ", if (anyNA(metrics$auc) || !anyDuplicated(cbind(units, rows$split))) {
+        "rows of each class for that"
+      } else {
+        "clusters: they mostly show how rows rank within a cluster"
+      }, ". Use fewer splits."
     )
   }
 }

@@ -103,7 +103,7 @@ plain_interval <- function(fit, mu, dispersion, level) {
     negbin = function(share) stats::qnbinom(share, 1 / dispersion, mu = mu),
     gamma = function(share) stats::qgamma(share, 1 / dispersion, scale = mu * dispersion)
   )
-  list(lower = quantile((1 - level) / 2), upper = quantile((1 + level) / 2))
+  list(lower = quantile((1 - level) / 2) + 0, upper = quantile((1 + level) / 2) + 0)
 }
 
 warn_of_no_trials <- function() {

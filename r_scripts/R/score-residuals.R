@@ -25,24 +25,28 @@ residual_scale <- function(mu, fit) {
   )
 }
 
-# The sorted residuals of each fold's model in the column `position(fold)` of its path `name`, and
-# their weights. NULL if there are none.
+# The sorted residuals of each fold's model in the column `position(fold)` of its path `name`, their
+# weights, and the `count` of different rows; for counts, their `means` too. NULL if there are none.
 held_out_residuals <- function(fit, folds, rows, name, position) {
   if (is.null(folds) || fit$spec$family == "binomial") {
     return(NULL)
   }
-  values <- unlist(lapply(folds, function(fold) {
+  eta <- unlist(lapply(folds, function(fold) {
     path <- fold[[name]]
     coef <- path$coef[, min(max(position(fold), 1), ncol(path$coef))]
     used <- which(coef[-1] != 0)
     x <- rows$x[fold$test, path$columns[used], drop = FALSE]
-    eta <- linear_predictor(coef[c(1, used + 1)], list(x = x, offset = rows$offset[fold$test]))
-    # Where the inverse link gives no mean, the mean has run off to infinity.
-    mu <- pmin(inverse_link(drop(eta), fit$spec), 1e150, na.rm = TRUE)
-    (rows$y[fold$test] - mu) / residual_scale(mu, fit)
+    linear_predictor(coef[c(1, used + 1)], list(x = x, offset = rows$offset[fold$test]))
   }))
+  # Where the inverse link gives no mean, the mean has run off to infinity.
+  mu <- pmin(inverse_link(eta, fit$spec), 1e150, na.rm = TRUE)
+  test <- unlist(lapply(folds, `[[`, "test"))
+  values <- (rows$y[test] - mu) / residual_scale(mu, fit)
   ranked <- order(values)
-  list(values = values[ranked], weights = rows$weights[unlist(lapply(folds, `[[`, "test"))][ranked])
+  list(
+    values = values[ranked], weights = rows$weights[test[ranked]], count = sum(tabulate(test) > 0),
+    means = if (has_counts(fit$spec)) mu[ranked]
+  )
 }
 
 # For a point of the lasso's path. A refit is matched by its size. A lambda between two of the grid
@@ -62,8 +66,8 @@ path_residuals <- function(fit, rows) {
 
 # A new residual falls below the i-th of n with probability i / (n + 1).
 residual_shares <- function(residuals) {
-  counts <- residuals$weights / mean(residuals$weights)
-  (cumsum(counts) - (counts - 1) / 2) / (length(counts) + 1)
+  counts <- residuals$count * residuals$weights / sum(residuals$weights)
+  (cumsum(counts) - (counts - 1) / 2) / (residuals$count + 1)
 }
 
 calibrated_interval <- function(fit, mu, level) {
@@ -72,7 +76,7 @@ calibrated_interval <- function(fit, mu, level) {
     "not try its lambda, or an earlier release saved it. Fit with cross-validation, and then ",
     "move to the model that you want with at()."
   )
-  count <- length(residuals$values)
+  count <- residuals$count
   if (count < (least <- ceiling(2 / (1 - level) - 1 - 1e-9))) {
     stop_input(
       "A calibrated interval at the level ", level, " needs ", least, " held-out rows, and there ",
@@ -85,23 +89,31 @@ calibrated_interval <- function(fit, mu, level) {
   if (!has_counts(fit$spec)) {
     return(list(lower = lower, upper = upper))
   }
-  # The counts between the ends, and always the one nearest to the mean.
+  # The counts between the ends, and always the one nearest to the mean. Adding 0 mends a -0.
   list(
-    lower = pmax(pmin(ceiling(lower - 1e-9), round(mu)), 0),
-    upper = pmax(floor(upper + 1e-9), round(mu))
+    lower = pmax(pmin(ceiling(lower - 1e-9), round(mu)), 0) + 0,
+    upper = pmax(floor(upper + 1e-9), round(mu)) + 0
   )
 }
 
 # Plain intervals leave out the error in the coefficients, and trust the family's law.
 warn_if_too_narrow <- function(fit, mu, plain, level) {
   residuals <- fit$residuals %||% return(invisible())
-  shares <- c(0, cumsum(residuals$weights)) / sum(residuals$weights)
-  below <- function(ends) {
-    shares[findInterval((ends - mu) / residual_scale(mu, fit), residuals$values) + 1]
+  missed <- if (has_counts(fit$spec)) {
+    # The shape of a count's law depends on its mean, so each held-out row gets its own interval.
+    means <- residuals$means
+    counts <- round(means + residuals$values * residual_scale(means, fit))
+    chances <- function(counts) stats::pnbinom(counts, 1 / (fit$dispersion %||% 0), mu = means)
+    is_out <- chances(counts) < (1 - level) / 2 | chances(counts - 1) >= (1 + level) / 2
+    weighted_means(is_out, residuals$weights)
+  } else {
+    shares <- c(0, cumsum(residuals$weights)) / sum(residuals$weights)
+    below <- function(ends) {
+      shares[findInterval((ends - mu) / residual_scale(mu, fit), residuals$values) + 1]
+    }
+    1 - mean(below(plain$upper) - below(plain$lower), na.rm = TRUE)
   }
-  half <- has_counts(fit$spec) / 2
-  missed <- 1 - mean(below(plain$upper + half) - below(plain$lower - half), na.rm = TRUE)
-  chance <- 1.5 * sqrt(level * (1 - level) / length(residuals$values))
+  chance <- 1.5 * sqrt(level * (1 - level) / residuals$count)
   if (isTRUE(missed > max(1.6 * (1 - level), 1 - level + chance))) {
     warn_plasso(
       "narrow", "These ", 100 * level, "% intervals are too narrow: by the held-out errors, they ",

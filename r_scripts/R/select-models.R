@@ -4,7 +4,7 @@
 # `search$needs` has a row for each column of the design: its variables, padded with 0. The space's
 # `x` and `needs` start with the intercept's.
 search_space <- function(stage, search, spec) {
-  problem <- stage$problem
+  problem <- stage$quick
   usable <- which(is.finite(problem$penalty_weights))
   rows <- take_columns(problem, usable)
   x_mean <- weighted_means(rows$x, rows$weights)

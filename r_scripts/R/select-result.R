@@ -4,12 +4,11 @@
 # plasso_fit()'s answer when it is given a `search`: the fit of the suggested model, with the
 # `search`'s tables. If the search fixes a `size` or a `budget`, just that model, with no folds.
 run_search <- function(data, future, search, folds, spec) {
-  if (uses_least_squares(spec)) data <- with_gram(data)
   stage <- fit_stage(data, future, spec)
   spec <- stage$spec
   found <- searched(stage, search, spec, warns = TRUE)
   spec$progress()
-  is_fixed <- length(c(search[["size"]], search$budget)) > 0
+  is_fixed <- !cross_validates(list(search = search))
   if (!is_fixed) {
     in_fold <- function(stage) searched(stage, search, stage$spec)
     scored <- cross_validate(data, future, folds, spec, in_fold)

@@ -8,7 +8,7 @@ shuffled_folds <- function(n, count) sample(rep(seq_len(count), length.out = n))
 draw_folds <- function(n, count, seed, clusters = NULL, name = "folds") {
   ids <- if (is.null(clusters)) seq_len(n) else match(clusters, unique(clusters))
   if (!is.null(clusters) && count > max(ids)) {
-    stop_input("There are only ", max(ids), " clusters to deal to ", count, " ", name, ".")
+    stop_input("There are only ", max(ids), " clusters for ", count, " ", name, ". Use fewer.")
   }
   with_seed(seed, shuffled_folds(max(ids), count))[ids]
 }
@@ -42,13 +42,21 @@ fold_splits <- function(folds) {
   })
 }
 
+# What standard errors are taken over; NULL for rows whose weights are counts. A row is a cluster if
+# its weight is only relative, or if it is held out more than once.
+error_units <- function(data, splits, are_relative) {
+  is_repeated <- anyDuplicated(unlist(lapply(splits, `[[`, "test"))) > 0
+  data$clusters %||% if (isTRUE(are_relative) || is_repeated) seq_along(data$y)
+}
+
 # `fit_models` takes a fold's stage, and returns a list whose `paths` are matrices with a model in
 # each column: a lasso's path, or any other. For each fold, the result has the rest of that list,
-# the `packed` paths, the held-out rows' numbers (`test`), `weights` and `clusters`, and their
+# the `packed` paths, the held-out rows' numbers (`test`), `weights` and `units`, and their
 # losses: `losses` under each path, and `full_losses`.
 cross_validate <- function(data, future, folds, spec, fit_models) {
   splits <- fold_splits(folds)
   warn_if_table_of_counts(data, spec)
+  units <- error_units(data, splits, spec$normalize_weights)
   if (spec$family == "binomial") {
     # cv.glmnet's 1e-5, unless a class is so rare that it would flatten the whole curve.
     rate <- weighted_means(data$y, data$weights)
@@ -60,10 +68,12 @@ cross_validate <- function(data, future, folds, spec, fit_models) {
     held_out <- take_rows(data, splits[[fold]]$test)
     result <- if (any(held_out$weights > 0)) {
       within_fold(fold, {
-        training <- training_rows(data, splits[[fold]], held_out)
+        training <- training_rows(data, splits[[fold]], held_out, spec)
         stage <- fit_stage(training, future, spec, fold, held_out)
         test <- splits[[fold]]$test[held_out$weights > 0]
-        c(score_fold(stage, fit_models(stage), held_out, stage$spec), list(test = test))
+        c(score_fold(stage, fit_models(stage), held_out, stage$spec), list(
+          test = test, units = units[test]
+        ))
       })
     }
     spec$progress()
@@ -74,12 +84,13 @@ cross_validate <- function(data, future, folds, spec, fit_models) {
   scored
 }
 
-training_rows <- function(data, split, held_out) {
-  rows <- take_rows(data, split$train)
-  if (!is.null(data$gram) && all(tabulate(c(split$train, split$test), nrow(data$x)) == 1)) {
-    rows$gram <- gram_without(data, held_out)
+# wplasso weights each row by its own w(x), so only its full model can do with short rows.
+training_rows <- function(data, split, held_out, spec) {
+  short <- if (!is.null(data$moments)) short_training(data, split$train, held_out)
+  if (!is.null(short) && spec$method != "wplasso") {
+    return(short)
   }
-  rows
+  c(take_rows(data, split$train), list(short = short))
 }
 
 # The first path's last model stands in for a full model that is missing, and gives `end_deviance`.
@@ -88,8 +99,7 @@ score_fold <- function(stage, models, held_out, spec) {
   first <- models$paths[[1]]
   end <- first[, ncol(first), drop = FALSE]
   c(models[names(models) != "paths"], list(
-    weights = held_out$weights[counted], clusters = held_out$clusters[counted],
-    packed = lapply(models$paths, packed_path),
+    weights = held_out$weights[counted], packed = lapply(models$paths, packed_path),
     losses = lapply(models$paths, function(path) {
       losses <- path_losses(stage, path, held_out, spec)
       if (all(counted)) losses else losses[counted, , drop = FALSE]

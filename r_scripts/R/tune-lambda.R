@@ -60,7 +60,7 @@ tuned_by_cv <- function(scored, folds, problem, lambdas, lasso, path, spec) {
   if (!converged) warn_of_short_curve(length(reached), tried)
   if (length(reached) < ncol(losses[[1]])) losses <- lapply(losses, `[`, , reached, drop = FALSE)
   by_row <- mean(vapply(fold_splits(folds), function(split) length(split$test), 0L)) < 3 &&
-    !anyDuplicated(unlist(lapply(scored, `[[`, "clusters")))
+    !anyDuplicated(unlist(lapply(scored, `[[`, "units")))
   cv <- c(list(lambdas = lambdas[reached]), loss_curve(scored, losses, by_row))
   choices <- rule_choices(cv, spec)
   mean_of <- function(name) held_out_mean(scored, lapply(scored, `[[`, name))

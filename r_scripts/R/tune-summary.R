@@ -43,9 +43,9 @@ standard_errors <- function(terms, weights, clusters = NULL) {
 loss_gaps <- function(scored, losses, mean) {
   joined <- function(name) unlist(lapply(scored, `[[`, name))
   paired_se <- function(gap, baseline) {
-    if (!is.null(scored[[1]]$clusters)) {
+    if (!is.null(scored[[1]]$units)) {
       differences <- do.call(rbind, Map(`-`, losses, baseline))
-      return(standard_errors(differences, joined("weights"), joined("clusters")))
+      return(standard_errors(differences, joined("weights"), joined("units")))
     }
     squares <- held_out_mean(scored, Map(function(own, other) (own - other)^2, losses, baseline))
     sqrt(pmax(squares - gap^2, 0) / (sum(vapply(losses, nrow, 0L)) - 1))

@@ -77,6 +77,9 @@ confint.plasso <- function(object, parm = NULL, level = 0.95, ...) {
   refuse_extras(...)
   ends <- as.matrix(summary.plasso(object, level)[c("lower", "upper")])
   colnames(ends) <- paste(format(50 * (1 + c(-level, level)), trim = TRUE, digits = 3), "%")
+  if (is.character(parm) && length(unknown <- setdiff(parm, rownames(ends))) > 0) {
+    stop_input("There is no coefficient ", quoted(unknown), ".")
+  }
   ends[parm %||% !is.na(ends[, 1]), , drop = FALSE]
 }
 

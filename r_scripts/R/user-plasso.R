@@ -41,6 +41,8 @@ taking_data <- function(arguments_from, finish = fitted_table) {
       folds = found_folds(substitute(folds), folds, found),
       clusters = found(substitute(clusters), clusters)
     )
+    if (inherits(by_row$clusters, "formula")) stop_input("Give clusters = id, with no ~.")
+    label <- if (length(by_row$clusters) == 1) by_row$clusters else deparse1(call$clusters)
     for (name in c("folds", "clusters")) {
       if (is.character(by_row[[name]]) && length(by_row[[name]]) == 1) {
         by_row[[name]] <- named_column(by_row[[name]], list(variables = data), "data")
@@ -51,6 +53,12 @@ taking_data <- function(arguments_from, finish = fitted_table) {
     frame <- formula_frame(formula, data, by_row[has_rows], subset, na.action)
     by_row[has_rows] <- frame[sprintf("(%s)", names(by_row)[has_rows])]
     table <- formula_variables(frame, names(data))
+    if (length(both <- intersect(label, unlist(lapply(table$formula$calls, names_in)))) == 1) {
+      warn_plasso(
+        "clusters", "The column ", quoted(both), " gives the clusters, and is a predictor too. A ",
+        "held-out cluster has a new label, so that says nothing of it. Leave it out of the model."
+      )
+    }
     # Weights and offsets that come from the data are found again in new rows.
     written <- Filter(function(part) length(columns_in(part, table)) > 0, written)
     layout <- if (length(written) > 0) list(written = written, scope = scope)

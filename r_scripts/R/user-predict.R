@@ -66,6 +66,7 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
 
 predict.plasso <- function(object, newdata = NULL, type = c("response", "link"), interval = NULL,
                            offset = NULL, variance = NULL, calibrated = FALSE, ...) {
+  if (is.character(interval)) stop_input("interval is the level itself, as in interval = 0.9.")
   refuse_extras(...)
   type <- match.arg(type)
   check_number(interval, "interval", "(0, 1)")

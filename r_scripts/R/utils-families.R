@@ -50,11 +50,12 @@ inverse_link <- function(eta, spec) {
   eta
 }
 
-# y * theta - b(theta), from the linear predictor, so that it stays accurate far in the tails.
+# y * theta - b(theta), but for terms in y alone. It comes from the linear predictor, so that it
+# stays accurate far in the tails.
 log_kernel <- function(y, eta, spec) {
   switch(paste(law_of(spec), spec$link),
     "gaussian identity" = -(y - eta)^2 / 2,
-    "binomial logit" = y * eta + stats::plogis(-eta, log.p = TRUE),
+    "binomial logit" = y * eta - (eta + abs(eta)) / 2 - log1p(exp(-abs(eta))),
     "binomial probit" =
       y * stats::pnorm(eta, log.p = TRUE) + (1 - y) * stats::pnorm(-eta, log.p = TRUE),
     "binomial cloglog" = {
@@ -62,8 +63,10 @@ log_kernel <- function(y, eta, spec) {
       y * ifelse(eta < -36, eta, log(-expm1(-hazard))) - (1 - y) * hazard
     },
     "poisson log" = y * eta - exp(eta),
-    "negbin log" = y * eta +
-      (y + 1 / spec$overdispersion) * stats::plogis(-eta - log(spec$overdispersion), log.p = TRUE),
+    "negbin log" = {
+      odds <- eta + log(spec$overdispersion)
+      y * stats::plogis(odds, log.p = TRUE) + stats::plogis(-odds, log.p = TRUE) / spec$overdispersion
+    },
     "gamma log" = -y * exp(-eta) - eta,
     "gamma inverse" = -y * eta + log(pmax(eta, 0))
   )
@@ -84,8 +87,10 @@ kernel_slope <- function(y, eta, spec) {
       y * hazard / expm1(hazard) - (1 - y) * hazard
     },
     "poisson log" = y - exp(eta),
-    "negbin log" =
-      y - (y + 1 / spec$overdispersion) * stats::plogis(eta + log(spec$overdispersion)),
+    "negbin log" = {
+      odds <- eta + log(spec$overdispersion)
+      y * stats::plogis(-odds) - stats::plogis(odds) / spec$overdispersion
+    },
     "gamma log" = y * exp(-eta) - 1,
     "gamma inverse" = 1 / eta - y
   )
@@ -95,7 +100,7 @@ kernel_slope <- function(y, eta, spec) {
 kernel_curvature <- function(y, eta, spec) {
   switch(paste(law_of(spec), spec$link),
     "gaussian identity" = rep(1, length(eta)),
-    "binomial logit" = stats::dlogis(eta),
+    "binomial logit" = 0.25 / cosh(eta / 2)^2,
     "binomial probit" = {
       up <- kernel_slope(1, eta, spec)
       down <- kernel_slope(0, eta, spec)
@@ -115,6 +120,9 @@ kernel_curvature <- function(y, eta, spec) {
 
 # The curvature's expected value, which glm and bayesglm weight their rows by.
 fisher_information <- function(eta, spec) {
+  if (spec$family == "gaussian") {
+    return(rep(1, length(eta)))
+  }
   family <- stats_family(spec)
   family$mu.eta(eta)^2 / family$variance(family$linkinv(eta))
 }
@@ -122,15 +130,20 @@ fisher_information <- function(eta, spec) {
 y_log_y <- function(y) y * log(y + (y == 0))
 
 # The weighted deviance of `rows`, with no clipping. It is Inf where the link gives no mean.
-total_deviance <- function(rows, eta, spec) {
+total_deviance <- function(rows, eta, spec) deviance_function(rows, spec)(eta)
+
+deviance_function <- function(rows, spec) {
   y <- rows$y
-  terms <- if (spec$family == "binomial") {
-    2 * (y_log_y(y) + y_log_y(1 - y) - log_kernel(y, eta, spec))
-  } else {
-    unit_deviance(y, eta, spec)
+  saturated <- if (spec$family == "binomial") y_log_y(y) + y_log_y(1 - y)
+  function(eta) {
+    terms <- if (is.null(saturated)) {
+      unit_deviance(y, eta, spec)
+    } else {
+      2 * (saturated - log_kernel(y, eta, spec))
+    }
+    total <- sum(rows$weights * terms)
+    if (is.finite(total)) max(total, 0) else Inf
   }
-  total <- sum(rows$weights * terms)
-  if (is.finite(total)) max(total, 0) else Inf
 }
 
 # Each observation's deviance. Probabilities are kept `spec$edge` away from 0 and 1.
@@ -138,14 +151,12 @@ unit_deviance <- function(y, eta, spec) {
   switch(law_of(spec),
     gaussian = (y - eta)^2,
     binomial = {
-      mu <- pmin(pmax(inverse_link(eta, spec), spec$edge), 1 - spec$edge)
-      2 * (y_log_y(y) + y_log_y(1 - y) - y * log(mu) - (1 - y) * log(1 - mu))
+      ends <- apply_link(c(spec$edge, 1 - spec$edge), spec)
+      if (!isTRUE(min(eta) > ends[1] && max(eta) < ends[2])) eta <- pmin(pmax(eta, ends[1]), ends[2])
+      2 * (y_log_y(y) + y_log_y(1 - y) - log_kernel(y, eta, spec))
     },
     poisson = 2 * (y_log_y(y) - y - log_kernel(y, eta, spec)),
-    negbin = {
-      saturated <- y_log_y(y) - (y + 1 / spec$overdispersion) * log1p(spec$overdispersion * y)
-      2 * (saturated - log_kernel(y, eta, spec))
-    },
+    negbin = 2 * (log_kernel(y, log(pmax(y, 1e-300)), spec) - log_kernel(y, eta, spec)),
     gamma = -2 * (log_kernel(y, eta, spec) + log(y) + 1)
   )
 }

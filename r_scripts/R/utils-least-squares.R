@@ -11,36 +11,18 @@ least_squares <- function(rows) {
   c(list(total = sum(weights), x_mean = x_mean, y_mean = y_mean), roots)
 }
 
-# X'WX about `x_mean`, a block of rows at a time, which spares a centred copy of a large x. The
-# reference BLAS does tcrossprod() faster than crossprod(), with the same sums.
+# X'WX about `x_mean`, a block of rows at a time, which spares a centred copy of a large x.
 centred_gram <- function(rows, x_mean = weighted_means(rows$x, rows$weights)) {
   gram <- 0
   for (block in index_blocks(nrow(rows$x), min(ncol(rows$x), many_columns))) {
     x <- if (length(block) < nrow(rows$x)) rows$x[block, , drop = FALSE] else rows$x
-    gram <- gram + tcrossprod(t(centred(x, x_mean) * sqrt(rows$weights[block])))
+    gram <- gram + cross_products(centred(x, x_mean) * sqrt(rows$weights[block]))
   }
   gram
 }
 
 # From here on, work that grows as p^3 counts.
 many_columns <- 200
-
-# For a long x, X'WX costs as much as the lasso. Rows that carry it as `gram` need not redo it.
-with_gram <- function(rows) {
-  p <- ncol(rows$x)
-  is_long <- nrow(rows$x) > (if (p < many_columns) 10 else 1) * p
-  if (is_long && length(rows$x) * as.double(p) > 5e6) rows$gram <- centred_gram(rows)
-  rows
-}
-
-# The gram of `all` less `part`; or NULL, where the subtraction would lose more than one digit.
-gram_without <- function(all, part) {
-  totals <- c(sum(all$weights), sum(part$weights))
-  part_mean <- weighted_means(part$x, part$weights)
-  shift <- part_mean - weighted_means(all$x, all$weights)
-  gram <- all$gram - centred_gram(part, part_mean) - prod(totals) / -diff(totals) * shift %o% shift
-  if (isTRUE(all(diag(gram) >= 0.1 * diag(all$gram)))) gram
-}
 
 cholesky_or_null <- function(gram) tryCatch(chol.default(gram), error = function(error) NULL)
 
@@ -60,7 +42,7 @@ cholesky_root <- function(rows, x_mean, y) {
     return(NULL)
   }
   gram <- if (is.null(rows$gram)) centred_gram(rows, x_mean) else rows$gram
-  root <- accurate_cholesky(gram)
+  root <- rows[["root"]] %||% accurate_cholesky(gram)
   if (!is.null(root)) {
     y <- rows$weights * y
     rhs <- drop(backsolve(root, crossprod(rows$x, y) - x_mean * sum(y), transpose = TRUE))

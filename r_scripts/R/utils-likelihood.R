@@ -15,10 +15,10 @@ maximum_likelihood <- function(rows, spec, start = NULL) {
   coef <- if (is.null(start)) {
     settled_glm(x, rows, spec)
   } else {
-    damped_newton(x, rows, spec, c(start[1] + sum(squares$x_mean * start[-1]), start[-1]))$coef
+    damped_newton(x, rows, spec, about_means(start, squares$x_mean))$coef
   }
   coef <- coef %||% damped_newton(x, rows, spec, null_start(rows, spec, ncol(x)))$coef
-  if (!is.null(coef)) c(coef[1] - sum(squares$x_mean * coef[-1]), coef[-1])
+  if (!is.null(coef)) about_means(coef, -squares$x_mean)
 }
 
 # Why maximum_likelihood() gave NULL, in words.
@@ -42,10 +42,10 @@ settled_glm <- function(x, rows, spec) {
     if (is.null(coef)) break
     before <- coef
     coef <- scoring_steps(x, rows, spec, before, 1)
-    if (!is.null(coef) && step_length(x, coef, coef - before, spec) < 1e-4) {
+    if (!is.null(coef) && step_length(x %*% coef, x %*% (coef - before), spec) < 1e-4) {
       # glm.fit keeps means off the edges of their range, and can settle on that altered problem.
-      step <- newton_step(x, rows, spec, coef, 0)$step
-      return(if (isTRUE(step_length(x, coef, step, spec) < 1e-4)) coef)
+      step <- newton_step(x, rows, spec, coef, 0, drop(x %*% coef))$step
+      return(if (isTRUE(step_length(x %*% coef, x %*% step, spec) < 1e-4)) coef)
     }
   }
   NULL
@@ -64,8 +64,8 @@ scoring_steps <- function(x, rows, spec, start, steps) {
 }
 
 # The largest change in the linear predictor. The inverse link's has the units of 1 / y.
-step_length <- function(x, coef, step, spec) {
-  max(abs(x %*% step)) / if (spec$link == "inverse") max(abs(x %*% coef)) else 1
+step_length <- function(fitted, moved, spec) {
+  max(abs(moved)) / if (spec$link == "inverse") max(abs(fitted)) else 1
 }
 
 # Coefficients with no slopes, at which every row has a mean, whatever its offset.
@@ -97,40 +97,53 @@ null_predictor <- function(rows, spec) {
 }
 
 # Minimises deviance + sum(precision * coef^2), which is convex, by Newton's method with halved
-# steps. Returns `coef`, that `objective`, and a `root` of half its Hessian. Returns NULL if the
-# objective only creeps down as the coefficients run away, which is separation.
-damped_newton <- function(x, rows, spec, coef, precision = 0) {
-  objective <- function(coef) {
-    total_deviance(rows, drop(plus_offset(x %*% coef, rows)), spec) + sum(precision * coef^2)
-  }
-  value <- first <- objective(coef)
+# steps, until one is shorter than `settled`. Returns `coef`, that `objective`, and a `root` of half
+# its Hessian. Returns NULL if the objective only creeps down as the coefficients run away, which is
+# separation.
+damped_newton <- function(x, rows, spec, coef, precision = 0, settled = 1e-7) {
+  deviance <- deviance_function(rows, spec)
+  objective <- function(coef, fitted) deviance(plus_offset(fitted, rows)) + sum(precision * coef^2)
+  fitted <- drop(x %*% coef)
+  value <- first <- objective(coef, fitted)
   creeping <- 0
+  root <- NULL
   # Separation must be seen early: a few steps on, rounding in the score brings it to a halt.
   patience <- if (all(precision == 0) && any(rows$y %in% mean_edges(spec))) 1 else 30
   for (iteration in seq_len(if (is.finite(value)) 500 else 0)) {
-    newton <- newton_step(x, rows, spec, coef, precision)
-    length <- step_length(x, coef, newton$step, spec)
+    newton <- newton_step(x, rows, spec, coef, precision, fitted, root)
+    moved <- drop(x %*% newton$step)
+    length <- step_length(fitted, moved, spec)
     if (!is.finite(length)) break
     creeping <- if (newton$gain <= 1e-13 * first) creeping + 1 else 0
-    if (length < 1e-7 || (creeping > 8 && length < 1e-4)) {
-      coef <- coef + newton$step
-      return(list(coef = coef, objective = objective(coef), root = newton$root))
-    }
-    if (creeping > if (length > 1e-2) patience else 30) break
+    is_settled <- length < settled || (creeping > 8 && length < 1e-4)
+    if (!is_settled && creeping > if (length > 1e-2) patience else 30) break
     # A short step needs no test, and rounding in the objective could fail it.
-    step <- if (length < 1e-3) newton$step else descending(objective, coef, newton$step, value)
-    coef <- coef + step
-    value <- objective(coef)
+    for (halving in 0:200) {
+      share <- 2^-halving
+      after <- objective(coef + share * newton$step, fitted + share * moved)
+      if (length < 1e-3 || isTRUE(after <= value)) break
+    }
+    coef <- coef + share * newton$step
+    value <- after
+    if (is_settled) {
+      return(list(coef = coef, objective = value, root = newton$root))
+    }
+    fitted <- if (length < 1) fitted + share * moved else drop(x %*% coef)
+    # After a short step the Hessian is as it was, to three digits.
+    root <- if (length < 1e-3 && is.null(root)) newton$root
   }
   NULL
 }
 
-# `gain` is the fall in the objective that the step would bring, were it quadratic.
-newton_step <- function(x, rows, spec, coef, precision) {
-  eta <- drop(plus_offset(x %*% coef, rows))
+# `fitted` is x %*% coef. `gain` is the fall in the objective that the step would bring, were it
+# quadratic.
+newton_step <- function(x, rows, spec, coef, precision, fitted, root = NULL) {
+  eta <- plus_offset(fitted, rows)
   score <- drop(crossprod(x, rows$weights * kernel_slope(rows$y, eta, spec))) - precision * coef
-  weighted <- x * sqrt(rows$weights * kernel_curvature(rows$y, eta, spec))
-  root <- if (all(is.finite(weighted))) hessian_root(weighted, precision)
+  if (is.null(root)) {
+    roots <- sqrt(rows$weights * kernel_curvature(rows$y, eta, spec))
+    root <- if (is.finite(max(roots))) hessian_root(x * roots, precision)
+  }
   if (is.null(root) || !all(is.finite(root), diag(root) != 0)) {
     return(list(step = coef * NaN))
   }
@@ -140,9 +153,12 @@ newton_step <- function(x, rows, spec, coef, precision) {
 
 # An upper triangle R with R'R = x'x + diag(precision): by Cholesky, or by QR where that is safer.
 hessian_root <- function(x, precision) {
-  hessian <- crossprod(x) + diag(precision, ncol(x))
-  accurate_cholesky(hessian) %||% qr.R(qr(rbind(x, diag(sqrt(precision), ncol(x))), tol = 0))
+  accurate_cholesky(cross_products(x) + diag(precision, ncol(x))) %||%
+    qr.R(qr(rbind(x, diag(sqrt(precision), ncol(x))), tol = 0))
 }
+
+# With many columns, the reference BLAS gives the same sums faster this way.
+cross_products <- function(x) if (ncol(x) > 30) tcrossprod(t(x)) else crossprod(x)
 
 # `step`, halved until it does not raise `objective` above `value`.
 descending <- function(objective, coef, step, value) {

@@ -1,5 +1,5 @@
-# A set of rows is a list of x, weights, and optionally y, offset, guess (alpha0), clusters and
-# gram. Design points are rows without y.
+# A set of rows is a list of x, weights, and optionally y, offset, guess (alpha0), clusters, and
+# X'WX as `gram`, with its `root`. Design points are rows without y.
 
 make_rows <- function(x, y = NULL, weights = NULL, offset = NULL, guess = NULL, clusters = NULL) {
   weights <- weights %||% rep(1, nrow(x))
@@ -17,6 +17,7 @@ take_columns <- function(rows, columns) {
   if (length(columns) < ncol(rows$x)) {
     rows$x <- rows$x[, columns, drop = FALSE]
     rows$gram <- rows$gram[columns, columns, drop = FALSE]
+    rows$root <- NULL
   }
   rows
 }
@@ -89,15 +90,32 @@ linear_predictor <- function(coef, rows) {
   if (is.null(dim(coef))) {
     return(plus_offset(rows$x %*% coef[-1] + coef[1], rows))
   }
-  x <- rows$x
-  used <- seq_len(ncol(x))
-  if (ncol(x) > nrow(x)) {
-    used <- used_columns(coef)
-    x <- x[, used, drop = FALSE]
+  used <- seq_len(ncol(rows$x))
+  if (ncol(rows$x) > nrow(rows$x)) used <- used_columns(coef)
+  if (nrow(rows$x) * length(used) > 1e5 && ncol(coef) > 10) {
+    return(plus_offset(long_product(rows$x, coef), rows))
   }
-  slopes <- coef[used + 1, , drop = FALSE]
-  plus_offset(x %*% slopes + each_row(coef[1, ], nrow(x)), rows)
+  x <- if (length(used) < ncol(rows$x)) rows$x[, used, drop = FALSE] else rows$x
+  plus_offset(x %*% coef[used + 1, , drop = FALSE] + each_row(coef[1, ], nrow(x)), rows)
 }
+
+# Ten models of a path at a time, on just the columns that they use, and on rows that fit the cache.
+long_product <- function(x, coef) {
+  product <- matrix(0, nrow(x), ncol(coef))
+  tens <- split(seq_len(ncol(coef)), (seq_len(ncol(coef)) - 1) %/% 10)
+  used <- lapply(tens, function(models) c(1, used_columns(coef[, models, drop = FALSE]) + 1))
+  for (block in index_blocks(nrow(x), min(ncol(x), many_columns))) {
+    some <- cbind(1, x[block, , drop = FALSE])
+    for (k in seq_along(tens)) {
+      slopes <- coef[used[[k]], tens[[k]], drop = FALSE]
+      product[block, tens[[k]]] <- some[, used[[k]], drop = FALSE] %*% slopes
+    }
+  }
+  product
+}
+
+# The same model for columns that are centred at `x_mean`. Its intercept is the value there.
+about_means <- function(coef, x_mean) c(coef[1] + sum(x_mean * coef[-1]), coef[-1])
 
 # Coefficients for `columns` only, spread over all p predictors. The others are 0.
 spread_coef <- function(coef, columns, p) {

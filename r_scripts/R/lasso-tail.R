@@ -1,0 +1,48 @@
+# Towards its end, a GLM's path is so near the unpenalised fit that the deviance is quadratic. It is
+# then a Gaussian lasso on a few rows. This is for long tables, where that end takes most of glmnet's
+# time, and only for paths that are on the way to a result.
+
+# The coefficients at the last of the `lambdas`: as many as have a deviance that is right to within
+# `tol` of the null deviance, which is glmnet's own measure. NULL if there are none.
+quadratic_tail <- function(problem, lambdas, spec) {
+  usable <- which(is.finite(problem$penalty_weights))
+  x_mean <- weighted_means(problem$x, problem$weights)[usable]
+  x <- cbind(1, centred(take_columns(problem, usable)$x, x_mean))
+  near <- problem[["near"]][c(1, usable + 1)]
+  start <- if (is.null(near)) null_start(problem, spec, ncol(x)) else about_means(near, x_mean)
+  end <- damped_newton(x, problem, spec, start, settled = 1e-4) %||% return(NULL)
+  root <- end$root
+  slopes_root <- root[-1, -1, drop = FALSE]
+  total <- sum(problem$weights)
+  sds <- sqrt(drop(crossprod(problem$weights, x^2))[-1] / total)
+  penalties <- unit_penalties(problem, replace(problem$penalty_weights, usable, sds))[usable]
+  short <- rows_of_root(cbind(slopes_root, slopes_root %*% end$coef[-1]), numeric(ncol(x)), total)
+  slopes <- lasso_path(
+    c(short, list(penalty_weights = penalties, standardize = FALSE)),
+    lambdas / glmnet_rescaling(penalties), replace(spec, c("family", "link"), c("gaussian", "identity"))
+  )[-1, , drop = FALSE]
+  if (ncol(slopes) < length(lambdas)) {
+    return(NULL)
+  }
+  coef <- rbind(end$coef[1] - root[1, -1] %*% (slopes - end$coef[-1]) / root[1, 1], slopes)
+  allowed <- spec$tol * total_deviance(problem, null_predictor(problem, spec), spec)
+  # The error in the score bounds what the true solution could still gain.
+  is_close <- function(k) {
+    eta <- drop(plus_offset(x %*% coef[, k], problem))
+    score <- crossprod(x, problem$weights * kernel_slope(problem$y, eta, spec))
+    errors <- backsolve(root, score, transpose = TRUE) + root %*% (coef[, k] - end$coef)
+    isTRUE(sum(errors^2) <= allowed)
+  }
+  far <- 1
+  close <- length(lambdas) + 1
+  while (close - far > 1) {
+    middle <- (far + close) %/% 2
+    if (is_close(middle)) close <- middle else far <- middle
+  }
+  if (close <= length(lambdas)) {
+    note_solver(spec, "quadratic")
+    apply(coef[, close:length(lambdas), drop = FALSE], 2, function(one) {
+      spread_coef(about_means(one, -x_mean), usable, ncol(problem$x))
+    })
+  }
+}

@@ -1,0 +1,114 @@
+# A Gaussian fit sees its rows only through their total weight, means and cross-products. So p + 9
+# made-up rows that have the same ones give the same full model, lasso, refits and search.
+
+# Below this size, the plain routes are as quick. The paper's own computations always take those.
+is_long <- function(rows, spec, least_ratio) {
+  length(rows$x) > 5e4 && nrow(rows$x) > least_ratio * ncol(rows$x) + 20 &&
+    !isTRUE(spec$as_published)
+}
+
+note_solver <- function(spec, name) if (!is.null(spec$solvers)) spec$solvers[[name]] <- TRUE
+
+# Adds the `short` rows of all the data, and the `moments` that give those of a fold. A reference,
+# and the priors that look at single rows, cannot use them.
+with_short_rows <- function(data, spec) {
+  learns <- spec$prior$name == "shrinkage"
+  can <- spec$family == "gaussian" && is.null(spec$reference) && (learns || is_conjugate(spec$prior))
+  if (!can || !is_long(data, spec, 1.3)) {
+    return(data)
+  }
+  y <- less_offset(data$y, data)
+  centre <- c(weighted_means(data$x, data$weights), weighted_means(y, data$weights))
+  data$moments <- if (learns) {
+    list(centre = centre, factors = moment_factors(data, centre))
+  } else {
+    list(centre = centre, whole = moments_of(data, centre))
+  }
+  data$short <- short_training(data, seq_along(y), NULL)
+  if (is.null(data$short)) data$moments <- NULL else note_solver(spec, "gram")
+  data
+}
+
+# A column for each row, whose outer products sum to the moments of (x, y, 1) about `centre`.
+moment_factors <- function(rows, centre) {
+  factors <- t(cbind(rows$x, less_offset(rows$y, rows), 1)) - c(centre, 0)
+  if (all(rows$weights == 1)) factors else factors * each_row(sqrt(rows$weights), nrow(factors))
+}
+
+moments_of <- function(rows, centre) {
+  moments <- 0
+  for (block in index_blocks(nrow(rows$x), min(ncol(rows$x), many_columns))) {
+    moments <- moments + tcrossprod(moment_factors(take_rows(rows, block), centre))
+  }
+  moments
+}
+
+# The short form of the rows `train`, or NULL where it would lose digits.
+short_training <- function(data, train, held_out) {
+  moments <- data$moments
+  if (!is.null(moments$factors)) {
+    return(short_with_inner_folds(data, train[data$weights[train] > 0]))
+  }
+  if (sum(data$weights[train] > 0) < ncol(data$x) + 20) {
+    return(NULL)
+  }
+  own <- if (is.null(held_out)) {
+    moments$whole
+  } else if (length(train) + nrow(held_out$x) == nrow(data$x) && !anyDuplicated(train)) {
+    moments$whole - moments_of(held_out, moments$centre)
+  } else {
+    moments_of(take_rows(data, train), moments$centre)
+  }
+  short_rows(own, moments$centre, diag(moments$whole))
+}
+
+# Shrinkage's `inner` folds each have their `training` rows, and their held-out `deviance`.
+short_with_inner_folds <- function(data, train) {
+  if (length(train) < ncol(data$x) + 20) {
+    return(NULL)
+  }
+  centre <- data$moments$centre
+  folds <- inner_folds(lapply(data[c("y", "weights", "clusters")], `[`, train))
+  parts <- lapply(unique(folds), function(fold) {
+    tcrossprod(data$moments$factors[, train[folds == fold], drop = FALSE])
+  })
+  short <- short_rows(Reduce(`+`, parts), centre) %||% return(NULL)
+  short$inner <- lapply(seq_along(parts), function(k) {
+    list(
+      training = short_rows(Reduce(`+`, parts[-k]), centre) %||%
+        take_rows(data, train[folds != unique(folds)[k]]),
+      deviance = function(coef) {
+        errors <- rbind(coef[-1, , drop = FALSE], -1)
+        errors <- rbind(errors, coef[1, ] + crossprod(centre, errors))
+        pmax(colSums(errors * parts[[k]] %*% errors), 0)
+      }
+    )
+  })
+  short
+}
+
+# NULL if a column, or y, is nearly constant or nearly a function of the others; or if the `moments`
+# are what little a subtraction left of `squares`.
+short_rows <- function(moments, centre, squares = diag(moments)) {
+  last <- ncol(moments)
+  total <- moments[last, last]
+  shift <- moments[-last, last] / total
+  gram <- moments[-last, -last] - total * tcrossprod(shift)
+  means <- centre + shift
+  is_accurate <- all(diag(gram) > pmax(0.05 * squares[-last], 1e-10 * total * means^2))
+  root <- (if (isTRUE(is_accurate)) accurate_cholesky(gram)) %||% return(NULL)
+  of_x <- seq_len(last - 2)
+  rows <- rows_of_root(root, means, total)
+  c(rows, list(gram = gram[of_x, of_x, drop = FALSE], root = root[of_x, of_x, drop = FALSE]))
+}
+
+# Rows of (x, y) with these `means`, and the centred cross-products root'root. Below the root come
+# rows of zeros, so many that no rule for scarce rows applies. A reflection then centres them.
+rows_of_root <- function(root, means, total) {
+  count <- nrow(root) + 8
+  mirror <- replace(rep(-1, count), count, sqrt(count) - 1) / (count - sqrt(count))
+  spread <- rbind(root, matrix(0, 8, ncol(root))) + tcrossprod(mirror, colSums(root))
+  values <- spread * sqrt(count / total) + each_row(means, count)
+  last <- ncol(values)
+  make_rows(values[, -last, drop = FALSE], values[, last], rep(total / count, count))
+}

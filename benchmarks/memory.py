@@ -3,30 +3,32 @@
 ./run python benchmarks/memory.py
 
 Idle is a process with R and glmnet warm, and X in memory. Each size has a process of its own.
+This needs Linux.
 """
 
-import resource
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 from harness import report, simulated
 
 import plasso_r as pl
 
 
-def peak_bytes() -> int:
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+def status_bytes(name: str) -> int:
+    lines = Path("/proc/self/status").read_text().splitlines()
+    line = next(line for line in lines if line.startswith(name))
+    return 1024 * int(line.split()[1])
 
 
 def print_cost(n: int, p: int) -> None:
     for _ in range(3):
         pl.fit(*simulated(50, 12))
     X, y = simulated(n, p)
-    idle, start = peak_bytes(), time.perf_counter()
+    idle, start = status_bytes("VmRSS"), time.perf_counter()
     pl.fit(X, y, progress=False)
-    print((peak_bytes() - idle) / X.nbytes, time.perf_counter() - start)
+    print((status_bytes("VmHWM") - idle) / X.nbytes, time.perf_counter() - start)
 
 
 def cost(n: int, p: int) -> list[float]:

@@ -13,6 +13,7 @@ from plasso_r._inputs.request import Request, prepare
 from plasso_r._results.fit import Fit
 from plasso_r._results.provenance import provenance, row_data
 from plasso_r._results.recipe import RECIPE, new_recipe
+from plasso_r._support.arrays import column_copy
 from plasso_r._support.progress import progress_bar
 from plasso_r.priors import MCMC, Prior
 
@@ -160,6 +161,11 @@ def fit_in_r(
 
 
 def labelled_fit(state: dict[str, Any], arguments: dict[str, Any], layout: Layout) -> Fit:
+    # The fit needs its own X. To keep that out of the peak, it is made after R frees its own.
+    if arguments["x"].size > 5e6:
+        bridge.call("gc", {})
+    copies = {k: column_copy(arguments[k]) for k in ("x", "x_future") if k in arguments}
+    arguments = arguments | copies
     record = provenance(arguments, state.pop("solvers", ()))
     return Fit(state | {RECIPE: new_recipe(arguments)}, layout, row_data(arguments), record)
 

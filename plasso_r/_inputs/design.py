@@ -174,10 +174,10 @@ def _check_really_categorical(series: pd.Series, place: str) -> None:
 
 
 def encode(encoding: Encoding, table: Table, name: str) -> np.ndarray:
-    """A new matrix of doubles, in R's column order. Columns are found by name."""
+    """A matrix of doubles, which may share the table's memory. Columns are found by name."""
     frame = aligned_frame(encoding, table, name)
     if not encoding.levels and all(map(_is_plain, set(table.dtypes))):
-        matrix = np.array(frame.to_numpy(dtype=np.float64), order="F")
+        matrix = frame.to_numpy(dtype=np.float64)
         # Anything odd is found again, and named, column by column.
         if max(-matrix.min(), matrix.max()) < min(LARGEST_VALUE, 2**53):
             return matrix

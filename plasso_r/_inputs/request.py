@@ -38,7 +38,7 @@ class Request:
 
 
 def prepare(X: Any, y: Any, options: Options) -> Request:
-    """Check and encode everything. Only a formula needs R for that. The arrays are copies."""
+    """Check and encode everything. Only a formula needs R for that."""
     arguments = scalar_arguments(options)
     encoding: Encoding
     if isinstance(X, str):

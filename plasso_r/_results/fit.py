@@ -188,7 +188,7 @@ class Fit(FitTables):
 
     def save(self, path: PathLike, *, include_data: bool = True) -> None:
         """Write the fit, atomically. The file holds X and y too, for `at`, unless told not to."""
-        state, data = self._state, self._data
+        state, data = self._whole_state(), self._data
         if not check_flag("include_data", include_data):
             state, data = without_recipe(state), None
         storage.write(path, state, self._layout, data, self.provenance)
@@ -198,7 +198,7 @@ class Fit(FitTables):
         return export_r(self, folder)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        parts = self._state, self._layout, self._data, self.provenance
+        parts = self._whole_state(), self._layout, self._data, self.provenance
         return restore_fit, (storage.to_pickled(parts),)
 
     def __repr__(self) -> str:

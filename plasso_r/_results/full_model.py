@@ -23,6 +23,8 @@ class FullModel:
     _model: dict[str, Any]
     _predicted: dict[str, Any]
     _layout: Layout
+    _x: np.ndarray | None = None
+    """The rows, where `_predicted` may lack their w(x)."""
 
     @property
     def coef(self) -> pd.Series | None:
@@ -36,8 +38,8 @@ class FullModel:
 
     @property
     def w(self) -> pd.Series | None:
-        """w(x) = 1 + x'V̂x at the design points."""
-        return self._series(self._predicted.get("w"), self._layout.design_index, "w")
+        """w(x) = 1 + x'V̂x at the design points. For a long table, R computes it on request."""
+        return self._series(self._with_w().get("w"), self._layout.design_index, "w")
 
     @property
     def V(self) -> pd.DataFrame | None:
@@ -79,12 +81,18 @@ class FullModel:
         """The share of MCMC proposals that were accepted."""
         return scalar(self._model.get("diagnostics", {}).get("acceptance"))
 
+    def _with_w(self) -> dict[str, Any]:
+        if "w" in self._predicted or "average_w" not in self._predicted:
+            return self._predicted
+        arguments = {"covariance": self._model["covariance"], "x": self._x}
+        return self._predicted | {"w": bridge.call("variance_factor", arguments)}
+
     @staticmethod
     def _series(values: np.ndarray | None, index: pd.Index, name: str) -> pd.Series | None:
         return None if values is None else pd.Series(values, index, name=name, copy=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        state = {"full_model": self._model, "predicted": self._predicted}
+        state = {"full_model": self._model, "predicted": self._with_w()}
         return restore_full_model, (storage.to_pickled((state, self._layout, None, {})),)
 
     def __repr__(self) -> str:

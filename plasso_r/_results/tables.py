@@ -203,7 +203,13 @@ class FitTables:
     def full_model(self) -> FullModel | None:
         """None for lasso and alasso."""
         model = self._state.get("full_model")
-        return None if model is None else FullModel(model, self._state["predicted"], self._layout)
+        x = None if self._data is None else self._data["x"]
+        return None if model is None else FullModel(model, self._state["predicted"], self._layout, x)
+
+    def _whole_state(self) -> dict[str, Any]:
+        """For saving: with what is otherwise computed on request."""
+        full = self.full_model
+        return self._state if full is None else self._state | {"predicted": full._with_w()}
 
     def _by_lambda(self, columns: dict[str, np.ndarray], lambdas: np.ndarray) -> pd.DataFrame:
         table = pd.DataFrame(columns, _lambda_index(lambdas))

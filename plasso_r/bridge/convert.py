@@ -21,6 +21,8 @@ import numpy as np
 from rpy2 import rinterface
 from rpy2.rinterface_lib import _rinterface_capi, openrlib
 
+from plasso_r._support.arrays import column_copy
+
 _R, _ffi = openrlib.rlib, openrlib.ffi
 _NULL, _LOGICAL, _INTEGER, _DOUBLE, _STRING, _LIST = 0, 10, 13, 14, 16, 19
 _NAMES, _DIM = _R.Rf_install(b"names"), _R.Rf_install(b"dim")
@@ -65,7 +67,7 @@ def _store(parent: Any, position: int, value: Any, functions: list[Any]) -> None
     else:
         array = np.asarray(value)
         sexp = allocate(_LOGICAL if array.dtype == np.bool_ else _DOUBLE, array.size)
-        _view(sexp, array.size).reshape(array.shape, order="F")[...] = array
+        column_copy(array, _view(sexp, array.size).reshape(array.shape, order="F"))
         if array.ndim > 1:
             with _attribute(sexp, _DIM, _INTEGER, array.ndim) as shape:
                 _view(shape, array.ndim)[:] = array.shape

@@ -62,7 +62,7 @@ def _start_r() -> None:
         os.environ.update(R_HOME=installation.home, R_PROFILE=os.devnull, R_PROFILE_USER=os.devnull)
         # From R's usual small heap, a third of loading glmnet goes on garbage collection.
         os.environ.setdefault("R_NSIZE", "2500k")
-        os.environ.setdefault("R_VSIZE", "64M")
+        os.environ.setdefault("R_VSIZE", "128M")
         try:
             rinterface = _import_rpy2()
             from rpy2.rinterface_lib import embedded

@@ -30,12 +30,11 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   check_data(data, future, spec)
   data$weights <- counted_weights(data, spec)
   spec$penalty_weights <- weights_by_name(spec$penalty_weights, colnames(x))
-  if (cross_validates(list(lambda = lambda, tau = tau, tuning = tuning, search = search))) {
-    folds <- checked_folds(folds, data, seed, "folds")
-  }
+  has_folds <- cross_validates(list(lambda = lambda, tau = tau, tuning = tuning, search = search))
+  if (has_folds) folds <- checked_folds(folds, data, seed, "folds")
   fit <- gathering_warnings(with_glmnet_defaults(spec$tol, {
     warn_if_weights_small(data, spec)
-    data <- with_short_rows(data, spec)
+    data <- with_short_rows(data, if (has_folds) fold_splits(folds), spec)
     if (is.null(search)) {
       run_pipeline(data, future, asked, folds, spec)
     } else {

@@ -7,6 +7,7 @@
 glmnet_path <- function(problem, lambdas, spec) {
   usable <- which(is.finite(problem$penalty_weights))
   inputs <- glmnet_arguments(problem, usable, spec)
+  free_memory(length(problem$x))
   fit <- if (!is.null(inputs)) run_glmnet(inputs, problem, lambdas, spec)
   reached <- if (is.null(fit) || is.infinite(fit$lambda[1])) 0 else length(fit$lambda)
   size <- ncol(problem$x) + 1

@@ -17,6 +17,10 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
   }
   full <- if (has_full_model(spec)) {
     points <- c(list(design = design), if (!is.null(held_out)) list(held_out = held_out))
+    # plasso needs only the mean of w(x), and short rows give that.
+    if (!is.null(rows$short) && is.null(future) && spec$method == "plasso") {
+      points$design$w_from <- rows$short
+    }
     full_model(rows$short %||% training, columns, points, spec, fold)
   } else {
     list(design = list(mean = rows$y))

@@ -3,17 +3,20 @@
 # time, and only for paths that are on the way to a result.
 
 # The coefficients at the last of the `lambdas`: as many as have a deviance that is right to within
-# `tol` of the null deviance, which is glmnet's own measure. NULL if there are none.
+# `tol` of the null deviance, which is glmnet's own measure. NULL if there are none. The
+# problem may have coefficients that are `near` the end, and the Hessian there for a unit of weight.
 quadratic_tail <- function(problem, lambdas, spec) {
   usable <- which(is.finite(problem$penalty_weights))
   x_mean <- weighted_means(problem$x, problem$weights)[usable]
   x <- cbind(1, centred(take_columns(problem, usable)$x, x_mean))
   near <- problem[["near"]][c(1, usable + 1)]
   start <- if (is.null(near)) null_start(problem, spec, ncol(x)) else about_means(near, x_mean)
-  end <- damped_newton(x, problem, spec, start, settled = 1e-4) %||% return(NULL)
+  total <- sum(problem$weights)
+  hessian <- problem$unit_hessian[c(1, usable + 1), c(1, usable + 1)]
+  start <- borrowed_steps(x, problem, spec, start, if (!is.null(hessian)) hessian * total)
+  end <- damped_newton(x, problem, spec, start, settled = 3 * sqrt(spec$tol)) %||% return(NULL)
   root <- end$root
   slopes_root <- root[-1, -1, drop = FALSE]
-  total <- sum(problem$weights)
   sds <- sqrt(drop(crossprod(problem$weights, x^2))[-1] / total)
   penalties <- unit_penalties(problem, replace(problem$penalty_weights, usable, sds))[usable]
   short <- rows_of_root(cbind(slopes_root, slopes_root %*% end$coef[-1]), numeric(ncol(x)), total)

@@ -46,7 +46,8 @@ times_slope_covariance <- function(covariance, u) {
 # w(x) = 1 + x' V-hat x
 variance_factor <- function(covariance, x) {
   columns <- covariance$columns
-  spread <- lapply(index_blocks(nrow(x), min(length(columns), 1000)), function(block) {
+  blocks <- index_blocks(nrow(x), min(length(columns), 1000))
+  spread <- lapply(blocks, function(block) {
     slope_form(covariance, t(x[block, columns, drop = FALSE]) - covariance$centre)
   })
   1 + covariance$base + unlist(spread)

@@ -22,7 +22,10 @@ full_model <- function(training, columns, points, spec, fold) {
     } else {
       posterior_means(model$draws, rows, spec)
     }
-    if (needs_w(spec, fold > 0)) predicted$w <- variance_factor(model$covariance, rows$x)
+    if (needs_w(spec, fold > 0)) {
+      w <- variance_factor(model$covariance, (rows$w_from %||% rows)$x)
+      if (is.null(rows$w_from)) predicted$w <- w else predicted$average_w <- mean(w)
+    }
     predicted
   })
   if (!is.null(model$draws)) warn_if_unmixed(model, predictions$design, spec)

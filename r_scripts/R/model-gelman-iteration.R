@@ -27,20 +27,21 @@ gelman_iteration <- function(rows, prior, spec, solver) {
   x <- cbind(1, centred(rows$x, x_mean))
   scales <- gelman_scales(rows, prior, spec)
   damped <- solver == "damped"
+  leaps <- !damped && !has_dispersion(spec)
   state <- if (damped) damped_start(x, rows, spec) else bayesglm_start(rows, spec)
   state$prior_sd <- scales$first
   if (solver == "warm") {
     state[names(spec$warm)] <- spec$warm
     state$eta <- drop(linear_predictor(state$coef, rows))
   }
-  for (iteration in seq_len(if (damped) most_damped_steps else 100)) {
+  # The variances are most of a wide step's work, so there only every third step moves the prior.
+  every <- if (leaps && solver == "wide") 3 else 1
+  for (iteration in seq_len(if (damped) most_damped_steps else 100 * every)) {
     before <- state
-    state <- gelman_step(state, x, x_mean, rows, spec, damped)
-    if (is.null(state)) {
-      return(NULL)
-    }
-    state$prior_sd <- next_prior_sd(state, scales$later, prior$df, !damped && !has_dispersion(spec))
-    state$converged <- iteration > 1 && has_settled(state, before)
+    state$moves_prior <- (iteration - 1) %% every == 0
+    state <- gelman_step(state, x, x_mean, rows, spec, damped) %||% return(NULL)
+    if (state$moves_prior) state$prior_sd <- next_prior_sd(state, scales$later, prior$df, leaps)
+    state$converged <- isTRUE(before$moves_prior) && has_settled(state, before)
     if (state$converged) break
   }
   with_covariance <- !isTRUE(spec$in_fold) || needs_w(spec, TRUE)
@@ -64,8 +65,14 @@ next_prior_sd <- function(state, scales, df, leap) {
   if (!is.finite(df)) {
     return(scales)
   }
-  share <- if (leap) c(0, pmin(state$variances / state$prior_sd^2, 1)[-1]) else 0
-  sqrt((state$coef^2 + state$variances - share * state$prior_sd^2 + df * scales^2) / (1 + df - share))
+  squares <- state$coef^2 + df * scales^2
+  if (!leap) {
+    return(sqrt((squares + state$variances) / (1 + df)))
+  }
+  # The intercept's V is that of the raw one, which can be far above its tau^2.
+  intercept <- (squares[1] + state$variances[1]) / (1 + df)
+  shares <- pmin(state$variances / state$prior_sd^2, 1)
+  sqrt(replace(squares / (1 + df - shares), 1, intercept))
 }
 
 bayesglm_start <- function(rows, spec) {
@@ -104,8 +111,14 @@ gelman_step <- function(state, x, x_mean, rows, spec, damped) {
   if (!all(is.finite(c(weights, working, precision, 1 / precision)))) {
     return(NULL)
   }
-  ridge <- if (is_wide_for_bayesglm(rows, spec)) wide_ridge else tall_ridge
-  solved <- ridge(x, x_mean, weights, working, precision, has_dispersion(spec)) %||% return(NULL)
+  solved <- if (is_wide_for_bayesglm(rows, spec)) {
+    wide_ridge(x, x_mean, weights, working, precision, has_dispersion(spec), state)
+  } else {
+    tall_ridge(x, x_mean, weights, working, precision, has_dispersion(spec))
+  }
+  if (is.null(solved)) {
+    return(NULL)
+  }
   theta <- solved$theta
   if (damped) theta <- state$theta + damped_step(state, theta, x, rows, precision, spec)
   fitted <- drop(x %*% theta)
@@ -114,6 +127,7 @@ gelman_step <- function(state, x, x_mean, rows, spec, damped) {
   state$eta <- plus_offset(fitted, rows)
   state$deviance <- total_deviance(rows, state$eta, spec)
   state$variances <- solved$variances * state$dispersion
+  state$dual <- solved$dual
   state$root <- solved$root
   state$precision <- precision
   if (has_dispersion(spec)) {
@@ -165,17 +179,25 @@ tall_ridge <- function(x, x_mean, weights, working, precision, with_forms) {
 
 # The same through the n x n matrix K = X D X' + W^-1, with D = 1 / precision:
 #   theta = D X' K^-1 z,   V = D - D X' K^-1 X D.
-wide_ridge <- function(x, x_mean, weights, working, precision, with_forms) {
+# `dual` holds X D X', which the `state` keeps for as long as D stays.
+wide_ridge <- function(x, x_mean, weights, working, precision, with_forms, state) {
   sds <- 1 / sqrt(precision)
-  scaled <- x * each_row(sds, nrow(x))
-  root <- cholesky_or_null(tcrossprod(scaled) + diag(1 / weights)) %||% return(NULL)
-  whitened <- forwardsolve(t(root), scaled)
+  dual <- state$dual
+  if (!identical(precision, state$precision)) {
+    scaled <- x * each_row(sds, nrow(x))
+    dual <- list(scaled = scaled, products = tcrossprod(scaled))
+  }
+  root <- cholesky_or_null(dual$products + diag(1 / weights)) %||% return(NULL)
+  theta <- sds * drop(crossprod(dual$scaled, solve_by_root(root, working)))
+  if (!state$moves_prior) {
+    return(list(theta = theta, dual = dual))
+  }
+  whitened <- forwardsolve(t(root), dual$scaled)
   intercept <- c(1, -x_mean) * sds
   variances <- (1 - colSums(whitened^2)) / precision
   variances[1] <- sum(intercept^2) - sum((whitened %*% intercept)^2)
   list(
-    theta = sds * drop(crossprod(whitened, backsolve(root, working, transpose = TRUE))),
-    variances = pmax(variances, 0),
+    theta = theta, variances = pmax(variances, 0),
     forms = if (with_forms) (1 - diag(chol2inv(root)) / weights) / weights
   )
 }

@@ -14,7 +14,7 @@ shrinkage_model <- function(rows, prior, spec) {
   standard <- standardised(rows)
   ridge <- averaged_ridge(standard, spec)
   coef <- (about_means(ridge$coef / c(1, standard$sds), -standard$x_mean) +
-    averaged_lasso(rows, standard, ridge$coef, spec)) / 2
+    averaged_lasso(rows, standard, ridge, spec)) / 2
   model <- list(coef = coef, learns_shrinkage = TRUE)
   if (has_dispersion(spec)) {
     model <- c(model, list(dispersion = ridge$objective / (total - 3), df = total - 1))
@@ -66,13 +66,14 @@ averaged_ridge <- function(rows, spec) {
   coef <- matrix(0, ncol(x), length(ratios))
   objectives <- numeric(length(ratios))
   scores <- rep(Inf, length(ratios))
-  fit <- list(coef = null_start(rows, spec, ncol(x)))
+  fit <- NULL
   # From the ratio 1 down, and then up, until the rest would weigh nothing.
   for (way in list(7:1, 8:length(ratios))) {
-    if (is.finite(scores[7])) fit$coef <- coef[, 7]
+    if (is.finite(scores[7])) fit <- middle
     for (k in way) {
       precision <- c(0, rep(penalties[k], ncol(x) - 1))
-      fit <- component_ridge(x, rows, spec, fit$coef, precision) %||% if (k > 7) break else next
+      fit <- component_ridge(x, rows, spec, fit, precision) %||% if (k > 7) break else next
+      if (k == 7) middle <- fit
       coef[, k] <- fit$coef
       objectives[k] <- fit$objective
       alone <- misfit(fit$objective, sum(rows$weights) - 1, spec)
@@ -88,7 +89,8 @@ averaged_ridge <- function(rows, spec) {
   coef <- drop(coef %*% weights)
   list(
     coef = c(coef[1], components$slopes(coef[-1])), objective = sum(weights * objectives),
-    penalty = exp(sum(weights * log(penalties))), score = min(scores) + 2 * log(max(weights))
+    penalty = exp(sum(weights * log(penalties))), score = min(scores) + 2 * log(max(weights)),
+    unit_hessian = if (!is.null(fit$hessian)) fit$hessian / sum(rows$weights)
   )
 }
 
@@ -98,10 +100,13 @@ stop_no_ridge <- function(rows) {
   )
 }
 
-# With orthogonal columns, the Gaussian ridge needs no solver.
-component_ridge <- function(x, rows, spec, start, precision) {
+# With orthogonal columns, the Gaussian ridge needs no solver. Others start from the fit `before`.
+component_ridge <- function(x, rows, spec, before, precision) {
   if (spec$family != "gaussian") {
-    fit <- damped_newton(x, rows, spec, start, precision, sqrt(spec$tol) / 10) %||% return(NULL)
+    start <- before$coef %||% null_start(rows, spec, ncol(x))
+    start <- borrowed_steps(x, rows, spec, start, before$hessian, precision)
+    fit <- damped_newton(x, rows, spec, start, precision, 3 * sqrt(spec$tol)) %||% return(NULL)
+    if (is_long(rows, spec, 20)) fit$hessian <- crossprod(fit$root) - diag(precision)
     return(c(fit, log_determinant = sum(log(diag(fit$root)^2))))
   }
   curvature <- drop(crossprod(rows$weights, x^2)) + precision
@@ -134,10 +139,13 @@ principal_components <- function(rows) {
 }
 
 # The lasso on y, averaged over its path by the cross-validated likelihood.
-averaged_lasso <- function(rows, standard, near, spec) {
+averaged_lasso <- function(rows, standard, ridge, spec) {
+  near <- ridge$coef
   problem_of <- function(rows) {
     weights <- replace(rep(1, ncol(rows$x)), constant_columns(rows$x), Inf)
-    c(rows, list(penalty_weights = weights, standardize = FALSE, near = near))
+    c(rows, list(penalty_weights = weights, standardize = FALSE), list(
+      near = near, unit_hessian = ridge$unit_hessian
+    ))
   }
   unstandardised <- function(path) {
     slopes <- path[-1, , drop = FALSE] / standard$sds

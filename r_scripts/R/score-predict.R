@@ -13,13 +13,14 @@ sparse_dispersion <- function(coef, training, design, predicted, s2, spec) {
   if (!has_dispersion(spec)) {
     return(NULL)
   }
-  if (is.null(predicted$w)) {
+  w <- predicted$average_w %||% predicted$w
+  if (is.null(w)) {
     deviance <- unit_deviance(training$y, linear_predictor(coef, training), spec)
     deviance <- weighted_means(deviance, training$weights)
     return(if (spec$family == "gamma") gamma_dispersion(deviance) else deviance)
   }
   gap <- (predicted$mean - linear_predictor(coef, design))^2
-  terms <- if (spec$method == "wplasso") s2 + gap / predicted$w else s2 * predicted$w + gap
+  terms <- if (spec$method == "wplasso") s2 + gap / w else s2 * w + gap
   weighted_means(terms, design$weights)
 }
 

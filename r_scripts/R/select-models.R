@@ -17,7 +17,13 @@ search_space <- function(stage, search, spec) {
   if (spec$family == "gaussian") {
     return(c(space, plain_rows(rows, x_mean)))
   }
-  c(space, list(x = cbind(1, centred(rows$x, x_mean)), rows = rows[c("y", "weights", "offset")]))
+  x <- cbind(1, centred(rows$x, x_mean))
+  # If no column is nearly a function of the others, no model need be checked for that.
+  space$is_full_rank <- is_long(rows, spec, 20) &&
+    !is.null(accurate_cholesky(cross_products(x * sqrt(rows$weights))))
+  rows <- rows[c("y", "weights", "offset")]
+  if (spec$family == "binomial") rows$saturated <- saturated_kernel(rows$y)
+  c(space, list(x = x, rows = rows))
 }
 
 # A Gaussian problem as unweighted least squares. p + 1 rows do for a long table, and leave out
@@ -62,7 +68,13 @@ model_of <- function(space, variables, near = NULL) {
   columns <- columns_of(space, variables)
   x <- space$x[, columns, drop = FALSE]
   is_gaussian <- is.null(space$rows)
-  solved <- if (is_gaussian) stats::.lm.fit(x, space$y) else qr(x * sqrt(space$rows$weights))
+  solved <- if (is_gaussian) {
+    stats::.lm.fit(x, space$y)
+  } else if (space$is_full_rank) {
+    list(pivot = seq_along(columns), rank = length(columns))
+  } else {
+    qr(x * sqrt(space$rows$weights))
+  }
   kept <- solved$pivot[seq_len(solved$rank)]
   # With a coefficient for each row, a model would repeat the means exactly.
   if (length(kept) >= max(space$n, 2)) {
@@ -73,9 +85,11 @@ model_of <- function(space, variables, near = NULL) {
     loss <- sum(solved$residuals^2) + space$rest
     return(c(model, list(coef = solved$coefficients[seq_along(kept)], loss = loss)))
   }
-  x <- x[, kept, drop = FALSE]
+  if (length(kept) < ncol(x)) x <- x[, kept, drop = FALSE]
   start <- near$coef[match(model$columns, near$columns)]
-  from <- function(start) damped_newton(x, space$rows, space$spec, start)
+  # A Newton step leaves an error of about its square.
+  settled <- max(if (space$is_full_rank) 30 * sqrt(space$spec$tol), 1e-5)
+  from <- function(start) damped_newton(x, space$rows, space$spec, start, settled = settled)
   fit <- if (!is.null(near)) from(replace(start, is.na(start), 0))
   fit <- fit %||% from(null_start(space$rows, space$spec, ncol(x)))
   if (!is.null(fit)) c(model, list(coef = fit$coef, loss = fit$objective))
@@ -102,7 +116,12 @@ local_view <- function(space, model) {
     residuals <- rows$weights * kernel_slope(rows$y, eta, space$spec) / roots
     x <- x * roots
   }
-  basis <- qr.Q(qr(x[, model$columns, drop = FALSE], tol = 0))
+  own <- x[, model$columns, drop = FALSE]
+  basis <- if (isTRUE(space$is_full_rank)) {
+    own %*% backsolve(hessian_root(own, 0), diag(ncol(own)))
+  } else {
+    qr.Q(qr(own, tol = 0))
+  }
   inside <- crossprod(basis, x)
   squares <- colSums(x^2)
   list(
@@ -169,7 +188,8 @@ neighbours <- function(space, model, view, dropped = NULL, room = 1) {
     solved <- stats::.lm.fit(block[, is_new, drop = FALSE], c(view$residuals, lost))
     sum(solved$effects[seq_len(solved$rank)]^2)
   }, 0))
-  is_useful <- !is.na(gains) & !moves$added %in% dropped
+  singles <- unlist(moves$added[lengths(moves$added) == 1])
+  is_useful <- replace(!is.na(gains), which(lengths(moves$added) == 1)[singles == dropped], FALSE)
   list(
     rest = rest, near = model, loss_of_rest = model$loss + sum(lost^2),
     added = moves$added[is_useful], loss = model$loss + sum(lost^2) - gains[is_useful]

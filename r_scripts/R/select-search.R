@@ -4,7 +4,8 @@ losses_of <- function(models) vapply(models, `[[`, 0, "loss")
 
 # Neighbours are ranked by their predicted loss, and only the first few are fitted.
 shortlist <- function(found, among = seq_along(found$loss), count = 20) {
-  candidates_at(found, among[utils::head(order(found$loss[among]), count)])
+  if (length(among) > 1) among <- among[order(found$loss[among])]
+  candidates_at(found, among[seq_len(min(count, length(among)))])
 }
 
 # The best of the first four candidates that exist; or NULL.

@@ -63,12 +63,11 @@ cross_validate <- function(data, future, folds, spec, fit_models) {
     spec$edge <- min(1e-5, rate / 100, (1 - rate) / 100)
   }
   scored <- lapply(seq_along(splits), function(fold) {
-    # R collects lazily, and would hold several folds' copies of a large x at once.
-    if (length(data$x) > 5e6) gc(full = FALSE)
+    free_memory(length(data$x))
     held_out <- take_rows(data, splits[[fold]]$test)
     result <- if (any(held_out$weights > 0)) {
       within_fold(fold, {
-        training <- training_rows(data, splits[[fold]], held_out, spec)
+        training <- training_rows(data, splits[[fold]], fold, spec)
         stage <- fit_stage(training, future, spec, fold, held_out)
         test <- splits[[fold]]$test[held_out$weights > 0]
         c(score_fold(stage, fit_models(stage), held_out, stage$spec), list(
@@ -85,8 +84,8 @@ cross_validate <- function(data, future, folds, spec, fit_models) {
 }
 
 # wplasso weights each row by its own w(x), so only its full model can do with short rows.
-training_rows <- function(data, split, held_out, spec) {
-  short <- if (!is.null(data$moments)) short_training(data, split$train, held_out)
+training_rows <- function(data, split, fold, spec) {
+  short <- if (!is.null(data$moments)) short_training(data, split, fold)
   if (!is.null(short) && spec$method != "wplasso") {
     return(short)
   }
@@ -115,15 +114,27 @@ row_losses <- function(eta, held_out, dispersion, w, spec) {
     if (!is.null(dispersion)) dispersion <- each_row(dispersion, NROW(eta)) * (w %||% 1)
     -log_density(held_out$y, eta, spec, dispersion, held_out$weights)
   } else {
-    unit_deviance(held_out$y, eta, spec) / (w %||% 1)
+    unit_deviance(held_out$y, eta, spec)
   }
+  if (spec$loss != "pps" && !is.null(w)) losses <- losses / w
   if (anyNA(losses)) losses[is.na(losses)] <- Inf
   losses
 }
 
-path_losses <- function(stage, path, held_out, spec, eta = linear_predictor(path, held_out)) {
+# A long table goes by blocks of rows that fit the cache.
+path_losses <- function(stage, path, held_out, spec, eta = NULL) {
   dispersion <- if (spec$loss == "pps") stage_dispersion(stage, path, spec)
-  row_losses(eta, held_out, dispersion, if (spec$loss_uses_w) stage$full$held_out$w, spec)
+  w <- if (spec$loss_uses_w) stage$full$held_out$w
+  blocks <- index_blocks(nrow(held_out$x), ncol(path))
+  if (length(blocks) == 1 || !is.null(eta)) {
+    return(row_losses(eta %||% linear_predictor(path, held_out), held_out, dispersion, w, spec))
+  }
+  losses <- matrix(0, nrow(held_out$x), ncol(path))
+  for (block in blocks) {
+    rows <- take_rows(held_out, block)
+    losses[block, ] <- row_losses(linear_predictor(path, rows), rows, dispersion, w[block], spec)
+  }
+  losses
 }
 
 # A full model with no variances of its own takes the dispersion of the model `end`.

@@ -47,8 +47,15 @@ loss_gaps <- function(scored, losses, mean) {
       differences <- do.call(rbind, Map(`-`, losses, baseline))
       return(standard_errors(differences, joined("weights"), joined("units")))
     }
-    squares <- held_out_mean(scored, Map(function(own, other) (own - other)^2, losses, baseline))
-    sqrt(pmax(squares - gap^2, 0) / (sum(vapply(losses, nrow, 0L)) - 1))
+    # In small pieces, since the losses of a long table take as much memory as the table.
+    free_memory(sum(lengths(losses)))
+    squares <- Map(function(fold, own, other) {
+      unlist(lapply(index_blocks(ncol(own), nrow(own)), function(some) {
+        crossprod(fold$weights, (own[, some] - other)^2)
+      }))
+    }, scored, losses, baseline)
+    weights <- joined("weights")
+    sqrt(pmax(Reduce(`+`, squares) / sum(weights) - gap^2, 0) / (length(weights) - 1))
   }
   full_losses <- lapply(scored, `[[`, "full_losses")
   full <- held_out_mean(scored, full_losses)

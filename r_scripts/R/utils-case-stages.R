@@ -9,7 +9,9 @@ case_stages <- function(fit, test, arguments) {
     full_coef = fit$full_model$coef,
     s2 = fit$full_model$s2,
     predictive_mean = if (has_full_model(fit$spec)) fit$predicted$mean,
-    w = fit$predicted$w,
+    w = fit$predicted$w %||% if (!is.null(fit$predicted$average_w)) {
+      variance_factor(fit$full_model$covariance, arguments$x)
+    },
     size_path = if (!is.null(fit$search)) t(fit$search$by_size$path),
     size_loss = fit$search$by_size$mean,
     unit_penalty = fit$bound_weights * fit$rescaling,

@@ -129,12 +129,15 @@ fisher_information <- function(eta, spec) {
 
 y_log_y <- function(y) y * log(y + (y == 0))
 
+# A binomial's log_kernel() where the mean is y. Rows that are fitted often keep it as `saturated`.
+saturated_kernel <- function(y) y_log_y(y) + y_log_y(1 - y)
+
 # The weighted deviance of `rows`, with no clipping. It is Inf where the link gives no mean.
 total_deviance <- function(rows, eta, spec) deviance_function(rows, spec)(eta)
 
 deviance_function <- function(rows, spec) {
   y <- rows$y
-  saturated <- if (spec$family == "binomial") y_log_y(y) + y_log_y(1 - y)
+  saturated <- if (spec$family == "binomial") rows$saturated %||% saturated_kernel(y)
   function(eta) {
     terms <- if (is.null(saturated)) {
       unit_deviance(y, eta, spec)
@@ -153,7 +156,7 @@ unit_deviance <- function(y, eta, spec) {
     binomial = {
       ends <- apply_link(c(spec$edge, 1 - spec$edge), spec)
       if (!isTRUE(min(eta) > ends[1] && max(eta) < ends[2])) eta <- pmin(pmax(eta, ends[1]), ends[2])
-      2 * (y_log_y(y) + y_log_y(1 - y) - log_kernel(y, eta, spec))
+      2 * (saturated_kernel(y) - log_kernel(y, eta, spec))
     },
     poisson = 2 * (y_log_y(y) - y - log_kernel(y, eta, spec)),
     negbin = 2 * (log_kernel(y, log(pmax(y, 1e-300)), spec) - log_kernel(y, eta, spec)),

@@ -135,6 +135,27 @@ damped_newton <- function(x, rows, spec, coef, precision = 0, settled = 1e-7) {
   NULL
 }
 
+# A better start for damped_newton(), by steps that borrow the `hessian` of a similar problem. For
+# many columns they cost far less than Newton's own. They stop once they no longer shrink quickly.
+borrowed_steps <- function(x, rows, spec, coef, hessian, precision = 0) {
+  root <- (if (!is.null(hessian)) cholesky_or_null(hessian + diag(precision, ncol(x)))) %||%
+    return(coef)
+  kept <- coef
+  before <- Inf
+  repeat {
+    newton <- newton_step(x, rows, spec, coef, precision, drop(x %*% coef), root)
+    if (!isTRUE(newton$gain < before / 4)) {
+      return(kept)
+    }
+    kept <- coef
+    before <- newton$gain
+    coef <- coef + newton$step
+    if (before < spec$tol * root[1, 1]^2) {
+      return(coef)
+    }
+  }
+}
+
 # `fitted` is x %*% coef. `gain` is the fall in the objective that the step would bring, were it
 # quadratic.
 newton_step <- function(x, rows, spec, coef, precision, fitted, root = NULL) {

@@ -92,26 +92,22 @@ linear_predictor <- function(coef, rows) {
   }
   used <- seq_len(ncol(rows$x))
   if (ncol(rows$x) > nrow(rows$x)) used <- used_columns(coef)
-  if (nrow(rows$x) * length(used) > 1e5 && ncol(coef) > 10) {
+  if (nrow(rows$x) * length(used) > 2e4 && ncol(coef) > 20) {
     return(plus_offset(long_product(rows$x, coef), rows))
   }
   x <- if (length(used) < ncol(rows$x)) rows$x[, used, drop = FALSE] else rows$x
   plus_offset(x %*% coef[used + 1, , drop = FALSE] + each_row(coef[1, ], nrow(x)), rows)
 }
 
-# Ten models of a path at a time, on just the columns that they use, and on rows that fit the cache.
+# A quarter of a path's models at a time, on just the columns that they use.
 long_product <- function(x, coef) {
-  product <- matrix(0, nrow(x), ncol(coef))
-  tens <- split(seq_len(ncol(coef)), (seq_len(ncol(coef)) - 1) %/% 10)
-  used <- lapply(tens, function(models) c(1, used_columns(coef[, models, drop = FALSE]) + 1))
-  for (block in index_blocks(nrow(x), min(ncol(x), many_columns))) {
-    some <- cbind(1, x[block, , drop = FALSE])
-    for (k in seq_along(tens)) {
-      slopes <- coef[used[[k]], tens[[k]], drop = FALSE]
-      product[block, tens[[k]]] <- some[, used[[k]], drop = FALSE] %*% slopes
-    }
-  }
-  product
+  x <- cbind(1, x)
+  starts <- round(0:4 * ncol(coef) / 4)
+  do.call(cbind, lapply(1:4, function(k) {
+    some <- coef[, (starts[k] + 1):starts[k + 1], drop = FALSE]
+    used <- c(1, used_columns(some) + 1)
+    (if (length(used) < ncol(x)) x[, used, drop = FALSE] else x) %*% some[used, , drop = FALSE]
+  }))
 }
 
 # The same model for columns that are centred at `x_mean`. Its intercept is the value there.

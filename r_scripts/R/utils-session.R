@@ -24,6 +24,10 @@ with_seed <- function(seed, expr, kind = "Mersenne-Twister") {
   })
 }
 
+# R collects lazily, and would hold much garbage beside a table of this many `cells`. A full
+# collection takes ten times as long.
+free_memory <- function(cells) if (cells > 5e6) gc(full = FALSE)
+
 # Loads a package on first use, without attaching it or leaving the options that it sets.
 need_package <- function(name) {
   if (isNamespaceLoaded(name)) {

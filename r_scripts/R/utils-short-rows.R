@@ -11,7 +11,7 @@ note_solver <- function(spec, name) if (!is.null(spec$solvers)) spec$solvers[[na
 
 # Adds the `short` rows of all the data, and the `moments` that give those of a fold. A reference,
 # and the priors that look at single rows, cannot use them.
-with_short_rows <- function(data, spec) {
+with_short_rows <- function(data, splits, spec) {
   learns <- spec$prior$name == "shrinkage"
   can <- spec$family == "gaussian" && is.null(spec$reference) && (learns || is_conjugate(spec$prior))
   if (!can || !is_long(data, spec, 1.3)) {
@@ -22,9 +22,13 @@ with_short_rows <- function(data, spec) {
   data$moments <- if (learns) {
     list(centre = centre, factors = moment_factors(data, centre))
   } else {
-    list(centre = centre, whole = moments_of(data, centre))
+    # The moments of a few folds add up to the whole's, which saves a pass over the rows.
+    tests <- lapply(splits, `[[`, "test")
+    is_partition <- length(tests) %in% 2:20 && all(tabulate(unlist(tests), length(y)) == 1)
+    parts <- lapply(if (is_partition) tests else list(seq_along(y)), moments_of, data, centre)
+    list(centre = centre, whole = Reduce(`+`, parts), parts = if (is_partition) parts)
   }
-  data$short <- short_training(data, seq_along(y), NULL)
+  data$short <- short_training(data, list(train = seq_along(y)), 0)
   if (is.null(data$short)) data$moments <- NULL else note_solver(spec, "gram")
   data
 }
@@ -35,38 +39,36 @@ moment_factors <- function(rows, centre) {
   if (all(rows$weights == 1)) factors else factors * each_row(sqrt(rows$weights), nrow(factors))
 }
 
-moments_of <- function(rows, centre) {
+moments_of <- function(which, rows, centre) {
   moments <- 0
-  for (block in index_blocks(nrow(rows$x), min(ncol(rows$x), many_columns))) {
-    moments <- moments + tcrossprod(moment_factors(take_rows(rows, block), centre))
+  for (block in index_blocks(length(which), min(ncol(rows$x), many_columns))) {
+    moments <- moments + tcrossprod(moment_factors(take_rows(rows, which[block]), centre))
   }
   moments
 }
 
-# The short form of the rows `train`, or NULL where it would lose digits.
-short_training <- function(data, train, held_out) {
+# The short form of a fold's training rows, or NULL where it would lose digits. Fold 0 has them all.
+short_training <- function(data, split, fold) {
   moments <- data$moments
-  if (!is.null(moments$factors)) {
-    return(short_with_inner_folds(data, train[data$weights[train] > 0]))
-  }
-  if (sum(data$weights[train] > 0) < ncol(data$x) + 20) {
+  train <- split$train[data$weights[split$train] > 0]
+  if (length(train) < ncol(data$x) + 20) {
     return(NULL)
   }
-  own <- if (is.null(held_out)) {
+  if (!is.null(moments$factors)) {
+    return(short_with_inner_folds(data, train))
+  }
+  own <- if (fold == 0) {
     moments$whole
-  } else if (length(train) + nrow(held_out$x) == nrow(data$x) && !anyDuplicated(train)) {
-    moments$whole - moments_of(held_out, moments$centre)
+  } else if (all(tabulate(c(split$train, split$test), nrow(data$x)) == 1)) {
+    moments$whole - (moments$parts[[fold]] %||% moments_of(split$test, data, moments$centre))
   } else {
-    moments_of(take_rows(data, train), moments$centre)
+    moments_of(train, data, moments$centre)
   }
   short_rows(own, moments$centre, diag(moments$whole))
 }
 
 # Shrinkage's `inner` folds each have their `training` rows, and their held-out `deviance`.
 short_with_inner_folds <- function(data, train) {
-  if (length(train) < ncol(data$x) + 20) {
-    return(NULL)
-  }
   centre <- data$moments$centre
   folds <- inner_folds(lapply(data[c("y", "weights", "clusters")], `[`, train))
   parts <- lapply(unique(folds), function(fold) {

@@ -204,7 +204,9 @@ class FitTables:
         """None for lasso and alasso."""
         model = self._state.get("full_model")
         x = None if self._data is None else self._data["x"]
-        return None if model is None else FullModel(model, self._state["predicted"], self._layout, x)
+        return (
+            None if model is None else FullModel(model, self._state["predicted"], self._layout, x)
+        )
 
     def _whole_state(self) -> dict[str, Any]:
         """For saving: with what is otherwise computed on request."""

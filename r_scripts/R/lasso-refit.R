@@ -3,11 +3,15 @@
 
 # A column of coefficients for each column of `path`, up to the first that has no refit.
 refitted_path <- function(problem, path, spec) {
+  if (ncol(path) == 0) {
+    return(path)
+  }
   used <- used_columns(path)
   rows <- take_columns(problem, used)
   lasso <- path[c(1, used + 1), , drop = FALSE]
   is_chosen <- lasso[-1, , drop = FALSE] != 0
-  is_new <- c(TRUE, colSums(is_chosen[, -1, drop = FALSE] != is_chosen[, -ncol(path), drop = FALSE]) > 0)
+  changes <- is_chosen[, -1, drop = FALSE] != is_chosen[, -ncol(path), drop = FALSE]
+  is_new <- c(TRUE, colSums(changes) > 0)
   sets <- cumsum(is_new)
   refits <- refits_at_once(rows, lasso[, is_new, drop = FALSE], spec)
   for (set in which(is.na(refits[1, ]))) {

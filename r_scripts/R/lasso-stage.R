@@ -15,16 +15,7 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
   if (spec$family == "negbin" && !is_own_model) {
     spec$overdispersion <- full_overdispersion(training, columns, spec, fold > 0)
   }
-  full <- if (has_full_model(spec)) {
-    points <- c(list(design = design), if (!is.null(held_out)) list(held_out = held_out))
-    # plasso needs only the mean of w(x), and short rows give that.
-    if (!is.null(rows$short) && is.null(future) && spec$method == "plasso") {
-      points$design$w_from <- rows$short
-    }
-    full_model(rows$short %||% training, columns, points, spec, fold)
-  } else {
-    list(design = list(mean = rows$y))
-  }
+  full <- stage_model(rows, training, columns, future, held_out, spec, fold)
   check_means(full$design$mean[design$weights > 0], spec)
   if (is_own_model) {
     spec$overdispersion <- overdispersion_at(training, full$design$mean[rows$weights > 0])
@@ -34,17 +25,11 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
   weights[constant] <- Inf
   # That some fold lacks a rare level is no news.
   if (fold > 0 && length(constant) > 0) constant <- setdiff(constant, level_columns(spec))
-  if (length(constant) > 0) {
-    warn_plasso(
-      "constant", "The coefficient is 0 for {columns}: constant in the training rows",
-      if (!is.null(future)) " or at the design points", ".",
-      columns = constant
-    )
-  }
+  warn_of_constant(constant, future)
   problem <- lasso_problem(design, full$design, weights, spec)
   problem$near <- full$model$coef
   quick <- problem
-  if (!is.null(rows$short) && is.null(future) && spec$method != "wplasso") {
+  if (can_project_short(rows, future, spec)) {
     short <- rows$short
     means <- if (has_full_model(spec)) drop(linear_predictor(full$model$coef, short)) else short$y
     quick <- lasso_problem(short, list(mean = means), weights, spec)
@@ -54,6 +39,30 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
     rows = rows, training = training, design = design, full = full, problem = problem,
     quick = quick, spec = spec
   )
+}
+
+can_project_short <- function(rows, future, spec) {
+  !is.null(rows$short) && is.null(future) && spec$method != "wplasso"
+}
+
+stage_model <- function(rows, training, columns, future, held_out, spec, fold) {
+  if (!has_full_model(spec)) {
+    return(list(design = list(mean = rows$y)))
+  }
+  points <- c(list(design = future %||% rows), if (!is.null(held_out)) list(held_out = held_out))
+  # plasso needs only the mean of w(x), and short rows give that.
+  if (can_project_short(rows, future, spec)) points$design$w_from <- rows$short
+  full_model(rows$short %||% training, columns, points, spec, fold)
+}
+
+warn_of_constant <- function(columns, future) {
+  if (length(columns) > 0) {
+    warn_plasso(
+      "constant", "The coefficient is 0 for {columns}: constant in the training rows",
+      if (!is.null(future)) " or at the design points", ".",
+      columns = columns
+    )
+  }
 }
 
 stage_dispersion <- function(stage, coef, spec) {

@@ -1,6 +1,6 @@
 # Towards its end, a GLM's path is so near the unpenalised fit that the deviance is quadratic. It is
-# then a Gaussian lasso on a few rows. This is for long tables, where that end takes most of glmnet's
-# time, and only for paths that are on the way to a result.
+# then a Gaussian lasso on a few rows. This is for long tables, where that end takes most of
+# glmnet's time, and only for paths that are on the way to a result.
 
 # The coefficients at the last of the `lambdas`: as many as have a deviance that is right to within
 # `tol` of the null deviance, which is glmnet's own measure. NULL if there are none. The
@@ -14,15 +14,17 @@ quadratic_tail <- function(problem, lambdas, spec) {
   total <- sum(problem$weights)
   hessian <- problem$unit_hessian[c(1, usable + 1), c(1, usable + 1)]
   start <- borrowed_steps(x, problem, spec, start, if (!is.null(hessian)) hessian * total)
-  end <- damped_newton(x, problem, spec, start, settled = 3 * sqrt(spec$tol)) %||% return(NULL)
+  settled <- max(3 * sqrt(spec$tol), 1e-7)
+  end <- damped_newton(x, problem, spec, start, settled = settled) %||% return(NULL)
   root <- end$root
   slopes_root <- root[-1, -1, drop = FALSE]
   sds <- sqrt(drop(crossprod(problem$weights, x^2))[-1] / total)
   penalties <- unit_penalties(problem, replace(problem$penalty_weights, usable, sds))[usable]
   short <- rows_of_root(cbind(slopes_root, slopes_root %*% end$coef[-1]), numeric(ncol(x)), total)
+  gaussian <- replace(spec, c("family", "link"), c("gaussian", "identity"))
   slopes <- lasso_path(
     c(short, list(penalty_weights = penalties, standardize = FALSE)),
-    lambdas / glmnet_rescaling(penalties), replace(spec, c("family", "link"), c("gaussian", "identity"))
+    lambdas / glmnet_rescaling(penalties), gaussian
   )[-1, , drop = FALSE]
   if (ncol(slopes) < length(lambdas)) {
     return(NULL)

@@ -152,7 +152,8 @@ posterior_by_cholesky <- function(squares, terms, skips_covariance) {
     slopes <- drop(solve_by_root(root, score))
   } else {
     # The column means' row is added by the formula of Sherman and Morrison.
-    slopes <- both[, 1] - both[, 2] * sum(x_mean * both[, 1]) / (1 / weight + sum(x_mean * both[, 2]))
+    at_means <- drop(crossprod(x_mean, both))
+    slopes <- both[, 1] - both[, 2] * at_means[1] / (1 / weight + at_means[2])
   }
   distance <- sum(slopes * prior %*% slopes)
   with_intercept(slopes, distance, list(root = root), squares$total, x_mean, y_mean, terms)

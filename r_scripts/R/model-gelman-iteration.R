@@ -58,9 +58,9 @@ gelman_iteration <- function(rows, prior, spec, solver) {
   c(state, list(solver = solver, scale = scales$later))
 }
 
-# bayesglm's step is tau^2 = (beta^2 + V + df U^2) / (1 + df). Where the data say little, V is nearly
-# tau^2 itself, and each step only halves the error. To `leap` is to solve for tau^2 at the present
-# V / tau^2, which has the same fixed point.
+# bayesglm's step is tau^2 = (beta^2 + V + df U^2) / (1 + df). Where the data say little, V is
+# nearly tau^2 itself, and each step only halves the error. To `leap` is to solve for tau^2 at the
+# present V / tau^2, which has the same fixed point.
 next_prior_sd <- function(state, scales, df, leap) {
   if (!is.finite(df)) {
     return(scales)
@@ -197,7 +197,7 @@ wide_ridge <- function(x, x_mean, weights, working, precision, with_forms, state
   variances <- (1 - colSums(whitened^2)) / precision
   variances[1] <- sum(intercept^2) - sum((whitened %*% intercept)^2)
   list(
-    theta = theta, variances = pmax(variances, 0),
+    theta = theta, dual = dual, variances = pmax(variances, 0),
     forms = if (with_forms) (1 - diag(chol2inv(root)) / weights) / weights
   )
 }

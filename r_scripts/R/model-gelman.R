@@ -8,7 +8,8 @@ prior_gelman <- function(scale = 2.5, intercept_scale = 10, df = 1, always_arm =
 # Independent t priors on the slopes and on the linear predictor at the column means. Returns
 # `coef`, the `dispersion`, `root` (with root'root / dispersion the posterior's approximate
 # precision), and `target`: the likelihood rows and coefficient prior that MCMC must sample.
-# `warm` is where a fold's iteration can start. For wide data there is no `root`, but if Gaussian, or for all the data, a `covariance`.
+# `warm` is where a fold's iteration can start. For wide data there is no `root`, but a
+# `covariance` if one is needed.
 gelman_mode <- function(rows, prior, spec) {
   fit <- gelman_fit(rows, prior, spec)
   note_solver(spec, fit$solver)
@@ -35,10 +36,7 @@ gelman_fit <- function(rows, prior, spec) {
   run <- function(rows) {
     if (by_arm) run_bayesglm(rows, prior, spec) else gelman_iteration(rows, prior, spec, "wide")
   }
-  # With many rows for each column there is one fixed point, so the start does not matter.
-  is_warm <- length(spec$warm$coef) == ncol(rows$x) + 1 && is_long(rows, spec, 20) &&
-    !always_arm && is.null(spec$mcmc)
-  fit <- (if (is_warm) checked(gelman_iteration(rows, prior, spec, "warm"))) %||% checked(run(rows))
+  fit <- (if (!always_arm) checked(warm_fit(rows, prior, spec))) %||% checked(run(rows))
   if (is.null(fit) && spec$family == "gamma" && spec$link == "log") {
     fit <- checked(run(in_units_of_mean(rows)))
     if (!is.null(fit)) fit$solver <- paste0(fit$solver, ", rescaled")
@@ -61,6 +59,12 @@ gelman_fit <- function(rows, prior, spec) {
     )
   }
   fit
+}
+
+# A fold with many rows for each column has one fixed point, so the start does not matter.
+warm_fit <- function(rows, prior, spec) {
+  can <- length(spec$warm$coef) == ncol(rows$x) + 1 && is_long(rows, spec, 20) && is.null(spec$mcmc)
+  if (can) gelman_iteration(rows, prior, spec, "warm")
 }
 
 # bayesglm starts from the dispersion var(y) / 10000, and diverges once y is in the tens of

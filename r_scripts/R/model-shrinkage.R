@@ -105,8 +105,10 @@ component_ridge <- function(x, rows, spec, before, precision) {
   if (spec$family != "gaussian") {
     start <- before$coef %||% null_start(rows, spec, ncol(x))
     start <- borrowed_steps(x, rows, spec, start, before$hessian, precision)
-    fit <- damped_newton(x, rows, spec, start, precision, 3 * sqrt(spec$tol)) %||% return(NULL)
-    if (is_long(rows, spec, 20)) fit$hessian <- crossprod(fit$root) - diag(precision)
+    long <- is_long(rows, spec, 20)
+    settled <- max(if (long) 3 * sqrt(spec$tol), 1e-7)
+    fit <- damped_newton(x, rows, spec, start, precision, settled) %||% return(NULL)
+    if (long) fit$hessian <- crossprod(fit$root) - diag(precision)
     return(c(fit, log_determinant = sum(log(diag(fit$root)^2))))
   }
   curvature <- drop(crossprod(rows$weights, x^2)) + precision

@@ -65,7 +65,8 @@ log_kernel <- function(y, eta, spec) {
     "poisson log" = y * eta - exp(eta),
     "negbin log" = {
       odds <- eta + log(spec$overdispersion)
-      y * stats::plogis(odds, log.p = TRUE) + stats::plogis(-odds, log.p = TRUE) / spec$overdispersion
+      y * stats::plogis(odds, log.p = TRUE) +
+        stats::plogis(-odds, log.p = TRUE) / spec$overdispersion
     },
     "gamma log" = -y * exp(-eta) - eta,
     "gamma inverse" = -y * eta + log(pmax(eta, 0))
@@ -155,7 +156,8 @@ unit_deviance <- function(y, eta, spec) {
     gaussian = (y - eta)^2,
     binomial = {
       ends <- apply_link(c(spec$edge, 1 - spec$edge), spec)
-      if (!isTRUE(min(eta) > ends[1] && max(eta) < ends[2])) eta <- pmin(pmax(eta, ends[1]), ends[2])
+      is_inside <- isTRUE(min(eta) > ends[1] && max(eta) < ends[2])
+      if (!is_inside) eta <- pmin(pmax(eta, ends[1]), ends[2])
       2 * (saturated_kernel(y) - log_kernel(y, eta, spec))
     },
     poisson = 2 * (y_log_y(y) - y - log_kernel(y, eta, spec)),

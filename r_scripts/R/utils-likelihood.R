@@ -108,27 +108,24 @@ damped_newton <- function(x, rows, spec, coef, precision = 0, settled = 1e-7) {
   creeping <- 0
   root <- NULL
   # Separation must be seen early: a few steps on, rounding in the score brings it to a halt.
-  patience <- if (all(precision == 0) && any(rows$y %in% mean_edges(spec))) 1 else 30
+  patience <- if (all(precision == 0, any(rows$y %in% mean_edges(spec)))) 1 else 30
   for (iteration in seq_len(if (is.finite(value)) 500 else 0)) {
     newton <- newton_step(x, rows, spec, coef, precision, fitted, root)
     moved <- drop(x %*% newton$step)
     length <- step_length(fitted, moved, spec)
     if (!is.finite(length)) break
-    creeping <- if (newton$gain <= 1e-13 * first) creeping + 1 else 0
-    is_settled <- length < settled || (creeping > 8 && length < 1e-4)
-    if (!is_settled && creeping > if (length > 1e-2) patience else 30) break
-    # A short step needs no test, and rounding in the objective could fail it.
-    for (halving in 0:200) {
-      share <- 2^-halving
-      after <- objective(coef + share * newton$step, fitted + share * moved)
-      if (length < 1e-3 || isTRUE(after <= value)) break
-    }
-    coef <- coef + share * newton$step
-    value <- after
+    creeping <- (creeping + 1) * (newton$gain <= 1e-13 * first)
+    is_settled <- length < max(settled, 1e-4 * (creeping > 8))
+    if (!is_settled && creeping > ifelse(length > 1e-2, patience, 30)) break
+    taken <- halved(function(share) {
+      objective(coef + share * newton$step, fitted + share * moved)
+    }, value, length)
+    coef <- coef + taken$share * newton$step
+    value <- taken$value
     if (is_settled) {
       return(list(coef = coef, objective = value, root = newton$root))
     }
-    fitted <- if (length < 1) fitted + share * moved else drop(x %*% coef)
+    fitted <- drop(x %*% coef)
     # After a short step the Hessian is as it was, to three digits.
     root <- if (length < 1e-3 && is.null(root)) newton$root
   }
@@ -181,11 +178,17 @@ hessian_root <- function(x, precision) {
 # With many columns, the reference BLAS gives the same sums faster this way.
 cross_products <- function(x) if (ncol(x) > 30) tcrossprod(t(x)) else crossprod(x)
 
+# The `share` of a step, halved until `objective` of it is not above `value`; and that new `value`.
+# A step whose `length` is short needs no test, and rounding in the objective could fail it.
+halved <- function(objective, value, length = Inf) {
+  for (share in 2^-(0:200)) {
+    after <- objective(share)
+    if (length < 1e-3 || isTRUE(after <= value)) break
+  }
+  list(share = share, value = after)
+}
+
 # `step`, halved until it does not raise `objective` above `value`.
 descending <- function(objective, coef, step, value) {
-  for (halving in 1:200) {
-    if (isTRUE(objective(coef + step) <= value)) break
-    step <- step / 2
-  }
-  step
+  step * halved(function(share) objective(coef + share * step), value)$share
 }

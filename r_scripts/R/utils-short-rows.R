@@ -13,8 +13,8 @@ note_solver <- function(spec, name) if (!is.null(spec$solvers)) spec$solvers[[na
 # and the priors that look at single rows, cannot use them.
 with_short_rows <- function(data, splits, spec) {
   learns <- spec$prior$name == "shrinkage"
-  can <- spec$family == "gaussian" && is.null(spec$reference) && (learns || is_conjugate(spec$prior))
-  if (!can || !is_long(data, spec, 1.3)) {
+  can <- spec$family == "gaussian" && (learns || is_conjugate(spec$prior))
+  if (!can || !is.null(spec$reference) || !is_long(data, spec, 1.3)) {
     return(data)
   }
   y <- less_offset(data$y, data)

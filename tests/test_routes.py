@@ -1,0 +1,171 @@
+"""The quick routes for long and wide tables, against the plain ones."""
+
+import pickle
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import in_r, make_data, quietly, with_ones
+
+import plasso_r as pl
+from plasso_r.bridge.session import session
+
+N = 7000
+ROWS = {"sample_weight": np.arange(N) % 4, "offset": np.sin(np.arange(N)) / 4}
+# At the default tol, the plain route's own losses are up to 5e-5 from the exact ones.
+GLMNETS_OWN = 1e-4
+SHRINKAGE = {"prior": pl.Shrinkage()}
+
+
+@contextmanager
+def plain_routes():
+    """No table counts as long."""
+    from rpy2 import rinterface
+
+    scripts = session().call_guarded.closureenv
+    usual = scripts["is_long"]
+    scripts["is_long"] = rinterface.evalr("function(...) FALSE")
+    try:
+        yield
+    finally:
+        scripts["is_long"] = usual
+
+
+def long_data(family="gaussian", n=N, p=18):
+    X, y = make_data(family, n=n, p=p)
+    return X.assign(kind=np.resize(list("abcd"), n)[np.argsort(X["v0"] + X["v1"])]), y
+
+
+def assert_same(run, X, y, tolerance, **options):
+    """Returns the solvers of the quick route."""
+    with quietly():
+        quick = run(X, y, **options)
+        with plain_routes():
+            plain = run(X, y, **options)
+    assert not {"gram", "quadratic", "warm"} & set(plain.provenance["solvers"])
+    losses = ["mean", "excess_se", "behind_best_se"]
+    np.testing.assert_allclose(
+        quick.tradeoff[losses],
+        plain.tradeoff[losses],
+        atol=tolerance * abs(plain.full_loss),
+        rtol=0,
+    )
+    if run is pl.select:
+        assert quick.tradeoff["variables"].map(set).equals(plain.tradeoff["variables"].map(set))
+        quick, plain = quick.at(size=3), plain.at(size=3)
+    else:
+        np.testing.assert_allclose(quick.cv["mean"], plain.cv["mean"], tolerance)
+    sds = np.r_[0, plain._state["x_sds"]]
+    np.testing.assert_allclose(quick.path * sds, plain.path * sds, atol=10 * tolerance)
+    np.testing.assert_allclose(quick.predictive_mean, plain.predictive_mean, atol=10 * tolerance)
+    assert (quick.dispersion or 0) == pytest.approx(plain.dispersion or 0, rel=tolerance)
+    return quick.provenance["solvers"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        ROWS | {"loss": "pps", "refit": True},
+        {"method": "wplasso", "prior": pl.GPrior()},
+        {"method": "alasso", "folds": 25},
+        {"method": "lasso", "grid": "fraction", "penalty_weights": {"v0": 0, "v1": np.inf}},
+        {"X_future": long_data()[0][:50], "prior": pl.Flat()},
+        {"folds": [(np.arange(900, N), np.arange(400)), (np.arange(2000), np.arange(2300, N))]},
+        ROWS | SHRINKAGE | {"refit": True, "clusters": np.arange(N) % 41},
+    ],
+)
+def test_short_rows_give_the_same_gaussian_fit(options):
+    assert assert_same(pl.fit, *long_data(), 1e-9, **options) == ["gram"]
+
+
+def test_so_they_do_in_a_search():
+    assert assert_same(pl.select, *long_data(), 1e-9, max_size=4, **ROWS) == ["gram"]
+
+
+def test_many_columns():
+    X, y = make_data(n=420, p=205)
+    assert assert_same(pl.fit, X, y, 1e-8, lambdas=[0.3, 0.1, 0.03]) == ["gram"]
+
+
+@settings(max_examples=12)
+@given(
+    st.sampled_from(["twin", "far", "outlier", "rare", "exact", "weight"]),
+    st.floats(1, 9),
+    st.booleans(),
+)
+def test_they_give_way_where_digits_would_be_lost(kind, digits, learns):
+    X, y = make_data(n=N, p=19)
+    first, size, weights = np.arange(N) == 0, 10**digits, np.ones(N)
+    X["odd"] = {
+        "twin": X["v0"] + np.cos(np.arange(N)) / size,
+        "far": size + np.cos(np.arange(N)),
+        "outlier": size * first + np.cos(np.arange(N)),
+        "rare": 1.0 * first,
+    }.get(kind, np.cos(np.arange(N)))
+    y = X["v0"] + X["v1"] + y / size if kind == "exact" else y
+    weights[0] = size if kind == "weight" else 1
+    options = {"lambdas": [1, 0.1, 0.01], "refit": True, "sample_weight": weights, "tol": 1e-13}
+    assert_same(pl.fit, X, y, 1e-6, **options, **SHRINKAGE if learns else {})
+
+
+@pytest.mark.parametrize(
+    ("family", "options", "solvers"),
+    [
+        ("binomial", ROWS, ["bayesglm", "quadratic", "warm"]),
+        ("binomial", SHRINKAGE | {"refit": True}, ["quadratic"]),
+        ("binomial", {"method": "lasso", "standardize": False, "refit": True}, ["quadratic"]),
+        ("poisson", ROWS | {"penalty_weights": {"v0": 0, "v2": 3, "v1": np.inf}}, None),
+        ("gamma", {"link": "inverse", "refit": True, "lambdas": 0.3 ** np.arange(12)}, None),
+        ("negbin", {"lambdas": 0.3 ** np.arange(12)}, None),
+    ],
+)
+def test_long_glms_agree_within_the_solvers_tolerance(family, options, solvers):
+    found = assert_same(pl.fit, *long_data(family), GLMNETS_OWN, family=family, folds=2, **options)
+    assert found == (solvers or ["bayesglm", "quadratic", "warm"])
+
+
+def test_they_follow_a_tighter_tolerance():
+    options = {"family": "binomial", "folds": 2, "refit": True, "tol": 1e-14} | SHRINKAGE
+    assert_same(pl.fit, *long_data("binomial"), 1e-8, **options)
+
+
+def test_a_glm_with_a_twin_and_a_level_that_separates():
+    X, y = long_data("binomial")
+    X["twin"], X["rare"] = X["v0"] + 1e-4 * np.cos(np.arange(N)), y * (np.arange(N) < 30)
+    assert "warm" in assert_same(pl.fit, X, y, GLMNETS_OWN, family="binomial", folds=2)
+
+
+def test_a_long_glm_search():
+    options = {"family": "binomial", "max_size": 3, "folds": 2} | ROWS
+    assert assert_same(pl.select, *long_data("binomial"), GLMNETS_OWN, **options) == ["quadratic"]
+
+
+def test_the_path_and_the_full_model_of_all_the_data_keep_their_bits():
+    X, y = make_data("binomial", n=N, p=20)
+    fit = pl.fit(X, y, family="binomial", folds=2)
+    assert "warm" in fit.provenance["solvers"]
+    means = in_r("fitted(arm::bayesglm(y ~ x, binomial))", x=X, y=y)
+    assert fit.predictive_mean.tolist() == means.tolist()
+    gaussian = pl.fit(X, y)
+    for one, response in ((fit, 'cbind(1 - m, m), "binomial"'), (gaussian, "m")):
+        call = f"as.matrix(coef(glmnet::glmnet(x, {response}, lambda = grid)))"
+        path = in_r(call, x=X, m=one.predictive_mean, grid=one.path.index)
+        assert one.path.to_numpy().tolist() == path.T.tolist()
+
+
+def test_w_comes_on_request_and_is_saved(tmp_path):
+    X, y = make_data(n=N, p=20)
+    values = X.to_numpy(copy=True, dtype=float)
+    fit = pl.fit(values, y)
+    values[:] = 0
+    expected = 1 + np.sum(with_ones(X) @ fit.full_model.V.to_numpy() * with_ones(X), axis=1)
+    fit.save(tmp_path / "fit", include_data=False)
+    for one in (fit, fit.at(size=2), pl.load(tmp_path / "fit"), pickle.loads(pickle.dumps(fit))):
+        np.testing.assert_allclose(one.full_model.w, expected)
+    pd.testing.assert_series_equal(pickle.loads(pickle.dumps(fit.full_model)).w, fit.full_model.w)
+    gaps = (fit.predictive_mean - fit.predict(X.to_numpy())) ** 2
+    assert fit.sigma2 == pytest.approx(np.mean(fit.full_model.s2 * expected + gaps))

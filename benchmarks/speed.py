@@ -29,15 +29,15 @@ FITS: dict[str, Callable[..., Any]] = {
 # By name: the rows, columns, family and fit; the repeats, and the target.
 WORK = {
     "small": (249, 13, "gaussian", "default", 300, 0.5),
-    "tall": (100_000, 100, "gaussian", "default", 5, 0.7),
-    "square": (2000, 1000, "gaussian", "default", 3, 1.3),
+    "tall": (100_000, 100, "gaussian", "default", 9, 0.7),
+    "square": (2000, 1000, "gaussian", "default", 5, 1.3),
     "wide": (100, 10_000, "gaussian", "default", 7, None),
-    "logistic": (20_000, 50, "binomial", "default", 5, 1.4),
-    "logistic-wide": (62, 2000, "binomial", "default", 11, 4),
-    "refit": (10_000, 100, "gaussian", "refit", 9, 1.2),
-    "logistic-refit": (5000, 50, "binomial", "refit", 5, 6),
-    "select": (10_000, 100, "gaussian", "select", 9, 1.5),
-    "logistic-select": (5000, 50, "binomial", "select", 5, 6),
+    "logistic": (20_000, 50, "binomial", "default", 9, 1.4),
+    "logistic-wide": (62, 2000, "binomial", "default", 21, 4),
+    "refit": (10_000, 100, "gaussian", "refit", 15, 1.2),
+    "logistic-refit": (5000, 50, "binomial", "refit", 9, 6),
+    "select": (10_000, 100, "gaussian", "select", 15, 1.5),
+    "logistic-select": (5000, 50, "binomial", "select", 9, 6),
 }
 
 

@@ -2,10 +2,12 @@
 # then a Gaussian lasso on a few rows. This is for long tables, where that end takes most of
 # glmnet's time, and only for paths that are on the way to a result.
 
-# The coefficients at the last of the `lambdas`: as many as have a deviance that is right to within
-# `tol` of the null deviance, which is glmnet's own measure. NULL if there are none. The
-# problem may have coefficients that are `near` the end, and the Hessian there for a unit of weight.
+# The coefficients at the last of the `lambdas`; or NULL. They are as many as meet glmnet's own rule:
+# no step in one coefficient gains more than `tol` times the null deviance. The problem may have
+# coefficients that are `near` the end, and the Hessian there for a unit of weight.
 quadratic_tail <- function(problem, lambdas, spec) {
+  # The first third of a path is never near enough.
+  lambdas <- lambdas[-seq_len(length(lambdas) %/% 3)]
   usable <- which(is.finite(problem$penalty_weights))
   x_mean <- weighted_means(problem$x, problem$weights)[usable]
   x <- cbind(1, centred(take_columns(problem, usable)$x, x_mean))
@@ -30,15 +32,15 @@ quadratic_tail <- function(problem, lambdas, spec) {
     return(NULL)
   }
   coef <- rbind(end$coef[1] - root[1, -1] %*% (slopes - end$coef[-1]) / root[1, 1], slopes)
-  allowed <- spec$tol * total_deviance(problem, null_predictor(problem, spec), spec)
-  # The error in the score bounds what the true solution could still gain.
+  null_deviance <- total_deviance(problem, null_predictor(problem, spec), spec)
+  hessian <- crossprod(root)
   is_close <- function(k) {
     eta <- drop(plus_offset(x %*% coef[, k], problem))
     score <- crossprod(x, problem$weights * kernel_slope(problem$y, eta, spec))
-    errors <- backsolve(root, score, transpose = TRUE) + root %*% (coef[, k] - end$coef)
-    isTRUE(sum(errors^2) <= allowed)
+    errors <- score + hessian %*% (coef[, k] - end$coef)
+    isTRUE(max(errors^2 / diag(hessian)) <= spec$tol * null_deviance)
   }
-  far <- 1
+  far <- 0
   close <- length(lambdas) + 1
   while (close - far > 1) {
     middle <- (far + close) %/% 2

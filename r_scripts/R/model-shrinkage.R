@@ -67,7 +67,7 @@ averaged_ridge <- function(rows, spec) {
   objectives <- numeric(length(ratios))
   scores <- rep(Inf, length(ratios))
   fit <- NULL
-  # From the ratio 1 down, and then up, until the rest would weigh nothing.
+  # From the ratio 1 down, and then up, until the rest would weigh less than `tol`.
   for (way in list(7:1, 8:length(ratios))) {
     if (is.finite(scores[7])) fit <- middle
     for (k in way) {
@@ -81,7 +81,7 @@ averaged_ridge <- function(rows, spec) {
         2 * log(ratios[k] / (1 + ratios[k])^2)
       # On the way down the other terms shrink, but not below the intercept's.
       least <- if (k > 7) scores[k] else alone + log(information * sum(rows$weights))
-      if (least > min(scores) + 50) break
+      if (least > min(scores) - 2 * log(spec$tol / 10)) break
     }
   }
   if (!any(is.finite(scores))) stop_no_ridge(rows)

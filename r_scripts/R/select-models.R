@@ -86,13 +86,26 @@ model_of <- function(space, variables, near = NULL) {
     return(c(model, list(coef = solved$coefficients[seq_along(kept)], loss = loss)))
   }
   if (length(kept) < ncol(x)) x <- x[, kept, drop = FALSE]
-  start <- near$coef[match(model$columns, near$columns)]
   # A Newton step leaves an error of about its square.
   settled <- max(if (space$is_full_rank) 30 * sqrt(space$spec$tol), 1e-5)
   from <- function(start) damped_newton(x, space$rows, space$spec, start, settled = settled)
-  fit <- if (!is.null(near)) from(replace(start, is.na(start), 0))
+  fit <- if (!is.null(near)) from(predicted_coef(near, model$columns))
   fit <- fit %||% from(null_start(space$rows, space$spec, ncol(x)))
   if (!is.null(fit)) c(model, list(coef = fit$coef, loss = fit$objective))
+}
+
+# A start for the model of these `columns`: the coefficients of the model `near`; or, if that has a
+# `view`, where Newton's first step from it would go.
+predicted_coef <- function(near, columns) {
+  view <- near$view
+  new <- setdiff(columns, near$columns)
+  if (is.null(view) || length(new) != 1 || !view$outside[new] > 1e6 * view$floor[new]) {
+    return(c(near$coef, 0)[match(columns, near$columns, length(near$coef) + 1)])
+  }
+  length <- sqrt(view$outside[new])
+  x <- rbind(view$inside[, columns, drop = FALSE], length * (columns == new))
+  solved <- stats::.lm.fit(x, c(view$fitted, view$scores[new] / length), tol = 0)
+  solved$coefficients
 }
 
 # On the scale of the data, over all p predictors.
@@ -188,10 +201,11 @@ neighbours <- function(space, model, view, dropped = NULL, room = 1) {
     solved <- stats::.lm.fit(block[, is_new, drop = FALSE], c(view$residuals, lost))
     sum(solved$effects[seq_len(solved$rank)]^2)
   }, 0))
+  near <- c(model, if (isTRUE(space$is_full_rank)) list(view = view[!names(view) %in% c("x", "basis")]))
   singles <- unlist(moves$added[lengths(moves$added) == 1])
   is_useful <- replace(!is.na(gains), which(lengths(moves$added) == 1)[singles == dropped], FALSE)
   list(
-    rest = rest, near = model, loss_of_rest = model$loss + sum(lost^2),
+    rest = rest, near = near, loss_of_rest = model$loss + sum(lost^2),
     added = moves$added[is_useful], loss = model$loss + sum(lost^2) - gains[is_useful]
   )
 }

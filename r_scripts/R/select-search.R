@@ -122,7 +122,7 @@ search_by_cost <- function(space, search, by_size) {
     for (candidate in candidates[promising[promising > 0]]) {
       if ((key <- key_of(candidate)) %in% c(tried, explored)) next
       tried <- c(tried, key)
-      fitted <- model_of(space, candidate$variables, model)
+      fitted <- model_of(space, candidate$variables, candidate$near %||% model)
       if (!is.null(fitted)) frontier <- c(frontier, list(c(priced(fitted), key = key)))
     }
     frontier <- frontier[worth(frontier)]

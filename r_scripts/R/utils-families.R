@@ -55,7 +55,10 @@ inverse_link <- function(eta, spec) {
 log_kernel <- function(y, eta, spec) {
   switch(paste(law_of(spec), spec$link),
     "gaussian identity" = -(y - eta)^2 / 2,
-    "binomial logit" = y * eta - (eta + abs(eta)) / 2 - log1p(exp(-abs(eta))),
+    "binomial logit" = {
+      size <- abs(eta)
+      y * eta - (eta + size) / 2 - log1p(exp(-size))
+    },
     "binomial probit" =
       y * stats::pnorm(eta, log.p = TRUE) + (1 - y) * stats::pnorm(-eta, log.p = TRUE),
     "binomial cloglog" = {
@@ -101,7 +104,10 @@ kernel_slope <- function(y, eta, spec) {
 kernel_curvature <- function(y, eta, spec) {
   switch(paste(law_of(spec), spec$link),
     "gaussian identity" = rep(1, length(eta)),
-    "binomial logit" = 0.25 / cosh(eta / 2)^2,
+    "binomial logit" = {
+      odds <- exp(-abs(eta))
+      odds / (1 + odds)^2
+    },
     "binomial probit" = {
       up <- kernel_slope(1, eta, spec)
       down <- kernel_slope(0, eta, spec)

@@ -125,7 +125,7 @@ damped_newton <- function(x, rows, spec, coef, precision = 0, settled = 1e-7) {
     if (is_settled) {
       return(list(coef = coef, objective = value, root = newton$root))
     }
-    fitted <- drop(x %*% coef)
+    fitted <- if (length < 1) fitted + taken$share * moved else drop(x %*% coef)
     # After a short step the Hessian is as it was, to three digits.
     root <- if (length < 1e-3 && is.null(root)) newton$root
   }

@@ -44,9 +44,10 @@ need_package <- function(name) {
   }
 }
 
-# `matprod` chooses how R multiplies matrices, and with that the last bit.
+# `matprod` chooses how R multiplies matrices, and with that the last bit. "blas" gives the bits
+# of R's default, without first scanning both matrices for NaN.
 with_default_arithmetic <- function(expr) {
-  before <- options(matprod = "default")
+  before <- options(matprod = "blas")
   on.exit(options(before))
   keeping_random_state(expr)
 }

@@ -41,8 +41,10 @@ moment_factors <- function(rows, centre) {
 
 moments_of <- function(which, rows, centre) {
   moments <- 0
-  for (block in index_blocks(length(which), min(ncol(rows$x), many_columns))) {
-    moments <- moments + tcrossprod(moment_factors(take_rows(rows, which[block]), centre))
+  blocks <- index_blocks(length(which), min(ncol(rows$x), many_columns))
+  for (k in seq_along(blocks)) {
+    if (k %% 10 == 0) free_memory(length(rows$x))
+    moments <- moments + tcrossprod(moment_factors(take_rows(rows, which[blocks[[k]]]), centre))
   }
   moments
 }

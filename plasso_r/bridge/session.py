@@ -60,8 +60,8 @@ def _start_r() -> None:
     with _host_left_as_it_was():
         # The probe ran the user's profile and found its libraries. Nothing else of it applies.
         os.environ.update(R_HOME=installation.home, R_PROFILE=os.devnull, R_PROFILE_USER=os.devnull)
-        # From R's usual small heap, a third of loading glmnet goes on garbage collection, and
-        # up to a third of a fit. Memory is taken only as it is used.
+        # From R's usual small heap, a third of loading glmnet goes on garbage collection,
+        # and up to a third of a fit. Memory is taken only as it is used.
         os.environ.setdefault("R_NSIZE", "2500k")
         os.environ.setdefault("R_VSIZE", "256M")
         try:

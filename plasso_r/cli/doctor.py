@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 import shlex
 import subprocess
 import sys
@@ -42,12 +43,23 @@ def _findings() -> Iterator[Finding]:
         return
     yield OK, "R", f"{found.version}, in {found.home}"
     yield from _rpy2(found.version)
-    yield OK, "BLAS", found.blas or "built into R"
+    yield _blas(found.blas)
     yield OK, "LAPACK", found.lapack or "built into R"
     yield from _packages(found)
     yield _against_lock(found, lock)
     if "glmnet" in found.packages and "glmnet" not in found.broken:
         yield _trial_fit(found.version)
+
+
+def _blas(path: str) -> Finding:
+    if not re.search(r"^$|/blas/libblas|libRblas\.(so|dll|0)", path):
+        return OK, "BLAS", path
+    advice = (
+        "This is the plain BLAS. OpenBLAS can more than halve a fit with many columns, but it\n"
+        "changes the last bits, and so does its number of threads.\n"
+        "On Debian: sudo apt-get install libopenblas0-pthread"
+    )
+    return NOTE, "BLAS", f"{path or 'built into R'}\n{advice}"
 
 
 def _rpy2(r_version: str) -> Iterator[Finding]:

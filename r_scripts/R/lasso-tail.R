@@ -2,9 +2,9 @@
 # then a Gaussian lasso on a few rows. This is for long tables, where that end takes most of
 # glmnet's time, and only for paths that are on the way to a result.
 
-# The coefficients at the last of the `lambdas`; or NULL. They are as many as meet glmnet's own rule:
-# no step in one coefficient gains more than `tol` times the null deviance. The problem may have
-# coefficients that are `near` the end, and the Hessian there for a unit of weight.
+# The coefficients at the last of the `lambdas`; or NULL. They are as many as meet glmnet's own
+# rule: no step in one coefficient gains more than `tol` times the null deviance. The problem may
+# have coefficients that are `near` the end, and the Hessian there for a unit of weight.
 quadratic_tail <- function(problem, lambdas, spec) {
   # The first third of a path is never near enough.
   lambdas <- lambdas[-seq_len(length(lambdas) %/% 3)]

@@ -201,7 +201,8 @@ neighbours <- function(space, model, view, dropped = NULL, room = 1) {
     solved <- stats::.lm.fit(block[, is_new, drop = FALSE], c(view$residuals, lost))
     sum(solved$effects[seq_len(solved$rank)]^2)
   }, 0))
-  near <- c(model, if (isTRUE(space$is_full_rank)) list(view = view[!names(view) %in% c("x", "basis")]))
+  near <- model
+  if (isTRUE(space$is_full_rank)) near$view <- view[!names(view) %in% c("x", "basis")]
   singles <- unlist(moves$added[lengths(moves$added) == 1])
   is_useful <- replace(!is.na(gains), which(lengths(moves$added) == 1)[singles == dropped], FALSE)
   list(

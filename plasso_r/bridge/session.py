@@ -61,9 +61,9 @@ def _start_r() -> None:
         # The probe ran the user's profile and found its libraries. Nothing else of it applies.
         os.environ.update(R_HOME=installation.home, R_PROFILE=os.devnull, R_PROFILE_USER=os.devnull)
         # From R's usual small heap, a third of loading glmnet goes on garbage collection,
-        # and up to a third of a fit. Memory is taken only as it is used.
+        # and up to a third of a fit. With more, joblib takes its workers' growth for a leak.
         os.environ.setdefault("R_NSIZE", "2500k")
-        os.environ.setdefault("R_VSIZE", "256M")
+        os.environ.setdefault("R_VSIZE", "192M")
         try:
             rinterface = _import_rpy2()
             from rpy2.rinterface_lib import embedded

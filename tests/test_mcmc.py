@@ -142,5 +142,6 @@ def test_no_rows_by_draws_matrix_is_held():
         fit = pl.fit(X, y, family="poisson", posterior=pl.MCMC(8000, 0), lambda_=0.1)
         assert fit.full_model.draws.shape == (8000, 2)
         """,
+        R_VSIZE="64M",
         cwd=ROOT / "tests",
     )

@@ -1,7 +1,7 @@
 # A Gaussian fit sees its rows only through their total weight, means and cross-products. So p + 9
 # made-up rows that have the same ones give the same full model, lasso, refits and search.
 
-# Below this size, the plain routes are as quick. The paper's own computations always take those.
+# Below this size, the plain routes are as quick. `as_published` always takes those.
 is_long <- function(rows, spec, least_ratio) {
   length(rows$x) > 5e4 && nrow(rows$x) > least_ratio * ncol(rows$x) + 20 &&
     !isTRUE(spec$as_published)

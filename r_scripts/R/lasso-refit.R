@@ -14,6 +14,7 @@ refitted_path <- function(problem, path, spec) {
   is_new <- c(TRUE, colSums(changes) > 0)
   sets <- cumsum(is_new)
   refits <- refits_at_once(rows, lasso[, is_new, drop = FALSE], spec)
+  if (anyNA(refits) && length(used) > 0) rows$gram <- rows$gram %||% centred_gram(rows)
   for (set in which(is.na(refits[1, ]))) {
     coef <- refitted(rows, lasso[, match(set, sets)], spec)
     if (is.null(coef)) {
@@ -39,27 +40,15 @@ refits_at_once <- function(rows, lasso, spec) {
   x_mean <- weighted_means(rows$x, rows$weights)
   rows$x <- centred(rows$x, x_mean)
   x <- cbind(1, rows$x)
-  coef <- apply(lasso, 2, about_means, x_mean)
-  last <- coef[, ncol(coef)]
+  last <- about_means(lasso[, ncol(lasso)], x_mean)
   eta <- drop(linear_predictor(last, rows))
   hessian <- cross_products(x * sqrt(rows$weights * kernel_curvature(rows$y, eta, spec)))
-  if (is.null(accurate_cholesky(hessian))) {
+  steps_for <- subset_solver(hessian, rbind(TRUE, lasso[-1, , drop = FALSE] != 0)) %||%
     return(NA * lasso)
-  }
-  kept <- apply(rbind(TRUE, lasso[-1, , drop = FALSE] != 0), 2, which, simplify = FALSE)
-  roots <- lapply(kept, function(own) chol.default(hessian[own, own]))
-  steps_for <- function(scores, models) {
-    for (k in seq_along(models)) {
-      own <- kept[[models[k]]]
-      scores[own, k] <- solve_by_root(roots[[models[k]]], scores[own, k])
-      scores[-own, k] <- 0
-    }
-    scores
-  }
   # The quadratic about the last model gives the start.
   score <- crossprod(x, rows$weights * kernel_slope(rows$y, eta, spec)) + hessian %*% last
-  moving <- seq_along(kept)
-  coef <- steps_for(matrix(score, ncol(x), length(kept)), moving)
+  moving <- seq_len(ncol(lasso))
+  coef <- steps_for(matrix(score, ncol(x), ncol(lasso)), moving)
   before <- Inf
   while (!is_gaussian && length(moving) > 0) {
     eta <- linear_predictor(coef[, moving, drop = FALSE], rows)
@@ -74,7 +63,30 @@ refits_at_once <- function(rows, lasso, spec) {
     before <- lengths[goes_on]
     moving <- moving[goes_on]
   }
-  apply(coef, 2, about_means, -x_mean)
+  coef[1, ] <- coef[1, ] - crossprod(x_mean, coef[-1, , drop = FALSE])
+  coef
+}
+
+# A function that solves `hessian` for each column of `scores`, within the coefficients that its
+# model keeps; or NULL if that is ill-conditioned. Most models of a path are nested, and the leading
+# parts of one root serve for all of those.
+subset_solver <- function(hessian, is_kept) {
+  ranked <- order(-rowSums(is_kept))
+  root <- accurate_cholesky(hessian[ranked, ranked]) %||% return(NULL)
+  is_leading <- row(is_kept) <= each_row(colSums(is_kept), nrow(is_kept))
+  is_nested <- colSums(is_kept[ranked, , drop = FALSE] != is_leading) == 0
+  own_roots <- lapply(seq_along(is_nested), function(model) {
+    if (!is_nested[model]) chol.default(hessian[is_kept[, model], is_kept[, model]])
+  })
+  function(scores, models) {
+    half <- backsolve(root, scores[ranked, , drop = FALSE], transpose = TRUE)
+    steps <- backsolve(root, half * is_leading[, models])[order(ranked), , drop = FALSE]
+    for (k in which(!is_nested[models])) {
+      own <- is_kept[, models[k]]
+      steps[, k] <- replace(0 * own, own, solve_by_root(own_roots[[models[k]]], scores[own, k]))
+    }
+    steps
+  }
 }
 
 # NULL where there are too many columns, or they separate the response. A column that earlier

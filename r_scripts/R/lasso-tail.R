@@ -4,7 +4,8 @@
 
 # The coefficients at the last of the `lambdas`; or NULL. They are as many as meet glmnet's own
 # rule: no step in one coefficient gains more than `tol` times the null deviance. The problem may
-# have coefficients that are `near` the end, and the Hessian there for a unit of weight.
+# have coefficients that are `near` the end; and either a root of its own Hessian there, or a
+# similar problem's Hessian for a unit of weight.
 quadratic_tail <- function(problem, lambdas, spec) {
   # The first third of a path is never near enough.
   lambdas <- lambdas[-seq_len(length(lambdas) %/% 3)]
@@ -16,8 +17,10 @@ quadratic_tail <- function(problem, lambdas, spec) {
   total <- sum(problem$weights)
   hessian <- problem$unit_hessian[c(1, usable + 1), c(1, usable + 1)]
   start <- borrowed_steps(x, problem, spec, start, if (!is.null(hessian)) hessian * total)
-  settled <- max(3 * sqrt(spec$tol), 1e-7)
-  end <- damped_newton(x, problem, spec, start, settled = settled) %||% return(NULL)
+  root <- problem$own_root
+  root <- if (NCOL(root) == ncol(x)) root_about_means(root, x_mean)
+  end <- damped_newton(x, problem, spec, start, 0, max(3 * sqrt(spec$tol), 1e-7), root) %||%
+    return(NULL)
   root <- end$root
   slopes_root <- root[-1, -1, drop = FALSE]
   sds <- sqrt(drop(crossprod(problem$weights, x^2))[-1] / total)

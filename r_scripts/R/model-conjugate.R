@@ -102,16 +102,15 @@ from_squares <- function(squares, prior, terms) {
 tall_posterior <- function(squares, root, m) {
   x_mean <- squares$x_mean
   stacked <- rbind(
-    root - tcrossprod(root[, 1], c(0, x_mean)),
+    root_about_means(root, x_mean),
     c(sqrt(squares$total), numeric(length(x_mean))),
     cbind(numeric(nrow(squares$root)), squares$root)
   )
   rhs <- c(root %*% m, sqrt(squares$total) * squares$y_mean, squares$rhs)
   solved <- stats::.lm.fit(stacked, rhs, tol = 0)
-  coef <- solved$coefficients
+  coef <- about_means(solved$coefficients, -x_mean)
   # Only the upper triangle of this is R, and only that is ever read.
   triangle <- solved$qr[seq_along(coef), , drop = FALSE]
-  coef[1] <- coef[1] - sum(x_mean * coef[-1])
   list(
     coef = coef, distance = sum((root %*% (coef - m))^2),
     covariance = covariance_from_root(triangle, x_mean, NULL)

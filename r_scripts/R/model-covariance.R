@@ -53,6 +53,12 @@ variance_factor <- function(covariance, x) {
   1 + covariance$base + unlist(spread)
 }
 
+# The mean of w(x) over the rows that `short` stands for. A triangle takes a third of their work.
+average_variance_factor <- function(covariance, short) {
+  spread <- slope_form(covariance, t(short$root)[covariance$columns, , drop = FALSE])
+  variance_factor(covariance, t(colMeans(short$x))) + sum(spread) / sum(short$weights)
+}
+
 # V-hat itself, intercept first. Columns that the full model left out have zeros.
 posterior_covariance <- function(covariance, p) {
   kept <- c(1, covariance$columns + 1)

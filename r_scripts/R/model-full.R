@@ -13,7 +13,7 @@ full_model <- function(training, columns, points, spec, fold) {
   if (!is.null(spec$mcmc) && !is.null(model$target)) {
     model <- sample_posterior(model, spec, fold)
   }
-  warn_if_worse_than_null(model$coef, training, spec)
+  if (fold == 0) warn_if_worse_than_null(model$coef, training, spec)
   warm <- model$warm
   model$target <- model$root <- model$warm <- NULL
   predictions <- lapply(points, function(rows) {
@@ -22,9 +22,10 @@ full_model <- function(training, columns, points, spec, fold) {
     } else {
       posterior_means(model$draws, rows, spec)
     }
-    if (needs_w(spec, fold > 0)) {
-      w <- variance_factor(model$covariance, (rows$w_from %||% rows)$x)
-      if (is.null(rows$w_from)) predicted$w <- w else predicted$average_w <- mean(w)
+    if (needs_w(spec, fold > 0) && is.null(rows$w_from)) {
+      predicted$w <- variance_factor(model$covariance, rows$x)
+    } else if (needs_w(spec, fold > 0)) {
+      predicted$average_w <- average_variance_factor(model$covariance, rows$w_from)
     }
     predicted
   })

@@ -30,10 +30,7 @@ gelman_iteration <- function(rows, prior, spec, solver) {
   leaps <- !damped && !has_dispersion(spec)
   state <- if (damped) damped_start(x, rows, spec) else bayesglm_start(rows, spec)
   state$prior_sd <- scales$first
-  if (solver == "warm") {
-    state[names(spec$warm)] <- spec$warm
-    state$eta <- drop(linear_predictor(state$coef, rows))
-  }
+  if (solver == "warm") state <- warm_start(state, x, x_mean, rows, spec)
   # The variances are most of a wide step's work, so there only every third step moves the prior.
   every <- if (leaps && solver == "wide") 3 else 1
   for (iteration in seq_len(if (damped) most_damped_steps else 100 * every)) {
@@ -47,7 +44,7 @@ gelman_iteration <- function(rows, prior, spec, solver) {
   with_covariance <- !isTRUE(spec$in_fold) || needs_w(spec, TRUE)
   if (!is.null(state$root)) {
     # From theta's precision to that of the intercept and the slopes.
-    state$root <- state$root + tcrossprod(state$root[, 1], c(0, x_mean))
+    state$root <- root_about_means(state$root, -x_mean)
   } else if (with_covariance) {
     rows$x <- x[, -1, drop = FALSE]
     rows$weights <- rows$weights * fisher_information(state$eta, spec)
@@ -86,6 +83,18 @@ bayesglm_start <- function(rows, spec) {
   )
 }
 
+# From the fit to all the data, by cheap steps that borrow its Hessian. The steps left are then so
+# short that the rows' information can stay as it is, until it drifts by a thousandth.
+warm_start <- function(state, x, x_mean, rows, spec) {
+  warm <- spec$warm
+  hessian <- crossprod(root_about_means(warm$root, x_mean)) * sum(rows$weights) / warm$total
+  precision <- warm$dispersion / warm$prior_sd^2
+  theta <- borrowed_steps(x, rows, spec, about_means(warm$coef, x_mean), hessian, precision)
+  state$eta <- drop(plus_offset(x %*% theta, rows))
+  state[c("prior_sd", "dispersion")] <- warm[c("prior_sd", "dispersion")]
+  c(state, most_drift = 1e-3)
+}
+
 damped_start <- function(x, rows, spec) {
   eta <- null_predictor(rows, spec)
   deviance <- total_deviance(rows, eta, spec)
@@ -105,6 +114,8 @@ has_settled <- function(state, before) {
 # One step of Fisher scoring under a normal prior with sds `prior_sd`, and the new dispersion.
 gelman_step <- function(state, x, x_mean, rows, spec, damped) {
   information <- fisher_information(state$eta, spec)
+  drift <- if (!is.null(state$gram)) max(abs(information / state$information - 1))
+  if (isTRUE(drift < state$most_drift)) information <- state$information else state$gram <- NULL
   weights <- rows$weights * information
   working <- less_offset(state$eta, rows) + kernel_slope(rows$y, state$eta, spec) / information
   precision <- state$dispersion / state$prior_sd^2
@@ -114,7 +125,7 @@ gelman_step <- function(state, x, x_mean, rows, spec, damped) {
   solved <- if (is_wide_for_bayesglm(rows, spec)) {
     wide_ridge(x, x_mean, weights, working, precision, has_dispersion(spec), state)
   } else {
-    tall_ridge(x, x_mean, weights, working, precision, has_dispersion(spec))
+    tall_ridge(x, x_mean, weights, working, precision, has_dispersion(spec), state$gram)
   }
   if (is.null(solved)) {
     return(NULL)
@@ -128,7 +139,9 @@ gelman_step <- function(state, x, x_mean, rows, spec, damped) {
   state$deviance <- total_deviance(rows, state$eta, spec)
   state$variances <- solved$variances * state$dispersion
   state$dual <- solved$dual
+  state$gram <- solved$gram
   state$root <- solved$root
+  state$information <- information
   state$precision <- precision
   if (has_dispersion(spec)) {
     state$mean_square <- mean(weights * (working - fitted)^2)
@@ -156,12 +169,13 @@ damped_step <- function(state, aim, x, rows, precision, spec) {
 
 # Weighted ridge regression. With V = (X'WX + diag(precision))^-1 it also gives the `variances`
 # of the intercept and slopes, which are diag(V), and if asked each row's x'Vx as `forms`.
-tall_ridge <- function(x, x_mean, weights, working, precision, with_forms) {
+# `gram` is X'WX, if that is known.
+tall_ridge <- function(x, x_mean, weights, working, precision, with_forms, gram) {
   size <- ncol(x)
-  weighted <- x * sqrt(weights)
-  root <- accurate_cholesky(cross_products(weighted) + diag(precision, size))
+  gram <- gram %||% cross_products(x * sqrt(weights))
+  root <- accurate_cholesky(gram + diag(precision, size))
   if (is.null(root)) {
-    stacked <- rbind(weighted, diag(sqrt(precision), size))
+    stacked <- rbind(x * sqrt(weights), diag(sqrt(precision), size))
     solved <- stats::.lm.fit(stacked, c(working * sqrt(weights), numeric(size)), tol = 0)
     root <- solved$qr[seq_len(size), , drop = FALSE]
     root[lower.tri(root)] <- 0
@@ -171,7 +185,7 @@ tall_ridge <- function(x, x_mean, weights, working, precision, with_forms) {
   }
   inverse <- backsolve(root, diag(size))
   list(
-    theta = theta, root = root,
+    theta = theta, root = root, gram = gram,
     variances = c(sum(crossprod(c(1, -x_mean), inverse)^2), rowSums(inverse^2)[-1]),
     forms = if (with_forms) rowSums((x %*% inverse)^2)
   )

@@ -19,7 +19,10 @@ gelman_mode <- function(rows, prior, spec) {
     # bayesglm averages over rows, whatever their weights.
     dispersion = if (has_dispersion(spec)) fit$dispersion / mean(rows$weights) else 1,
     target = list(rows = rows, scale = fit$scale, df = prior$df),
-    warm = fit[c("coef", "prior_sd", "dispersion")]
+    warm = list(
+      coef = fit$coef, prior_sd = fit$prior_sd, dispersion = fit$dispersion, root = fit$root,
+      total = sum(rows$weights)
+    )
   )
 }
 

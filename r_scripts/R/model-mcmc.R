@@ -54,10 +54,9 @@ posterior_target <- function(model, spec) {
   coefficients <- if (is.null(scale)) identity else function(u) scale * sinh(u)
   eta <- function(u) plus_offset(x %*% coefficients(u), rows)
 
-  mode <- model$coef[c(1, model$target$columns + 1)]
-  mode[1] <- mode[1] + sum(x_mean * mode[-1])
+  mode <- about_means(model$coef[c(1, model$target$columns + 1)], x_mean)
   start <- if (is.null(scale)) mode else asinh(mode / scale)
-  root <- (model$root - tcrossprod(model$root[, 1], c(0, x_mean))) / sqrt(model$dispersion)
+  root <- root_about_means(model$root, x_mean) / sqrt(model$dispersion)
   if (!is.null(scale)) root <- root * each_row(scale * cosh(start), nrow(root))
 
   list(

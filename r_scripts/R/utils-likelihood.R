@@ -99,14 +99,13 @@ null_predictor <- function(rows, spec) {
 # Minimises deviance + sum(precision * coef^2), which is convex, by Newton's method with halved
 # steps, until one is shorter than `settled`. Returns `coef`, that `objective`, and a `root` of half
 # its Hessian. Returns NULL if the objective only creeps down as the coefficients run away, which is
-# separation.
-damped_newton <- function(x, rows, spec, coef, precision = 0, settled = 1e-7) {
+# separation. The first step may be given its `root`.
+damped_newton <- function(x, rows, spec, coef, precision = 0, settled = 1e-7, root = NULL) {
   deviance <- deviance_function(rows, spec)
   objective <- function(coef, fitted) deviance(plus_offset(fitted, rows)) + sum(precision * coef^2)
   fitted <- drop(x %*% coef)
   value <- first <- objective(coef, fitted)
   creeping <- 0
-  root <- NULL
   # Separation must be seen early: a few steps on, rounding in the score brings it to a halt.
   patience <- if (all(precision == 0, any(rows$y %in% mean_edges(spec)))) 1 else 30
   for (iteration in seq_len(if (is.finite(value)) 500 else 0)) {

@@ -113,6 +113,9 @@ long_product <- function(x, coef) {
 # The same model for columns that are centred at `x_mean`. Its intercept is the value there.
 about_means <- function(coef, x_mean) c(coef[1] + sum(x_mean * coef[-1]), coef[-1])
 
+# A triangular root of the Hessian in those coefficients, from one in the plain coefficients.
+root_about_means <- function(root, x_mean) root - tcrossprod(root[, 1], c(0, x_mean))
+
 # Coefficients for `columns` only, spread over all p predictors. The others are 0.
 spread_coef <- function(coef, columns, p) {
   spread <- numeric(p + 1)

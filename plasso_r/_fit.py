@@ -162,9 +162,8 @@ def fit_in_r(
 
 def labelled_fit(state: dict[str, Any], arguments: dict[str, Any], layout: Layout) -> Fit:
     # The fit needs its own X. To keep that out of the peak, it is made after R frees its garbage.
-    # Only a full collection frees R's own X, and only beside a huge table is that quick enough.
     if arguments["x"].size > 5e6:
-        bridge.call("gc", {"full": arguments["x"].size > 3e7})
+        bridge.call("gc", {"full": False})
     copies = {k: column_copy(arguments[k]) for k in ("x", "x_future") if k in arguments}
     arguments = arguments | copies
     record = provenance(arguments, state.pop("solvers", ()))

@@ -32,15 +32,17 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   spec$penalty_weights <- weights_by_name(spec$penalty_weights, colnames(x))
   has_folds <- cross_validates(list(lambda = lambda, tau = tau, tuning = tuning, search = search))
   if (has_folds) folds <- checked_folds(folds, data, seed, "folds")
+  splits <- if (has_folds) fold_splits(folds)
   fit <- gathering_warnings(with_glmnet_defaults(spec$tol, {
     warn_if_weights_small(data, spec)
-    data <- with_short_rows(data, if (has_folds) fold_splits(folds), spec)
+    data <- with_short_rows(data, splits, spec)
     if (is.null(search)) {
-      run_pipeline(data, future, asked, folds, spec)
+      run_pipeline(data, future, asked, splits, spec)
     } else {
-      run_search(data, future, search, folds, spec)
+      run_search(data, future, search, splits, spec)
     }
   }))
+  if (has_folds && !is.list(folds)) fit[[if (is.null(search)) "cv" else "search"]]$folds <- folds
   fit$columns <- colnames(x)
   fit$solvers <- if (length(spec$solvers) > 0) sort(names(spec$solvers), method = "radix")
   fit
@@ -51,7 +53,7 @@ cross_validates <- function(options) {
   is.null(fixed) && !identical(options$tuning, "gcv")
 }
 
-run_pipeline <- function(data, future, asked, folds, spec) {
+run_pipeline <- function(data, future, asked, splits, spec) {
   stage <- fit_stage(data, future, spec)
   spec <- stage$spec
   scales <- penalty_scales(stage$quick, spec)
@@ -68,9 +70,9 @@ run_pipeline <- function(data, future, asked, folds, spec) {
   } else {
     # The folds need not go where all the data have no refit.
     tried <- if (ncol(path) < ncol(lasso)) first_of_grid(grid, ncol(path)) else grid
-    if (spec$grid == "fraction") warn_if_fractions_unsafe(data, folds, scales)
-    scored <- cross_validate(data, future, folds, spec, lasso_models(tried, scales))
-    tuned_by_cv(scored, folds, stage$quick, grid$lambdas, lasso, path, spec)
+    if (spec$grid == "fraction") warn_if_fractions_unsafe(data, splits, scales)
+    scored <- cross_validate(data, future, splits, spec, lasso_models(tried, scales))
+    tuned_by_cv(scored, splits, stage$quick, grid$lambdas, lasso, path, spec)
   }
   check_reached(lasso, grid$lambdas, tuned$lambda)
   if (match(tuned$lambda, grid$lambdas) > ncol(path)) {
@@ -108,7 +110,7 @@ recorded_fit <- function(stage, grid, lasso, path, tuned, scales, spec) {
     lambdas = grid$lambdas, path = path, cv = tuned$cv,
     predicted = stage$full$design, full_model = stage$full$model,
     proportions = spec$family == "binomial" && any(y > 0 & y < 1),
-    ranking = ranking(lasso, grid$lambdas, scales$x_sds, tuned$fold_orders)
+    ranking = ranking(lasso, grid$lambdas, scales$x_sds, tuned$fold_lassos)
   )
   fit$gcv <- tuned$gcv
   fit$fold_models <- tuned$fold_models

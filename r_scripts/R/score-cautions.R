@@ -97,9 +97,9 @@ warn_if_off_exact_path <- function(point, fit, problem) {
 # each fold.
 are_fractions_unsafe <- function(sizes, p) min(sizes) < 1.5 * p && max(sizes) > p / 1.5
 
-warn_if_fractions_unsafe <- function(data, folds, scales) {
+warn_if_fractions_unsafe <- function(data, splits, scales) {
   counted <- data$weights > 0
-  sizes <- c(sum(counted), vapply(fold_splits(folds), function(one) sum(counted[one$train]), 0L))
+  sizes <- c(sum(counted), vapply(splits, function(one) sum(counted[one$train]), 0L))
   p <- sum(is.finite(scales$raw_weights))
   if (are_fractions_unsafe(sizes, p)) {
     warn_plasso(

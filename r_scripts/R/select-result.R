@@ -3,7 +3,7 @@
 
 # plasso_fit()'s answer when it is given a `search`: the fit of the suggested model, with the
 # `search`'s tables. If the search fixes a `size` or a `budget`, just that model, with no folds.
-run_search <- function(data, future, search, folds, spec) {
+run_search <- function(data, future, search, splits, spec) {
   stage <- fit_stage(data, future, spec)
   spec <- stage$spec
   found <- searched(stage, search, spec, warns = TRUE)
@@ -11,11 +11,10 @@ run_search <- function(data, future, search, folds, spec) {
   is_fixed <- !cross_validates(list(search = search))
   if (!is_fixed) {
     in_fold <- function(stage) searched(stage, search, stage$spec)
-    scored <- cross_validate(data, future, folds, spec, in_fold)
+    scored <- cross_validate(data, future, splits, spec, in_fold)
     found$tables <- Map(with_losses, found$tables, names(found$tables), list(scored), list(spec))
-    found$tables$full_loss <- held_out_mean(scored, lapply(scored, `[[`, "full_losses"))
+    found$tables$full_loss <- held_out_mean(scored, "full_losses")
     found$tables$fold_models <- fold_models(scored, names(found$paths))
-    found$tables$folds <- if (!is.list(folds)) folds
   }
   tables <- found$tables
   chosen <- if (is_fixed) {
@@ -49,14 +48,12 @@ searched <- function(stage, search, spec, warns = FALSE) {
 # A row's loss is that of each fold's own model of that size, or within that cost. `agreement` has,
 # for each row and variable, the share of those models that have the variable.
 with_losses <- function(table, name, scored, spec) {
-  own <- lapply(scored, function(fold) {
+  own <- function(fold, ...) {
     costs <- fold$tables[[name]]$cost
     if (name == "by_size") seq_along(costs) else within_budget(costs, table$cost)
-  })
-  losses <- Map(function(fold, rows) fold$losses[[name]][, rows, drop = FALSE], scored, own)
-  table$mean <- held_out_mean(scored, losses)
-  table <- c(table, loss_gaps(scored, losses, table$mean))
-  votes <- Map(function(fold, rows) fold$tables[[name]]$variables[rows], scored, own)
+  }
+  table <- c(table, loss_gaps(scored, compared_losses(scored, name, own)))
+  votes <- lapply(scored, function(fold) fold$tables[[name]]$variables[own(fold)])
   table$voted <- unique(c(unlist(table$variables), unlist(votes), numeric()))
   shares <- vapply(seq_along(table$size), function(row) {
     chosen <- unlist(lapply(votes, `[[`, row))

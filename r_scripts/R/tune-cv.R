@@ -51,10 +51,8 @@ error_units <- function(data, splits, are_relative) {
 
 # `fit_models` takes a fold's stage, and returns a list whose `paths` are matrices with a model in
 # each column: a lasso's path, or any other. For each fold, the result has the rest of that list,
-# the `packed` paths, the held-out rows' numbers (`test`), `weights` and `units`, and their
-# losses: `losses` under each path, and `full_losses`.
-cross_validate <- function(data, future, folds, spec, fit_models) {
-  splits <- fold_splits(folds)
+# the `packed` paths, the held-out rows' `units`, and what score_fold() says of them.
+cross_validate <- function(data, future, splits, spec, fit_models) {
   warn_if_table_of_counts(data, spec)
   units <- error_units(data, splits, spec$normalize_weights)
   if (spec$family == "binomial") {
@@ -64,23 +62,38 @@ cross_validate <- function(data, future, folds, spec, fit_models) {
   }
   scored <- lapply(seq_along(splits), function(fold) {
     free_memory(length(data$x))
-    held_out <- take_rows(data, splits[[fold]]$test)
-    result <- if (any(held_out$weights > 0)) {
-      within_fold(fold, {
-        training <- training_rows(data, splits[[fold]], fold, spec)
-        stage <- fit_stage(training, future, spec, fold, held_out)
-        test <- splits[[fold]]$test[held_out$weights > 0]
-        c(score_fold(stage, fit_models(stage), held_out, stage$spec), list(
-          test = test, units = units[test]
-        ))
-      })
+    split <- splits[[fold]]
+    result <- if (any(data$weights[split$test] > 0)) {
+      within_fold(fold, run_fold(data, future, split, fold, spec, fit_models))
     }
+    if (!is.null(result)) result$units <- units[result$test]
     spec$progress()
     result
   })
   scored <- Filter(length, scored)
   if (length(scored) < 2) stop_input("Cross-validation needs two folds with positive weight.")
   scored
+}
+
+run_fold <- function(data, future, split, fold, spec, fit_models) {
+  test <- split$test
+  held_out <- take_rows(data, test)
+  stage <- fit_stage(training_rows(data, split, fold, spec), future, spec, fold, held_out)
+  # A reference answers for every held-out row, but those of weight 0 are not scored.
+  if (!all(counted <- held_out$weights > 0)) {
+    test <- test[counted]
+    held_out <- take_rows(held_out, counted)
+    if (has_full_model(spec)) {
+      stage$full$held_out <- lapply(stage$full$held_out[c("mean", "w")], `[`, counted)
+    }
+  }
+  models <- fit_models(stage)
+  # Where the training rows' moments are accurate enough, so are the held-out rows'.
+  moments <- if (!is.null(stage$rows$gram)) data$moments$parts[[fold]]
+  c(
+    models[names(models) != "paths"], list(packed = lapply(models$paths, packed_path)),
+    score_fold(stage, models$paths, data, test, held_out, moments)
+  )
 }
 
 # wplasso weights each row by its own w(x), so only its full model can do with short rows.
@@ -90,62 +103,4 @@ training_rows <- function(data, split, fold, spec) {
     return(short)
   }
   c(take_rows(data, split$train), list(short = short))
-}
-
-# The first path's last model stands in for a full model that is missing, and gives `end_deviance`.
-score_fold <- function(stage, models, held_out, spec) {
-  counted <- held_out$weights > 0
-  first <- models$paths[[1]]
-  end <- first[, ncol(first), drop = FALSE]
-  c(models[names(models) != "paths"], list(
-    weights = held_out$weights[counted], packed = lapply(models$paths, packed_path),
-    losses = lapply(models$paths, function(path) {
-      losses <- path_losses(stage, path, held_out, spec)
-      if (all(counted)) losses else losses[counted, , drop = FALSE]
-    }),
-    full_losses = full_model_losses(stage, end, held_out, spec)[counted],
-    end_deviance = unit_deviance(held_out$y, linear_predictor(end, held_out), spec)[counted]
-  ))
-}
-
-# Each held-out row's loss under each column of `eta`.
-row_losses <- function(eta, held_out, dispersion, w, spec) {
-  losses <- if (spec$loss == "pps") {
-    if (!is.null(dispersion)) dispersion <- each_row(dispersion, NROW(eta)) * (w %||% 1)
-    -log_density(held_out$y, eta, spec, dispersion, held_out$weights)
-  } else {
-    unit_deviance(held_out$y, eta, spec)
-  }
-  if (spec$loss != "pps" && !is.null(w)) losses <- losses / w
-  if (anyNA(losses)) losses[is.na(losses)] <- Inf
-  losses
-}
-
-# A long table goes by blocks of rows that fit the cache.
-path_losses <- function(stage, path, held_out, spec, eta = NULL) {
-  dispersion <- if (spec$loss == "pps") stage_dispersion(stage, path, spec)
-  w <- if (spec$loss_uses_w) stage$full$held_out$w
-  blocks <- index_blocks(nrow(held_out$x), ncol(path))
-  if (length(blocks) == 1 || !is.null(eta)) {
-    return(row_losses(eta %||% linear_predictor(path, held_out), held_out, dispersion, w, spec))
-  }
-  losses <- matrix(0, nrow(held_out$x), ncol(path))
-  for (block in blocks) {
-    rows <- take_rows(held_out, block)
-    losses[block, ] <- row_losses(linear_predictor(path, rows), rows, dispersion, w[block], spec)
-  }
-  losses
-}
-
-# A full model with no variances of its own takes the dispersion of the model `end`.
-full_model_losses <- function(stage, end, held_out, spec) {
-  predicted <- stage$full$held_out
-  if (is.null(predicted)) {
-    return(path_losses(stage, end, held_out, spec))
-  }
-  eta <- apply_link(predicted$mean, spec)
-  if (spec$loss == "pps" && !is.null(predicted$w)) {
-    return(row_losses(eta, held_out, stage$full$model$s2, predicted$w, spec))
-  }
-  path_losses(stage, end, held_out, spec, eta)
 }

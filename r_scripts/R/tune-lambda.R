@@ -8,10 +8,7 @@ lasso_models <- function(grid, scales) {
     problem <- stage$problem
     lasso <- fold_path(problem, grid, scales, spec)
     paths <- if (spec$refit) fold_refits(problem, lasso, spec) else list(by_lambda = lasso)
-    list(
-      paths = paths, selected = which(paths$by_lambda != 0), converged = ncol(lasso),
-      order = entry_order(lasso, scales$x_sds)$columns
-    )
+    list(paths = paths, converged = ncol(lasso), lasso = if (spec$refit) packed_path(lasso))
   }
 }
 
@@ -52,32 +49,41 @@ fold_refits <- function(problem, lasso, spec) {
 }
 
 # `lasso` and `path` are those of all the data: with a refit, `path` holds the refits.
-tuned_by_cv <- function(scored, folds, problem, lambdas, lasso, path, spec) {
-  losses <- common_losses(scored, "by_lambda")
+tuned_by_cv <- function(scored, splits, problem, lambdas, lasso, path, spec) {
   tried <- if (ncol(path) < ncol(lasso)) ncol(path) else length(lambdas)
   converged <- all(vapply(scored, `[[`, 0L, "converged") == tried)
-  reached <- seq_len(min(ncol(losses[[1]]), ncol(path)))
+  counts <- vapply(scored, function(fold) ncol(fold$packed$by_lambda$coef), 0L)
+  reached <- seq_len(min(counts, ncol(path)))
   if (!converged) warn_of_short_curve(length(reached), tried)
-  if (length(reached) < ncol(losses[[1]])) losses <- lapply(losses, `[`, , reached, drop = FALSE)
-  by_row <- mean(vapply(fold_splits(folds), function(split) length(split$test), 0L)) < 3 &&
+  losses <- compared_losses(scored, "by_lambda", function(...) reached)
+  by_row <- sum(lengths(lapply(splits, `[[`, "test"))) < 3 * length(splits) &&
     !anyDuplicated(unlist(lapply(scored, `[[`, "units")))
   cv <- c(list(lambdas = lambdas[reached]), loss_curve(scored, losses, by_row))
   choices <- rule_choices(cv, spec)
-  mean_of <- function(name) held_out_mean(scored, lapply(scored, `[[`, name))
-  votes <- tabulate(unlist(lapply(scored, `[[`, "selected")), nrow(path) * length(reached))
-  cv <- c(cv, loss_gaps(scored, losses, cv$mean), list(
-    full_loss = mean_of("full_losses"), end_deviance = mean_of("end_deviance"),
-    stability = matrix(votes, nrow(path))[-1, , drop = FALSE] / length(scored),
-    choices = choices, nonzero = path_sizes(path)[reached]
+  cv <- c(cv, loss_gaps(scored, losses, cv$mean)[-1], list(
+    full_loss = held_out_mean(scored, "full_losses"),
+    end_deviance = held_out_mean(scored, "end_deviance"),
+    stability = stability(scored, nrow(path) - 1, reached), choices = choices,
+    nonzero = path_sizes(path)[reached]
   ))
-  cv$folds <- if (!is.list(folds)) folds
   cv$by_size <- if (spec$refit) refits_by_size(scored, cv, problem, spec) else by_size(cv)
   cv$suggested_size <- suggested_size(cv$by_size, spec)
   if (spec$refit && converged) warn_if_refits_end_early(cv, length(lambdas))
   list(
-    lambda = choices[[spec$rule]], cv = cv, curve = cv, fold_orders = lapply(scored, `[[`, "order"),
+    lambda = choices[[spec$rule]], cv = cv, curve = cv,
+    fold_lassos = lapply(scored, function(fold) fold$lasso %||% fold$packed$by_lambda),
     fold_models = fold_models(scored, if (spec$refit) "by_size" else "by_lambda")
   )
+}
+
+# For each of the p predictors and each lambda `reached`, the share of folds that select it.
+stability <- function(scored, p, reached) {
+  votes <- matrix(0, p, length(reached))
+  for (fold in scored) {
+    path <- fold$packed$by_lambda
+    votes[path$columns, ] <- votes[path$columns, ] + (path$coef[-1, reached] != 0)
+  }
+  votes / length(scored)
 }
 
 warn_of_short_curve <- function(reached, tried) {
@@ -115,10 +121,6 @@ refits_by_size <- function(scored, cv, problem, spec) {
   between <- lambdas_of_sizes(problem, cv$lambdas, cv$nonzero, skipped, spec)
   table <- list(size = c(on_grid$size, skipped), lambda = c(on_grid$lambda, between))
   table <- lapply(table, `[`, order(table$size))
-  losses <- lapply(scored, function(fold) {
-    own <- fold$losses$by_size
-    own[, pmin(table$size + 1, ncol(own)), drop = FALSE]
-  })
-  mean <- held_out_mean(scored, losses)
-  c(table, list(mean = mean), loss_gaps(scored, losses, mean))
+  losses <- compared_losses(scored, "by_size", function(fold, count) pmin(table$size + 1, count))
+  c(table, loss_gaps(scored, losses))
 }

@@ -1,26 +1,29 @@
-# From the held-out rows' losses, as cross_validate() gives them, to what a user reads. `losses` has
-# a matrix for each fold, with a row for each held-out row and a column for each model.
+# From the held-out rows' losses, as cross_validate() gives them, to what a user reads.
 
-# The mean over all held-out rows of `values`, which has a vector or a matrix for each fold.
-held_out_mean <- function(scored, values) {
-  sums <- Map(function(fold, part) drop(crossprod(fold$weights, part)), scored, values)
+# The mean over all held-out rows of each fold's vector `name`.
+held_out_mean <- function(scored, name) {
+  pooled(scored, lapply(scored, function(fold) drop(crossprod(fold$weights, fold[[name]]))))
+}
+
+pooled <- function(scored, sums) {
   Reduce(`+`, sums) / Reduce(`+`, lapply(scored, function(fold) sum(fold$weights)))
 }
 
-# The losses under the path `name`, for the models that every fold has.
-common_losses <- function(scored, name) {
-  losses <- lapply(scored, function(fold) fold$losses[[name]])
-  count <- min(vapply(losses, ncol, 0L))
-  lapply(losses, function(one) if (ncol(one) > count) one[, seq_len(count), drop = FALSE] else one)
+# The `losses` that the functions below take: for each fold, the `sums` and `rows` of just the models
+# to compare. `models` gives their positions on a fold's path `name`.
+compared_losses <- function(scored, name, models) {
+  lapply(scored, function(fold) {
+    own <- fold$losses[[name]]
+    positions <- models(fold, length(own$sums))
+    list(sums = own$sums[positions], rows = function() own$rows(positions))
+  })
 }
 
 # cv.glmnet's cvm and cvsd. The `units` are the folds; or the rows, with fewer than three in a fold.
 loss_curve <- function(scored, losses, by_row) {
   weights <- lapply(scored, `[[`, "weights")
-  if (!by_row) {
-    losses <- Map(weighted_means, losses, weights)
-    weights <- lapply(weights, sum)
-  }
+  if (!by_row) weights <- lapply(weights, sum)
+  losses <- Map(function(own, total) if (by_row) own$rows() else own$sums / total, losses, weights)
   losses <- do.call(rbind, losses)
   weights <- unlist(weights)
   mean <- weighted_means(losses, weights)
@@ -40,34 +43,33 @@ standard_errors <- function(terms, weights, clusters = NULL) {
 
 # `excess` is each `mean` loss above the full model's. A full model can overfit, so `behind_best` is
 # the loss above the better of it and the best of these. Standard errors come from paired rows.
-loss_gaps <- function(scored, losses, mean) {
+loss_gaps <- function(scored, losses, mean = pooled(scored, lapply(losses, `[[`, "sums"))) {
   joined <- function(name) unlist(lapply(scored, `[[`, name))
-  paired_se <- function(gap, baseline) {
-    if (!is.null(scored[[1]]$units)) {
-      differences <- do.call(rbind, Map(`-`, losses, baseline))
-      return(standard_errors(differences, joined("weights"), joined("units")))
-    }
-    # In small pieces, since the losses of a long table take as much memory as the table.
-    free_memory(sum(lengths(losses)))
-    squares <- Map(function(fold, own, other) {
-      unlist(lapply(index_blocks(ncol(own), nrow(own)), function(some) {
-        crossprod(fold$weights, (own[, some] - other)^2)
-      }))
-    }, scored, losses, baseline)
-    weights <- joined("weights")
-    sqrt(pmax(Reduce(`+`, squares) / sum(weights) - gap^2, 0) / (length(weights) - 1))
-  }
-  full_losses <- lapply(scored, `[[`, "full_losses")
-  full <- held_out_mean(scored, full_losses)
+  full <- held_out_mean(scored, "full_losses")
   best <- which.min(mean)
-  gaps <- list(excess = mean - full, excess_se = paired_se(mean - full, full_losses))
-  gaps$behind_best <- mean - min(full, mean[best])
-  gaps$behind_best_se <- if (isTRUE(mean[best] < full)) {
-    paired_se(gaps$behind_best, lapply(losses, function(one) one[, best]))
-  } else {
-    gaps$excess_se
-  }
-  gaps
+  gaps <- list(excess = mean - full, behind_best = mean - min(full, mean[best]))
+  has_units <- !is.null(scored[[1]]$units)
+  # With no clusters, each fold's differences are summed at once, which spares memory.
+  parts <- Map(function(fold, own) {
+    free_memory(length(scored) * length(fold$weights) * length(mean))
+    own <- own$rows()
+    baselines <- c(list(fold$full_losses), if (isTRUE(mean[best] < full)) list(own[, best]))
+    lapply(baselines, function(other) {
+      if (has_units) own - other else drop(crossprod(fold$weights, (own - other)^2))
+    })
+  }, scored, losses)
+  weights <- joined("weights")
+  errors <- lapply(seq_along(parts[[1]]), function(k) {
+    by_fold <- lapply(parts, `[[`, k)
+    if (has_units) {
+      return(standard_errors(do.call(rbind, by_fold), weights, joined("units")))
+    }
+    sqrt(pmax(Reduce(`+`, by_fold) / sum(weights) - gaps[[k]]^2, 0) / (length(weights) - 1))
+  })
+  list(
+    mean = mean, excess = gaps$excess, excess_se = errors[[1]], behind_best = gaps$behind_best,
+    behind_best_se = errors[[length(errors)]]
+  )
 }
 
 # The smallest size within one standard error of the best. A model that is all but the full one can

@@ -81,14 +81,17 @@ short_with_inner_folds <- function(data, train) {
     list(
       training = short_rows(Reduce(`+`, parts[-k]), centre) %||%
         take_rows(data, train[folds != unique(folds)[k]]),
-      deviance = function(coef) {
-        errors <- rbind(coef[-1, , drop = FALSE], -1)
-        errors <- rbind(errors, coef[1, ] + crossprod(centre, errors))
-        pmax(colSums(errors * parts[[k]] %*% errors), 0)
-      }
+      deviance = function(coef) squared_errors(coef, parts[[k]], centre)
     )
   })
   short
+}
+
+# For each column of `coef`, the weighted sum over the rows that have these `moments`.
+squared_errors <- function(coef, moments, centre) {
+  errors <- rbind(coef[-1, , drop = FALSE], -1)
+  errors <- rbind(errors, coef[1, ] + crossprod(centre, errors))
+  pmax(colSums(errors * moments %*% errors), 0)
 }
 
 # NULL if a column, or y, is nearly constant or nearly a function of the others; or if the `moments`

@@ -8,7 +8,9 @@ split_words <- function(text, at = " +") strsplit(text, at)[[1]]
 
 option_values <- local({
   rows <- lapply(table_lines(option_values_text), table_cells)
-  rules <- lapply(rows, function(cells) list(kind = cells[3], allowed = cells[4]))
+  rules <- lapply(rows, function(cells) {
+    list(kind = cells[3], allowed = cells[4], words = split_words(cells[4]))
+  })
   stats::setNames(rules, vapply(rows, `[`, "", 1))
 })
 
@@ -29,7 +31,7 @@ option_conflicts <- local({
   }, lines[1, ], lines[2, ])
 })
 
-option_words <- function(name) split_words(option_values[[name]]$allowed)
+option_words <- function(name) option_values[[name]]$words
 
 family_links <- sapply(option_words("family"), function(family) {
   option_words(paste("link", family))

@@ -35,13 +35,14 @@ fold_refits <- function(problem, lasso, spec) {
   if (ncol(refits) == 0) refits <- models
   sizes <- path_sizes(models)
   sds <- column_sds(problem$x, problem$weights)
-  between <- vapply(skipped_sizes(sizes), function(size) {
-    after <- which(sizes > size)[1]
+  skipped <- skipped_sizes(sizes)
+  afters <- findInterval(skipped, cummax(sizes)) + 1
+  between <- do.call(cbind, lapply(unique(afters), function(after) {
     # The lasso's coefficients give the order of entry, and the refit's say which are aliased.
     entered <- lasso[, after - 1] * (models[, after] != 0)
-    cut_to_size(models[, after - 1], entered, size, sds)
-  }, models[, 1])
-  if (ncol(between) > 0) models <- cbind(refitted_path(problem, between, spec), models)
+    cut_to_sizes(models[, after - 1], entered, skipped[afters == after], sds)
+  }))
+  if (!is.null(between)) models <- cbind(refitted_path(problem, between, spec), models)
   sizes <- path_sizes(models)
   last <- best_of_each_size(sizes, -seq_along(sizes))
   positions <- last[pmax(findInterval(0:max(sizes), sizes[last]), 1)]

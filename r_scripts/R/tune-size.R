@@ -6,11 +6,13 @@ path_sizes <- function(path) colSums(path != 0) - (path[1, ] != 0)
 # predictors, a refit of each such size would cost more than it tells.
 skipped_sizes <- function(sizes) setdiff(min(sizes):max(min(sizes), min(max(sizes), 100)), sizes)
 
-# `after` with only `size` predictors: first those of `before`, its neighbour on the path, and then
-# the new ones in the order of the ranking.
-cut_to_size <- function(before, after, size, sds) {
-  ranked <- order(after[-1] == 0, before[-1] == 0, -abs(after[-1]) * sds)
-  replace(after, ranked[seq_along(ranked) > size] + 1, 0)
+# For each of the `sizes`, `after` with only so many predictors: first those of `before`, its
+# neighbour on the path, and then the new ones in the order of the ranking.
+cut_to_sizes <- function(before, after, sizes, sds) {
+  ranked <- order(after[-1] == 0, before[-1] == 0, -abs(after[-1]) * sds, method = "radix")
+  cut <- matrix(after, length(after), length(sizes))
+  places <- replace(0 * after, ranked + 1, seq_along(ranked))
+  replace(cut, places > each_row(sizes, length(after)), 0)
 }
 
 # A lambda at which the lasso has each of the `wanted` sizes, or NA where none is found.
@@ -125,7 +127,7 @@ point_of_size <- function(fit, size, solve, problem) {
     }
     if (isTRUE(fit$spec$refit) && !bracket[1] %in% fit$lambdas) {
       solved <- solve(bracket[1])
-      columns <- cut_to_size(fit$path[, beyond - 1], solved$path, size, fit$x_sds)
+      columns <- cut_to_sizes(fit$path[, beyond - 1], solved$path, size, fit$x_sds)[, 1]
       solved$path <- refitted(problem, columns, fit$spec)
       return(list(lambda = bracket[1], solved = solved))
     }

@@ -18,6 +18,13 @@ ROWS = {"sample_weight": np.arange(N) % 4, "offset": np.sin(np.arange(N)) / 4}
 # At the default tol, the plain route's own losses are up to 5e-5 from the exact ones.
 GLMNETS_OWN = 1e-4
 SHRINKAGE = {"prior": pl.Shrinkage()}
+AWKWARD_SPLITS = [
+    (np.arange(6000) % 4000, np.arange(4000, 5000)),
+    (np.arange(40), np.arange(5000, 6000)),
+    (np.arange(3000), np.arange(3000, N, 4)),
+    (np.arange(1000, N), np.arange(1000)),
+    (np.arange(2000, N), np.arange(1000, 2000)),
+]
 
 
 @contextmanager
@@ -78,10 +85,19 @@ def assert_same(run, X, y, tolerance, **options):
         {"X_future": long_data()[0][:50], "prior": pl.Flat()},
         {"folds": [(np.arange(900, N), np.arange(400)), (np.arange(2000), np.arange(2300, N))]},
         ROWS | SHRINKAGE | {"refit": True, "clusters": np.arange(N) % 41},
+        ROWS | {"clusters": np.arange(N) % 41},
+        # Rows that repeat, too few rows, and a fold that is skipped for its weights of 0.
+        ROWS | SHRINKAGE | {"folds": AWKWARD_SPLITS},
     ],
 )
 def test_short_rows_give_the_same_gaussian_fit(options):
     assert assert_same(pl.fit, *long_data(), 1e-9, **options) == ["gram"]
+
+
+def test_a_lone_cluster_is_refused_in_its_own_fold():
+    folds = [(np.arange(2000, N), np.arange(2000)), (np.arange(2000), np.arange(2000, N))]
+    with pytest.raises(pl.InputError, match=r"fold 2: .*two clusters"):
+        pl.fit(*long_data(), clusters=np.arange(N) // 2000, folds=folds, **SHRINKAGE)
 
 
 def test_so_they_do_in_a_search():

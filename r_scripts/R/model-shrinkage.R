@@ -184,16 +184,3 @@ averaged_lasso <- function(rows, standard, ridge, spec) {
   weights <- soft_minimum(misfit(deviance, sum(rows$weights), spec))
   drop(unstandardised(path[, seq_along(weights), drop = FALSE] %*% weights))
 }
-
-# Dealing the rows to five folds in the order of y spreads a rare class, and needs no random
-# numbers. Clusters are dealt whole, in the order of their mean y.
-inner_folds <- function(rows) {
-  if (is.null(rows$clusters)) {
-    return(rank(rows$y, ties.method = "first") %% 5)
-  }
-  ids <- match(rows$clusters, unique(rows$clusters))
-  if (max(ids) < 2) stop_input("The shrinkage prior needs two clusters or more to train on.")
-  sums <- rowsum(rows$weights * cbind(rows$y, 1), ids)
-  # Rounding must not break a tie.
-  unname(rank(signif(sums[, 1] / sums[, 2], 12), ties.method = "first") %% 5)[ids]
-}

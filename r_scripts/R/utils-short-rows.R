@@ -20,7 +20,7 @@ with_short_rows <- function(data, splits, spec) {
   y <- less_offset(data$y, data)
   centre <- c(weighted_means(data$x, data$weights), weighted_means(y, data$weights))
   data$moments <- if (learns) {
-    list(centre = centre, factors = moment_factors(data, centre))
+    shrinkage_moments(data, centre, splits)
   } else {
     # The moments of a few folds add up to the whole's, which saves a pass over the rows.
     tests <- lapply(splits, `[[`, "test")
@@ -49,15 +49,17 @@ moments_of <- function(which, rows, centre) {
   moments
 }
 
+counted_train <- function(data, split) split$train[data$weights[split$train] > 0]
+
 # The short form of a fold's training rows, or NULL where it would lose digits. Fold 0 has them all.
 short_training <- function(data, split, fold) {
   moments <- data$moments
-  train <- split$train[data$weights[split$train] > 0]
+  train <- counted_train(data, split)
   if (length(train) < ncol(data$x) + 20) {
     return(NULL)
   }
   if (!is.null(moments$factors)) {
-    return(short_with_inner_folds(data, train))
+    return(short_with_inner_folds(data, train, fold))
   }
   own <- if (fold == 0) {
     moments$whole
@@ -67,24 +69,6 @@ short_training <- function(data, split, fold) {
     moments_of(train, data, moments$centre)
   }
   short_rows(own, moments$centre, diag(moments$whole))
-}
-
-# Shrinkage's `inner` folds each have their `training` rows, and their held-out `deviance`.
-short_with_inner_folds <- function(data, train) {
-  centre <- data$moments$centre
-  folds <- inner_folds(lapply(data[c("y", "weights", "clusters")], `[`, train))
-  parts <- lapply(unique(folds), function(fold) {
-    tcrossprod(data$moments$factors[, train[folds == fold], drop = FALSE])
-  })
-  short <- short_rows(Reduce(`+`, parts), centre) %||% return(NULL)
-  short$inner <- lapply(seq_along(parts), function(k) {
-    list(
-      training = short_rows(Reduce(`+`, parts[-k]), centre) %||%
-        take_rows(data, train[folds != unique(folds)[k]]),
-      deviance = function(coef) squared_errors(coef, parts[[k]], centre)
-    )
-  })
-  short
 }
 
 # For each column of `coef`, the weighted sum over the rows that have these `moments`.

@@ -219,9 +219,12 @@ def test_a_command_has_no_shell_and_a_time_limit(tmp_path):
     assert pl.verify(case, run="cp {case}/expected.json {answer}", exact=True)
     assert not pl.verify(case, run=f"echo {{case}} > {tmp_path}/ran {{answer}}")
     assert not (tmp_path / "ran").exists()
-    late = f"sh -c '(sleep 1; touch {tmp_path}/late) & wait' {{case}} {{answer}}"
+    # The command's child waits for a file, so that a slow machine cannot let it finish in time.
+    child = f"until [ -e {tmp_path}/go ]; do sleep 0.05; done; touch {tmp_path}/late"
+    late = f"sh -c '({child}) & wait' {{case}} {{answer}}"
     assert "time limit" in pl.verify(case, run=late, timeout=0.2).cases[0].problem
-    time.sleep(1.2)
+    (tmp_path / "go").touch()
+    time.sleep(0.5)
     assert not (tmp_path / "late").exists()
     failing = pl.verify(case, run="sh -c 'echo oops >&2; exit 3' {case} {answer}")
     assert failing.cases[0].problem == "The command ended with status 3.\noops"

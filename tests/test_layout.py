@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import graphlib
 import inspect
+import re
 
 import pytest
 from support import ROOT, make_data, run_r
@@ -65,6 +66,12 @@ def test_every_option_has_a_rule_and_the_same_default_everywhere():
     spelled = {"None": "NULL", "True": "TRUE", "False": "FALSE", "1000000": "1e+06"}
     for name in in_r.keys() - {"event"}:
         assert theirs[in_r[name]] == spelled.get(str(defaults[name]), str(defaults[name]))
+
+
+def test_no_r_file_redefines_anothers_name():
+    sources = "".join(path.read_text() for path in (ROOT / "r_scripts/R").glob("*.R"))
+    names = re.findall(r"^(\S+) <- ", sources, re.M)
+    assert "plasso_fit" in names and [name for name in names if names.count(name) > 1] == []
 
 
 CONFLICTS = [

@@ -157,6 +157,30 @@ def test_a_glm_with_a_twin_and_a_level_that_separates():
     assert "warm" in assert_same(pl.fit, X, y, GLMNETS_OWN, family="binomial", folds=2)
 
 
+@pytest.mark.parametrize("prior", [pl.Gelman(scale=0.01, df=np.inf), pl.Gelman(scale=0.001)])
+def test_a_narrow_prior_changes_neither_a_folds_fixed_point_nor_its_lasso(prior):
+    X, y = make_data("binomial", n=N, p=21)
+    with quietly():
+        quick = pl.fit(X, y, family="binomial", folds=2, prior=prior)
+        with plain_routes():
+            plain = pl.fit(X, y, family="binomial", folds=2, prior=prior)
+    assert quick.full_loss == pytest.approx(plain.full_loss, rel=1e-6)
+    for ours, theirs in zip(*(fit._state["fold_models"] for fit in (quick, plain)), strict=True):
+        ours, theirs = ours["by_lambda"]["coef"][1:], theirs["by_lambda"]["coef"][1:]
+        np.testing.assert_allclose(ours, theirs, atol=2e-3 * np.abs(theirs).max())
+
+
+def test_rounding_does_not_choose_the_suggested_size():
+    """The second column is real, but gains less than 1e-4. With both, a refit is the full model."""
+    rng = np.random.default_rng(5)
+    X = rng.normal(size=(200_000, 2))
+    y = X @ [1, 0.008] + rng.normal(size=len(X))
+    for shift in range(4):
+        fit = pl.fit(X, y + shift, refit=True, lambdas=[2, 0.1, 1e-4])
+        assert fit.suggest_size() == 2
+        assert not np.signbit(fit.at(size=1).coef.iloc[2])
+
+
 def test_a_long_glm_search():
     options = {"family": "binomial", "max_size": 3, "folds": 2} | ROWS
     assert assert_same(pl.select, *long_data("binomial"), GLMNETS_OWN, **options) == ["quadratic"]

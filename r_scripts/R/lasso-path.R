@@ -61,12 +61,8 @@ lasso_path <- function(problem, lambdas, spec) {
 }
 
 # glmnet fits the intercept and any free columns only to within `tol`. That, or rounding, can let a
-# penalised column into a model that should have none. On the way, rounding does not matter.
+# penalised column into a model that should have none.
 with_exact_start <- function(problem, coef, lambdas, spec) {
-  is_plain <- is.null(problem$offset) && min(problem$penalty_weights) > 0
-  if (isTRUE(spec$on_the_way) && is_plain && has_compiled_solver(spec)) {
-    return(coef)
-  }
   penalised <- which(is_penalised(problem$penalty_weights)) + 1
   if (ncol(coef) > 0 && any(coef[penalised, 1] != 0)) {
     empty <- tryCatch(unpenalised_coef(problem, spec), plasso_input = function(error) NULL)

@@ -80,7 +80,8 @@ subset_solver <- function(hessian, is_kept) {
   })
   function(scores, models) {
     half <- backsolve(root, scores[ranked, , drop = FALSE], transpose = TRUE)
-    steps <- backsolve(root, half * is_leading[, models])[order(ranked), , drop = FALSE]
+    half[!is_leading[, models]] <- 0
+    steps <- backsolve(root, half)[order(ranked), , drop = FALSE]
     for (k in which(!is_nested[models])) {
       own <- is_kept[, models[k]]
       steps[, k] <- replace(0 * own, own, solve_by_root(own_roots[[models[k]]], scores[own, k]))

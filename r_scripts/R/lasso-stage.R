@@ -28,7 +28,7 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
   warn_of_constant(constant, future)
   problem <- lasso_problem(design, full$design, weights, spec)
   problem$near <- full$model$coef
-  problem$own_root <- if (is.null(future)) full$warm$root
+  problem$own_root <- if (is.null(future)) full$warm$own_root
   quick <- problem
   if (can_project_short(rows, future, spec)) {
     short <- rows$short

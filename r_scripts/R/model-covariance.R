@@ -53,7 +53,8 @@ variance_factor <- function(covariance, x) {
   1 + covariance$base + unlist(spread)
 }
 
-# The mean of w(x) over the rows that `short` stands for. A triangle takes a third of their work.
+# The mean of w(x) over the rows that `short` stands for. Their triangular root gives it
+# in a third of the time that the short rows would.
 average_variance_factor <- function(covariance, short) {
   spread <- slope_form(covariance, t(short$root)[covariance$columns, , drop = FALSE])
   variance_factor(covariance, t(colMeans(short$x))) + sum(spread) / sum(short$weights)

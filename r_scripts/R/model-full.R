@@ -13,7 +13,7 @@ full_model <- function(training, columns, points, spec, fold) {
   if (!is.null(spec$mcmc) && !is.null(model$target)) {
     model <- sample_posterior(model, spec, fold)
   }
-  if (fold == 0) warn_if_worse_than_null(model$coef, training, spec)
+  warn_if_worse_than_null(model$coef, training, spec)
   warm <- model$warm
   model$target <- model$root <- model$warm <- NULL
   predictions <- lapply(points, function(rows) {

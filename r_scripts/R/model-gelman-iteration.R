@@ -41,6 +41,9 @@ gelman_iteration <- function(rows, prior, spec, solver) {
     state$converged <- isTRUE(before$moves_prior) && has_settled(state, before)
     if (state$converged) break
   }
+  if (solver == "warm" && !is.null(own_root <- accurate_cholesky(state$gram))) {
+    state$own_root <- root_about_means(own_root, -x_mean)
+  }
   with_covariance <- !isTRUE(spec$in_fold) || needs_w(spec, TRUE)
   if (!is.null(state$root)) {
     # From theta's precision to that of the intercept and the slopes.

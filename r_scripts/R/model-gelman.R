@@ -8,8 +8,8 @@ prior_gelman <- function(scale = 2.5, intercept_scale = 10, df = 1, always_arm =
 # Independent t priors on the slopes and on the linear predictor at the column means. Returns
 # `coef`, the `dispersion`, `root` (with root'root / dispersion the posterior's approximate
 # precision), and `target`: the likelihood rows and coefficient prior that MCMC must sample.
-# `warm` is where a fold's iteration can start. For wide data there is no `root`, but a
-# `covariance` if one is needed.
+# `warm` has where a fold's iteration can start; and from a fold, the `own_root` of the likelihood's
+# Hessian, for its lasso. For wide data there is no `root`, but a `covariance` if one is needed.
 gelman_mode <- function(rows, prior, spec) {
   fit <- gelman_fit(rows, prior, spec)
   note_solver(spec, fit$solver)
@@ -21,7 +21,7 @@ gelman_mode <- function(rows, prior, spec) {
     target = list(rows = rows, scale = fit$scale, df = prior$df),
     warm = list(
       coef = fit$coef, prior_sd = fit$prior_sd, dispersion = fit$dispersion, root = fit$root,
-      total = sum(rows$weights)
+      total = sum(rows$weights), own_root = fit$own_root
     )
   )
 }
@@ -64,10 +64,13 @@ gelman_fit <- function(rows, prior, spec) {
   fit
 }
 
-# A fold with many rows for each column has one fixed point, so the start does not matter.
+# A fold with many rows for each column has one fixed point, so the start does not matter. But a
+# narrow t prior can give several: its tails curve the wrong way, by up to half of `bend`.
 warm_fit <- function(rows, prior, spec) {
   can <- length(spec$warm$coef) == ncol(rows$x) + 1 && is_long(rows, spec, 20) && is.null(spec$mcmc)
-  if (can) gelman_iteration(rows, prior, spec, "warm")
+  fit <- (if (can) gelman_iteration(rows, prior, spec, "warm")) %||% return(NULL)
+  bend <- fit$dispersion * (1 + 1 / prior$df) / (4 * fit$scale^2)
+  if (all(diag(fit$gram) > bend)) fit
 }
 
 # bayesglm starts from the dispersion var(y) / 10000, and diverges once y is in the tens of

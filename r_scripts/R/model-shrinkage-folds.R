@@ -66,7 +66,7 @@ inner_labels <- function(train, data) {
 # sums over the cells in which both labels are constant.
 inner_moments <- function(data, labels) {
   parts <- lapply(labels, function(own) as.list(numeric(max(own))))
-  for (cell in split(seq_along(data$y), 6L * labels[[1]] + labels[[2]])) {
+  for (cell in split(seq_along(data$y), labels[[1]] * (max(labels[[2]]) + 1L) + labels[[2]])) {
     own <- c(labels[[1]][cell[1]], labels[[2]][cell[1]])
     if (any(own > 0)) moments <- tcrossprod(data$moments$factors[, cell, drop = FALSE])
     for (k in which(own > 0)) parts[[k]][[own[k]]] <- parts[[k]][[own[k]]] + moments

@@ -48,12 +48,12 @@ searched <- function(stage, search, spec, warns = FALSE) {
 # A row's loss is that of each fold's own model of that size, or within that cost. `agreement` has,
 # for each row and variable, the share of those models that have the variable.
 with_losses <- function(table, name, scored, spec) {
-  own <- function(fold, ...) {
+  own <- lapply(scored, function(fold) {
     costs <- fold$tables[[name]]$cost
     if (name == "by_size") seq_along(costs) else within_budget(costs, table$cost)
-  }
-  table <- c(table, loss_gaps(scored, compared_losses(scored, name, own)))
-  votes <- lapply(scored, function(fold) fold$tables[[name]]$variables[own(fold)])
+  })
+  table <- c(table, loss_table(scored, compared_losses(scored, name, own)))
+  votes <- Map(function(fold, rows) fold$tables[[name]]$variables[rows], scored, own)
   table$voted <- unique(c(unlist(table$variables), unlist(votes), numeric()))
   shares <- vapply(seq_along(table$size), function(row) {
     chosen <- unlist(lapply(votes, `[[`, row))

@@ -88,8 +88,10 @@ run_fold <- function(data, future, split, fold, spec, fit_models) {
     }
   }
   models <- fit_models(stage)
-  # Where the training rows' moments are accurate enough, so are the held-out rows'.
-  moments <- if (!is.null(stage$rows$gram)) data$moments$parts[[fold]]
+  # A few folds that partition a long table have their held-out rows' moments. Where the training
+  # rows' were accurate enough to give short rows, so are these.
+  has_short_rows <- !is.null(stage$rows$gram)
+  moments <- if (has_short_rows) data$moments$parts[[fold]]
   c(
     models[names(models) != "paths"], list(packed = lapply(models$paths, packed_path)),
     score_fold(stage, models$paths, data, test, held_out, moments)

@@ -56,12 +56,12 @@ tuned_by_cv <- function(scored, splits, problem, lambdas, lasso, path, spec) {
   counts <- vapply(scored, function(fold) ncol(fold$packed$by_lambda$coef), 0L)
   reached <- seq_len(min(counts, ncol(path)))
   if (!converged) warn_of_short_curve(length(reached), tried)
-  losses <- compared_losses(scored, "by_lambda", function(...) reached)
+  losses <- compared_losses(scored, "by_lambda", list(reached))
   by_row <- sum(lengths(lapply(splits, `[[`, "test"))) < 3 * length(splits) &&
     !anyDuplicated(unlist(lapply(scored, `[[`, "units")))
   cv <- c(list(lambdas = lambdas[reached]), loss_curve(scored, losses, by_row))
   choices <- rule_choices(cv, spec)
-  cv <- c(cv, loss_gaps(scored, losses, cv$mean)[-1], list(
+  cv <- c(cv, loss_gaps(scored, losses, cv$mean), list(
     full_loss = held_out_mean(scored, "full_losses"),
     end_deviance = held_out_mean(scored, "end_deviance"),
     stability = stability(scored, nrow(path) - 1, reached), choices = choices,
@@ -122,6 +122,5 @@ refits_by_size <- function(scored, cv, problem, spec) {
   between <- lambdas_of_sizes(problem, cv$lambdas, cv$nonzero, skipped, spec)
   table <- list(size = c(on_grid$size, skipped), lambda = c(on_grid$lambda, between))
   table <- lapply(table, `[`, order(table$size))
-  losses <- compared_losses(scored, "by_size", function(fold, count) pmin(table$size + 1, count))
-  c(table, loss_gaps(scored, losses))
+  c(table, loss_table(scored, compared_losses(scored, "by_size", list(table$size + 1))))
 }

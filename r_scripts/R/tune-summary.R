@@ -9,21 +9,22 @@ pooled <- function(scored, sums) {
   Reduce(`+`, sums) / Reduce(`+`, lapply(scored, function(fold) sum(fold$weights)))
 }
 
-# The `losses` that the functions below take: for each fold, the `sums` and `rows` of just the models
-# to compare. `models` gives their positions on a fold's path `name`.
-compared_losses <- function(scored, name, models) {
-  lapply(scored, function(fold) {
+# The `losses` that the functions below take. For each fold, they have the `sums` of the models to
+# compare, and the function `by_row`. `positions` says where these are on each fold's path `name`,
+# whose last model stands in for any beyond it.
+compared_losses <- function(scored, name, positions) {
+  Map(function(fold, models) {
     own <- fold$losses[[name]]
-    positions <- models(fold, length(own$sums))
-    list(sums = own$sums[positions], rows = function() own$rows(positions))
-  })
+    models <- pmin(models, length(own$sums))
+    list(sums = own$sums[models], by_row = function() own$rows(models))
+  }, scored, positions)
 }
 
 # cv.glmnet's cvm and cvsd. The `units` are the folds; or the rows, with fewer than three in a fold.
 loss_curve <- function(scored, losses, by_row) {
   weights <- lapply(scored, `[[`, "weights")
   if (!by_row) weights <- lapply(weights, sum)
-  losses <- Map(function(own, total) if (by_row) own$rows() else own$sums / total, losses, weights)
+  losses <- Map(function(own, sum) if (by_row) own$by_row() else own$sums / sum, losses, weights)
   losses <- do.call(rbind, losses)
   weights <- unlist(weights)
   mean <- weighted_means(losses, weights)
@@ -43,40 +44,45 @@ standard_errors <- function(terms, weights, clusters = NULL) {
 
 # `excess` is each `mean` loss above the full model's. A full model can overfit, so `behind_best` is
 # the loss above the better of it and the best of these. Standard errors come from paired rows.
-loss_gaps <- function(scored, losses, mean = pooled(scored, lapply(losses, `[[`, "sums"))) {
+loss_gaps <- function(scored, losses, mean) {
   joined <- function(name) unlist(lapply(scored, `[[`, name))
   full <- held_out_mean(scored, "full_losses")
   best <- which.min(mean)
-  gaps <- list(excess = mean - full, behind_best = mean - min(full, mean[best]))
+  beats_full <- isTRUE(mean[best] < full)
   has_units <- !is.null(scored[[1]]$units)
   # With no clusters, each fold's differences are summed at once, which spares memory.
-  parts <- Map(function(fold, own) {
+  differences <- Map(function(fold, own) {
     free_memory(length(scored) * length(fold$weights) * length(mean))
-    own <- own$rows()
-    baselines <- c(list(fold$full_losses), if (isTRUE(mean[best] < full)) list(own[, best]))
-    lapply(baselines, function(other) {
-      if (has_units) own - other else drop(crossprod(fold$weights, (own - other)^2))
-    })
+    own <- own$by_row()
+    less <- function(other) if (has_units) own - other else crossprod(fold$weights, (own - other)^2)
+    list(full = less(fold$full_losses), best = if (beats_full) less(own[, best]))
   }, scored, losses)
   weights <- joined("weights")
-  errors <- lapply(seq_along(parts[[1]]), function(k) {
-    by_fold <- lapply(parts, `[[`, k)
+  paired_se <- function(gap, baseline) {
+    parts <- lapply(differences, `[[`, baseline)
     if (has_units) {
-      return(standard_errors(do.call(rbind, by_fold), weights, joined("units")))
+      return(standard_errors(do.call(rbind, parts), weights, joined("units")))
     }
-    sqrt(pmax(Reduce(`+`, by_fold) / sum(weights) - gaps[[k]]^2, 0) / (length(weights) - 1))
-  })
-  list(
-    mean = mean, excess = gaps$excess, excess_se = errors[[1]], behind_best = gaps$behind_best,
-    behind_best_se = errors[[length(errors)]]
-  )
+    sqrt(pmax(c(Reduce(`+`, parts)) / sum(weights) - gap^2, 0) / (length(weights) - 1))
+  }
+  gaps <- list(excess = mean - full, excess_se = paired_se(mean - full, "full"))
+  gaps$behind_best <- mean - min(full, mean[best])
+  gaps$behind_best_se <- if (beats_full) paired_se(gaps$behind_best, "best") else gaps$excess_se
+  gaps
+}
+
+# Each model's `mean` loss, and its gaps.
+loss_table <- function(scored, losses) {
+  mean <- pooled(scored, lapply(losses, `[[`, "sums"))
+  c(list(mean = mean), loss_gaps(scored, losses, mean))
 }
 
 # The smallest size within one standard error of the best. A model that is all but the full one can
 # be behind by more than its tiny standard error, so failing that, 1e-4 of the loss will do.
 suggested_size <- function(by_size, spec) {
-  negligible <- 1e-4 * if (spec$loss == "pps") 1 else by_size$mean
+  unit <- if (spec$loss == "pps") 1 else by_size$mean
   within <- function(margin) by_size$size[which(by_size$behind_best <= margin)]
-  close <- c(within(by_size$behind_best_se), within(negligible))
+  # Where a model is the full one, rounding is all that there is of both its gap and its error.
+  close <- c(within(by_size$behind_best_se + 1e-9 * unit), within(1e-4 * unit))
   if (length(close) > 0) close[1]
 }

@@ -7,10 +7,12 @@ score_fold <- function(stage, paths, data, test, held_out, moments) {
   spec <- stage$spec
   end <- paths[[1]][, ncol(paths[[1]]), drop = FALSE]
   end_eta <- linear_predictor(end, held_out)
-  is_squared_error <- !is.null(moments) && spec$loss != "pps" && !spec$loss_uses_w
+  is_squared_error <- spec$loss != "pps" && !spec$loss_uses_w
+  # With fewer rows, the moments would take longer than the rows themselves.
+  uses_moments <- !is.null(moments) && is_squared_error && length(test) > 10 * ncol(data$x)
   list(
     test = test, weights = held_out$weights,
-    losses = if (is_squared_error) {
+    losses = if (uses_moments) {
       lapply(paths, losses_on_request, data, test, moments, spec)
     } else {
       kept_losses(stage, paths, held_out)

@@ -72,7 +72,7 @@ def test_doctor_reports_a_broken_package_and_how_it_differs_from_the_lock(
     report = " ".join(capsys.readouterr().out.split())
     assert "FAULT arm does not load" in report and "Mend it with" in report
     assert "arm is 0.1-1, locked at" in report and "BLAS /" in report
-    assert ("OpenBLAS can about halve" in report) == ("/blas/libblas" in report)
+    assert ("OpenBLAS can save" in report) == ("/blas/libblas" in report)
 
 
 @pytest.fixture

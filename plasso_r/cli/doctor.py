@@ -55,7 +55,7 @@ def _blas(path: str) -> Finding:
     if not re.search(r"^$|/blas/libblas|libRblas\.(so|dll|0)", path):
         return OK, "BLAS", path
     advice = (
-        "This is the plain BLAS. OpenBLAS can about halve the time with many columns, but it\n"
+        "This is the plain BLAS. OpenBLAS can save about 40% with many columns, but it\n"
         "changes the last bits, and so does its number of threads.\n"
         "On Debian: sudo apt-get install libopenblas0-pthread"
     )

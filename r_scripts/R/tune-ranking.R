@@ -4,10 +4,9 @@
 # enter. Of those that enter together, the one with the larger standardised coefficient comes first.
 entry_order <- function(path, sds) {
   slopes <- path$coef[-1, , drop = FALSE]
-  cells <- which(slopes != 0)
-  first <- cells[match(seq_len(nrow(slopes)) - 1L, (cells - 1L) %% nrow(slopes))]
-  positions <- (first - 1L) %/% nrow(slopes) + 1L
-  ranked <- order(positions, -abs(slopes[first]) * sds[path$columns], method = "radix")
+  positions <- max.col(slopes != 0, "first")
+  at_entry <- slopes[cbind(seq_along(positions), positions)]
+  ranked <- order(positions, -abs(at_entry) * sds[path$columns], method = "radix")
   list(columns = path$columns[ranked], positions = positions[ranked])
 }
 

@@ -23,8 +23,12 @@ compared_losses <- function(scored, name, positions) {
 # cv.glmnet's cvm and cvsd. The `units` are the folds; or the rows, with fewer than three in a fold.
 loss_curve <- function(scored, losses, by_row) {
   weights <- lapply(scored, `[[`, "weights")
-  if (!by_row) weights <- lapply(weights, sum)
-  losses <- Map(function(own, sum) if (by_row) own$by_row() else own$sums / sum, losses, weights)
+  if (by_row) {
+    losses <- lapply(losses, function(own) own$by_row())
+  } else {
+    weights <- lapply(weights, sum)
+    losses <- Map(function(own, total) own$sums / total, losses, weights)
+  }
   losses <- do.call(rbind, losses)
   weights <- unlist(weights)
   mean <- weighted_means(losses, weights)

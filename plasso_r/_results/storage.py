@@ -20,7 +20,7 @@ from plasso_r._support.errors import FormatError
 from plasso_r._support.files import PathLike, atomic_file
 from plasso_r._support.rules import VALUES
 
-FORMAT, VERSION = "plasso-r fit", 3
+FORMAT, VERSION = "plasso-r fit", 4
 _DTYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 
 Parts = tuple[dict[str, Any], Layout, dict[str, np.ndarray] | None, dict[str, Any]]

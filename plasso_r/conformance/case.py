@@ -15,7 +15,7 @@ from plasso_r._results.storage import check_format
 from plasso_r._support.errors import FormatError, InputError, show
 from plasso_r._support.files import PathLike
 
-FORMAT, VERSION = "plasso-r case", 3
+FORMAT, VERSION = "plasso-r case", 4
 SCHEMA = Path(__file__).with_name("case.schema.json")
 INTERVAL_STAGES = ("coef_lower", "coef_upper", "calibrated_lower", "calibrated_upper")
 STAGES = (

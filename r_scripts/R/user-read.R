@@ -1,7 +1,7 @@
 # Opening a fit that Python saved: a zip of JSON and raw arrays, none of which is ever evaluated.
 # docs/formats.md describes it.
 
-saved_fit_version <- 3
+saved_fit_version <- 4
 
 read_plasso <- function(path) {
   need_package("jsonlite")

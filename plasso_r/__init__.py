@@ -39,6 +39,7 @@ if TYPE_CHECKING:
         Flat,
         Gelman,
         GPrior,
+        Hierarchical,
         Raftery,
         Shrinkage,
     )
@@ -57,6 +58,7 @@ __all__ = [
     "FullModel",
     "GPrior",
     "Gelman",
+    "Hierarchical",
     "InputError",
     "MissingExtraError",
     "PlassoError",

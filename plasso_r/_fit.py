@@ -70,7 +70,7 @@ def fit(
     link : str, optional
         Binomial: "logit" (default), "probit" or "cloglog". Gamma: "log" (default) or "inverse".
     prior : Prior, optional
-        `Raftery()` if Gaussian, else `Gelman()`. `Shrinkage()` learns how much to shrink.
+        `Raftery()` if Gaussian, else `Gelman()`. `Hierarchical()` learns how much to shrink.
     posterior : {"plugin", "mcmc"} or MCMC, optional
         For the Gelman and Chen-Ibrahim priors. The others have a closed form.
     reference : estimator, function or array, optional

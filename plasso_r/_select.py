@@ -10,7 +10,7 @@ from plasso_r._inputs.request import Request, prepare
 from plasso_r._inputs.search import search_arguments
 from plasso_r._results.selection import Selection
 from plasso_r._support.errors import InputError
-from plasso_r.priors import MCMC, Prior, Shrinkage
+from plasso_r.priors import MCMC, Hierarchical, Prior
 
 SEARCH_OPTIONS = ("max_size", "keep", "costs")
 
@@ -58,7 +58,8 @@ def select(
         The price of measuring each variable. A tuple of names shares one price, as in
         `{"mri": 400, ("ldl", "hdl"): 25}`. A variable that is left out is free.
     prior : Prior, optional
-        The full model: `Shrinkage()` by default, for every family.
+        The full model: `Hierarchical()` by default, for every family. Up to release 0.3.0 it was
+        `Shrinkage()`, which could lose an interaction or shrink a kept variable.
     family, link, posterior, reference, X_future, offset_future, sample_weight, ...
         As for `fit`. Each fold repeats the full model and the whole search, so a `reference`
         must be a function or an estimator.
@@ -79,7 +80,7 @@ def prepare_search(
 ) -> tuple[Request, Options]:
     """`where` fixes the size or the budget, and so spares the folds."""
     if options.prior is None and options.reference is None:
-        options = dataclasses.replace(options, prior=Shrinkage())
+        options = dataclasses.replace(options, prior=Hierarchical())
     request = prepare(X, y, options)
     size = (where or {}).get("size")
     search = search_arguments(request.layout.encoding, **up_to_size(wishes, size))

@@ -17,6 +17,7 @@ __all__ = [
     "Flat",
     "GPrior",
     "Gelman",
+    "Hierarchical",
     "Prior",
     "Raftery",
     "Shrinkage",
@@ -124,10 +125,20 @@ class ChenIbrahim(_Checked):
 
 
 @dataclass(frozen=True)
-class Shrinkage:
-    """A full model that learns from the data how much to shrink, for every family.
+class Hierarchical:
+    """A full model that learns a variance for each term: the default for `select`.
 
-    It does not depend on the units of X or y, and suits `refit=True`. docs/shrinkage.md defines it.
+    Units, origins and the names of levels do not move it, and it does not shrink a variable in
+    `keep`, or one whose penalty weight is 0. docs/hierarchical.md defines it.
+    """
+
+
+@dataclass(frozen=True)
+class Shrinkage:
+    """The mean of a ridge and a lasso, which shrinks every standardised column alike.
+
+    So it can lose a product, or a small effect beside a huge one, and it depends on each
+    category's baseline. `Hierarchical` has none of these limits. docs/shrinkage.md defines it.
     """
 
 
@@ -139,4 +150,4 @@ class MCMC(_Checked):
     burnin: int = 1_000
 
 
-Prior = Raftery | GPrior | Conjugate | Flat | Gelman | ChenIbrahim | Shrinkage
+Prior = Raftery | GPrior | Conjugate | Flat | Gelman | ChenIbrahim | Hierarchical | Shrinkage

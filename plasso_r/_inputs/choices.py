@@ -16,6 +16,7 @@ PRIORS = {
     "flat": "Flat",
     "gelman": "Gelman",
     "chen_ibrahim": "ChenIbrahim",
+    "hierarchical": "Hierarchical",
     "shrinkage": "Shrinkage",
 }
 """R's name for each prior, and its class."""

@@ -102,6 +102,8 @@ class Selection:
             name: value for name, value in options.items() if name not in ("search", "folds")
         }
         options |= {"penalty_weights": state["raw_weights"], "lambda": 0.0}
+        if "kept" in state["spec"]:
+            options["prior"] = options["prior"] | {"kept": state["spec"]["kept"]}
         options |= {"reference": options["reference"][:1]} if "reference" in options else {}
         state[RECIPE] = {"options": options, "moves": []}
         shown = {k: v for k, v in whole.provenance["options"].items() if k == "clusters"}

@@ -30,6 +30,9 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   check_data(data, future, spec)
   data$weights <- counted_weights(data, spec)
   spec$penalty_weights <- weights_by_name(spec$penalty_weights, colnames(x))
+  if (spec$prior$name == "hierarchical") {
+    spec$prior$kept <- spec$prior$kept %||% kept_columns(spec$penalty_weights, search)
+  }
   has_folds <- cross_validates(list(lambda = lambda, tau = tau, tuning = tuning, search = search))
   if (has_folds) folds <- checked_folds(folds, data, seed, "folds")
   splits <- if (has_folds) fold_splits(folds)
@@ -46,6 +49,15 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   fit$columns <- colnames(x)
   fit$solvers <- if (length(spec$solvers) > 0) sort(names(spec$solvers), method = "radix")
   fit
+}
+
+# 1 for each column that the user insists on: by `keep`, or by a penalty weight of 0.
+kept_columns <- function(penalty_weights, search) {
+  if (!is.null(search)) {
+    as.double(rowSums(lacking(search, search$keep)) == 0)
+  } else if (is.numeric(penalty_weights)) {
+    as.double(penalty_weights == 0)
+  }
 }
 
 cross_validates <- function(options) {
@@ -115,6 +127,7 @@ recorded_fit <- function(stage, grid, lasso, path, tuned, scales, spec) {
   fit$gcv <- tuned$gcv
   fit$fold_models <- tuned$fold_models
   fit$spec$groups <- spec$groups
+  fit$spec$kept <- spec$prior$kept
   fit$spec$overdispersion <- spec$overdispersion
   if (isTRUE(spec$refit)) fit$lasso_path <- lasso
   if (spec$grid == "fraction") {

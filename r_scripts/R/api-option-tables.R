@@ -119,6 +119,8 @@ penalty_weights=mode | reference
   penalty_weights='mode' needs a prior, and a reference has none.
 * mcmc | prior=shrinkage
   for the Shrinkage prior, which has no MCMC
+* mcmc | prior=hierarchical
+  for the Hierarchical prior, which has no MCMC
 * prior=raftery,g,conjugate,flat | !family=gaussian
   The {prior} prior is for the Gaussian family. For the {family} family, use the Gelman prior.
 * mcmc | prior=raftery,g,conjugate,flat

@@ -16,6 +16,7 @@ fit_stage <- function(rows, future, spec, fold = 0, held_out = NULL) {
     spec$overdispersion <- full_overdispersion(training, columns, spec, fold > 0)
   }
   full <- stage_model(rows, training, columns, future, held_out, spec, fold)
+  spec$overdispersion <- spec$overdispersion %||% full$model$overdispersion
   check_means(full$design$mean[design$weights > 0], spec)
   if (is_own_model) {
     spec$overdispersion <- overdispersion_at(training, full$design$mean[rows$weights > 0])

@@ -1,7 +1,8 @@
 # The full model's posterior covariance V-hat, in a form that needs no p x p matrix when p > n:
 #   x' V-hat x = base + u' Sigma u,  with u = x[columns] - centre.
-# Sigma is either (root' root)^-1, or L (I - Z K^-1 Z') L' with K = Z'Z + W^-1 = root' root,
-# where L L' is the slopes' prior covariance and Z holds the rows, as columns, times L'.
+# Sigma is either L (root' root)^-1 L', or L (I - Z K^-1 Z') L' with K = Z'Z + W^-1 = root' root,
+# where L L' is the slopes' prior covariance and Z holds the rows, as columns, times L'. In the first
+# form L may be absent, and is then I.
 
 # From the triangular root of the precision of (linear predictor at `x_mean`, slopes).
 covariance_from_root <- function(root, x_mean, columns) {
@@ -11,12 +12,18 @@ covariance_from_root <- function(root, x_mean, columns) {
   )
 }
 
-# L'u, or Lu, for each column u. L is diagonal, but for the blocks of categorical predictors.
+# L'u, or Lu, for each column u. L is diagonal, but for its blocks. A block's `root` fills its
+# `columns` of L, in the rows `from`, which are by default the same.
 times_prior_root <- function(u, prior_root, transpose = TRUE) {
-  product <- u * prior_root$scale
-  multiply <- if (transpose) crossprod else `%*%`
+  product <- u * (prior_root$scale %||% return(u))
+  product[unlist(lapply(prior_root$blocks, `[[`, "columns")), ] <- 0
   for (block in prior_root$blocks) {
-    product[block$columns, ] <- multiply(block$root, u[block$columns, , drop = FALSE])
+    from <- block$from %||% block$columns
+    if (transpose) {
+      product[block$columns, ] <- crossprod(block$root, u[from, , drop = FALSE])
+    } else {
+      product[from, ] <- product[from, ] + block$root %*% u[block$columns, , drop = FALSE]
+    }
   }
   product
 }
@@ -26,20 +33,24 @@ slope_form <- function(covariance, u, square = function(z) colSums(z^2)) {
   if (nrow(u) == 0) {
     return(square(u))
   }
+  u <- times_prior_root(u, covariance$prior_root)
   if (is.null(covariance$z)) {
     return(square(forwardsolve(t(covariance$root), u)))
   }
-  u <- times_prior_root(u, covariance$prior_root)
   square(u) - square(backsolve(covariance$root, t(covariance$z) %*% u, transpose = TRUE))
 }
 
 # Sigma u, for each column u.
 times_slope_covariance <- function(covariance, u) {
-  if (is.null(covariance$z)) {
-    return(if (nrow(u) > 0) solve_by_root(covariance$root, u) else u)
+  if (nrow(u) == 0) {
+    return(u)
   }
   u <- times_prior_root(u, covariance$prior_root)
-  u <- u - covariance$z %*% solve_by_root(covariance$root, crossprod(covariance$z, u))
+  u <- if (is.null(covariance$z)) {
+    solve_by_root(covariance$root, u)
+  } else {
+    u - covariance$z %*% solve_by_root(covariance$root, crossprod(covariance$z, u))
+  }
   times_prior_root(u, covariance$prior_root, transpose = FALSE)
 }
 

@@ -3,6 +3,9 @@
 
 default_prior <- function(family) if (family == "gaussian") prior_raftery() else prior_gelman()
 
+# These learn from the data how much to shrink.
+learned_priors <- c("shrinkage", "hierarchical")
+
 # `points` is a named list of row sets, and the result has `mean` and `w` for each under the
 # same name. `fold` is 0 for the fit to all the data.
 full_model <- function(training, columns, points, spec, fold) {
@@ -10,6 +13,7 @@ full_model <- function(training, columns, points, spec, fold) {
     return(reference_model(training, points, spec, fold))
   }
   model <- posterior_mode(training, columns, spec, fold > 0)
+  spec$overdispersion <- spec$overdispersion %||% model$overdispersion
   if (!is.null(spec$mcmc) && !is.null(model$target)) {
     model <- sample_posterior(model, spec, fold)
   }
@@ -55,14 +59,14 @@ warn_if_worse_than_null <- function(coef, rows, spec) {
   if (deviance > 1.01 * null_deviance && !has_constant_response(rows, spec)) {
     warn_plasso(
       "prior_conflict", "The full model fits y worse than an intercept alone, because its prior ",
-      "holds it away from the data. Widen the prior, or use the Shrinkage prior."
+      "holds it away from the data. Widen the prior, or use the Hierarchical prior."
     )
   }
 }
 
 # For GLM priors this multiplies as bayesglm does, so that the means equal its fitted values.
 plugin_means <- function(coef, rows, spec) {
-  eta <- if (is_conjugate(spec$prior) || spec$prior$name == "shrinkage") {
+  eta <- if (is_conjugate(spec$prior) || spec$prior$name %in% learned_priors) {
     linear_predictor(coef, rows)
   } else {
     plus_offset(cbind(1, rows$x) %*% coef, rows)
@@ -80,6 +84,9 @@ posterior_mode <- function(rows, columns, spec, in_fold) {
   }
   if (is_conjugate(prior)) {
     return(conjugate_model(rows, columns, spec, in_fold))
+  }
+  if (prior$name == "hierarchical") {
+    return(hierarchical_model(rows, columns, prior, spec))
   }
   p <- ncol(rows$x)
   if (prior$name == "chen_ibrahim") {
@@ -100,6 +107,15 @@ posterior_mode <- function(rows, columns, spec, in_fold) {
     model$covariance$columns <- columns
   }
   model
+}
+
+check_enough_rows <- function(rows, prior) {
+  if ((count <- min(sum(rows$weights), nrow(rows$x))) <= 3) {
+    stop_input(
+      "The ", prior$name, " prior needs more than 3 rows, and has ", format(count),
+      ". A row counts as often as its sample weight says, unless normalize_weights is set."
+    )
+  }
 }
 
 has_constant_response <- function(rows, spec) {

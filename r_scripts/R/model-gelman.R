@@ -103,7 +103,7 @@ warn_if_dispersion_misleads <- function(fit, rows, spec) {
   if (ncol(rows$x) + 1 >= nrow(rows$x)) {
     warn_plasso(
       "dispersion_wide", "With as many coefficients as rows, arm::bayesglm cannot estimate the ",
-      "dispersion, and its prior may do almost nothing. Use the Shrinkage prior."
+      "dispersion, and its prior may do almost nothing. Use the Hierarchical prior."
     )
   } else if (fit$dispersion * (1 - fit$leverage) > 1.5 * fit$mean_square) {
     # It adds an unweighted x'Vx to the weighted residuals, which runs away for small weights.
@@ -113,9 +113,9 @@ warn_if_dispersion_misleads <- function(fit, rows, spec) {
       if (mean(rows$weights) < 0.99) {
         "Rescale sample weights to average 1 or more."
       } else if (spec$link == "inverse") {
-        "Rescale y to average 1 or more, or use the Shrinkage prior."
+        "Rescale y to average 1 or more, or use the Hierarchical prior."
       } else {
-        "Use the Shrinkage prior."
+        "Use the Hierarchical prior."
       }
     )
   }

@@ -1,8 +1,9 @@
 # The negative binomial's `overdispersion`, 1 / theta: a count's variance is mu + mu^2 / theta.
 # At 0 the family is the Poisson, and every stage then does just what it does for that.
 
-# The maximum likelihood estimate, given each row's mean.
-overdispersion_at <- function(rows, mu) {
+# The maximum likelihood estimate, given each row's mean. If fitting the means `used` a share of the
+# rows' degrees of freedom, the likelihood is adjusted for that, as Cox and Reid adjust it.
+overdispersion_at <- function(rows, mu, used = 0) {
   y <- rows$y
   # The score in theta, arranged so that no large terms cancel when theta is large.
   score <- function(log_theta) {
@@ -13,7 +14,8 @@ overdispersion_at <- function(rows, mu) {
     } else {
       y / (2 * theta * (theta + y)) + (1 / theta^2 - 1 / (theta + y)^2) / 12
     }
-    theta * weighted_means(digammas + log1p(gap) - gap, rows$weights)
+    theta * weighted_means(digammas + log1p(gap) - gap, rows$weights) -
+      if (used > 0) used * weighted_means(mu / (theta + mu), rows$weights) / 2 else 0
   }
   ends <- log(c(1e-8, 1e6 * max(y, 1)))
   if (!isTRUE(score(ends[2]) < 0)) {
@@ -22,14 +24,21 @@ overdispersion_at <- function(rows, mu) {
   if (score(ends[1]) <= 0) 1e8 else exp(-stats::uniroot(score, ends, tol = 1e-11)$root)
 }
 
-# That of the full model; or, where there is no prior, of the GLM with every column.
+null_overdispersion <- function(rows, spec) {
+  overdispersion_at(rows, exp(null_predictor(rows, replace(spec, "overdispersion", 0))))
+}
+
+# That of the full model; or, where there is no prior, of the GLM with every column. NULL for the
+# Hierarchical prior, which finds it beside its coefficients.
 full_overdispersion <- function(rows, columns, spec, in_fold) {
-  spec$overdispersion <- 0
-  spec$overdispersion <- overdispersion_at(rows, exp(null_predictor(rows, spec)))
   if (has_constant_response(rows, spec)) {
     return(0)
   }
   has_prior <- has_full_model(spec) && is.null(spec$reference)
+  if (has_prior && spec$prior$name == "hierarchical") {
+    return(NULL)
+  }
+  spec$overdispersion <- null_overdispersion(rows, spec)
   varying <- take_columns(rows, columns)
   found <- if (nrow(rows$x) > length(columns) + 1) {
     if (!has_prior) {

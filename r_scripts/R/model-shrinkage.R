@@ -4,13 +4,8 @@
 prior_shrinkage <- function() list(name = "shrinkage")
 
 shrinkage_model <- function(rows, prior, spec) {
+  check_enough_rows(rows, prior)
   total <- sum(rows$weights)
-  if (total <= 3 || nrow(rows$x) <= 3) {
-    stop_input(
-      "The shrinkage prior needs more than 3 rows, and has ", format(min(total, nrow(rows$x))),
-      ". A row counts as often as its sample weight says, unless normalize_weights is set."
-    )
-  }
   standard <- standardised(rows)
   ridge <- averaged_ridge(standard, spec)
   coef <- (about_means(ridge$coef / c(1, standard$sds), -standard$x_mean) +

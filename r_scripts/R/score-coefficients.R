@@ -178,7 +178,7 @@ warn_if_intervals_mislead <- function(fit, rows, clusters) {
     warn_plasso(
       "intervals_wide", "With ", p, " predictors to choose from and only ", nrow(rows$x), " rows, ",
       "these intervals may miss far more often than their level says. ",
-      if (!learns) "The Shrinkage prior does better, but ", if (learns) "Fit" else "fit",
+      if (!learns) "The Hierarchical prior does better, but ", if (learns) "Fit" else "fit",
       " the chosen variables to new rows if you can."
     )
   }

@@ -14,7 +14,7 @@ select_variables <- taking_data(function(options, encoding) {
 })
 
 with_search <- function(options, encoding, wishes) {
-  if (is.null(options$prior) && is.null(options$reference)) options$prior <- prior_shrinkage()
+  if (is.null(options$prior) && is.null(options$reference)) options$prior <- prior_hierarchical()
   c(options, list(search = do.call(search_from, c(list(encoding), wishes))))
 }
 

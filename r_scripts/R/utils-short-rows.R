@@ -13,7 +13,7 @@ note_solver <- function(spec, name) if (!is.null(spec$solvers)) spec$solvers[[na
 # and the priors that look at single rows, cannot use them.
 with_short_rows <- function(data, splits, spec) {
   learns <- spec$prior$name == "shrinkage"
-  can <- spec$family == "gaussian" && (learns || is_conjugate(spec$prior))
+  can <- spec$family == "gaussian" && (spec$prior$name %in% learned_priors || is_conjugate(spec$prior))
   if (!can || !is.null(spec$reference) || !is_long(data, spec, 1.3)) {
     return(data)
   }

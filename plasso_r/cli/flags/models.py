@@ -74,7 +74,7 @@ def _training_flags(command: argparse.ArgumentParser) -> None:
     flag = command.add_argument_group("model").add_argument
     flag("--family", choices=LINKS, default="gaussian")
     flag("--link", choices=sorted({link for links in LINKS.values() for link in links}))
-    flag("--prior", choices=_PRIORS, help="raftery if Gaussian, else gelman; shrinkage for select")
+    flag("--prior", choices=_PRIORS, help="raftery or, for a GLM, gelman; select: hierarchical")
     flag("--prior-option", **MANY, metavar="NAME=X", help="such as kappa=2 or scale=1")
     flag("--always-arm", action="store_true", help="run arm's own bayesglm, even on wide data")
     flag("--posterior", choices=("plugin", "mcmc"))

@@ -60,7 +60,7 @@ def fit(
     X : DataFrame, Polars or Arrow table, 2-D array, sparse matrix, or formula
         The predictors, without an intercept. Text and categorical columns become dummies.
         Or a formula with R's meaning, such as "log(price) ~ ns(area, 3) + zone * age".
-    y : Series or 1-D array; after a formula, the table
+    y : Series, 1-D array, or the name of a column of X; after a formula, the table
         The response. If binomial: 0/1, booleans, two labels, proportions, or two columns that
         count the successes and the failures.
     method : {"plasso", "wplasso", "alasso", "lasso"}

@@ -4,10 +4,12 @@ import functools
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from plasso_r._inputs.levels import level_of, near_match
 from plasso_r._inputs.tables import (
     LARGEST_DENSE_BYTES,
     LARGEST_VALUE,
@@ -95,6 +97,8 @@ class Encoding:
 
 def learn_encoding(table: Table) -> Encoding:
     frame = table.frame
+    if frame.columns.empty:
+        raise InputError("X has no column left to predict from.")
     labels = tuple(frame.columns.tolist()) if table.has_names else _default_names(frame.shape[1])
     if any(isinstance(label, float) and label != label for label in labels):
         raise InputError("X has a column whose name is NaN. Give it a name.")
@@ -217,14 +221,16 @@ def _is_plain(dtype: object) -> bool:
 def _level_codes(series: pd.Series, levels: tuple[Hashable, ...], place: str) -> np.ndarray:
     check_complete(series, place)
     code_of = {level: code for code, level in enumerate(levels)}
-    codes = np.array([code_of.get(value, -1) for value in series.tolist()])
-    if (codes < 0).any():
-        first = int(codes.argmin())
-        raise InputError(
-            f"{place} has the level {show(series.iloc[first])} in row "
-            f"{show(series.index[first])}, which the fit never saw. It knows {show_some(levels)}."
-        )
-    return codes
+    values = series.tolist()
+    for value in dict.fromkeys(value for value in values if value not in code_of):
+        if (level := level_of(value, levels)) not in code_of:
+            row = series.index[values.index(value)]
+            raise InputError(
+                f"{place} has the level {show(value)} in row {show(row)}, which the fit never "
+                f"saw. It knows {show_some(levels)}.{near_match(value, levels)}"
+            )
+        code_of[value] = code_of[level]
+    return np.array([code_of[value] for value in values])
 
 
 def aligned_frame(encoding: Encoding, table: Table, name: str) -> pd.DataFrame:
@@ -242,6 +248,19 @@ def aligned_frame(encoding: Encoding, table: Table, name: str) -> pd.DataFrame:
             raise InputError(f"{name} {problem} the column {show_some(wrong)}.")
     position_of = {label: position for position, label in enumerate(found)}
     return frame.iloc[:, [position_of[label] for label in labels]]
+
+
+def split_response(table: Table, y: Any) -> tuple[Table, Any]:
+    """`y` may be the name of a column, which is then no predictor."""
+    if not isinstance(y, str):
+        return table, y
+    labels = table.frame.columns.tolist() if table.has_names else []
+    if labels.count(y) != 1:
+        raise InputError(
+            f"y is {show(y)}, so X must have one column of that name. Its names are "
+            f"{show_some(labels, 20) or 'missing'}."
+        )
+    return Table(table.frame.drop(columns=y), True, table.has_index), table.frame[y]
 
 
 def check_not_vanishing(matrix: np.ndarray, names: tuple[Hashable, ...]) -> None:

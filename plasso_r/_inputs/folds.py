@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from plasso_r._inputs.tables import Rows, check_complete
-from plasso_r._support.errors import InputError, show
+from plasso_r._support.errors import InputError, show, warn
 
 Splits = list[dict[str, np.ndarray]]
 """Each fold's `train` and `test` row numbers, counted from 1 as R counts."""
@@ -52,6 +52,10 @@ def encode_folds(
 def _ids(labels: Any, rows: Rows, name: str, *, sort: bool) -> np.ndarray:
     ids = rows.series(labels, name)
     check_complete(ids, name)
+    if ids.dtype.kind == "f" and np.spacing(ids.abs().max()) > 1:
+        warn(
+            f"{name} has ids too long for {ids.dtype}, so some may have merged. Read them as text."
+        )
     codes, distinct = pd.factorize(ids, sort=sort)
     if len(distinct) < 2:
         raise InputError(f"{name} must have at least two different ids.")

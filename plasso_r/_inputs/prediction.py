@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from plasso_r._inputs.design import Encoding, split_response
 from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._inputs.layout import Layout
 from plasso_r._inputs.reference import positive_variances
@@ -28,7 +30,7 @@ def new_rows(
     engine: str = "r",
 ) -> tuple[dict[str, Any], Rows]:
     """`with_spread` says whether the answer depends on the predictive variance."""
-    table = as_table(X, "X", least_columns=0)
+    table = _new_table(X, layout.encoding)
     rows = Rows.of(table, "X")
     if layout.has_offset != (offset is not None):
         raise InputError(
@@ -59,14 +61,26 @@ def new_rows(
     return arguments, rows
 
 
+def _new_table(X: Any, encoding: Encoding) -> Table:
+    """A Series is a column, unless its index has the fit's names, as `table.iloc[0]` does."""
+    if isinstance(X, pd.Series):
+        labels, index = encoding.labels, X.index.tolist()
+        is_named = X.name not in labels and any(isinstance(k, str) for k in {*index} & {*labels})
+        if is_named or (len(labels) > 1 and tuple(index) == labels):
+            X = X.to_frame().T.infer_objects()
+    return as_table(X, "X", least_columns=0)
+
+
 def observed(
     family: str, layout: Layout, X: Any, y: Any, weights: Any, rows: Rows
 ) -> dict[str, Any]:
-    """The new rows' `y` and `weights`. A formula can find y in the table."""
+    """The new rows' `y` and `weights`. A formula can find y in the table, and so can a name."""
     if y is None:
         if not isinstance(layout.encoding, FormulaEncoding):
             raise InputError("y must give the response of the new rows.")
-        y = layout.encoding.response_in(as_table(X, "X"), "X")
+        y = layout.encoding.response_in(_new_table(X, layout.encoding), "X")
+    elif isinstance(y, str):
+        y = split_response(_new_table(X, layout.encoding), y)[1]
     rows = rows.adopting("y", y)
     y, weights = with_trials(y, weights, rows, family)
     response = encode_response(y, rows, family, layout.classes)

@@ -9,7 +9,13 @@ import numpy as np
 import pandas as pd
 
 from plasso_r import priors
-from plasso_r._inputs.design import INTERCEPT, Encoding, check_not_vanishing, learn_encoding
+from plasso_r._inputs.design import (
+    INTERCEPT,
+    Encoding,
+    check_not_vanishing,
+    learn_encoding,
+    split_response,
+)
 from plasso_r._inputs.folds import encode_clusters, encode_folds
 from plasso_r._inputs.formula.encoding import learn_formula
 from plasso_r._inputs.layout import Layout
@@ -45,7 +51,7 @@ def prepare(X: Any, y: Any, options: Options) -> Request:
         encoding, table, x = learn_formula(X, y)
         y = encoding.response_in(table, "The table")
     else:
-        table = as_table(X, "X")
+        table, y = split_response(as_table(X, "X"), y)
         encoding = learn_encoding(table)
         x = encoding.matrix(table, "X")
     check_not_vanishing(x, encoding.names)

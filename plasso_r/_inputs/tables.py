@@ -156,7 +156,8 @@ class Rows:
         return self
 
     def series(self, values: Any, name: str) -> pd.Series:
-        series = as_series(values, name)
+        is_lone = len(self.index) == 1 and is_number(values)
+        series = as_series([values] if is_lone else values, name)
         if len(series) != len(self.index):
             raise InputError(
                 f"{name} has {len(series)} values, but {self.table_name} has "

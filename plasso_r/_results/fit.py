@@ -122,7 +122,7 @@ class Fit(FitTables):
     ) -> float:
         """The partial predictive score: the mean of -log p(y | x). Smaller is better.
 
-        A fit with a formula finds y in X, unless it is given.
+        `y` may name a column of X. A fit with a formula finds y in X, unless it is given.
         `drop_constant` leaves out the Gaussian ½·log 2π, as the paper's tables do.
         """
         if check_flag("drop_constant", drop_constant) and self.family != "gaussian":

@@ -159,15 +159,41 @@ encode <- function(encoding, table, name) {
   matrix(unlist(columns, use.names = FALSE), n)
 }
 
+# A file's other rows decide whether 2 comes as a number or as text, so its type must not matter.
 level_codes <- function(variable, levels, rows, place) {
   check_complete(check_length(variable, rows, place), rows, place)
   codes <- match(if (is.character(levels)) as.character(variable) else variable, levels)
-  if (anyNA(codes)) {
-    first <- which(is.na(codes))[1]
-    stop_input(
-      place, " has the level ", quoted(variable[first]), " in row ", quoted(rows[first]),
-      ", which the fit never saw. It knows ", quoted(levels), "."
-    )
+  meanings <- if (anyNA(codes)) level_meaning(levels)
+  for (first in which(is.na(codes) & !duplicated(variable))) {
+    value <- as.vector(variable[first])
+    near <- which(meanings == level_meaning(value))
+    # A number cannot keep the zeros of 007.
+    spelled <- if (is.character(value)) levels[near] else sub("^0+([0-9]+)$", "\\1", levels[near])
+    if (length(near) != 1 || !is_plain_level(value) || !is_plain_level(spelled)) {
+      advice <- if (is.character(value)) ", spell it so." else ", read the column as text."
+      stop_input(
+        place, " has the level ", quoted(variable[first]), " in row ", quoted(rows[first]),
+        ", which the fit never saw. It knows ", quoted(levels), ".",
+        if (length(near)) paste0(" If it means ", quoted(levels[near]), advice)
+      )
+    }
+    codes[variable == value] <- near
   }
   codes
+}
+
+# What is left of values without their type, their spacing and their letter case.
+level_meaning <- function(values) {
+  text <- tolower(gsub("\\s+", " ", trimws(enc2utf8(as.character(values)))))
+  numbers <- suppressWarnings(as.numeric(if (is.character(values)) text else values))
+  numbers[text %in% c("true", "false")] <- text[text %in% c("true", "false")] == "true"
+  # In single precision, 0.10000000149 stands for 0.1.
+  single <- readBin(writeBin(numbers, raw(), size = 4), "double", length(numbers), size = 4)
+  numbers <- ifelse(single == numbers & numbers %% 1 != 0, signif(numbers, 7), numbers)
+  ifelse(is.na(numbers) | abs(numbers) >= 1e15, text, sprintf("%.15g", numbers + 0))
+}
+
+# As a program writes a value. 01, 1.10 and 1e3 may be other labels than 1, 1.1 and 1000.
+is_plain_level <- function(value) {
+  grepl("^(true|false|-?(0|[1-9][0-9]*)(\\.0|\\.[0-9]*[1-9])?(e[-+][0-9]+)?)$", tolower(value))
 }

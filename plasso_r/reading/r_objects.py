@@ -16,6 +16,8 @@ from plasso_r.reading.sheet import check_size
 from plasso_r.reading.source import Source
 
 NA_INTEGER = -(2**31)
+MERGED_TEXT = "merged text"
+"""The type of as.character(x), if it may give two long numbers one text."""
 _SYMBOL, _ENVIRONMENT, _STRING, _BYTECODE, _POINTER, _WEAK = 1, 4, 9, 21, 22, 23
 _RAW, _S4, _ALTERNATIVE, _REFERENCE = 24, 25, 238, 255
 _PAIRS, _BUILTINS, _NAMED_SPACES = (2, 3, 5, 6, 17), (7, 8), (247, 248, 249)
@@ -151,8 +153,13 @@ class _Parser:
         inner = state.values[0][1] if state.type == "pairlist" else state.values[0]
         if name == "deferred_string":
             scipen = int(state.values[1][1].values[0])
-            texts = [_as_character(value, scipen) for value in plain_values(inner)]
-            return RObject("character", texts, attributes)
+            given = plain_values(inner)
+            texts = [_as_character(value, scipen) for value in given]
+            long = {
+                v: text for v, text in zip(given, texts, strict=True) if text and abs(v) >= 1e15
+            }
+            is_sure = len(set(long.values())) == len(long)
+            return RObject("character" if is_sure else MERGED_TEXT, texts, attributes)
         return RObject(inner.type, inner.values, attributes)
 
     def _skip(self, kind: int) -> None:
@@ -204,12 +211,12 @@ def plain_values(vector: RObject) -> list[Any]:
 
 
 def _as_character(value: float | None, scipen: int) -> str | None:
-    """R writes 15 digits, in the shorter notation."""
+    """R writes 15 digits, in the shorter notation. But the fixed one rounds no whole number."""
     if value is None or np.isnan(value):
         return None
     if isinstance(value, int):
         return str(value)
-    rounded = float(f"{value:.15g}")
-    fixed = np.format_float_positional(rounded, trim="-")
+    rounded = float(f"{value:.15g}") or 0.0
+    fixed = f"{value:.0f}" if abs(value) >= 1e15 else np.format_float_positional(rounded, trim="-")
     scientific = np.format_float_scientific(rounded, trim="-")
     return (scientific if len(fixed) > len(scientific) + scipen else fixed).replace("inf", "Inf")

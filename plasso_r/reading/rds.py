@@ -9,7 +9,7 @@ import numpy as np
 
 from plasso_r._support.errors import InputError, show
 from plasso_r.reading.declared import Column
-from plasso_r.reading.r_objects import NA_INTEGER, RObject, plain_values, unserialize
+from plasso_r.reading.r_objects import MERGED_TEXT, NA_INTEGER, RObject, plain_values, unserialize
 from plasso_r.reading.sheet import check_size
 from plasso_r.reading.source import Source
 
@@ -48,6 +48,11 @@ def read_rds(content: bytes, source: Source) -> list[Column]:
 def _column(name: str, vector: Any, rows: int) -> Column:
     vector = vector if isinstance(vector, RObject) else RObject("other")
     classes = list(vector.attribute("class"))
+    if vector.type == MERGED_TEXT:
+        unread = (
+            "is as.character() of numbers too long for it. Convert them with sprintf('%.0f', x)"
+        )
+        return Column(name, ["?"] * rows, unread=unread)
     # scale() leaves a matrix of one column, which passes.
     if vector.type not in _ATOMIC or len(vector.values) != rows:
         kind = "matrix" if "dim" in vector.attributes else next(iter(classes), vector.type)

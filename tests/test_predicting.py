@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import FAMILY_LINKS, make_data, run_python
+from support import FAMILY_LINKS, make_data, run_python, run_r
 
 import plasso_r as pl
 from plasso_r.cli import main
@@ -92,3 +92,91 @@ def test_the_command_chooses_a_size_and_can_leave_out_unseen_levels(table, tmp_p
     assert "27 of 80 rows.\nAdd: --missing z --drop-missing" in capsys.readouterr().err
     assert main(["predict", saved, new, "--missing", "z", "--drop-missing"]) == 0
     assert len(capsys.readouterr().out.splitlines()) == 1 + 80 - 27
+
+
+def fit_to_levels(levels):
+    X = pd.DataFrame({"g": pd.Categorical.from_codes(np.arange(30) % len(levels), levels)})
+    return pl.fit(X, X.g.cat.codes + np.sin(np.arange(30)), lambda_=0), X
+
+
+SAME_LEVELS = [
+    (["1", "2", "3b"], [1.0, 2.0]),
+    (["007", "100000", "3b"], [7, 100000]),
+    ([1, 2, 3], ["1", "2"]),
+    (["False", "True"], [False, True]),
+    (["False", "True"], ["FALSE", "true"]),
+    ([False, True], ["false", "TRUE"]),
+    ([0.1, 1.1], np.float32([0.1, 1.1])),
+    (np.float32([0.1, 1.1]), [0.1, 1.1]),
+]
+
+
+@pytest.mark.parametrize(("levels", "given"), SAME_LEVELS)
+def test_a_level_is_found_whatever_its_type(levels, given, tmp_path, capsys):
+    fit, X = fit_to_levels(levels)
+    expected, new = fit.predict(X[:2]).tolist(), pd.DataFrame({"g": given})
+    fit.save(saved := tmp_path / "fit")
+    new.to_csv(path := tmp_path / "new.csv", index=False)
+    for rows in (new, pl.read_table(path)):
+        assert fit.predict(rows).tolist() == expected
+    if levels[0] != "007":
+        assert main(["predict", str(saved), str(path)]) == 0
+        assert list(map(float, capsys.readouterr().out.split()[1:])) == expected
+
+
+@pytest.mark.parametrize(
+    ("levels", "given", "near"),
+    [
+        (["East", "West"], ["east"], "'East', spell it so"),
+        (["01", "1", "b"], [1.0], "one of '01', '1', read the column as text"),
+        (["1.10", "b"], [1.1], "'1.10', read"),
+        ([1.1, 1.2], ["1.1", "1.10"], "1.1, spell it so"),
+        (["20240105000000000", "b"], [20240105000000001.0], "'20240105000000000', read"),
+    ],
+)
+def test_a_near_match_is_named_and_not_taken(levels, given, near, tmp_path, capsys):
+    fit, new = fit_to_levels(levels)[0], pd.DataFrame({"g": given})
+    with pytest.raises(pl.InputError, match=f"If it means {near}"):
+        fit.predict(new)
+    if isinstance(given[0], str):
+        fit.save(saved := tmp_path / "fit")
+        new.to_csv(path := tmp_path / "new.csv", index=False)
+        assert main(["predict", str(saved), str(path)]) == 2
+        assert capsys.readouterr().err.endswith(f"If it means {near}.\n")
+
+
+def test_r_finds_levels_by_the_same_rule():
+    printed = run_r("""
+        found <- function(x, levels) {
+          codes <- tryCatch(level_codes(x, levels, seq_along(x), "x"), error = conditionMessage)
+          writeLines(paste(sub(".*If it means ", "", codes), collapse = " "))
+        }
+        found(c(1e5, 7, 2, 7), c("007", "100000", "2", "3b"))
+        found(factor(c(1e5, 2)), c("2", "100000"))
+        found(c(TRUE, FALSE), c("False", "True"))
+        found(c("true", "False"), c(FALSE, TRUE))
+        found(1.1, c(0.10000000149011612, 1.100000023841858))
+        found(factor("east"), c("East", "West"))
+        found("7", c("007", "b"))
+        found(1.1, c("1.10", "b"))
+        found("z", c("East", "West"))""")
+    *lines, last = printed.splitlines()
+    assert lines[:5] == ["2 1 3 1", "2 1", "2 1", "2 1", "2"]
+    assert lines[5:7] == ["'East', spell it so.", "'007', spell it so."]
+    assert lines[7] == "'1.10', read the column as text."
+    assert last.endswith("It knows 'East', 'West'.")
+
+
+def test_the_response_may_be_named_and_a_row_may_be_a_series(table):
+    X, y = table
+    whole, fit = X.assign(y=y), pl.fit(X, y)
+    assert pl.fit(whole, "y").coef.equals(fit.coef)
+    assert pl.select(whole, "y", max_size=2).tradeoff.equals(pl.select(X, y, max_size=2).tradeoff)
+    assert pl.compare(whole, "y", "lasso").equals(pl.compare(X, y, "lasso"))
+    assert fit.pps(whole, "y") == fit.pps(X, y)
+    with pytest.raises(pl.InputError, match="y is 'z', so X must have one column"):
+        pl.fit(whole, "z")
+    for one in (fit, pl.fit("y ~ v0 + group", whole)):
+        assert one.predict(whole.iloc[3]).equals(one.predict(whole[3:4]))
+        assert one.pps(whole.iloc[3], "y") == one.pps(X.iloc[3], y[3]) == one.pps(X[3:4], y[3:4])
+    assert len(pl.fit(X.v0, y).predict(X.v0)) == 80

@@ -2,7 +2,7 @@
 
 import dataclasses
 from argparse import Namespace
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 from plasso_r import priors
@@ -11,6 +11,7 @@ from plasso_r._inputs.options import Options
 from plasso_r._support.errors import InputError, show, show_some
 from plasso_r._support.rules import VALUES
 from plasso_r.priors import MCMC
+from plasso_r.reading.sheet import listed, spelling
 
 
 def model_options(flags: Namespace) -> dict[str, Any]:
@@ -33,16 +34,17 @@ def model_options(flags: Namespace) -> dict[str, Any]:
     return options
 
 
+def respelled(weights: dict[str, float], names: Collection[str]) -> dict[str, float]:
+    """--penalty-weights, by the model's own `names`."""
+    words = [f"{name}={weight}" for name, weight in weights.items()]
+    return _pairs(words, "--penalty-weights", lambda name: spelling(name, names))
+
+
 def search_options(flags: Namespace, columns: Collection[str]) -> dict[str, Any]:
-    """A word is a column's name, or a list of names with commas."""
-
-    def names(word: str) -> tuple[str, ...]:
-        return (word,) if word in columns else tuple(word.split(","))
-
     options = {
         "max_size": flags.max_size,
-        "keep": [name for word in flags.keep for name in names(word)] or None,
-        "costs": {names(word): x for word, x in _pairs(flags.costs, "--costs").items()} or None,
+        "keep": listed(flags.keep, columns) or None,
+        "costs": _pairs(flags.costs, "--costs", lambda w: tuple(listed([w], columns))) or None,
     }
     return {name: value for name, value in options.items() if value is not None}
 
@@ -66,14 +68,14 @@ def _prior(flags: Namespace) -> Any:
     return kind(**given, always_arm=True) if flags.always_arm else kind(**given)
 
 
-def _pairs(words: list[str], flag: str) -> dict[str, float]:
+def _pairs(words: list[str], flag: str, key: Callable[[str], Any] = str) -> dict[Any, float]:
     pairs = {}
     for word in words:
         name, _, value = word.rpartition("=")
-        if name in pairs:
+        if key(name) in pairs:
             raise InputError(f"{flag} names {show(name)} twice.")
         try:
-            pairs[name] = float(value if name else "")
+            pairs[key(name)] = float(value if name else "")
         except ValueError:
             raise InputError(f"{flag} takes NAME=NUMBER, not {show(word)}.") from None
     return pairs

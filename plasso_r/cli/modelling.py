@@ -10,7 +10,7 @@ import pandas as pd
 import plasso_r
 from plasso_r import plots
 from plasso_r._inputs.choices import LINKS
-from plasso_r._inputs.design import learn_encoding
+from plasso_r._inputs.design import Encoding, learn_encoding
 from plasso_r._inputs.formula.encoding import learn_formula
 from plasso_r._inputs.options import Options
 from plasso_r._inputs.prediction import WHY_ALL_COLUMNS, needs_all_columns
@@ -22,7 +22,7 @@ from plasso_r._results.plots import save_pictures
 from plasso_r._support.errors import InputError, show
 from plasso_r._support.text import csv_text, text_table
 from plasso_r.cli.messages import note, print_json
-from plasso_r.cli.model_flags import model_options, search_options
+from plasso_r.cli.model_flags import model_options, respelled, search_options
 from plasso_r.cli.table_flags import roles_of, source_of
 from plasso_r.reading.new_rows import new_data
 from plasso_r.reading.roles import training_data
@@ -92,15 +92,17 @@ def _fitting_data(flags: Namespace) -> tuple[Any, Any, dict[str, Any]]:
         check_export_folder(Path(flags.export_r))
     if flags.fold_column and flags.folds not in (None, Options.folds):
         raise InputError("Give --folds or --fold-column, not both.")
-    options = model_options(flags)
-    X, y, by_row = _training_data(flags)
+    X, y, options = _training_data(flags)
     if flags.future:
         known = y if flags.formula else X
-        encoding = learn_formula(X, y)[0] if flags.formula else learn_encoding(as_table(X, "X"))
-        source = source_of(flags.future, flags)
+        source, encoding = source_of(flags.future, flags), _encoding(X, y)
         future, offset, _ = new_data(source, roles_of(flags), encoding, [], dict(known.items()))
         options |= {"X_future": future, "offset_future": offset}
-    return X, y, options | by_row
+    return X, y, options
+
+
+def _encoding(X: Any, y: Any) -> Encoding:
+    return learn_formula(X, y)[0] if isinstance(X, str) else learn_encoding(as_table(X, "X"))
 
 
 def _keep(fitted: Any, flags: Namespace) -> None:
@@ -131,9 +133,8 @@ def compare(flags: Namespace) -> None:
             raise InputError("--plot draws the calibration, so it needs --metrics.")
         plots.sheet_format(flags.plot)
         _check_outputs([flags.plot], [flags.data])
-    options = model_options(flags)
-    X, y, by_row = _training_data(flags)
-    options |= by_row | search_options(flags, (y if flags.formula else X).columns)
+    X, y, options = _training_data(flags)
+    options |= search_options(flags, (y if flags.formula else X).columns)
     options |= {name: getattr(flags, name) for name in ("splits", "size", "budget", "metrics")}
     table = plasso_r.compare(X, y, flags.methods, **options)
     if flags.plot:
@@ -186,8 +187,14 @@ def _saved_model(flags: Namespace) -> plasso_r.Fit:
 
 
 def _training_data(flags: Namespace) -> tuple[Any, Any, dict[str, Any]]:
+    options = model_options(flags)
     _check_exposure(flags, flags.link or LINKS[flags.family][0])
-    return training_data(source_of(flags.data, flags), roles_of(flags))
+    X, y, by_row = training_data(source_of(flags.data, flags), roles_of(flags))
+    if isinstance(weights := options.get("penalty_weights"), dict):
+        encoding = _encoding(X, y)
+        names = dict.fromkeys(map(str, (*encoding.names, *encoding.predictors)))
+        options["penalty_weights"] = respelled(weights, names)
+    return X, y, options | by_row
 
 
 def _check_exposure(flags: Namespace, link: str) -> None:

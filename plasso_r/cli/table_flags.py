@@ -14,7 +14,9 @@ def source_of(path: str, flags: Namespace) -> Source:
 
 
 def roles_of(flags: Namespace) -> Roles:
-    return Roles(**_fields(Roles, flags))
+    pairs = [*getattr(flags, "costs", ()), *(getattr(flags, "penalty_weights", None) or ())]
+    needed = [*getattr(flags, "keep", ()), *(pair.rpartition("=")[0] for pair in pairs)]
+    return Roles(**_fields(Roles, flags), needed=needed)
 
 
 def _fields(kind: type, flags: Namespace) -> dict:

@@ -1,17 +1,16 @@
 """From columns of text to numbers, booleans and labels. Any doubt is an error naming the cell."""
 
 import copy
-import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from plasso_r._inputs.design import looks_like_identifier
+from plasso_r._inputs.levels import BOOLEANS, level_of, near_match
 from plasso_r._support.errors import InputError, show, show_some
-from plasso_r.reading import declared, numbers, texts
+from plasso_r.reading import declared, identifiers, numbers, texts
 from plasso_r.reading.missing import EMPTY_LEVEL
 from plasso_r.reading.sheet import Sheet, tidy
 
@@ -41,6 +40,8 @@ class ColumnReader:
     ) -> None:
         self.sheet, self._used, self._categorical = sheet, used, set(categorical)
         self._option, decimal = sheet.source.option, sheet.source.options.decimal
+        self.twins: dict[str, str] = {}
+        """By predictor, two of its texts that spell one number."""
         self._keep(rows)
         numeric = [n for n in used if n not in self._categorical and not sheet.about(n).is_text]
         self._votes = None if decimal else self._decimal_votes(numeric)
@@ -70,6 +71,10 @@ class ColumnReader:
         if about.is_text or about.is_time:
             return self._declared_labels(name)
         values = numbers.parse_all(cells, self._mark)
+        if None not in values and (pair := identifiers.merged(cells, values)):
+            self.twins[name] = pair
+            if identifiers.are_ids(name, cells):
+                return self.labels(name)
         numeric = [value for value in values if value is not None]
         if 2 * len(numeric) >= len(cells) or len(set(numeric)) > 2:
             # Dummies for every value of a measurement would make a bad model.
@@ -151,10 +156,11 @@ class ColumnReader:
         """Numeric codes become numbers, so that 2 comes before 10; but 1.1 is not 1.10."""
         cells, listed = self._cells(name), self.sheet.about(name).levels
         present = set(cells)
-        codes = {cell: self._code(cell) for cell in present.union(listed) - {""}}
+        codes = {cell: numbers.as_code(cell, self._mark) for cell in present.union(listed) - {""}}
         are_numbers = len(set(codes.values()) - {None}) == len(codes)
         order = listed or sorted(present, key=codes.__getitem__ if are_numbers else None)
-        if as_text or not are_numbers:
+        is_respelled = any(str(code) != cell.replace(",", ".") for cell, code in codes.items())
+        if as_text or not are_numbers or (is_respelled and identifiers.have_shape(codes)):
             codes = {cell: str(cell) for cell in codes}
         levels = [codes[cell] for cell in order if cell in present]
         return pd.Series(pd.Categorical([codes[cell] for cell in cells], levels), self.index)
@@ -164,7 +170,13 @@ class ColumnReader:
         if self.sheet.about(name).unread:
             self._check_readable(name)
         found = {cell: self.level_named(cell, levels) for cell in set(cells)}
+        if identifiers.merged([*found], [*found.values()]) and identifiers.have_shape(found):
+            found = {cell: level if str(level) == cell else cell for cell, level in found.items()}
         if unseen := [row for row, cell in enumerate(cells) if found[cell] not in levels]:
+            for cell in dict.fromkeys(cells[row] for row in unseen):
+                if advice := near_match(cell, levels):
+                    place = self._at(name, cells.index(cell))
+                    raise ColumnFault(f"{place}, a level that the fit never saw.{advice}")
             effect = f"go to {show(EMPTY_LEVEL)}" if EMPTY_LEVEL in levels else "can be left out"
             raise ColumnFault(
                 f"{self._at(name, unseen[0])}, a level that the fit never saw. It knows "
@@ -177,8 +189,11 @@ class ColumnReader:
         """The level that `text` spells, or else `text` itself, which the fit will refuse."""
         spelled = [level for level in levels if str(level) == text]
         spelled += [level for level in levels if tidy(str(level)) == text]
-        value = texts.BOOLEANS.get(text.lower(), self._code(text))
-        return next(iter(spelled + [level for level in levels if level == value]), str(text))
+        if (code := numbers.as_code(text, self._mark)) is not None:
+            # A level that is text keeps its spelling, but 2,50 is the number 2.5.
+            numeric = [level for level in levels if not isinstance(level, str)]
+            spelled += [level for level in [level_of(code, numeric)] if level in numeric]
+        return spelled[0] if spelled else level_of(str(text), levels)
 
     def codes(self, name: str) -> Sequence[str]:
         """The cells, or what is stored behind their value labels."""
@@ -194,13 +209,6 @@ class ColumnReader:
     def _at(self, name: str, position: int) -> str:
         cell = show(str(self._cells(name)[position]))
         return f"{self.sheet.source}: row {self.index[position]} of column {show(name)} has {cell}"
-
-    def _code(self, cell: str) -> Any:
-        value = numbers.parse(cell, self._mark)
-        # A postcode's leading zero is part of it, and a long ID would lose its last digits.
-        if value is None or abs(value) >= 2**53 or re.match(r"0\d", cell):
-            return None
-        return int(value) if value.is_integer() else value
 
     def _decimal_votes(self, names: Sequence[str]) -> Counter[str]:
         """One mark serves the whole file, and the cells that can be read only one way choose it."""
@@ -231,7 +239,7 @@ class ColumnReader:
         self, name: str, cells: Sequence[str], values: list[float | None], advice: str, mend: Mend
     ) -> pd.Series:
         if None in values and texts.are_booleans(cells):
-            values = [float(texts.BOOLEANS[cell.lower()]) for cell in cells]
+            values = [float(BOOLEANS[cell.lower()]) for cell in cells]
         if None in values:
             first = values.index(None)
             if numbers.proven_marks([cells[first]]):
@@ -254,8 +262,7 @@ class ColumnReader:
 
     def _check_readable(self, name: str) -> None:
         if unread := self.sheet.about(name).unread:
-            advice = f"or leave the column out with {self._option('drop')}"
-            raise ColumnFault(f"{self._column(name)} {unread}, {advice}.", ("drop", [name]))
+            raise ColumnFault(f"{self._column(name)} {unread}.", ("drop", [name]))
         cells = self._cells(name)
         if texts.ERROR_CELL.search("".join(cells)) and (
             errors := [cell for cell in dict.fromkeys(cells) if texts.ERROR_CELL.fullmatch(cell)]

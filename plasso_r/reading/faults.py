@@ -1,6 +1,6 @@
 """All of a table's faults in one message, which ends with the options that would mend them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import pandas as pd
@@ -13,16 +13,20 @@ from plasso_r.reading.sheet import Sheet
 Read = Callable[[ColumnReader, str], pd.Series]
 """How a column is read, in its role."""
 
+STILL_NAMED = " To leave it out, first remove it from the formula or option that names it."
 _MOST_SHOWN = 30
 _EMPTY_MEANS_NONE = 0.2
 """A column of labels with more than this share of gaps probably means something by them."""
 
 
 def survey(
-    reader: ColumnReader, reads: dict[str, Read], predictors: Sequence[str]
+    reader: ColumnReader, reads: dict[str, Read], predictors: Sequence[str], needed: Collection[str]
 ) -> InputError | None:
-    """Each column is read on its own complete rows. Only `predictors` may be left out or filled."""
-    sheet = reader.sheet
+    """Each column is read on its own complete rows.
+
+    Only `predictors` may be filled or left out, and not left out if they are `needed`.
+    """
+    sheet, spare = reader.sheet, [name for name in predictors if name not in needed]
     faults: dict[str, list[str]] = {name: [] for name in reads}
     mends: dict[str, Any] = {}
     markers = _placeholders(sheet, [n for n in reads if not reader.is_categorical(n)], faults)
@@ -38,10 +42,16 @@ def survey(
             option, value = fault.mend or ("", "")
             if option == "missing":
                 markers += value
-            elif option == "family" or (option and name in predictors):
+            elif option == "family" or (
+                option and name in (spare if option == "drop" else predictors)
+            ):
                 mends[option] = mends[option] + value if option in mends else value
             else:
                 by_hand = True
+                if name in needed and sheet.source.option("drop").strip("[.]") in str(fault):
+                    faults[name][-1] += STILL_NAMED
+    are_labels.update(mends.get("categorical", ()))
+    spare = [name for name in spare if name not in mends.get("numeric", ())]
     if markers:
         mends = {"missing": _with_usual(sheet, markers)} | mends
         gaps = missing.find_gaps(sheet, reads, mends["missing"])
@@ -49,7 +59,9 @@ def survey(
     if not (sheet.source.options.drop_missing and missing.rows_without(sheet, gaps.values())):
         for name, rows in gaps.items():
             faults[name] = faults[name] or [missing.describe(sheet, name, rows)]
-        by_hand |= not _mend_gaps(sheet, gaps, are_labels, predictors, mends)
+        by_hand |= not _mend_gaps(
+            sheet, gaps, are_labels & set(predictors), spare, mends, len(predictors)
+        )
     lines = [line for found in faults.values() for line in found]
     return InputError(_message(sheet, lines, mends, gaps, by_hand)) if lines else None
 
@@ -85,14 +97,21 @@ def _mend_gaps(
     sheet: Sheet,
     gaps: dict[str, list[int]],
     are_labels: set[str],
-    predictors: Sequence[str],
+    spare: Sequence[str],
     mends: dict[str, Any],
+    width: int,
 ) -> bool:
-    """Spares at least half of the rows, if it can. `gaps` keeps those whose rows must go."""
-    count = len(sheet.row_numbers)
-    for name in sorted(set(gaps) & set(predictors), key=lambda name: (-len(gaps[name]), name)):
+    """Spares half of the rows that can be, and one of the `width` predictors.
+
+    `gaps` keeps the columns whose rows must go.
+    """
+    count, mendable = len(sheet.row_numbers), gaps.keys() & {*are_labels, *spare}
+    most = len(missing.rows_without(sheet, [gaps[name] for name in gaps.keys() - mendable]))
+    for name in sorted(mendable, key=lambda name: (-len(gaps[name]), name)):
         is_meant = name in are_labels and len(gaps[name]) > _EMPTY_MEANS_NONE * count
-        if is_meant or 2 * len(missing.rows_without(sheet, gaps.values())) < count:
+        is_last = name not in are_labels and len(mends.get("drop", ())) + 1 == width
+        is_costly = 2 * len(missing.rows_without(sheet, gaps.values())) < most
+        if is_meant or (is_costly and not is_last):
             mends.setdefault("empty_level" if name in are_labels else "drop", []).append(name)
             del gaps[name]
     if gaps and not missing.rows_without(sheet, gaps.values()):

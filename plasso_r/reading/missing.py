@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from plasso_r._support.errors import show
-from plasso_r.reading import numbers
+from plasso_r.reading import identifiers, numbers
 from plasso_r.reading.sheet import Sheet, tidy
 
 MARKERS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
@@ -57,9 +57,11 @@ def with_empty_level(sheet: Sheet, names: Sequence[str]) -> Sheet:
 def _gaps(cells: Sequence[str], texts: set[str]) -> list[int]:
     codes = {numbers.parse(text, ".") for text in texts} - {None}
     if codes:
-        # The code -999 may be written -999.0 or -999,00.
-        plain = (cell for cell in set(cells) if numbers.parse(cell.replace(",", "."), ".") in codes)
-        texts = texts.union(plain)
+        # The code -999 may be written -999.0 or -999,00. But among IDs, 01 is not 1.
+        values = {cell: numbers.parse(cell.replace(",", "."), ".") for cell in set(cells) - {""}}
+        alike = {cell: value for cell, value in values.items() if value in codes}
+        if not (identifiers.merged([*alike], [*alike.values()]) and identifiers.have_shape(values)):
+            texts = texts.union(alike)
     if texts.isdisjoint(cells):
         return []
     return [row for row, cell in enumerate(cells) if cell in texts]

@@ -16,7 +16,7 @@ from plasso_r.reading.columns import ColumnReader
 from plasso_r.reading.faults import Read
 from plasso_r.reading.opening import read_sheet
 from plasso_r.reading.roles import Roles, read_complete
-from plasso_r.reading.sheet import Sheet, tidy
+from plasso_r.reading.sheet import Sheet, listed, tidy
 from plasso_r.reading.source import Source
 
 
@@ -53,16 +53,11 @@ def new_data(
         elif name in sheet.declared and label in fitted_on:
             sheet = _with_the_fits_numbers(sheet, name, set(fitted_on[label].tolist()))
     # A column that the fit called numeric need not be in this file.
-    words = source.options.numeric
-    vouched = [
-        name for word in words for w in (word, *word.split(",")) for name in sheet.matches(w)
-    ]
+    vouched = listed(source.options.numeric, sheet.columns)
     others = [name for name in reads if name not in levels]
     sheet = declared.as_numbers(sheet, others, [name for name in vouched if name in others])
     filled = [name for name, known in levels.items() if missing.EMPTY_LEVEL in known]
-    reader, columns = read_complete(
-        missing.with_empty_level(sheet, filled), reads, list(levels), ()
-    )
+    reader, columns = read_complete(missing.with_empty_level(sheet, filled), reads, list(levels))
     X = pd.DataFrame({name: columns[name] for name in names}, reader.index)
     X.columns = label_index(encoding.labels)
     copies = pd.DataFrame(kept, pd.Index(sheet.row_numbers, name="row"), dtype=object).loc[X.index]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 from plasso_r.reading.sheet import Typed
 
@@ -27,6 +28,14 @@ def parse(cell: str, mark: str) -> float | None:
     return float(
         re.sub(rf"[{_OTHER_MARK[mark]} '’]", "", cell).replace(mark, ".").replace("−", "-")
     )
+
+
+def as_code(cell: str, mark: str) -> Any:
+    """A postcode's leading zero is part of it, and a long ID would lose its last digits."""
+    value = parse(cell, mark)
+    if value is None or abs(value) >= 2**53 or re.match(r"0\d", cell):
+        return None
+    return int(value) if value.is_integer() else value
 
 
 def is_number(cell: str) -> bool:

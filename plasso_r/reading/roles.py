@@ -7,16 +7,16 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from plasso_r._inputs.design import looks_like_identifier
 from plasso_r._inputs.formula.parsing import mentioned, parse
 from plasso_r._support.errors import InputError, show, show_some
-from plasso_r.reading import declared, missing
+from plasso_r.reading import declared, identifiers, missing
 from plasso_r.reading.columns import ColumnFault, ColumnReader
-from plasso_r.reading.faults import Read, survey
+from plasso_r.reading.faults import STILL_NAMED, Read, survey
 from plasso_r.reading.opening import read_sheet
-from plasso_r.reading.sheet import Sheet
+from plasso_r.reading.sheet import Sheet, listed, spelling
 from plasso_r.reading.source import Source
 
 _LABELS = ("folds", "clusters")
@@ -35,6 +35,8 @@ class Roles:
     clusters: str | None = None
     family: str = "gaussian"
     event: str | None = None
+    needed: Sequence[str] = ()
+    """Words of other options that name predictors, so that no advice leaves those out."""
 
     @property
     def columns(self) -> dict[str, str]:
@@ -76,13 +78,15 @@ def read_columns(source: Source, roles: Roles, names: Sequence[str] | None = Non
     Nothing in another column can be a fault. A column that is asked for is spelled as it was
     asked for, whatever its letter case in the file. They come in the file's order.
     """
-    return _table(_sheet(source, roles, names), roles, names)[0]
+    roles = dataclasses.replace(roles, needed=names or ())
+    return _table(_sheet(source, roles, names), roles, names, is_fitted=False)[0]
 
 
 def _formula_data(source: Source, roles: Roles, text: str) -> tuple[Any, Any, dict[str, Any]]:
     """Only the columns that the formula uses are read. Its dot leaves out those with a role."""
+    sheet = read_sheet(source, mentioned(text))
+    text = _respelled(text, sheet)
     named = mentioned(text)
-    sheet = read_sheet(source, named)
     dropped = sheet.find_all(source.options.drop)
     with_role = {role: sheet.find(name) for role, name in roles.columns.items()}
     hidden = {*dropped, *sheet.index, *with_role.values()}
@@ -94,7 +98,9 @@ def _formula_data(source: Source, roles: Roles, text: str) -> tuple[Any, Any, di
     parts = (*parsed.variables, *parsed.offsets, parsed.response)
     as_numbers = {name for one in parts if one.kind != "factor" for name in one.columns}
     factors = [one.columns[0] for one in parsed.variables if one.columns[0] not in as_numbers]
-    roles = dataclasses.replace(roles, response=parsed.response.column)
+    roles = dataclasses.replace(
+        roles, response=parsed.response.column, needed=[*roles.needed, *named]
+    )
     table, reader = _table(sheet, roles, used, factors)
     by_row: dict[str, Any] = {role: table[name] for role, name in roles.columns.items()}
     if (y := by_row.pop("y", None)) is not None and roles.event is not None:
@@ -102,7 +108,22 @@ def _formula_data(source: Source, roles: Roles, text: str) -> tuple[Any, Any, di
     elif roles.event is not None:
         by_row["event"] = roles.event
     # What the formula only subtracts must be there, though it is never looked at.
-    return text, table.reindex(columns=offered), by_row
+    return text, table.rename(columns=sheet.find).reindex(columns=offered), by_row
+
+
+def _respelled(formula: str, sheet: Sheet) -> str:
+    """With each name in the file's letter case."""
+    named = mentioned(formula)
+
+    def respell(word: re.Match[str]) -> str:
+        name = word[0].strip("`")
+        if name not in named or (own := spelling(name, sheet.columns)) == name:
+            return word[0]
+        return word[0].replace(name, own)
+
+    # A function's name, an argument's, and the T of raw = T are matched with their signs.
+    words = r"`[^`]+`|[\w.]+\s*=(?!=)(\s*(T|F|TRUE|FALSE)\b)?|[\w.]+(\s*\()?"
+    return re.sub(words, respell, formula)
 
 
 def _sheet(source: Source, roles: Roles, names: Sequence[str] | None) -> Sheet:
@@ -111,7 +132,12 @@ def _sheet(source: Source, roles: Roles, names: Sequence[str] | None) -> Sheet:
 
 
 def _table(
-    sheet: Sheet, roles: Roles, names: Sequence[str] | None, factors: Sequence[str] = ()
+    sheet: Sheet,
+    roles: Roles,
+    names: Sequence[str] | None,
+    factors: Sequence[str] = (),
+    *,
+    is_fitted: bool = True,
 ) -> tuple[pd.DataFrame, ColumnReader]:
     source, options = sheet.source, sheet.source.options
     found = {role: sheet.find(name) for role, name in roles.columns.items()}
@@ -130,12 +156,20 @@ def _table(
     categorical, filled, numeric = _chosen(sheet, labelled, reads)
     sheet = declared.as_numbers(sheet, [name for name in reads if name not in labelled], numeric)
     sheet = missing.with_empty_level(sheet, filled)
+    needed = {*listed(roles.needed, sheet.columns), *categorical, *filled, *numeric}
     categorical += [*filled, *factors, *ids]
     categorical += [name for name, about in sheet.declared.items() if about.is_categorical]
-    reader, columns = read_complete(sheet, reads, categorical, predictors)
+    reader, columns = read_complete(sheet, reads, categorical, predictors, needed)
     table = pd.DataFrame({asked.get(n, n): columns[n] for n in sheet.columns if n in columns})
-    others = [name for role, name in roles.columns.items() if role != "y"]
-    _note_identifiers(table.drop(columns=others), source)
+    for name in (name for name in predictors if not sheet.about(name).is_numeric):
+        column, pair = columns[name], reader.twins.get(name, "")
+        if caution := identifiers.caution(name, column, reader.codes(name), pair, source):
+            caution = f"the column {show(name)} {caution}{STILL_NAMED * (name in needed)}"
+            # A dummy for nearly every row would make a bad model.
+            is_dummies = is_fitted and column.dtype == "category"
+            if is_dummies and looks_like_identifier(column.nunique(), len(column)):
+                raise InputError(f"{source}: {caution}")
+            source.note(caution)
     return table, reader
 
 
@@ -158,7 +192,11 @@ def _chosen(sheet: Sheet, labelled: Collection[Any], used: Collection[str]) -> l
 
 
 def read_complete(
-    sheet: Sheet, reads: dict[str, Read], categorical: Sequence[str], predictors: Sequence[str]
+    sheet: Sheet,
+    reads: dict[str, Read],
+    categorical: Sequence[str],
+    predictors: Sequence[str] = (),
+    needed: Collection[str] = (),
 ) -> tuple[ColumnReader, dict[str, Any]]:
     """The complete rows of each column; or else one error, with all of the table's faults."""
     source, options = sheet.source, sheet.source.options
@@ -171,7 +209,7 @@ def read_complete(
             raise ColumnFault(f"{source} has missing values, in {show_some(gaps)}.")
         columns = {name: read(reader, name) for name, read in reads.items()}
     except ColumnFault as first:
-        raise survey(reader, reads, predictors) or first from None
+        raise survey(reader, reads, predictors, needed) or first from None
     for name in filter(columns.__contains__, sheet.declared):
         cells, is_labels = reader.codes(name), reader.is_categorical(name)
         if caution := declared.caution(sheet, name, columns[name], cells, is_categorical=is_labels):
@@ -180,12 +218,3 @@ def read_complete(
         lost = count - len(rows)
         source.note(f"dropped {lost} of {count} rows for missing values, in {show_some(gaps)}")
     return reader, columns
-
-
-def _note_identifiers(X: pd.DataFrame, source: Source) -> None:
-    advice = f"If it is an ID, give {source.option('drop')}."
-    for name, column in X.select_dtypes(float).items():
-        if len(column) >= 20 and (np.diff(column) == 1).all():
-            source.note(f"the column {show(name)} counts the rows. {advice}")
-        elif re.fullmatch(r"(?i)(.*[_. ])?id", str(name)):
-            source.note(f"the column {show(name)} is used as a number. {advice}")

@@ -7,7 +7,7 @@ import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -42,6 +42,25 @@ def tidy(text: str) -> str:
 
 def folded(name: str) -> str:
     return " ".join(tidy(name).casefold().split())
+
+
+def matching(name: str, names: Collection[str]) -> list[str]:
+    if exact := [one for one in (name, tidy(name)) if one in names]:
+        return exact[:1]
+    return [one for one in names if folded(one) == folded(name)]
+
+
+def spelling(name: str, names: Collection[str]) -> str:
+    """The rule for every name: any letter case that leaves no doubt. An unknown one stays."""
+    if len(found := matching(name, names)) > 1:
+        raise InputError(f"{show(name)} could mean any of {show_some(found)}.")
+    return found[0] if found else name
+
+
+def listed(words: Sequence[str], names: Collection[str]) -> list[str]:
+    """Each word is a name, or a list of names with commas."""
+    parts = (part for w in words for part in ([w] if matching(w, names) else w.split(",")))
+    return list(dict.fromkeys(spelling(part, names) for part in parts))
 
 
 def cell_text(value: Any) -> str:
@@ -111,29 +130,18 @@ class Sheet:
         about = self.about(name)
         return list(map(str, (not about.is_categorical and about.codes) or self.columns[name]))
 
-    def matches(self, name: str) -> list[str]:
-        if tidy(name) in self.columns:
-            return [tidy(name)]
-        return [column for column in self.columns if folded(column) == folded(name)]
-
     def find(self, name: str) -> str:
-        """The column with this name, in any letter case if that leaves no doubt."""
-        found = self.matches(name)
-        if len(found) > 1:
-            raise InputError(f"{show(name)} could mean any of the columns {show_some(found)}.")
-        if not found:
+        if (found := spelling(name, self.columns)) not in self.columns:
             near = difflib.get_close_matches(name, list(self.columns), n=1)
             raise InputError(
                 f"{self.source} has no column {show(name)}. "
                 + (f"Did you mean {show(near[0])}? " if near else "")
                 + f"Its columns are {show_some(self.columns, 20)}."
             )
-        return found[0]
+        return found
 
     def find_all(self, words: Sequence[str]) -> list[str]:
-        """Each word is a name, or a list of names with commas."""
-        names = [part for w in words for part in ([w] if self.matches(w) else w.split(","))]
-        return list(dict.fromkeys(map(self.find, names)))
+        return list(map(self.find, listed(words, self.columns)))
 
 
 def _filled(cells: list[str]) -> int:

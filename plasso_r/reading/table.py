@@ -83,7 +83,7 @@ def read_table(
     Examples
     --------
     >>> table = pl.read_table("homes.xlsx", response="price", drop=["id"])  # doctest: +SKIP
-    >>> fit = pl.fit(table.drop(columns="price"), table["price"])  # doctest: +SKIP
+    >>> fit = pl.fit(table, "price")  # doctest: +SKIP
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file's name, not {show(path)}.")

@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from plasso_r._inputs.design import looks_like_identifier
+from plasso_r._inputs.levels import BOOLEANS
 from plasso_r._support.errors import show
 from plasso_r.reading.sheet import folded
 from plasso_r.reading.source import Source
 
-BOOLEANS = {"true": True, "false": False}
 MOST_LABELS = 10
 """With more different values than this, what looks like a number very likely is one."""
 ERROR_CELL = re.compile(r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!)|Err:\d{3}")

@@ -20,6 +20,7 @@ from plasso_r.reading.sheet import (
     cell_text,
     check_size,
     header_score,
+    spelling,
 )
 from plasso_r.reading.source import Source
 
@@ -126,7 +127,7 @@ def _chosen_rows(
     """The rows, and the sheet's title if we chose it from several."""
     pages, visible = open_pages(content, source)
     if (name := source.options.sheet) is not None:
-        if name not in pages:
+        if (name := spelling(name, pages)) not in pages:
             raise InputError(f"{source} has no sheet {show(name)}. It has {show_some(pages)}.")
         return list(_rows(pages[name](), source)), None
     tops = {t: itertools.islice(_rows(pages[t](), source), HEADER_SEARCH_ROWS) for t in visible}

@@ -14,6 +14,7 @@ most_hierarchical_steps <- 200
 
 hierarchical_model <- function(rows, columns, prior, spec) {
   check_enough_rows(rows, prior)
+  if (spec$family == "negbin") spec$overdispersion <- null_overdispersion(rows, spec)
   basis <- term_basis(rows, columns, prior, spec$groups)
   is_flat <- flat_terms(rows, basis, prior$kept, spec)
   fit <- hierarchical_iteration(replace(rows, "x", list(basis$z)), basis, is_flat, spec)
@@ -38,7 +39,6 @@ hierarchical_model <- function(rows, columns, prior, spec) {
 # `rows` has the basis's columns. With no dispersion in the family, phi is 1.
 hierarchical_iteration <- function(rows, basis, is_flat, spec) {
   total <- sum(rows$weights)
-  if (spec$family == "negbin") spec$overdispersion <- null_overdispersion(rows, spec)
   eta <- null_predictor(rows, spec)
   information <- weighted_means(fisher_information(eta, spec), rows$weights)
   fit <- list(

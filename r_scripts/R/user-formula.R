@@ -2,15 +2,78 @@
 
 # The model frame, with the arguments that have a value for each row as `(weights)` and so on.
 formula_frame <- function(formula, data, by_row = NULL, subset = NULL, na_action = NULL) {
-  frame <- stats::model.frame(formula, data, na.action = stats::na.pass)
+  frame <- whole_frame(stats::terms(stats::as.formula(formula), data = data), data)
   for (name in names(by_row)) {
     frame[[paste0("(", name, ")")]] <- check_length(by_row[[name]], rownames(frame), name)
   }
   if (is.logical(subset)) subset <- which(check_length(subset, rownames(frame), "subset"))
   if (!is.null(subset)) frame <- frame[subset, , drop = FALSE]
-  if (!is.null(na_action)) frame <- match.fun(na_action)(frame)
+  if (!is.null(na_action)) frame <- without_missing(frame, na_action)
   if (nrow(frame) == 0) stop_input("No row is left to fit.")
   frame
+}
+
+# Every row's variables. The terms' `predvars` compute the same for new rows.
+whole_frame <- function(terms, data) {
+  scope <- environment(terms)
+  calls <- as.list(attr(terms, "predvars") %||% attr(terms, "variables"))[-1]
+  lapply(calls, refuse_grouping, data, scope)
+  calls <- lapply(calls, with_own_knots, data, scope)
+  attr(terms, "predvars") <- as.call(c(quote(list), calls))
+  frame <- stats::model.frame(terms, data, na.action = stats::na.pass)
+  calls <- lapply(Map(stats::makepredictcall, frame, calls), learnt_call, data, scope, nrow(frame))
+  attr(attr(frame, "terms"), "predvars") <- as.call(c(quote(list), unname(calls)))
+  frame
+}
+
+# Other packages' ways to name groups would be fitted as predictors. Between flags, | means "or".
+refuse_grouping <- function(part, data, scope) {
+  name <- function_name(part)
+  is_or <- name == "|" && is.logical(tried_value(part[[3]], data, scope))
+  if (name %in% c("|", "||", "cluster", "frailty", "Error") && !is_or) {
+    stop_input(
+      "A formula cannot have ", quoted(deparse1(part)), ". For repeated measures, leave it out ",
+      "and give clusters = ", deparse1(part[[length(part)]]), "."
+    )
+  }
+}
+
+# ns(x, df) and bs(x, df) get the knots that they get from Python, whatever R's version.
+with_own_knots <- function(part, data, scope) {
+  spline <- if (is.call(part)) tried_value(part[[1]], NULL, scope)
+  is_bs <- identical(spline, splines::bs)
+  if (!is_bs && !identical(spline, splines::ns)) {
+    return(part)
+  }
+  part <- match.call(spline, part)
+  given <- lapply(as.list(part)[-1], eval, data, scope)
+  if (!is.null(given$df) && is.null(given$knots)) {
+    count <- given$df - (if (is_bs) given$degree %||% 3 else 1) - isTRUE(given$intercept)
+    ends <- given$Boundary.knots %||% range(given$x, na.rm = TRUE)
+    if (count > 0) part$knots <- spline_knots(given$x, count, ends)
+  }
+  part
+}
+
+# As in glm(), a column that is only subtracted loses rows too. But an empty one would lose all.
+without_missing <- function(frame, na_action) {
+  terms <- attr(frame, "terms")
+  if (is.character(na_action)) {
+    na_action <- get0(na_action, environment(terms)) %||% getExportedValue("stats", na_action)
+  }
+  unused <- which(rowSums(as.matrix(attr(terms, "factors"))) == 0)
+  unused <- setdiff(unused, c(1, attr(terms, "offset")))
+  empty <- Filter(function(j) all(is.na(frame[[j]])), unused)
+  kept <- na_action(replace(frame, empty, 0))
+  lost <- if (length(unused) > 0) nrow(na_action(replace(frame, unused, 0))) - nrow(kept) else 0
+  if (lost > 0) {
+    warn_plasso(
+      "subtracted", "na.action drops ", lost, " of the rows only for missing values in ",
+      quoted(names(Filter(anyNA, frame[setdiff(unused, empty)]))), ", which the formula leaves ",
+      "out. To keep those rows, take that out of the data."
+    )
+  }
+  replace(kept, empty, NA)
 }
 
 # `columns` are those of the user's data. With none, they are the objects with a value for each row.
@@ -54,19 +117,17 @@ formula_value <- function(part, encoding, table, name, scope = encoding$formula$
     return(saved_value(part, function(label) named_column(label, table, name), name))
   }
   columns <- lapply(columns_in(part, encoding), named_column, table, name)
-  tryCatch(eval(part, table$variables, scope), error = function(error) {
+  if (is.name(part)) {
+    return(named_column(as.character(part), table, name))
+  }
+  found <- table$variables[intersect(names_in(part), names(table$variables))]
+  found <- with_known_levels(part, found, scope)
+  check_row_wise(part, found, scope, length(table$rows))
+  tryCatch(eval(part, found, scope), error = function(error) {
     # A spline, for one, cannot be made of nothing but gaps.
     if (!any(vapply(columns, function(one) all(is.na(one)), TRUE))) stop(error)
     rep(NA, length(table$rows))
   })
-}
-
-# The objects that a call names. What follows a $ is not one of them.
-names_in <- function(part) {
-  if (!is.call(part)) {
-    return(if (is.name(part)) as.character(part))
-  }
-  unlist(lapply(if (identical(part[[1]], quote(`$`))) part[2] else part[-1], names_in))
 }
 
 # The columns of the data that a part of a formula uses.
@@ -74,10 +135,39 @@ columns_in <- function(part, encoding) {
   intersect(if (is.list(part)) saved_columns(part) else names_in(part), encoding$formula$columns)
 }
 
+# What turns a fit's coefficients into ratios, or NULL. After log(y) ~ they are of geometric means;
+# but after log(y + 1) ~ they would not be ratios of y.
+to_ratios <- function(fit) {
+  if (fit$state$spec$link != "identity") {
+    return(if (fit$state$spec$link %in% c("logit", "log", "cloglog")) exp)
+  }
+  part <- fit$layout$encoding$formula$response
+  if (is.list(part)) part <- tree_call(part$trees[[1]])
+  while (function_name(part) %in% c("I", "(")) part <- part[[2]]
+  bases <- c(log = exp(1), log2 = 2, log10 = 10)
+  if (!function_name(part) %in% names(bases)) {
+    return(NULL)
+  }
+  given <- match.call(function(x, base) NULL, part)
+  base <- given$base %||% bases[[function_name(part)]]
+  if (length(names_in(base)) == 0) base <- tried_value(base, NULL, baseenv())
+  is_sum <- function_name(given$x) %in% c("+", "-")
+  is_shifted <- is_sum && any(vapply(given$x[-1], is.numeric, TRUE))
+  if (is.numeric(base) && !is_shifted) function(coef) exp(coef * log(base))
+}
+
+# A saved tree in the shape of a call.
+tree_call <- function(tree) {
+  switch(tree[[1]],
+    number = tree[[2]],
+    column = quote(y),
+    as.call(c(as.name(tree[[1]]), lapply(tree[-1], tree_call)))
+  )
+}
+
 # Only the rows `kept` of a table.
 table_rows <- function(table, kept) {
-  some <- function(values) if (is.matrix(values)) values[kept, , drop = FALSE] else values[kept]
-  for (name in c("variables", "offsets")) table[[name]] <- lapply(table[[name]], some)
+  for (name in c("variables", "offsets")) table[[name]] <- lapply(table[[name]], some_rows, kept)
   table$rows <- table$rows[kept]
   table
 }

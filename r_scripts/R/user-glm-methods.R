@@ -121,7 +121,7 @@ tidy.plasso <- function(x, exponentiate = FALSE, return_zeros = FALSE, conf.int 
   refuse_extras(...)
   table <- summary.plasso(x, if (conf.int) conf.level)
   kept <- return_zeros | table$coef != 0 | seq_len(nrow(table)) == 1
-  scaled <- if (exponentiate) exp else identity
+  scaled <- if (exponentiate) to_ratios(x) %||% exp else identity
   tidied <- data.frame(term = rownames(table), estimate = scaled(table$coef))
   if (conf.int) tidied[c("conf.low", "conf.high")] <- scaled(table[c("lower", "upper")])
   if (!is.null(table$full_model)) tidied$full_model <- scaled(table$full_model)

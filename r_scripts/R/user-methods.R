@@ -43,7 +43,8 @@ summary.plasso <- function(object, level = NULL, exponentiate = FALSE, ...) {
   check_number(level, "level", "(0, 1)")
   check_flag(exponentiate, "exponentiate")
   state <- object$state
-  if (exponentiate && !state$spec$link %in% c("logit", "log", "cloglog")) {
+  scaled <- if (exponentiate) to_ratios(object) else identity
+  if (is.null(scaled)) {
     stop_input("exponentiate has no meaning with the ", state$spec$link, " link: it has no ratios.")
   }
   ends <- if (!is.null(level)) {
@@ -52,7 +53,7 @@ summary.plasso <- function(object, level = NULL, exponentiate = FALSE, ...) {
   }
   position <- match(state$lambda, state$cv$lambdas)
   estimates <- c(list(coef = state$coef), ends, list(full_model = state$full_model$coef))
-  columns <- c(lapply(Filter(length, estimates), if (exponentiate) exp else identity), list(
+  columns <- c(lapply(Filter(length, estimates), scaled), list(
     penalty = c(NA, state$penalty),
     stability = if (!is.na(position)) c(NA, state$cv$stability[, position])
   ))

@@ -61,6 +61,7 @@ taking_data <- function(arguments_from, finish = fitted_table) {
     }
     # Weights and offsets that come from the data are found again in new rows.
     written <- Filter(function(part) length(columns_in(part, table)) > 0, written)
+    written <- lapply(written, learnt_call, data, scope)
     layout <- if (length(written) > 0) list(written = written, scope = scope)
     origin <- list(call = call, model = frame, terms = attr(frame, "terms"))
     origin$na.action <- attr(frame, "na.action")

@@ -36,7 +36,8 @@ selected_columns(fit)
   the paper's, and treats the coefficients as known.}
 \item{level}{That of the coefficients' intervals, which come from projecting the full model's
   posterior. They need a refit or a selected model, and do not allow for the selection.}
-\item{exponentiate}{Give odds, rate or hazard ratios.}
+\item{exponentiate}{Give odds, rate or hazard ratios; or after \code{log(y) ~}, ratios of
+  geometric means. Predictions stay on the log scale.}
 \item{parm}{The coefficients. By default, those in the model.}
 \item{offset, weights}{The new rows' own. By default, those that the fit took from columns of its data
   are found in \code{newdata}.}

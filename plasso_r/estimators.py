@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from plasso_r._fit import fit as fit_plasso
+from plasso_r._inputs.formula.encoding import named_columns, named_table
 from plasso_r._inputs.formula.response import with_response
 from plasso_r._select import select, up_to_size
 from plasso_r._support.errors import InputError
@@ -301,6 +302,14 @@ class VariableSelector(SelectorMixin, _Base):
             where["budget"] = float(suggested["cost"][0]) if "cost" in suggested else None
         self.fit_ = self.selection_.at(**where)
         return self
+
+    def transform(self, X: Any) -> Any:
+        """With a formula, X needs only the columns that are kept, and not the response."""
+        names = list(getattr(self, "feature_names_in_", ()))
+        if self.formula is not None and names and list(getattr(X, "columns", names)) != names:
+            kept = named_columns(named_table(X), list(self.get_feature_names_out()), "X")
+            X = kept.reindex(columns=names, fill_value=0)
+        return super().transform(X)
 
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self)

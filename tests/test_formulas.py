@@ -33,7 +33,7 @@ TABLE = NUMBERS.assign(zone=np.resize(["n", "s", "e"], 90), old=np.resize([True,
 IN_R = """
     d <- setNames(data.frame(x), c("a", "b", "floor area", "class", "n", "k", "y"))
     d$zone <- rep_len(c("n", "s", "e"), 90); d$old <- rep_len(c(TRUE, FALSE), 90)
-    ns <- splines::ns
+    ns <- splines::ns; bs <- splines::bs
 """
 FORMULAS = [
     ("log(y) ~ ns(a, 3) + zone * b", "gaussian"),
@@ -45,6 +45,11 @@ FORMULAS = [
     ("k ~ b + factor(zone) + offset(log(n)) + offset(a / 100)", "poisson"),
     ("cbind(k, n - k) ~ b * old", "binomial"),
     ("factor(old) ~ a", "binomial"),
+    ("log10(y) ~ log2(a) + log1p(n) + exp(b) + abs(b) + log(k + 1, base = 3)", "gaussian"),
+    ("scale(y) ~ scale(a) + scale(b, center = FALSE) + scale(n, scale = 3)", "gaussian"),
+    ("y ~ bs(a, 5) + bs(b, degree = 1, knots = 0) + as.factor(class) / n", "gaussian"),
+    ("I(b > 0) ~ I(a <= 5):k + I(n == 9) + I((n != 7) * (k < 3)) + I(n >= 12)", "binomial"),
+    ("y ~ I(old):zone:a + (b + n)^02", "gaussian"),
 ]
 NEW = TABLE.iloc[[5, 0, 70]].assign(a=[0.5, 5, 12], b=[-4, 0, 5])
 
@@ -91,10 +96,10 @@ def test_r_gives_the_same_bits_from_its_own_formula_and_from_a_saved_fit(tmp_pat
 
 
 TERMS = st.recursive(
-    st.sampled_from(["a", "b", "zone", "factor(class)", "poly(n, 2)"]),
+    st.sampled_from(["a", "b", "zone", "factor(class)", "poly(n, 2)", "I(old)", "I(k > 4)"]),
     lambda inner: st.one_of(
-        st.tuples(inner, st.sampled_from("+-:*"), inner).map(" ".join),
-        st.tuples(inner, st.sampled_from("+:*"), inner).map(lambda parts: f"({' '.join(parts)})"),
+        st.tuples(inner, st.sampled_from("+-:*/"), inner).map(" ".join),
+        st.tuples(inner, st.sampled_from("+:*/"), inner).map(lambda parts: f"({' '.join(parts)})"),
         st.tuples(inner, inner).map(lambda pair: f"({pair[0]} + {pair[1]})^2"),
     ),
     max_leaves=6,
@@ -114,7 +119,8 @@ def test_any_formula_has_the_columns_of_rs_model_matrix(terms):
         *[
             (f"y ~ {bad}", r"(cannot have|cannot be read).*may use.*ns\(x")
             for bad in (
-                *("exp(a)", "a / b", "a %in% b", "(1 | zone)", "I(a > 2)", "np.log(a)", "a b"),
+                *("sin(a)", "a > 2", "a %in% b", "(1 | zone)", "I(1 < a < 2)", "np.log(a)", "a b"),
+                *("log10(a, 2)", "log(a, bas = 2)", "scale(a, b)", "1 / a", "(a + b)^2.5"),
                 *("system('ls')", "__import__('os')", "log(a", "a +", "2:a", "log(poly(a, 2))"),
                 *("ns(a, intercept = TRUE)", "I(a[1])", "cbind(a, b)", "a:offset(b)", "I(3)"),
                 *("{a + b}", "a ~ b", "factor(a + 1)", "I(" + "-" * 5000 + "a)", "poly(a, b)"),
@@ -122,6 +128,9 @@ def test_any_formula_has_the_columns_of_rs_model_matrix(terms):
         ],
         ("y ~ a - 1", "always has an intercept"),
         ("y ~ a + (b - 1)", "always has an intercept"),
+        ("y ~ a + b - (1)", "always has an intercept"),
+        ("y ~ a + b - (b + (1))", "always has an intercept"),
+        ("y ~ bs(a, 2)", "degree must be at most 3, and at most df"),
         ("y ~ a - -b", "cannot have '- -'"),
         ("y ~ 1", "no predictors"),
         ("a + b", "needs a response"),

@@ -11,9 +11,15 @@ from typing import Any
 import numpy as np
 
 from plasso_r._inputs.choices import LINKS, METHODS
-from plasso_r._inputs.design import Encoding
+from plasso_r._inputs.design import Encoding, check_names
 from plasso_r._inputs.formula.encoding import FormulaEncoding
-from plasso_r._inputs.formula.saving import formula_from_json, formula_to_json
+from plasso_r._inputs.formula.saving import (
+    formula_from_json,
+    formula_to_json,
+    formula_version,
+    levels_from_json,
+    listed,
+)
 from plasso_r._inputs.layout import Layout
 from plasso_r._results.labels import index_from_json, index_to_json, label_from_json, label_to_json
 from plasso_r._support.errors import FormatError
@@ -68,6 +74,7 @@ def read(path: PathLike) -> Parts:
                 )
             layout = _layout(manifest["layout"], label_from_json, index_from_json)
             _check_consistent(state, layout, provenance)
+            _check_layout(state, layout, data or {})
         except FormatError:
             raise
         except (
@@ -155,26 +162,29 @@ def _header(
     }
     version = version_for(provenance.get("options", {}))
     if isinstance(encoding, FormulaEncoding):
-        described["formula"], version = formula_to_json(encoding, label), max(version, 3)
+        described["formula"] = formula_to_json(encoding, label)
+        version = max(version, formula_version(encoding))
     return {"format": FORMAT, "version": version, "layout": described}
 
 
 def _layout(value: dict[str, Any], label: Converter, index: Converter) -> Layout:
-    columns = value["columns"]
+    columns = listed(value["columns"])
+    if not all(isinstance(value[name], bool) for name in ("has_names", "has_offset")):
+        raise ValueError("has_names and has_offset must be true or false")
     encoding = Encoding(
         labels=tuple(label(column["name"]) for column in columns),
         levels={
-            position: tuple(map(label, column["levels"]))
+            position: levels
             for position, column in enumerate(columns)
-            if column["levels"] is not None
+            if (levels := levels_from_json(column["levels"], label))
         },
-        has_names=bool(value["has_names"]),
+        has_names=value["has_names"],
     )
     if "formula" in value:
         encoding = formula_from_json(value["formula"], encoding, label)
-    classes = value["classes"] and tuple(map(label, value["classes"]))
+    classes: Any = levels_from_json(value["classes"], label)
     indexes = index(value["index"]), index(value["design_index"])
-    return Layout(encoding, classes, *indexes, bool(value["has_offset"]))
+    return Layout(encoding, classes, *indexes, value["has_offset"])
 
 
 def _check_consistent(state: dict[str, Any], layout: Layout, provenance: dict[str, Any]) -> None:
@@ -200,3 +210,15 @@ def _check_consistent(state: dict[str, Any], layout: Layout, provenance: dict[st
         raise ValueError("its method, family or link is unknown")
     if provenance["options"]["method"] != spec["method"]:
         raise ValueError("its provenance is that of another fit")
+
+
+def _check_layout(state: dict[str, Any], layout: Layout, data: dict[str, Any]) -> None:
+    check_names(layout.encoding, 0)
+    by_row = data.get("y"), (state.get("cv") or {}).get("folds")
+    if any(values is not None and len(values) != len(layout.index) for values in by_row):
+        raise ValueError("its rows do not match their index")
+    if layout.classes and (len(layout.classes), state["spec"]["family"]) != (2, "binomial"):
+        raise ValueError("its classes do not match its family")
+    offsets = layout.has_offset or bool(getattr(layout.encoding, "offsets", ()))
+    if data and offsets != (data.get("offset") is not None):
+        raise ValueError("its offset does not match its data")

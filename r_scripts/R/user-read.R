@@ -30,25 +30,93 @@ read_saved_fit <- function(path) {
   layout <- saved_layout(manifest$layout)
   stopifnot(
     length(state$coef) == length(layout$encoding$names) + 1,
-    state$spec$link %in% family_links[[state$spec$family]]
+    state$spec$link %in% family_links[[state$spec$family]],
+    is.null(layout$classes) || (length(layout$classes) == 2 && state$spec$family == "binomial")
   )
-  named_fit(state, layout, row_arguments(restored(manifest$data)))
+  data <- row_arguments(restored(manifest$data))
+  has_offset <- layout$takes_offset || length(layout$encoding$formula$offsets) > 0
+  stopifnot(length(data) == 0 || has_offset != is.null(data[["offset"]]))
+  named_fit(state, layout, data)
 }
 
 saved_layout <- function(saved) {
   # A label that JSON lacks, such as a date, is kept as text.
   labels <- function(values) {
-    unlist(lapply(values, function(one) if (is.list(one)) toString(unlist(one$value)) else one))
+    found <- lapply(values, function(one) if (is.list(one)) toString(unlist(one$value)) else one)
+    stopifnot(is.null(values) || is.list(values), !anyDuplicated(found))
+    unlist(found)
   }
+  stopifnot(is_flag(saved$has_names), is_flag(saved$has_offset))
   names <- vapply(saved$columns, function(column) paste(labels(column["name"])), "")
   levels <- lapply(saved$columns, function(column) labels(column$levels))
   terms <- stats::setNames(as.list(seq_along(names)), names)
   encoding <- if (is.null(saved$formula)) {
     make_encoding(names, levels, saved$has_names, terms)
   } else {
+    check_saved_formula(saved$formula, names)
     saved_formula(saved$formula, unlist(c(names, saved_columns(saved$formula$response))), labels)
   }
   list(encoding = encoding, takes_offset = saved$has_offset, classes = labels(saved$classes))
+}
+
+is_flag <- function(value) isTRUE(value) || isFALSE(value)
+
+# An edited formula must not give other numbers. `columns` are the fit's.
+check_saved_formula <- function(saved, columns) {
+  check_saved_part(saved$response, c("value", "factor", "cbind"))
+  lapply(saved$offsets, check_saved_part, "offset")
+  for (one in saved$variables) {
+    check_saved_part(one, c("value", "factor", "poly", "ns", "bs"))
+    is_column <- one$kind %in% c("value", "factor") && one$trees[[1]][[1]] == "column"
+    stopifnot(
+      "its formula has unsound levels" =
+        if (length(one$levels) > 0) is_column else one$kind != "factor",
+      "its formula has unsound settings" = isTRUE(one$width == saved_width(one$kind, one$settings))
+    )
+  }
+  members <- unlist(saved$terms, recursive = FALSE)
+  stopifnot(
+    "its formula has unsound terms" = all(
+      vapply(members, is.integer, TRUE), setequal(unlist(members), seq_along(saved$variables) - 1),
+      identical(lengths(saved$terms), lengths(saved$baselines)), lengths(saved$terms) > 0,
+      vapply(unlist(saved$baselines, recursive = FALSE), is_flag, TRUE)
+    ),
+    "its formula has other columns than the fit" =
+      setequal(unlist(lapply(c(saved$variables, saved$offsets), saved_columns)), columns)
+  )
+}
+
+check_saved_part <- function(part, kinds) {
+  is_sound <- function(tree) {
+    is.list(tree) && is.character(tree[[1]]) && switch(tree[[1]],
+      column = length(tree) == 2 && is.character(tree[[2]]),
+      number = length(tree) == 2 && is.double(tree[[2]]),
+      (length(tree) - 1) %in% tree_operations[[tree[[1]]]] && all(vapply(tree[-1], is_sound, TRUE))
+    )
+  }
+  stopifnot(
+    "its formula has an unknown kind" = is.character(part$kind) && part$kind %in% kinds,
+    "its formula has an unknown operation" = all(vapply(part$trees, is_sound, TRUE)),
+    length(part$trees) == 1 + (part$kind == "cbind"), length(saved_columns(part)) > 0
+  )
+}
+
+# The number of columns that the settings make, or NULL if they lack something that was learnt.
+saved_width <- function(kind, settings) {
+  if (kind %in% c("value", "factor")) {
+    return(if (length(settings) == 0) 1)
+  }
+  own <- lapply(settings, unlist)
+  numbers <- unlist(settings[setdiff(names(own), c("learnt", "raw"))], recursive = FALSE)
+  stopifnot(isTRUE(own$learnt), vapply(numbers, is.double, TRUE))
+  if (kind == "poly") {
+    counts <- c(length(own$alpha), length(own$norm2))
+    is_whole <- all(counts == if (own$raw) 0 else own$degree + c(0, 2), own$norm2 > 0)
+    return(if (is_whole && is_flag(own$raw)) own$degree)
+  }
+  is_whole <- setequal(own$breaks, c(own$knots, own$Boundary.knots)) &&
+    length(own$Boundary.knots) == 2 && is.list(settings$knots)
+  if (is_whole) length(own$knots) + if (kind == "bs") own$degree else 1
 }
 
 saved_formula <- function(saved, columns, labels) {
@@ -79,7 +147,7 @@ saved_value <- function(part, column, name) {
     return(do.call(cbind, values))
   }
   x <- values[[1]]
-  if (!part$kind %in% c("poly", "ns")) {
+  if (!part$kind %in% c("poly", "ns", "bs")) {
     return(x)
   }
   columns <- matrix(NA_real_, length(x), part$width)

@@ -1,6 +1,8 @@
 """The values of a formula's variables. R computes them, so that they have the bits of R's own
 formulas. The twins in numpy serve `engine="numpy"` alone."""
 
+import dataclasses
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -8,20 +10,46 @@ import numpy as np
 import pandas as pd
 
 from plasso_r import bridge
-from plasso_r._inputs.formula.expressions import Expression, Tree
+from plasso_r._inputs.formula.expressions import BASES, Expression, Tree
 from plasso_r._inputs.tables import LARGEST_VALUE, Rows, finite_numbers
 from plasso_r._support.errors import InputError, show
+
+
+def _log(a: Any, base: Any = np.e) -> Any:
+    """As in R, log(1000, 10) is exactly 3, which a comparison would notice."""
+    return np.select([base == 10, base == 2], [np.log10(a), np.log2(a)], np.log(a) / np.log(base))
+
+
+def _comparing(holds: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, holds(a, b))
+
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": lambda a, b=0: a + b,
     "-": lambda a, b=None: -a if b is None else a - b,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
     "I": lambda a: a,
-    "sqrt": np.sqrt,
-    "log": lambda a, base=None: np.log(a) if base is None else np.log(a) / np.log(base),
+    **{"*": np.multiply, "/": np.divide, "^": np.power, "sqrt": np.sqrt, "abs": np.abs},
+    **{"log": _log, "log1p": np.log1p, "exp": np.exp},
+    **{"<": _comparing(operator.lt), "<=": _comparing(operator.le), "==": _comparing(operator.eq)},
+    **{">": _comparing(operator.gt), ">=": _comparing(operator.ge), "!=": _comparing(operator.ne)},
 }
+
+
+def with_scales(one: Expression, frame: pd.DataFrame) -> Expression:
+    """Each scale(x) as (x - center) / scale, with the numbers that these rows give."""
+
+    def learnt(tree: Tree) -> Tree:
+        if tree[0] in ("column", "number"):
+            return tree
+        operation, *inner = tree[0], *map(learnt, tree[1:])
+        if operation != "scale":
+            return [operation, *inner]
+        (x,) = values(dataclasses.replace(one, trees=inner[:1]), frame, "X")
+        given = {"x": x, "center": inner[1][1], "scale": inner[2][1]}
+        center, scale = bridge.call("scale_constants", given).tolist()
+        return ["/", ["-", inner[0], ["number", center]], ["number", scale]]
+
+    return dataclasses.replace(one, trees=list(map(learnt, one.trees)))
 
 
 def values(one: Expression, frame: pd.DataFrame, name: str, engine: str = "r") -> list[np.ndarray]:
@@ -58,9 +86,9 @@ def _in_numpy(tree: Tree) -> Any:
 def basis(
     one: Expression, frame: pd.DataFrame, name: str, engine: str = "r"
 ) -> tuple[np.ndarray, dict[str, Any]]:
-    """The variable's columns; and its settings, with what poly and ns learn from these rows."""
+    """The variable's columns; and its settings, with what a basis learns from these rows."""
     (x,) = values(one, frame, name, engine)
-    if one.kind not in ("poly", "ns"):
+    if one.kind not in BASES:
         return x[:, np.newaxis], one.settings
     settings = one.settings
     if engine == "numpy":
@@ -90,7 +118,7 @@ def _polynomials(x: np.ndarray, settings: dict[str, Any]) -> np.ndarray:
 
 
 def _spline(x: np.ndarray, settings: dict[str, Any]) -> np.ndarray:
-    """From each piece's Taylor coefficients. The first and last pieces are straight lines."""
+    """From each piece's Taylor coefficients. The outer pieces lie beyond the boundary knots."""
     breaks = np.array(settings["breaks"])
     pieces = np.searchsorted(breaks, x, side="right")
     taylor = np.reshape(settings["taylor"], (len(breaks) + 1, 4, -1), order="F")[pieces]

@@ -102,7 +102,7 @@ class FormulaEncoding(Encoding):
         self, table: Table, name: str, coef: np.ndarray | None = None, engine: str = "r"
     ) -> np.ndarray:
         terms = range(len(self.terms)) if coef is None else self.selected_by(coef)
-        frame = _columns(table, [self.labels[k] for k in self.columns_of(terms)], name)
+        frame = named_columns(table, [self.labels[k] for k in self.columns_of(terms)], name)
         needed = {k for position in terms for k, _ in self.terms[position]}
         blocks = {k: self.variables[k].columns(frame, name, engine) for k in sorted(needed)}
         return self.products(blocks, terms, len(frame))
@@ -121,7 +121,7 @@ class FormulaEncoding(Encoding):
 
     def offset(self, table: Table, name: str, engine: str = "r") -> np.ndarray | None:
         parts = [
-            computing.values(one, _columns(table, one.columns, name), name, engine)[0]
+            computing.values(one, named_columns(table, one.columns, name), name, engine)[0]
             for one in self.offsets
         ]
         return functools.reduce(np.add, parts) if parts else None
@@ -130,15 +130,21 @@ class FormulaEncoding(Encoding):
         return response_of(self.response, table, name)
 
 
+def learn_response(response: Expression, table: Table, name: str = "The table") -> Expression:
+    return computing.with_scales(response, named_columns(table, response.columns, name))
+
+
 def response_of(response: Expression, table: Table, name: str) -> pd.Series | pd.DataFrame:
-    frame = _columns(table, response.columns, name)
+    frame = named_columns(table, response.columns, name)
     if response.column is not None:
         return frame[response.column]
     found = pd.DataFrame(np.column_stack(computing.values(response, frame, name)), frame.index)
+    if response.is_comparison:
+        return found[0] == 1
     return found if response.kind == "cbind" else found[0]
 
 
-def _columns(table: Table, names: list[Any], name: str) -> pd.DataFrame:
+def named_columns(table: Table, names: list[Any], name: str) -> pd.DataFrame:
     if not table.has_names:
         raise InputError(f"A formula finds columns by name, and those of {name} have none.")
     named = Table(table.frame.rename(columns=str), True, table.has_index)
@@ -158,7 +164,7 @@ def learn_formula(text: str, data: Any) -> tuple[FormulaEncoding, Table, np.ndar
     """The encoding, the table, and its matrix. poly's own rows differ in the last bit from new."""
     table = named_table(data)
     parsed = parse(text, [str(label) for label in table.frame.columns])
-    frame = _columns(table, parsed.columns, "The table")
+    frame = named_columns(table, parsed.columns, "The table")
     as_labels = [one.column for one in parsed.variables if one.kind == "factor"]
     # factor() says that text is meant as labels, however much it looks like an ID.
     texts = {
@@ -169,10 +175,11 @@ def learn_formula(text: str, data: Any) -> tuple[FormulaEncoding, Table, np.ndar
     raw = learn_encoding(Table(frame.assign(**texts), True, True))
     levels = {raw.labels[position]: found for position, found in raw.levels.items()}
     learnt = [_learn(one, frame, levels) for one in parsed.variables]
+    offsets = tuple(computing.with_scales(one, frame) for one in parsed.offsets)
     variables = tuple(variable for variable, _ in learnt)
     encoding = FormulaEncoding(
-        *(raw.labels, raw.levels, True, text, parsed.response),
-        *(variables, _with_baselines(parsed, variables), tuple(parsed.offsets)),
+        *(raw.labels, raw.levels, True, text, learn_response(parsed.response, table)),
+        *(variables, _with_baselines(parsed, variables), offsets),
     )
     check_names(encoding, len(frame))
     blocks = dict(enumerate(block for _, block in learnt))
@@ -192,8 +199,11 @@ def _learn(
     if levels is not None:
         variable = Variable(one, levels)
         return variable, variable.columns(frame, "X", "r")
+    one = computing.with_scales(one, frame)
     columns, settings = computing.basis(one, frame, "X")
-    is_flag = one.column is not None and pd.api.types.infer_dtype(frame[one.column]) == "boolean"
+    is_flag = one.is_comparison
+    if one.kind == "value" and one.outermost[0] == "column":
+        is_flag = pd.api.types.infer_dtype(frame[one.outermost[1]]) == "boolean"
     learnt = dataclasses.replace(one, settings=settings)
     return Variable(learnt, None, columns.shape[1], is_flag), columns
 

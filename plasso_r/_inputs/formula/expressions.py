@@ -1,6 +1,7 @@
 """One variable of a formula, such as `log(x + 1)` or `ns(age, df = 3)`, as plain data."""
 
 import ast
+import math
 import re
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
@@ -11,24 +12,36 @@ Tree = list[Any]
 """["column", name], ["number", value], or an operation and then the trees that it acts on."""
 
 VOCABULARY = (
-    "A formula may use + - : * ^ and . (all the other columns), parentheses, `backticks` around a "
-    "name, factor(x), log(x), sqrt(x), I() around + - * / ^, poly(x, degree, raw =), "
-    "ns(x, df, knots =, Boundary.knots =), offset(), and on the left cbind(successes, failures)."
+    "A formula may use + - : * / ^ and . (all the other columns), parentheses, `backticks` around "
+    "a name, factor(x), as.factor(x), log(x, base), log10, log2, log1p, exp, sqrt, abs, scale, I() "
+    "around + - * / ^ or a comparison of numbers, poly(x, degree, raw =), ns(x, df, knots =, "
+    "Boundary.knots =), bs() likewise with degree =, offset(), and on the left "
+    "cbind(successes, failures). For repeated measures, give clusters."
 )
+BASES = ("poly", "ns", "bs")
 _NAME = r"(?:[^\W\d]|\.(?=[^\W\d]))[\w.]*"
 _TOKEN = re.compile(
     rf"\s*(?:`(?P<quoted>(?:[^`\\]|\\.)+)`|(?P<name>{_NAME})"
-    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<sign>\*\*|[-+*/^:~(),=.]))"
+    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"|(?P<sign>\*\*|[<>=!]=|[-+*/^:~(),=.<>]))"
 )
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
+COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "=="}
+COMPARISONS |= {ast.NotEq: "!="}
+_FLAGS = dict.fromkeys(("TRUE", "T", "True"), True) | dict.fromkeys(("FALSE", "F", "False"), False)
 _ARGUMENTS = {
-    "factor": ("x",),
+    **dict.fromkeys(("I", "sqrt", "exp", "abs", "log1p", "log2", "log10", "factor"), ("x",)),
+    "log": ("x", "base"),
+    "scale": ("x", "center", "scale"),
     "offset": ("object",),
     "poly": ("x", "degree"),
     "ns": ("x", "df", "knots"),
+    "bs": ("x", "df", "knots", "degree"),
 }
-"""In their order. `_SETTINGS` has those that need their names too."""
-_SETTINGS = {"poly": {"degree", "raw"}, "ns": {"df", "knots", "Boundary.knots"}}
+"""In their order. Those in `_BY_NAME` need their names."""
+_BY_NAME = {"poly": "raw", "ns": "Boundary.knots", "bs": "Boundary.knots"}
+_KINDS = ("factor", "offset", *BASES)
+"""Functions that make a whole variable, and so cannot stand inside another."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +56,7 @@ class Expression:
     label: str
     """As R would print it."""
     kind: str
-    """value, factor, poly, ns, offset or cbind."""
+    """value, factor, poly, ns, bs, offset or cbind."""
     trees: list[Tree]
     settings: dict[str, Any] = field(default_factory=dict)
 
@@ -56,6 +69,28 @@ class Expression:
     @property
     def columns(self) -> list[str]:
         return list(dict.fromkeys(name for tree in self.trees for name in _columns(tree)))
+
+    @property
+    def outermost(self) -> Tree:
+        """The first tree, less any I() around it."""
+        tree = self.trees[0]
+        while tree[0] == "I":
+            tree = tree[1]
+        return tree
+
+    @property
+    def is_comparison(self) -> bool:
+        return self.kind == "value" and self.outermost[0] in COMPARISONS.values()
+
+    @property
+    def log_of_base(self) -> float | None:
+        """If this is a logarithm. One of y + 1 is left out, since it gives no ratios of y."""
+        tree: Tree = [*self.outermost, ["number", math.e]]
+        operation, inner, base = tree[:3]
+        if operation != "log" or base[0] != "number" or not base[1] > 0:
+            return None
+        is_shifted = inner[0] in ("+", "-") and any(one[0] == "number" for one in inner[1:])
+        return None if is_shifted else math.log(base[1])
 
 
 def _columns(tree: Tree) -> list[str]:
@@ -92,7 +127,7 @@ def spelled(tokens: list[Token]) -> str:
         elif token.kind == "name":
             words.append(token.text if re.fullmatch(_NAME, token.text) else f"`{token.text}`")
         else:
-            is_spaced = token.text in "+-*=" and is_binary
+            is_spaced = token.text in ("+", "-", "*", "=", *COMPARISONS.values()) and is_binary
             words.append(f" {token.text} " if is_spaced else token.text.replace(",", ", "))
     return "".join(words)
 
@@ -123,22 +158,27 @@ class _Reader:
 
     def function(self, node: ast.expr) -> str | None:
         is_call = isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
-        return self.words[node.func.id].text if is_call else None  # type: ignore[attr-defined]
+        name = self.words[node.func.id].text if is_call else None  # type: ignore[attr-defined]
+        return "factor" if name == "as.factor" else name
+
+    def arguments(self, function: str, node: Any) -> tuple[Tree, dict[str, Any]]:
+        """The first as a tree, and the others by name, as R matches them."""
+        order = _ARGUMENTS[function]
+        named = {self.words[one.arg].text if one.arg else "": one.value for one in node.keywords}
+        given = dict(zip((name for name in order if name not in named), node.args, strict=False))
+        given |= named
+        is_whole = len(given) == len(node.args) + len(node.keywords) and order[0] in given
+        if not is_whole or given.keys() - {*order, _BY_NAME.get(function)}:
+            refuse(self.label)
+        return self.tree(given.pop(order[0])), given
 
     def expression(self, node: Any) -> Expression:
         kind = self.function(node)
         if kind == "cbind" and len(node.args) == 2 and not node.keywords:
             return Expression(self.label, kind, list(map(self.tree, node.args)))
-        if kind not in _ARGUMENTS:
+        if kind not in _KINDS:
             return Expression(self.label, "value", [self.tree(node)])
-        order = _ARGUMENTS[kind]
-        named = {self.words[one.arg].text if one.arg else "": one.value for one in node.keywords}
-        given = dict(zip((name for name in order if name not in named), node.args, strict=False))
-        given |= named
-        is_whole = len(given) == len(node.args) + len(node.keywords) and order[0] in given
-        if not is_whole or given.keys() - {order[0], *_SETTINGS.get(kind, ())}:
-            refuse(self.label)
-        tree = self.tree(given.pop(order[0]))
+        tree, given = self.arguments(kind, node)
         if kind == "factor" and tree[0] != "column":
             refuse(self.label)
         settings = {name: self.setting(name, value) for name, value in given.items()}
@@ -154,21 +194,28 @@ class _Reader:
             return [_OPERATORS[type(node.op)], self.tree(node.left), self.tree(node.right)]
         if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub | ast.UAdd):
             return ["-" if isinstance(node.op, ast.USub) else "+", self.tree(node.operand)]
+        if isinstance(node, ast.Compare) and len(node.ops) == 1:
+            return [COMPARISONS[type(node.ops[0])], *map(self.tree, [node.left, *node.comparators])]
         name = self.function(node)
-        counts = {"I": (1,), "sqrt": (1,), "log": (1, 2)}.get(str(name), ())
-        if not counts or node.keywords or len(node.args) not in counts:
+        if name not in _ARGUMENTS or name in _KINDS:
             refuse(self.label)
-        return [name, *map(self.tree, node.args)]
+        tree, given = self.arguments(name, node)
+        if name in ("log2", "log10"):
+            return ["log", tree, ["number", float(name[3:])]]
+        if name == "scale":
+            own = (self.setting(k, given[k]) if k in given else True for k in ("center", "scale"))
+            return [name, tree, *(["number", value] for value in own)]
+        return [name, tree, *map(self.tree, given.values())]
 
     def setting(self, name: str, node: Any) -> Any:
         if name.endswith("knots"):
             is_list = self.function(node) == "c" and node.args and not node.keywords
             return [self.number(one) for one in (node.args if is_list else [node])]
-        if name == "raw":
-            flags = {"TRUE": True, "T": True, "True": True, "FALSE": False, "F": False}
-            flags["False"] = False
+        if name in ("raw", "center", "scale"):
             word = self.words[node.id].text if isinstance(node, ast.Name) else ""
-            return flags[word] if word in flags else refuse(self.label)
+            if word in _FLAGS:
+                return _FLAGS[word]
+            return refuse(self.label) if name == "raw" else self.number(node)
         if not (count := self.number(node)) >= 1 or not count.is_integer():
             raise InputError(f"In {show(self.label)}, {name} must be a whole number, 1 or more.")
         return count

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from plasso_r._inputs.formula.expressions import (
+    BASES,
     VOCABULARY,
     Expression,
     Token,
@@ -42,7 +43,7 @@ def sides(text: str) -> tuple[Expression | None, list[Token]]:
         refuse("a second ~")
     split = tokens.index(_TILDE) if _TILDE in tokens else -1
     response = expression_of(tokens[:split]) if split > 0 else None
-    if response and (response.kind in ("poly", "ns", "offset") or not response.columns):
+    if response and (response.kind in (*BASES, "offset") or not response.columns):
         raise InputError(f"The response cannot be {show(response.label)}. {VOCABULARY}")
     return response, tokens[split + 1 :]
 
@@ -51,7 +52,7 @@ def mentioned(text: str) -> list[str]:
     """The columns that the formula may name, to find a file's header by."""
     tokens = tokens_of(text)
     pairs = zip(tokens, [*tokens[1:], _CLOSE], strict=False)
-    return [one.text for one, after in pairs if one.kind == "name" and after.text not in "(="]
+    return [one.text for one, after in pairs if one.kind == "name" and after.text not in ("(", "=")]
 
 
 def parse(text: str, columns: Sequence[str]) -> Parsed:
@@ -69,13 +70,16 @@ def parse(text: str, columns: Sequence[str]) -> Parsed:
         return f"v{found.setdefault(key, (len(found), one))[0]}"
 
     words: list[str] = []
-    for part in _parts(tokens):
-        _check_sequence(words[-1] if words else "(", part[0])
+    parts = list(_parts(tokens))
+    _check_sequence([part[0] for part in parts])
+    for part in parts:
         if part == [_DOT] and others:
             words.append(_sum([stand_in(plain_column(name)) for name in others]))
         elif part[0].kind == "name":
             words.append(stand_in(expression_of(part)))
-        elif part[0].kind == "number" or part[0].text in "+-:*^()":
+        elif part[0].kind == "number":
+            words.append(f"{float(part[0].text):.15g}")
+        elif part[0].text in "+-:*/^()":
             words.append(part[0].text)
         else:
             refuse(part[0].text if others or part != [_DOT] else "a dot, with no other column")
@@ -98,12 +102,24 @@ def _parts(tokens: list[Token]) -> Iterator[list[Token]]:
         position = end
 
 
-def _check_sequence(before: str, token: Token) -> None:
+def _check_sequence(tokens: list[Token]) -> None:
     """R and formulaic differ on a sign after a sign, and on where the intercept can be removed."""
-    if token.kind == "number" and before != "^" and (before == "-" or float(token.text) == 0):
-        raise InputError("The model always has an intercept, so a formula cannot have - 1 or + 0.")
-    if token.kind == "sign" and token.text in "+-" and before in ("+", "-", ":", "*", "^"):
-        refuse(f"{before} {token.text}")
+    before, subtracting = "(", [False]  # For each open parenthesis.
+    for token in tokens:
+        sign = token.text if token.kind == "sign" else ""
+        if token.kind == "number" and before != "^" and (any(subtracting) or not float(token.text)):
+            raise InputError(
+                "The model always has an intercept, so a formula cannot have - 1 or + 0."
+            )
+        if sign in ("+", "-"):
+            if before in ("+", "-", ":", "*", "/", "^"):
+                refuse(f"{before} {sign}")
+            subtracting[-1] = sign == "-"
+        elif sign == "(":
+            subtracting.append(False)
+        elif sign == ")":
+            subtracting = subtracting[:-1] or [False]
+        before = sign
 
 
 def _sum(words: list[str]) -> str:

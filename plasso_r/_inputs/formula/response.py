@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._inputs.formula.encoding import named_table, response_of
+from plasso_r._inputs.formula.encoding import learn_response, named_table, response_of
 from plasso_r._inputs.formula.parsing import sides
 from plasso_r._inputs.tables import Rows
 from plasso_r._support.errors import InputError, show
@@ -19,7 +19,7 @@ def with_response(formula: Any, X: Any, y: Any) -> tuple[str, pd.DataFrame, Any]
     names = set(map(str, table.frame.columns))
     given = None if y is None else Rows.of(table, "X").series(y, "y")
     if left is not None and (given is None or left.column in names or left.column is None):
-        found = response_of(left, table, "X")
+        found = response_of(learn_response(left, table, "X"), table, "X")
         if given is not None and not _agree(found, given):
             raise InputError(f"y is not {show(left.label)}, which the formula makes the response.")
         return formula, table.frame, found

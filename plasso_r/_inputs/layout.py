@@ -7,6 +7,7 @@ import pandas as pd
 
 from plasso_r import bridge
 from plasso_r._inputs.design import INTERCEPT, Encoding
+from plasso_r._inputs.formula.expressions import Expression
 from plasso_r._inputs.response import Classes
 
 
@@ -24,6 +25,12 @@ class Layout:
     @property
     def labels(self) -> bridge.Labels:
         return bridge.Labels(self.encoding.names, self.classes or (0, 1))
+
+    @property
+    def log_response(self) -> Expression | None:
+        """A formula's left side, if it is a logarithm."""
+        response = getattr(self.encoding, "response", None)
+        return response if response and response.outermost[0] in ("log", "log1p") else None
 
     @property
     def coef_index(self) -> pd.Index:

@@ -34,12 +34,16 @@ class Fit(FitTables):
         `level`, such as 0.95, adds an interval from `lower` to `upper`, by projecting the full
         model's posterior. It needs R, and a refit or a model from `select`. It does not allow for
         the choice of the variables: docs/reporting.md says how much that matters.
-        `exponentiate` turns the coefficients and intervals into odds, rate or hazard ratios.
+        `exponentiate` turns the coefficients and intervals into odds, rate or hazard ratios; or
+        after `log(y) ~`, with any base, into ratios of geometric means.
         """
-        has_ratios = self.link in ("logit", "log", "cloglog")
+        logarithm = self._layout.log_response if self.link == "identity" else None
+        log_of_base = logarithm and logarithm.log_of_base
+        has_ratios = self.link in ("logit", "log", "cloglog") or log_of_base
         if check_flag("exponentiate", exponentiate) and not has_ratios:
             raise InputError(
                 f"exponentiate has no meaning with the {self.link} link: it has no ratios."
+                + (f" Those after log(y) ~ do not hold for {logarithm.label}." if logarithm else "")
             )
         columns = {"coef": self._state["coef"]}
         if level is not None:
@@ -53,7 +57,7 @@ class Fit(FitTables):
         table = pd.DataFrame(columns, self._layout.coef_index)
         if exponentiate:
             with np.errstate(over="ignore"):
-                table = table.apply(np.exp)
+                table = (table * (log_of_base or 1)).apply(np.exp)
         others = {"penalty": self.penalty, "stability": self.stability}
         return table.assign(**{name: one for name, one in others.items() if one is not None})
 
@@ -106,9 +110,10 @@ class Fit(FitTables):
         if scale == "link":
             return pd.Series(predicted["link"], rows.index, name="link")
         check_means_exist(predicted, rows)
+        of = self._layout.log_response and self._layout.log_response.label
         if interval is None:
-            return pd.Series(predicted["mean"], rows.index, name="mean")
-        return pd.DataFrame(predicted, rows.index, ["mean", "lower", "upper"])
+            return pd.Series(predicted["mean"], rows.index, name=f"mean of {of}" if of else "mean")
+        return pd.DataFrame(predicted, rows.index, pd.Index(["mean", "lower", "upper"], name=of))
 
     def pps(
         self,

@@ -79,6 +79,8 @@ def _summary(fitted: plasso_r.Fit, flags: Namespace) -> pd.DataFrame:
 
 def _fit_text(fitted: plasso_r.Fit, summary: pd.DataFrame, flags: Namespace) -> str:
     notes = ["Coefficients are exponentiated: a slope's is a ratio."] * flags.exponentiate
+    if flags.exponentiate and fitted.link == "identity":
+        notes.append("The response is a logarithm, so these are ratios of geometric means.")
     if flags.level is not None:
         notes.append(f"The {100 * flags.level:g}% intervals do not allow for the selection.")
     return "\n".join([display.as_text(fitted, summary), *notes])
@@ -164,7 +166,10 @@ def predict(flags: Namespace) -> None:
     X, offset, kept = _rows_to_predict(fitted, flags)
     options = {name: getattr(flags, name) for name in ("scale", "interval", "calibrated", "engine")}
     predicted = fitted.predict(X, offset=offset, **options)
-    table = pd.DataFrame(predicted).rename(columns={"mean": "prediction", "link": "prediction"})
+    table = pd.DataFrame(predicted)
+    table = table.rename(columns={table.columns[0]: "prediction"})
+    if logarithm := fitted._layout.log_response:
+        note(f"each prediction is on the log scale: it is of {show(logarithm.label)}")
     if flags.drop_missing:
         # The output no longer has a line for each line of the input.
         kept.insert(0, "row", kept.index, allow_duplicates=True)

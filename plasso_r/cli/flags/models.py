@@ -46,7 +46,7 @@ def _fitting_flags(command: argparse.ArgumentParser, saved: str) -> None:
     command.add_argument("--fold-column", metavar="COL", help="a column of fold ids")
     command.add_argument("--future", metavar="DATA", help="a table of design points")
     command.add_argument("--level", type=float, help="add coefficients' intervals, such as 0.95")
-    command.add_argument("--exponentiate", action="store_true", help="show odds or rate ratios")
+    command.add_argument("--exponentiate", action="store_true", help="show effects as ratios")
     command.add_argument("--save", metavar="FILE", help=f"save {saved}, for predict")
     command.add_argument("--export-r", metavar="FOLDER", help="write the data and reproduce.R")
     command.add_argument("--plot", metavar="FILE", help="draw the result: .png, .pdf, .svg or .jpg")

@@ -42,7 +42,8 @@ def test_tied_knots_are_merged_alike_in_both_languages(tmp_path):
             np.testing.assert_allclose(fit.predict(table, engine=engine), expected[-1], atol=1e-9)
         script.append(f"""
             d <- data.frame(a = {a})
-            cat(predict(plasso(y ~ {term}, d, method = "lasso", refit = TRUE, lambda = 0), d), "")""")
+            fit <- plasso(y ~ {term}, d, method = "lasso", refit = TRUE, lambda = 0)
+            cat(predict(fit, d), "")""")
     theirs = np.array(run_r("\n".join(script)).split(), float)
     np.testing.assert_allclose(theirs, np.concatenate(expected), atol=1e-6)
 

@@ -120,7 +120,7 @@ def test_any_formula_has_the_columns_of_rs_model_matrix(terms):
             (f"y ~ {bad}", r"(cannot have|cannot be read).*may use.*ns\(x")
             for bad in (
                 *("sin(a)", "a > 2", "a %in% b", "(1 | zone)", "I(1 < a < 2)", "np.log(a)", "a b"),
-                *("log10(a, 2)", "log(a, bas = 2)", "scale(a, b)", "1 / a", "(a + b)^2.5"),
+                *("log10(a, 2)", "log(a, bas = 2)", "scale(a, b)", "1 / a", "(a - a) / b"),
                 *("system('ls')", "__import__('os')", "log(a", "a +", "2:a", "log(poly(a, 2))"),
                 *("ns(a, intercept = TRUE)", "I(a[1])", "cbind(a, b)", "a:offset(b)", "I(3)"),
                 *("{a + b}", "a ~ b", "factor(a + 1)", "I(" + "-" * 5000 + "a)", "poly(a, b)"),

@@ -111,11 +111,11 @@ check_row_wise <- function(part, columns, scope, n) {
   if (!is.null(attr(part, "is_refused")) || !is_row_wise(part, longer, scope, n + 1)) {
     text <- deparse1(part, control = NULL)
     picked <- regexec("[\\w.]+(?:[$]|\\[[[, ]+\")([\\w.]+)(?:\"]+)?", text, perl = TRUE)
-    example <- c(regmatches(text, picked)[[1]], "d$x", "x")
+    picked <- regmatches(text, picked)[[1]]
     stop_input(
       quoted(text), " cannot be computed for new rows, since it takes values from outside each ",
-      "row. Fit again with it as a column of the data. Name a column alone: write ", example[2],
-      ", not ", example[1], "."
+      "row. Fit again with it as a column of the data, called by its name alone",
+      if (length(picked) > 0) paste0(": write ", picked[2], ", not ", picked[1]), "."
     )
   }
 }

@@ -143,7 +143,7 @@ def _terms(source: str, text: str) -> list[tuple[int, ...]]:
     formulaic = require("formulaic", "formula", "A formula")
     try:
         terms = [[factor.expr for factor in term.factors] for term in formulaic.Formula(source)]
-    except formulaic.errors.FormulaicError:
+    except (formulaic.errors.FormulaicError, TypeError):  # (a - a) / b gives the second.
         raise InputError(f"The formula {show(text)} cannot be read. {VOCABULARY}") from None
     terms = [term for term in terms if term != ["1"]]
     for word in (word for term in terms for word in term if not word.startswith("v")):

@@ -83,7 +83,7 @@ def compare(
         if method == "select":
             request = prepare_search(X, y, own, wishes, where)[0]
         else:
-            request = prepare(X, y, own)
+            request = prepare(X, y, own, has_splits=True)
             request.arguments["size"] = where.get("size")
         settings[method] = {k: v for k, v in request.arguments.items() if k not in _SHARED}
     data = {name: request.arguments.get(name) for name in _SHARED}
@@ -113,4 +113,8 @@ def _options_for(method: str, methods: Sequence[str], shared: Options) -> Option
             del changes["prior"]
     if method == "lasso" and len(methods) > 1:
         changes["as_published"] = False
+    is_plain_lasso = shared.as_published and shared.family == "gaussian"
+    is_adaptive = method == "alasso" and shared.penalty_weights is None and not is_plain_lasso
+    if is_adaptive and set(methods) - {"alasso", "select"}:
+        changes["standardize"] = True
     return dataclasses.replace(shared, **changes)

@@ -29,6 +29,8 @@ ADVICE = [
     ("set normalize_weights", {"sample_weight": np.full(80, 0.3)}, {"normalize_weights": True}),
     ("'z', 'v1'|'v1', 'z'.*function of the others", {"X": X.assign(z=Z_SCORE)}, {"X": X}),
     ("one measurement, drop one", {"X": X.assign(cm=2.54 * X["v0"]), "lambda_": 0.01}, {"X": X}),
+    ("'v0', 'cm'.*not estimable.*Drop a", {"X": X.assign(cm=2.54 * X["v0"]), "lambda_": 0},
+     {"X": X}),
     ("Rescale y, or give the prior a smaller a", {"y": Y / 100}, {"y": Y},
      {"prior": pl.Raftery(a=1e-6)}),
     ("larger kappa, or use the Flat", {"y": STRONG, "lambda_": 0}, {"prior": pl.Raftery(100)},
@@ -86,6 +88,13 @@ def test_following_the_advice_ends_the_warning(advice):
         pl.fit(**faulty)
     for mend in mends:
         assert np.isfinite(pl.fit(**faulty | mend).coef).all()
+
+
+def test_few_events_are_named_and_twenty_are_enough():
+    options = {"family": "binomial", "lambda_": 0.05, "metrics": True}
+    with pytest.warns(pl.PlassoWarning, match="only 8 of the rarer class. That.*at least 20"):
+        pl.compare(X, np.arange(80) % 10 > 0, ["lasso"], **options)
+    pl.compare(X, np.arange(80) % 4 == 0, ["lasso"], **options)
 
 
 @pytest.mark.parametrize("digits", [2, 4, 6])

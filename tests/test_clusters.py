@@ -99,6 +99,16 @@ def test_intervals_cover_where_few_clusters_decide(kind):
     assert 0.84 < np.mean(covered) < 0.99
 
 
+def rmse_se(held, weights, clusters, fit_to):
+    """By docs/intervals.md. `fit_to` fits the lasso to some of the rows."""
+    predictions = [fit_to(held["split"] != split).predict(X) for split in range(1, 6)]
+    noise = 5 * (1 - np.corrcoef(predictions).mean())
+    errors = held["observed"] - held["lasso"]
+    crossed = 2 * errors * (held["lasso"] - np.average(held["lasso"], weights=weights))
+    whole, part = (clustered_se(terms, weights, clusters) for terms in (errors**2, crossed))
+    return np.sqrt((whole**2 + noise * part**2) / np.average(errors**2, weights=weights)) / 2
+
+
 def test_repeated_folds_and_survey_weights_make_each_row_a_cluster():
     twice = list(KFold(4).split(X)) * 2
     once, repeated = (pl.fit(X, Y, folds=one) for one in (twice[:4], twice))
@@ -111,9 +121,11 @@ def test_repeated_folds_and_survey_weights_make_each_row_a_cluster():
     )
     np.testing.assert_allclose(once, repeated)
     survey = pl.compare(X, Y, "lasso", sample_weight=WEIGHTS**3, normalize_weights=True, **options)
-    held = survey.predictions.sort_index()
-    se = clustered_se((held["observed"] - held["lasso"]) ** 2, WEIGHTS**3, X.index)
-    assert survey["rmse_se"].item() == pytest.approx(se / (2 * survey["rmse"].item()))
+    expected = rmse_se(
+        survey.predictions.sort_index(), WEIGHTS**3, X.index,
+        lambda k: pl.fit(X[k], Y[k], "lasso", sample_weight=WEIGHTS[k] ** 3, lambda_=0.1),
+    )  # fmt: skip
+    assert survey["rmse_se"].item() == pytest.approx(expected)
 
 
 def test_what_clusters_warn_of():
@@ -136,8 +148,11 @@ def test_compare_keeps_clusters_together():
     table = pl.compare(X, Y, ["lasso", "select"], clusters=CLUSTERS, size=2, metrics=True)
     held = table.predictions.sort_index()
     assert held["split"].groupby(CLUSTERS).nunique().max() == 1
-    se = clustered_se((held["observed"] - held["lasso"]) ** 2, np.ones(80), CLUSTERS)
-    assert table["rmse_se"]["lasso"] == pytest.approx(se / (2 * table["rmse"]["lasso"]))
+    expected = rmse_se(
+        held, np.ones(80), CLUSTERS,
+        lambda k: pl.fit(X[k], Y[k], "lasso", clusters=CLUSTERS[k]).at(size=2),
+    )  # fmt: skip
+    assert table["rmse_se"]["lasso"] == pytest.approx(expected)
 
 
 def test_splitters_estimators_and_saving(tmp_path):
@@ -168,3 +183,18 @@ def test_splitters_estimators_and_saving(tmp_path):
 def test_bad_clusters(options, message):
     with pytest.raises(pl.InputError, match=message):
         pl.fit(X, Y, **{"clusters": CLUSTERS} | options)
+
+
+def test_with_no_penalty_the_intervals_are_over_clusters():
+    def ends(**options):
+        return pl.fit(X, Y, lambda_=0, tol=1e-16, **options).summary(level=0.9)[["lower", "upper"]]
+
+    np.testing.assert_allclose(ends(clusters=CLUSTERS), ends(clusters=CLUSTERS, refit=True), 1e-6)
+    assert not np.allclose(ends(clusters=CLUSTERS), ends(), 0.01)
+    with pytest.raises(pl.InputError, match="clusters has no meaning here"):
+        pl.fit(X, Y, "lasso", lambda_=0, clusters=CLUSTERS)
+
+
+def test_a_comparison_at_a_fixed_lambda_keeps_clusters_together():
+    table = pl.compare(X, Y, ["lasso"], lambda_=0.1, clusters=CLUSTERS, metrics=True)
+    assert table.predictions["split"].groupby(CLUSTERS).nunique().max() == 1

@@ -9,7 +9,7 @@ import pytest
 from scipy import special
 from sklearn import metrics
 from sklearn.linear_model import LogisticRegression
-from support import make_data
+from support import make_data, quietly
 
 import plasso_r as pl
 
@@ -105,3 +105,35 @@ def test_the_plot_pickles_and_tiny_splits():
     with pytest.warns(pl.PlassoWarning, match="Use fewer splits"):
         table = pl.compare(X[:30], EVENTS[:30], ["lasso"], splits=30, **options)
     assert table[["auc", "brier"]].isna().to_numpy().tolist() == [[True, False]]
+
+
+def test_with_five_events_two_standard_errors_reach_the_truth_on_noise():
+    rng, found = np.random.default_rng(0), []
+    options = {"family": "binomial", "lambda_": 0.01, "lambdas": [0.01], "metrics": True}
+    for _ in range(40):
+        X, y = rng.normal(size=(60, 4)), np.arange(60) < 5
+        with quietly():
+            found.append(pl.compare(X, y, ["lasso"], splits=np.arange(60) % 5, **options))
+    found = pd.concat(found)
+    # The spread of an AUC of five events is 0.135 even if the splits were independent.
+    assert found["auc_se"].min() > 0.1
+    for name, truth in {"auc": 0.5, "calibration_slope": 0}.items():
+        assert ((found[name] - truth).abs() > 2 * found[f"{name}_se"]).mean() <= 0.1
+
+
+def test_standard_errors_add_two_rows_of_each_class():
+    y, splits = np.arange(100) < 20, np.arange(100) % 5
+    options = {"family": "binomial", "lambda_": 9, "splits": splits, "metrics": True}
+    table = pl.compare(X[:100], y, ["lasso"], **options)
+    # Every prediction is 0.2, so an event's squared error is 0.64, another's 0.04, the mean 0.16.
+    expected = np.sqrt(0.6**2 * 0.16 / 99 + 2 * (0.48**2 + 0.12**2) / 100**2)
+    assert table["brier_se"].item() == pytest.approx(expected)
+    expected = np.sqrt(0.16 / 99 + 2 * (0.8**2 + 0.2**2) / 100**2)
+    assert table.calibration["se"].item() == pytest.approx(expected)
+
+
+def test_events_that_share_a_cluster_count_as_one():
+    patients = np.arange(150) // 3
+    options = {"family": "binomial", "lambda_": 0.05, "clusters": patients, "metrics": True}
+    with pytest.warns(pl.PlassoWarning, match=r"only 30 of the rarer class, worth about 1\d "):
+        pl.compare(X, patients % 5 == 0, ["lasso"], **options)

@@ -60,6 +60,7 @@ def test_every_family_link_and_prior(family, link, model):
 )
 def test_any_penalty(method, prior, weights, standardize, future, lambda_):
     X, y = make_data()
+    standardize |= isinstance(weights, str)
     points = make_data(n=30, seed=9)[0] if future else None
     fit = pl.fit(
         X, y, method, prior=prior, penalty_weights=weights, standardize=standardize,
@@ -106,13 +107,12 @@ def test_all_infinite_is_the_mean_and_all_zero_is_least_squares():
     assert not free.penalty.any()
 
 
-@pytest.mark.parametrize("standardize", [True, False])
-def test_estimated_weights_are_one_over_the_estimate(standardize):
+def test_estimated_weights_are_one_over_the_estimate():
     X, y = make_data()
     ols = np.linalg.lstsq(with_ones(X), y)[0][1:]
-    alasso = pl.fit(X, y, "alasso", standardize=standardize)
+    alasso = pl.fit(X, y, "alasso")
     np.testing.assert_allclose(alasso.penalty_weights, 1 / np.abs(ols))
-    by_mode = pl.fit(X, y, penalty_weights="mode", standardize=standardize)
+    by_mode = pl.fit(X, y, penalty_weights="mode")
     np.testing.assert_allclose(by_mode.penalty_weights, 1 / by_mode.full_model.coef[1:].abs())
     assert pl.fit(X, y, "alasso", as_published=True).coef.equals(pl.fit(X, y, "lasso").coef)
 

@@ -8,6 +8,7 @@ import pytest
 from support import make_data
 
 import plasso_r as pl
+from plasso_r.cli import main
 
 
 @pytest.fixture(scope="module")
@@ -121,3 +122,48 @@ def test_plots_of_a_path_that_reaches_zero(options):
     for ax in (fit.plot_path(), fit.plot_cv(), fit.plot_tradeoff()):
         ax.figure.canvas.draw()
         assert np.isfinite(ax.get_xlim()).all()
+
+
+@pytest.mark.parametrize("name", ["suggest_size", "plot_cv", "plot_tradeoff", "plot_path"])
+def test_a_selected_model_speaks_of_its_search(name):
+    model = pl.select(*make_data(), max_size=1, folds=2).at(size=1)
+    with pytest.raises(pl.InputError, match=f"{name} has no meaning for one model of a search"):
+        getattr(model, name)()
+
+
+@pytest.mark.parametrize("more", [0, 1])
+def test_a_model_of_counts_gives_the_probability_of_a_success(more, tmp_path, capsys):
+    X, y = make_data("binomial")
+    table = X.assign(won=y + more, lost=1 - y)
+    fit = pl.fit("cbind(won, lost) ~ v0", table, family="binomial", lambda_=0.01)
+    fit.save(tmp_path / "fit")
+    table.to_csv(tmp_path / "new.csv", index=False)
+    main(["predict", str(tmp_path / "fit"), str(tmp_path / "new.csv")])
+    assert "probability of a success" in repr(fit)
+    assert "probability of a success" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "alasso"},
+        {"method": "alasso", "as_published": True, "family": "binomial"},
+        {"penalty_weights": "mle"},
+        {"penalty_weights": "mode"},
+    ],
+)
+def test_standardize_has_no_meaning_with_estimated_weights(options):
+    with pytest.raises(pl.InputError, match="standardize has no meaning"):
+        pl.fit(*make_data("binomial"), standardize=False, **options)
+
+
+def test_standardize_goes_to_the_methods_that_use_it():
+    X, y = make_data()
+    raw = {"standardize": False, "lambda_": 0.1}
+    assert pl.fit(X, y, "alasso", as_published=True, **raw).coef.equals(
+        pl.fit(X, y, "lasso", **raw).coef
+    )
+    same = pl.compare(X, y, **raw)["pps"] == pl.compare(X, y, lambda_=0.1)["pps"]
+    assert same.index[same].tolist() == ["alasso"]
+    with pytest.raises(pl.InputError, match="standardize has no meaning"):
+        pl.compare(X, y, ["alasso"], **raw)

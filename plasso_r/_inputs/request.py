@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,9 +37,11 @@ class Request:
     design_rows: Rows
 
 
-def prepare(X: Any, y: Any, options: Options) -> Request:
+def prepare(X: Any, y: Any, options: Options, *, has_splits: bool = False) -> Request:
     """Check and encode everything. Only a formula needs R for that."""
-    arguments = scalar_arguments(options)
+    # With a fixed penalty, clusters still decide a comparison's splits.
+    only_splits = has_splits and options.fixes_lambda
+    arguments = scalar_arguments(replace(options, clusters=None) if only_splits else options)
     encoding: Encoding
     if isinstance(X, str):
         encoding, table, x = learn_formula(X, y)

@@ -3,6 +3,7 @@
 import html
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from plasso_r._results.view import FitView
@@ -11,8 +12,16 @@ from plasso_r._support.text import printable, text_table
 MOST_ROWS = 30
 
 
+def counts_successes(fit: FitView) -> bool:
+    """Whether y is successes among trials, so that no label names the event."""
+    has_two_columns = (fit.formula or "").lstrip().startswith("cbind(")
+    return has_two_columns or bool(np.any(fit._state.get("proportions")))
+
+
 def family_words(fit: FitView) -> str:
     family = fit.family if fit.family == "gaussian" else f"{fit.family}, {fit.link} link"
+    if counts_successes(fit):
+        return f"{family}, probability of a success"
     return family if fit.event is None else f"{family}, event {printable(repr(fit.event))}"
 
 
@@ -60,12 +69,14 @@ def _kept_rows(
     fit: FitView, summary: pd.DataFrame, most: int | None
 ) -> tuple[pd.DataFrame, list[str]]:
     table = summary.drop(columns="penalty")
-    kept = fit._state["coef"] != 0
+    kept = fit._state.get("estimable", fit._state["coef"]) != 0
     kept[0] = True
     table = table[kept]
+    notes = ["A blank coef is not estimable: other columns determine that one."]
+    notes *= bool(table["coef"].isna().any())
     if most is None or len(table) <= most:
-        return table, []
-    return table.head(most), [f"... and {len(table) - most} more: see summary()"]
+        return table, notes
+    return table.head(most), [f"... and {len(table) - most} more: see summary()", *notes]
 
 
 def _cell(value: float) -> str:
@@ -85,7 +96,7 @@ def as_html(fit: FitView) -> str:
     lines = "".join(f"<p>{html.escape(line)}</p>" for line in headline(fit))
     table.index = [printable(str(name)) for name in table.index]
     body = table.to_html(escape=True, na_rep="", float_format=_cell, border=0)
-    return html_block(f"{lines}{body}{''.join(rest)}")
+    return html_block(f"{lines}{body}{'<br>'.join(rest)}")
 
 
 def html_block(content: str) -> str:

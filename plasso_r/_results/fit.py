@@ -35,13 +35,14 @@ class Fit(FitTables):
         model's posterior. It needs R, and a refit or a model from `select`. It does not allow for
         the choice of the variables: docs/reporting.md says how much that matters.
         `exponentiate` turns the coefficients and intervals into odds, rate or hazard ratios.
+        If other unpenalised columns determine a column, it gets NaN, and they include its effect.
         """
         has_ratios = self.link in ("logit", "log", "cloglog")
         if check_flag("exponentiate", exponentiate) and not has_ratios:
             raise InputError(
                 f"exponentiate has no meaning with the {self.link} link: it has no ratios."
             )
-        columns = {"coef": self._state["coef"]}
+        columns = {"coef": self._state.get("estimable", self._state["coef"])}
         if level is not None:
             level = check_number("level", level, above=0, below=1)
             if self._data is None:
@@ -176,7 +177,7 @@ class Fit(FitTables):
 
     def plot_path(self, ax: "Axes | None" = None) -> "Axes":
         """The coefficient paths, labelled, with the chosen λ."""
-        return plots.plot_path(self, ax)
+        return plots.plot_path(self._on_a_path("plot_path"), ax)
 
     def plot_cv(self, ax: "Axes | None" = None) -> "Axes":
         """The cross-validation curve with its errors and both rules, or the GCV curve."""
@@ -207,8 +208,16 @@ class Fit(FitTables):
     def _repr_html_(self) -> str:
         return display.as_html(self)
 
+    def _on_a_path(self, purpose: str) -> "Fit":
+        if "selection" in self._state:
+            raise InputError(
+                f"{purpose} has no meaning for one model of a search. What select returned has "
+                "suggest_size() and plot_tradeoff(), for all the search's models."
+            )
+        return self
+
     def _cross_validated(self, purpose: str) -> "Fit":
-        if self._state.get("cv") is None:
+        if self._on_a_path(purpose)._state.get("cv") is None:
             how = "fixed" if self.gcv is None else "chosen by GCV"
             how = "chosen as printed" if "as_printed" in self.provenance["options"] else how
             raise InputError(f"{purpose} needs cross-validation, but this fit's λ was {how}.")

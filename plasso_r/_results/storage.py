@@ -189,6 +189,8 @@ def _check_consistent(state: dict[str, Any], layout: Layout, provenance: dict[st
     }
     if "lasso_path" in state:
         shapes["lasso_path"] = shapes["path"]
+    if "estimable" in state:
+        shapes["estimable"] = shapes["coef"]
     if "knots" in state:
         shapes |= {"fractions": state["lambdas"].shape, "fraction": (1,)}
     for name, shape in shapes.items():

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from numbers import Real
 
 from plasso_r._support.errors import InputError
 from plasso_r._support.files import shipped
@@ -44,7 +45,9 @@ def check_conflicts(values: Mapping[str, object], are_set: Collection[str]) -> N
     def holds(term: str) -> bool:
         names, _, words = term.lstrip("!").partition("=")
         if words:
-            found = isinstance(values[names], str) and values[names] in words.split(",")
+            value = values[names]
+            word = f"{float(value) + 0:g}" if isinstance(value, Real) else value
+            found = isinstance(word, str) and word in words.split(",")
         else:
             found = any(name in are_set for name in names.split(","))
         return found != term.startswith("!")

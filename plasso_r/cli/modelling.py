@@ -169,7 +169,8 @@ def predict(flags: Namespace) -> None:
         # The output no longer has a line for each line of the input.
         kept.insert(0, "row", kept.index, allow_duplicates=True)
     if fitted.event is not None and flags.scale == "response":
-        note(f"each prediction is the probability of {show(fitted.event)}")
+        event = "a success" if display.counts_successes(fitted) else show(fitted.event)
+        note(f"each prediction is the probability of {event}")
     sys.stdout.flush()
     sys.stdout.buffer.write(csv_text(pd.concat([kept, table], axis="columns")).encode("utf-8"))
 

@@ -130,14 +130,19 @@ at_point <- function(fit, stage, lambda) {
   position <- match(lambda, fit$lambdas)
   coef <- fit$path[, position]
   if (lambda == 0) check_finite_optimum(stage$problem, spec)
-  warn_if_twins(stage$problem, coef, spec)
+  weights <- fit$bound_weights
+  lasso <- (fit$lasso_path %||% fit$path)[, position]
+  is_refitted <- isTRUE(spec$refit) & lasso[-1] != 0
+  free <- which(is.finite(weights) & (lambda * weights == 0 | is_refitted))
+  # A refit has already set any aliased column to 0.
+  may_alias <- length(free) > 1 && !(isTRUE(spec$refit) && all(coef[free + 1] != 0))
+  fit$estimable <- if (may_alias) estimable_coef(stage$problem, coef, free, spec)
+  warn_if_twins(stage$problem, replace(coef, is.na(fit$estimable), 0), spec)
   dispersion <- stage_dispersion(stage, coef, spec)
   useless_intervals <- has_useless_intervals(stage, dispersion, spec)
   if (useless_intervals) warn_of_useless_intervals()
-  weights <- fit$bound_weights
   point <- list(
-    lambda = lambda, coef = coef,
-    tau = weighted_norm((fit$lasso_path %||% fit$path)[, position], weights),
+    lambda = lambda, coef = coef, tau = weighted_norm(lasso, weights),
     penalty = ifelse(is.finite(weights), lambda * fit$rescaling * weights, Inf),
     dispersion = dispersion, useless_intervals = useless_intervals
   )

@@ -81,6 +81,12 @@ as_published | method=lasso
   for lasso: the paper has no such column
 penalty_weights | method=alasso as_published
   for alasso as published, which sets its own
+standardize | penalty_weights=mle,mode
+  with penalty_weights 'mle' or 'mode': weights from an estimate already have the columns' units
+standardize | method=alasso !penalty_weights !as_published
+  for alasso: weights from an estimate already have the columns' units
+standardize | method=alasso as_published !family=gaussian
+  for alasso: weights from an estimate already have the columns' units
 event | !family=binomial
   for the {family} family
 normalize_weights | !weights
@@ -107,8 +113,10 @@ folds loss rule | tuning=gcv
   with tuning='gcv', which has no folds
 clusters | tuning=gcv
   with tuning='gcv', which takes the rows for independent
-clusters | lambda,tau !refit !prior=shrinkage
-  when <lambda> or tau fixes the penalty, unless there is a refit or the Shrinkage prior
+clusters | lambda,tau !lambda=0 !refit !prior=shrinkage
+  when <lambda> or tau fixes the penalty, except with <lambda> = 0, a refit or the Shrinkage prior
+method=lasso,alasso reference | clusters lambda=0 !refit !prior=shrinkage
+  clusters has no meaning here: with <lambda> = 0 it is for intervals, which need plasso's prior.
 * x_future refit | tuning=gcv
   with tuning='gcv', which holds only for a lasso fitted at the observed rows
 * refit | as_published

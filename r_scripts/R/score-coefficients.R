@@ -5,6 +5,7 @@
 # model. `...` holds the data that plasso_fit() was given.
 coef_intervals <- function(fit, level, ...) {
   check_has_posterior(fit)
+  fit$coef <- reported_coef(fit, absent = 0)
   stage <- restored_stage(fit, ...)
   chosen <- which(fit$coef[-1] != 0)
   coef <- fit$coef[c(1, chosen + 1)]

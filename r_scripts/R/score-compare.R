@@ -9,13 +9,16 @@ plasso_compare <- function(x, y, settings, splits = 5, seed = 0, weights = NULL,
     list(train = split$train, test = split$test[data$weights[split$test] > 0])
   })
   splits <- Filter(function(split) length(split$test) > 0, splits)
+  # Every split's model predicts these, to show how far the models agree.
+  common <- if (metrics) take_rows(data, unique(round(seq(1, nrow(x), length.out = 500))))
   scored <- gathering_warnings(lapply(settings, function(setting) {
     parts <- lapply(splits, function(split) {
       on.exit(progress())
-      score_split(data, split, setting)
+      score_split(data, split, setting, common)
     })
     joined <- function(name) unlist(lapply(parts, `[[`, name))
-    c(sapply(c("scores", "weights", "size", "eta"), joined, simplify = FALSE), parts[[1]]["spec"])
+    names <- c("scores", "weights", "size", "eta", "common")
+    c(sapply(names, joined, simplify = FALSE), parts[[1]]["spec"])
   }))
   tests <- lapply(splits, `[[`, "test")
   data$clusters <- error_units(data, splits, settings[[1]]$normalize_weights)
@@ -34,17 +37,21 @@ plasso_compare <- function(x, y, settings, splits = 5, seed = 0, weights = NULL,
   if (!metrics) {
     return(table)
   }
-  found <- do.call(rbind, lapply(scored, function(one) held_out_metrics(rows, one$eta, one$spec)))
+  held <- mean(lengths(tests)) / sum(data$weights > 0)
+  found <- do.call(rbind, lapply(scored, function(one) {
+    noise <- noise_share(matrix(one$common, ncol = length(tests)), held)
+    held_out_metrics(rows, one$eta, one$spec, noise)
+  }))
   table[colnames(found)] <- split(found, col(found))
-  warn_if_metrics_unsound(rows, table)
   means <- lapply(scored, function(one) inverse_link(one$eta, one$spec))
+  warn_if_metrics_unsound(rows, table, means[[1]])
   c(table, list(held_out = list(
     row = unlist(tests), split = rows$split, observed = rows$y, means = means,
-    calibration = lapply(means, calibration_groups, rows = rows)
+    calibration = lapply(means, calibration_groups, rows = rows, is_binary = !is.null(table$auc))
   )))
 }
 
-score_split <- function(data, split, setting) {
+score_split <- function(data, split, setting, common) {
   train <- take_rows(data, split$train)
   test <- take_rows(data, split$test)
   if (!is.null(setting$prior$alpha0)) setting$prior$alpha0 <- setting$prior$alpha0[split$train]
@@ -53,12 +60,19 @@ score_split <- function(data, split, setting) {
   if (count > 0 && count < (setting$folds %||% 5) && cross_validates(setting)) {
     stop_input("A split trains on only ", count, " clusters. Set folds to that many at most.")
   }
-  fit <- do.call(plasso_fit, c(rows, setting[names(setting) != "size"]))
   size <- setting[["size"]]
-  if (!is.null(size)) fit <- at_most(fit, row_arguments(c(rows, setting)), size)
+  # A split's coefficients are never shown, so it is no news that some are not estimable.
+  withCallingHandlers(
+    {
+      fit <- do.call(plasso_fit, c(rows, setting[names(setting) != "size"]))
+      if (!is.null(size)) fit <- at_most(fit, row_arguments(c(rows, setting)), size)
+    },
+    plasso_warning = function(raised) if (raised$kind == "aliased") invokeRestart("muffleWarning")
+  )
   c(plasso_pps(fit, test$x, test$y, test$weights, test$offset), list(
     size = fit$selection$size %||% sum(fit$coef[-1] != 0), spec = fit$spec,
-    eta = plasso_predict(fit, test$x, test$offset)$link
+    eta = plasso_predict(fit, test$x, test$offset)$link,
+    common = if (!is.null(common)) drop(linear_predictor(fit$coef, common))
   ))
 }
 

@@ -36,7 +36,9 @@ compared <- function(arguments, event, layout, origin) {
     } else {
       c(lasso_setting(shared, method, methods), size = asked[["size"]])
     }
-    check_conflicts(c(rows, setting, list(event = event)))
+    # With a fixed penalty, clusters still decide the splits.
+    checked <- rows[names(rows) != "clusters" | is.null(c(setting[["lambda"]], setting$tau))]
+    check_conflicts(c(checked, setting, list(event = event)))
     setting
   })
   found <- with_names(layout, do.call(plasso_compare, c(rows, list(
@@ -63,6 +65,9 @@ lasso_setting <- function(shared, method, methods) {
     if (!identical(shared$penalty_weights, "mode")) shared$prior <- NULL
   }
   if (method == "lasso" && length(methods) > 1) shared$as_published <- NULL
+  is_plain_lasso <- isTRUE(shared$as_published) && shared$family == "gaussian"
+  is_adaptive <- method == "alasso" && is.null(shared$penalty_weights) && !is_plain_lasso
+  if (is_adaptive && !all(methods %in% c("alasso", "select"))) shared$standardize <- NULL
   c(shared, method = method)
 }
 

@@ -66,7 +66,13 @@ weights.plasso <- function(object, ...) {
 family.plasso <- function(object, ...) {
   refuse_extras(...)
   family <- stats_family(sparse_spec(object))
-  if (object$state$spec$family == "negbin") family$family <- "negbin"
+  if (object$state$spec$family == "negbin") {
+    theta <- 1 / object$dispersion
+    family$family <- "negbin"
+    family$aic <- function(y, n, mu, wt, dev) {
+      -2 * sum(wt * stats::dnbinom(y, theta, mu = mu, log = TRUE))
+    }
+  }
   family
 }
 
@@ -120,7 +126,7 @@ tidy.plasso <- function(x, exponentiate = FALSE, return_zeros = FALSE, conf.int 
                         conf.level = 0.95, ...) {
   refuse_extras(...)
   table <- summary.plasso(x, if (conf.int) conf.level)
-  kept <- return_zeros | table$coef != 0 | seq_len(nrow(table)) == 1
+  kept <- return_zeros | !table$coef %in% 0 | seq_len(nrow(table)) == 1
   scaled <- if (exponentiate) exp else identity
   tidied <- data.frame(term = rownames(table), estimate = scaled(table$coef))
   if (conf.int) tidied[c("conf.low", "conf.high")] <- scaled(table[c("lower", "upper")])
@@ -144,7 +150,8 @@ augment.plasso <- function(x, data = NULL, newdata = NULL, type.predict = c("lin
   refuse_extras(...)
   fitted <- unname(predict.plasso(x, newdata, match.arg(type.predict)))
   if (!is.null(newdata)) {
-    return(cbind(as.data.frame(newdata), .fitted = fitted))
+    # Another model's residuals must not stand beside this one's fitted values.
+    return(replace(cbind(as.data.frame(newdata)), c(".fitted", ".resid"), list(fitted, NULL)))
   }
   added <- data.frame(.fitted = fitted, .resid = residuals.plasso(x, type.residuals))
   if (is.null(data)) {
@@ -154,6 +161,6 @@ augment.plasso <- function(x, data = NULL, newdata = NULL, type.predict = c("lin
   if (nrow(data) != nrow(added)) {
     stop_input("data has ", nrow(data), " rows, but the fit has ", nrow(added), ". Give newdata.")
   }
-  cbind(data, added)
+  replace(cbind(as.data.frame(data)), names(added), added)
 }
 # nolint end

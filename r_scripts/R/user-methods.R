@@ -4,7 +4,11 @@ family_words <- function(fit) {
   spec <- fit$state$spec
   toString(c(
     spec$family, if (spec$family != "gaussian") paste(spec$link, "link"),
-    if (!is.null(fit$layout$classes)) paste("event", quoted(fit$layout$classes[2]))
+    if (isTRUE(fit$state$proportions) || NCOL(fit$model[[1]]) == 2) {
+      "probability of a success"
+    } else if (!is.null(fit$layout$classes)) {
+      paste("event", quoted(fit$layout$classes[2]))
+    }
   ))
 }
 
@@ -34,7 +38,9 @@ fit_headline <- function(fit) {
 print.plasso <- function(x, digits = 4, ...) {
   refuse_extras(...)
   writeLines(fit_headline(x))
-  print(x$coefficients[c(TRUE, x$coefficients[-1] != 0)], digits = digits)
+  coef <- stats::setNames(reported_coef(x$state, NA), names(x$coefficients))
+  print(coef[c(TRUE, !coef[-1] %in% 0)], digits = digits)
+  if (anyNA(coef)) writeLines("NA is not estimable: other columns determine that one.")
   invisible(x)
 }
 
@@ -51,7 +57,8 @@ summary.plasso <- function(object, level = NULL, exponentiate = FALSE, ...) {
     do.call(coef_intervals, c(list(state, level), data))
   }
   position <- match(state$lambda, state$cv$lambdas)
-  estimates <- c(list(coef = state$coef), ends, list(full_model = state$full_model$coef))
+  estimates <- c(list(coef = reported_coef(state, NA)), ends)
+  estimates$full_model <- state$full_model$coef
   columns <- c(lapply(Filter(length, estimates), if (exponentiate) exp else identity), list(
     penalty = c(NA, state$penalty),
     stability = if (!is.na(position)) c(NA, state$cv$stability[, position])

@@ -51,12 +51,18 @@ R's usual methods, and broom's, for the sparse model on the rows that it was fit
 the non-zero coefficients and any dispersion. They make no allowance for selection, so
 \code{AIC} flatters a model that was chosen from many: compare held-out losses instead.
 
+\code{nobs} is the number of rows of positive weight, as for a \code{glm}. With weights that is not
+the count that \code{BIC} uses, \code{attr(logLik(fit), "nobs")}. There a weight counts rows, because
+the likelihood is that of the repeated rows, and \code{BIC} must be theirs too. A proportion, with all
+its trials, is one row in both.
+
 \code{update} fits everything again. If \code{\link{at}} moved the fit, it moves the new one too.
 }
 \value{
 As for a \code{glm}. \code{tidy} gives \code{term} and \code{estimate}, beside the full model's
 estimate and the share of folds that selected the term. \code{glance} gives one row, and
-\code{augment} adds \code{.fitted} and \code{.resid}.
+\code{augment} adds \code{.fitted} and \code{.resid}, or replaces them. An estimate is \code{NA} if
+other unpenalised columns determine its own.
 }
 \examples{
 fit <- plasso(mpg ~ ., mtcars, seed = 1)

@@ -103,6 +103,51 @@ test_that("broom's verbs work", {
   expect_equal(augmented$.fitted, fitted(fit)[3:1])
 })
 
+test_that("augment replaces another model's columns", {
+  skip_if_not_installed("generics")
+  first <- generics::augment(plasso(mpg ~ hp, cars), cars)
+  fit <- plasso(mpg ~ wt, cars)
+  expect_identical(generics::augment(fit, first), generics::augment(fit, cars))
+  expect_identical(generics::augment(fit, newdata = first), generics::augment(fit, newdata = cars))
+})
+
+test_that("a column that others determine is NA, as in lm", {
+  cars$pounds <- 1000 * cars$wt
+  theirs <- lm(mpg ~ wt + hp + pounds, cars)
+  expect_warning(
+    fit <- plasso(formula(theirs), cars, method = "lasso", lambda = 0, tol = 1e-20),
+    "'wt', 'pounds'.*not estimable"
+  )
+  expect_equal(summary(fit)$coef, unname(coef(theirs)))
+  expect_false(anyNA(coef(fit)))
+  expect_output(print(fit), "NA is not estimable")
+  skip_if_not_installed("generics")
+  expect_equal(generics::tidy(fit)$estimate, unname(coef(theirs)))
+})
+
+test_that("BIC counts weights as repeated rows, and nobs counts rows", {
+  fit <- do.call(plasso, c(list(am ~ wt, cars, "binomial", weights = rep(2, 32)), unpenalised))
+  expect_equal(BIC(fit), BIC(glm(factor(am) ~ wt, binomial(), rbind(cars, cars))))
+  expect_identical(nobs(fit), 32L)
+})
+
+test_that("standardize and clusters are refused only where they have no meaning", {
+  expect_error(plasso(mpg ~ wt, cars, method = "alasso", standardize = FALSE), "no meaning")
+  compared <- function(...) compare_methods(mpg ~ wt + hp, cars, lambda = 0.1, ...)$pps
+  expect_identical(compared(standardize = FALSE)[3], compared()[3])
+  expect_length(compared(clusters = rep(1:16, 2)), 4)
+  fit <- plasso(mpg ~ wt, cars, lambda = 0, clusters = carb)
+  expect_equal(confint(fit), confint(update(fit, refit = TRUE)), tolerance = 1e-6)
+  expect_error(update(fit, lambda = 0.1), "clusters has no meaning")
+})
+
+test_that("a model speaks of its search, and of successes", {
+  found <- select_variables(cbind(vs, 1 - vs) ~ wt, cars, "binomial")
+  expect_output(print(found), "probability of a success")
+  expect_output(print(at(found, size = 1)), "probability of a success")
+  expect_error(plot(at(found, size = 1), "cv"), "one model of a search")
+})
+
 test_that("select_variables gives models that the methods take", {
   found <- select_variables(mpg ~ cyl + log(wt) * am + hp, cars, keep = "am", max_size = 2)
   expect_identical(found$tradeoff$variables, list("am", c("am", "wt")))
@@ -125,6 +170,7 @@ test_that("a negative binomial's methods are glm.nb's", {
   theirs <- MASS::glm.nb(Days ~ ., MASS::quine)
   fit <- plasso(Days ~ ., MASS::quine, "negbin", method = "lasso", lambda = 0, tol = 1e-14)
   expect_equal(AIC(fit), AIC(theirs))
+  expect_equal(family(fit)$aic(theirs$y, 1, fitted(fit), 1), -theirs$twologlik)
   expect_equal(deviance(fit), deviance(theirs), tolerance = 1e-6)
   expect_equal(residuals(fit, "pearson"), unname(residuals(theirs, "pearson")), tolerance = 1e-5)
 })

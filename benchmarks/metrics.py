@@ -1,0 +1,102 @@
+"""How often two standard errors of `compare(metrics=True)` reach the truth.
+
+./run python benchmarks/metrics.py [REPLICATIONS [FIRST_SEED [SETTING ...]]]
+
+On noise the true AUC is 0.5, and the true slope 0. Any other truth is the procedure's own: the mean
+score over the samples, or for the slope, which has wild values, the median.
+"""
+
+import sys
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special, stats
+
+import plasso_r as pl
+
+
+@dataclass(frozen=True)
+class Setting:
+    n: int
+    p: int
+    events: float = 0
+    """How many to expect. With none, y is Gaussian or `skewed`."""
+    slope: float = 0
+    method: str = "plasso"
+    options: dict[str, Any] = field(default_factory=lambda: {"lambda_": 0.01})
+    kind: str = "plain"
+
+
+SETTINGS = {
+    **{f"plasso-{events}": Setting(100, 4, events) for events in (5, 10, 30)},
+    **{f"select-{k}": Setting(200, 10, k, 0, "select", {"size": 2}) for k in (5, 10, 30)},
+    "tuned-30": Setting(120, 6, 30, options={"folds": 3, "lambdas": [0.1, 0.03, 0.01]}),
+    "weights": Setting(200, 4, 30, kind="weights"),
+    "proportions": Setting(60, 4, 30, kind="proportions"),
+    "clusters": Setting(240, 4, 40, options={"lambda_": 0}, kind="clusters"),
+    "signal-10": Setting(100, 4, 10, 1.5),
+    "signal-200": Setting(600, 4, 200, 1.5),
+    "gaussian": Setting(60, 20),
+    "skewed": Setting(100, 4, kind="skewed"),
+    **{f"counts-{events}": Setting(100, 4, events, kind="counts") for events in (5, 10, 30)},
+}  # fmt: skip
+
+
+def sample(setting: Setting, seed: int) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+    n, kind = setting.n, setting.kind
+    rng = np.random.default_rng([seed, n, int(setting.events)])
+    X = rng.standard_normal((n, setting.p))
+    if not setting.events:
+        return X, rng.exponential(size=n) if kind == "skewed" else rng.standard_normal(n), {}
+    if kind == "counts":
+        return X, rng.poisson(setting.events / n, n), {"family": "poisson"}
+    trials = 10 if kind == "proportions" else 1
+    spread = setting.slope * stats.norm.ppf(np.linspace(0.001, 0.999, 500))
+    share = setting.events / n / trials
+    intercept = optimize.brentq(lambda a: special.expit(a + spread).mean() - share, -20, 20)
+    y = rng.binomial(trials, special.expit(intercept + setting.slope * X[:, 0])) / trials
+    options: dict[str, Any] = {"family": "binomial"}
+    if kind == "proportions":
+        options["sample_weight"] = np.full(n, trials)
+    elif kind == "weights":
+        options |= {"sample_weight": rng.lognormal(0, 0.7, n), "normalize_weights": True}
+    elif kind == "clusters":
+        # Four visits of each patient, with one outcome and much the same measurements.
+        patient = options["clusters"] = np.arange(n) // 4
+        X, y = X[patient] + 0.3 * rng.standard_normal(X.shape), y[patient]
+    return X, y, options
+
+
+def scores(setting: Setting, seed: int) -> pd.Series | None:
+    """None if some split has too few events to be fitted."""
+    X, y, options = sample(setting, seed)
+    options |= setting.options | {"metrics": True, "progress": False}
+    try:
+        return pl.compare(X, y, [setting.method], **options).iloc[0]
+    except pl.InputError:
+        return None
+
+
+def coverage(setting: Setting, found: pd.DataFrame) -> str:
+    truths = found.mean()
+    if "auc" in found:
+        truths["calibration_slope"] = found["calibration_slope"].median() if setting.slope else 0
+        truths["auc"] = truths["auc"] if setting.slope else 0.5
+    cells = []
+    for name in found.columns.intersection(["auc", "brier", "calibration_slope", "rmse"]):
+        values, errors = found[[name, f"{name}_se"]].dropna().to_numpy().T
+        covered = np.mean(abs(values - truths[name]) <= 2 * errors)
+        cells.append(f"{name} {covered:.1%} (se {np.median(errors):.3f}, sd {values.std():.3f})")
+    return "; ".join([f"{len(found)} samples", *cells])
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", pl.PlassoWarning)
+    count, first = [*map(int, sys.argv[1:3]), *(200, 1000)[len(sys.argv) - 1 :]]
+    for name in sys.argv[3:] or SETTINGS:
+        rows = [scores(SETTINGS[name], first + k) for k in range(count)]
+        found = pd.DataFrame([row for row in rows if row is not None])
+        print(f"{name}: {coverage(SETTINGS[name], found)}", flush=True)

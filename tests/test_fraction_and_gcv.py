@@ -152,7 +152,10 @@ def test_warnings():
         pl.fit(X, y, "lasso", grid="fraction")
     X, y = make_data(n=30, p=60)
     wide = pl.fit(X, y, "lasso", grid="fraction", fractions=[0, 0.1], tuning="gcv")
-    with pytest.warns(pl.ConvergenceWarning, match="not the exact path's at the fraction 1"):
+    with (
+        pytest.warns(pl.PlassoWarning, match="not estimable"),
+        pytest.warns(pl.ConvergenceWarning, match="not the exact path's at the fraction 1"),
+    ):
         wide.at(fraction=1)
 
 

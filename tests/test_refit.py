@@ -119,7 +119,8 @@ def test_wplasso_refits_with_its_weights():
 def test_a_collinear_column_is_left_out():
     X, y = make_data()
     X["sum"] = X["v0"] + X["v1"]
-    fit = pl.fit(X, y, "lasso", refit=True, lambda_=0)
+    with pytest.warns(pl.PlassoWarning, match="'v0', 'v1', 'sum'.*not estimable"):
+        fit = pl.fit(X, y, "lasso", refit=True, lambda_=0)
     assert len(fit.selected) == 5
     np.testing.assert_allclose(fit.predict(X), with_ones(X) @ least_squares(X, y, [True] * 6))
 

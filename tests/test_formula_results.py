@@ -69,7 +69,9 @@ def test_a_logarithm_on_the_left_gives_ratios_of_geometric_means(left, cars):
     theirs = in_r("m <- lm(log(mpg) ~ am, mtcars); unname(exp(cbind(coef(m), confint(m))))")
     ratios = fit.summary(level=0.95, exponentiate=True)
     np.testing.assert_allclose(ratios[["coef", "lower", "upper"]], theirs)
-    assert fit.predict(cars).name == f"mean of {left}"
+    means = fit.predict(cars)
+    assert means.name == "mean" and "log scale" in repr(means)
+    assert "log scale" not in repr(np.exp(means))
     assert fit.predict(cars, interval=0.9).columns.name == left
 
 

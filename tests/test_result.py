@@ -124,7 +124,7 @@ def test_plots_of_a_path_that_reaches_zero(options):
         assert np.isfinite(ax.get_xlim()).all()
 
 
-@pytest.mark.parametrize("name", ["suggest_size", "plot_cv", "plot_tradeoff", "plot_path"])
+@pytest.mark.parametrize("name", ["suggest_size", "plot_cv", "plot_tradeoff"])
 def test_a_selected_model_speaks_of_its_search(name):
     model = pl.select(*make_data(), max_size=1, folds=2).at(size=1)
     with pytest.raises(pl.InputError, match=f"{name} has no meaning for one model of a search"):

@@ -4,6 +4,7 @@ import functools
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,12 @@ class Encoding:
     def groups(self) -> np.ndarray | None:
         """For R: the dummies of one predictor share a number."""
         return np.array(self.sources) + 1 if self.levels else None
+
+    @property
+    def needs(self) -> np.ndarray:
+        """For R: a row for each column of the matrix, with its table's columns from 1, then 0s."""
+        by_term = [self.columns_of([term]) for term in range(len(self.predictors))]
+        return (np.array(list(zip_longest(*by_term, fillvalue=-1))).T + 1)[self.sources]
 
     def selected_by(self, coef: np.ndarray) -> list[int]:
         """The positions of the predictors that have a non-zero coefficient."""

@@ -17,7 +17,7 @@ from plasso_r._inputs.design import (
     split_response,
 )
 from plasso_r._inputs.folds import encode_clusters, encode_folds
-from plasso_r._inputs.formula.encoding import learn_formula
+from plasso_r._inputs.formula.encoding import FormulaEncoding, learn_formula
 from plasso_r._inputs.layout import Layout
 from plasso_r._inputs.options import Options, prior_name, scalar_arguments
 from plasso_r._inputs.response import (
@@ -155,6 +155,8 @@ def _prior(options: Options, encoding: Encoding, rows: Rows) -> dict[str, Any] |
         arrays = {"m": _by_coef(prior.m, "m", names), "v": _by_coef(prior.V, "V", names)}
     elif isinstance(prior, priors.ChenIbrahim) and prior.alpha0 is not None:
         arrays = {"alpha0": _guess(prior.alpha0, rows, options.family)}
+    elif isinstance(prior, priors.Hierarchical) and isinstance(encoding, FormulaEncoding):
+        arrays = encoding.term_structure
     numbers = {k: float(v) for k, v in terms.items() if v is not None and k not in arrays}
     return {"name": prior_name(prior), **numbers, **switches, **arrays}
 

@@ -1,7 +1,6 @@
 """What a search over variables is given: which columns each makes, what to keep, and the prices."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -20,8 +19,8 @@ def search_arguments(
     encoding: Encoding, *, max_size: Any = None, keep: Any = None, costs: Any = None
 ) -> dict[str, Any]:
     """R's `search`. A variable is a column of the table, numbered from 1."""
-    needs = [encoding.columns_of([term]) for term in range(len(encoding.predictors))]
-    numbers = {encoding.labels[k]: k + 1 for some in needs for k in some}
+    needs = encoding.needs
+    numbers = {encoding.labels[k - 1]: k for k in needs[needs > 0].tolist()}
     kept = list(dict.fromkeys(_numbered(keep, numbers, "keep"))) if keep is not None else []
     if max_size is None:
         max_size = max(USUAL_MAX_SIZE, len(kept) + USUAL_MAX_SIZE // 2)
@@ -30,7 +29,7 @@ def search_arguments(
             f"max_size is {max_size}, but it counts the {len(kept)} variables in keep."
         )
     search = {
-        "needs": (np.array(list(zip_longest(*needs, fillvalue=-1))).T + 1)[encoding.sources],
+        "needs": needs,
         "count": len(numbers),
         "max_size": min(int(max_size), len(numbers)),
         "keep": np.array(kept) if kept else None,

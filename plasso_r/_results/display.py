@@ -102,3 +102,13 @@ def as_html(fit: FitView) -> str:
 def html_block(content: str) -> str:
     # The classes keep MathJax from reading the dollar signs in a name as a formula.
     return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
+
+
+class LogScaleMeans(pd.Series):
+    """Predictions after `log(y) ~`, which say so. Anything made from them is a plain Series."""
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\nThese are on the log scale, as the formula's response is."
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pd.Series, (pd.Series(self),)

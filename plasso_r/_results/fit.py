@@ -113,7 +113,8 @@ class Fit(FitTables):
         check_means_exist(predicted, rows)
         of = self._layout.log_response and self._layout.log_response.label
         if interval is None:
-            return pd.Series(predicted["mean"], rows.index, name=f"mean of {of}" if of else "mean")
+            means = pd.Series(predicted["mean"], rows.index, name="mean")
+            return display.LogScaleMeans(means) if of else means
         return pd.DataFrame(predicted, rows.index, pd.Index(["mean", "lower", "upper"], name=of))
 
     def pps(
@@ -182,7 +183,7 @@ class Fit(FitTables):
 
     def plot_path(self, ax: "Axes | None" = None) -> "Axes":
         """The coefficient paths, labelled, with the chosen λ."""
-        return plots.plot_path(self._on_a_path("plot_path"), ax)
+        return plots.plot_path(self, ax)
 
     def plot_cv(self, ax: "Axes | None" = None) -> "Axes":
         """The cross-validation curve with its errors and both rules, or the GCV curve."""
@@ -213,16 +214,13 @@ class Fit(FitTables):
     def _repr_html_(self) -> str:
         return display.as_html(self)
 
-    def _on_a_path(self, purpose: str) -> "Fit":
+    def _cross_validated(self, purpose: str) -> "Fit":
         if "selection" in self._state:
             raise InputError(
                 f"{purpose} has no meaning for one model of a search. What select returned has "
                 "suggest_size() and plot_tradeoff(), for all the search's models."
             )
-        return self
-
-    def _cross_validated(self, purpose: str) -> "Fit":
-        if self._on_a_path(purpose)._state.get("cv") is None:
+        if self._state.get("cv") is None:
             how = "fixed" if self.gcv is None else "chosen by GCV"
             how = "chosen as printed" if "as_printed" in self.provenance["options"] else how
             raise InputError(f"{purpose} needs cross-validation, but this fit's λ was {how}.")

@@ -137,9 +137,9 @@ def _restored(value: Any, archive: zipfile.ZipFile) -> Any:
 
 def version_for(options: dict[str, Any]) -> int:
     """The first version, of a saved fit or a case, whose readers cannot misread these options."""
-    is_shrinkage = options.get("prior", {}).get("name") == "shrinkage"
+    prior = {"shrinkage": 2, "hierarchical": 4}.get(options.get("prior", {}).get("name"), 1)
     names = [*options, f"link {options.get('family')}"]
-    return max(1 + is_shrinkage, *(VALUES[name].version for name in names if name in VALUES), 1)
+    return max(prior, *(VALUES[name].version for name in names if name in VALUES), 1)
 
 
 def _header(

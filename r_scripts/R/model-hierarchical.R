@@ -25,12 +25,14 @@ hierarchical_model <- function(rows, columns, prior, spec) {
   ))
   model <- list(
     coef = about_means(c(fit$coef[1], slopes), -basis$x_mean), covariance = covariance,
-    term_variances = fit$variances$values
+    learns_shrinkage = TRUE, is_hierarchical = TRUE
   )
   model$overdispersion <- fit$spec$overdispersion
   if (has_dispersion(spec)) {
     model$df <- fit$spare
-    model$dispersion <- fit$dispersion * fit$spare / (fit$spare - 2)
+    # Learning the variance of a term that is partly shrunk also takes up some of the noise.
+    optimism <- min(sum(fit$df * (1 - fit$df)) / fit$spare, 0.9)
+    model$dispersion <- fit$dispersion * fit$spare / (fit$spare - 2) / (1 - optimism)
     if (spec$family == "gaussian") model$s2 <- model$dispersion
   }
   model
@@ -43,12 +45,12 @@ hierarchical_iteration <- function(rows, basis, is_flat, spec) {
   information <- weighted_means(fisher_information(eta, spec), rows$weights)
   fit <- list(
     coef = c(less_offset(eta, rows)[1], numeric(ncol(rows$x))), eta = eta, dispersion = 1,
-    variances = first_variances(basis$widths, is_flat, information), spec = spec
+    variances = first_variances(basis$widths, is_flat, information, spec), spec = spec
   )
   # Rounding is all that is left of an exact fit.
   least_dispersion <- 1e-24 * total_deviance(rows, eta, spec) / total
   for (step in seq_len(most_hierarchical_steps)) {
-    before <- fit
+    dispersion_before <- fit$dispersion
     fit <- ridge_step(fit, rows, fit$variances$values[basis$terms], 1e10 / (total * information))
     if (is.null(fit)) break
     df <- sums_by_term(fit$df, basis)
@@ -62,24 +64,26 @@ hierarchical_iteration <- function(rows, basis, is_flat, spec) {
         fit$spec$overdispersion <- overdispersion_at(rows, exp(fit$eta), (1 + sum(df)) / total)
       }
       is_settled <- is_settled && fit$variances$is_settled &&
-        abs(log(fit$dispersion / before$dispersion)) < 0.01
+        abs(log(fit$dispersion / dispersion_before)) < 0.01
     }
     if (is_settled && step > 1) {
-      return(replace(fit, "variances", before["variances"]))
+      return(fit)
     }
   }
   stop_convergence("The Hierarchical prior has no fit. Try another prior.", offset_advice(rows))
 }
 
 # The scale is s = `unit` * `ratio`, where the ratio is of signal to noise if every term had v = s.
-first_variances <- function(widths, is_flat, information) {
+first_variances <- function(widths, is_flat, information, spec) {
   is_learned <- widths > 0 & !is_flat
   count <- max(sum(is_learned), 1)
   unit <- 1 / (count * information)
+  # Where the noise is estimated, one leap by chance lowers it, and so brings on the next.
+  by_chance <- if (spec$family == "binomial") 4 else 0.2
   list(
     values = ifelse(is_flat, Inf, unit), unit = unit, ratio = 1, pace = 1, pull = 0,
     widths = widths, is_learned = is_learned, may_leap = is_learned,
-    chance = stats::qchisq(4 / max(count, 400), widths, lower.tail = FALSE)
+    chance = stats::qchisq(by_chance / max(count, 400), widths, lower.tail = FALSE)
   )
 }
 
@@ -98,13 +102,13 @@ next_variances <- function(variances, squares, df) {
   moved
 }
 
-# The `pull` is 0 where the evidence is stationary in s, under a prior that makes
+# The `pull` is 0 where the evidence is stationary in s, under a prior that makes the square root of
 # ratio / (1 + ratio) uniform. It alone would creep, so the `pace` is that of the secant method.
 next_ratio <- function(variances, squares, df) {
   ratio <- variances$ratio
   sizes <- squares / (variances$unit * ratio)
   weights <- term_df / (term_df + sizes)
-  pull <- log((sum(weights * sizes) + 2 / (1 + ratio)) / (sum(weights * df) + 2 / (1 + 1 / ratio)))
+  pull <- log((sum(weights * sizes) + 1 / (1 + ratio)) / (sum(weights * df) + 2 / (1 + 1 / ratio)))
   left <- if (variances$pull == 0) 0 else pull / variances$pull
   pace <- max(variances$pace / max(1 - left, 1 / 2), 1)
   ratio <- min(ratio * min(max(exp(pace * pull), 1 / 10), 10), 1e10)

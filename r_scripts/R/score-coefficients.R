@@ -14,19 +14,25 @@ coef_intervals <- function(fit, level, ...) {
   # Relative weights do not say how much the data know, so each row is then a cluster.
   clusters <- stage$training$clusters %||%
     if (isTRUE(fit$spec$normalize_weights)) seq_along(stage$training$y)
-  ends_of <- function(law) {
-    law$centre + outer(law$scale * stats::qt(shares[2], law$df), c(-1, 1))
-  }
+  half_width <- function(law) law$scale * stats::qt(shares[2], law$df)
+  ends_of <- function(law) law$centre + outer(half_width(law), c(-1, 1))
   with_default_arithmetic({
     if (is.null(fit$full_model$draws) || !is.null(clusters)) {
-      ends <- ends_of(projected_law(fit, stage, problem, coef, clusters))
+      posterior <- projected_law(fit, stage, problem, coef, clusters)
+      ends <- ends_of(posterior)
     } else {
       draws <- projected_draws(fit, stage$design, problem, coef)
       ends <- t(apply(draws, 1, stats::quantile, shares))
     }
     if (isTRUE(fit$full_model$learns_shrinkage)) {
-      plain <- ends_of(unshrunken_law(fit, stage$training, chosen, clusters))
-      ends <- cbind(pmin(ends[, 1], plain[, 1]), pmax(ends[, 2], plain[, 2]))
+      plain <- unshrunken_law(fit, stage$training, chosen, clusters)
+      ends <- if (isTRUE(fit$full_model$is_hierarchical)) {
+        # The root mean square error, if the fit with no shrinkage is right on average.
+        bias <- (plain$centre - coef) * stats::qt(shares[2], plain$df)
+        coef + outer(sqrt(pmax(half_width(posterior), half_width(plain))^2 + bias^2), c(-1, 1))
+      } else {
+        cbind(pmin(ends[, 1], ends_of(plain)[, 1]), pmax(ends[, 2], ends_of(plain)[, 2]))
+      }
     }
   })
   warn_if_intervals_mislead(fit, stage$training, clusters)
@@ -121,7 +127,7 @@ between_clusters <- function(fit, rows, pull, clusters) {
   list(variance = ifelse(is.finite(found[1, ]), found[1, ] * spread, Inf), df = pmax(found[2, ], 1))
 }
 
-# Shrinkage pulls a strong effect towards 0 by far more than its posterior's spread allows for. This
+# A learned prior pulls an effect towards 0 by more than its posterior's spread allows for. This
 # is the law, to first order, of the coefficients if y took the place of the full model's means.
 unshrunken_law <- function(fit, rows, chosen, clusters) {
   means <- inverse_link(drop(linear_predictor(fit$full_model$coef, rows)), fit$spec)
@@ -130,7 +136,10 @@ unshrunken_law <- function(fit, rows, chosen, clusters) {
   pull <- projection_derivative(problem, coef, fit$spec)
   spread <- if (is.null(clusters)) {
     variances <- colSums(pull^2 * stats_family(fit$spec)$variance(means) / rows$weights)
-    list(variance = (fit$full_model$dispersion %||% 1) * variances, df = fit$full_model[["df"]])
+    df <- fit$full_model[["df"]]
+    # As for the posterior, a t distribution's squared scale is below its variance.
+    if (isTRUE(fit$full_model$is_hierarchical)) variances <- variances * (1 - 2 / (df %||% Inf))
+    list(variance = (fit$full_model$dispersion %||% 1) * variances, df = df)
   } else {
     between_clusters(fit, rows, pull, clusters)
   }

@@ -15,7 +15,8 @@ search_space <- function(stage, search, spec) {
   )
   space$margin <- swap_margin(stage, length(usable), spec)
   if (spec$family == "gaussian") {
-    return(c(space, plain_rows(rows, x_mean)))
+    space <- c(space, plain_rows(rows, x_mean))
+    return(c(space, list(squares = colSums(space$x^2), packs = category_packs(space))))
   }
   x <- cbind(1, centred(rows$x, x_mean))
   # If no column is nearly a function of the others, no model need be checked for that.
@@ -23,7 +24,8 @@ search_space <- function(stage, search, spec) {
     !is.null(accurate_cholesky(cross_products(x * sqrt(rows$weights))))
   rows <- rows[c("y", "weights", "offset")]
   if (spec$family == "binomial") rows$saturated <- saturated_kernel(rows$y)
-  c(space, list(x = x, rows = rows))
+  space <- c(space, list(x = x, rows = rows))
+  c(space, list(packs = category_packs(space)))
 }
 
 # A Gaussian problem as unweighted least squares. p + 1 rows do for a long table, and leave out
@@ -132,16 +134,18 @@ local_view <- function(space, model) {
   own <- x[, model$columns, drop = FALSE]
   basis <- if (isTRUE(space$is_full_rank)) {
     own %*% backsolve(hessian_root(own, 0), diag(ncol(own)))
-  } else {
+  } else if (is.null(space[["gram"]])) {
     qr.Q(qr(own, tol = 0))
   }
-  inside <- crossprod(basis, x)
-  squares <- colSums(x^2)
-  list(
+  inside <- if (is.null(basis)) inside_by_gram(space, model) else crossprod(basis, x)
+  squares <- space$squares %||% colSums(x^2)
+  view <- list(
     x = x, basis = basis, inside = inside, residuals = drop(residuals), floor = 1e-12 * squares,
     outside = squares - colSums(inside^2), scores = drop(crossprod(x, residuals)),
+    columns = model$columns,
     fitted = drop(inside[, model$columns, drop = FALSE] %*% model$coef)
   )
+  c(view, list(grams = outside_grams(space, view)))
 }
 
 # What could join `variables`: each move's `added` variables, and the `columns` that they bring. A
@@ -181,7 +185,7 @@ neighbours <- function(space, model, view, dropped = NULL, room = 1) {
   freed <- matrix(0, length(stays), 0)
   if (!all(stays)) {
     spanned <- qr(view$inside[, model$columns[stays], drop = FALSE], tol = 0)
-    freed <- qr.Q(spanned, complete = TRUE)[, -seq_len(sum(stays)), drop = FALSE]
+    freed <- qr.qy(spanned, diag(length(stays))[, -seq_len(sum(stays)), drop = FALSE])
   }
   # In the directions that the dropped variable frees, the fit becomes residual.
   regained <- crossprod(freed, view$inside)
@@ -191,24 +195,32 @@ neighbours <- function(space, model, view, dropped = NULL, room = 1) {
   lengths <- view$outside[alone] + colSums(regained[, alone, drop = FALSE]^2)
   gains <- (view$scores[alone] + drop(lost %*% regained[, alone, drop = FALSE]))^2 / lengths
   gains[!lengths > view$floor[alone]] <- NA
-  gains <- c(gains, vapply(moves$columns, function(columns) {
-    block <- view$x[, columns, drop = FALSE] - view$basis %*% view$inside[, columns, drop = FALSE]
-    block <- rbind(block, regained[, columns, drop = FALSE])
-    is_new <- colSums(block^2) > view$floor[columns]
-    if (!any(is_new)) {
-      return(NA_real_)
-    }
-    solved <- stats::.lm.fit(block[, is_new, drop = FALSE], c(view$residuals, lost))
-    sum(solved$effects[seq_len(solved$rank)]^2)
-  }, 0))
-  near <- model
-  if (isTRUE(space$is_full_rank)) near$view <- view[!names(view) %in% c("x", "basis")]
   singles <- unlist(moves$added[lengths(moves$added) == 1])
+  if (length(space$packs) > 0) {
+    gains <- c(gains, category_gains(space, view, regained, lost, setdiff(singles, space$needs[alone])))
+  }
+  others <- moves$columns[seq_along(moves$columns) > length(gains) - length(alone)]
+  gains <- c(gains, vapply(others, block_gain, 0, view, regained, lost))
+  near <- model
+  if (isTRUE(space$is_full_rank)) near$view <- view[!names(view) %in% c("x", "basis", "grams")]
   is_useful <- replace(!is.na(gains), which(lengths(moves$added) == 1)[singles == dropped], FALSE)
   list(
     rest = rest, near = near, loss_of_rest = model$loss + sum(lost^2),
     added = moves$added[is_useful], loss = model$loss + sum(lost^2) - gains[is_useful]
   )
+}
+
+# The fall in the loss that these `columns` would bring; or NA, if the model has them all in effect.
+block_gain <- function(columns, view, regained, lost) {
+  basis <- view$basis %||% qr.Q(qr(view$x[, view$columns, drop = FALSE], tol = 0))
+  block <- view$x[, columns, drop = FALSE] - basis %*% view$inside[, columns, drop = FALSE]
+  block <- rbind(block, regained[, columns, drop = FALSE])
+  is_new <- colSums(block^2) > view$floor[columns]
+  if (!any(is_new)) {
+    return(NA_real_)
+  }
+  solved <- stats::.lm.fit(block[, is_new, drop = FALSE], c(view$residuals, lost))
+  sum(solved$effects[seq_len(solved$rank)]^2)
 }
 
 # The candidates at `which` of a set of neighbours, each with its `variables` and predicted `loss`.

@@ -10,7 +10,13 @@ run_search <- function(data, future, search, splits, spec) {
   spec$progress()
   is_fixed <- !cross_validates(list(search = search))
   if (!is_fixed) {
-    in_fold <- function(stage) searched(stage, search, stage$spec)
+    in_fold <- function(stage) {
+      found <- searched(stage, search, stage$spec)
+      if (isTRUE(stage$full$model$is_hierarchical)) {
+        found$paths <- lapply(found$paths, with_unseen_levels, stage$quick, spec$groups)
+      }
+      found
+    }
     scored <- cross_validate(data, future, splits, spec, in_fold)
     found$tables <- Map(with_losses, found$tables, names(found$tables), list(scored), list(spec))
     found$tables$full_loss <- held_out_mean(scored, "full_losses")
@@ -43,6 +49,21 @@ searched <- function(stage, search, spec, warns = FALSE) {
   }, models, paths)
   tables$by_size$size <- length(search$keep):search$max_size
   list(paths = paths, tables = tables)
+}
+
+# A level that none of the `rows` has would pass for the baseline, and so the held-out loss would
+# depend on the levels' names. It gets its category's mean effect instead.
+with_unseen_levels <- function(path, rows, groups) {
+  for (columns in dummy_blocks(groups)) {
+    shares <- weighted_means(rows$x[, columns], rows$weights)
+    average <- drop(shares %*% path[columns + 1, , drop = FALSE])
+    path[columns[shares == 0] + 1, ] <- each_row(average, sum(shares == 0))
+    if (sum(shares) > 1 - 1e-12) {
+      path[columns + 1, ] <- path[columns + 1, ] - each_row(average, length(columns))
+      path[1, ] <- path[1, ] + average
+    }
+  }
+  path
 }
 
 # A row's loss is that of each fold's own model of that size, or within that cost. `agreement` has,

@@ -104,6 +104,7 @@ worth_the_cost <- function(costs, losses) {
 # The models that are worth their cost, from the cheapest. It starts from the best of each size, and
 # tries the neighbours of each such model until none is new.
 search_by_cost <- function(space, search, by_size) {
+  space <- with_gram(space)
   # Below this, one model that repeats the means is as good as another.
   least <- 1e-9 * by_size[[1]]$loss
   worth <- function(models) {

@@ -65,6 +65,7 @@ encoded_options <- function(options, encoding, rows) {
     if (name != "alpha0") values <- by_coefficient(values, encoding, name)
     options$prior[[name]] <- recycled(values, if (name == "alpha0") n else p + 1, name)
   }
+  options$prior <- with_terms(options$prior, encoding)
   if (is.function(reference <- options$reference)) {
     named <- function(x) `colnames<-`(x, encoding$names)
     options$reference <- function(x, y, new) reference(named(x), y, named(new))

@@ -1,11 +1,11 @@
 # Pictures of a fit, in base graphics.
 
 plot.plasso <- function(x, which = c("path", "cv", "tradeoff"), ...) {
-  if (!is.null(x$state$selection)) {
-    stop_input("This is one model of a search, with no curves. Plot the whole selection.")
-  }
   has <- c(path = TRUE, cv = !is.null(x$cv %||% x$gcv), tradeoff = !is.null(x$tradeoff))
   which <- if (missing(which)) names(has)[has] else match.arg(which, several.ok = TRUE)
+  if (!all(has[which]) && !is.null(x$state$selection)) {
+    stop_input("This is one model of a search, with no curves. Plot the whole selection.")
+  }
   if (!all(has[which])) stop_input("This fit has no ", which[!has[which]][1], " curve to plot.")
   if (length(which) > 1) {
     before <- graphics::par(mfrow = c(1, length(which)))

@@ -14,7 +14,9 @@ select_variables <- taking_data(function(options, encoding) {
 })
 
 with_search <- function(options, encoding, wishes) {
-  if (is.null(options$prior) && is.null(options$reference)) options$prior <- prior_hierarchical()
+  if (is.null(options$prior) && is.null(options$reference)) {
+    options$prior <- with_terms(prior_hierarchical(), encoding)
+  }
   c(options, list(search = do.call(search_from, c(list(encoding), wishes))))
 }
 
@@ -30,6 +32,48 @@ measured_variables <- function(encoding) {
 }
 
 variable_names <- function(encoding) unique(unlist(measured_variables(encoding)))
+
+# A row for each column of the design: the numbers of its variables, padded with 0.
+needed_variables <- function(encoding) {
+  measured <- measured_variables(encoding)
+  numbers <- match(unlist(measured), variable_names(encoding))
+  measured <- split(numbers, rep(seq_along(measured), lengths(measured)))
+  by_term <- lapply(encoding$terms, function(some) sort.int(unique(unlist(measured[some]))))
+  order <- max(lengths(by_term))
+  padded <- vapply(by_term, function(some) c(some, numeric(order - length(some))), numeric(order))
+  t(matrix(padded, order))[encoding$sources, , drop = FALSE]
+}
+
+# The prior; if Hierarchical, with what it must know of each column of a formula.
+with_terms <- function(prior, encoding) {
+  if (!identical(prior$name, "hierarchical") || is.null(encoding$formula)) {
+    return(prior)
+  }
+  degrees <- pmax(vapply(encoding$formula$calls, polynomial_degree, 0), 1)
+  by_term <- vapply(encoding$terms, function(some) sum(degrees[some]), 0, USE.NAMES = FALSE)
+  list(
+    name = prior$name, terms = encoding$sources, degrees = by_term[encoding$sources],
+    needs = needed_variables(encoding)
+  )
+}
+
+# A quotient counts as a product, and a function such as log() as a new variable.
+polynomial_degree <- function(part) {
+  if (length(names_in(part)) == 0 || !is.call(part)) {
+    return(as.double(length(names_in(part))))
+  }
+  degrees <- function() vapply(as.list(part)[-1], polynomial_degree, 0)
+  switch(function_name(part),
+    `(` = , I = , scale = polynomial_degree(part[[2]]),
+    `+` = , `-` = max(degrees()),
+    `*` = , `/` = sum(degrees()),
+    `^` = {
+      power <- if (degrees()[2] == 0) tried_value(part[[3]], NULL, baseenv())
+      if (isTRUE(power >= 1 & power %% 1 == 0)) degrees()[1] * power else 1
+    },
+    1
+  )
+}
 
 # plasso_fit()'s `search`.
 search_from <- function(encoding, max_size = NULL, keep = NULL, costs = NULL) {
@@ -49,13 +93,8 @@ search_from <- function(encoding, max_size = NULL, keep = NULL, costs = NULL) {
   if (max_size < length(keep)) {
     stop_input("max_size is ", max_size, ", but it counts the ", length(keep), " in keep.")
   }
-  measured <- measured_variables(encoding)
-  measured <- split(match(unlist(measured), names), rep(seq_along(measured), lengths(measured)))
-  by_term <- lapply(encoding$terms, function(some) sort.int(unique(unlist(measured[some]))))
-  order <- max(lengths(by_term))
-  padded <- vapply(by_term, function(some) c(some, numeric(order - length(some))), numeric(order))
   search <- list(
-    needs = t(matrix(padded, order))[encoding$sources, , drop = FALSE], count = length(names),
+    needs = needed_variables(encoding), count = length(names),
     max_size = min(max_size, length(names)), keep = keep
   )
   is_in_order <- is.null(c(names(costs), encoding$formula)) && length(costs) == length(names)

@@ -85,6 +85,13 @@ class FormulaEncoding(Encoding):
         ]
         return np.array(numbers) if any(are_dummies) else None
 
+    @property
+    def term_structure(self) -> dict[str, np.ndarray]:
+        """For R: what the Hierarchical prior must know of each column."""
+        degrees = [sum(self.variables[k].expression.degree for k, _ in term) for term in self.terms]
+        terms = np.array(self.sources)
+        return {"terms": terms + 1, "degrees": np.array(degrees)[terms], "needs": self.needs}
+
     def columns_of(self, predictors: Iterable[int]) -> list[int]:
         used = {k for position in predictors for k, _ in self.terms[position]}
         names = {name for k in used for name in self.variables[k].expression.columns}

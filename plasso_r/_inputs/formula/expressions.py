@@ -71,6 +71,11 @@ class Expression:
         return list(dict.fromkeys(name for tree in self.trees for name in _columns(tree)))
 
     @property
+    def degree(self) -> float:
+        """As a polynomial. A quotient counts as a product, and a function as a new variable."""
+        return _degree(self.trees[0]) if self.kind == "value" else 1
+
+    @property
     def outermost(self) -> Tree:
         """The first tree, less any I() around it."""
         tree = self.trees[0]
@@ -97,6 +102,17 @@ def _columns(tree: Tree) -> list[str]:
     if tree[0] in ("column", "number"):
         return tree[1:] * (tree[0] == "column")
     return [name for branch in tree[1:] for name in _columns(branch)]
+
+
+def _degree(tree: Tree) -> float:
+    operation, *parts = tree
+    if not _columns(tree):
+        return 0
+    if operation in ("I", "scale", "+", "-", "*", "/"):
+        degrees = list(map(_degree, parts))
+        return sum(degrees) if operation in ("*", "/") else max(degrees)
+    power = parts[1][1] if operation == "^" and parts[1][0] == "number" else 0.0
+    return _degree(parts[0]) * power if power >= 1 and power.is_integer() else 1
 
 
 def refuse(text: str) -> NoReturn:

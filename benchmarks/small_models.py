@@ -95,10 +95,12 @@ def priced_lasso(split: Split) -> Models:
     return {f"${budget}": best_within(split, fit, split.costs, budget) for budget in BUDGETS}
 
 
-def select(split: Split) -> Models:
+def select(split: Split, prior: Any = None) -> Models:
     """No model depends on the folds, so two will do."""
     folds = np.lexsort([split.y, split.train]).argsort() % 2
-    found = pl.select(split.X, split.y, costs=split.costs, folds=folds, **split.options)
+    found = pl.select(
+        split.X, split.y, costs=split.costs, folds=folds, prior=prior, **split.options
+    )
     models = {str(size): found.at(size=size) for size in SIZES}
     models |= {f"${budget}": found.at(budget=budget) for budget in BUDGETS}
     return {limit: fit.coef.to_numpy() for limit, fit in models.items()}
@@ -130,6 +132,7 @@ def by_r(function: str) -> Callable[[Split], Models]:
 
 METHODS = {
     "select": select,
+    "shrinkage": lambda split: select(split, pl.Shrinkage()),
     "lasso": by_path(method="lasso"),
     "priced lasso": priced_lasso,
     "default": by_path(),
@@ -205,7 +208,7 @@ def main(folder: Path) -> None:
     runs = results(folder, list(METHODS))
     losses = runs.pivot_table("loss", "table", ["method", "limit"])
     shapes = runs.groupby("table")["shape"].first()
-    others = ("lasso", "refit", "relax", "abess", "projpred")
+    others = ("shrinkage", "lasso", "refit", "relax", "abess", "projpred")
     sizes = list(map(str, SIZES))
     print_table(
         {f"{m}, {k}": losses["select", k] / losses[m, k] for k in sizes for m in others}, shapes

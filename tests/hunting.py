@@ -29,7 +29,7 @@ def awkward_case(seed):
         return np.where(rng.random(size) < 0.4, 10 ** rng.uniform(low, high, size), 1)
 
     # The links that glmnet solves in R take ten times as long as the others.
-    family, link = pick(*FAMILY_LINKS, *[FAMILY_LINKS[k] for k in (0, 1, 4)] * 3)
+    family, link = pick(*FAMILY_LINKS, ("negbin", "log"), *[FAMILY_LINKS[k] for k in (0, 1, 4)] * 3)
     n, p = pick(30, 80, 300), pick(1, 3, 6)
     z = rng.normal(size=(n, p)) + pick(0, 1) * rng.normal(size=(n, 1))
     signal = z @ rng.normal(size=p) / np.sqrt(p) * pick(0, 0.5, 1.5)
@@ -54,8 +54,9 @@ def awkward_case(seed):
             / trials
         )
         weights = np.full(n, trials) if trials > 1 else weights
-    elif family == "poisson":
-        y = rng.poisson(np.exp(signal + pick(-3, 1, 6, 14)))
+    elif family in ("poisson", "negbin"):
+        shape = pick(0.2, 2, 1e6) if family == "negbin" else 1e12
+        y = rng.poisson(np.exp(signal + pick(-3, 1, 6, 14)) * rng.gamma(shape, 1 / shape, n))
     else:
         y = rng.gamma(pick(0.3, 1, 50), np.exp(signal)) * sometimes(-5, 9)
         if link == "inverse" and offset is not None:
@@ -70,15 +71,23 @@ def awkward_case(seed):
     options = {"method": method, "family": family, "link": link, "sample_weight": weights}
     if method.endswith("plasso"):
         linear = (pl.Raftery(), pl.GPrior(), pl.Flat()) if family == "gaussian" else (pl.Gelman(),)
-        options["prior"] = pick(*linear, linear[0], pl.Gelman(), pl.ChenIbrahim(), pl.Shrinkage())
+        others = (pl.Gelman(), pl.ChenIbrahim(), pl.Shrinkage(), *[pl.Hierarchical()] * 3)
+        options["prior"] = pick(*linear, linear[0], *others)
     if method != "alasso" and rng.random() < 0.3:
         options["penalty_weights"] = rng.choice([0, 1, 1, 3, np.inf], X.shape[1])
     options |= {"offset": offset, "tol": pick(1e-7, 1e-7, 1e-10, 1e-13), "folds": 3}
+    if options.get("prior") == pl.Hierarchical() and rng.random() < 0.3:
+        X = np.c_[X, rng.normal(size=(n, 100))[:, : 100 * (n < 100)]]
+        options.pop("penalty_weights", None)
+        return X, y, options | {"method": "select", "max_size": 3, "keep": pick(None, "x0")}
     return X, y, options | {"refit": pick(False, False, True)}
 
 
-def deviance(y, mu, weights, family):
-    if family == "gaussian":
+def deviance(y, mu, weights, family, overdispersion=0):
+    if overdispersion:
+        theta = 1 / overdispersion
+        terms = 2 * (special.rel_entr(y, mu) - (y + theta) * np.log1p((y - mu) / (mu + theta)))
+    elif family == "gaussian":
         terms = (y - mu) ** 2
     elif family == "gamma":
         terms = 2 * (y / mu - 1 - np.log(y / mu))
@@ -90,7 +99,7 @@ def deviance(y, mu, weights, family):
     return weights @ terms
 
 
-def likelihood_slope(y, eta, family, link):
+def likelihood_slope(y, eta, family, link, overdispersion=0):
     """The derivative of each row's log likelihood in its linear predictor."""
     if link == "probit":
         up, down = (np.exp(stats.norm.logpdf(eta) - special.log_ndtr(s * eta)) for s in (1, -1))
@@ -98,16 +107,19 @@ def likelihood_slope(y, eta, family, link):
     if link == "cloglog":
         return y / special.exprel(np.exp(eta)) - (1 - y) * np.exp(eta)
     gap = y - INVERSE_LINKS[link](eta)
-    return (
-        gap * np.exp(-eta)
-        if (family, link) == ("gamma", "log")
-        else -gap
-        if link == "inverse"
-        else gap
-    )
+    if overdispersion:
+        return gap / (1 + overdispersion * np.exp(eta))
+    if family == "gamma":
+        return gap * np.exp(-eta) if link == "log" else -gap
+    return gap
 
 
-def null_predictor(y, weights, offset, family, link):
+def law(fit):
+    """The family, the link, and the overdispersion that the fit was made with."""
+    return fit.family, fit.link, float(fit._state["spec"].get("overdispersion", [0])[0])
+
+
+def null_predictor(y, weights, offset, family, link, overdispersion=0):
     """The best linear predictor with no slopes, by bisection of the intercept's score."""
     if link == "identity":
         return np.average(y - offset, weights=weights) + offset
@@ -115,7 +127,7 @@ def null_predictor(y, weights, offset, family, link):
     offset = offset - offset.min()
     for _ in range(200):
         middle = (low + high) / 2
-        rises = weights @ likelihood_slope(y, middle + offset, family, link) > 0
+        rises = weights @ likelihood_slope(y, middle + offset, family, link, overdispersion) > 0
         low, high = (middle, high) if rises else (low, middle)
     return middle + offset
 
@@ -127,11 +139,11 @@ def violation(fit, X, weights, offset):
     v = v / v.sum()
     centred = X - v @ X
     sds = np.sqrt(v @ centred**2)
-    slope = likelihood_slope(means, coef[0] + X @ coef[1:] + offset, fit.family, fit.link)
-    null_eta = null_predictor(means, v, offset, fit.family, fit.link)
-    scale = np.sqrt(v @ likelihood_slope(means, null_eta, fit.family, fit.link) ** 2)
+    slope = likelihood_slope(means, coef[0] + X @ coef[1:] + offset, *law(fit))
+    null_eta = null_predictor(means, v, offset, *law(fit))
+    scale = np.sqrt(v @ likelihood_slope(means, null_eta, *law(fit)) ** 2)
     # Rounding in a score, which is all there is where the full model is flat.
-    scale += 1e-6 * np.abs(likelihood_slope(2 * means, null_eta, fit.family, fit.link)).max()
+    scale += 1e-6 * np.abs(likelihood_slope(2 * means, null_eta, *law(fit))).max()
     score, penalty, active = (v * slope) @ centred, fit.penalty.to_numpy(), coef[1:] != 0
     breach = np.where(active, 0, np.abs(score) - penalty) * (not fit.refit)
     pull = 0 if fit.refit else np.sign(coef[1:][active]) * penalty[active]
@@ -152,13 +164,31 @@ def check_variance(fit, X, y, weights, said):
     assert ratio < 2 or "count as only" in said, f"s2 is {ratio} times too large"
 
 
+def check_free_terms(fit, X, y, weights, offset, said):
+    """Hierarchical leaves no score in the intercept, or in a kept column."""
+    kept = np.flatnonzero(fit._state["spec"].get("kept", 0) * ("though you keep" not in said))
+    free = np.c_[np.ones(len(y)), X[:, kept] - X[:, kept].mean(axis=0)]
+    coef = fit.full_model.coef.to_numpy()
+    slopes = likelihood_slope(y, coef[0] + X @ coef[1:] + offset, *law(fit))
+    at_null = likelihood_slope(y, null_predictor(y, weights, offset, *law(fit)), *law(fit))
+    scale = np.sqrt((weights @ free**2) * (weights @ at_null**2))
+    assert (worst := np.abs(weights * slopes @ free / scale).max()) < 0.01, f"free score {worst}"
+
+
+def fitted(X, y, options):
+    if options["method"] != "select":
+        return pl.fit(X, y, **options, progress=False)
+    options = {name: value for name, value in options.items() if name != "method"}
+    return pl.select(X, y, **options, progress=False).at(size=min(2, X.shape[1]))
+
+
 def outcome(seed):
     """What became of the case: "fitted", or its error. A wrong answer raises AssertionError."""
     X, y, options = awkward_case(seed)
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always")
         try:
-            fit = pl.fit(X, y, **options, progress=False)
+            fit = fitted(X, y, options)
         except (pl.InputError, pl.ConvergenceError) as error:
             return f"{type(error).__name__}: {error}"
     assert not (foreign := [one.message for one in raised if one.category is pl.RWarning]), foreign
@@ -174,9 +204,11 @@ def outcome(seed):
         assert sizes[0] == np.count_nonzero(fit.path.iloc[0, 1:]), "no row for the first model"
     if isinstance(options.get("prior"), pl.Raftery):
         check_variance(fit, X, y - offset, weights, said)
-    null_eta = null_predictor(y, weights, offset, fit.family, fit.link)
+    if isinstance(options.get("prior"), pl.Hierarchical):
+        check_free_terms(fit, X, y, weights, offset, said)
+    null_eta = null_predictor(y, weights, offset, *law(fit))
     null, full = (
-        deviance(y, means, weights, fit.family)
+        deviance(y, means, weights, fit.family, law(fit)[2])
         for means in (INVERSE_LINKS[fit.link](null_eta), fit.predictive_mean.to_numpy())
     )
     # A prior may hold the fit a little away from the data, and says so if that is more than 1%.

@@ -22,7 +22,7 @@ SEPARATED = X["v0"] + X["v2"] / 0.3 > -2 / 0.3
 Z_SCORE = ((X["v1"] - X["v1"].mean()) / X["v1"].std()).round(4)
 STRONG = 200 * X["v0"] + Y
 GELMAN = {"prior": pl.Gelman()}
-SHRINKAGE = {"prior": pl.Shrinkage()}
+HIERARCHICAL = {"prior": pl.Hierarchical()}
 
 # What the warning says, the fit that gives it, and then each mend that it advises.
 ADVICE = [
@@ -40,21 +40,21 @@ ADVICE = [
     ("Subtract the columns' means", WIDE | {"X": WIDE["X"].assign(v0=WIDE_X["v0"] + 500)}, WIDE),
     ("few rows to spare.*Subtract", {"X": TIGHT_X + 50, "y": TIGHT_Y, "lambda_": 0.1},
      {"X": TIGHT_X - TIGHT_X.mean()}),
-    ("Widen the prior, or use the Shrinkage", {"prior": pl.Conjugate(3, 1e-4, 1, 3)},
-     {"prior": pl.Conjugate(3, 1e4, 1, 3)}, SHRINKAGE),
-    ("cannot estimate the dispersion.*Shrinkage", WIDE | GELMAN | {"lambda_": 0.3}, SHRINKAGE),
+    ("Widen the prior, or use the Hierarchical", {"prior": pl.Conjugate(3, 1e-4, 1, 3)},
+     {"prior": pl.Conjugate(3, 1e4, 1, 3)}, HIERARCHICAL),
+    ("cannot estimate the dispersion.*Hierarchical", WIDE | GELMAN | {"lambda_": 0.3}, HIERARCHICAL),
     ("Rescale sample weights to average 1", GELMAN | {"sample_weight": np.full(80, 0.1)},
      {"sample_weight": np.ones(80)}),
-    ("overestimates the dispersion.*Shrinkage",
+    ("overestimates the dispersion.*Hierarchical",
      {"y": SIZES / 1e5, "family": "gamma", "link": "inverse", "lambda_": 1e-6},
-     {"y": SIZES * 10}, SHRINKAGE),
+     {"y": SIZES * 10}, HIERARCHICAL),
     ("Rescale such columns", GELMAN | {"X": X.assign(v0=X["v0"] / 1000)}, {"X": X}),
     ("more draws, or use plug-in",
      {"y": EVENTS, "family": "binomial", "lambda_": 0.02, "posterior": pl.MCMC(200, 20)},
      {"posterior": pl.MCMC(4000, 200)}, {"posterior": "plugin"}),
     ("no refit, or refit to a full model that shrinks",
      {"y": SEPARATED, "family": "binomial", "method": "lasso", "refit": True}, {"refit": False},
-     {"method": "plasso", **SHRINKAGE}),
+     {"method": "plasso", **HIERARCHICAL}),
     ("its PPS is poor. Use plasso", WIDE | {"method": "wplasso"}, {"method": "plasso"}),
     ("smaller tol, such as 1e-13, or a smaller fraction",
      WIDE | {"method": "lasso", "grid": "fraction", "fractions": [0.995]},

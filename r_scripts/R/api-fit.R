@@ -31,7 +31,8 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   data$weights <- counted_weights(data, spec)
   spec$penalty_weights <- weights_by_name(spec$penalty_weights, colnames(x))
   if (spec$prior$name == "hierarchical") {
-    spec$prior$kept <- spec$prior$kept %||% kept_columns(spec$penalty_weights, search)
+    spec$kept <- spec$prior$kept %||% kept_columns(spec$penalty_weights, search)
+    spec$degrees <- spec$prior$degrees
   }
   has_folds <- cross_validates(list(lambda = lambda, tau = tau, tuning = tuning, search = search))
   if (has_folds) folds <- checked_folds(folds, data, seed, "folds")
@@ -127,7 +128,8 @@ recorded_fit <- function(stage, grid, lasso, path, tuned, scales, spec) {
   fit$gcv <- tuned$gcv
   fit$fold_models <- tuned$fold_models
   fit$spec$groups <- spec$groups
-  fit$spec$kept <- spec$prior$kept
+  fit$spec$kept <- spec$kept
+  fit$spec$degrees <- spec$degrees
   fit$spec$overdispersion <- spec$overdispersion
   if (isTRUE(spec$refit)) fit$lasso_path <- lasso
   if (spec$grid == "fraction") {

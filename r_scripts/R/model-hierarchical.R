@@ -16,7 +16,7 @@ hierarchical_model <- function(rows, columns, prior, spec) {
   check_enough_rows(rows, prior)
   if (spec$family == "negbin") spec$overdispersion <- null_overdispersion(rows, spec)
   basis <- term_basis(rows, columns, prior, spec$groups)
-  is_flat <- flat_terms(rows, basis, prior$kept, spec)
+  is_flat <- flat_terms(rows, basis, spec$kept, spec)
   fit <- hierarchical_iteration(replace(rows, "x", list(basis$z)), basis, is_flat, spec)
   slopes <- times_prior_root(as.matrix(fit$coef[-1]), basis$root, transpose = FALSE)
   covariance <- c(fit$covariance, list(

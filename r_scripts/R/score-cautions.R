@@ -32,8 +32,9 @@ warn_if_grid_too_short <- function(problem, path, lambdas, cv, spec) {
 
 # Two selected columns that are one measurement share its effect in an arbitrary way. In a spectrum
 # every column has such neighbours, and rare levels of two categories may coincide: no mistake.
+# Nor is a product that is like one of its factors, if the prior allows for that.
 warn_if_twins <- function(problem, coef, spec) {
-  selected <- setdiff(which(coef[-1] != 0), level_columns(spec))
+  selected <- setdiff(which(coef[-1] != 0), c(level_columns(spec), which(spec$degrees > 1)))
   n <- nrow(problem$x)
   if (length(selected) < 2 || n < 10) {
     return(invisible())

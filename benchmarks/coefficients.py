@@ -8,6 +8,7 @@ The target is the true means' own projection onto the selected columns, at the o
 import sys
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,31 +30,38 @@ SETTINGS = [
 
 
 def replication(family: str, n: int, p: int, seed: int) -> list[dict]:
-    """Two slopes are 7 standard errors from 0, two are 2, and the others are 0."""
+    """Two slopes are 7 standard errors from 0, two are 2, and the others are 0. In a second
+    response a kept treatment is 2.5 standard errors from 0, and all else is noise.
+    """
     warnings.simplefilter("ignore", pl.PlassoWarning)
     rng = np.random.default_rng([seed, n, p])
     X = np.sqrt(0.8) * rng.standard_normal((n, p)) + np.sqrt(0.2) * rng.standard_normal((n, 1))
-    slopes = np.r_[7, -7, 2, -2, np.zeros(p - 4)] * NOISE[family] / np.sqrt(n)
-    means = INVERSE_LINKS[family](X @ slopes + 1.5 * (family == "negbin"))
-    y: np.ndarray
-    if family == "gaussian":
-        y = rng.normal(means)
-    elif family == "binomial":
-        y = rng.binomial(1, means)
-    else:
-        y = rng.poisson(means * rng.gamma(2, 0.5, n))
-    fits = {"select": pl.select(X, y, family, max_size=4, folds=2).at(size=4)}
+    unit = NOISE[family] / np.sqrt(n)
+    means, y = response(X[:, :4] @ [7, -7, 2, -2] * unit, family, rng)
+    search: dict[str, Any] = {"family": family, "max_size": 4, "folds": 2, "progress": False}
+    fits: dict[str, Any] = {"select": (pl.select(X, y, **search), means)}
     if family != "negbin":
-        fits["refit"] = pl.fit(X, y, family=family, refit=True, folds=2, progress=False).at(size=4)
+        fits["refit"] = pl.fit(X, y, family=family, refit=True, folds=2, progress=False), means
+    means, y = response(X[:, 0] * 2.5 * unit, family, rng)
+    fits["keep"] = pl.select(X, y, keep="x0", **search), means
     rows = []
-    for name, fit in fits.items():
-        table = fit.summary(level=0.9).iloc[1:].reset_index(drop=True).dropna(subset="lower")
+    for name, (fit, means) in fits.items():
+        table = fit.at(size=4).summary(level=0.9).iloc[1:]
+        table = table.reset_index(drop=True).dropna(subset="lower")
         target = projection(X[:, table.index], means, family)
         for (column, row), truth in zip(table.iterrows(), target, strict=True):
             effect = ("strong", "weak", "none")[min(column // 2, 2)]
+            effect = effect if name != "keep" else "none" if column else "kept"
             about = {"family": family, "n": n, "p": p, "fit": name, "effect": effect}
             rows.append(about | {"covered": row["lower"] <= truth <= row["upper"]})
     return rows
+
+
+def response(eta: np.ndarray, family: str, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    means = INVERSE_LINKS[family](eta + 1.5 * (family == "negbin"))
+    if family == "negbin":
+        return means, rng.poisson(means * rng.gamma(2, 0.5, len(eta)))
+    return means, rng.normal(means) if family == "gaussian" else rng.binomial(1, means)
 
 
 def projection(X: np.ndarray, means: np.ndarray, family: str) -> np.ndarray:
@@ -70,8 +78,9 @@ def projection(X: np.ndarray, means: np.ndarray, family: str) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    count, first = [*map(int, sys.argv[1:]), *(200, 1000)[len(sys.argv) - 1 :]]
+    count, first = [*map(int, sys.argv[1:]), *(400, 1000)[len(sys.argv) - 1 :]]
     jobs = (delayed(replication)(*one, first + k) for one in SETTINGS for k in range(count))
     found = pd.DataFrame([row for rows in Parallel(2)(jobs) for row in rows])
     groups = found.groupby(["family", "n", "p", "fit", "effect"], sort=False)["covered"]
+    print(found.groupby(["family", "n", "p", "fit"], sort=False)["covered"].mean().round(2))
     print(groups.agg(["mean", "size"]).unstack(sort=False).round(2).to_string())

@@ -64,4 +64,7 @@ def simulated(n: int, p: int, family: str = "gaussian") -> tuple[np.ndarray, np.
     eta = X[:, np.linspace(0, p - 1, 5).astype(int)] @ [1, -0.8, 0.6, 0.5, -0.4]
     if family == "binomial":
         return X, 1.0 * (rng.random(n) < 1 / (1 + np.exp(-eta)))
+    if family in ("poisson", "negbin", "gamma"):
+        means = np.exp(1 + eta / 2) * (1 if family == "poisson" else rng.gamma(2, 0.5, n))
+        return X, means if family == "gamma" else 1.0 * rng.poisson(means)
     return X, eta + rng.standard_normal(n)

@@ -1,10 +1,12 @@
-"""Warm 5-fold fits from Python, over cv.glmnet(nfolds = 5) in its own Rscript.
+"""Warm 5-fold fits from Python, over a yardstick that runs in a process of its own.
 
-./run python benchmarks/speed.py [--sklearn] [NAME ...]
+./run python benchmarks/speed.py [--sklearn] [--against COMMIT] [NAME ...]
 
+The yardstick is cv.glmnet(nfolds = 5), or else the same fit under another commit.
 --sklearn times scikit-learn's LassoCV too, on the Gaussian default fits.
 """
 
+import argparse
 import contextlib
 import functools
 import subprocess
@@ -12,69 +14,129 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from checkouts import script_under
 from harness import listed, median_seconds, report, simulated
 from sklearn.linear_model import LassoCV
+from small_tables import load
 
 import plasso_r as pl
 
 FITS: dict[str, Callable[..., Any]] = {
     "default": pl.fit,
     "refit": functools.partial(pl.fit, prior=pl.Shrinkage(), refit=True),
-    "select": functools.partial(pl.select, max_size=10),
+    "select": pl.select,
+    "Ames by cost": pl.select,
 }
-# By name: the rows, columns, family and fit; the repeats, and the target.
+SHRINKAGE_RELEASE = "4e022eb"
+"""The last whose `select` had the prior Shrinkage."""
+
+
+@dataclass(frozen=True)
+class Work:
+    rows: int
+    columns: int
+    family: str
+    kind: str
+    repeats: int
+    target: float | None
+    over: str = "cv.glmnet"
+    """The yardstick: that, a commit, or the name of other work."""
+
+    def data(self) -> tuple[Any, np.ndarray]:
+        if self.kind == "Ames by cost":
+            X, y = load("ames")
+            return X[: self.rows], y[: self.rows]
+        return simulated(self.rows, self.columns, self.family)
+
+    def job(self) -> Callable[[], Any]:
+        options: dict[str, Any] = {"family": self.family, "progress": False}
+        if self.kind == "Ames by cost":
+            options["costs"] = np.random.default_rng(0).integers(1, 101, self.columns)
+        return functools.partial(FITS[self.kind], *self.data(), **options)
+
+
 WORK = {
-    "small": (249, 13, "gaussian", "default", 300, 0.5),
-    "tall": (100_000, 100, "gaussian", "default", 9, 0.7),
-    "square": (2000, 1000, "gaussian", "default", 5, 1.3),
-    "wide": (100, 10_000, "gaussian", "default", 7, None),
-    "logistic": (20_000, 50, "binomial", "default", 9, 1.4),
-    "logistic-wide": (62, 2000, "binomial", "default", 21, 4),
-    "refit": (10_000, 100, "gaussian", "refit", 15, 1.2),
-    "logistic-refit": (5000, 50, "binomial", "refit", 9, 6),
-    "select": (10_000, 100, "gaussian", "select", 15, 1.5),
-    "logistic-select": (5000, 50, "binomial", "select", 9, 6),
+    "small": Work(249, 13, "gaussian", "default", 300, None),
+    "tall": Work(100_000, 100, "gaussian", "default", 9, 0.7),
+    "square": Work(2000, 1000, "gaussian", "default", 5, 1.3),
+    "wide": Work(100, 10_000, "gaussian", "default", 7, None),
+    "logistic": Work(20_000, 50, "binomial", "default", 9, 1.4),
+    "logistic-wide": Work(62, 2000, "binomial", "default", 21, 4),
+    "refit": Work(10_000, 100, "gaussian", "refit", 15, 1.2),
+    "logistic-refit": Work(5000, 50, "binomial", "refit", 9, 6),
+    "select": Work(10_000, 100, "gaussian", "select", 15, 1),
+    "logistic-select": Work(5000, 50, "binomial", "select", 9, 3.5),
+    "poisson-select": Work(100, 5, "poisson", "select", 15, None),
+    "negbin-select": Work(100, 5, "negbin", "select", 15, 4, "poisson-select"),
+    "gamma-select": Work(100, 5, "gamma", "select", 15, 4, "poisson-select"),
+    "square-select": Work(2000, 1000, "gaussian", "select", 1, 2, SHRINKAGE_RELEASE),
+    "wide-select": Work(100, 10_000, "gaussian", "select", 3, 2, SHRINKAGE_RELEASE),
+    "ames-costs": Work(500, 72, "gaussian", "Ames by cost", 3, 1 / 3, SHRINKAGE_RELEASE),
 }
+
+
+def asking(process: subprocess.Popen[str]) -> Callable[[], float]:
+    """A job that the process does once for each line that it reads."""
+
+    def run() -> float:
+        assert process.stdin and process.stdout
+        print(file=process.stdin, flush=True)
+        return float(process.stdout.readline())
+
+    return run
 
 
 @contextlib.contextmanager
-def yardstick(X: Any, y: Any, family: str) -> Iterator[Callable[[], float]]:
-    """In a process of its own, so that it shares no garbage collection with us."""
-    with tempfile.TemporaryDirectory() as folder:
-        for name, values in {"x": X, "y": y}.items():
-            np.asarray(values, dtype=float).T.tofile(Path(folder, name))
-        command = ["Rscript", str(Path(__file__).with_name("yardstick.R")), folder, family]
-        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        with subprocess.Popen(command, **pipes) as process:
+def yardstick(name: str, over: str) -> Iterator[Callable[[], Any]]:
+    """Another program has a process of its own, and so shares no garbage collection with us."""
+    if over in WORK:
+        yield WORK[over].job()
+    elif over != "cv.glmnet":
+        with script_under(over, __file__, "--serve", name) as process:
+            yield asking(process)
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            for file, values in zip("xy", WORK[name].data(), strict=True):
+                np.asarray(values, dtype=float).T.tofile(Path(folder, file))
+            script, pipe = str(Path(__file__).with_name("yardstick.R")), subprocess.PIPE
+            command = ["Rscript", script, folder, WORK[name].family]
+            with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as process:
+                yield asking(process)
 
-            def run() -> float:
-                assert process.stdin and process.stdout
-                print(file=process.stdin, flush=True)
-                return float(process.stdout.readline())
 
-            yield run
-
-
-def measure(name: str, with_sklearn: bool) -> None:
-    n, p, family, kind, repeats, target = WORK[name]
-    X, y = simulated(n, p, family)
-    with yardstick(X, y, family) as cv_glmnet:
-        jobs = {"ours": lambda: FITS[kind](X, y, family=family, progress=False)}
-        jobs["cv.glmnet"] = cv_glmnet
-        if with_sklearn and (family, kind) == ("gaussian", "default"):
+def measure(name: str, against: str | None, with_sklearn: bool) -> None:
+    work = WORK[name]
+    over = against or work.over
+    with yardstick(name, over) as other:
+        jobs = {"ours": work.job(), over: other}
+        if with_sklearn and (work.family, work.kind) == ("gaussian", "default"):
+            X, y = work.data()
             standard = (X - X.mean(axis=0)) / X.std(axis=0)
             jobs["LassoCV"] = lambda: LassoCV(cv=5).fit(standard, y)
-        seconds = median_seconds(jobs, repeats)
-    ratio = seconds["ours"] / seconds["cv.glmnet"]
-    report(f"{family} {n:,} x {p:,}, {kind}", ratio, target, listed(seconds))
+        seconds = median_seconds(jobs, work.repeats)
+    what = f"{work.family} {work.rows:,} x {work.columns:,}, {work.kind}"
+    report(what, seconds["ours"] / seconds[over], None if against else work.target, listed(seconds))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print("R's BLAS:", pl.bridge.environment()["blas"])
-    for name in [word for word in sys.argv[1:] if word != "--sklearn"] or WORK:
-        measure(name, "--sklearn" in sys.argv)
+    parser = argparse.ArgumentParser()
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--sklearn", action="store_true")
+    parser.add_argument("--against", metavar="COMMIT")
+    parser.add_argument("--serve", metavar="NAME", help=argparse.SUPPRESS)
+    given = parser.parse_args()
+    if given.serve:
+        job = WORK[given.serve].job()
+        for _ in sys.stdin:
+            job()
+            print(0, flush=True)
+    else:
+        print("R's BLAS:", pl.bridge.environment()["blas"])
+        for name in given.names or WORK:
+            measure(name, given.against, given.sklearn)

@@ -43,6 +43,8 @@ def test_examples(page, tmp_path, monkeypatch, capsys, r_library):
             assert printed.split() == shown.split(), code
         elif page.name in ("tutorial.md", "study.md"):
             assert [main(shlex.split(line)[1:]) for line in code.splitlines()] == [0, 0, 0]
+        elif page.name == "README.md" and "select" in code:
+            assert [main(shlex.split(line)[2:]) for line in code.splitlines()] == [0, 0, 0]
     plt.close("all")
 
 

@@ -72,9 +72,9 @@ def test_nor_do_they_in_wide_data_with_a_rare_level(seed, family):
 def test_a_product_of_a_variable_far_from_zero_is_not_lost():
     table = study(1, n=200).eval("year = year + 2015")
     model = pl.select("y ~ year * arm + x0 + site", table).at(size=4)
-    plain = pl.fit("y ~ year * arm + x0 + site", table, "lasso", lambda_=0, tol=1e-16)
-    name = "year:arm[treated]"
-    assert model.coef[name] == pytest.approx(plain.coef[name], rel=0.05)
+    x = pd.get_dummies(table[["year", "arm", "x0", "site"]], drop_first=True, dtype=float)
+    plain = np.linalg.lstsq(with_ones(x.eval("both = year * arm_treated")), table["y"])[0]
+    assert model.coef["year:arm[treated]"] == pytest.approx(plain[-1], rel=0.05)
 
 
 @settings(max_examples=16)

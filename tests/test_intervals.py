@@ -132,7 +132,7 @@ def test_with_many_rows_the_linearised_projection_is_that_of_mcmc(family, link):
 
 def test_under_shrinkage_they_reach_the_unshrunken_fit_and_wide_data_warn():
     X, y = make_data(n=50, p=120)
-    fit = pl.select(X, y, max_size=2, folds=2).at(size=2)
+    fit = pl.select(X, y, max_size=2, folds=2, prior=pl.Shrinkage()).at(size=2)
     with pytest.warns(pl.PlassoWarning, match="120 predictors to choose from and only 50 rows"):
         table = fit.summary(level=0.9).dropna(subset="lower")[1:]
     z = with_ones(X[fit.selected])

@@ -77,3 +77,31 @@ def test_labels_that_no_file_can_hold_still_pickle():
     X, y = make_data(p=2)
     fit = pl.fit(X.set_axis(list(Column), axis="columns"), y)
     assert pickle.loads(pickle.dumps(fit)).coef.equals(fit.coef)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_the_third_release_s_selection_keeps_its_full_model(tmp_path):
+    old = pickle.loads(SAMPLE.with_name("pickles-0.3.0.pkl").read_bytes())
+    table, expected = pd.DataFrame(old["table"]), old["expected"]
+    models = {"size": old["selection"].at(size=2), "budget": old["selection"].at(budget=3)}
+    for name, model in (models | {"negbin": old["negbin"].at(size=1)}).items():
+        np.testing.assert_allclose(model.predict(table), expected[name], rtol=1e-9)
+        assert "WRONG" not in run_r("source('reproduce.R')", model.export_r(tmp_path / name))
+    np.testing.assert_allclose(models["size"].summary(level=0.9)["lower"], expected["lower"])
+    assert old["selector"].transform(table[["a", "b", "g"]]).shape == (60, 2)
+    again = pl.select("y ~ a * b + g", table, costs=old["costs"], prior=pl.Shrinkage())
+    np.testing.assert_allclose(again.tradeoff["mean"], old["selection"].tradeoff["mean"], 1e-9)
+
+
+def test_what_the_third_release_saved_in_r_works():
+    run_r("""
+        old <- readRDS("tests/samples/fits-0.3.0.rds")
+        same <- function(ours, name) stopifnot(all.equal(ours, old$expected[[name]], 1e-9))
+        model <- at(old$selection, size = 2)
+        same(predict(model, old$data, interval = 0.9, calibrated = TRUE), "predict")
+        same(confint(model), "confint")
+        same(coef(at(old$selection, budget = 2)), "budget")
+        same(capture.output(print(old$selection)), "printed")
+        same(predict(at(old$negbin, size = 1), old$data, interval = 0.8), "negbin")
+        same(c(logLik(old$negbin), deviance(old$negbin)), "likelihood")
+    """)

@@ -28,17 +28,17 @@ AWKWARD_SPLITS = [
 
 
 @contextmanager
-def plain_routes():
-    """No table counts as long."""
+def plain_routes(switch="is_long", off="FALSE"):
+    """By default, no table counts as long."""
     from rpy2 import rinterface
 
     scripts = session().call_guarded.closureenv
-    usual = scripts["is_long"]
-    scripts["is_long"] = rinterface.evalr("function(...) FALSE")
+    usual = scripts[switch]
+    scripts[switch] = rinterface.evalr(f"function(...) {off}")
     try:
         yield
     finally:
-        scripts["is_long"] = usual
+        scripts[switch] = usual
 
 
 def long_data(family="gaussian", n=N, p=18):
@@ -183,7 +183,25 @@ def test_rounding_does_not_choose_the_suggested_size():
 
 def test_a_long_glm_search():
     options = {"family": "binomial", "max_size": 3, "folds": 2} | ROWS
+    assert assert_same(pl.select, *long_data("binomial"), GLMNETS_OWN, **options) == []
+    options |= SHRINKAGE
     assert assert_same(pl.select, *long_data("binomial"), GLMNETS_OWN, **options) == ["quadratic"]
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_categories_in_packs_give_the_plain_search(family):
+    X, y = make_data(family, n=300, p=4)
+    rng = np.random.default_rng(0)
+    for k in range(8):
+        X[f"c{k}"] = pd.qcut(X[f"v{k % 4}"].rank() + 80 * rng.normal(size=300), 3 + k, range(3 + k))
+    X["nested"] = (X["c7"].astype(int) // 3).astype("category")
+    options = {"costs": rng.integers(1, 50, 13), "max_size": 5, "folds": 2}
+    with quietly():
+        quick = pl.select(X, y, family, **options)
+        with plain_routes("category_packs", "list()"):
+            plain = pl.select(X, y, family, **options)
+    assert quick.tradeoff["variables"].tolist() == plain.tradeoff["variables"].tolist()
+    np.testing.assert_allclose(quick.tradeoff["mean"], plain.tradeoff["mean"], rtol=1e-6)
 
 
 def test_the_path_and_the_full_model_of_all_the_data_keep_their_bits():

@@ -47,8 +47,9 @@ hierarchical_iteration <- function(rows, basis, is_flat, spec) {
     coef = c(less_offset(eta, rows)[1], numeric(ncol(rows$x))), eta = eta, dispersion = 1,
     variances = first_variances(basis$widths, is_flat, information, spec), spec = spec
   )
+  null_deviance <- total_deviance(rows, eta, spec)
   # Rounding is all that is left of an exact fit.
-  least_dispersion <- 1e-24 * total_deviance(rows, eta, spec) / total
+  least_dispersion <- 1e-24 * null_deviance / total
   for (step in seq_len(most_hierarchical_steps)) {
     dispersion_before <- fit$dispersion
     fit <- ridge_step(fit, rows, fit$variances$values[basis$terms], 1e10 / (total * information))
@@ -70,7 +71,11 @@ hierarchical_iteration <- function(rows, basis, is_flat, spec) {
       return(fit)
     }
   }
-  stop_convergence("The Hierarchical prior has no fit. Try another prior.", offset_advice(rows))
+  # Under huge weights, columns that are all but equal can creep on with next to no effect.
+  if (!isTRUE(fit$distance < 1e-8 * null_deviance)) {
+    stop_convergence("The Hierarchical prior has no fit. Try another prior.", offset_advice(rows))
+  }
+  fit
 }
 
 # The scale is s = `unit` * `ratio`, where the ratio is of signal to noise if every term had v = s.

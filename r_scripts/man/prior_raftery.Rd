@@ -5,13 +5,14 @@
 \alias{prior_flat}
 \alias{prior_gelman}
 \alias{prior_chen_ibrahim}
+\alias{prior_hierarchical}
 \alias{prior_shrinkage}
 \alias{mcmc_options}
 \title{Priors for the full model}
 \description{
 The first four are conjugate, and for the Gaussian family, where Raftery's is the default. The
-others serve every family, and Gelman's is the default for the rest. \code{prior_shrinkage} learns
-how much to shrink. With \code{mcmc = mcmc_options()}, the Gelman and Chen-Ibrahim priors give
+others serve every family, and Gelman's is the default for the rest. \code{prior_hierarchical}
+learns a variance for each term, and \code{prior_shrinkage} one amount of shrinkage for all. With \code{mcmc = mcmc_options()}, the Gelman and Chen-Ibrahim priors give
 posterior means in place of plug-in ones.
 }
 \usage{
@@ -21,6 +22,7 @@ prior_conjugate(m, v, a, d)
 prior_flat()
 prior_gelman(scale = 2.5, intercept_scale = 10, df = 1, always_arm = FALSE)
 prior_chen_ibrahim(gamma0 = NULL, alpha0 = NULL)
+prior_hierarchical()
 prior_shrinkage()
 mcmc_options(draws = 10000, burnin = 1000)
 }
@@ -38,5 +40,5 @@ mcmc_options(draws = 10000, burnin = 1000)
 }
 \value{A list, for \code{\link{plasso}}.}
 \examples{
-plasso(mpg ~ ., mtcars, prior = prior_shrinkage(), refit = TRUE)
+plasso(mpg ~ ., mtcars, prior = prior_hierarchical(), refit = TRUE)
 }

@@ -32,7 +32,8 @@ interaction is in a model, at no cost, when its variables are.
 \item{\code{keep}}{Variables that every model has. They count towards its size and its cost.}
 \item{\code{costs}}{Each variable's price. Names with commas between them share one, as in
   \code{c(mri = 400, "ldl, hdl" = 25)}. A variable that is left out is free.}
-\item{\code{prior}}{The full model: \code{\link{prior_shrinkage}} by default.}
+\item{\code{prior}}{The full model: \code{\link{prior_hierarchical}} by default. Up to version
+  0.3.0 it was \code{prior_shrinkage}, which could lose an interaction or shrink a kept variable.}
 }
 \code{mcmc}, \code{reference}, \code{x_future}, \code{offset_future}, \code{normalize_weights},
 \code{link}, \code{loss}, \code{seed}, \code{tol} and \code{max_iter} are as for \code{plasso}.

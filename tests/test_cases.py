@@ -111,7 +111,17 @@ def test_a_finished_fit_gives_the_case_that_its_arguments_give(tmp_path):
         pl.write_case(tmp_path / "d", fit, seed=1)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("options", "version"),
+    [({}, 4), ({"prior": pl.Raftery()}, 3), ({"prior": pl.Raftery(), "costs": {"v1": 2}}, 4)],
+)
+def test_a_selection_gets_the_first_version_that_can_hold_it(options, version, tmp_path):
+    found = pl.select(*make_data(), tol=1e-14, **options)
+    case = pl.write_case(tmp_path, found, level=0.9)
+    assert json.loads((case / "case.json").read_text())["version"] == version
+
+
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_the_sample_of_each_version_still_replays(version):
     sample = SAMPLE.with_name(f"case-v{version}")
     assert json.loads((sample / "case.json").read_text())["version"] == version
@@ -155,7 +165,7 @@ def test_doubles_survive_json_in_both_languages(tmp_path):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("case.json", '"version": 1', '"version": 4', "newer"),
+        ("case.json", '"version": 1', '"version": 5', "newer"),
         ("expected.json", '"coef": [', '"coef": [1, ', "coef has the shape"),
         ("data.json", "{", "", "damaged"),
     ],

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import pytest
 from planted_mistakes import MISTAKES
-from support import ROOT, environment
+from support import ROOT, environment, make_data
 
 import plasso_r as pl
 
@@ -32,6 +32,18 @@ def test_the_example_passes_every_case(cases):
     with solver(EXAMPLE) as solve:
         assert pl.verify(cases, run=solve, complete=True)
         assert not pl.verify(cases, run=solve, only="gaussian-plasso", exact=True)
+
+
+@pytest.mark.parametrize("keep", [None, "v4"])
+def test_a_chosen_model_is_a_case_with_the_searchs_full_model(keep, tmp_path):
+    found = pl.select(*make_data(), keep=keep, tol=1e-14)
+    case = pl.write_case(tmp_path, found.at(size=2), level=0.9)
+    full_coef = pl.conformance.read_case(case).expected["full_coef"]
+    assert full_coef.tolist() == found.full_model.coef.tolist()
+    replay = ["Rscript", ROOT / "r_scripts/bin/replay.R", "{case}", "{answer}"]
+    assert pl.verify(case, run=replay, exact=True, complete=True)
+    with solver(EXAMPLE) as solve:
+        assert pl.verify(case, run=solve, complete=True)
 
 
 def test_version_1_still_opens_and_checking_needs_no_r(tmp_path):

@@ -105,6 +105,16 @@ def test_version_2_still_opens():
     np.testing.assert_allclose(fit.at(fraction=0.1).coef, fresh.at(fraction=0.1).coef)
 
 
+def test_a_selection_of_version_4_still_opens():
+    """The sample has Hierarchical, a kept variable and costs, on the same rows."""
+    found = pl.load(SAMPLE.with_stem("selection-v4"))
+    X, y = pl.paper.load_bodyfat()
+    X = X[["abdomen", "wrist"]].assign(age=np.where(X.age > 30, "older", "younger"))[:40]
+    fresh = pl.select(X, y[:40], keep="age", costs={"abdomen": 3, "wrist": 1})
+    pd.testing.assert_frame_equal(found.tradeoff, fresh.tradeoff)
+    pd.testing.assert_frame_equal(*(one.at(budget=3).summary(level=0.9) for one in (found, fresh)))
+
+
 @pytest.mark.parametrize(
     ("options", "version"),
     [

@@ -54,6 +54,14 @@ def holds_proportions(family: Family, rows: Rows) -> bool:
     return family.name == "binomial" and bool(np.any((rows.y > 0) & (rows.y < 1)))
 
 
+def kept_columns(options: dict, p: int) -> Array:
+    """Those that the Hierarchical prior does not shrink."""
+    if search := options.get("search"):
+        return np.isin(search["needs"], [0, *search.get("keep", [])]).all(axis=1)
+    weights = options.get("penalty_weights")
+    return np.array(weights, dtype=float) == 0 if isinstance(weights, list) else np.zeros(p)
+
+
 def read_case(folder: Path) -> Case:
     options = json.loads((folder / "case.json").read_text(encoding="utf-8"))["options"]
     if options.get("as_printed"):
@@ -72,6 +80,8 @@ def read_case(folder: Path) -> Case:
     if "variance" in data["test"]:  # lay the first out like a fold's, with the scored rows last
         references[0]["variance"] += data["test"]["variance"]
     groups = np.array(data.get("groups", range(train.x.shape[1])))
+    if "prior" in options:
+        options["prior"] = {"kept": kept_columns(options, len(groups))} | options["prior"]
     folds = np.array(data["folds"]) if "folds" in data else None
     proportions = holds_proportions(family, train)
     level = data["test"].get("level")

@@ -49,15 +49,15 @@ def half_widths(variances: Array, df: Array | float, level: float) -> Array:
 
 
 def unshrunken(
-    fit: Projection, full: Posterior, coef: Array, is_robust: bool, level: float
-) -> tuple[Array, Array]:
-    """Where the coefficients would be if they were fitted to y itself, and how far either way."""
+    fit: Projection, full: Posterior, coef: Array, is_robust: bool
+) -> tuple[Array, Array, Array | float]:
+    """For the fit to y itself: its gap e from `coef`, its variances U, and their freedom."""
     rows = fit.case.train
     means = fit.means(rows, full.coef)
     pull = response_to_means(fit.family, replace(rows, y=means), coef)
     plain = full.s2 * pull**2 @ (fit.family.variance(means)[0] / rows.k), full.df
     variances, df = between_clusters(fit, coef, pull) if is_robust else plain
-    return coef + pull @ (rows.y - means), half_widths(variances, df, level)
+    return pull @ (rows.y - means), variances, df
 
 
 def coef_intervals(fit: Projection, coef: Array, lambda_: float, level: float) -> dict:
@@ -75,8 +75,13 @@ def coef_intervals(fit: Projection, coef: Array, lambda_: float, level: float) -
     plain = full.s2 * np.diag(jacobian @ full.v_hat @ jacobian.T) * (1 - 2 / full.df), full.df
     variances, df = robust(fit, full, coef, jacobian) if is_robust else plain
     half = half_widths(variances, df, level)
+    if options["prior"]["name"] == "hierarchical":
+        gap, variances, df = unshrunken(fit, full, coef, bool(is_robust))
+        own = half_widths(variances * (1 if is_robust else 1 - 2 / df), df, level)
+        half = np.hypot(np.maximum(half, own), half_widths(gap**2, df, level))
     lower, upper = coef - half, coef + half
     if options["prior"]["name"] == "shrinkage":
-        centre, half = unshrunken(fit, full, coef, bool(is_robust), level)
+        gap, variances, df = unshrunken(fit, full, coef, bool(is_robust))
+        centre, half = coef + gap, half_widths(variances, df, level)
         lower, upper = np.minimum(lower, centre - half), np.maximum(upper, centre + half)
     return {"coef_lower": lower, "coef_upper": upper}

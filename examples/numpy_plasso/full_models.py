@@ -6,6 +6,7 @@ import numpy as np
 from conjugate import Posterior, conjugate, fisher
 from families import Family
 from gelman import Gelman
+from hierarchical import hierarchical
 from rows import Array, Rows, widen
 from scipy import special, stats
 from shrinkage import shrinkage
@@ -54,6 +55,8 @@ def with_guesses(family: Family, rows: Rows, prior: dict) -> Rows:
 def fit_prior(family: Family, rows: Rows, prior: dict, groups: Array) -> Posterior:
     if prior["name"] == "gelman":
         return Gelman(family, rows, prior).fit()
+    if prior["name"] == "hierarchical":
+        return hierarchical(family, rows, prior, groups)[0]
     if prior["name"] == "shrinkage":
         return shrinkage(family, rows)
     if prior["name"] != "chen_ibrahim":
@@ -92,6 +95,7 @@ def from_prior(
     prior = options["prior"]
     needs_full_rank = prior["name"] in ("g", "flat", "chen_ibrahim")
     kept = rows.independent() if needs_full_rank else rows.varying()
+    kept |= prior["name"] == "hierarchical"  # a level that no row has keeps its column
     rows, points, scored = (part.columns(kept) for part in (rows, points, scored))
     fit = fit_prior(family, rows, prior, groups[kept])
     if "mcmc" in options:

@@ -1,29 +1,16 @@
 """Estimating 1 / theta (full-models.md, "The negative binomial's θ")."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from case import Case
 from families import Family, count_surprise
 from full_models import from_prior
-from rows import Array, Rows
-from scipy import optimize, special
+from hierarchical import hierarchical
+from rows import Rows
+from scipy import special
 from shrinkage import ridges
-from solvers import glm
-
-
-def least(loss: Callable[[float], Array | float], low: float, high: float) -> float:
-    """Where the loss is least, of 0 and the range from `low` to `high`."""
-    best = optimize.minimize_scalar(
-        lambda log: loss(np.exp(log)), bounds=np.log([low, high]), options={"xatol": 1e-9}
-    )
-    return float(np.exp(best.x)) if best.fun < loss(0) else 0.0
-
-
-def best_overdispersion(rows: Rows, mu: Array) -> float:
-    # Below this range, rounding hides the difference from the Poisson.
-    return least(lambda phi: rows.k @ count_surprise(rows.y, mu, phi), 1e-5 / mu.max(), 1e6)
+from solvers import best_overdispersion, glm, least
 
 
 def by_turns(case: Case, phi: float) -> float | None:
@@ -63,9 +50,12 @@ def with_theta(case: Case) -> Family:
     if case.references and case.future is None:
         mu = np.array(case.references[0]["mean"])[: len(rows)]
         return replace(family, overdispersion=best_overdispersion(rows, mu))
+    prior = case.options.get("prior", {})
+    if prior.get("name") == "hierarchical":
+        return replace(family, overdispersion=hierarchical(family, rows, prior, case.groups)[1])
     null = rows.columns(np.zeros(rows.x.shape[1], dtype=bool))
     null_phi = best_overdispersion(rows, family.mean(null.eta(glm(family, null))))
-    is_shrinkage = case.options.get("prior", {}).get("name") == "shrinkage"
+    is_shrinkage = prior.get("name") == "shrinkage"
     is_wide = len(rows) <= rows.varying().sum() + 1
     phi = None if is_shrinkage or is_wide else by_turns(case, null_phi)
     if phi is None:

@@ -6,9 +6,9 @@ import numpy as np
 from case import Case
 from families import gamma_dispersion
 from full_models import GELMAN, RAFTERY, FullModel, from_prior, from_reference
-from negbin import best_overdispersion, with_theta
+from negbin import with_theta
 from rows import Array, Rows, widen
-from solvers import Lasso, glm, is_separated
+from solvers import Lasso, best_overdispersion, glm, is_separated
 
 
 class Projection:

@@ -1,7 +1,9 @@
 """Penalised and plain GLM fits. Nothing here knows about full models or tuning."""
 
+from collections.abc import Callable
+
 import numpy as np
-from families import Family
+from families import Family, count_surprise
 from rows import Array, Rows, widen
 from scipy import optimize
 
@@ -82,6 +84,24 @@ def is_separated(family: Family, rows: Rows) -> bool:
         -edge.sum(axis=0), -edge, np.zeros(len(edge)), inner, np.zeros(len(inner)), bounds=(-1, 1)
     )
     return best.fun < -1e-6
+
+
+def least(loss: Callable[[float], Array | float], low: float, high: float) -> float:
+    """Where the loss is least, of 0 and the range from `low` to `high`."""
+    best = optimize.minimize_scalar(
+        lambda log: loss(np.exp(log)), bounds=np.log([low, high]), options={"xatol": 1e-9}
+    )
+    return float(np.exp(best.x)) if best.fun < loss(0) else 0.0
+
+
+def best_overdispersion(rows: Rows, mu: Array, h: float = 0) -> float:
+    """`h` is the fitted means' share of the degrees of freedom, for Cox and Reid's allowance."""
+
+    def loss(phi: float) -> Array:
+        return rows.k @ (count_surprise(rows.y, mu, phi) - h / 2 * np.log1p(mu * phi))
+
+    # Below this range, rounding hides the difference from the Poisson.
+    return least(loss, 1e-5 / mu.max(), 1e6)
 
 
 class Lasso:

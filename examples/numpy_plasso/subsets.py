@@ -1,4 +1,4 @@
-"""The best model of each size, by trying every subset of the variables (selecting.md)."""
+"""The best model of each size, and for each cost, by trying every subset (selecting.md)."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -11,35 +11,64 @@ from solvers import glm
 from tuning import Fold, row_losses
 
 
-def models(fit: Projection) -> Array:
-    """A row of coefficients for each size."""
+def models(fit: Projection) -> tuple[Array, Array, Array]:
+    """A row of coefficients for each size; those that are worth their cost; and those costs."""
     search = fit.options["search"]
     needs, keep = np.array(search["needs"]), search.get("keep", [])
     others = sorted(set(needs.ravel()) - {0, *keep})
+    counts = range(search["max_size"] - len(keep) + 1)
+    subsets = [{*keep, *chosen} for count in counts for chosen in combinations(others, count)]
 
-    def model(chosen: tuple) -> Array:
-        columns = np.array([set(row) <= {0, *keep, *chosen} for row in needs])
+    def model(variables: set) -> Array:
+        columns = np.isin(needs, [0, *variables]).all(axis=1)
         return widen(glm(fit.family, fit.target.columns(columns)), columns)
 
-    path = []
-    for count in range(search["max_size"] - len(keep) + 1):
-        tried = np.array([model(chosen) for chosen in combinations(others, count)])
-        losses = fit.target.mean(fit.family.deviance(fit.target.y, fit.means(fit.target, tried)))
-        path.append(tried[losses.argmin()])
-    return np.array(path)
+    def cost(variables: set) -> float:
+        paid = {search["price_of"][int(variable) - 1] for variable in variables}
+        return sum(search["prices"][int(place) - 1] for place in paid)
+
+    tried, sizes = np.array(list(map(model, subsets))), np.array(list(map(len, subsets)))
+    distances = fit.target.mean(fit.family.deviance(fit.target.y, fit.means(fit.target, tried)))
+    best = [np.where(sizes == size, distances, np.inf).argmin() for size in np.unique(sizes)]
+    costs = np.array([cost(variables) if "prices" in search else 0 for variables in subsets])
+    worth: list[int] = []
+    for one in np.lexsort((distances, costs)):
+        if not worth or distances[one] <= 0.99 * distances[worth[-1]]:
+            worth.append(one)
+    return tried[best], tried[worth], costs[worth]
+
+
+def with_mean_levels(case: Case) -> Case:
+    """A held-out row whose level the design points lack gets the mean of their dummies."""
+    x, points = case.scored.x.copy(), case.points
+    for group in np.flatnonzero(np.bincount(case.groups) > 1):
+        own = case.groups == group
+        is_known = (x[:, None, own] == points.x[:, own]).all(axis=2).any(axis=1)
+        x[np.ix_(~is_known, own)] = points.centres()[own]
+    return replace(case, scored=replace(case.scored, x=x))
 
 
 def best_subsets(case: Case) -> tuple[dict, Case, list[Fold], int]:
     """The search's stages, the case that fits the suggested model alone, the folds, and its row."""
     whole = Projection(case)
-    path = models(whole)
-    fits = [Projection(case.fold(number)) for number in np.unique(case.folds)]
-    folds = [Fold(fit, models(fit)) for fit in fits]
-    losses = row_losses(whole, folds)
-    means = case.train.mean(losses)
+    by_size, by_cost, budgets = models(whole)
+    paths = {"size": by_size} | ({"cost": by_cost} if "prices" in case.options["search"] else {})
+    tables: dict[str, list[Fold]] = {"size": [], "cost": []}
+    for number in np.unique(case.folds):
+        fit = Projection(case.fold(number))
+        if case.options.get("prior", {}).get("name") == "hierarchical":
+            fit.case = with_mean_levels(fit.case)  # the full model has scored its rows already
+        by_size, by_cost, costs = models(fit)
+        tables["size"].append(Fold(fit, by_size))
+        tables["cost"].append(Fold(fit, by_cost[np.searchsorted(costs, budgets, "right") - 1]))
+    answer = {}
+    for name, path in paths.items():  # the last of them chooses the model
+        folds = tables[name]
+        losses = row_losses(whole, folds)
+        means = case.train.mean(losses)
+        answer |= {f"{name}_path": path, f"{name}_loss": means[:-1]}
     gaps = (means - means.min())[:-1]
     errors = case.train.standard_error(losses[:-1] - losses[means.argmin()])
     row = (gaps <= errors).argmax() if (gaps <= errors).any() else gaps.argmin()
     fixed = {"penalty_weights": np.where(path[row, 1:] != 0, 0, np.inf), "lambda": 0.0}
-    options = case.options | fixed | {"lambdas": [0.0]}
-    return {"size_path": path, "size_loss": means[:-1]}, replace(case, options=options), folds, row
+    return answer, replace(case, options=case.options | fixed | {"lambdas": [0.0]}), folds, row

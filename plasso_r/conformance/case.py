@@ -26,6 +26,8 @@ STAGES = (
     "w",
     "size_path",
     "size_loss",
+    "cost_path",
+    "cost_loss",
     "unit_penalty",
     "lambdas",
     "lasso_path",

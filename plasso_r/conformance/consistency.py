@@ -22,7 +22,8 @@ def _as_answered(case: Case, given: Given) -> Case:
 
 def contradiction(stage: str, given: Given, case: Case) -> str | None:
     """How the answer's `stage` disagrees with its own earlier ones, if it does."""
-    if stage == "size_path" and ((given[stage] != 0) != (case.expected[stage] != 0)).any():
+    is_search = stage in ("size_path", "cost_path")
+    if is_search and ((given[stage] != 0) != (case.expected[stage] != 0)).any():
         return "A column that is not in a model must have the coefficient 0 exactly."
     own = _as_answered(case, given)
     problem = lasso_problem(own)

@@ -6,7 +6,17 @@ import numpy as np
 import pandas as pd
 
 from plasso_r._inputs.choices import LINKS
-from plasso_r.priors import MCMC, ChenIbrahim, Conjugate, Flat, Gelman, GPrior, Raftery, Shrinkage
+from plasso_r.priors import (
+    MCMC,
+    ChenIbrahim,
+    Conjugate,
+    Flat,
+    Gelman,
+    GPrior,
+    Hierarchical,
+    Raftery,
+    Shrinkage,
+)
 
 _TEST_ROWS = 10
 _WEIGHTS = np.resize([1.0, 2, 3, 0.5], 60)
@@ -56,6 +66,7 @@ def standard_cases() -> dict[str, dict[str, Any]]:
     """
     families = {"gaussian": _gaussian() | _gaussian_paths(), "binomial": _binomial(), **_others()}
     families |= {"select": _selections(), "clusters": _clustered(), "intervals": _intervals()}
+    families["hierarchical"] = _hierarchical()
     return {
         f"{family}-{name}": _data(family if family in LINKS else "gaussian")
         | options
@@ -229,33 +240,74 @@ def _binomial() -> Cases:
     }
 
 
+def _formula(terms: str) -> dict[str, Any]:
+    data = _data("gaussian", edge="categorical")
+    return data | {"X": f"y ~ {terms}", "y": data["X"].assign(y=data["y"])}
+
+
+def _hierarchical() -> Cases:
+    fixed = {"prior": Hierarchical(), "lambda_": 0.05, "lambdas": [0.2]}
+    free = {"penalty_weights": [1, 0, 2, 0.5, np.inf, 1]}
+    return {
+        "formula": (
+            "Products, one with a category, and a power of a variable far from 0.",
+            _formula("x0 * group + x1 * x3 + I(x3^2) + ns(x4, 2)") | fixed,
+        ),
+        "wide": ("A term leaps.", _data("gaussian", n=30, p=45) | fixed | {"lambda_": 0.3}),
+        "gamma": ("A penalty weight of 0 keeps a term.", _data("gamma") | _ROWS | fixed | free),
+        "cloglog": (
+            "The observed Hessian, and intervals.",
+            _data("binomial") | fixed | {"link": "cloglog", "refit": True, "level": 0.9},
+        ),
+    }
+
+
 def _selections() -> Cases:
     """Small enough that the search finds the best subset of each size, in every fold."""
     usual, mixed = {"max_size": 4}, _data("gaussian", edge="categorical")
     given = usual | {"reference": _smoother}
-    tables = {name: mixed[name].assign(y=mixed["y" + name[1:]]) for name in ("X", "X_test")}
+    rare = mixed["X"].copy()
+    rare.loc[[0, 1], "group"] = ["0", "e"]
+    prices = {"x0": 7, ("x1", "x3"): 4, "x4": 1, "group": 2.5}
     return {
         "gaussian": ("The defaults.", usual),
         "keep": (
             "A category, a kept variable, weights and offsets.",
-            mixed | _ROWS | usual | {"keep": "x5"},
+            mixed | _ROWS | usual | {"keep": "x5", "level": 0.9},
         ),
         "formula": (
             "A spline and an interaction.",
-            {"X": "y ~ ns(x0, 2) + x1 * x3 + group", "y": tables["X"], "X_test": tables["X_test"]}
-            | {"y_test": mixed["y_test"], "max_size": 3, "prior": Raftery(), "loss": "pps"},
+            _formula("ns(x0, 2) + x1 * x3 + group")
+            | {"max_size": 3, "prior": Raftery(), "loss": "pps"},
         ),
+        "costs": (
+            "A shared price, free variables, and a kept one.",
+            mixed | usual | {"costs": prices, "keep": "x0", "level": 0.8},
+        ),
+        "rare-levels": (
+            "A fold lacks the baseline, and a fold lacks another level.",
+            mixed | _ROWS | {"X": rare, "max_size": 3, "keep": "group"},
+        ),
+        "negbin": (
+            "θ in every step.",
+            _data("negbin", edge="categorical") | _ROWS | {"max_size": 2, "level": 0.9},
+        ),
+        "clusters": ("With intervals.", _in_clusters() | {"max_size": 3, "level": 0.9}),
         "binomial": ("The logit link.", _data("binomial") | {"max_size": 3}),
         "poisson-reference": ("Means are given for each fold.", _data("poisson") | given),
         "gamma-reference": ("Means are given for each fold.", _data("gamma") | given),
     }
 
 
-def _clustered() -> Cases:
+def _in_clusters() -> dict[str, Any]:
     """Each cluster has an effect of its own, and they differ in size."""
     clusters = np.minimum(np.arange(60) % 17, np.arange(60) % 13)
-    data = _data("gaussian") | {"clusters": clusters, "prior": Shrinkage()}
-    data["y"] = np.round(data["y"] + 1.5 * np.cos(clusters**2), 3)
+    y = np.round(_data("gaussian")["y"] + 1.5 * np.cos(clusters**2), 3)
+    return {"y": y, "clusters": clusters}
+
+
+def _clustered() -> Cases:
+    data = _in_clusters() | {"prior": Shrinkage()}
     return {
         "shrinkage": ("Whole clusters in the inner folds.", data | _ROWS),
         "select": ("The same for a search.", data | {"max_size": 3}),

@@ -20,6 +20,7 @@ _BEFORE_THE_LASSO = ("full_coef", "s2", "predictive_mean", "w", "unit_penalty", 
 COEFFICIENT_STAGES = (
     "full_coef",
     "size_path",
+    "cost_path",
     "lasso_path",
     "path",
     "coef",
@@ -64,7 +65,7 @@ def allowance(stage: str, expected: np.ndarray, case: Case, problem: Problem) ->
         # The variance is the mean times 1 + overdispersion × mean.
         size = size + 1 / (problem.v @ problem.means)
     elif stage == "pps" or (
-        stage in ("cv_mean", "size_loss") and case.options.get("loss") == "pps"
+        stage in ("cv_mean", "size_loss", "cost_loss") and case.options.get("loss") == "pps"
     ):
         size = np.maximum(size, 1)
     allowed = relative_tolerance(stage, case, problem) * size

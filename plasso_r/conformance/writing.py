@@ -54,8 +54,6 @@ def write_case(
         raise InputError(
             "Give X_test and y_test together, and offset_test or sample_weight_test only with them."
         )
-    if isinstance(X, Selection) and X._shown == "by_cost":
-        raise InputError("A case cannot test costs. Select without them.")
     fit = _fit_for_case(X._fit if isinstance(X, Selection) else X, y, options)
     arguments, state = recipe_of(fit)[0], without_recipe(fit._state)
     if arguments.get("tol", 0) > 1e-10:
@@ -71,9 +69,10 @@ def write_case(
     expected = bridge.call("case_stages", rerun)
     if level is not None and not expected.keys() & INTERVAL_STAGES:
         raise InputError("level has no meaning for this fit, which has no intervals.")
+    needed = 4 if "cost_path" in expected else 1 if level is None else 3
     header = {
         "format": FORMAT,
-        "version": version_for(arguments) if level is None else 3,
+        "version": max(version_for(arguments), needed),
         "description": str(description),
         "columns": [str(name) for name in fit.penalty.index],
         "options": {name: value for name, value in arguments.items() if name not in _DATA},

@@ -14,6 +14,8 @@ case_stages <- function(fit, test, arguments) {
     },
     size_path = if (!is.null(fit$search)) t(fit$search$by_size$path),
     size_loss = fit$search$by_size$mean,
+    cost_path = if (!is.null(fit$search$by_cost)) t(fit$search$by_cost$path),
+    cost_loss = fit$search$by_cost$mean,
     unit_penalty = fit$bound_weights * fit$rescaling,
     lambdas = fit$lambdas,
     lasso_path = if (!is.null(fit$lasso_path)) t(fit$lasso_path),
@@ -22,7 +24,9 @@ case_stages <- function(fit, test, arguments) {
     cp = fit[["cp"]]$score,
     cv_mean = (fit$cv %||% fit$blocks)$mean,
     cv_se = (fit$cv %||% fit$blocks)$se,
-    excess_se = if (!is.null(arguments$clusters)) (fit$cv %||% fit$search$by_size)$excess_se,
+    excess_se = if (!is.null(arguments$clusters)) {
+      (fit$cv %||% fit$search$by_cost %||% fit$search$by_size)$excess_se
+    },
     lambda = fit$lambda,
     coef = fit$coef,
     dispersion = fit$dispersion,

@@ -1,0 +1,126 @@
+"""The Hierarchical prior: a variance is learnt for each term (hierarchical.md)."""
+
+from dataclasses import replace
+
+import numpy as np
+from conjugate import Posterior
+from families import Family
+from rows import Array, Rows
+from scipy import linalg, stats
+from solvers import best_overdispersion, glm, is_separated
+
+NU = 2
+
+
+def new_directions(columns: Array, earlier: int) -> Array:
+    """Gram-Schmidt: the recipes of unit columns, for what those after the `earlier` ones add."""
+    recipes = np.zeros((columns.shape[1], 0))
+    for recipe in np.eye(columns.shape[1]):
+        length = np.linalg.norm(columns @ recipe)
+        for _ in range(2):  # once more, for the digits that a power far from 0 loses
+            recipe = recipe - recipes @ ((columns @ recipes).T @ (columns @ recipe))
+        new = np.linalg.norm(columns @ recipe)
+        recipes = np.column_stack([recipes, recipe / new if new > 1e-7 * length else 0 * recipe])
+    return recipes[:, earlier:][:, recipes[:, earlier:].any(axis=0)]
+
+
+def basis(rows: Rows, prior: dict, groups: Array) -> tuple[Array, Array, Array]:
+    """T, for which [1 Z] = [1 X] T; which of Z's columns each term has; and the kept terms."""
+    p = len(groups)
+    terms, degrees = np.array(prior.get("terms", groups)), np.array(prior.get("degrees", [1] * p))
+    needs = [set(row) - {0} for row in prior.get("needs", terms[:, None])]
+    x = (rows.x - rows.centres()) * rows.varying() * np.sqrt(rows.k / rows.k.sum())[:, None]
+    blocks, kept = [], []
+    for term in np.unique(terms):
+        own = np.flatnonzero(terms == term)
+        first, m = own[0], len(own)
+        if m > 1 and np.all(groups[own] == groups[first]):
+            block = np.eye(p)[:, own] @ np.linalg.cholesky(np.eye(m) + 1)
+        else:
+            lower = [
+                j for j in range(p) if degrees[j] < degrees[first] and needs[j] <= needs[first]
+            ]
+            block = np.eye(p)[:, [*lower, *own]] @ new_directions(x[:, [*lower, *own]], len(lower))
+        if size := np.linalg.norm(x @ block):
+            blocks.append(block / size)
+            kept.append(np.array(prior["kept"])[own].any())
+    slopes = np.hstack(blocks)
+    member = linalg.block_diag(*(np.ones(block.shape[1]) for block in blocks))
+    first_column = np.eye(p + 1)[:, :1]
+    return (
+        np.c_[first_column, np.vstack([-rows.centres() @ slopes, slopes])],
+        member,
+        np.array(kept),
+    )
+
+
+def leaps(family: Family, b: Array, d: Array, v: Array, widths: Array, may: Array, g: int) -> Array:
+    a = d / widths
+    chance = (4 if family.name == "binomial" else 0.2) / max(g, 400)
+    chi_squared = b / (v * a * (1 - a))
+    excess = np.where(may & (a < 0.5), chi_squared - stats.chi2.isf(chance, widths), 0)
+    return (excess > 0) & (excess >= excess.max() * (1 - 1e-6))
+
+
+def hierarchical(family: Family, rows: Rows, prior: dict, groups: Array) -> tuple[Posterior, float]:
+    """The posterior, and 1 / theta. The family's own theta is not used."""
+    carry, member, kept = basis(rows, prior, groups)
+    z = replace(rows, x=rows.design @ carry[:, 1:])
+    free, total = z.columns(kept @ member > 0), rows.k.sum()
+    if kept.any() and (is_separated(family, free) or free.x.shape[1] >= min(total - 3, len(z) - 1)):
+        raise NotImplementedError("kept terms that have no finite fit")
+    family, coef = replace(family, overdispersion=0), np.zeros(len(carry.T))
+    null = z.columns(np.zeros(len(coef) - 1, dtype=bool))
+    if family.name == "negbin":
+        means = family.mean(null.eta(glm(family, null)))
+        family = replace(family, overdispersion=best_overdispersion(z, means))
+    coef[:1] = glm(family, null)
+    information = rows.mean(family.information(z.eta(coef)))
+    learned, may_leap, count = ~kept, ~kept, max(int(np.sum(~kept)), 1)
+    phi, t, kappa, f, used = 1.0, 1.0, 1.0, np.inf, np.zeros(len(z))
+    s = t / (count * information)
+    v = np.where(kept, np.inf, s)
+
+    def objective(b: Array) -> float:
+        return z.k @ family.deviance(z.y, family.mean(z.eta(b))) + member @ b[1:] ** 2 @ (1 / v)
+
+    for number in range(1, 201):
+        slope, w = z.k * np.array(family.derivatives(z.y, z.eta(coef)))
+        used = w if np.any(np.abs(w - used) > 0.02 * used) else used
+        precision = np.r_[0, 1 / np.minimum(v, 1e10 / (total * information)) @ member]
+        v_hat = np.linalg.inv((z.design.T * used) @ z.design + np.diag(precision))
+        step = -v_hat @ (z.design.T @ slope + np.r_[0, 1 / v @ member] * coef)
+        moved, before = w @ (z.design @ step) ** 2, objective(coef)
+        while not (q := objective(coef + step)) <= before:
+            step /= 2
+        coef = coef + step
+
+        each = (1 - np.diag(v_hat) * precision)[1:]
+        d, old_phi, old_t = member @ each, phi, t
+        r = total - 1 - d[kept].sum()
+        phi = q / r if family.has_dispersion else 1
+        b = member @ coef[1:] ** 2 / phi
+        is_settled = number > 1 and moved < 0.001 * phi * (1 + d.sum())
+        if number <= 50:
+            u = learned * NU / (NU + b / s)
+            old_f, f = f, np.log((u @ b / s + 1 / (1 + t)) / (u @ d + 2 * t / (1 + t)))
+            kappa = max(1, kappa / max(1 - f / old_f, 0.5))
+            t = min(t * np.clip(np.exp(kappa * f), 0.1, 10), 1e10)
+            s = t / (count * information)
+            leapt = leaps(family, b, d, v, member.sum(axis=1), may_leap, count)
+            v = np.where(kept, np.inf, (b + NU * s) / (d + NU))
+            v = np.where(leapt, np.maximum(v, member.sum(axis=1) * b / d**2), v)
+            may_leap = may_leap & ~leapt
+            if family.name == "negbin":
+                best = best_overdispersion(z, family.mean(z.eta(coef)), (1 + d.sum()) / total)
+                family = replace(family, overdispersion=best)
+            is_settled &= abs(np.log(phi / old_phi)) < 0.01 and abs(np.log(t / old_t)) < 0.1
+            is_settled &= not leapt.any()
+        if is_settled:
+            break
+    else:
+        raise ArithmeticError("the variances did not settle")
+    fit = Posterior(carry @ coef, 1, carry @ v_hat @ carry.T)
+    if family.has_dispersion:
+        fit = replace(fit, s2=q / (r - 2) / (1 - min(0.9, each @ (1 - each) / r)), df=r)
+    return fit, family.overdispersion

@@ -57,7 +57,7 @@ def holds_proportions(family: Family, rows: Rows) -> bool:
 def kept_columns(options: dict, p: int) -> Array:
     """Those that the Hierarchical prior does not shrink."""
     if search := options.get("search"):
-        return np.isin(search["needs"], [0, *search.get("keep", [])]).all(axis=1)
+        return np.array([set(row) <= {0, *search.get("keep", [])} for row in search["needs"]])
     weights = options.get("penalty_weights")
     return np.array(weights, dtype=float) == 0 if isinstance(weights, list) else np.zeros(p)
 

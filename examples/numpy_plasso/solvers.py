@@ -120,7 +120,7 @@ class Lasso:
         free = self.unit == 0
         null = self.rows.columns(free)
         slope, _ = self.family.derivatives(null.y, null.eta(newton(self.family, null)))
-        return np.max(np.abs(null.mean(self.rows.x.T * slope))[~free] / self.unit[~free])
+        return np.max(np.abs(null.mean(self.rows.x.T * slope))[~free] / self.unit[~free], initial=0)
 
     def default_grid(self) -> Array:
         ratio = 1e-2 if len(self.rows) < self.kept.sum() else 1e-4

@@ -20,7 +20,7 @@ def models(fit: Projection) -> tuple[Array, Array, Array]:
     subsets = [{*keep, *chosen} for count in counts for chosen in combinations(others, count)]
 
     def model(variables: set) -> Array:
-        columns = np.isin(needs, [0, *variables]).all(axis=1)
+        columns = np.array([set(row) <= {0, *variables} for row in needs])
         return widen(glm(fit.family, fit.target.columns(columns)), columns)
 
     def cost(variables: set) -> float:
@@ -61,7 +61,7 @@ def best_subsets(case: Case) -> tuple[dict, Case, list[Fold], int]:
         by_size, by_cost, costs = models(fit)
         tables["size"].append(Fold(fit, by_size))
         tables["cost"].append(Fold(fit, by_cost[np.searchsorted(costs, budgets, "right") - 1]))
-    answer = {}
+    answer: dict = {}
     for name, path in paths.items():  # the last of them chooses the model
         folds = tables[name]
         losses = row_losses(whole, folds)
@@ -71,4 +71,4 @@ def best_subsets(case: Case) -> tuple[dict, Case, list[Fold], int]:
     errors = case.train.standard_error(losses[:-1] - losses[means.argmin()])
     row = (gaps <= errors).argmax() if (gaps <= errors).any() else gaps.argmin()
     fixed = {"penalty_weights": np.where(path[row, 1:] != 0, 0, np.inf), "lambda": 0.0}
-    return answer, replace(case, options=case.options | fixed | {"lambdas": [0.0]}), folds, row
+    return answer, replace(case, options=case.options | fixed), folds, row

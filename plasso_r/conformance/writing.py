@@ -109,7 +109,8 @@ def _fit_for_case(X: Any, y: Any, options: dict[str, Any]) -> Fit:
     if y is not None or options:
         raise InputError("A finished fit has its own y and options.")
     arguments, moves = recipe_of(X)
-    if not moves:
+    # A search's model has held-out residuals, which its case, with no folds, could not repeat.
+    if not moves and "selected_at" not in X.provenance:
         return X
     # A case has no second step, so a fit from `at` becomes one with that λ fixed.
     fixed = {k: v for k, v in arguments.items() if k not in ("folds", "tau", "tuning")}

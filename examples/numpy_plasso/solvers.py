@@ -1,7 +1,9 @@
 """Penalised and plain GLM fits. Nothing here knows about full models or tuning."""
 
+from collections.abc import Callable
+
 import numpy as np
-from families import Family
+from families import Family, count_surprise
 from rows import Array, Rows, widen
 from scipy import optimize
 
@@ -84,6 +86,24 @@ def is_separated(family: Family, rows: Rows) -> bool:
     return best.fun < -1e-6
 
 
+def least(loss: Callable[[float], Array | float], low: float, high: float) -> float:
+    """Where the loss is least, of 0 and the range from `low` to `high`."""
+    best = optimize.minimize_scalar(
+        lambda log: loss(np.exp(log)), bounds=np.log([low, high]), options={"xatol": 1e-9}
+    )
+    return float(np.exp(best.x)) if best.fun < loss(0) else 0.0
+
+
+def best_overdispersion(rows: Rows, mu: Array, h: float = 0) -> float:
+    """`h` is the fitted means' share of the degrees of freedom, for Cox and Reid's allowance."""
+
+    def loss(phi: float) -> Array:
+        return rows.k @ (count_surprise(rows.y, mu, phi) - h / 2 * np.log1p(mu * phi))
+
+    # Below this range, rounding hides the difference from the Poisson.
+    return least(loss, 1e-5 / mu.max(), 1e6)
+
+
 class Lasso:
     """The method's objective on `rows`, with the penalties lambda * unit_penalty."""
 
@@ -100,7 +120,7 @@ class Lasso:
         free = self.unit == 0
         null = self.rows.columns(free)
         slope, _ = self.family.derivatives(null.y, null.eta(newton(self.family, null)))
-        return np.max(np.abs(null.mean(self.rows.x.T * slope))[~free] / self.unit[~free])
+        return np.max(np.abs(null.mean(self.rows.x.T * slope))[~free] / self.unit[~free], initial=0)
 
     def default_grid(self) -> Array:
         ratio = 1e-2 if len(self.rows) < self.kept.sum() else 1e-4

@@ -200,7 +200,7 @@ MISTAKES = [
     ("Hierarchical's theta lacks Cox and Reid's allowance", "solvers.py",
      "h / 2 * np.log1p(mu * phi)", "0", "overdispersion", "select-negbin"),
     ("Hierarchical's s2 lacks its last factor", "hierarchical.py",
-     "min(0.9, each @ (1 - each) / r)", "0", "s2", "select-gaussian"),
+     "min(0.9, d @ (1 - d / widths) / r)", "0", "s2", "select-gaussian"),
     ("Hierarchical's intervals leave out the bias", "coef_intervals.py",
      "half_widths(gap**2, df, level)", "0", "coef_lower", "select-clusters"),
     ("A level that a fold lacks is taken for the baseline", "subsets.py",

@@ -36,7 +36,8 @@ def results(formula, table, family, **options):
         found = pl.select(formula, table, family, max_size=3, folds=2, **options)
         model = found.at(size=3)
     offset = options.get("offset")
-    return np.r_[model.predict(table, offset=offset), model.predictive_mean, found.tradeoff["mean"]]
+    means = np.r_[model.predict(table, offset=offset), model.predictive_mean]
+    return np.r_[means, found.tradeoff["mean"], model.dispersion or 0]
 
 
 @settings(max_examples=16)

@@ -102,6 +102,6 @@ def test_what_the_third_release_saved_in_r_works():
         same(confint(model), "confint")
         same(coef(at(old$selection, budget = 2)), "budget")
         same(capture.output(print(old$selection)), "printed")
-        same(predict(at(old$negbin, size = 1), old$data, interval = 0.8), "negbin")
+        same(predict(at(old$negbin, lambda = 0.5), old$data, interval = 0.8), "negbin")
         same(c(logLik(old$negbin), deviance(old$negbin)), "likelihood")
     """)

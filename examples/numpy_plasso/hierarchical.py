@@ -66,6 +66,7 @@ def hierarchical(family: Family, rows: Rows, prior: dict, groups: Array) -> tupl
     """The posterior, and 1 / theta. The family's own theta is not used."""
     carry, member, kept = basis(rows, prior, groups)
     z = replace(rows, x=rows.design @ carry[:, 1:])
+    widths = np.array([np.linalg.matrix_rank(z.x[:, own > 0], 1e-9) for own in member])
     free, total = z.columns(kept @ member > 0), rows.k.sum()
     if kept.any() and (is_separated(family, free) or free.x.shape[1] >= min(total - 3, len(z) - 1)):
         raise NotImplementedError("kept terms that have no finite fit")
@@ -95,8 +96,7 @@ def hierarchical(family: Family, rows: Rows, prior: dict, groups: Array) -> tupl
             step /= 2
         coef = coef + step
 
-        each = (1 - np.diag(v_hat) * precision)[1:]
-        d, old_phi, old_t = member @ each, phi, t
+        d, old_phi, old_t = member @ (1 - np.diag(v_hat) * precision)[1:], phi, t
         r = total - 1 - d[kept].sum()
         phi = q / r if family.has_dispersion else 1
         b = member @ coef[1:] ** 2 / phi
@@ -107,9 +107,9 @@ def hierarchical(family: Family, rows: Rows, prior: dict, groups: Array) -> tupl
             kappa = max(1, kappa / max(1 - f / old_f, 0.5))
             t = min(t * np.clip(np.exp(kappa * f), 0.1, 10), 1e10)
             s = t / (count * information)
-            leapt = leaps(family, b, d, v, member.sum(axis=1), may_leap, count)
+            leapt = leaps(family, b, d, v, widths, may_leap, count)
             v = np.where(kept, np.inf, (b + NU * s) / (d + NU))
-            v = np.where(leapt, np.maximum(v, member.sum(axis=1) * b / d**2), v)
+            v = np.where(leapt, np.maximum(v, widths * b / d**2), v)
             may_leap = may_leap & ~leapt
             if family.name == "negbin":
                 best = best_overdispersion(z, family.mean(z.eta(coef)), (1 + d.sum()) / total)
@@ -122,5 +122,5 @@ def hierarchical(family: Family, rows: Rows, prior: dict, groups: Array) -> tupl
         raise ArithmeticError("the variances did not settle")
     fit = Posterior(carry @ coef, 1, carry @ v_hat @ carry.T)
     if family.has_dispersion:
-        fit = replace(fit, s2=q / (r - 2) / (1 - min(0.9, each @ (1 - each) / r)), df=r)
+        fit = replace(fit, s2=q / (r - 2) / (1 - min(0.9, d @ (1 - d / widths) / r)), df=r)
     return fit, family.overdispersion

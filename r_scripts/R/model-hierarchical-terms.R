@@ -1,8 +1,8 @@
 # The terms of the Hierarchical prior, in coordinates that no unit, origin or baseline level moves.
 
 # `root` is L, for times_prior_root(): the model is fitted to the columns z = (x - x_mean) L, and
-# its slopes are L times theirs. `terms` numbers each column's term from 1, and `widths` counts
-# each term's columns. Only the `varying` columns get a slope, and the levels that no row has.
+# its slopes are L times theirs. `terms` numbers each column's term from 1, and `widths` has
+# each term's rank. Only the `varying` columns get a slope, and the levels that no row has.
 term_basis <- function(rows, varying, prior, groups) {
   p <- ncol(rows$x)
   terms <- prior$terms %||% groups %||% seq_len(p)
@@ -24,7 +24,9 @@ term_basis <- function(rows, varying, prior, groups) {
   })
   root <- list(scale = ifelse(sds > 0, 1 / sds, 0), blocks = blocks)
   basis <- list(root = root, terms = terms, x_mean = x_mean, z = t(times_prior_root(t(x), root)))
-  c(basis, list(widths = sums_by_term(as.double(colSums(basis$z != 0) > 0), basis)))
+  basis$widths <- sums_by_term(as.double(sds > 0), basis)
+  for (block in blocks) basis$widths[terms[block$columns[1]]] <- block$rank
+  basis
 }
 
 sums_by_term <- function(values, basis) {
@@ -36,7 +38,7 @@ sums_by_term <- function(values, basis) {
 level_block <- function(x, columns) {
   root <- t(chol(diag(ncol(x)) + 1))
   size <- sqrt(sum((x %*% root)^2))
-  list(columns = columns, root = if (size > 0) root / size else 0 * root)
+  list(columns = columns, root = if (size > 0) root / size else 0 * root, rank = qr(x)$rank)
 }
 
 # A term contains those of lower degree that need none but its own variables.
@@ -58,7 +60,7 @@ orthogonal_block <- function(x, from, columns) {
     inverse <- backsolve(solved$qr, diag(solved$rank), solved$rank)
     root[kept, seq_along(own)] <- inverse[, own] / sqrt(length(own))
   }
-  list(columns = columns, from = from, root = root)
+  list(columns = columns, from = from, root = root, rank = length(own))
 }
 
 # The same root, for coefficients that have these `sds`.

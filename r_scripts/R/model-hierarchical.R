@@ -31,7 +31,8 @@ hierarchical_model <- function(rows, columns, prior, spec) {
   if (has_dispersion(spec)) {
     model$df <- fit$spare
     # Learning the variance of a term that is partly shrunk also takes up some of the noise.
-    optimism <- min(sum(fit$df * (1 - fit$df)) / fit$spare, 0.9)
+    df <- sums_by_term(fit$df, basis)
+    optimism <- min(sum(df * (1 - df / pmax(basis$widths, 1))) / fit$spare, 0.9)
     model$dispersion <- fit$dispersion * fit$spare / (fit$spare - 2) / (1 - optimism)
     if (spec$family == "gaussian") model$s2 <- model$dispersion
   }

@@ -66,7 +66,7 @@ def variants(shape: str, family: str, link: str, X: pd.DataFrame) -> dict[str, O
         found["mode"] = FEW | {"method": "lasso", "penalty_weights": "mode", "rule": "1se"}
         found["survey"] = FEW | rows | {"normalize_weights": True, "refit": True}
         found["unpenalised"] = clusters | {"lambda_": 0}
-        found["compare"] = FEW | rows | {"methods": ["plasso", "lasso", "select"], "size": 2}
+        found["compare"] = FEW | rows | {"methods": ["plasso", "lasso", "select"]}
     if is_linear:
         found["wplasso"] = rows | {"method": "wplasso", "loss": "pps"}
         found["wplasso, refit"] = future | {"method": "wplasso", "refit": True}
@@ -92,7 +92,8 @@ def answer(X: pd.DataFrame, y: np.ndarray, family: str, link: str, options: Opti
     if not options.keys() & {"lambda_", "tau", "tuning"}:
         shared["folds"] = 3
     if "methods" in options:
-        return {"scores": pl.compare(X, y, splits=2, metrics=True, **shared, **options)}
+        shared |= {"splits": 2, "metrics": True}
+        return {"scores": attempt(lambda: pl.compare(X, y, **shared, **options))}
     if "printed" in options:
         return {"state": attempt(lambda: pl.paper.fit_as_printed(X, y, options["printed"])._state)}
     run: Any = pl.select if "max_size" in options else pl.fit

@@ -19,7 +19,7 @@ zeros <- function(rows, method) {
     # Positions stand in for the lambdas.
     chosen <- c(
       Cp = plasso$mallows_cp(stage, path, 1:100, noise)$choice,
-      GCV = plasso$generalised_cv(stage, path, 1:100, plasso$with_departures(fit$spec))$choice
+      GCV = plasso$generalised_cv(stage, path, 1:100)$choice
     )
     vapply(chosen, function(position) sum(path[-1, position] == 0), 0)
   }))

@@ -44,7 +44,7 @@ along_paths <- function(drawn, method) {
     cbind(exact$coef, plasso$exact_coef(exact, 1:499 / 500))
   }))
   w <- plasso$predictive_dispersion(replace(fit, "dispersion", 1), drawn$test$x)
-  variance <- plasso$stage_dispersion(stage, path, plasso$with_departures(fit$spec))
+  variance <- plasso$sparse_dispersion(stage, path)
   squares <- colMeans((drawn$test$y - plasso$linear_predictor(path, drawn$test))^2 / w)
   pps <- (log(variance) + mean(log(w)) + squares / variance) / 2
   list(pps = ifelse(variance > 0, pps, Inf), zeros = colSums(path[-1, ] == 0))

@@ -166,7 +166,7 @@ def labelled_fit(state: dict[str, Any], arguments: dict[str, Any], layout: Layou
         bridge.call("gc", {"full": False})
     copies = {k: column_copy(arguments[k]) for k in ("x", "x_future") if k in arguments}
     arguments = arguments | copies
-    record = provenance(arguments, state.pop("solvers", ()))
+    record = provenance(arguments, {kind: state.pop(kind, ()) for kind in ("solvers", "routes")})
     return Fit(state | {RECIPE: new_recipe(arguments)}, layout, row_data(arguments), record)
 
 

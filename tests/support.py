@@ -57,15 +57,25 @@ def with_ones(X):
 
 def in_r(code, **values):
     """Evaluate `code` in the embedded R, with none of r_scripts in sight."""
+    values = {k: v if isinstance(v, str) else np.asarray(v, float) for k, v in values.items()}
+    return evaluated(code, values, in_scripts=False)
+
+
+def in_core(code, **values):
+    return evaluated(code, values, in_scripts=True)
+
+
+def evaluated(code, values, in_scripts):
     current = session()
     from rpy2 import rinterface
 
     from plasso_r.bridge.convert import from_r, to_r
 
     with current.lock:
-        scope = rinterface.baseenv["new.env"](parent=rinterface.globalenv)
+        parent = current.call_guarded.closureenv if in_scripts else rinterface.globalenv
+        scope = rinterface.baseenv["new.env"](parent=parent)
         for name, value in values.items():
-            scope[name] = to_r(value if isinstance(value, str) else np.asarray(value, float), [])
+            scope[name] = to_r(value, [])
         return from_r(rinterface.evalr(f"suppressWarnings({{{code}}})", envir=scope))
 
 

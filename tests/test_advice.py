@@ -82,6 +82,7 @@ ADVICE = [
 
 
 @pytest.mark.parametrize("advice", ADVICE, ids=[advice[0] for advice in ADVICE])
+@pytest.mark.slow
 def test_following_the_advice_ends_the_warning(advice):
     says, faulty, *mends = advice
     faulty = {"X": X, "y": Y} | faulty

@@ -12,6 +12,7 @@ from support import ROOT, environment, in_r, make_data, quietly, with_ones
 import plasso_r as pl
 
 
+@pytest.mark.slow
 def test_any_fit_is_right_or_a_clear_error():
     command = [sys.executable, ROOT / "tests/hunting.py", "0", "16"]
     done = subprocess.run(command, capture_output=True, text=True, env=environment())
@@ -112,6 +113,7 @@ def test_one_measurement_in_two_units_is_named():
         pl.fit(X.assign(cm=2.54 * X["v0"]), y, lambda_=0.01)
 
 
+@pytest.mark.slow
 def test_r_predicts_by_name():
     code = """
         source("r_scripts/load.R"); plasso <- load_plasso("r_scripts")

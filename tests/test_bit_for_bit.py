@@ -32,6 +32,7 @@ def grid():
             yield from ((family, link, method, "none", option) for method in ("alasso", "lasso"))
 
 
+@pytest.mark.slow
 def test_python_equals_rscript(tmp_path):
     X, settings = make_data(p=4)[0].to_numpy(), list(grid())
     responses = {family: make_data(family, p=4)[1].to_numpy() for family, _ in FAMILY_LINKS}
@@ -65,6 +66,7 @@ def test_python_equals_rscript(tmp_path):
 
 
 @pytest.mark.parametrize(("family", "link"), FAMILY_LINKS)
+@pytest.mark.slow
 def test_path_equals_bare_glmnet_on_the_predictive_means(family, link):
     X, y = make_data(family)
     fit = pl.fit(X, y, family=family, link=link, lambda_=0.01)
@@ -99,6 +101,7 @@ def test_wplasso_and_alasso_equal_bare_glmnet(bodyfat):
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
 @pytest.mark.parametrize(("seed", "folds"), [(0, 5), (11, 10), (2, 40)])
+@pytest.mark.slow
 def test_lasso_chooses_as_cv_glmnet_does(family, seed, folds):
     X, y = make_data(family, seed=seed)
     weights = np.resize([1.0, 2, 3], len(y))

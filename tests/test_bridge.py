@@ -52,6 +52,7 @@ def test_rs_warnings_and_errors_become_pythons_and_nothing_is_printed(capfd, cap
     assert not caplog.records
 
 
+@pytest.mark.slow
 def test_threads_get_the_answers_of_one_thread():
     def fit(seed):
         return pl.fit(*make_data(seed=seed), seed=seed).path.to_numpy().tobytes()
@@ -60,6 +61,7 @@ def test_threads_get_the_answers_of_one_thread():
         assert list(pool.map(fit, range(24))) == list(map(fit, range(24)))
 
 
+@pytest.mark.slow
 def test_a_lazy_silent_start_that_leaves_the_host_alone_and_takes_only_libraries(tmp_path):
     (tmp_path / "library").mkdir()
     in_r("sum <- function(...) 0; save(sum, file = path)", path=str(tmp_path / ".RData"))
@@ -95,6 +97,7 @@ def test_a_lazy_silent_start_that_leaves_the_host_alone_and_takes_only_libraries
     assert (done.stdout, done.stderr) == (f"{pl.fit(*pl.paper.load_bodyfat()).coef.tolist()}\n", "")
 
 
+@pytest.mark.slow
 def test_sharing_r_with_the_users_own_rpy2_code():
     done = run_python(
         f'''
@@ -123,6 +126,7 @@ def test_sharing_r_with_the_users_own_rpy2_code():
     assert done.stdout == f"{pl.fit(*pl.paper.load_bodyfat()).coef.tolist()}\n"
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_r_and_the_session_survives():
     """The fit would run for hours, so only an interrupt lets this end."""
     run_python(
@@ -152,6 +156,7 @@ def test_ctrl_c_stops_r_and_the_session_survives():
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.slow
 def test_starting_in_a_thread_and_then_forking():
     done = run_python(
         f"""
@@ -172,6 +177,7 @@ def test_starting_in_a_thread_and_then_forking():
 
 
 @pytest.mark.parametrize("variable", ["PATH", "R_HOME"])
+@pytest.mark.slow
 def test_a_missing_r_names_the_mend(variable, tmp_path):
     done = run_python(f"import plasso_r as pl; {FIT}", check=False, **{variable: tmp_path})
     assert "REnvironmentError" in done.stderr
@@ -190,6 +196,7 @@ def test_provenance(bodyfat):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+@pytest.mark.slow
 def test_progress_shows_on_a_terminal_only():
     code = (
         "import plasso_r as pl, plasso_r._support.progress as bars; bars.DELAY_SECONDS = 0;"

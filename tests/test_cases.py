@@ -48,7 +48,7 @@ def test_the_suite_is_broad_valid_and_converged(cases):
         assert {case.options.get(key, words[0]) for case in suite} == set(words)
     assert {c.options["prior"]["name"] for c in suite if "prior" in c.options} == PRIORS.keys()
     solvers = {name for case in suite for name in case.provenance["solvers"]}
-    assert solvers == {"bayesglm", "wide", "damped"}
+    assert solvers == {"bayesglm", "wide", "damped", "gram", "warm"}
     for case in suite:
         for part in ("case", "data", "expected"):
             validator = jsonschema.Draft202012Validator(
@@ -59,6 +59,7 @@ def test_the_suite_is_broad_valid_and_converged(cases):
         assert violations.max() < 1e-5 or "cp" in case.expected, case.name
 
 
+@pytest.mark.slow
 def test_the_archive_agrees_with_the_code_and_rscript_replays_it_bit_for_bit(cases, tmp_path):
     """If the first part fails after a change that was meant, run vectors.pack()."""
     fresh = pl.conformance.write_vectors(tmp_path / "fresh", recompute=True)
@@ -122,12 +123,14 @@ def test_a_selection_gets_the_first_version_that_can_hold_it(options, version, t
 
 
 @pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.slow
 def test_the_sample_of_each_version_still_replays(version):
     sample = SAMPLE.with_name(f"case-v{version}")
     assert json.loads((sample / "case.json").read_text())["version"] == version
     assert pl.verify(sample, run=["Rscript", REPLAY, "{case}", "{answer}"], complete=True)
 
 
+@pytest.mark.slow
 def test_a_users_case_replays_and_a_changed_bit_is_seen(tmp_path):
     X, y = make_data()
     case = pl.write_case(

@@ -126,6 +126,7 @@ def test_coefficients_that_are_not_unique_are_judged_by_optimality(cases):
 
 
 @pytest.mark.parametrize("name", ["binomial-mcmc", "poisson-mcmc"])
+@pytest.mark.slow
 def test_monte_carlo_error_excuses_other_draws_and_nothing_else(cases, name):
     case = read_case(cases / name)
     other = fitted(name, seed=99, **{k: case.data[k] for k in case.data.keys() & {"folds"}})

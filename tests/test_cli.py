@@ -153,6 +153,7 @@ def test_a_users_mistake_gets_a_message(cli, words, message):
     assert message in cli(words, status=2)
 
 
+@pytest.mark.slow
 def test_standard_input_with_only_the_result_on_stdout():
     command = [sys.executable, "-m", "plasso_r", "fit", "-", "--response", "y", "--json"]
     text = X.assign(y=Y, same=1).to_csv()
@@ -180,6 +181,7 @@ def test_reading_the_flags_imports_neither_numpy_nor_pandas():
     assert not {"numpy", "pandas"} & set(run_python(code).stdout.split())
 
 
+@pytest.mark.slow
 def test_the_command_leaves_no_temporary_folder_of_rs(tmp_path):
     (tmp_path / "a.csv").write_text("x,y\n1,10\n2,30\n3,20\n4,50\n")
     code = "import sys, plasso_r.cli; sys.argv[1:] = 'fit a.csv --response y --lambda 1'.split()"
@@ -188,6 +190,7 @@ def test_the_command_leaves_no_temporary_folder_of_rs(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["a.csv"]
 
 
+@pytest.mark.slow
 def test_numbers_to_report(cli):
     counts, ids = make_data("negbin", n=60, p=3)[1], [f"p{k % 20}" for k in range(60)]
     X.assign(y=counts, id=ids).to_csv("counts.csv", index=False)

@@ -82,6 +82,7 @@ def test_the_interval_of_a_mean_is_the_t_test_on_equal_clusters():
 
 
 @pytest.mark.parametrize("kind", ["few clusters", "one huge cluster", "a rare level"])
+@pytest.mark.slow
 def test_intervals_cover_where_few_clusters_decide(kind):
     rng, covered = np.random.default_rng(0), []
     clusters = np.arange(80) % 8 if kind == "few clusters" else np.maximum(np.arange(80), 60)

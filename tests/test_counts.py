@@ -27,6 +27,7 @@ def quine():
     return r_table("MASS::quine")
 
 
+@pytest.mark.slow
 def test_with_no_penalty_it_is_glm_nb(quine):
     theirs = in_r(
         "fit <- MASS::glm.nb(Days ~ ., MASS::quine); c(coef(fit), fit$theta, logLik(fit))"
@@ -38,6 +39,7 @@ def test_with_no_penalty_it_is_glm_nb(quine):
     assert 1 / usual.dispersion == pytest.approx(1.275, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_so_it_is_with_weights_and_an_offset():
     X, y = make_data("negbin")
     theirs = in_r(
@@ -69,6 +71,7 @@ def test_the_projection_keeps_the_full_models_theta_and_the_result_gets_its_own(
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "lasso"}, {"prior": pl.Shrinkage()}])
+@pytest.mark.slow
 def test_with_no_overdispersion_it_is_the_poisson_fit(options):
     X, _ = make_data()
     y = np.random.default_rng(0).binomial(8, 1 / (1 + np.exp(-X["v0"] / 2)))
@@ -80,6 +83,7 @@ def test_with_no_overdispersion_it_is_the_poisson_fit(options):
     assert ours.predict(X, interval=0.9).equals(poisson.predict(X, interval=0.9))
 
 
+@pytest.mark.slow
 def test_wide_data_keep_their_overdispersion():
     X, y = make_data("negbin", n=50, p=70)
     fit = pl.fit(X, y, family="negbin", lambda_=0.3, lambdas=[1], prior=pl.Shrinkage())

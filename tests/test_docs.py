@@ -22,6 +22,7 @@ def has_examples(page):
 
 @pytest.mark.filterwarnings("ignore:dropped 6 of 312 rows")
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.slow
 def test_examples(page, tmp_path, monkeypatch, capsys, r_library):
     monkeypatch.chdir(tmp_path)
     for folder in ("r_scripts", "examples"):
@@ -45,6 +46,7 @@ def test_examples(page, tmp_path, monkeypatch, capsys, r_library):
             assert [main(shlex.split(line)[1:]) for line in code.splitlines()] == [0, 0, 0]
         elif page.name == "README.md" and "select" in code:
             assert [main(shlex.split(line)[2:]) for line in code.splitlines()] == [0, 0, 0]
+            assert "The best models from 15 variables" in capsys.readouterr().out
     plt.close("all")
 
 

@@ -34,6 +34,7 @@ def expected_failures(estimator):
 )
 # The checks' toy data have constant columns and are separated, and we warn of both.
 @pytest.mark.filterwarnings("ignore::plasso_r.PlassoWarning")
+@pytest.mark.slow
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
@@ -52,6 +53,7 @@ def test_the_regressor_is_pl_fit():
 
 
 @pytest.mark.parametrize("link", ["logit", "cloglog"])
+@pytest.mark.slow
 def test_the_classifiers_answers_agree(link):
     X, y = make_data("binomial")
     labels = y.map({0: "b", 1: "a"}).astype("category").cat.reorder_categories(["b", "a"])
@@ -75,6 +77,7 @@ def test_select_from_model_takes_a_categorical_column_whole():
     assert set(selector.get_feature_names_out()) == kept > {"group"}
 
 
+@pytest.mark.slow
 def test_searching_and_scoring_in_two_processes():
     X, y = make_data()
     pipeline = make_pipeline(StandardScaler(), PredictiveLassoRegressor())

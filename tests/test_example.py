@@ -27,6 +27,7 @@ def solver(folder):
             sys.modules.pop(path.stem, None)
 
 
+@pytest.mark.slow
 def test_the_example_passes_every_case(cases):
     assert not any("plasso_r" in path.read_text() for path in EXAMPLE.glob("*.py"))
     with solver(EXAMPLE) as solve:
@@ -35,6 +36,7 @@ def test_the_example_passes_every_case(cases):
 
 
 @pytest.mark.parametrize("keep", [None, "v4"])
+@pytest.mark.slow
 def test_a_chosen_model_is_a_case_with_the_searchs_full_model(keep, tmp_path):
     found = pl.select(*make_data(), keep=keep, tol=1e-14)
     case = pl.write_case(tmp_path, found.at(size=2), level=0.9)
@@ -46,6 +48,7 @@ def test_a_chosen_model_is_a_case_with_the_searchs_full_model(keep, tmp_path):
         assert pl.verify(case, run=solve, complete=True)
 
 
+@pytest.mark.slow
 def test_version_1_still_opens_and_checking_needs_no_r(tmp_path):
     command = [sys.executable, "-m", "plasso_r", "verify", ROOT / "tests/samples/case-v1", "--run"]
     command += [f"'{sys.executable}' '{EXAMPLE / 'main.py'}' {{case}} {{answer}}", "--complete"]
@@ -55,6 +58,7 @@ def test_version_1_still_opens_and_checking_needs_no_r(tmp_path):
 
 
 @pytest.mark.parametrize("mistake", MISTAKES, ids=lambda mistake: mistake[0])
+@pytest.mark.slow
 def test_a_planted_mistake_is_caught_at_its_stage(mistake, cases, tmp_path):
     _, file, old, new, stage, name = mistake
     folder = shutil.copytree(EXAMPLE, tmp_path / "example", ignore=shutil.ignore_patterns("__*"))

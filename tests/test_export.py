@@ -28,6 +28,7 @@ def rscript(folder):
     return subprocess.run(["Rscript", "reproduce.R"], cwd=folder, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_every_kind_of_fit_is_identical_and_so_are_the_plain_calls(tmp_path):
     for name, (family, options) in FITS.items():
         X, y = make_data(family)
@@ -49,6 +50,7 @@ def test_every_kind_of_fit_is_identical_and_so_are_the_plain_calls(tmp_path):
     assert not list(tmp_path.rglob("ran"))
 
 
+@pytest.mark.slow
 def test_the_command_exports_and_changed_data_are_wrong(tmp_path):
     X, y = make_data()
     X.assign(y=y).to_csv(tmp_path / "a.csv", index=False)
@@ -63,6 +65,7 @@ def test_the_command_exports_and_changed_data_are_wrong(tmp_path):
     assert done.returncode == 1 and "WRONG" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_version_1_export_still_opens_and_a_version_1_fit_exports(tmp_path):
     pl.load(ROOT / "tests/samples/fit-v1.plasso").export_r(tmp_path)
     for name in ("data.tsv", "data.bin"):

@@ -27,6 +27,7 @@ def manifest_of(path):
         return json.loads(archive.read("fit.json"))
 
 
+@pytest.mark.slow
 def test_tied_knots_are_merged_alike_in_both_languages(tmp_path):
     cases = [
         ("ns(a, 3)", "ns(a, knots = 1 / 3)", "c(rep(0, 40), 1:20)"),
@@ -157,6 +158,7 @@ def write_edits(sample, folder):
         yield folder / str(number), layout
 
 
+@pytest.mark.slow
 def test_an_edited_layout_is_refused_or_predicts_the_same(cars, tmp_path):
     expected = pl.load(SAMPLE).predict(cars, engine="numpy").tolist()
     for path, layout in write_edits(SAMPLE, tmp_path):

@@ -72,6 +72,7 @@ def test_with_no_penalty_a_formula_gives_what_glm_gives(formula, family):
     np.testing.assert_allclose(fit.predict(NEW, engine="numpy"), fit.predict(NEW), rtol=1e-11)
 
 
+@pytest.mark.slow
 def test_r_gives_the_same_bits_from_its_own_formula_and_from_a_saved_fit(tmp_path):
     NUMBERS.to_numpy(float).T.tofile(tmp_path / "x")
     script = ['x <- matrix(readBin("x", "double", 1e4), 90)', IN_R]

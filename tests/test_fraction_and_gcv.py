@@ -35,6 +35,7 @@ def gcv(mean_squares, coef, n):
 
 
 @given(n=st.integers(12, 60), p=st.integers(1, 70), seed=st.integers(0, 999), weigh=st.booleans())
+@pytest.mark.slow
 def test_fractions_are_those_of_the_exact_path(n, p, seed, weigh):
     X, y = make_data(n=n, p=p, seed=seed)
     weights = np.random.default_rng(seed).integers(1, 5, n) if weigh else None

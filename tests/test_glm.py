@@ -134,6 +134,7 @@ def is_separated(X, y):
     link=st.sampled_from(["logit", "probit", "cloglog"]),
     quasi=st.booleans(),
 )
+@pytest.mark.slow
 def test_the_mode_replaces_the_mle_exactly_when_the_data_are_separated(seed, n, link, quasi):
     X, y = make_data("binomial", n=n, p=3, seed=seed)
     y[:2] = [0, 1]

@@ -42,6 +42,7 @@ def results(formula, table, family, **options):
 
 @settings(max_examples=16)
 @given(SEEDS, st.sampled_from(EVERY_FAMILY), st.floats(-4, 4), st.floats(-3000, 3000))
+@pytest.mark.slow
 def test_units_origins_levels_and_order_move_nothing(seed, family_link, power, origin):
     family, link = family_link
     table, rng = study(seed, family), np.random.default_rng(seed)
@@ -61,6 +62,7 @@ def test_units_origins_levels_and_order_move_nothing(seed, family_link, power, o
 
 @settings(max_examples=6)
 @given(SEEDS, st.sampled_from(["gaussian", "binomial", "negbin"]))
+@pytest.mark.slow
 def test_nor_do_they_in_wide_data_with_a_rare_level(seed, family):
     table = study(seed, family, n=40, noise=60)
     table.loc[0, "site"] = "_only once"
@@ -146,6 +148,7 @@ def test_a_few_strong_effects_are_found_among_thousands():
 
 
 @pytest.mark.parametrize(("family", "link"), EVERY_FAMILY)
+@pytest.mark.slow
 def test_a_weight_counts_rows(family, link):
     X, y = make_data(family, n=40)
     counts = np.resize([1, 3, 0, 2], 40)
@@ -156,6 +159,7 @@ def test_a_weight_counts_rows(family, link):
     np.testing.assert_allclose(weighted.coef, repeated.coef, rtol=1e-6, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_intervals_hold_a_kept_treatment_among_noise():
     covered = []
     for seed in range(150):
@@ -168,12 +172,14 @@ def test_intervals_hold_a_kept_treatment_among_noise():
     assert 0.85 <= np.mean(covered) <= 0.95
 
 
+@pytest.mark.slow
 def test_a_model_with_kept_variables_exports_as_it_is(tmp_path):
     found = pl.select("y ~ year * arm + x0 + x1", study(2), keep="arm")
     found.at(size=3).export_r(tmp_path)
     assert "WRONG" not in run_r('source("reproduce.R")', cwd=tmp_path)
 
 
+@pytest.mark.slow
 def test_r_reads_the_terms_of_a_formula_as_python_does(tmp_path):
     table = study(3).eval("year = year + 2015").eval("x1 = exp(x1)")
     table.to_csv(tmp_path / "study.csv", index=False)

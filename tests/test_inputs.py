@@ -77,6 +77,7 @@ def test_a_large_sparse_matrix_is_refused_with_its_size():
         unique=True,
     )
 )
+@pytest.mark.slow
 def test_any_column_names(names):
     frame = X.set_axis(pd.Index(names, tupleize_cols=False), axis="columns")
     fit = pl.fit(frame, Y, lambda_=0.01)
@@ -193,7 +194,7 @@ def test_bad_tables(table, message):
         ({"standardize": "no"}, "True or False"),
         ({"event": 1}, "event has no meaning"),
         ({"penalty_weights": {"v9": 1}}, "names 'v9'"),
-        ({"penalty_weights": [1, -1, 1]}, "-1.0 for column 'v1'"),
+        ({"penalty_weights": [1, -1, 1]}, "is -1 for column 'v1'"),
         ({"penalty_weights": [1, 1]}, "X has 3 predictors"),
         ({"sample_weight": -Y.abs()}, "cannot be negative"),
         ({"sample_weight": np.full(40, 0.01)}, "counts as often as its sample weight"),

@@ -14,6 +14,7 @@ from plasso_r.bridge.probe import R_PACKAGES, RPY2_PINS, mend_rpy2
 from plasso_r.cli import main
 
 
+@pytest.mark.slow
 def test_the_wheel_works_outside_the_checkout_with_no_extras(tmp_path):
     build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True)
@@ -60,6 +61,7 @@ def test_the_lock_names_the_packages_in_use():
         assert made["Packages"].keys() == lock["Packages"].keys()
 
 
+@pytest.mark.slow
 def test_doctor_reports_a_broken_package_and_how_it_differs_from_the_lock(
     tmp_path, monkeypatch, capsys
 ):
@@ -147,6 +149,7 @@ def test_r_is_found_through_the_windows_registry(tmp_path, monkeypatch):
     assert advice.install_command(["arm"], with_r=False).startswith(f'"{tmp_path}/R 4/bin/Rscript"')
 
 
+@pytest.mark.slow
 def test_doctor_leaves_the_verdict_on_rpy2_to_the_trial_fit(monkeypatch, capsys):
     monkeypatch.setattr("plasso_r.cli.doctor.metadata.version", lambda name: "3.6.9")
     assert main(["doctor"]) == 0
@@ -154,6 +157,7 @@ def test_doctor_leaves_the_verdict_on_rpy2_to_the_trial_fit(monkeypatch, capsys)
     assert "rinterface==3.6.5" in mend_rpy2("4.5.0") and "rinterface>=3.6.7" in mend_rpy2("4.6.2")
 
 
+@pytest.mark.slow
 def test_an_install_path_with_accents_in_the_c_locale(tmp_path):
     for name in ("plasso_r", "r_scripts"):
         shutil.copytree(ROOT / name, tmp_path / "José" / name)
@@ -170,7 +174,7 @@ def test_tol_and_max_iter_are_passed_as_each_glmnet_wants():
     code = """
         source("r_scripts/load.R")
         call <- function(glmnet) {
-          load_plasso("r_scripts")$call_glmnet(spec = list(tol = 1, max_iter = 2), glmnet = glmnet)
+          load_plasso("r_scripts")$call_glmnet(tol = 1, passes = 2, glmnet = glmnet)
         }
         cat(call(function(thresh, maxit) c(thresh, maxit)))
         cat("", deparse(call(function(thresh, control) if (missing(thresh)) control)))

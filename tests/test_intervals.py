@@ -36,6 +36,7 @@ def test_calibrated_intervals_are_quantiles_of_each_folds_residuals(family):
 
 
 @pytest.mark.parametrize("p", [40, 300])
+@pytest.mark.slow
 def test_they_cover_where_the_plain_ones_do_not(p):
     covered, warned = [], 0
     for seed in range(12):
@@ -94,6 +95,7 @@ def test_under_the_flat_prior_a_whole_model_has_the_intervals_of_lm():
 
 
 @pytest.mark.parametrize(("family", "link"), FAMILY_LINKS)
+@pytest.mark.slow
 def test_under_the_gelman_prior_it_has_those_of_bayesglm(family, link):
     X, y = make_data(family)
     fit = pl.fit(X, y, family=family, link=link, prior=pl.Gelman(), refit=True, lambda_=0)
@@ -119,6 +121,7 @@ def test_a_submodel_has_the_quantiles_of_its_projected_draws():
 
 
 @pytest.mark.parametrize(("family", "link"), [("binomial", "probit"), ("negbin", "log")])
+@pytest.mark.slow
 def test_with_many_rows_the_linearised_projection_is_that_of_mcmc(family, link):
     X, y = make_data(family, n=500, p=3)
     options = {"family": family, "link": link, "refit": True, "lambda_": 0.1, "lambdas": [1]}

@@ -55,6 +55,51 @@ def test_imports_point_one_way():
             assert height[other] < height[own], f"{name} imports {other}"
 
 
+R_FLOORS = [
+    *("base", "rows", "family", "numeric", "option", "check", "lasso", "prior", "search", "stage"),
+    *("tune", "result", "method", "route", "api", "io", "user"),
+]
+R_CODE = {
+    path.stem: re.sub(r"#.*", "", path.read_text()) for path in (ROOT / "r_scripts/R").glob("*.R")
+}
+
+
+def r_floor(file):
+    return R_FLOORS.index(file.partition("-")[0])
+
+
+@pytest.mark.slow
+def test_r_files_call_one_way_and_never_a_higher_floor():
+    graph = {file: set() for file in R_CODE}
+    for line in run_r('source("tests/r_calls.R")').splitlines():
+        file, other, name = line.split()
+        assert r_floor(other) <= r_floor(file), f"{file} uses {name}, from {other}"
+        graph[file].add(other)
+    assert "stage-fit" in graph["method-lasso"]
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_only_its_own_file_and_the_options_name_a_family():
+    named = {
+        file
+        for file, code in R_CODE.items()
+        if re.search(r'(==|!=|%in%) (c\()?"(gaussian|binomial|poisson|negbin|gamma)"', code)
+        or re.search(r"switch\(\S*family", code)
+    }
+    assert {file.partition("-")[0] for file in named} <= {"family", "option"}
+
+
+@pytest.mark.slow
+def test_checked_options_cannot_be_written_to():
+    printed = run_r("""
+        options <- options_from(plasso_fit(as.matrix(mtcars[-1]), mtcars$mpg)$spec)
+        say <- function(write) writeLines(tryCatch(toString(write), error = function(e) "refused"))
+        say(options$tol <- 1)
+        say(options$more <- 1)
+    """)
+    assert printed.split() == ["refused", "refused"]
+
+
 def test_every_option_has_a_rule_and_the_same_default_everywhere():
     defaults = {name: one.default for name, one in inspect.signature(pl.fit).parameters.items()}
     del defaults["X"], defaults["y"]

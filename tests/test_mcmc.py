@@ -50,6 +50,7 @@ def integrated_means(y, family, link, prior):
         ("counts", "poisson", "log", pl.ChenIbrahim(0.5, 2.0)),
     ],
 )
+@pytest.mark.slow
 def test_means_agree_with_numerical_integration(response, family, link, prior):
     y = RESPONSES[response]
     options = {"family": family, "link": link, "prior": prior, "lambda_": 1, "lambdas": [1]}
@@ -61,6 +62,7 @@ def test_means_agree_with_numerical_integration(response, family, link, prior):
     assert (np.abs(plugin - exact) > 4 * error + 1e-6).any()
 
 
+@pytest.mark.slow
 def test_the_hamiltonian_sampler_agrees_too():
     """Data this small would get the other sampler, so this one is called by name."""
     y = RESPONSES["separated"]
@@ -116,6 +118,7 @@ def test_diagnostics_of_a_known_autoregression():
     assert found["r_hat"][0] < 1.01 < 1.1 < found["r_hat"][1]
 
 
+@pytest.mark.slow
 def test_too_short_a_run_on_spambase_warns():
     X, y = pl.paper.load_spambase()
     with pytest.warns(pl.ConvergenceWarning, match="MCMC has not mixed.*R-hat"):
@@ -130,6 +133,7 @@ def test_too_short_a_run_on_spambase_warns():
     assert fit.full_model.sampler == "hamiltonian"
 
 
+@pytest.mark.slow
 def test_no_rows_by_draws_matrix_is_held():
     """R's heap is capped well below the 256 MB that the matrix would take."""
     run_python(

@@ -9,7 +9,7 @@ import pytest
 from scipy import special
 from sklearn import metrics
 from sklearn.linear_model import LogisticRegression
-from support import make_data, quietly
+from support import in_core, make_data, quietly
 
 import plasso_r as pl
 
@@ -63,12 +63,12 @@ def test_standard_errors_are_the_spread_over_new_samples():
         eta = rng.normal(size=400)
         rows = {"y": rng.binomial(1, special.expit(eta)), "weights": np.ones(400)}
         arguments = {"rows": rows | {"split": np.arange(400) % 5}, "eta": eta}
-        spec = {"family": "binomial", "link": "logit"}
-        found.append(pl.bridge.call("held_out_metrics", arguments | {"spec": spec}))
+        found.append(in_core("held_out_metrics(rows, eta, binomial_family())", **arguments))
     values, errors = np.array(found)[:, ::2], np.array(found)[:, 1::2]
     np.testing.assert_allclose(errors.mean(axis=0), values.std(axis=0), rtol=0.1)
 
 
+@pytest.mark.slow
 def test_on_noise_the_auc_is_a_half():
     rng, aucs = np.random.default_rng(0), []
     for _ in range(8):
@@ -107,6 +107,7 @@ def test_the_plot_pickles_and_tiny_splits():
     assert table[["auc", "brier"]].isna().to_numpy().tolist() == [[True, False]]
 
 
+@pytest.mark.slow
 def test_with_five_events_two_standard_errors_reach_the_truth_on_noise():
     rng, found = np.random.default_rng(0), []
     options = {"family": "binomial", "lambda_": 0.01, "lambdas": [0.01], "metrics": True}

@@ -118,6 +118,7 @@ def test_estimated_weights_are_one_over_the_estimate():
 
 
 @given(share=st.floats(0.01, 0.999), family=st.sampled_from(["gaussian", "binomial"]))
+@pytest.mark.slow
 def test_the_bound_is_met(share, family):
     X, y = make_data(family)
     weights, options = np.array([1, 2, 0.5, 1, 3]), {"standardize": False, "tol": 1e-16}

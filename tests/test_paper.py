@@ -27,6 +27,7 @@ from plasso_r.paper.study import Study
 DESIGN = Design(n=30, beta=[2, 0, 1], methods=["plasso"])
 
 
+@pytest.mark.slow
 def test_table_4_to_the_printed_digit(capsys, tmp_path):
     assert main(["reproduce", "bodyfat", "--out", str(tmp_path)]) == 0
     lines = capsys.readouterr().out.splitlines()
@@ -58,6 +59,7 @@ def test_no_printed_number_reaches_table_4_and_glmnet_gives_its_numbers(monkeypa
     assert ours["abdomen"] != pl.paper.fit_as_printed(*bodyfat, "alasso").coef["abdomen"]
 
 
+@pytest.mark.slow
 def test_table_5(chapman):
     table = reproduce("chapman", replications=2, published_only=True).dropna(subset="published")
     fixed = table[table.setting != "case III"]
@@ -77,6 +79,7 @@ def test_without_the_chapman_data_the_rest_goes_on(monkeypatch, tmp_path):
         reproduce("chapman")
 
 
+@pytest.mark.slow
 def test_spambase():
     X, y = pl.paper.load_spambase()
     assert (X.shape, (y == "spam").sum()) == ((4601, 57), 1813)
@@ -86,6 +89,7 @@ def test_spambase():
     assert table.query("statistic == 'wins'").ours.item() == (pps["plasso"] < pps["alasso"])
 
 
+@pytest.mark.slow
 def test_all_24_settings_stand_beside_their_printed_numbers():
     table = reproduce(["table1", "table2", "table3"], replications=1)
     assert table.groupby(["experiment", "setting"]).ngroups == 24
@@ -96,6 +100,7 @@ def test_all_24_settings_stand_beside_their_printed_numbers():
     assert set(table.verdict.dropna()) == {"not comparable"}
 
 
+@pytest.mark.slow
 def test_table_2_agrees_within_monte_carlo_error():
     study = paper_studies("table2", None, seed=0, extras=False)[6]
     with quietly():
@@ -155,11 +160,13 @@ def alone():
     return reproduce(DESIGN, replications=60)
 
 
+@pytest.mark.slow
 def test_the_numbers_do_not_depend_on_the_workers(alone):
     assert reproduce(DESIGN, replications=60, n_jobs=2).equals(alone)
     assert not reproduce(DESIGN, replications=60, seed=1).ours.equals(alone.ours)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(alone):
     from distributed import Client, LocalCluster, WorkerPlugin
 
@@ -184,6 +191,7 @@ def test_a_dask_cluster_that_loses_a_worker(alone):
     assert table.equals(alone)
 
 
+@pytest.mark.slow
 def test_a_run_that_loses_a_worker_and_is_then_killed_resumes(tmp_path):
     call = (
         "reproduce(Design(30, [2, 0, 1], methods=['plasso']), replications=200, n_jobs=2, out='.')"
@@ -219,6 +227,7 @@ def test_a_run_that_loses_a_worker_and_is_then_killed_resumes(tmp_path):
     assert finished[1].stat().st_mtime_ns == kept
 
 
+@pytest.mark.slow
 def test_other_settings_and_software_are_never_mixed_in(alone, tmp_path):
     other = Design(n=30, beta=[2, 0, 1], methods={"plasso": {"rule": "1se"}})
     for name, seed in ((other, 0), (DESIGN, 1)):
@@ -240,7 +249,7 @@ def test_a_design_with_the_users_own_model():
 def test_the_checkpoints_key_sees_every_source_file():
     files = {*ROOT.glob("plasso_r/**/*.py"), *ROOT.glob("r_scripts/**/*.R")}
     assert set(source_files().values()) == files
-    assert {"R/model-full.R", "_inputs/design.py"} <= source_files().keys()
+    assert {"R/prior-full-model.R", "_inputs/design.py"} <= source_files().keys()
 
 
 def test_a_version_1_checkpoint_still_opens():

@@ -44,6 +44,7 @@ def test_pickles_of_the_second_release_work():
     assert clone(old["regressor"]).prior == pl.Raftery(3)
 
 
+@pytest.mark.slow
 def test_a_fit_that_the_second_release_saved_in_r_works():
     run_r("""
         old <- readRDS("tests/samples/fit-0.2.0.rds")
@@ -58,6 +59,7 @@ def test_a_fit_that_the_second_release_saved_in_r_works():
     """)
 
 
+@pytest.mark.slow
 def test_an_old_pickle_loads_before_anything_is_imported():
     run_python(f"import pickle; print(pickle.load(open({str(SAMPLE)!r}, 'rb'))['fit'])")
 
@@ -80,6 +82,7 @@ def test_labels_that_no_file_can_hold_still_pickle():
 
 
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+@pytest.mark.slow
 def test_the_third_release_s_selection_keeps_its_full_model(tmp_path):
     old = pickle.loads(SAMPLE.with_name("pickles-0.3.0.pkl").read_bytes())
     table, expected = pd.DataFrame(old["table"]), old["expected"]
@@ -93,6 +96,7 @@ def test_the_third_release_s_selection_keeps_its_full_model(tmp_path):
     np.testing.assert_allclose(again.tradeoff["mean"], old["selection"].tradeoff["mean"], 1e-9)
 
 
+@pytest.mark.slow
 def test_what_the_third_release_saved_in_r_works():
     run_r("""
         old <- readRDS("tests/samples/fits-0.3.0.rds")

@@ -48,6 +48,7 @@ def test_the_variance_of_wplasso_needs_every_column(table):
 
 
 @pytest.mark.parametrize(("family", "link"), FAMILY_LINKS)
+@pytest.mark.slow
 def test_numpy_equals_r_even_far_in_the_tails(family, link):
     X, y = make_data(family)
     offset = np.arange(80) % 3 / 30

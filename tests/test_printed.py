@@ -198,6 +198,7 @@ def test_the_sample_of_version_3_opens_and_a_new_fit_saves_as_one(bodyfat, tmp_p
     assert len(fit.plot_path().lines) > 3
 
 
+@pytest.mark.slow
 def test_r_gives_the_same_bits_from_its_twin_and_from_an_export(tmp_path, r_library):
     X, y = make_data(n=18, p=8)
     np.column_stack([X, y]).T.tofile(tmp_path / "data")

@@ -48,6 +48,7 @@ record <- function(number, y, by_formula, by_table) {
 """
 
 
+@pytest.mark.slow
 def test_an_installed_package_gives_pythons_bits(tmp_path, r_library):
     (tmp_path / "library").symlink_to(r_library)
     X = make_data(p=3)[0]
@@ -85,6 +86,7 @@ def test_an_installed_package_gives_pythons_bits(tmp_path, r_library):
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.slow
 def test_r_opens_the_sample_of_each_format(version):
     sample = ROOT / f"tests/samples/fit-v{version}.plasso"
     code = """
@@ -103,6 +105,7 @@ def test_the_two_packages_have_one_version():
     assert f"\nVersion: {pl.__version__}\n" in (ROOT / "r_scripts/DESCRIPTION").read_text()
 
 
+@pytest.mark.slow
 def test_what_is_reported_has_pythons_bits(tmp_path, r_library):
     script = """
         library(plassor, lib.loc = commandArgs(TRUE))

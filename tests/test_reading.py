@@ -134,6 +134,7 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("message", REFUSED)
+@pytest.mark.slow
 def test_doubt_is_an_error_that_names_the_place(read, message):
     with pytest.raises(pl.InputError, match=message):
         read(REFUSED[message])

@@ -73,6 +73,7 @@ def written(name, folder):
 
 
 @pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.slow
 def test_the_same_table_as_the_csv(name, read, tmp_path):
     table = read(written(name, tmp_path), "--drop-missing")
     assert table.to_numpy().tolist() == TABLE[1:].to_numpy().tolist()
@@ -81,6 +82,7 @@ def test_the_same_table_as_the_csv(name, read, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["SPSS", "rds", "xls"])
+@pytest.mark.slow
 def test_the_size_limit_holds_and_damage_is_reported(name, read, tmp_path, monkeypatch):
     content = written(name, tmp_path)
     with pytest.raises(pl.InputError, match=r"not a readable|damaged"):

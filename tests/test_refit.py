@@ -19,6 +19,7 @@ def least_squares(X, y, chosen):
 
 @pytest.mark.parametrize("method", ["plasso", "alasso"])
 @pytest.mark.parametrize(("family", "link"), FAMILY_LINKS)
+@pytest.mark.slow
 def test_each_model_is_the_glm_of_the_columns_that_the_lasso_chose(family, link, method):
     X, y = make_data(family, n=120)
     weights, offset = 1 + np.arange(120) % 3, np.arange(120) % 2 / 20

@@ -117,6 +117,7 @@ def test_labels_do_not_overlap_with_100_predictors():
 
 @pytest.mark.parametrize("options", [{"penalty_weights": [np.inf] * 5}, {"lambdas": [1, 0.1, 0]}])
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_plots_of_a_path_that_reaches_zero(options):
     fit = pl.fit(*make_data(), **options)
     for ax in (fit.plot_path(), fit.plot_cv(), fit.plot_tradeoff()):

@@ -12,12 +12,13 @@ from support import in_r, make_data, quietly, with_ones
 
 import plasso_r as pl
 from plasso_r.bridge.session import session
+from plasso_r.conformance.case import find_cases, read_case
 
 N = 7000
 ROWS = {"sample_weight": np.arange(N) % 4, "offset": np.sin(np.arange(N)) / 4}
 # At the default tol, the plain route's own losses are up to 5e-5 from the exact ones.
 GLMNETS_OWN = 1e-4
-SHRINKAGE = {"prior": pl.Shrinkage()}
+HIERARCHICAL = {"prior": pl.Hierarchical()}
 AWKWARD_SPLITS = [
     (np.arange(6000) % 4000, np.arange(4000, 5000)),
     (np.arange(40), np.arange(5000, 6000)),
@@ -28,17 +29,16 @@ AWKWARD_SPLITS = [
 
 
 @contextmanager
-def plain_routes(switch="is_long", off="FALSE"):
-    """By default, no table counts as long."""
+def plain_routes():
     from rpy2 import rinterface
 
     scripts = session().call_guarded.closureenv
-    usual = scripts[switch]
-    scripts[switch] = rinterface.evalr(f"function(...) {off}")
+    usual = scripts["chosen_steps"]
+    scripts["chosen_steps"] = rinterface.evalr("function(...) usual_steps()", envir=scripts)
     try:
         yield
     finally:
-        scripts[switch] = usual
+        scripts["chosen_steps"] = usual
 
 
 def long_data(family="gaussian", n=N, p=18):
@@ -47,12 +47,12 @@ def long_data(family="gaussian", n=N, p=18):
 
 
 def assert_same(run, X, y, tolerance, **options):
-    """Returns the solvers of the quick route."""
+    """Returns the routes that ran."""
     with quietly():
         quick = run(X, y, **options)
         with plain_routes():
             plain = run(X, y, **options)
-    assert not {"gram", "quadratic", "warm"} & set(plain.provenance["solvers"])
+    assert plain.provenance["routes"] == []
     losses = ["mean", "excess_se", "behind_best_se"]
     np.testing.assert_allclose(
         quick.tradeoff[losses],
@@ -71,7 +71,7 @@ def assert_same(run, X, y, tolerance, **options):
     np.testing.assert_allclose(quick.path * sds, plain.path * sds, atol=10 * tolerance)
     np.testing.assert_allclose(quick.predictive_mean, plain.predictive_mean, atol=10 * tolerance)
     assert (quick.dispersion or 0) == pytest.approx(plain.dispersion or 0, rel=tolerance)
-    return quick.provenance["solvers"]
+    return quick.provenance["routes"]
 
 
 @pytest.mark.parametrize(
@@ -84,24 +84,26 @@ def assert_same(run, X, y, tolerance, **options):
         {"method": "lasso", "grid": "fraction", "penalty_weights": {"v0": 0, "v1": np.inf}},
         {"X_future": long_data()[0][:50], "prior": pl.Flat()},
         {"folds": [(np.arange(900, N), np.arange(400)), (np.arange(2000), np.arange(2300, N))]},
-        ROWS | SHRINKAGE | {"refit": True, "clusters": np.arange(N) % 41},
+        ROWS | HIERARCHICAL | {"refit": True, "clusters": np.arange(N) % 41},
         ROWS | {"clusters": np.arange(N) % 41},
         # Rows that repeat, too few rows, and a fold that is skipped for its weights of 0.
-        ROWS | SHRINKAGE | {"folds": AWKWARD_SPLITS},
+        ROWS | HIERARCHICAL | {"folds": AWKWARD_SPLITS},
     ],
 )
+@pytest.mark.slow
 def test_short_rows_give_the_same_gaussian_fit(options):
-    assert assert_same(pl.fit, *long_data(), 1e-9, **options) == ["gram"]
+    routes = assert_same(pl.fit, *long_data(), 1e-9, **options)
+    assert routes == ["gram", *["refits"] * ("refit" in options)]
 
 
 def test_a_lone_cluster_is_refused_in_its_own_fold():
     folds = [(np.arange(2000, N), np.arange(2000)), (np.arange(2000), np.arange(2000, N))]
     with pytest.raises(pl.InputError, match=r"fold 2: .*two clusters"):
-        pl.fit(*long_data(), clusters=np.arange(N) // 2000, folds=folds, **SHRINKAGE)
+        pl.fit(*long_data(), clusters=np.arange(N) // 2000, folds=folds, prior=pl.Shrinkage())
 
 
 def test_so_they_do_in_a_search():
-    assert assert_same(pl.select, *long_data(), 1e-9, max_size=4, **ROWS) == ["gram"]
+    assert assert_same(pl.select, *long_data(), 1e-9, max_size=4, **ROWS) == ["categories", "gram"]
 
 
 def test_many_columns():
@@ -115,6 +117,7 @@ def test_many_columns():
     st.floats(1, 9),
     st.booleans(),
 )
+@pytest.mark.slow
 def test_they_give_way_where_digits_would_be_lost(kind, digits, learns):
     X, y = make_data(n=N, p=19)
     first, size, weights = np.arange(N) == 0, 10**digits, np.ones(N)
@@ -127,27 +130,33 @@ def test_they_give_way_where_digits_would_be_lost(kind, digits, learns):
     y = X["v0"] + X["v1"] + y / size if kind == "exact" else y
     weights[0] = size if kind == "weight" else 1
     options = {"lambdas": [1, 0.1, 0.01], "refit": True, "sample_weight": weights, "tol": 1e-13}
-    assert_same(pl.fit, X, y, 1e-6, **options, **SHRINKAGE if learns else {})
+    assert_same(pl.fit, X, y, 1e-6, **options, **HIERARCHICAL if learns else {})
 
 
 @pytest.mark.parametrize(
-    ("family", "options", "solvers"),
+    ("family", "options", "routes"),
     [
-        ("binomial", ROWS, ["bayesglm", "quadratic", "warm"]),
-        ("binomial", SHRINKAGE | {"refit": True}, ["quadratic"]),
-        ("binomial", {"method": "lasso", "standardize": False, "refit": True}, ["quadratic"]),
-        ("poisson", ROWS | {"penalty_weights": {"v0": 0, "v2": 3, "v1": np.inf}}, None),
-        ("gamma", {"link": "inverse", "refit": True, "lambdas": 0.3 ** np.arange(12)}, None),
-        ("negbin", {"lambdas": 0.3 ** np.arange(12)}, None),
+        ("binomial", ROWS, ["warm"]),
+        ("binomial", HIERARCHICAL | {"refit": True}, ["refits"]),
+        ("binomial", {"method": "lasso", "standardize": False, "refit": True}, ["refits"]),
+        ("poisson", ROWS | {"penalty_weights": {"v0": 0, "v2": 3, "v1": np.inf}}, ["warm"]),
+        (
+            "gamma",
+            {"link": "inverse", "refit": True, "lambdas": 0.3 ** np.arange(12)},
+            ["refits", "warm"],
+        ),
+        ("negbin", {"lambdas": 0.3 ** np.arange(12)}, ["warm"]),
     ],
 )
-def test_long_glms_agree_within_the_solvers_tolerance(family, options, solvers):
+@pytest.mark.slow
+def test_long_glms_agree_within_the_solvers_tolerance(family, options, routes):
     found = assert_same(pl.fit, *long_data(family), GLMNETS_OWN, family=family, folds=2, **options)
-    assert found == (solvers or ["bayesglm", "quadratic", "warm"])
+    assert found == routes
 
 
+@pytest.mark.slow
 def test_they_follow_a_tighter_tolerance():
-    options = {"family": "binomial", "folds": 2, "refit": True, "tol": 1e-14} | SHRINKAGE
+    options = {"family": "binomial", "folds": 2, "refit": True, "tol": 1e-14} | HIERARCHICAL
     assert_same(pl.fit, *long_data("binomial"), 1e-8, **options)
 
 
@@ -158,6 +167,7 @@ def test_a_glm_with_a_twin_and_a_level_that_separates():
 
 
 @pytest.mark.parametrize("prior", [pl.Gelman(scale=0.01, df=np.inf), pl.Gelman(scale=0.001)])
+@pytest.mark.slow
 def test_a_narrow_prior_changes_neither_a_folds_fixed_point_nor_its_lasso(prior):
     X, y = make_data("binomial", n=N, p=21)
     with quietly():
@@ -170,6 +180,7 @@ def test_a_narrow_prior_changes_neither_a_folds_fixed_point_nor_its_lasso(prior)
         np.testing.assert_allclose(ours, theirs, atol=2e-3 * np.abs(theirs).max())
 
 
+@pytest.mark.slow
 def test_rounding_does_not_choose_the_suggested_size():
     """The second column is real, but gains less than 1e-4. With both, a refit is the full model."""
     rng = np.random.default_rng(5)
@@ -183,12 +194,14 @@ def test_rounding_does_not_choose_the_suggested_size():
 
 def test_a_long_glm_search():
     options = {"family": "binomial", "max_size": 3, "folds": 2} | ROWS
-    assert assert_same(pl.select, *long_data("binomial"), GLMNETS_OWN, **options) == []
-    options |= SHRINKAGE
-    assert assert_same(pl.select, *long_data("binomial"), GLMNETS_OWN, **options) == ["quadratic"]
+    assert assert_same(pl.select, *long_data("binomial"), GLMNETS_OWN, **options) == [
+        "categories",
+        "full rank",
+    ]
 
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])
+@pytest.mark.slow
 def test_categories_in_packs_give_the_plain_search(family):
     X, y = make_data(family, n=300, p=4)
     rng = np.random.default_rng(0)
@@ -198,8 +211,9 @@ def test_categories_in_packs_give_the_plain_search(family):
     options = {"costs": rng.integers(1, 50, 13), "max_size": 5, "folds": 2}
     with quietly():
         quick = pl.select(X, y, family, **options)
-        with plain_routes("category_packs", "list()"):
+        with plain_routes():
             plain = pl.select(X, y, family, **options)
+    assert quick.provenance["routes"] == ["categories"]
     assert quick.tradeoff["variables"].tolist() == plain.tradeoff["variables"].tolist()
     np.testing.assert_allclose(quick.tradeoff["mean"], plain.tradeoff["mean"], rtol=1e-6)
 
@@ -229,3 +243,8 @@ def test_w_comes_on_request_and_is_saved(tmp_path):
     pd.testing.assert_series_equal(pickle.loads(pickle.dumps(fit.full_model)).w, fit.full_model.w)
     gaps = (fit.predictive_mean - fit.predict(X.to_numpy())) ** 2
     assert fit.sigma2 == pytest.approx(np.mean(fit.full_model.s2 * expected + gaps))
+
+
+def test_the_cases_take_routes(cases):
+    taken = {name for case in find_cases(cases) for name in read_case(case).provenance["routes"]}
+    assert taken >= {"gram", "warm", "refits", "categories"}

@@ -45,6 +45,7 @@ def cost(names):
 
 @settings(max_examples=6)
 @given(seed=st.integers(0, 999))
+@pytest.mark.slow
 def test_no_addition_or_swap_is_missed_and_the_best_subset_is_all_but_found(seed):
     X, y = make_data(n=50, p=7, seed=seed)
     X["town"] = np.resize(list("abc"), 50)
@@ -90,6 +91,7 @@ def test_each_model_is_the_best_glm_for_the_means(family, link):
 
 
 @pytest.mark.parametrize("family", ["gaussian", "poisson"])
+@pytest.mark.slow
 def test_a_rows_loss_is_that_of_whole_new_searches_in_the_folds(family):
     X, y = make_data(family, p=5)
     ids, costs = np.arange(80) % 3, {"v0": 5, "v1": 3, "v2": 1, "v3": 1, "v4": 2}
@@ -110,6 +112,7 @@ def test_a_rows_loss_is_that_of_whole_new_searches_in_the_folds(family):
 
 
 @pytest.mark.parametrize(("family", "p"), [("gaussian", 8), ("gaussian", 150), ("binomial", 30)])
+@pytest.mark.slow
 def test_on_noise_no_size_beats_size_0(family, p):
     ratios = []
     for rng in map(np.random.default_rng, range(6)):
@@ -179,6 +182,7 @@ def test_a_level_that_a_fold_lacks_does_no_harm():
     np.testing.assert_allclose(ours, usual, rtol=0.15)
 
 
+@pytest.mark.slow
 def test_a_chosen_model_is_an_ordinary_fit(priced, tmp_path):
     fit = priced.at(size=2)
     free = {name: 0 if name in fit.selected_columns else np.inf for name in TABLE.columns[:-1]}
@@ -200,6 +204,7 @@ def test_the_sample_of_a_saved_selection_opens():
     assert found.at(budget=3).selected == ["b"]
 
 
+@pytest.mark.slow
 def test_r_gives_the_same_bits(priced, tmp_path):
     TABLE.drop(columns="town").to_numpy().T.tofile(tmp_path / "x")
     priced.save(tmp_path / "all")
@@ -288,6 +293,7 @@ def test_compare_and_the_estimators_take_a_size():
     assert np.count_nonzero(PredictiveLassoRegressor(size=2).fit(X, Y).coef_) == 2
 
 
+@pytest.mark.slow
 def test_the_selector_keeps_whole_columns(priced):
     cheapest = VariableSelector(costs=COSTS).fit(TABLE.drop(columns="y"), TABLE["y"])
     assert cheapest.fit_.coef.equals(priced.at(budget=priced.suggest_budget()).coef)
@@ -305,6 +311,7 @@ def test_the_selector_keeps_whole_columns(priced):
         check_estimator(selector, expected_failed_checks=expected, on_skip=None)
 
 
+@pytest.mark.slow
 def test_the_command(priced, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     TABLE.to_csv("data.csv", index=False)

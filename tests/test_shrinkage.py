@@ -43,6 +43,7 @@ def test_the_gaussian_model_from_the_marginal_law_of_y(shape):
 
 
 @pytest.mark.parametrize(("family", "link"), FAMILY_LINKS)
+@pytest.mark.slow
 def test_units_do_not_matter(family, link):
     X, y = make_data(family, n=50, p=3)
     scale = 1e5 if family in ("gaussian", "gamma") else 1

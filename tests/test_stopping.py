@@ -13,10 +13,9 @@ from hunting import violation
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
-from support import FAMILY_LINKS, environment, in_r, make_data, quietly, with_ones
+from support import FAMILY_LINKS, environment, in_core, in_r, make_data, quietly, with_ones
 
 import plasso_r as pl
-from plasso_r import bridge
 
 
 @pytest.fixture(autouse=True)
@@ -45,6 +44,7 @@ def test_a_logistic_offset_may_lie_anywhere(centre, spread):
 
 
 @pytest.mark.parametrize(("centre", "spread", "said"), [(3.5, 0.4, "identical"), (0, 25, "Newton")])
+@pytest.mark.slow
 def test_an_export_with_such_an_offset_runs(tmp_path, centre, spread, said):
     X, y, offset = events(centre, spread)
     fit = pl.fit(X, y, "lasso", "binomial", offset=offset, lambda_=0.01)
@@ -56,6 +56,7 @@ def test_an_export_with_such_an_offset_runs(tmp_path, centre, spread, said):
     assert said in done.stderr + done.stdout.partition("glmnet()")[2]
 
 
+@pytest.mark.slow
 def test_skewed_gamma_means_reach_a_tight_tol():
     rng = np.random.default_rng(1)
     X = rng.normal(size=(200, 4)) + 2 * rng.normal(size=(200, 1))
@@ -74,11 +75,11 @@ def test_newtons_method_finds_what_glmnet_finds(kind, seed, shape):
     weights, offset = 1.0 + np.arange(40) % 3, np.arange(40) % 2 / 20
     penalty = np.r_[0, np.inf, 2, np.ones(shape - 3)]
     problem = {"x": X.to_numpy(), "y": y.to_numpy(), "weights": weights, "offset": offset}
-    problem |= {"penalty_weights": penalty, "standardize": True}
     spec = {"family": kind[0], "link": kind[1], "tol": 1e-14, "max_iter": 1e6}
-    given = {"problem": problem, "lambdas": np.array([0.4, 0.2, 0.1]), "spec": spec}
-    ours = bridge.call("continued_by_newton", given | {"coef": np.zeros((shape + 1, 0))})
-    theirs = bridge.call("lasso_path", given)
+    given = {"rows": problem, "w": penalty, "lambdas": np.array([0.4, 0.2, 0.1]), "spec": spec}
+    made = "make_problem(rows, w, TRUE, family_of(spec), spec)"
+    ours = in_core(f"continued_by_newton({made}, matrix(0, {shape + 1}, 0), lambdas)", **given)
+    theirs = in_core(f"lasso_path({made}, lambdas)", **given)
     assert ours.shape[1] == 3
     # Left at glmnet's own settings, its steps in R stop early.
     error = 1e-5 if kind[1] in ("identity", "logit") or kind[0] == "poisson" else 2e-2
@@ -95,6 +96,7 @@ def test_means_that_are_flat_to_rounding_need_no_passes(family):
     np.testing.assert_allclose(fit.predict(X), 0.3)
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_the_command_even_inside_glmnet(tmp_path):
     """Coordinate descent creeps between these two columns for many minutes."""
     a, b = np.random.default_rng(0).normal(size=(2, 500))

@@ -44,6 +44,7 @@ def assert_same(fit, other, X):
     ],
 )
 @pytest.mark.filterwarnings("ignore:With so many predictors")
+@pytest.mark.slow
 def test_a_loaded_or_unpickled_fit_is_the_same(shape, options, tmp_path):
     X, y = make_data(**shape)
     X["group"] = np.resize(list("abc"), len(X))

@@ -22,7 +22,6 @@ from plasso_r._inputs.tables import (
 from plasso_r._support.errors import InputError, show, show_some
 
 INTERCEPT = "(Intercept)"
-SMALLEST_RANGE = 1e-100
 
 
 @dataclass(frozen=True)
@@ -268,14 +267,3 @@ def split_response(table: Table, y: Any) -> tuple[Table, Any]:
             f"{show_some(labels, 20) or 'missing'}."
         )
     return Table(table.frame.drop(columns=y), True, table.has_index), table.frame[y]
-
-
-def check_not_vanishing(matrix: np.ndarray, names: tuple[Hashable, ...]) -> None:
-    """A column whose squares underflow would pass for constant in R, without a word."""
-    suspects = np.flatnonzero(np.abs(matrix[0] - matrix[-1]) < SMALLEST_RANGE)
-    for column in suspects:
-        if 0 < np.ptp(matrix[:, column]) < SMALLEST_RANGE:
-            raise InputError(
-                f"X column {show(names[column])} varies by less than {SMALLEST_RANGE:g}. "
-                "Rescale it."
-            )

@@ -24,7 +24,7 @@ class Layout:
 
     @property
     def labels(self) -> bridge.Labels:
-        return bridge.Labels(self.encoding.names, self.classes or (0, 1))
+        return bridge.Labels(self.encoding.names, self.classes or (0, 1), self.index)
 
     @property
     def log_response(self) -> Expression | None:

@@ -8,7 +8,6 @@ import pandas as pd
 from plasso_r._inputs.design import Encoding, split_response
 from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._inputs.layout import Layout
-from plasso_r._inputs.reference import positive_variances
 from plasso_r._inputs.response import encode_response, row_weights, total_offset, with_trials
 from plasso_r._inputs.tables import Rows, Table, as_table
 from plasso_r._support.errors import InputError
@@ -56,7 +55,7 @@ def new_rows(
         "fit": fit,
         "x": _matrix(state, layout, table, with_spread, engine),
         "offset": total_offset(layout.encoding.offset(table, "X", engine), offset, rows, "offset"),
-        "variance": positive_variances(variance, rows, "variance") if needs_variance else None,
+        "variance": rows.recycled(variance, "variance") if needs_variance else None,
     }
     return arguments, rows
 
@@ -83,7 +82,7 @@ def observed(
         y = split_response(_new_table(X, layout.encoding), y)[1]
     rows = rows.adopting("y", y)
     y, weights = with_trials(y, weights, rows, family)
-    response = encode_response(y, rows, family, layout.classes)
+    response = encode_response(y, rows, layout.classes)
     return {"y": response, "weights": row_weights(weights, rows)}
 
 

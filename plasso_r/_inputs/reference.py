@@ -30,6 +30,7 @@ def reference_arguments(
     reference, arguments = options.reference, request.arguments
     if not (callable(reference) or hasattr(reference, "fit")):
         return {"reference": [_fixed_answer(request, options)]}
+    _check_before_running(request, options)
     run = _runner(request, options)
     everything = np.arange(len(arguments["y"]))
     pairs, extra = [(everything, everything[:0])], {}
@@ -73,22 +74,22 @@ def _answer(given: Any, rows: Rows, family: str) -> Answer:
             )
         means = draws.reshape(-1, count).mean(axis=0)
     answer = {"mean": rows.numbers(means, name)}
-    mean = answer["mean"]
-    if family != "gaussian":
-        possible = {"binomial": (mean >= 0) & (mean <= 1), "gamma": mean > 0}
-        rule = f"the {family} family has no such mean. Give means on the scale of y"
-        rows.require(possible.get(family, mean >= 0), mean, name, rule)
     if variances is not None:
-        if family != "gaussian":
-            raise InputError(f"reference's variances have no meaning for the {family} family.")
-        answer["variance"] = positive_variances(variances, rows, "reference's variance")
+        answer["variance"] = rows.recycled(variances, "reference's variance")
+    labels = bridge.Labels(rows=rows.index)
+    bridge.call("check_reference", {"answer": answer, "family": family}, labels)
     return answer
 
 
-def positive_variances(values: Any, rows: Rows, name: str) -> np.ndarray:
-    variances = rows.numbers([values] * len(rows.index) if np.isscalar(values) else values, name)
-    rows.require(variances > 0, variances, name, "a variance must be positive")
-    return variances
+def _check_before_running(request: Request, options: Options) -> None:
+    """The checks of `plasso_fit`. Two rows give the columns' ranges, and spare a copy of X."""
+    given, n = request.arguments, len(request.rows.index)
+    rows = {name: given.get(name) for name in ("y", "offset", "clusters")}
+    rows |= {"x": np.zeros((n, 1)), "weights": given.get("weights", np.ones(n))}
+    checked = {name: given.get(name) for name in ("normalize_weights", "penalty_weights")}
+    checked["ranges"] = np.stack([given["x"].min(axis=0), given["x"].max(axis=0)])
+    checked |= {"rows": rows, "family": options.family}
+    bridge.call("check_data", checked, request.layout.labels)
 
 
 def _runner(request: Request, options: Options) -> Callable[[np.ndarray, np.ndarray], Answer]:

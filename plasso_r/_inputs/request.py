@@ -9,19 +9,12 @@ import numpy as np
 import pandas as pd
 
 from plasso_r import priors
-from plasso_r._inputs.design import (
-    INTERCEPT,
-    Encoding,
-    check_not_vanishing,
-    learn_encoding,
-    split_response,
-)
+from plasso_r._inputs.design import INTERCEPT, Encoding, learn_encoding, split_response
 from plasso_r._inputs.folds import encode_clusters, encode_folds
 from plasso_r._inputs.formula.encoding import FormulaEncoding, learn_formula
 from plasso_r._inputs.layout import Layout
 from plasso_r._inputs.options import Options, prior_name, scalar_arguments
 from plasso_r._inputs.response import (
-    check_informative,
     encode_response,
     learn_classes,
     row_weights,
@@ -44,7 +37,7 @@ class Request:
 
 
 def prepare(X: Any, y: Any, options: Options, *, has_splits: bool = False) -> Request:
-    """Check and encode everything. Only a formula needs R for that."""
+    """Encode everything. What must hold of the numbers is for R's `check-data.R` to say."""
     # With a fixed penalty, clusters still decide a comparison's splits.
     only_splits = has_splits and options.fixes_lambda
     arguments = scalar_arguments(replace(options, clusters=None) if only_splits else options)
@@ -56,7 +49,6 @@ def prepare(X: Any, y: Any, options: Options, *, has_splits: bool = False) -> Re
         table, y = split_response(as_table(X, "X"), y)
         encoding = learn_encoding(table)
         x = encoding.matrix(table, "X")
-    check_not_vanishing(x, encoding.names)
     rows = Rows.of(table, "X").adopting("y", y).adopting("sample_weight", options.sample_weight)
     rows = rows.adopting("offset", options.offset).adopting("clusters", options.clusters)
     if isinstance(options.clusters, pd.Series) and options.clusters.name in encoding.labels:
@@ -70,15 +62,9 @@ def prepare(X: Any, y: Any, options: Options, *, has_splits: bool = False) -> Re
     if y is not counts and options.event is not None:
         raise InputError("event has no meaning when y counts successes and failures.")
     classes = learn_classes(rows.series(y, "y"), options.event) if is_binomial else None
-    response = encode_response(y, rows, options.family, classes)
+    response = encode_response(y, rows, classes)
     weights = row_weights(weights, rows)
     offset = total_offset(encoding.offset(table, "X"), options.offset, rows, "offset")
-    check_informative(response, weights, offset, classes)
-    if is_binomial and ((response > 0) & (response < 1)).any():
-        if options.normalize_weights:
-            raise InputError("normalize_weights has no meaning for proportions: trials are counts.")
-        if weights is None:
-            warn("y holds proportions, but sample_weight gives no trial counts: each counts once.")
     arguments.update(
         x=x,
         y=response,
@@ -89,7 +75,8 @@ def prepare(X: Any, y: Any, options: Options, *, has_splits: bool = False) -> Re
         prior=_prior(options, encoding, rows),
         penalty_weights=_penalty_weights(options, encoding),
     )
-    if options.cross_validates:
+    # R says that one row is too few, which is more to the point than that it has no folds.
+    if options.cross_validates and len(x) > 1:
         arguments["folds"] = encode_folds(options.folds, rows, arguments)
     future, design_rows = None, rows
     if options.X_future is not None:
@@ -122,12 +109,6 @@ def _penalty_weights(options: Options, encoding: Encoding) -> str | np.ndarray |
         raise InputError(
             f"penalty_weights has the shape {weights.shape}, but X has {len(names)} predictors."
         )
-    if not (weights >= 0).all():
-        first = int(np.argmin(weights >= 0))
-        raise InputError(
-            f"penalty_weights is {weights[first]} for column {show(names[first])}, but a weight "
-            "must be 0 or more."
-        )
     return weights
 
 
@@ -154,7 +135,7 @@ def _prior(options: Options, encoding: Encoding, rows: Rows) -> dict[str, Any] |
         names = (INTERCEPT, *encoding.names)
         arrays = {"m": _by_coef(prior.m, "m", names), "v": _by_coef(prior.V, "V", names)}
     elif isinstance(prior, priors.ChenIbrahim) and prior.alpha0 is not None:
-        arrays = {"alpha0": _guess(prior.alpha0, rows, options.family)}
+        arrays = {"alpha0": rows.recycled(prior.alpha0, "alpha0")}
     elif isinstance(prior, priors.Hierarchical) and isinstance(encoding, FormulaEncoding):
         arrays = encoding.term_structure
     numbers = {k: float(v) for k, v in terms.items() if v is not None and k not in arrays}
@@ -176,13 +157,3 @@ def _by_coef(values: Any, name: str, names: tuple[Hashable, ...]) -> np.ndarray:
                 raise InputError(f"The prior's {name} must be labelled {show_some(names)}.")
             array = array.take([list(index).index(label) for label in names], axis)
     return array
-
-
-def _guess(alpha0: Any, rows: Rows, family: str) -> np.ndarray:
-    guess = rows.numbers([alpha0] * len(rows.index) if np.isscalar(alpha0) else alpha0, "alpha0")
-    if family == "binomial":
-        rule = "a guess at a probability lies strictly between 0 and 1"
-        rows.require((guess > 0) & (guess < 1), guess, "alpha0", rule)
-    elif family != "gaussian":
-        rows.require(guess > 0, guess, "alpha0", f"a guess at a {family} mean must be positive")
-    return guess

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plasso_r import bridge
 from plasso_r._inputs.tables import Rows, as_table, check_complete, finite_numbers, is_number
 from plasso_r._support.errors import InputError, show, show_some
 
@@ -29,8 +30,8 @@ def with_trials(y: Any, weights: Any, rows: Rows, family: str) -> tuple[Any, Any
     for position, name in enumerate(("y's successes", "y's failures")):
         column = frame.iloc[:, position]
         found = rows.numbers(column if isinstance(y, pd.DataFrame) else column.to_numpy(), name)
-        rule = "two columns count the successes and the failures, in whole numbers from 0"
-        rows.require((found >= 0) & (found == found.round()), found, name, rule)
+        labels = bridge.Labels(rows=rows.index)
+        bridge.call("check_counts", {"counts": found, "side": position + 1}, labels)
         counts.append(found)
     trials = counts[0] + counts[1]
     return counts[0] / np.maximum(trials, 1), trials
@@ -46,8 +47,6 @@ def learn_classes(series: pd.Series, event: Hashable | None) -> Classes:
             labels = sorted(pd.Series(series.unique()).tolist())
         except TypeError:
             raise InputError(f"y mixes kinds of label: {show_some(series.unique())}.") from None
-    if len(labels) == 1:
-        raise InputError(f"y has only one class, {show(labels[0])}, so there is nothing to fit.")
     is_numeric = all(map(is_number, labels))
     if is_numeric and (len(labels) > 2 or any(0 < label < 1 for label in labels)):
         if event is not None:
@@ -59,11 +58,12 @@ def learn_classes(series: pd.Series, event: Hashable | None) -> Classes:
         )
     if event is not None and event not in labels:
         raise InputError(f"event is {show(event)}, but y's classes are {show_some(labels)}.")
-    first, second = labels
+    # A lone class is both, and R refuses it.
+    first, second = labels[0], labels[-1]
     return (second, first) if event is not None and event == first else (first, second)
 
 
-def encode_response(y: Any, rows: Rows, family: str, classes: Classes | None) -> np.ndarray:
+def encode_response(y: Any, rows: Rows, classes: Classes | None) -> np.ndarray:
     series = rows.series(y, "y")
     if classes is not None and classes != (0, 1):
         check_complete(series, "y")
@@ -76,45 +76,11 @@ def encode_response(y: Any, rows: Rows, family: str, classes: Classes | None) ->
                 f"fit's classes are {show_some(classes)}."
             )
         return values
-    values = finite_numbers(series, "y")
-    if family == "binomial":
-        rule = "a binomial y must be two labels, or proportions from 0 to 1"
-        rows.require((values >= 0) & (values <= 1), values, "y", rule)
-    elif family in ("poisson", "negbin"):
-        rows.require(values >= 0, values, "y", "a count cannot be negative")
-        rule = "a count is a whole number. For rates, pass counts and offset=log(exposure)"
-        rows.require(values == np.round(values), values, "y", rule)
-    elif family == "gamma":
-        rows.require(values > 0, values, "y", "a Gamma response must be positive")
-    return values
-
-
-def check_informative(
-    y: np.ndarray, weights: np.ndarray | None, offset: np.ndarray | None, classes: Classes | None
-) -> None:
-    used = y if weights is None else y[weights > 0]
-    if len(used) < 2:
-        raise InputError(f"A fit needs at least 2 rows, and there is only {len(used)} sample.")
-    if (used != used[0]).any():
-        return
-    if classes is not None and used[0] in (0, 1):
-        only = show(classes[int(used[0])])
-        raise InputError(f"y has only one class, {only}, in the rows of positive weight.")
-    if offset is None or used[0] == 0:
-        among = "" if len(used) == len(y) else " of positive weight"
-        raise InputError(
-            f"y is constant, {used[0]:g} in every row{among}, so there is nothing to fit."
-        )
+    return finite_numbers(series, "y")
 
 
 def row_weights(sample_weight: Any, rows: Rows) -> np.ndarray | None:
-    if sample_weight is None:
-        return None
-    weights = rows.numbers(sample_weight, "sample_weight")
-    rows.require(weights >= 0, weights, "sample_weight", "a weight cannot be negative")
-    if not weights.any():
-        raise InputError("sample_weight is zero for every row.")
-    return weights
+    return None if sample_weight is None else rows.numbers(sample_weight, "sample_weight")
 
 
 def total_offset(own: np.ndarray | None, given: Any, rows: Rows, name: str) -> np.ndarray | None:

@@ -180,6 +180,10 @@ class Rows:
     def numbers(self, values: Any, name: str) -> np.ndarray:
         return finite_numbers(self.series(values, name), name)
 
+    def recycled(self, values: Any, name: str) -> np.ndarray:
+        """As `numbers`, but one number will do for all the rows."""
+        return self.numbers([values] * len(self.index) if np.isscalar(values) else values, name)
+
     def require(self, holds: np.ndarray, values: np.ndarray, name: str, rule: str) -> None:
         if not holds.all():
             first = int(np.argmin(holds))

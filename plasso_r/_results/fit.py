@@ -107,7 +107,7 @@ class Fit(FitTables):
         else:
             arguments |= {"level": interval, "calibrated": calibrated}
             arguments["fit"]["residuals"] = self._state.get("residuals") if interval else None
-            predicted = bridge.call("plasso_predict", arguments)
+            predicted = bridge.call("plasso_predict", arguments, bridge.Labels(rows=rows.index))
         if scale == "link":
             return pd.Series(predicted["link"], rows.index, name="link")
         check_means_exist(predicted, rows)
@@ -137,7 +137,8 @@ class Fit(FitTables):
         arguments, rows = new_rows(self._state, self._layout, X, offset, variance, with_spread=True)
         arguments |= observed(self.family, self._layout, X, y, sample_weight, rows)
         arguments["drop_constant"] = drop_constant
-        return float(bridge.call("plasso_pps", arguments)["pps"][0])
+        labels = bridge.Labels(rows=rows.adopting("y", y).index)
+        return float(bridge.call("plasso_pps", arguments, labels)["pps"][0])
 
     def suggest_size(self) -> int | None:
         """The smallest model whose held-out loss is within one standard error of the best.

@@ -20,7 +20,9 @@ def software() -> dict[str, Any]:
     return {"plasso_r": __version__, "python": platform.python_version(), **bridge.environment()}
 
 
-def provenance(arguments: dict[str, Any], solvers: str | tuple[str, ...]) -> dict[str, Any]:
+def provenance(
+    arguments: dict[str, Any], notes: dict[str, str | tuple[str, ...]]
+) -> dict[str, Any]:
     """Plain values only, so that it prints and saves as JSON."""
     data = row_data(arguments)
     options = {name: brief(value) for name, value in arguments.items() if name not in data}
@@ -30,7 +32,10 @@ def provenance(arguments: dict[str, Any], solvers: str | tuple[str, ...]) -> dic
         "options": options,
         "seed": arguments.get("seed"),
         "data_hash": _hash(data),
-        "solvers": [solvers] if isinstance(solvers, str) else list(solvers),
+        **{
+            kind: [names] if isinstance(names, str) else list(names)
+            for kind, names in notes.items()
+        },
     }
 
 

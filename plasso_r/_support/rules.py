@@ -1,4 +1,4 @@
-"""The rules for options. R's api-option-tables.R holds them, and says how to read its tables."""
+"""The rules for options. R's option-tables.R holds them, and says how to read its tables."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -27,7 +27,7 @@ def _value(line: str) -> Value:
     return Value(name, python or name, kind, allowed, int(version))
 
 
-_SOURCE = (shipped("r_scripts") / "R/api-option-tables.R").read_text(encoding="utf-8")
+_SOURCE = (shipped("r_scripts") / "R/option-tables.R").read_text(encoding="utf-8")
 _VALUE_LINES, _CONFLICT_LINES = (
     list(filter(None, text.splitlines())) for text in re.findall(r'(?s)r"\((.*?)\)"', _SOURCE)
 )

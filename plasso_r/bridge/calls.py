@@ -6,11 +6,14 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from plasso_r._support import errors
 from plasso_r.bridge.advice import install_command
 from plasso_r.bridge.session import session
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Labels:
 
     columns: Sequence[Hashable] = ()
     classes: Sequence[Hashable] = (0, 1)
+    rows: "pd.Index | None" = None
 
 
 def call(function: str, arguments: dict[str, Any], labels: Labels | None = None) -> Any:
@@ -59,7 +63,12 @@ def _message(condition: dict[str, Any], labels: Labels) -> str:
         "columns": ("column " if len(names) == 1 else "columns ") + errors.show_some(names),
         "non_event": errors.show(labels.classes[0]),
         "event": errors.show(labels.classes[1]),
+        "weights": "sample_weight",
+        "x": "X",
     }
+    if condition["row"] is not None:
+        row = int(condition["row"][0])
+        fillings["row"] = "row " + errors.show(row if labels.rows is None else labels.rows[row - 1])
     return re.sub(r"\{(\w+)\}", lambda m: fillings.get(m[1], m[0]), condition["template"])
 
 

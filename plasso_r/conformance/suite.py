@@ -24,6 +24,7 @@ _OFFSETS = np.round(np.sin(np.arange(70)), 3)
 _ROWS = {"sample_weight": _WEIGHTS, "offset": _OFFSETS[:60] / 4, "offset_test": _OFFSETS[60:] / 4}
 _ROWS["sample_weight_test"] = _WEIGHTS[:_TEST_ROWS]
 _FEW_LAMBDAS = np.round(0.5 * 0.7 ** np.arange(12), 4)
+_FEW = {"lambdas": _FEW_LAMBDAS}
 _INTERVALS = {"refit": True, "level": 0.9, "lambdas": _FEW_LAMBDAS}
 
 Cases = dict[str, tuple[str, dict[str, Any]]]
@@ -57,6 +58,9 @@ def _data(family: str, n: int = 60, p: int = 6, edge: str | None = None) -> dict
         X["x2"] = 7.0
     elif edge == "separated":
         y = (X["x0"] > 0).to_numpy()
+    elif edge == "coarse":
+        # Few digits keep a long case's archive small.
+        X = pd.DataFrame(np.round(z).clip(-1, 1) + 0).add_prefix("x")
     return {"X": X[:n], "y": y[:n], "X_test": X[n:], "y_test": y[n:], "family": family}
 
 
@@ -159,6 +163,7 @@ def _gaussian() -> Cases:
         "constant": ("A constant column.", _data("gaussian", edge="constant")),
         "one-predictor": ("glmnet alone refuses this.", _data("gaussian", p=1)),
         "wide": ("p > n.", _data("gaussian", n=30, p=45)),
+        "long": ("Long enough for the route gram.", _data("gaussian", 2600, 20, "coarse") | _FEW),
         "collinear": ("The coefficients are not unique.", _data("gaussian", edge="collinear")),
     }
 
@@ -233,6 +238,7 @@ def _binomial() -> Cases:
             separated | outlier | {"method": "lasso", "lambdas": [0.1, 0.05, 0.02, 0.01, 0.005]},
         ),
         "wide": ("p > n.", _data("binomial", n=30, p=35) | {"lambda_": 0.05}),
+        "long": ("Long enough for the route warm.", _data("binomial", 3200, 20, "coarse") | _FEW),
         "widest": ("So wide that the iteration takes its n × n form.", widest),
         "widest-arm": ("The same by arm's own code.", widest | {"prior": Gelman(always_arm=True)}),
         "future": ("Design points in a sub-population.", {"X_future": X[X["x1"] > 9]}),

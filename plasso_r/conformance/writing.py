@@ -128,9 +128,11 @@ def _test_rows(
     encoded, rows = new_rows(fit._state, fit._layout, X, offset, None, with_spread=False)
     # Another λ may select other columns, so a case needs them all.
     x = fit._layout.encoding.matrix(as_table(X, "X_test"), "X_test")
-    return {"x": x, "offset": encoded["offset"]} | observed(
-        fit.family, fit._layout, X, y, weights, rows
-    )
+    seen = observed(fit.family, fit._layout, X, y, weights, rows)
+    labels = bridge.Labels(rows=rows.adopting("y", y).index)
+    checked = seen if seen["weights"] is not None else seen | {"weights": 1}
+    bridge.call("check_observed", {"rows": checked, "family": fit.family}, labels)
+    return {"x": x, "offset": encoded["offset"]} | seen
 
 
 def _json_text(content: dict[str, Any]) -> str:

@@ -107,16 +107,6 @@ basis_without <- function(basis, position) {
   list(q = q[, -ncol(q), drop = FALSE], r = r[-ncol(q), , drop = FALSE])
 }
 
-# The columns of `values`, which belong to the rising `knots`, at each of `points`.
-between_knots <- function(knots, values, points) {
-  values <- rbind(values, deparse.level = 0)
-  before <- pmax(findInterval(points, knots), 1)
-  after <- pmin(before + 1, length(knots))
-  gap <- knots[after] - knots[before]
-  share <- each_row(ifelse(gap > 0, pmax(points - knots[before], 0) / gap, 0), nrow(values))
-  values[, before, drop = FALSE] * (1 - share) + values[, after, drop = FALSE] * share
-}
-
 exact_coef <- function(exact, fractions) between_knots(exact$fractions, exact$coef, fractions)
 
 # The margin keeps rounding from letting a predictor into the first model.
@@ -126,4 +116,14 @@ lambdas_of <- function(knots, fractions) {
 
 fractions_of <- function(knots, lambdas) {
   drop(between_knots(-knots$lambdas, knots$fractions, -lambdas))
+}
+
+# The columns of `values`, which belong to the rising `knots`, at each of `points`.
+between_knots <- function(knots, values, points) {
+  values <- rbind(values, deparse.level = 0)
+  before <- pmax(findInterval(points, knots), 1)
+  after <- pmin(before + 1, length(knots))
+  gap <- knots[after] - knots[before]
+  share <- each_row(ifelse(gap > 0, pmax(points - knots[before], 0) / gap, 0), nrow(values))
+  values[, before, drop = FALSE] * (1 - share) + values[, after, drop = FALSE] * share
 }

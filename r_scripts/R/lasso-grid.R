@@ -3,10 +3,10 @@
 # `asked` may have the user's `grid` or `fractions`, and a `lambda` or a bound `tau`. Returns the
 # decreasing `lambdas`, and among them any fixed `lambda`. A grid of fractions also has those
 # `fractions`, and the `exact` path that they refer to.
-path_grid <- function(problem, scales, asked, spec) {
+path_grid <- function(problem, scales, asked, by_fraction) {
   unit_penalty <- scales$bound_weights * scales$rescaling
-  whole <- lambda_grid(problem, unit_penalty, spec)
-  grid <- if (spec$grid == "fraction") {
+  whole <- lambda_grid(problem, unit_penalty)
+  grid <- if (by_fraction) {
     fraction_grid(exact_path(problem, unit_penalty), asked$fractions %||% (0:99 / 99))
   } else {
     list(lambdas = sort.int(unique(asked$grid %||% whole), decreasing = TRUE))
@@ -14,7 +14,7 @@ path_grid <- function(problem, scales, asked, spec) {
   lambda <- asked$lambda
   if (!is.null(asked$tau)) {
     weights <- scales$bound_weights
-    lambda <- lambda_for_bound(problem, grid$lambdas, asked$tau, weights, whole[1], spec)
+    lambda <- lambda_for_bound(problem, grid$lambdas, asked$tau, weights, whole[1])
   }
   if (!is.null(lambda) && !lambda %in% grid$lambdas) {
     before <- sum(grid$lambdas > lambda)
@@ -42,24 +42,24 @@ first_of_grid <- function(grid, count) {
 
 # glmnet's grid, but all 100 values: left alone it stops at 99.9% of the deviance explained,
 # which noise-free means reach early. `unit_penalty` is each column's penalty at lambda = 1.
-lambda_grid <- function(problem, unit_penalty, spec) {
-  if (needs_no_solver(problem, spec)) {
+lambda_grid <- function(problem, unit_penalty) {
+  if (needs_no_solver(problem)) {
     return(0)
   }
-  empty <- unpenalised_coef(problem, spec)
+  empty <- unpenalised_coef(problem)
   # The margin keeps rounding from letting a predictor into the first model.
-  largest <- largest_lambda(problem, empty, unit_penalty, spec) * (1 + 1e-12)
+  largest <- largest_lambda(problem, empty, unit_penalty) * (1 + 1e-12)
   ratio <- if (nrow(problem$x) < sum(is.finite(unit_penalty))) 1e-2 else 1e-4
   unique(largest * ratio^(0:99 / 99))
 }
 
 # The smallest lambda whose solution has sum(w_j |beta_j|) <= tau; 0 if the bound is slack.
-lambda_for_bound <- function(problem, grid, tau, weights, largest, spec) {
+lambda_for_bound <- function(problem, grid, tau, weights, largest) {
   if (tau == 0) {
     return(largest)
   }
-  excess <- function(lambda) weighted_norm(solve_at(problem, grid, lambda, spec), weights) - tau
-  norms <- weighted_norm(lasso_path(problem, grid, spec), weights)
+  excess <- function(lambda) weighted_norm(solve_at(problem, grid, lambda), weights) - tau
+  norms <- weighted_norm(lasso_path(problem, grid), weights)
   lower <- grid[which(norms > tau)[1]]
   if (is.na(lower)) {
     # Step down, since lambda = 0 may have no finite solution where the bound still binds.

@@ -10,27 +10,27 @@ breaches <- function(score, coef, penalty) {
 }
 
 # The sd of the rows' scores with no predictors. Where the means are flat, rounding is all there is.
-score_scale <- function(problem, spec) {
-  eta <- null_predictor(problem, spec)
-  size <- function(y) sqrt(weighted_means(kernel_slope(y, eta, spec)^2, problem$weights))
+score_scale <- function(problem) {
+  eta <- null_predictor(problem, problem$family)
+  size <- function(y) sqrt(weighted_means(problem$family$slope(y, eta)^2, problem$weights))
   size(problem$y) + 1e-8 * size(2 * problem$y)
 }
 
 # The leading columns of `coef` that meet the conditions, to within `slack`.
-optimal_part <- function(problem, coef, lambdas, slack, spec) {
+optimal_part <- function(problem, coef, lambdas, slack) {
   usable <- is.finite(problem$penalty_weights)
   sds <- column_sds(problem$x, problem$weights)
   penalty <- tcrossprod(unit_penalties(problem, sds), lambdas[seq_len(ncol(coef))])
-  slopes <- breaches(-loss_gradient(problem, coef, spec), coef[-1, , drop = FALSE], penalty) / sds
-  scores <- kernel_slope(problem$y, linear_predictor(coef, problem), spec)
+  slopes <- breaches(-loss_gradient(problem, coef), coef[-1, , drop = FALSE], penalty) / sds
+  scores <- problem$family$slope(problem$y, linear_predictor(coef, problem))
   all <- rbind(abs(weighted_means(scores, problem$weights)), slopes[usable, , drop = FALSE])
-  worst <- apply(all, 2, max) / score_scale(problem, spec)
+  worst <- apply(all, 2, max) / score_scale(problem)
   coef[, cumprod(!is.na(worst) & worst <= slack) == 1, drop = FALSE]
 }
 
 # `coef` with a column for each further lambda that Newton's method solves. A step counts as 1,000
 # of glmnet's passes, and each lambda may use `max_iter`.
-continued_by_newton <- function(problem, coef, lambdas, spec) {
+continued_by_newton <- function(problem, coef, lambdas) {
   usable <- which(is.finite(problem$penalty_weights))
   x_mean <- weighted_means(problem$x, problem$weights)[usable]
   sds <- column_sds(problem$x, problem$weights)
@@ -38,14 +38,14 @@ continued_by_newton <- function(problem, coef, lambdas, spec) {
   sds <- sds[usable]
   z <- centred(take_columns(problem, usable)$x, x_mean) / each_row(sds, nrow(problem$x))
   rows <- make_rows(cbind(1, z), problem$y, problem$weights / sum(problem$weights), problem$offset)
-  start <- if (ncol(coef) > 0) coef[, ncol(coef)] else unpenalised_coef(problem, spec)
+  start <- if (ncol(coef) > 0) coef[, ncol(coef)] else unpenalised_coef(problem)
   standard <- about_means(start[c(1, usable + 1)], x_mean) * c(1, sds)
-  scale <- score_scale(problem, spec)
+  scale <- score_scale(problem)
   for (lambda in lambdas[seq_along(lambdas) > ncol(coef)]) {
-    standard <- newton_lasso(rows, standard, lambda * unit_penalty, scale, spec) %||% break
+    standard <- newton_lasso(rows, standard, lambda * unit_penalty, scale, problem) %||% break
     solved <- spread_coef(about_means(standard / c(1, sds), -x_mean), usable, ncol(problem$x))
     coef <- cbind(coef, solved, deparse.level = 0)
-    note_solver(spec, "newton")
+    take_note("solvers", "newton")
   }
   coef
 }
@@ -53,15 +53,16 @@ continued_by_newton <- function(problem, coef, lambdas, spec) {
 # An active-set method. While the selected columns and their signs hold, the objective is smooth.
 # Each step is Newton's for those columns, with the one that breaches the conditions most. It ends
 # where a coefficient reaches 0, and is halved until the objective falls. NULL if it fails.
-newton_lasso <- function(rows, coef, penalty, scale, spec) {
+newton_lasso <- function(rows, coef, penalty, scale, problem) {
+  family <- problem$family
   predictor <- function(coef) drop(plus_offset(rows$x %*% coef, rows))
   objective <- function(coef) {
-    total_deviance(rows, predictor(coef), spec) / 2 + sum(penalty * abs(coef))
+    total_deviance(rows, predictor(coef), family) / 2 + sum(penalty * abs(coef))
   }
   breach <- Inf
-  for (count in seq_len(spec$max_iter %/% 1000)) {
+  for (count in seq_len(problem$control$max_iter %/% 1000)) {
     eta <- predictor(coef)
-    score <- drop(crossprod(rows$x, rows$weights * kernel_slope(rows$y, eta, spec)))
+    score <- drop(crossprod(rows$x, rows$weights * family$slope(rows$y, eta)))
     before <- max(breach)
     breach <- breaches(score, coef, penalty) / scale
     # Rounding may keep the last digits out of reach.
@@ -69,7 +70,7 @@ newton_lasso <- function(rows, coef, penalty, scale, spec) {
     signs <- sign(coef)
     worst <- which.max(breach)
     if (signs[worst] == 0) signs[worst] <- sign(score[worst])
-    curvature <- rows$weights * kernel_curvature(rows$y, eta, spec)
+    curvature <- rows$weights * family$curvature(rows$y, eta)
     direction <- function(active) {
       weighted <- rows$x[, active, drop = FALSE] * sqrt(curvature)
       # The ridge keeps collinear columns solvable: the step then runs on until one reaches 0.
@@ -90,5 +91,5 @@ newton_lasso <- function(rows, coef, penalty, scale, spec) {
     if (identical(moved, coef) || (is_close && count > 50)) break
     coef <- moved
   }
-  if (isTRUE(max(breach) <= optimality_slack(spec$tol))) coef
+  if (isTRUE(max(breach) <= optimality_slack(problem$control$tol))) coef
 }

@@ -1,25 +1,4 @@
-# The penalty lambda * sum(w_j |beta_j|), and the scale that glmnet puts on it.
-
-# The weights w_j, before standardising: equal, the user's, or 1 / |beta-tilde_j| with the MLE
-# or the posterior mode. `model` is the full model, where one has been fitted.
-penalty_weights <- function(training, columns, model, spec, in_fold) {
-  p <- ncol(training$x)
-  if (!is.character(spec$penalty_weights)) {
-    return(spec$penalty_weights %||% rep(1, p))
-  }
-  if (spec$penalty_weights == "mle") {
-    varying <- take_columns(training, columns)
-    coef <- maximum_likelihood(varying, spec)
-    if (!is.null(coef)) {
-      return(1 / abs(spread_coef(coef, columns, p)[-1]))
-    }
-    warn_plasso(
-      "mle", "No finite, unique maximum likelihood estimate exists (",
-      why_no_maximum(varying, spec), "), so the penalty weights use the posterior mode."
-    )
-  }
-  1 / abs((model$coef %||% posterior_mode(training, columns, spec, in_fold)$coef)[-1])
-}
+# In lambda c sum(w_j sd_j |beta_j|), c is glmnet_rescaling(), and w_j sd_j is bound_weights().
 
 # glmnet multiplies the weights by this, so that they sum to the number of columns it is given.
 # Columns of infinite weight never reach it.
@@ -35,9 +14,9 @@ bound_weights <- function(problem, sds) {
 }
 
 # The weights in each of their forms, and the columns' standard deviations.
-penalty_scales <- function(problem, spec) {
+penalty_scales <- function(problem) {
   sds <- column_sds(problem$x, problem$weights)
-  check_spread(problem, sds, spec)
+  check_spread(problem, sds)
   list(
     raw_weights = problem$penalty_weights, bound_weights = bound_weights(problem, sds),
     rescaling = glmnet_rescaling(problem$penalty_weights), x_sds = sds
@@ -48,4 +27,16 @@ penalty_scales <- function(problem, spec) {
 weighted_norm <- function(coef, weights) {
   finite <- which(is.finite(weights))
   drop(crossprod(weights[finite], abs(as.matrix(coef)[finite + 1, , drop = FALSE])))
+}
+
+# For links without compiled code, glmnet silently drops a column whose variance is this small.
+check_spread <- function(problem, sds) {
+  tiny <- which(sds < 1e-7 & is.finite(problem$penalty_weights))
+  if (is.null(problem$family$glmnet) && length(tiny) > 0) {
+    stop_input(
+      "For this family and link, glmnet takes a standard deviation below 1e-7 for zero. ",
+      "Rescale {columns}.",
+      columns = tiny
+    )
+  }
 }

@@ -83,10 +83,19 @@ loss_table <- function(scored, losses) {
 
 # The smallest size within one standard error of the best. A model that is all but the full one can
 # be behind by more than its tiny standard error, so failing that, 1e-4 of the loss will do.
-suggested_size <- function(by_size, spec) {
-  unit <- if (spec$loss == "pps") 1 else by_size$mean
+suggested_size <- function(by_size, loss) {
+  unit <- if (loss == "pps") 1 else by_size$mean
   within <- function(margin) by_size$size[which(by_size$behind_best <= margin)]
   # Where a model is the full one, rounding is all that there is of both its gap and its error.
   close <- c(within(by_size$behind_best_se + 1e-9 * unit), within(1e-4 * unit))
   if (length(close) > 0) close[1]
+}
+
+# From cross_validate()'s result: each fold's `test` rows, and its paths of these `names`.
+fold_models <- function(scored, names) {
+  lapply(scored, function(fold) {
+    kept <- c(fold["test"], fold$packed[names])
+    kept$costs <- fold$tables$by_cost$cost
+    kept
+  })
 }

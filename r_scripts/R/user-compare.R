@@ -19,7 +19,7 @@ compared <- function(arguments, event, layout, origin) {
     stop_input("In a comparison, folds must be a count. splits sets the held-out rows.")
   }
   known <- c(option_words("method"), "select")
-  usual <- setdiff(known, c("select", if (arguments$family != "gaussian") "wplasso"))
+  usual <- setdiff(known, c("select", if (!family_named(arguments$family)$is_linear) "wplasso"))
   methods <- unique(asked$methods %||% usual)
   if (length(methods) == 0 || !all(methods %in% known)) {
     stop_input("methods must be some of: ", toString(known), ".")
@@ -38,7 +38,7 @@ compared <- function(arguments, event, layout, origin) {
     }
     # With a fixed penalty, clusters still decide the splits.
     checked <- rows[names(rows) != "clusters" | is.null(c(setting[["lambda"]], setting$tau))]
-    check_conflicts(c(checked, setting, list(event = event)))
+    check_conflicts(c(checked, setting, list(event = event)), formals(plasso_fit))
     setting
   })
   found <- with_names(layout, do.call(plasso_compare, c(rows, list(
@@ -65,7 +65,7 @@ lasso_setting <- function(shared, method, methods) {
     if (!identical(shared$penalty_weights, "mode")) shared$prior <- NULL
   }
   if (method == "lasso" && length(methods) > 1) shared$as_published <- NULL
-  is_plain_lasso <- isTRUE(shared$as_published) && shared$family == "gaussian"
+  is_plain_lasso <- isTRUE(shared$as_published) && family_named(shared$family)$is_linear
   is_adaptive <- method == "alasso" && is.null(shared$penalty_weights) && !is_plain_lasso
   if (is_adaptive && !all(methods %in% c("alasso", "select"))) shared$standardize <- NULL
   c(shared, method = method)
@@ -87,6 +87,9 @@ search_setting <- function(shared, asked, encoding, is_alone) {
   setting
 }
 
+#' @rdname compare_methods
+#' @param comparison The result, with `metrics = TRUE`.
+#' @export
 plot_calibration <- function(comparison, ...) {
   groups <- attr(comparison, "calibration") %||%
     stop_input("This needs the whole result of compare_methods(), with metrics = TRUE.")
@@ -109,3 +112,35 @@ plot_calibration <- function(comparison, ...) {
   graphics::legend("topleft", methods, col = colours, lty = 1, pch = 20, bty = "n")
   invisible(comparison)
 }
+
+#' Score whole procedures on held-out rows
+#'
+#' Splits the rows, repeats each method whole on each split's training rows, and scores it on the
+#' rest. The same data, options and seed give the same bits as `plasso_r.compare` in Python.
+#'
+#' @param x,y,family,formula,data,weights,offset,event,subset,na.action,clusters
+#'   As for [plasso()].
+#' @param folds How many folds each fit has, within its training rows.
+#' @param ... The options below, and those of [plasso()] and [select_variables()]. Each goes to the
+#'   methods that have it. For the plot, graphical parameters.
+#' @section Options:
+#' \describe{
+#' \item{`methods`}{Those of `plasso`, and `"select"`. By default, all of the former that the family
+#'   has.}
+#' \item{`splits`}{How many (5), or each row's split.}
+#' \item{`size`, `budget`}{Take each method's model of this size; or for `"select"` with `costs`,
+#'   the best within this budget.}
+#' \item{`metrics`}{Add `rmse`; or for a binary response `auc`, `brier` and `calibration_slope`.
+#'   Each has a standard error. The AUC and the slope compare rows within a split only.}
+#' }
+#' @returns A data frame with a row for each method: `pps` (smaller is better), its `se`, the mean
+#'   `size`, and the gap `behind_best` with its paired standard error. With `metrics`, its
+#'   attributes `predictions` and `calibration` hold the held-out predictions, by row and in groups.
+#' @examples
+#' scores <- compare_methods(mpg ~ ., mtcars, methods = c("lasso", "select"), size = 2,
+#'                           metrics = TRUE)
+#' scores
+#' plot_calibration(scores)
+#' @order 1
+#' @export
+compare_methods <- taking_data(comparison_options, compared)

@@ -36,14 +36,6 @@ new_variables <- function(encoding, x, name, needed = seq_along(encoding$labels)
   table
 }
 
-named_column <- function(label, table, name) {
-  found <- which(names(table$variables) == label)
-  if (length(found) != 1) {
-    stop_input(name, " must have exactly one column named ", quoted(label), ".")
-  }
-  table$variables[[found]]
-}
-
 learn_encoding <- function(table) {
   labels <- names(table$variables)
   if (length(labels) == 0) stop_input("There are no predictors.")
@@ -85,8 +77,6 @@ make_encoding <- function(labels, levels, has_names, terms, parts = list(NULL), 
 
 # A lone level keeps its column, so that it is reported as constant and not lost.
 dummy_levels <- function(levels) if (length(levels) > 1) levels[-1] else levels
-
-column_place <- function(name, labels) paste(name, "column", encodeString(labels, quote = "'"))
 
 # The levels in use, or NULL for numbers. Text is sorted by code point, whatever the locale.
 variable_levels <- function(variable, rows, place) {

@@ -1,5 +1,11 @@
 # The methods that users of glm() and of broom expect. They describe the sparse model.
 
+#' @rdname logLik.plasso
+#' @param type,type.predict,type.residuals As for [stats::glm()]. Note that `residuals` gives y
+#'   less the mean by default.
+#' @export
+#' @importFrom stats coef confint deviance family fitted formula logLik model.frame nobs predict
+#' @importFrom stats residuals sigma update weights
 fitted.plasso <- function(object, type = c("response", "link"), ...) {
   refuse_extras(...)
   unname(predict.plasso(object, type = match.arg(type)))
@@ -9,12 +15,14 @@ training_predictor <- function(fit, rows) {
   plasso_predict(fit$state, rows$x, rows[["offset"]])$link
 }
 
+#' @rdname logLik.plasso
+#' @export
 residuals.plasso <- function(object, type = c("response", "deviance", "pearson", "working"), ...) {
   refuse_extras(...)
   rows <- training_rows_of(object)
   family <- family.plasso(object)
   eta <- training_predictor(object, rows)
-  mu <- inverse_link(eta, object$state$spec)
+  mu <- family_of(object$state$spec)$linkinv(eta)
   gaps <- rows$y - mu
   stats::naresid(object$na.action, switch(match.arg(type),
     response = gaps,
@@ -24,19 +32,50 @@ residuals.plasso <- function(object, type = c("response", "deviance", "pearson",
   ))
 }
 
+#' @rdname logLik.plasso
+#' @export
 nobs.plasso <- function(object, ...) {
   # R's own functions pass use.fallback, for models that do not know their rows.
   if (!identical(...names(), "use.fallback")) refuse_extras(...)
   sum(training_rows_of(object)$weights > 0)
 }
 
+#' @rdname logLik.plasso
+#' @export
 deviance.plasso <- function(object, ...) {
   refuse_extras(...)
   rows <- training_rows_of(object)
-  kept <- weighted_rows(make_rows(rows$x, rows$y, rows$weights, rows[["offset"]]))
-  total_deviance(kept, training_predictor(object, kept), sparse_spec(object))
+  kept <- counted_rows(make_rows(rows$x, rows$y, rows$weights, rows[["offset"]]))
+  total_deviance(kept, training_predictor(object, kept), sparse_family(object))
 }
 
+#' The methods that a glm has
+#'
+#' R's usual methods, and broom's, for the sparse model on the rows that it was fitted to.
+#'
+#' `logLik` uses the fit's own dispersion, and a weight counts rows. Its degrees of freedom count
+#' the non-zero coefficients and any dispersion. They make no allowance for selection, so `AIC`
+#' flatters a model that was chosen from many: compare held-out losses instead.
+#'
+#' `nobs` is the number of rows of positive weight, as for a `glm`. With weights that is not the
+#' count that `BIC` uses, `attr(logLik(fit), "nobs")`. There a weight counts rows, because the
+#' likelihood is that of the repeated rows, and `BIC` must be theirs too. A proportion, with all its
+#' trials, is one row in both.
+#'
+#' `update` fits everything again. If [at()] moved the fit, it moves the new one too.
+#'
+#' @param object,x,formula From [plasso()] or [read_plasso()].
+#' @param ... For `update`, a change of formula and of arguments. Otherwise an error.
+#' @returns As for a `glm`. `tidy` gives `term` and `estimate`, beside the full model's estimate and
+#'   the share of folds that selected the term. `glance` gives one row, and `augment` adds `.fitted`
+#'   and `.resid`, or replaces them. An estimate is `NA` if other unpenalised columns determine its
+#'   own.
+#' @examples
+#' fit <- plasso(mpg ~ ., mtcars, seed = 1)
+#' logLik(fit)
+#' update(fit, . ~ . - wt, subset = cyl > 4)
+#' @order 1
+#' @export
 # Under the law that predict() and pps() use. `df` counts the non-zero coefficients, and a
 # dispersion.
 logLik.plasso <- function(object, ...) {
@@ -53,22 +92,29 @@ logLik.plasso <- function(object, ...) {
   )
 }
 
+#' @rdname logLik.plasso
+#' @export
 sigma.plasso <- function(object, ...) {
   refuse_extras(...)
-  if (has_dispersion(object$state$spec)) sqrt(object$dispersion) else 1
+  if (family_of(object$state$spec)$has_dispersion) sqrt(object$dispersion) else 1
 }
 
+#' @rdname logLik.plasso
+#' @export
 weights.plasso <- function(object, ...) {
   refuse_extras(...)
   stats::naresid(object$na.action, training_rows_of(object)$weights)
 }
 
+#' @rdname logLik.plasso
+#' @export
 family.plasso <- function(object, ...) {
   refuse_extras(...)
-  family <- stats_family(sparse_spec(object))
-  if (object$state$spec$family == "negbin") {
+  own <- sparse_family(object)
+  family <- own$as_stats(quasi = FALSE)
+  if (!is.null(own$overdispersion)) {
     theta <- 1 / object$dispersion
-    family$family <- "negbin"
+    family$family <- own$name
     family$aic <- function(y, n, mu, wt, dev) {
       -2 * sum(wt * stats::dnbinom(y, theta, mu = mu, log = TRUE))
     }
@@ -77,8 +123,14 @@ family.plasso <- function(object, ...) {
 }
 
 # A negative binomial's sparse model has an overdispersion of its own.
-sparse_spec <- function(fit) replace(fit$state$spec, "overdispersion", list(fit$dispersion))
+sparse_family <- function(fit) {
+  family <- family_of(fit$state$spec)
+  if (is.null(family$overdispersion)) family else family$with_overdispersion(fit$dispersion)
+}
 
+#' @rdname predict.plasso
+#' @param parm The coefficients. By default, those in the model.
+#' @export
 confint.plasso <- function(object, parm = NULL, level = 0.95, ...) {
   refuse_extras(...)
   ends <- as.matrix(summary.plasso(object, level)[c("lower", "upper")])
@@ -96,17 +148,23 @@ from_formula <- function(fit, part) {
   )
 }
 
+#' @rdname logLik.plasso
+#' @export
 formula.plasso <- function(x, ...) {
   # as.formula() passes env, which a formula that has its own does not need.
   if (!identical(...names(), "env")) refuse_extras(...)
   stats::formula(from_formula(x, "terms"))
 }
 
+#' @rdname logLik.plasso
+#' @export
 model.frame.plasso <- function(formula, ...) {
   refuse_extras(...)
   from_formula(formula, "model")
 }
 
+#' @rdname logLik.plasso
+#' @export
 # A fit that at() moved is moved again, unless the update fixes the penalty itself.
 update.plasso <- function(object, ...) {
   again <- match.call()
@@ -122,6 +180,12 @@ update.plasso <- function(object, ...) {
 
 # NAMESPACE registers these three for when broom, or just generics, is loaded.
 # nolint start: object_name_linter.
+#' @rdname logLik.plasso
+#' @param exponentiate Give odds or rate ratios.
+#' @param conf.int,conf.level Add the intervals of [summary.plasso()], at this level.
+#' @param return_zeros List the predictors that were not selected too.
+#' @method tidy plasso
+#' @exportS3Method generics::tidy plasso
 tidy.plasso <- function(x, exponentiate = FALSE, return_zeros = FALSE, conf.int = FALSE,
                         conf.level = 0.95, ...) {
   refuse_extras(...)
@@ -135,6 +199,9 @@ tidy.plasso <- function(x, exponentiate = FALSE, return_zeros = FALSE, conf.int 
   `rownames<-`(tidied[kept, ], NULL)
 }
 
+#' @rdname logLik.plasso
+#' @method glance plasso
+#' @exportS3Method generics::glance plasso
 glance.plasso <- function(x, ...) {
   refuse_extras(...)
   data.frame(
@@ -145,6 +212,11 @@ glance.plasso <- function(x, ...) {
   )
 }
 
+#' @rdname logLik.plasso
+#' @param data,newdata The table to add columns to: the one that was fitted (by default the model
+#'   frame), or new rows.
+#' @method augment plasso
+#' @exportS3Method generics::augment plasso
 augment.plasso <- function(x, data = NULL, newdata = NULL, type.predict = c("link", "response"),
                            type.residuals = "deviance", ...) {
   refuse_extras(...)

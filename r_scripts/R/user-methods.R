@@ -1,22 +1,10 @@
 # What R users do with the result of plasso() or read_plasso().
 
-family_words <- function(fit) {
-  spec <- fit$state$spec
-  toString(c(
-    spec$family, if (spec$family != "gaussian") paste(spec$link, "link"),
-    if (isTRUE(fit$state$proportions) || NCOL(fit$model[[1]]) == 2) {
-      "probability of a success"
-    } else if (!is.null(fit$layout$classes)) {
-      paste("event", quoted(fit$layout$classes[2]))
-    }
-  ))
-}
-
 fit_headline <- function(fit) {
   spec <- fit$state$spec
   listed <- function(facts) {
     facts <- c(facts, dispersion = fit$dispersion)
-    if (spec$family == "gaussian") names(facts)[length(facts)] <- "sigma2"
+    if (spec$link == "identity") names(facts)[length(facts)] <- "sigma2"
     if (length(facts) > 0) toString(paste(names(facts), "=", signif(facts, 4)))
   }
   if (!is.null(about <- fit$state$selection)) {
@@ -35,6 +23,9 @@ fit_headline <- function(fit) {
   )
 }
 
+#' @rdname predict.plasso
+#' @param digits How many to print.
+#' @export
 print.plasso <- function(x, digits = 4, ...) {
   refuse_extras(...)
   writeLines(fit_headline(x))
@@ -44,6 +35,12 @@ print.plasso <- function(x, digits = 4, ...) {
   invisible(x)
 }
 
+#' @rdname predict.plasso
+#' @param level That of the coefficients' intervals, which come from projecting the full model's
+#'   posterior. They need a refit or a selected model, and do not allow for the selection.
+#' @param exponentiate Give odds, rate or hazard ratios; or after `log(y) ~`, ratios of geometric
+#'   means. Predictions stay on the log scale.
+#' @export
 summary.plasso <- function(object, level = NULL, exponentiate = FALSE, ...) {
   refuse_extras(...)
   check_number(level, "level", "(0, 1)")
@@ -67,33 +64,17 @@ summary.plasso <- function(object, level = NULL, exponentiate = FALSE, ...) {
   data.frame(Filter(Negate(is.null), columns), row.names = names(object$coefficients))
 }
 
+#' @rdname predict.plasso
+#' @export
 coef.plasso <- function(object, ...) {
   refuse_extras(...)
   object$coefficients
 }
 
-selected_columns <- function(fit) {
-  refuse_selection(fit)
-  encoding <- fit$layout$encoding
-  used <- sort(unique(unlist(encoding$terms[encoding$sources[fit$state$coef[-1] != 0]])))
-  if (is.null(encoding$formula)) {
-    return(encoding$labels[used])
-  }
-  parts <- c(encoding$formula$calls[used], encoding$formula$offsets, fit$layout$written["offset"])
-  unique(as.character(unlist(lapply(parts, columns_in, encoding))))
-}
-
-# A misspelt argument, or glmnet's `s`, must not be passed over.
-refuse_extras <- function(...) {
-  if (...length() > 0) {
-    names <- ...names() %||% ""
-    stop_input(
-      "There is no argument ", if (isTRUE(all(names != ""))) quoted(names) else "in that place",
-      ". at() gives another lambda or size."
-    )
-  }
-}
-
+#' @rdname predict.plasso
+#' @param size,lambda,fraction,budget Where to move to: one of these. The result of
+#'   [select_variables()] takes a size or a budget.
+#' @export
 at <- function(fit, size = NULL, lambda = NULL, fraction = NULL, budget = NULL) {
   where <- Filter(length, list(size = size, lambda = lambda, fraction = fraction, budget = budget))
   is_selection <- inherits(fit, "plasso_selection")

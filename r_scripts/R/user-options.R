@@ -3,7 +3,8 @@
 # Returns the options that are set. `refused` are those of plasso_fit() that `caller` lacks.
 check_options <- function(given, caller = "plasso()", refused = NULL) {
   given <- Filter(Negate(is.null), given)
-  known <- setdiff(names(formals(plasso_fit)), c("x", "y", "groups", "progress", "search", refused))
+  refused <- c("x", "y", "groups", "progress", "search", "is_split", refused)
+  known <- setdiff(names(formals(plasso_fit)), refused)
   names <- names(given) %||% character(length(given))
   if (length(wrong <- c(setdiff(names, known), names[duplicated(names)])) > 0) {
     stop_input(caller, " has no option ", quoted(wrong), ", or it is given twice.")
@@ -103,12 +104,6 @@ encoded_penalty <- function(given, encoding) {
   }
   if (!is.numeric(weights) || length(weights) != length(encoding$names)) {
     stop_input("penalty_weights needs a number for each of the ", length(labels), " predictors.")
-  }
-  if (length(wrong <- which(is.na(weights) | weights < 0)) > 0) {
-    stop_input(
-      "penalty_weights is ", weights[wrong[1]], " for column ", quoted(encoding$names[wrong[1]]),
-      ", but a weight must be 0 or more."
-    )
   }
   as.double(weights)
 }

@@ -1,5 +1,8 @@
 # Pictures of a fit, in base graphics.
 
+#' @rdname predict.plasso
+#' @param which The pictures. By default, all that the fit has.
+#' @export
 plot.plasso <- function(x, which = c("path", "cv", "tradeoff"), ...) {
   has <- c(path = TRUE, cv = !is.null(x$cv %||% x$gcv), tradeoff = !is.null(x$tradeoff))
   which <- if (missing(which)) names(has)[has] else match.arg(which, several.ok = TRUE)

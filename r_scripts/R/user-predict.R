@@ -56,14 +56,40 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
       stop_input(conditionMessage(error), " ", why_all_columns)
     })
   }
-  if (!is.null(variance)) {
-    variance <- finite_numbers(variance, rows$labels, "variance")
-    require_of_rows(variance > 0, variance, rows$labels, "variance", "it must be positive")
-    rows$variance <- variance[rows$is_complete]
-  }
+  rows$variance <- numbers_or_null(variance, rows$labels, "variance")[rows$is_complete]
   rows
 }
 
+#' Use a fitted predictive lasso
+#'
+#' Predict, score, inspect and draw a fit, or move it to another point of its path.
+#'
+#' @param object,fit,x From [plasso()] or [read_plasso()].
+#' @param newdata New rows. Columns are found by name, and only the selected ones are needed, except
+#'   for wplasso's intervals and PPS. `predict` gives `NA` for a row with a gap in one of those, and
+#'   by default predicts the fit's own rows.
+#' @param type The mean, or the linear predictor.
+#' @param interval A level, such as 0.95, for a central interval for a new response.
+#' @param calibrated Take that interval from cross-validation's held-out residuals. The plain one is
+#'   the paper's, and treats the coefficients as known.
+#' @param offset,weights The new rows' own. By default, those that the fit took from columns of its
+#'   data are found in `newdata`.
+#' @param variance For wplasso with a reference: its predictive variance at these rows.
+#' @param ... For `plot`, graphical parameters. Otherwise an error.
+#' @returns `predict` gives a named vector, or a data frame of `mean`, `lower` and `upper`. `pps`
+#'   gives the mean of minus the log predictive density: smaller is better. `at` gives a fit.
+#'   `summary` gives a data frame with each coefficient beside the full model's, its penalty, and
+#'   the share of folds that selected it; and with `level`, `lower` and `upper`. `selected_columns`
+#'   names the columns that `predict` needs.
+#' @examples
+#' fit <- plasso(mpg ~ ., mtcars, seed = 1)
+#' summary(fit)
+#' plot(fit)
+#' small <- at(fit, size = 2)
+#' predict(small, mtcars[1:3, selected_columns(small)], interval = 0.9)
+#' pps(small, mtcars)
+#' @order 1
+#' @export
 predict.plasso <- function(object, newdata = NULL, type = c("response", "link"), interval = NULL,
                            offset = NULL, variance = NULL, calibrated = FALSE, ...) {
   if (is.character(interval)) stop_input("interval is the level itself, as in interval = 0.9.")
@@ -86,9 +112,9 @@ predict.plasso <- function(object, newdata = NULL, type = c("response", "link"),
   values <- matrix(NA_real_, length(rows$labels), length(parts))
   dimnames(values) <- list(rows$labels, parts)
   if (any(rows$is_complete)) {
-    predicted <- plasso_predict(
+    predicted <- with_names(object$layout, rows = rows$labels[rows$is_complete], plasso_predict(
       object$state, rows$x, rows[["offset"]], interval, rows$variance, calibrated
-    )
+    ))
     require_of_rows(
       is.finite(predicted$mean) | type == "link", predicted$link, rows$labels[rows$is_complete],
       "The linear predictor", "the link gives no finite mean there"
@@ -102,11 +128,15 @@ predict.plasso <- function(object, newdata = NULL, type = c("response", "link"),
   data.frame(values, row.names = make.unique(rownames(values)))
 }
 
+#' @rdname predict.plasso
+#' @param y The response. By default a formula finds it in `newdata`.
+#' @param drop_constant Leave out the Gaussian \eqn{\log(2\pi)/2}{log(2 pi) / 2}, as the paper does.
+#' @export
 pps <- function(fit, newdata, y = NULL, weights = NULL, offset = NULL, drop_constant = FALSE,
                 variance = NULL) {
   refuse_selection(fit)
   family <- fit$state$spec$family
-  if (drop_constant && family != "gaussian") {
+  if (drop_constant && !family_named(family)$is_linear) {
     stop_input("drop_constant has no meaning for the ", family, " family.")
   }
   rows <- rows_to_predict(fit, newdata, offset, variance, TRUE)
@@ -117,11 +147,11 @@ pps <- function(fit, newdata, y = NULL, weights = NULL, offset = NULL, drop_cons
       NULL
     })
   }
-  response <- with_trials(y, weights, family)
-  plasso_pps(
-    fit$state, rows$x, encode_response(response$y, family, fit$layout$classes, rows$labels),
-    row_weights(response$weights, rows$labels), rows$offset, drop_constant, rows$variance
-  )$pps
+  response <- with_trials(y, weights, family, rows$labels)
+  weights <- numbers_or_null(response$weights, rows$labels, "weights")
+  y <- encode_response(response$y, fit$layout$classes, rows$labels)
+  arguments <- list(fit$state, rows$x, y, weights, rows$offset, drop_constant, rows$variance)
+  with_names(fit$layout, do.call(plasso_pps, arguments), rows$labels)$pps
 }
 
 formula_response <- function(encoding, newdata) {

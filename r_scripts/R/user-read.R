@@ -3,6 +3,19 @@
 
 saved_fit_version <- 4
 
+#' Open a fit that Python saved
+#'
+#' Reads a file from `fit.save()` or `plasso-r fit --save`. It runs no code from the file, and the
+#' fit predicts the same bits as in Python. It needs the package jsonlite.
+#'
+#' @param path The file.
+#' @returns A fit, as from [plasso()].
+#' @examples
+#' if (requireNamespace("jsonlite", quietly = TRUE)) {
+#'   fit <- read_plasso(system.file("extdata", "bodyfat.plasso", package = "plassor"))
+#'   predict(fit, data.frame(abdomen = 90, wrist = 18, age = "older"))
+#' }
+#' @export
 read_plasso <- function(path) {
   need_package("jsonlite")
   if (!utils::file_test("-f", path)) stop_input(path, " is not a file.")
@@ -31,7 +44,7 @@ read_saved_fit <- function(path) {
   stopifnot(
     length(state$coef) == length(layout$encoding$names) + 1,
     state$spec$link %in% family_links[[state$spec$family]],
-    is.null(layout$classes) || (length(layout$classes) == 2 && state$spec$family == "binomial")
+    is.null(layout$classes) || (length(layout$classes) == 2 && family_of(state$spec)$is_binary)
   )
   data <- row_arguments(restored(manifest$data))
   has_offset <- layout$takes_offset || length(layout$encoding$formula$offsets) > 0
@@ -59,66 +72,6 @@ saved_layout <- function(saved) {
   list(encoding = encoding, takes_offset = saved$has_offset, classes = labels(saved$classes))
 }
 
-is_flag <- function(value) isTRUE(value) || isFALSE(value)
-
-# An edited formula must not give other numbers. `columns` are the fit's.
-check_saved_formula <- function(saved, columns) {
-  check_saved_part(saved$response, c("value", "factor", "cbind"))
-  lapply(saved$offsets, check_saved_part, "offset")
-  for (one in saved$variables) {
-    check_saved_part(one, c("value", "factor", "poly", "ns", "bs"))
-    is_column <- one$kind %in% c("value", "factor") && one$trees[[1]][[1]] == "column"
-    stopifnot(
-      "its formula has unsound levels" =
-        if (length(one$levels) > 0) is_column else one$kind != "factor",
-      "its formula has unsound settings" = isTRUE(one$width == saved_width(one$kind, one$settings))
-    )
-  }
-  members <- unlist(saved$terms, recursive = FALSE)
-  stopifnot(
-    "its formula has unsound terms" = all(
-      vapply(members, is.integer, TRUE), setequal(unlist(members), seq_along(saved$variables) - 1),
-      identical(lengths(saved$terms), lengths(saved$baselines)), lengths(saved$terms) > 0,
-      vapply(unlist(saved$baselines, recursive = FALSE), is_flag, TRUE)
-    ),
-    "its formula has other columns than the fit" =
-      setequal(unlist(lapply(c(saved$variables, saved$offsets), saved_columns)), columns)
-  )
-}
-
-check_saved_part <- function(part, kinds) {
-  is_sound <- function(tree) {
-    is.list(tree) && is.character(tree[[1]]) && switch(tree[[1]],
-      column = length(tree) == 2 && is.character(tree[[2]]),
-      number = length(tree) == 2 && is.double(tree[[2]]),
-      (length(tree) - 1) %in% tree_operations[[tree[[1]]]] && all(vapply(tree[-1], is_sound, TRUE))
-    )
-  }
-  stopifnot(
-    "its formula has an unknown kind" = is.character(part$kind) && part$kind %in% kinds,
-    "its formula has an unknown operation" = all(vapply(part$trees, is_sound, TRUE)),
-    length(part$trees) == 1 + (part$kind == "cbind"), length(saved_columns(part)) > 0
-  )
-}
-
-# The number of columns that the settings make, or NULL if they lack something that was learnt.
-saved_width <- function(kind, settings) {
-  if (kind %in% c("value", "factor")) {
-    return(if (length(settings) == 0) 1)
-  }
-  own <- lapply(settings, unlist)
-  numbers <- unlist(settings[setdiff(names(own), c("learnt", "raw"))], recursive = FALSE)
-  stopifnot(isTRUE(own$learnt), vapply(numbers, is.double, TRUE))
-  if (kind == "poly") {
-    counts <- c(length(own$alpha), length(own$norm2))
-    is_whole <- all(counts == if (own$raw) 0 else own$degree + c(0, 2), own$norm2 > 0)
-    return(if (is_whole && is_flag(own$raw)) own$degree)
-  }
-  is_whole <- setequal(own$breaks, c(own$knots, own$Boundary.knots)) &&
-    length(own$Boundary.knots) == 2 && is.list(settings$knots)
-  if (is_whole) length(own$knots) + if (kind == "bs") own$degree else 1
-}
-
 saved_formula <- function(saved, columns, labels) {
   variables <- saved$variables
   names <- vapply(variables, `[[`, "", "label")
@@ -132,36 +85,6 @@ saved_formula <- function(saved, columns, labels) {
     lapply(variables, function(one) if (one$width > 1) seq_len(one$width)), formula,
     lapply(saved$baselines, unlist)
   )
-}
-
-# The value of a saved formula's `part`. `column` finds a column of the table `name`.
-saved_value <- function(part, column, name) {
-  if (part$kind %in% c("value", "factor") && part$trees[[1]][[1]] == "column") {
-    return(column(part$trees[[1]][[2]]))
-  }
-  values <- lapply(part$trees, tree_value, function(label) {
-    check_real(column(label), column_place(name, label))
-    as.double(column(label))
-  })
-  if (part$kind == "cbind") {
-    return(do.call(cbind, values))
-  }
-  x <- values[[1]]
-  if (!part$kind %in% c("poly", "ns", "bs")) {
-    return(x)
-  }
-  columns <- matrix(NA_real_, length(x), part$width)
-  if (any(is.finite(x))) {
-    columns[is.finite(x), ] <- basis_columns(x[is.finite(x)], part$kind, part$settings)$columns
-  }
-  columns
-}
-
-saved_columns <- function(part) {
-  leaves <- function(tree) {
-    if (tree[[1]] == "column") tree[[2]] else unlist(lapply(Filter(is.list, tree), leaves))
-  }
-  unlist(lapply(part$trees, leaves))
 }
 
 saved_array <- function(path, members, described) {

@@ -18,14 +18,6 @@ check_complete <- function(values, rows, place) {
   }
 }
 
-require_of_rows <- function(holds, values, rows, place, rule) {
-  if (!all(holds)) {
-    first <- which(!holds)[1]
-    row <- rows[(first - 1) %% length(rows) + 1]
-    stop_input(place, " is ", quoted(values[first]), " in row ", quoted(row), ", but ", rule, ".")
-  }
-}
-
 check_real <- function(values, place) {
   if (!(is.numeric(values) || is.logical(values)) || inherits(values, "integer64")) {
     stop_input(place, " must hold real numbers, but is of class ", class(values)[1], ".")
@@ -41,14 +33,7 @@ finite_numbers <- function(values, rows, place, width = 1) {
   values
 }
 
-row_weights <- function(weights, rows) {
-  if (!is.null(weights)) {
-    weights <- finite_numbers(weights, rows, "weights")
-    require_of_rows(weights >= 0, weights, rows, "weights", "a weight cannot be negative")
-    if (all(weights == 0)) stop_input("weights is zero for every row.")
-  }
-  weights
-}
+numbers_or_null <- function(values, ...) if (!is.null(values)) finite_numbers(values, ...)
 
 # The sum of a formula's offsets and the argument's.
 total_offset <- function(table, offset, name = "offset") {
@@ -57,14 +42,14 @@ total_offset <- function(table, offset, name = "offset") {
 }
 
 # As in glm(), a binomial response may be two columns: the successes and the failures.
-with_trials <- function(y, weights, family) {
+with_trials <- function(y, weights, family, rows) {
   if (inherits(y, "Surv")) stop_input("Survival responses are not supported.")
   if (is.data.frame(y) && ncol(y) == 1) y <- y[[1]]
-  if (family != "binomial" || NCOL(y) != 2) {
+  if (!family_named(family)$is_binary || NCOL(y) != 2) {
     return(list(y = y, weights = weights))
   }
   if (!is.null(weights)) stop_input("A response of two columns gives the trials, so no weights.")
-  if (any(y < 0, na.rm = TRUE)) stop_input("Counts of successes and failures cannot be negative.")
+  for (side in 1:2) check_counts(finite_numbers(as.matrix(y)[, side], rows, "y"), side, rows)
   trials <- y[, 1] + y[, 2]
   list(y = ifelse(trials > 0, y[, 1] / trials, 0), weights = trials)
 }
@@ -73,9 +58,6 @@ with_trials <- function(y, weights, family) {
 learn_classes <- function(y, event, rows) {
   check_complete(check_length(y, rows, "y"), rows, "y")
   labels <- if (is.factor(y)) levels(droplevels(y)) else sort(unique(c(y)), method = "radix")
-  if (length(labels) == 1) {
-    stop_input("y has only one class, ", quoted(labels), ", so there is nothing to fit.")
-  }
   if (is.numeric(labels) && (length(labels) > 2 || any(labels > 0 & labels < 1))) {
     if (!is.null(event)) stop_input("event has no meaning when y holds proportions.")
     return(NULL)
@@ -89,34 +71,21 @@ learn_classes <- function(y, event, rows) {
   if (isTRUE(event == labels[1])) rev(labels) else labels
 }
 
-encode_response <- function(y, family, classes, rows) {
-  if (!is.null(classes) && !(!is.character(classes) && all(classes == 0:1))) {
-    check_complete(check_length(y, rows, "y"), rows, "y")
-    codes <- match(y, classes) - 1
-    require_of_rows(!is.na(codes), y, rows, "y", paste("the fit's classes are", quoted(classes)))
-    return(codes)
+encode_response <- function(y, classes, rows) {
+  if (is.null(classes) || (!is.character(classes) && all(classes == 0:1))) {
+    return(finite_numbers(y, rows, "y"))
   }
-  y <- finite_numbers(y, rows, "y")
-  insist <- function(holds, rule) require_of_rows(holds, y, rows, "y", rule)
-  switch(family,
-    binomial = insist(y >= 0 & y <= 1, "a binomial y must be two labels, or proportions"),
-    poisson = ,
-    negbin = insist(y >= 0 & y == round(y), "a count is a whole number, 0 or more"),
-    gamma = insist(y > 0, "a Gamma response must be positive")
-  )
-  y
+  check_complete(check_length(y, rows, "y"), rows, "y")
+  require_of_rows(y %in% classes, y, rows, "y", paste("the fit's classes are", quoted(classes)))
+  match(y, classes) - 1
 }
 
-check_informative <- function(rows, family, normalize_weights) {
-  y <- rows$y[(rows$weights %||% 1) > 0]
-  is_edge <- y[1] == 0 || (family == "binomial" && y[1] == 1)
-  if (length(y) < 2 || (is_constant(y) && (is.null(rows$offset) || is_edge))) {
-    stop_input("y is the same in every row of positive weight, so there is nothing to fit.")
+named_column <- function(label, table, name) {
+  found <- which(names(table$variables) == label)
+  if (length(found) != 1) {
+    stop_input(name, " must have exactly one column named ", quoted(label), ".")
   }
-  if (family == "binomial" && any(y > 0 & y < 1)) {
-    if (normalize_weights) {
-      stop_input("normalize_weights has no meaning for proportions: trials are counts.")
-    }
-    if (is.null(rows$weights)) warn_of_no_trials()
-  }
+  table$variables[[found]]
 }
+
+column_place <- function(name, labels) paste(name, "column", encodeString(labels, quote = "'"))

@@ -7,6 +7,47 @@ lasso_options <- c(
   "tuning", "grid", "fractions", "refit"
 )
 
+#' The best model from a few variables, or within a budget
+#'
+#' Fits a full model, and searches for the few variables whose own GLM predicts most nearly as it
+#' does. Each fold of the cross-validation repeats both steps. The same data, options and seed give
+#' the same bits as `plasso_r.select` in Python.
+#'
+#' A variable is a column of the data, with all of its dummies, transformations and splines. An
+#' interaction is in a model, at no cost, when its variables are.
+#'
+#' @param x,y,family,formula,data,weights,offset,event,folds,subset,na.action,clusters
+#'   As for [plasso()]. For the methods, `x` is the result.
+#' @param ... Options, by name: see below. For `plot`, graphical parameters.
+#' @section Options:
+#' \describe{
+#' \item{`max_size`}{The most variables in a model: 10, or five more than `keep` has if that is
+#'   more.}
+#' \item{`keep`}{Variables that every model has. They count towards its size and its cost.}
+#' \item{`costs`}{Each variable's price. Names with commas between them share one, as in
+#'   `c(mri = 400, "ldl, hdl" = 25)`. A variable that is left out is free.}
+#' \item{`prior`}{The full model: [prior_hierarchical()] by default. Up to version 0.3.0 it was
+#'   `prior_shrinkage`, which could lose an interaction or shrink a kept variable.}
+#' }
+#' `mcmc`, `reference`, `x_future`, `offset_future`, `normalize_weights`, `link`, `loss`, `seed`,
+#' `tol` and `max_iter` are as for `plasso`.
+#' @returns A list of class `"plasso_selection"`. `tradeoff` has a row for each size; or with costs,
+#'   for each model that is worth its cost. Its `mean` is the held-out loss. `by_size` always has a
+#'   row for each size. `agreement` gives, for each row of `tradeoff`, the share of folds whose own
+#'   model has each variable. `suggested_size` and `suggested_budget` are the least within one
+#'   standard error of the best, or `NA`.
+#'
+#'   [at()] takes one model from it, as an ordinary fit.
+#' @examples
+#' found <- select_variables(mpg ~ ., mtcars, max_size = 4)
+#' found
+#' at(found, size = 2)
+#'
+#' priced <- select_variables(mpg ~ wt + hp + qsec + disp, mtcars,
+#'                            costs = c(wt = 10, "hp, qsec" = 40, disp = 1))
+#' selected_columns(at(priced, budget = 20))
+#' @order 1
+#' @export
 select_variables <- taking_data(function(options, encoding) {
   is_wish <- (names(options) %||% character(length(options))) %in% search_wishes
   given <- check_options(options[!is_wish], "select_variables()", lasso_options)
@@ -18,61 +59,6 @@ with_search <- function(options, encoding, wishes) {
     options$prior <- with_terms(prior_hierarchical(), encoding)
   }
   c(options, list(search = do.call(search_from, c(list(encoding), wishes))))
-}
-
-# The measured variables behind each of an encoding's own: for a formula, the columns of the data.
-measured_variables <- function(encoding) {
-  if (is.null(encoding$formula)) {
-    return(as.list(encoding$labels))
-  }
-  Map(function(part, label) {
-    columns <- columns_in(part, encoding)
-    if (length(columns) > 0) columns else label
-  }, encoding$formula$calls, encoding$labels)
-}
-
-variable_names <- function(encoding) unique(unlist(measured_variables(encoding)))
-
-# A row for each column of the design: the numbers of its variables, padded with 0.
-needed_variables <- function(encoding) {
-  measured <- measured_variables(encoding)
-  numbers <- match(unlist(measured), variable_names(encoding))
-  measured <- split(numbers, rep(seq_along(measured), lengths(measured)))
-  by_term <- lapply(encoding$terms, function(some) sort.int(unique(unlist(measured[some]))))
-  order <- max(lengths(by_term))
-  padded <- vapply(by_term, function(some) c(some, numeric(order - length(some))), numeric(order))
-  t(matrix(padded, order))[encoding$sources, , drop = FALSE]
-}
-
-# The prior; if Hierarchical, with what it must know of each column of a formula.
-with_terms <- function(prior, encoding) {
-  if (!identical(prior$name, "hierarchical") || is.null(encoding$formula)) {
-    return(prior)
-  }
-  degrees <- pmax(vapply(encoding$formula$calls, polynomial_degree, 0), 1)
-  by_term <- vapply(encoding$terms, function(some) sum(degrees[some]), 0, USE.NAMES = FALSE)
-  list(
-    name = prior$name, terms = encoding$sources, degrees = by_term[encoding$sources],
-    needs = needed_variables(encoding)
-  )
-}
-
-# A quotient counts as a product, and a function such as log() as a new variable.
-polynomial_degree <- function(part) {
-  if (length(names_in(part)) == 0 || !is.call(part)) {
-    return(as.double(length(names_in(part))))
-  }
-  degrees <- function() vapply(as.list(part)[-1], polynomial_degree, 0)
-  switch(function_name(part),
-    `(` = , I = , scale = polynomial_degree(part[[2]]),
-    `+` = , `-` = max(degrees()),
-    `*` = , `/` = sum(degrees()),
-    `^` = {
-      power <- if (degrees()[2] == 0) tried_value(part[[3]], NULL, baseenv())
-      if (isTRUE(power >= 1 & power %% 1 == 0)) degrees()[1] * power else 1
-    },
-    1
-  )
 }
 
 # plasso_fit()'s `search`.
@@ -122,38 +108,14 @@ priced <- function(costs, names, numbered) {
   found
 }
 
-# `fit` is the suggested model, whose state holds the search.
-named_selection <- function(fit) {
-  search <- fit$state$search
-  names <- variable_names(fit$layout$encoding)
-  table_of <- function(found) {
-    losses <- found[c("mean", "excess", "excess_se", "behind_best", "behind_best_se")]
-    table <- data.frame(size = found$size, variables = NA, cost = found$cost, losses)
-    table$variables <- lapply(found$variables, function(some) names[some])
-    table
-  }
-  shown <- search$by_cost %||% search$by_size
-  kept <- intersect(c("state", "layout", "data", "call", "model", "terms", "na.action"), names(fit))
-  selection <- list(
-    tradeoff = table_of(shown), by_size = table_of(search$by_size), full_loss = search$full_loss,
-    agreement = `colnames<-`(shown$agreement, names[shown$voted]),
-    suggested_size = search$by_size$size[search$by_size$suggested %||% NA_real_],
-    suggested_budget = search$by_cost$cost[search$by_cost$suggested %||% NA_real_]
-  )
-  structure(c(selection, fit[kept]), class = "plasso_selection")
-}
-
-refuse_selection <- function(object, ...) {
-  if (inherits(object, "plasso_selection")) {
-    stop_input("A selection holds many models. Take one first, as in at(found, size = 3).")
-  }
-}
-
 is_suggested <- function(found) {
   search <- found$state$search
   seq_len(nrow(found$tradeoff)) %in% (search$by_cost %||% search$by_size)$suggested
 }
 
+#' @rdname select_variables
+#' @param digits How many to print.
+#' @export
 print.plasso_selection <- function(x, digits = 4, ...) {
   refuse_extras(...)
   table <- x$tradeoff
@@ -188,6 +150,8 @@ print.plasso_selection <- function(x, digits = 4, ...) {
   invisible(x)
 }
 
+#' @rdname select_variables
+#' @export
 plot.plasso_selection <- function(x, ...) {
   has_costs <- !is.null(x$suggested_budget)
   places <- if (has_costs) x$tradeoff$cost else x$tradeoff$size

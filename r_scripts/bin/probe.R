@@ -4,7 +4,7 @@
 arguments <- base::commandArgs(trailingOnly = TRUE)
 base::local(envir = base::new.env(parent = base::baseenv()), {
   arguments <- globalenv()$arguments
-  source(file.path(arguments[1], "R", "utils-installation.R"), local = TRUE)
+  source(file.path(arguments[1], "R", "io-installation.R"), local = TRUE)
   report <- function(...) cat("\nplasso-r\t", paste(..., sep = "\t"), "\n", sep = "")
   versions <- r_versions(setdiff(arguments[-1], "--load"))
   for (fact in c("r", "platform", "blas", "lapack")) report(fact, versions[[fact]])

@@ -33,7 +33,7 @@ test_that("weights and offsets are found again in new rows", {
   shares <- plasso(I(ncases / n) ~ agegp + alcgp, data, binomial(), weights = n)
   expect_equal(pps(shares, data[1:40, ]), pps(counts, data[1:40, ]))
   apart <- plasso(I(ncases / n) ~ agegp + alcgp, data, binomial(), weights = data$n)
-  expect_warning(pps(apart, data), "no weights give trials")
+  expect_warning(pps(apart, data), "weights gives no trial counts")
   inside <- plasso(ncases ~ agegp + alcgp + offset(log(n)), data, poisson())
   outside <- plasso(ncases ~ agegp + alcgp, data, poisson(), offset = log(n))
   expect_identical(predict(outside, data[9:1, ]), predict(inside, data[9:1, ]))

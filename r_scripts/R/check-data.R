@@ -1,0 +1,89 @@
+# What must hold of the numbers. It is checked only here, for Python, plasso() and direct callers.
+
+is_within <- function(values, rule, is_open = isTRUE(rule$is_open), ends = rule$ends) {
+  is.finite(values) & values >= ends[1] & values <= ends[2] & !(is_open & values %in% ends)
+}
+
+check_rows <- function(rows, p) {
+  if (!is.matrix(rows$x) || !is.numeric(rows$x) || ncol(rows$x) != p) {
+    stop_input("x, x_future and new rows must be numeric matrices, with the same columns.")
+  }
+  for (name in names(rows)[lengths(rows) > 0]) {
+    values <- rows[[name]]
+    if (!is.numeric(values) || NROW(values) != nrow(rows$x) || !is.finite(sum(values, 0))) {
+      stop_input(name, " must hold finite numbers, for each row of x.")
+    }
+  }
+}
+
+# A comparison's split may vary as little as a fold. `ranges` needs only each column's extremes.
+check_data <- function(rows, family, future = NULL, has_weights = TRUE, normalize_weights = FALSE,
+                       penalty_weights = NULL, is_split = FALSE, ranges = rows$x) {
+  for (some in Filter(length, list(rows, future))) check_rows(some, NCOL(rows$x))
+  rule <- family_named(family)$response
+  check_observed(rows, family, has_weights, normalize_weights)
+  if (!is_split) check_variation(rows, ranges, family_named(family))
+  says <- paste("a guess at a mean lies strictly between", rule$ends[1], "and", rule$ends[2])
+  require_of_rows(is_within(rows$guess, rule, TRUE), rows$guess, NULL, "alpha0", says)
+  for (j in if (is.numeric(penalty_weights)) which(is.na(penalty_weights) | penalty_weights < 0)) {
+    says <- " for {columns}, but a weight must be 0 or more."
+    stop_input("penalty_weights is ", penalty_weights[j], says, columns = j)
+  }
+  if (!is.null(rows$clusters) && is_constant(rows$clusters[rows$weights > 0])) {
+    stop_input("clusters is the same in every row of positive weight. It needs two values or more.")
+  }
+}
+
+# y and its weights, whether they are to be fitted or scored.
+check_observed <- function(rows, family, has_weights = TRUE, normalize_weights = FALSE) {
+  own <- family_named(family)
+  require_of_rows(is_within(rows$y, own$response), rows$y, NULL, "y", own$response$says)
+  says <- "a count is a whole number. For rates, pass counts and offset=log(exposure)"
+  if (own$is_count) require_of_rows(rows$y == round(rows$y), rows$y, NULL, "y", says)
+  require_of_rows(rows$weights >= 0, rows$weights, NULL, "{weights}", "a weight cannot be negative")
+  if (all(rows$weights == 0)) stop_input("{weights} is zero for every row.")
+  if (own$is_binary && any(rows$y > 0 & rows$y < 1)) {
+    says <- "normalize_weights has no meaning for proportions: trials are counts."
+    if (isTRUE(normalize_weights)) stop_input(says)
+    says <- "y holds proportions, but {weights} gives no trial counts: each counts once."
+    if (!has_weights) warn_plasso("trials", says)
+  }
+}
+
+check_variation <- function(rows, x, family) {
+  y <- rows$y[rows$weights > 0]
+  among <- if (length(y) < length(rows$y)) " of positive weight"
+  if (length(y) < 2) stop_input("A fit needs at least 2 rows, and there is only 1 sample.")
+  if (is_constant(y) && (is.null(rows$offset) || y[1] %in% c(0, family$edges))) {
+    class <- if (family$is_binary) c("{non_event}", "{event}")[0:1 == y[1]]
+    what <- if (length(class) > 0) paste0("has only one class, ", class, ",")
+    what <- what %||% paste("is constant,", y[1])
+    stop_input("y ", what, " in every row", among, ", so there is nothing to fit.")
+  }
+  # Squares that underflow would pass for constant. Only numbers below 1e-80 can differ so little.
+  for (j in which(abs(colMeans(x)) < 1e-80)) {
+    spread <- diff(as.double(range(x[, j])))
+    says <- "{x} {columns} varies by less than 1e-100. Rescale it."
+    if (spread > 0 && spread < 1e-100) stop_input(says, columns = j)
+  }
+}
+
+check_counts <- function(counts, side, labels = NULL, name = c("y's successes", "y's failures")) {
+  says <- "two columns count the successes and the failures, in whole numbers from 0"
+  require_of_rows(counts >= 0 & counts == round(counts), counts, labels, name[side], says)
+}
+
+check_reference <- function(answer, family, labels = NULL, name = "reference's") {
+  rule <- family_named(family)$response
+  says <- paste("the", family, "family has no such mean. Give means on the scale of y")
+  require_of_rows(is_within(answer$mean, rule), answer$mean, labels, paste(name, "mean"), says)
+  says <- paste("reference's variances have no meaning for the", family, "family.")
+  if (!is.null(answer$variance) && !family_named(family)$is_linear) stop_input(says)
+  check_variances(answer$variance, length(answer$mean), labels, paste(name, "variance"))
+}
+
+check_variances <- function(values, sizes, labels = NULL, name = "variance") {
+  if (!length(values) %in% c(0, sizes)) stop_input(name, " needs a value for each row.")
+  says <- "a variance must be positive and finite"
+  require_of_rows(is.finite(values) & values > 0, values, labels, name, says)
+}

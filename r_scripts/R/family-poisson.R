@@ -1,0 +1,17 @@
+poisson_family <- function(link = "log") make_family("poisson", link, poisson_parts)
+
+poisson_kernel <- function(y, eta) y * eta - exp(eta)
+
+poisson_parts <- list(
+  is_count = TRUE, edges = 0, glmnet = "poisson",
+  as_stats = function(quasi) if (quasi) stats::quasipoisson() else stats::poisson(),
+  first_means = function(y, weights) y + 0.1,
+  kernel = poisson_kernel,
+  slope = function(y, eta) y - exp(eta),
+  curvature = function(y, eta) exp(eta),
+  unit_deviance = function(y, eta, edge) 2 * (y_log_y(y) - y - poisson_kernel(y, eta)),
+  log_density = function(y, eta, dispersion, trials) poisson_kernel(y, eta) - lgamma(y + 1),
+  response = list(ends = c(0, Inf), says = "a count cannot be negative"),
+  quantile = function(share, mu, dispersion) stats::qpois(share, mu),
+  residual_scale = function(mu, dispersion) sqrt(mu + (dispersion %||% 0) * mu^2)
+)

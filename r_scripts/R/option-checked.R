@@ -1,0 +1,94 @@
+# A fit's options: checked once, and from then on read-only.
+
+# What a fit records of its options, as its `spec`. Saved fits hold these names.
+recorded_options <- c(
+  "method", "family", "link", "standardize", "tol", "max_iter", "as_published", "normalize_weights",
+  "tuning", "grid", "refit"
+)
+
+# `given` has the arguments of plasso_fit(), and `defaults` their defaults.
+checked_options <- function(given, defaults) {
+  for (name in c("method", "family", "loss", "rule", "tuning", "grid", "refit")) {
+    check_value(given[[name]] %||% NA, name)
+  }
+  given$link <- given$link %||% family_links[[given$family]][1]
+  check_value(given$link, "link", paste("link", given$family))
+  check_value(given$fractions, "fractions")
+  check_conflicts(given, defaults, essential_conflicts)
+  # Beyond these glmnet might never stop: rounding exceeds its threshold, or its count overflows.
+  given$tol <- max(given$tol, 1e-22)
+  given$max_iter <- min(given$max_iter, 2e9)
+  weights <- weights_by_name(given$penalty_weights, colnames(given$x))
+  weights <- weights %||% if (departures(given)$adaptive) "mle"
+  prior <- checked_prior(given, weights)
+  spec <- c(given[recorded_options], penalty_weights = if (is.character(weights)) "estimated")
+  spec$groups <- given$groups
+  spec$kept <- prior$kept
+  spec$degrees <- prior$degrees
+  others <- given[c("reference", "loss", "rule", "progress")]
+  options_from(spec, c(others, list(prior = prior, penalty_weights = weights)))
+}
+
+# A locked environment, so that a write is an error. It has all of `spec` and the `others`, but its
+# `family` is the object. A finished fit has no others.
+options_from <- function(spec, others = NULL) {
+  settings <- replace(spec, names(others), others)
+  options <- list2env(c(settings, departures(settings)), parent = emptyenv())
+  options$family <- family_of(spec)
+  options$control <- spec[c("tol", "max_iter")]
+  options$refit <- isTRUE(spec$refit)
+  options$spec <- spec
+  lockEnvironment(options, bindings = TRUE)
+  options
+}
+
+# The prior, with all else that fitting it depends on.
+checked_prior <- function(given, penalty_weights) {
+  prior <- given$prior %||% default_prior(given$family)
+  published <- departures(given)
+  if (prior$name == "hierarchical") {
+    prior$kept <- prior$kept %||% kept_columns(penalty_weights, given$search)
+  }
+  prior$always_arm <- published$always_arm || isTRUE(prior$always_arm)
+  # In a fold, w(x) would cost as much as the lasso, and few settings need it.
+  uses_w <- given$method == "wplasso" || given$loss == "pps"
+  prior$folds_need_w <- uses_w && family_of(given)$is_linear
+  c(
+    prior, published["always_ols"], given[c("groups", "mcmc", "seed")],
+    list(control = given[c("tol", "max_iter")])
+  )
+}
+
+# Named penalty weights, in the order of `columns`. A column that they leave out gets 1.
+weights_by_name <- function(weights, columns) {
+  if (is.null(names(weights)) || is.null(columns) || identical(names(weights), columns)) {
+    return(weights)
+  }
+  if (length(unknown <- setdiff(names(weights), columns)) > 0 || anyDuplicated(names(weights))) {
+    stop_input("penalty_weights must name columns of x, once each, and not ", quoted(unknown), ".")
+  }
+  replace(rep(1, length(columns)), match(names(weights), columns), weights)
+}
+
+# 1 for each column that the user insists on: by `keep`, or by a penalty weight of 0.
+kept_columns <- function(penalty_weights, search) {
+  if (!is.null(search)) {
+    as.double(rowSums(lacking(search, search$keep)) == 0)
+  } else if (is.numeric(penalty_weights)) {
+    as.double(penalty_weights == 0)
+  }
+}
+
+has_full_model <- function(spec) spec$method %in% c("plasso", "wplasso")
+
+cross_validates <- function(options) {
+  fixed <- c(options[["lambda"]], options$tau, options$search[["size"]], options$search$budget)
+  is.null(fixed) && !identical(options$tuning, "gcv")
+}
+
+# A row of weight k counts as k rows. Survey weights say only how rows compare, so
+# `normalize_weights` makes those that are not 0 average 1.
+counted_weights <- function(rows, spec) {
+  weights <- rows$weights
+  if (isTRUE(spec$normalize_weights)) weights / mean(weights[weights > 0]) else weights
+}

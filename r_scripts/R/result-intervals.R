@@ -1,0 +1,192 @@
+# Intervals for coefficients. An unpenalised model is a function of the full model's coefficients,
+# its projection, and so has a posterior too. docs/reporting.md gives the formulas.
+
+# The `lower` and `upper` ends for each coefficient, and NaN for a predictor that is not in the
+# model. `...` holds the data that plasso_fit() was given.
+coef_intervals <- function(fit, level, ...) {
+  check_has_posterior(fit)
+  fit$coef <- reported_coef(fit, absent = 0)
+  stage <- restored_stage(fit, ...)
+  chosen <- which(fit$coef[-1] != 0)
+  coef <- fit$coef[c(1, chosen + 1)]
+  problem <- take_columns(stage$problem, chosen)
+  shares <- (1 + c(-level, level)) / 2
+  # Relative weights do not say how much the data know, so each row is then a cluster.
+  clusters <- stage$training$clusters %||%
+    if (isTRUE(fit$spec$normalize_weights)) seq_along(stage$training$y)
+  half_width <- function(law) law$scale * stats::qt(shares[2], law$df)
+  ends_of <- function(law) law$centre + outer(half_width(law), c(-1, 1))
+  with_default_arithmetic({
+    if (is.null(fit$full_model$draws) || !is.null(clusters)) {
+      posterior <- projected_law(fit, stage, problem, coef, clusters)
+      ends <- ends_of(posterior)
+    } else {
+      draws <- projected_draws(fit, stage$design, problem, coef)
+      ends <- t(apply(draws, 1, stats::quantile, shares))
+    }
+    if (isTRUE(fit$full_model$learns_shrinkage)) {
+      plain <- unshrunken_law(fit, stage$training, chosen, clusters)
+      ends <- if (isTRUE(fit$full_model$is_hierarchical)) {
+        # The root mean square error, if the fit with no shrinkage is right on average.
+        bias <- (plain$centre - coef) * stats::qt(shares[2], plain$df)
+        coef + outer(sqrt(pmax(half_width(posterior), half_width(plain))^2 + bias^2), c(-1, 1))
+      } else {
+        cbind(pmin(ends[, 1], ends_of(plain)[, 1]), pmax(ends[, 2], ends_of(plain)[, 2]))
+      }
+    }
+  })
+  warn_if_intervals_mislead(fit, stage$training, clusters)
+  placed <- function(values) replace(NaN * fit$coef, c(1, chosen + 1), values)
+  list(lower = placed(ends[, 1]), upper = placed(ends[, 2]))
+}
+
+check_has_posterior <- function(fit) {
+  spec <- options_from(fit$spec)
+  is_shrunken <- !spec$refit && any(fit$penalty[fit$coef[-1] != 0] > 0)
+  if (!has_full_model(spec)) {
+    stop_input(
+      "There is no honest interval for the coefficients of ", spec$method, ", which has no full ",
+      "model to project. Use plasso, with refit."
+    )
+  } else if (is_shrunken || spec$row_scaled || is_as_printed(fit)) {
+    stop_input(
+      "There is no honest interval for a coefficient that the lasso has shrunk. Fit again with ",
+      "refit, or take a model from select."
+    )
+  } else if (is.null(fit$full_model$coef)) {
+    stop_input("Intervals come from the full model's posterior, so use a prior, not a reference.")
+  } else if (is.null(fit$full_model$covariance)) {
+    stop_input("An earlier release saved this fit without its posterior. Fit it again.")
+  }
+}
+
+# The projections of up to 2,000 of the draws, one in each column.
+projected_draws <- function(fit, design, problem, coef) {
+  family <- problem$family
+  draws <- fit$full_model$draws
+  design <- counted_rows(design)
+  taken <- unique(round(seq(1, nrow(draws), length.out = 2000)))
+  matrix(nrow = length(coef), vapply(taken, function(draw) {
+    problem$y <- family$linkinv(drop(linear_predictor(draws[draw, ], design)))
+    projected <- if (all(is.finite(problem$y))) maximum_likelihood(problem, family, coef)
+    projected %||% stop_input(
+      "Some of the posterior's draws have no finite projection, so there is no interval. Use the ",
+      "plug-in posterior, or a prior that shrinks more."
+    )
+  }, coef))
+}
+
+# Each coefficient's t distribution, from the projection's derivative.
+projected_law <- function(fit, stage, problem, coef, clusters) {
+  family <- stage$family
+  model <- fit$full_model
+  covariance <- model$covariance
+  about_centre <- function(rows) {
+    centred(counted_rows(rows)$x[, covariance$columns, drop = FALSE], covariance$centre)
+  }
+  moves <- family$mean_slope(family$linkfun(problem$y))
+  pull <- projection_derivative(problem, coef, family) * moves
+  u <- crossprod(about_centre(stage$design), pull)
+  forms <- covariance$base * colSums(pull)^2 + slope_form(covariance, u)
+  dispersion <- model$s2 %||% model$dispersion %||% 1
+  if (is.null(clusters)) {
+    df <- model[["df"]] %||% Inf
+    return(list(centre = coef, scale = sqrt(dispersion * forms * (1 - 2 / df)), df = df))
+  }
+  # The likelihood's part of the variance gives way to the spread of the clusters' own scores.
+  rows <- stage$training
+  reach <- about_centre(rows) %*% times_slope_covariance(covariance, u) +
+    each_row(covariance$base * colSums(pull), nrow(rows$x))
+  eta <- drop(linear_predictor(model$coef, rows))
+  gains <- rows$weights * family$slope_per_unit(eta)
+  between <- between_clusters(fit, rows, reach * gains, clusters)
+  from_prior <- forms - colSums(rows$weights * family$information(eta) * reach^2)
+  scale <- sqrt(between$variance + dispersion * pmax(from_prior, 0))
+  list(centre = coef, scale = scale, df = between$df)
+}
+
+# The `variance` of what moves with each row's y by a column of `pull`, from the spread of the
+# residuals between clusters. That is too small where few clusters decide a coefficient. So it is
+# scaled, and its `df` chosen as Satterthwaite does, to be right for rows that follow the model.
+between_clusters <- function(fit, rows, pull, clusters) {
+  family <- family_of(fit$spec)
+  eta <- drop(linear_predictor(fit$coef, rows))
+  mu <- family$linkinv(eta)
+  sums <- rowsum(pull * (rows$y - mu), clusters)
+  sds <- sqrt(family$variance(mu) / if (isTRUE(fit$spec$normalize_weights)) 1 else rows$weights)
+  z <- rows$x[, fit$coef[-1] != 0, drop = FALSE]
+  basis <- qr.Q(qr(cbind(1, centred(z, colMeans(z))) * (family$mean_slope(eta) / sds), tol = 0))
+  # The sums' covariance would be diag(whole) - lost %*% t(lost).
+  found <- apply(pull * sds, 2, function(own) {
+    whole <- drop(rowsum(own^2, clusters))
+    lost <- rowsum(own * basis, clusters)
+    left <- whole - rowSums(lost^2)
+    squares <- sum(left^2) + max(sum(crossprod(lost)^2) - sum((whole - left)^2), 0)
+    is_known <- sum(left) > 1e-8 * sum(whole)
+    if (is_known) c(sum(whole) / sum(left), sum(left)^2 / squares) else c(Inf, 1)
+  })
+  spread <- colSums(centred(sums, colMeans(sums))^2)
+  list(variance = ifelse(is.finite(found[1, ]), found[1, ] * spread, Inf), df = pmax(found[2, ], 1))
+}
+
+# A learned prior pulls an effect towards 0 by more than its posterior's spread allows for. This
+# is the law, to first order, of the coefficients if y took the place of the full model's means.
+unshrunken_law <- function(fit, rows, chosen, clusters) {
+  family <- family_of(fit$spec)
+  means <- family$linkinv(drop(linear_predictor(fit$full_model$coef, rows)))
+  problem <- replace(take_columns(rows, chosen), "y", list(means))
+  coef <- fit$coef[c(1, chosen + 1)]
+  pull <- projection_derivative(problem, coef, family)
+  spread <- if (is.null(clusters)) {
+    variances <- colSums(pull^2 * family$variance(means) / rows$weights)
+    df <- fit$full_model[["df"]]
+    # As for the posterior, a t distribution's squared scale is below its variance.
+    if (isTRUE(fit$full_model$is_hierarchical)) variances <- variances * (1 - 2 / (df %||% Inf))
+    list(variance = (fit$full_model$dispersion %||% 1) * variances, df = df)
+  } else {
+    between_clusters(fit, rows, pull, clusters)
+  }
+  centre <- coef + drop(crossprod(pull, rows$y - means))
+  list(centre = centre, scale = sqrt(spread$variance), df = spread$df %||% Inf)
+}
+
+# How each coefficient (column) moves with the mean at each point (row).
+projection_derivative <- function(problem, coef, family) {
+  x_mean <- weighted_means(problem$x, problem$weights)
+  z <- cbind(1, centred(problem$x, x_mean))
+  eta <- drop(linear_predictor(coef, problem))
+  root <- hessian_root(z * sqrt(problem$weights * family$curvature(problem$y, eta)), 0)
+  uncentring <- diag(length(coef))
+  uncentring[-1, 1] <- -x_mean
+  z %*% solve_by_root(root, uncentring) * (problem$weights * family$slope_per_unit(eta))
+}
+
+warn_if_intervals_mislead <- function(fit, rows, clusters) {
+  if (isTRUE(fit$is_overdispersed) && is.null(clusters)) {
+    warn_plasso(
+      "overdispersed", "The counts are overdispersed, so these intervals are too narrow. Use the ",
+      "negbin family."
+    )
+  }
+  p <- length(fit$full_model$covariance$columns)
+  if (fit$proportions && is.null(clusters) && (spare <- nrow(rows$x) - p - 1) > 0) {
+    mu <- family_of(fit$spec)$linkinv(drop(linear_predictor(fit$full_model$coef, rows)))
+    pearson <- sum(rows$weights * (rows$y - mu)^2 / (mu * (1 - mu)))
+    if (pearson > max(1.3 * spare, stats::qchisq(0.999, spare))) {
+      warn_plasso(
+        "overdispersed", "The proportions vary ", format(pearson / spare, digits = 2), " times as ",
+        "much as their trials explain, so these intervals are too narrow. Give clusters, with a ",
+        "label of its own for each row."
+      )
+    }
+  }
+  learns <- isTRUE(fit$full_model$learns_shrinkage)
+  if (nrow(rows$x) < p * if (learns) 1 else 5) {
+    warn_plasso(
+      "intervals_wide", "With ", p, " predictors to choose from and only ", nrow(rows$x), " rows, ",
+      "these intervals may miss far more often than their level says. ",
+      if (!learns) "The Hierarchical prior does better, but ", if (learns) "Fit" else "fit",
+      " the chosen variables to new rows if you can."
+    )
+  }
+}

@@ -1,0 +1,22 @@
+# From a finished fit back to its stage.
+
+# Rows to predict, with the fit's columns.
+new_rows <- function(fit, x, y = NULL, weights = NULL, offset = NULL, needed = TRUE) {
+  rows <- make_rows(by_name(x, fit$columns, needed = needed), y, weights, offset)
+  check_rows(rows, length(fit$coef) - 1)
+  rows
+}
+
+# What fit_stage() gave for all the data, without fitting the full model again.
+restored_stage <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
+                           offset_future = NULL, clusters = NULL) {
+  options <- options_from(fit$spec)
+  rows <- new_rows(fit, x, y, weights, offset)
+  rows$clusters <- clusters
+  rows$weights <- counted_weights(rows, options)
+  design <- if (is.null(x_future)) rows else new_rows(fit, x_future, offset = offset_future)
+  full <- list(design = fit$predicted, model = fit$full_model, family = options$family)
+  make_stage(rows, counted_rows(rows), design, full, fit$raw_weights, options)
+}
+
+is_as_printed <- function(fit) isTRUE(fit$spec$as_printed)

@@ -1,0 +1,81 @@
+# The route "categories": a search among categories, where no column needs two variables. It works
+# from cross-products, and solves several categories at once, as one block-diagonal system.
+
+with_categories <- function(steps) {
+  plain_space <- steps$search_space
+  steps$search_space <- function(stage, search) {
+    space <- plain_space(stage, search)
+    space$packs <- category_packs(space, stage$options$groups)
+    if (length(space$packs) == 0) {
+      return(space)
+    }
+    take_note("routes", "categories")
+    replace(space, c("view", "gains"), list(with_outside_grams(space$view), packed_gains))
+  }
+  steps$search_by_cost <- function(space, ...) search_by_cost(with_gram(space), ...)
+  steps
+}
+
+# Categories in packs of about 40 columns. If Gaussian, a pack's `gram` is the same for all models.
+category_packs <- function(space, groups) {
+  blocks <- if (ncol(space$needs) == 1 && !is.null(groups)) dummy_blocks(c(space$needs))
+  # Powers of one variable can be too nearly collinear for cross-products.
+  if (!all(space$usable[unlist(blocks) - 1] %in% level_columns(groups))) blocks <- NULL
+  lapply(unname(split(blocks %||% list(), cumsum(lengths(blocks)) %/% 40)), function(some) {
+    columns <- unlist(some)
+    owners <- space$needs[columns]
+    gram <- if (space$family$is_linear) crossprod(space$x[, columns])
+    list(columns = columns, owners = owners, mask = outer(owners, owners, "=="), gram = gram)
+  })
+}
+
+# Adds each pack's cross-products outside the model to a view. A ridge above their rounding makes a
+# direction that the model already has gain nothing.
+with_outside_grams <- function(view_of) {
+  force(view_of)
+  function(space, model) {
+    view <- view_of(space, model)
+    c(view, list(grams = lapply(space$packs, function(pack) {
+      columns <- pack$columns
+      whole <- pack$gram %||% crossprod(view$x[, columns])
+      whole - crossprod(view$inside[, columns, drop = FALSE]) + diag(100 * view$floor[columns])
+    })))
+  }
+}
+
+# The gains of the categories `owners`, as block_gains() gives them; or NULL if rounding forbids.
+category_gains <- function(space, view, regained, lost, owners) {
+  scores <- view$scores + drop(lost %*% regained)
+  halves <- tryCatch(error = function(error) NULL, Map(function(pack, gram) {
+    root <- chol.default((gram + crossprod(regained[, pack$columns, drop = FALSE])) * pack$mask)
+    backsolve(root, scores[pack$columns], transpose = TRUE)
+  }, space$packs, view$grams)) %||% return(NULL)
+  columns <- unlist(lapply(space$packs, `[[`, "columns"))
+  is_new <- (view$outside + colSums(regained^2) > view$floor)[columns]
+  sums <- rowsum(cbind(unlist(halves)^2, is_new), space$needs[columns], reorder = FALSE)
+  unname(ifelse(sums[, 2] > 0, sums[, 1], NA)[match(owners, unique(space$needs[columns]))])
+}
+
+packed_gains <- function(space, view, moves, regained, lost) {
+  owners <- setdiff(unlist(moves$added[lengths(moves$added) == 1]), space$needs[moves$alone])
+  gains <- category_gains(space, view, regained, lost, owners)
+  moves$columns <- moves$columns[seq_along(moves$columns) > length(gains)]
+  if (length(moves$columns) > 0 && is.null(view$basis)) {
+    view$basis <- coordinates_by_qr(view$x, view$columns)$basis
+  }
+  c(gains, block_gains(space, view, moves, regained, lost))
+}
+
+# The search by cost looks from hundreds of models, and so repays the cross-products of all columns.
+with_gram <- function(space) {
+  can <- space$family$is_linear && length(space$packs) > 0 && length(space$panels) == 0
+  if (can && ncol(space$x) <= 2000) {
+    gram <- cross_products(space$x)
+    by_gram <- function(x, columns) {
+      root <- qr.R(qr(x[, columns, drop = FALSE], tol = 0))
+      list(inside = forwardsolve(t(root), gram[columns, , drop = FALSE]))
+    }
+    space$view <- with_outside_grams(function(space, model) local_view(space, model, by_gram))
+  }
+  space
+}

@@ -1,0 +1,22 @@
+# The one place where quicker routes are chosen. Each stands in for some of usual_steps(), gives
+# way where it would lose digits, and notes its name in the fit's `routes` when it runs.
+chosen_steps <- function(data, splits, options) {
+  steps <- usual_steps()
+  if (options$as_published) {
+    return(steps)
+  }
+  steps <- with_categories(with_full_rank(with_refits_at_once(steps)))
+  prior <- options$prior
+  # A reference, and the other priors, look at single rows.
+  needs_only_moments <- is.null(options$reference) && options$family$is_linear &&
+    (is_conjugate(prior) || prior$name == "hierarchical")
+  if (needs_only_moments && is_long(data, 1.3)) {
+    return(with_short_rows(steps, data, splits))
+  }
+  if (prior$name == "gelman" && !prior$always_arm && is.null(prior$mcmc)) {
+    prior <- warm_prior(prior)
+    steps$fit_stage <- function(...) fit_stage(..., prior = prior)
+    steps$fold_stage <- function(...) fold_stage(..., prior = prior)
+  }
+  steps
+}

@@ -1,0 +1,83 @@
+# From training rows to the problem that glmnet solves. Each fold repeats exactly this.
+
+# A stage has the `full` model's predictions at the `design` points, and the lasso's `problem`. Its
+# `family` has any theta that these rows give. `fold` is 0 for all the data.
+fit_stage <- function(rows, future, options, fold = 0, held_out = NULL, prior = options$prior,
+                      with_w = options$family$is_linear && (fold == 0 || prior$folds_need_w)) {
+  training <- counted_rows(rows)
+  design <- future %||% rows
+  check_response(training$y, options$family)
+  columns <- varying_columns(training$x)
+  points <- c(list(design = design), if (!is.null(held_out)) list(held_out = held_out))
+  full <- if (has_full_model(options) && is.null(options$reference)) {
+    bayesian_model(training, columns, points, prior, options$family, fold, with_w)
+  } else {
+    model_with_no_prior(training, columns, points, is.null(future), options, fold)
+  }
+  check_means(full$design$mean[design$weights > 0], full$family)
+  weights <- penalty_weights(training, columns, full, options, fold > 0)
+  weights[unusable_columns(columns, ncol(rows$x), future, options$groups, fold > 0)] <- Inf
+  make_stage(rows, training, design, full, weights, options)
+}
+
+make_stage <- function(rows, training, design, full, penalty_weights, options) {
+  list(
+    rows = rows, training = training, design = design, full = full, family = full$family,
+    problem = lasso_problem(design, full, penalty_weights, options), options = options
+  )
+}
+
+# The user's own model; or for lasso and alasso, y itself.
+model_with_no_prior <- function(training, columns, points, is_at_rows, options, fold) {
+  design <- points$design
+  full <- if (has_full_model(options)) {
+    reference_model(training, points, options, fold)
+  } else {
+    list(design = list(mean = design$y))
+  }
+  full$family <- if (has_full_model(options) && is_at_rows) {
+    with_best_overdispersion(options$family, training, full$design$mean[design$weights > 0])
+  } else {
+    learned_family(options$family, training, columns, NULL, fold > 0, options$tol)
+  }
+  full
+}
+
+# The w_j, before standardising: the user's, or by default 1, but "mle" for alasso. "mle" and "mode"
+# give the adaptive 1 / |b_j|, where b is fitted to the observed y, and not to y-bar.
+penalty_weights <- function(training, columns, full, options, in_fold) {
+  p <- ncol(training$x)
+  if (!is.character(options$penalty_weights)) {
+    return(options$penalty_weights %||% rep(1, p))
+  }
+  if (options$penalty_weights == "mle") {
+    varying <- take_columns(training, columns)
+    coef <- maximum_likelihood(varying, full$family)
+    if (!is.null(coef)) {
+      return(1 / abs(spread_coef(coef, columns, p)[-1]))
+    }
+    warn_plasso(
+      "mle", "No finite, unique maximum likelihood estimate exists (",
+      why_no_maximum(varying, full$family), "), so the penalty weights use the posterior mode."
+    )
+  }
+  mode <- full$model$coef %||%
+    posterior_mode(training, columns, options$prior, full$family, in_fold)$coef
+  1 / abs(mode[-1])
+}
+
+# The lasso fits y-bar at the design points. For wplasso v_i = 1 / w(x_i). `row_scaled` is not the
+# paper's equation: it imitates the paper's tables, as option-published.R explains.
+lasso_problem <- function(design, full, penalty_weights, options) {
+  predicted <- full$design
+  rows <- make_rows(design$x, predicted$mean, design$weights, design$offset)
+  if (options$row_scaled) {
+    root_w <- sqrt(predicted$w)
+    rows <- make_rows(design$x / root_w, less_offset(rows$y, design) / root_w, design$weights)
+  } else if (options$method == "wplasso") {
+    rows$weights <- design$weights / predicted$w
+  }
+  # Weights from an estimate already carry the units of x.
+  standardize <- options$standardize && !is.character(options$penalty_weights)
+  make_problem(counted_rows(rows), penalty_weights, standardize, full$family, options$control)
+}

@@ -1,0 +1,161 @@
+# plasso() and its kin, for R users: their data and options, checked and encoded as Python does it.
+
+# plasso(), select_variables() and compare_methods() take their data alike. `arguments_from` gives
+# the arguments of plasso_fit() for their options, and `finish` does the work.
+taking_data <- function(arguments_from, finish = fitted_table) {
+  # nolint start: object_name_linter. na.action is glm's name.
+  function(x, y = NULL, family = "gaussian", ..., formula = NULL, data = NULL, weights = NULL,
+           offset = NULL, event = NULL, folds = NULL, subset = NULL, na.action = NULL,
+           clusters = NULL) {
+    # nolint end
+    call <- match.call()
+    options <- function(encoding) arguments_from(list(...), encoding)
+    if (is.null(formula) && !inherits(x, "formula")) {
+      if (!is.null(c(data, call$subset, na.action))) {
+        stop_input("data, subset and na.action have no meaning without a formula.")
+      }
+      table <- c(table_variables(x, "x"), list(y = y))
+      by_row <- list(weights = weights, offset = offset, folds = folds, clusters = clusters)
+      encoded <- encoded_table(table, by_row, family, event, options, list())
+      return(finish(encoded$arguments, event, encoded$layout, list(call = call)))
+    }
+    # What came by position is the formula, and then the data; or, as glm() has it, the family.
+    given <- c(list(), if (!missing(x)) list(x = x), if (!is.null(y)) list(y = y))
+    places <- c("formula", "data", "family")[c(is.null(formula), is.null(data), missing(family))]
+    if (length(given) > length(places)) stop_input("With a formula and data, y has no meaning.")
+    places <- places[seq_along(given)]
+    names(call)[match(names(given), names(call))] <- places
+    names(given) <- places
+    formula <- formula %||% given$formula
+    data <- data %||% given$data
+    if (!is.null(data) && !is.list(data)) stop_input("data must be a data frame.")
+    scope <- parent.frame()
+    # An argument that names no column is an ordinary one, wherever it was passed on from.
+    found <- function(part, value) {
+      if (any(names_in(part) %in% names(data))) eval(part, data, scope) else value
+    }
+    written <- list(weights = substitute(weights), offset = substitute(offset))
+    by_row <- list(
+      weights = found(written$weights, weights), offset = found(written$offset, offset),
+      folds = found_folds(substitute(folds), folds, found),
+      clusters = found(substitute(clusters), clusters)
+    )
+    if (inherits(by_row$clusters, "formula")) stop_input("Give clusters = id, with no ~.")
+    label <- if (length(by_row$clusters) == 1) by_row$clusters else deparse1(call$clusters)
+    for (name in c("folds", "clusters")) {
+      if (is.character(by_row[[name]]) && length(by_row[[name]]) == 1) {
+        by_row[[name]] <- named_column(by_row[[name]], list(variables = data), "data")
+      }
+    }
+    has_rows <- lengths(by_row) > c(0, 0, 1, 0) & !vapply(by_row, is.list, TRUE)
+    subset <- found(substitute(subset), subset)
+    frame <- formula_frame(formula, data, by_row[has_rows], subset, na.action)
+    by_row[has_rows] <- frame[sprintf("(%s)", names(by_row)[has_rows])]
+    table <- formula_variables(frame, names(data))
+    if (length(both <- intersect(label, unlist(lapply(table$formula$calls, names_in)))) == 1) {
+      warn_plasso(
+        "clusters", "The column ", quoted(both), " gives the clusters, and is a predictor too. A ",
+        "held-out cluster has a new label, so that says nothing of it. Leave it out of the model."
+      )
+    }
+    # Weights and offsets that come from the data are found again in new rows.
+    written <- Filter(function(part) length(columns_in(part, table)) > 0, written)
+    written <- lapply(written, learnt_call, data, scope)
+    layout <- if (length(written) > 0) list(written = written, scope = scope)
+    origin <- list(call = call, model = frame, terms = attr(frame, "terms"))
+    origin$na.action <- attr(frame, "na.action")
+    encoded <- encoded_table(table, by_row, given$family %||% family, event, options, layout)
+    finish(encoded$arguments, event, encoded$layout, origin)
+  }
+}
+
+#' Fit the predictive lasso
+#'
+#' Fits a Bayesian full model, and then a lasso to its predictive means. The same data, options and
+#' seed give the same bits as `plasso_r.fit` in Python.
+#'
+#' @param x,formula A formula; or the predictors, as a data frame or matrix with no intercept. A
+#'   factor or text column gets a dummy, named `column[level]`, for each level but the first.
+#'   Contrasts of a factor's own are an error.
+#' @param y,data With a formula, the data frame; otherwise `y` is the response. A binomial one may
+#'   be a factor, logical, 0 and 1, proportions, or two columns of successes and failures.
+#' @param family `"gaussian"`, `"binomial"`, `"poisson"`, `"negbin"` (for overdispersed counts, with
+#'   `dispersion` = 1 / theta) or `"gamma"`; or a family such as `binomial("probit")`. `"gamma"` has
+#'   the log link, and R's own `Gamma` the inverse.
+#' @param ... Options, by name: see below. One that has no meaning beside the others is an error.
+#' @param weights How many times each row counts. With a formula, it may name a column, which
+#'   [pps()] then finds in new rows too.
+#' @param offset Added to the linear predictor. One in the formula, or made from columns of `data`,
+#'   is found again in new rows.
+#' @param event The class of a binary response that is modelled. By default the later level.
+#' @param folds How many folds cross-validation has (5), or each row's fold. With a formula, it may
+#'   name a column, with or without quotes.
+#' @param clusters A label for each row, such as its patient; with a formula, it may name a column.
+#'   A cluster stays in one fold, and standard errors are taken over clusters.
+#' @param subset,na.action With a formula, as in [stats::glm()]; but without `na.action`, a missing
+#'   value is an error.
+#' @section Options:
+#' \describe{
+#' \item{`method`}{`"plasso"`, `"wplasso"`, `"alasso"` or `"lasso"`.}
+#' \item{`prior`, `mcmc`}{See [prior_raftery()].}
+#' \item{`reference`}{Your own full model: a function of `x_train`, `y_train` and `x_new` that
+#'   returns the means, or a list of `mean` and `variance`.}
+#' \item{`x_future`, `offset_future`}{The design points, if they are not the rows.}
+#' \item{`penalty_weights`}{`"equal"`, `"mle"`, `"mode"`, or numbers by position or by name.
+#'   `standardize` is as in glmnet.}
+#' \item{`normalize_weights`}{Rescale `weights` to average 1, as a survey's need.}
+#' \item{`lambda`, `tau`}{Fix the penalty, or the bound on the coefficients.}
+#' \item{`lambdas`, `grid`, `fractions`}{The grid; or with `grid = "fraction"`, fractions of the L1
+#'   norm at the end of the path.}
+#' \item{`refit`}{Fit the selected columns again, with no penalty.}
+#' \item{`tuning`, `loss`, `rule`, `seed`}{`"cv"` or `"gcv"`; `"deviance"` or `"pps"`; `"min"`,
+#'   `"1se"` or `"1sd"`; and the seed of the folds and MCMC, which leaves your own random numbers
+#'   alone.}
+#' \item{`link`, `tol`, `max_iter`, `as_published`}{The link, if `family` is a name; glmnet's
+#'   `thresh` and `maxit`; and whether to follow the paper's tables where they depart from its
+#'   equations.}
+#' }
+#' @returns A list of class `"plasso"`, with `coefficients`, `selected`, `selected_columns`,
+#'   `lambda`, `fraction`, `dispersion`, `path` (a row for each of `lambdas`), `predictive_mean`,
+#'   `suggested_size`, and the data frames `cv`, `gcv`, `tradeoff` and `ranking`. What a fit does
+#'   not have is `NULL`.
+#' @references Tran, M.-N., Nott, D. J. and Leng, C. The predictive lasso.
+#' @seealso [logLik.plasso()], [predict.plasso()], [read_plasso()]
+#' @examples
+#' fit <- plasso(mpg ~ ., mtcars, seed = 1)
+#' fit
+#' plasso(infert[c("education", "induced", "spontaneous")], infert$case, binomial())
+#' @aliases plassor
+#' @export
+plasso <- taking_data(function(options, encoding) check_options(options))
+
+# The caller's own variable comes before a column of that name, since it may well be a count.
+found_folds <- function(part, value, found) {
+  own <- tryCatch(list(value), error = function(error) NULL)
+  if (is.null(own) || is.function(own[[1]])) suppressWarnings(found(part, value)) else own[[1]]
+}
+
+encoded_table <- function(table, by_row, family, event, options, layout) {
+  family <- check_options(family_options(family))
+  response <- with_trials(table[["y"]], by_row$weights, family$family, table$rows)
+  encoding <- learn_encoding(table)
+  options <- c(family, options(encoding), Filter(length, by_row["folds"]))
+  if (anyDuplicated(names(options))) stop_input("The link is given twice.")
+  layout <- c(
+    layout, list(encoding = encoding, takes_offset = !is.null(by_row$offset), rows = table$rows)
+  )
+  rows <- list(x = encode(encoding, table, "x"), offset = total_offset(table, by_row$offset))
+  has_classes <- family_named(options$family)$is_binary
+  if (has_classes) layout$classes <- learn_classes(response$y, event, table$rows)
+  rows$y <- encode_response(response$y, layout$classes, table$rows)
+  rows$weights <- numbers_or_null(response$weights, table$rows, "weights")
+  rows$clusters <- encoded_ids(by_row$clusters, table$rows, "clusters", unique)
+  list(arguments = c(rows, encoded_options(options, encoding, table$rows)), layout = layout)
+}
+
+# `origin` holds what update(), model.frame() and their kin look for in a fit.
+fitted_table <- function(arguments, event, layout, origin) {
+  check_conflicts(c(arguments, list(event = event)), formals(plasso_fit))
+  state <- with_names(layout, do.call(plasso_fit, arguments))
+  named_fit(state, layout, row_arguments(arguments), origin)
+}

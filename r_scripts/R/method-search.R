@@ -122,8 +122,8 @@ fit_of_variables <- function(stage, variables, search) {
   at_point(fit, stage, 0)
 }
 
-# The model of a finished search with `size` variables, or within `budget`. `...` holds the data that
-# plasso_fit() was given.
+# The model of a finished search with `size` variables, or within `budget`. `...` holds the data
+# that plasso_fit() was given.
 plasso_chosen <- function(fit, ..., size = NULL, budget = NULL) {
   fit$raw_weights <- fit$search$weights
   stage <- restored_stage(fit, ...)

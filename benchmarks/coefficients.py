@@ -24,7 +24,7 @@ INVERSE_LINKS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 # A slope's standard error, times the square root of the rows, is about this.
 NOISE = {"gaussian": 1.0, "binomial": 2.4, "negbin": 0.85}
 SETTINGS = [
-    *(("gaussian", n, p) for n, p in ((200, 10), (200, 50), (60, 40), (60, 200))),
+    *(("gaussian", n, p) for n, p in ((200, 10), (200, 50), (60, 40), (60, 200), (90, 150))),
     *(("binomial", 400, 10), ("binomial", 400, 50), ("negbin", 200, 10)),
 ]
 

@@ -202,7 +202,7 @@ MISTAKES = [
     ("Hierarchical's s2 lacks its last factor", "hierarchical.py",
      "min(0.9, d @ (1 - d / widths) / r)", "0", "s2", "select-gaussian"),
     ("Hierarchical's intervals leave out the bias", "coef_intervals.py",
-     "half_widths(gap**2, df, level)", "0", "coef_lower", "select-clusters"),
+     "half_widths(bias, df, level)", "0", "coef_lower", "select-clusters"),
     ("A level that a fold lacks is taken for the baseline", "subsets.py",
      "points.centres()[own]", "0", "size_loss", "select-rare-levels"),
     ("A shared price is paid for each variable", "subsets.py",

@@ -77,8 +77,13 @@ def coef_intervals(fit: Projection, coef: Array, lambda_: float, level: float) -
     half = half_widths(variances, df, level)
     if options["prior"]["name"] == "hierarchical":
         gap, variances, df = unshrunken(fit, full, coef, bool(is_robust))
-        own = half_widths(variances * (1 if is_robust else 1 - 2 / df), df, level)
-        half = np.hypot(np.maximum(half, own), half_widths(gap**2, df, level))
+        variances, bias = variances * (1 if is_robust else 1 - 2 / df), gap**2
+        if family.has_dispersion and (p := len(coef) - 1) >= len(rows):
+            chance = np.minimum(2 * p * stats.norm.sf(abs(coef + gap) / variances**0.5 / 1.6), 1)
+            is_learned = np.r_[False, np.equal(options["prior"]["kept"], 0)] & (coef != 0)
+            bias += np.where(is_learned, chance * coef**2 / 3, 0)
+        own = half_widths(variances, df, level)
+        half = np.hypot(np.maximum(half, own), half_widths(bias, df, level))
     lower, upper = coef - half, coef + half
     if options["prior"]["name"] == "shrinkage":
         gap, variances, df = unshrunken(fit, full, coef, bool(is_robust))

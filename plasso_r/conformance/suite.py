@@ -260,6 +260,10 @@ def _hierarchical() -> Cases:
             _formula("x0 * group + x1 * x3 + I(x3^2) + ns(x4, 2)") | fixed,
         ),
         "wide": ("A term leaps.", _data("gaussian", n=30, p=45) | fixed | {"lambda_": 0.3}),
+        "luck": (
+            "Intervals when p > n.",
+            _data("gaussian", n=30, p=45) | fixed | {"lambda_": 0.6, "refit": True, "level": 0.9},
+        ),
         "gamma": ("A penalty weight of 0 keeps a term.", _data("gamma") | _ROWS | fixed | free),
         "cloglog": (
             "The observed Hessian, and intervals.",

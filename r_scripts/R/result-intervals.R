@@ -28,7 +28,8 @@ coef_intervals <- function(fit, level, ...) {
       plain <- unshrunken_law(fit, stage$training, chosen, clusters)
       ends <- if (isTRUE(fit$full_model$is_hierarchical)) {
         # The root mean square error, if the fit with no shrinkage is right on average.
-        bias <- (plain$centre - coef) * stats::qt(shares[2], plain$df)
+        bias <- sqrt((plain$centre - coef)^2 + luck(fit, stage$training, chosen, plain))
+        bias <- bias * stats::qt(shares[2], plain$df)
         coef + outer(sqrt(pmax(half_width(posterior), half_width(plain))^2 + bias^2), c(-1, 1))
       } else {
         cbind(pmin(ends[, 1], ends_of(plain)[, 1]), pmax(ends[, 2], ends_of(plain)[, 2]))
@@ -148,6 +149,18 @@ unshrunken_law <- function(fit, rows, chosen, clusters) {
   }
   centre <- coef + drop(crossprod(pull, rows$y - means))
   list(centre = centre, scale = sqrt(spread$variance), df = spread$df %||% Inf)
+}
+
+# With more columns than rows, one that is chosen by luck also lowers the estimate of the noise, and
+# so looks real. This is its squared bias, as far as luck could have given its z-score.
+luck <- function(fit, rows, chosen, plain) {
+  p <- length(fit$coef) - 1
+  if (p < nrow(rows$x) || !family_of(fit$spec)$has_dispersion) {
+    return(0)
+  }
+  chance <- pmin(2 * p * stats::pnorm(-abs(plain$centre) / plain$scale / 1.6), 1)
+  is_learned <- c(FALSE, !chosen %in% which(fit$spec$kept > 0))
+  is_learned * chance * fit$coef[c(1, chosen + 1)]^2 / 3
 }
 
 # How each coefficient (column) moves with the mean at each point (row).

@@ -12,6 +12,7 @@ from plasso_r import bridge
 from plasso_r._fit import fold_count
 from plasso_r._inputs.choices import METHODS, PREDICTIVE_METHODS
 from plasso_r._inputs.folds import encode_folds
+from plasso_r._inputs.missing import with_responses
 from plasso_r._inputs.options import Options, is_set, named_options
 from plasso_r._inputs.request import prepare
 from plasso_r._inputs.search import choice
@@ -66,6 +67,10 @@ def compare(
     if "method" in options or options.get("reference") is not None:
         raise InputError("compare takes methods, not method, and cannot refit a reference.")
     wishes = {name: options.pop(name) for name in SEARCH_OPTIONS if name in options}
+    wishes = {name: value for name, value in wishes.items() if value is not False}
+    if impute := check_flag("impute", wishes.get("impute", False)):
+        X, y, options = with_responses(X, y, options | {"splits": splits})
+        splits = options.pop("splits")
     shared = named_options(options)
     if not isinstance(shared.folds, numbers.Integral):
         raise InputError("In compare, folds must be a count. splits sets the held-out rows.")
@@ -77,22 +82,25 @@ def compare(
     if "select" not in methods and (unused := [*wishes, *["budget"] * (budget is not None)]):
         raise InputError(f"{unused[0]} has no meaning without the method 'select'.")
     where = {} if size is None and budget is None else choice(size, budget)
-    settings = {}
+    settings, labels = {}, None
     for method in methods:
         own = _options_for(check_choice("methods", method, (*METHODS, "select")), methods, shared)
         if method == "select":
             request = prepare_search(X, y, own, wishes, where)[0]
         else:
-            request = prepare(X, y, own, has_splits=True)
+            request = prepare(X, y, own, has_splits=True, impute=impute)
             request.arguments["size"] = where.get("size")
         settings[method] = {k: v for k, v in request.arguments.items() if k not in _SHARED}
+        if request.layout.curves:
+            settings[method]["x"], labels = request.arguments["x"], request.layout.labels
+            request.arguments["x"] = request.arguments["x"][:, : len(request.layout.encoding.names)]
     data = {name: request.arguments.get(name) for name in _SHARED}
     outer = encode_folds(splits, request.rows, data, "splits")
     steps = len(methods) * fold_count(outer)
     with progress_bar("Comparing", steps, enabled=shared.progress) as tick:
         arguments = {"settings": settings, "splits": outer, "seed": shared.seed, "progress": tick}
         arguments["metrics"] = check_flag("metrics", metrics)
-        found = bridge.call("plasso_compare", {**data, **arguments}, request.layout.labels)
+        found = bridge.call("plasso_compare", {**data, **arguments}, labels or request.layout.labels)
     held_out = found.pop("held_out", None)
     table = pd.DataFrame(found, index=pd.Index(methods, name="method"))
     return with_held_out(table, held_out, request.layout.index) if metrics else table

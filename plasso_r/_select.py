@@ -5,14 +5,18 @@ from collections.abc import Hashable
 from typing import Any
 
 from plasso_r._fit import fit_request
-from plasso_r._inputs.options import Options
+from plasso_r._inputs.curves import learn_curves
+from plasso_r._inputs.design import INTERCEPT, check_distinct
+from plasso_r._inputs.missing import with_responses
+from plasso_r._inputs.options import Options, scalar_arguments
 from plasso_r._inputs.request import Request, prepare
 from plasso_r._inputs.search import search_arguments
 from plasso_r._results.selection import Selection
 from plasso_r._support.errors import InputError
+from plasso_r._support.values import check_option
 from plasso_r.priors import MCMC, Hierarchical, Prior
 
-SEARCH_OPTIONS = ("max_size", "keep", "costs")
+SEARCH_OPTIONS = ("max_size", "keep", "costs", "curves", "impute")
 
 
 def select(
@@ -23,6 +27,8 @@ def select(
     max_size: int | None = None,
     keep: Any = None,
     costs: Any = None,
+    curves: bool = False,
+    impute: bool = False,
     link: str | None = None,
     prior: Prior | None = None,
     posterior: str | MCMC | None = None,
@@ -57,6 +63,11 @@ def select(
     costs : mapping, optional
         The price of measuring each variable. A tuple of names shares one price, as in
         `{"mri": 400, ("ldl", "hdl"): 25}`. A variable that is left out is free.
+    curves : bool
+        Let a numeric variable enter as a curve, where the data support one. It still counts once.
+    impute : bool
+        Fill missing predictors from the other predictors, and keep their rows. A category's
+        missing values are a level of their own. Rows with no response are dropped, with a warning.
     prior : Prior, optional
         The full model: `Hierarchical()` by default, for every family. Up to release 0.3.0 it was
         `Shrinkage()`, which could lose an interaction or shrink a kept variable.
@@ -71,6 +82,8 @@ def select(
     """
     given = {name: value for name, value in locals().items() if name not in ("X", "y")}
     wishes = {name: given.pop(name) for name in SEARCH_OPTIONS}
+    if check_option("impute", impute):
+        X, y, given = with_responses(X, y, given)
     request, options = prepare_search(X, y, Options(**given), wishes)
     return Selection(fit_request(request, options))
 
@@ -81,11 +94,21 @@ def prepare_search(
     """`where` fixes the size or the budget, and so spares the folds."""
     if options.prior is None and options.reference is None:
         options = dataclasses.replace(options, prior=Hierarchical())
-    request = prepare(X, y, options)
+    wishes = dict(wishes)
+    flags = [name for name in ("curves", "impute") if check_option(name, wishes.pop(name, False))]
+    scalar_arguments(options, "search", *flags)
+    request = prepare(X, y, options, impute="impute" in flags)
     size = (where or {}).get("size")
     search = search_arguments(request.layout.encoding, **up_to_size(wishes, size))
     where = where if size is None else {"size": min(size, search["count"])}
     request.arguments["search"] = search | (where or {})
+    if "impute" in flags:
+        request.arguments["impute"] = True
+    if "curves" in flags:
+        curves, changes = learn_curves(request.arguments)
+        layout = dataclasses.replace(request.layout, curves=curves)
+        check_distinct((INTERCEPT, *layout.names))
+        request = dataclasses.replace(request, arguments=request.arguments | changes, layout=layout)
     return request, options
 
 

@@ -48,7 +48,10 @@ class _Base(BaseEstimator):
             validate_data(self, X, reset=reset, skip_check_array=True)
             return X
         least = 2 if reset else 1
-        return validate_data(self, X, reset=reset, accept_sparse=True, ensure_min_samples=least)
+        finite = "allow-nan" if getattr(self, "impute", False) else True
+        return validate_data(
+            self, X, reset=reset, accept_sparse=True, ensure_min_samples=least, ensure_all_finite=finite
+        )
 
     def _data(self, X: Any, y: Any) -> tuple[Any, Any, Any]:
         """The first two arguments of `plasso_r.fit`, and the response."""
@@ -265,6 +268,8 @@ class VariableSelector(SelectorMixin, _Base):
         max_size: int | None = None,
         keep: Any = None,
         costs: Any = None,
+        curves: bool = False,
+        impute: bool = False,
         formula: str | None = None,
         family: str = "gaussian",
         link: str | None = None,
@@ -283,6 +288,7 @@ class VariableSelector(SelectorMixin, _Base):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
+        tags.input_tags.allow_nan = bool(self.impute)
         return tags
 
     def fit(
@@ -313,5 +319,5 @@ class VariableSelector(SelectorMixin, _Base):
 
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self)
-        used = self.fit_._layout.encoding.used_by(self.fit_.coef.to_numpy())
+        used = self.fit_._layout.used_by(self.fit_.coef.to_numpy())
         return np.isin(np.arange(self.n_features_in_), self._input_positions(used))

@@ -3,7 +3,7 @@
 import functools
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any
 
@@ -22,6 +22,8 @@ from plasso_r._inputs.tables import (
 from plasso_r._support.errors import InputError, show, show_some
 
 INTERCEPT = "(Intercept)"
+EMPTY_LEVEL = "(empty)"
+"""The level of a category's missing values."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Encoding:
     labels: tuple[Hashable, ...]
     levels: dict[int, tuple[Hashable, ...]]
     has_names: bool
+    missing: tuple[float, ...] | None = field(default=None, kw_only=True)
+    """If values may be missing: the share of each column's that were, in the training rows."""
 
     def dummies(self, position: int) -> tuple[Hashable, ...]:
         # A lone level keeps its column, so that it is reported as constant and not lost.
@@ -98,32 +102,46 @@ class Encoding:
 
     def only(self, positions: list[int]) -> "Encoding":
         levels = {new: self.levels[old] for new, old in enumerate(positions) if old in self.levels}
-        return Encoding(tuple(self.labels[old] for old in positions), levels, self.has_names)
+        labels = tuple(self.labels[old] for old in positions)
+        missing = None if self.missing is None else tuple(self.missing[old] for old in positions)
+        return Encoding(labels, levels, self.has_names, missing=missing)
 
 
-def learn_encoding(table: Table) -> Encoding:
+def learn_encoding(table: Table, *, impute: bool = False) -> Encoding:
     frame = table.frame
     if frame.columns.empty:
         raise InputError("X has no column left to predict from.")
     labels = tuple(frame.columns.tolist()) if table.has_names else _default_names(frame.shape[1])
     if any(isinstance(label, float) and label != label for label in labels):
         raise InputError("X has a column whose name is NaN. Give it a name.")
+    missing = tuple(frame.isna().mean().tolist()) if impute else None
+    if missing and 1 in missing:
+        raise InputError(f"X column {show(labels[missing.index(1)])} has no values. Drop it.")
     levels = {}
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biuf" or isinstance(dtype, pd.CategoricalDtype):
-            found = _levels(frame.iloc[:, position], f"X column {show(labels[position])}")
-            if found is not None:
-                levels[position] = found
-    encoding = Encoding(labels, levels, table.has_names)
+            series = frame.iloc[:, position]
+            seen = series.dropna() if impute else series
+            if (found := _levels(seen, f"X column {show(labels[position])}")) is not None:
+                levels[position] = with_empty_level(found, series)
+    encoding = Encoding(labels, levels, table.has_names, missing=missing)
     check_names(encoding, len(frame))
     return encoding
 
 
+def with_empty_level(levels: tuple[Hashable, ...], series: pd.Series) -> tuple[Hashable, ...]:
+    return (*levels, EMPTY_LEVEL) if EMPTY_LEVEL not in levels and series.isna().any() else levels
+
+
+def check_distinct(names: tuple[Hashable, ...]) -> None:
+    if len(set(names)) < len(names):
+        repeated = [name for name, count in Counter(names).items() if count > 1]
+        raise InputError(f"X would give two coefficients the name {show_some(repeated)}.")
+
+
 def check_names(encoding: Encoding, rows: int) -> None:
-    for names in (encoding.labels, (INTERCEPT, *encoding.names)):
-        if len(set(names)) < len(names):
-            repeated = [name for name, count in Counter(names).items() if count > 1]
-            raise InputError(f"X would give two coefficients the name {show_some(repeated)}.")
+    check_distinct(encoding.labels)
+    check_distinct((INTERCEPT, *encoding.names))
     added = 8 * rows * (len(encoding.names) - len(encoding.labels))
     if added > 2 * LARGEST_DENSE_BYTES:
         widest, count = Counter(encoding.sources).most_common(1)[0]
@@ -195,14 +213,20 @@ def encode(encoding: Encoding, table: Table, name: str) -> np.ndarray:
     column = 0
     for position, label in enumerate(encoding.labels):
         series, place = frame.iloc[:, position], f"{name} column {show(label)}"
-        if position in encoding.levels:
-            width = len(encoding.dummies(position))
-            codes = _level_codes(series, encoding.levels[position], place)
-            dummy = codes - (len(encoding.levels[position]) - width)
-            matrix[np.flatnonzero(dummy >= 0), column + dummy[dummy >= 0]] = 1
-        else:
-            width = 1
-            matrix[:, column] = finite_numbers(series, place)
+        levels = encoding.levels.get(position, ())
+        width = len(encoding.dummies(position)) if levels else 1
+        rows = np.arange(len(frame))
+        if encoding.missing is not None and (is_blank := series.isna().to_numpy()).any():
+            if EMPTY_LEVEL in levels:
+                series = series.astype(object).mask(is_blank, EMPTY_LEVEL)
+            else:
+                matrix[is_blank, column : column + width] = np.nan
+                rows, series = rows[~is_blank], series[~is_blank]
+        if len(rows) and levels:
+            dummy = _level_codes(series, levels, place) - (len(levels) - width)
+            matrix[rows[dummy >= 0], column + dummy[dummy >= 0]] = 1
+        elif len(rows):
+            matrix[rows, column] = finite_numbers(series, place)
         column += width
     return matrix
 

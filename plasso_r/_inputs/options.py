@@ -82,7 +82,7 @@ def prior_name(prior: Prior) -> str:
     return next(name for name, kind in PRIORS.items() if kind in kinds)
 
 
-def scalar_arguments(options: Options) -> dict[str, Any]:
+def scalar_arguments(options: Options, *also_set: str) -> dict[str, Any]:
     """Check the options, and return the simple ones under the names that R gives them."""
     rules = [rule for rule in VALUES.values() if hasattr(Options, rule.python)]
     given = {rule.name: getattr(options, rule.python) for rule in rules}
@@ -107,7 +107,7 @@ def scalar_arguments(options: Options) -> dict[str, Any]:
     if not (options.posterior is None or isinstance(options.posterior, MCMC)):
         check_choice("posterior", options.posterior, ("plugin", "mcmc"))
     prior = options.effective_prior
-    check_conflicts(given | {"prior": prior and prior_name(prior)}, are_set)
+    check_conflicts(given | {"prior": prior and prior_name(prior)}, {*are_set, *also_set})
     if options.posterior == "mcmc" or isinstance(options.posterior, MCMC):
         mcmc = options.posterior if isinstance(options.posterior, MCMC) else MCMC()
         arguments["mcmc"] = {"draws": int(mcmc.draws), "burnin": int(mcmc.burnin)}

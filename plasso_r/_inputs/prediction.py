@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plasso_r._inputs.curves import warn_if_far
 from plasso_r._inputs.design import Encoding, split_response
 from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._inputs.layout import Layout
@@ -47,7 +48,7 @@ def new_rows(
             else "variance is only for the plain intervals and PPS of wplasso with a reference."
         )
     # The path and the draws can be large, and neither is needed.
-    needed = ("spec", "coef", "dispersion", "proportions", "useless_intervals")
+    needed = ("spec", "coef", "dispersion", "proportions", "useless_intervals", "fill")
     fit = {name: state.get(name) for name in needed}
     if varies:
         fit["full_model"] = {name: state["full_model"].get(name) for name in ("s2", "covariance")}
@@ -95,12 +96,13 @@ def needs_all_columns(state: dict[str, Any], *, with_spread: bool) -> bool:
 def _matrix(
     state: dict[str, Any], layout: Layout, table: Table, with_spread: bool, engine: str
 ) -> np.ndarray:
-    encoding = layout.encoding
-    selected = encoding.matrix(table, "X", state["coef"], engine)
+    selected = layout.matrix(table, "X", state["coef"], engine)
+    for one, _ in layout.curves_in(state["coef"]):
+        warn_if_far(selected[:, one.line], one, layout.names[one.line], table.frame.index)
     if not needs_all_columns(state, with_spread=with_spread):
         return selected
     try:
-        return encoding.matrix(table, "X")
+        return layout.matrix(table, "X")
     except InputError as error:
         raise InputError(f"{error} {WHY_ALL_COLUMNS}") from None
 

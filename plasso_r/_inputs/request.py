@@ -13,6 +13,7 @@ from plasso_r._inputs.design import INTERCEPT, Encoding, learn_encoding, split_r
 from plasso_r._inputs.folds import encode_clusters, encode_folds
 from plasso_r._inputs.formula.encoding import FormulaEncoding, learn_formula
 from plasso_r._inputs.layout import Layout
+from plasso_r._inputs.missing import advising_impute
 from plasso_r._inputs.options import Options, prior_name, scalar_arguments
 from plasso_r._inputs.response import (
     encode_response,
@@ -36,19 +37,23 @@ class Request:
     design_rows: Rows
 
 
-def prepare(X: Any, y: Any, options: Options, *, has_splits: bool = False) -> Request:
+def prepare(
+    X: Any, y: Any, options: Options, *, has_splits: bool = False, impute: bool = False
+) -> Request:
     """Encode everything. What must hold of the numbers is for R's `check-data.R` to say."""
     # With a fixed penalty, clusters still decide a comparison's splits.
     only_splits = has_splits and options.fixes_lambda
     arguments = scalar_arguments(replace(options, clusters=None) if only_splits else options)
     encoding: Encoding
-    if isinstance(X, str):
-        encoding, table, x = learn_formula(X, y)
+    with advising_impute(X, y, is_imputing=impute):
+        if isinstance(X, str):
+            encoding, table, x = learn_formula(X, y, impute=impute)
+        else:
+            table, y = split_response(as_table(X, "X"), y)
+            encoding = learn_encoding(table, impute=impute)
+            x = encoding.matrix(table, "X")
+    if isinstance(encoding, FormulaEncoding):
         y = encoding.response_in(table, "The table")
-    else:
-        table, y = split_response(as_table(X, "X"), y)
-        encoding = learn_encoding(table)
-        x = encoding.matrix(table, "X")
     rows = Rows.of(table, "X").adopting("y", y).adopting("sample_weight", options.sample_weight)
     rows = rows.adopting("offset", options.offset).adopting("clusters", options.clusters)
     if isinstance(options.clusters, pd.Series) and options.clusters.name in encoding.labels:

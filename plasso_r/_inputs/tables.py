@@ -196,10 +196,14 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real | decimal.Decimal | np.bool_)
 
 
+class MissingValueError(InputError):
+    """Raised so that a caller can add what it knows of the whole table."""
+
+
 def check_complete(series: pd.Series, place: str) -> None:
     missing = series.isna().to_numpy()
     if missing.any():
-        raise InputError(
+        raise MissingValueError(
             f"{place} has a missing value (NaN) in row {show(series.index[missing.argmax()])}"
             + (f", and {missing.sum() - 1} more" if missing.sum() > 1 else "")
             + ". Drop or fill those rows first."

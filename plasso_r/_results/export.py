@@ -26,7 +26,7 @@ def export_r(fit: FitTables, folder: PathLike) -> Path:
     content = {
         "format": FORMAT,
         "version": VERSION,
-        "columns": tuple(printable(str(name)) for name in fit._layout.encoding.names),
+        "columns": tuple(printable(str(name)) for name in fit._layout.names),
         "arguments": arguments,
         "moves": moves,
         "expected": expected | {"predictive_mean": fit._state["predicted"]["mean"]},

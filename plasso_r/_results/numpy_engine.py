@@ -31,12 +31,26 @@ _INVERSE_LINKS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 
 
+def _filled(x: np.ndarray, fill: dict[str, np.ndarray]) -> np.ndarray:
+    """Each missing value becomes its conditional mean, under the fit's normal model."""
+    columns, x = fill["columns"].astype(int) - 1, x.copy()
+    covariance, deviations = fill["covariance"], x[:, columns] - fill["mean"]
+    patterns, which = np.unique(np.isnan(deviations), axis=0, return_inverse=True)
+    for k in np.flatnonzero(patterns.any(axis=1)):
+        lost, rows = patterns[k], which.ravel() == k
+        slopes = np.linalg.solve(covariance[~lost][:, ~lost], covariance[~lost][:, lost])
+        x[np.ix_(rows, columns[lost])] = fill["mean"][lost] + deviations[rows][:, ~lost] @ slopes
+    return x
+
+
 def predict_in_numpy(coef: np.ndarray, link: str, rows: dict[str, Any]) -> dict[str, np.ndarray]:
-    eta = np.zeros(len(rows["x"]))
+    x, fill = rows["x"], rows["fit"]["fill"]
+    x = _filled(x, fill) if fill and len(fill["columns"]) else x
+    eta = np.zeros(len(x))
     with np.errstate(all="ignore"):
         # In the reference BLAS's order, so that large terms cancel as they do in R.
         for column in np.flatnonzero(coef[1:]):
-            eta += coef[column + 1] * rows["x"][:, column]
+            eta += coef[column + 1] * x[:, column]
         eta += coef[0]
         if rows["offset"] is not None:
             eta += rows["offset"]

@@ -96,12 +96,14 @@ class Selection:
             raise InputError("at() needs the data, and this was saved with include_data=False.")
         arguments = {"fit": without_recipe(whole._state), **whole._data, **where}
         state = bridge.call("plasso_chosen", arguments, whole._layout.labels)
-        # These options give the same fit with no search, for a case or an export.
-        options = whole._state[RECIPE]["options"]
-        options = {
-            name: value for name, value in options.items() if name not in ("search", "folds")
-        }
-        options |= {"penalty_weights": state["raw_weights"], "lambda": 0.0}
+        # These options give the same fit with no folds, for a case or an export.
+        options = dict(whole._state[RECIPE]["options"])
+        del options["folds"]
+        if "impute" in options:  # Only a search fills missing values.
+            options["search"] = options["search"] | where
+        else:
+            del options["search"]
+            options |= {"penalty_weights": state["raw_weights"], "lambda": 0.0}
         if "kept" in state["spec"]:
             options["prior"] = options["prior"] | {"kept": state["spec"]["kept"]}
         options |= {"reference": options["reference"][:1]} if "reference" in options else {}

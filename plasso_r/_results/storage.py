@@ -1,5 +1,6 @@
 """The saved-fit format: a zip of `fit.json` and raw arrays. docs/formats.md describes it."""
 
+import dataclasses
 import json
 import math
 import zipfile
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from plasso_r._inputs.choices import LINKS, METHODS
+from plasso_r._inputs.curves import Curve
 from plasso_r._inputs.design import Encoding, check_names
 from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._inputs.formula.saving import (
@@ -164,6 +166,10 @@ def _header(
     if isinstance(encoding, FormulaEncoding):
         described["formula"] = formula_to_json(encoding, label)
         version = max(version, formula_version(encoding))
+    if layout.curves:
+        described["curves"] = list(map(dataclasses.asdict, layout.curves))
+    if encoding.missing is not None:
+        described["missing"] = list(encoding.missing)
     return {"format": FORMAT, "version": version, "layout": described}
 
 
@@ -179,16 +185,18 @@ def _layout(value: dict[str, Any], label: Converter, index: Converter) -> Layout
             if (levels := levels_from_json(column["levels"], label))
         },
         has_names=value["has_names"],
+        missing=tuple(map(float, listed(value["missing"]))) if "missing" in value else None,
     )
     if "formula" in value:
         encoding = formula_from_json(value["formula"], encoding, label)
     classes: Any = levels_from_json(value["classes"], label)
     indexes = index(value["index"]), index(value["design_index"])
-    return Layout(encoding, classes, *indexes, value["has_offset"])
+    curves = tuple(Curve(**one) for one in listed(value.get("curves", [])))
+    return Layout(encoding, classes, *indexes, value["has_offset"], curves)
 
 
 def _check_consistent(state: dict[str, Any], layout: Layout, provenance: dict[str, Any]) -> None:
-    p, spec = len(layout.encoding.names), state["spec"]
+    p, spec = len(layout.names), state["spec"]
     shapes = {
         "coef": (p + 1,),
         "path": (p + 1, len(state["lambdas"])),
@@ -216,6 +224,9 @@ def _check_consistent(state: dict[str, Any], layout: Layout, provenance: dict[st
 
 def _check_layout(state: dict[str, Any], layout: Layout, data: dict[str, Any]) -> None:
     check_names(layout.encoding, 0)
+    shares = layout.encoding.missing
+    if len(shares or ()) != len(layout.encoding.labels) * ("impute" in state["spec"]):
+        raise ValueError("its shares of missing values do not match its columns")
     by_row = data.get("y"), (state.get("cv") or {}).get("folds")
     if any(values is not None and len(values) != len(layout.index) for values in by_row):
         raise ValueError("its rows do not match their index")

@@ -57,14 +57,28 @@ class FitTables:
     @property
     def selected(self) -> list[Hashable]:
         """The names of the non-zero predictors."""
-        names = self._layout.encoding.names
+        names = self._layout.names
         return [names[position] for position in np.flatnonzero(self._state["coef"][1:])]
 
     @property
     def selected_columns(self) -> list[Hashable]:
         """The columns of X that `predict` needs: a categorical one, if any of its dummies is in."""
-        encoding = self._layout.encoding
-        return [encoding.labels[source] for source in encoding.used_by(self._state["coef"])]
+        labels = self._layout.encoding.labels
+        return [labels[source] for source in self._layout.used_by(self._state["coef"])]
+
+    @property
+    def curved(self) -> list[Hashable]:
+        """The predictors that are in the model as curves, under `curves=True`."""
+        layout = self._layout
+        return [layout.names[one.line] for one, _ in layout.curves_in(self._state["coef"])]
+
+    @property
+    def filled(self) -> pd.Series | None:
+        """Under `impute=True`: the share of rows in which each of `selected_columns` was missing."""
+        if (shares := self._layout.encoding.missing) is None:
+            return None
+        found = [shares[source] for source in self._layout.used_by(self._state["coef"])]
+        return pd.Series(found, label_index(self.selected_columns), float, "filled")
 
     @property
     def refit(self) -> bool:
@@ -220,7 +234,7 @@ class FitTables:
         return table
 
     def _by_predictor(self, values: np.ndarray, name: str) -> pd.Series:
-        return pd.Series(values, label_index(self._layout.encoding.names), name=name, copy=True)
+        return pd.Series(values, label_index(self._layout.names), name=name, copy=True)
 
 
 def _lambda_index(lambdas: np.ndarray) -> pd.Index:

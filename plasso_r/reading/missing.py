@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections.abc import Iterable, Sequence
 
+from plasso_r._inputs.design import EMPTY_LEVEL
 from plasso_r._support.errors import show
 from plasso_r.reading import identifiers, numbers
 from plasso_r.reading.sheet import Sheet, tidy
@@ -11,7 +12,6 @@ from plasso_r.reading.sheet import Sheet, tidy
 MARKERS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 PLACEHOLDER = re.compile(r"[?.*_–—]{1,3}|-|n\.?[ad]\.?|missing|unknown|\\N", re.IGNORECASE)
 """Among numbers, these very likely mark a missing value. Among labels they may be one."""
-EMPTY_LEVEL = "(empty)"
 
 
 def find_gaps(

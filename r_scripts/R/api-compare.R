@@ -1,22 +1,28 @@
 # Held-out PPS of several methods on the same splits. `settings` is a named list with, for each
-# method, the arguments of plasso_fit() that are not rows, and perhaps a `size`. Every row is held
-# out once, and each fit chooses its lambda from its own training rows. With `metrics`, the table
-# has more columns, and `held_out` has the predictions behind them.
+# method, the arguments of plasso_fit() that are not rows, and perhaps a `size`, or an `x` with
+# curves. Every row is held out once, and each fit chooses its lambda from its own training rows.
+# With `metrics`, the table has more columns, and `held_out` has the predictions behind them.
 plasso_compare <- function(x, y, settings, splits = 5, seed = 0, weights = NULL, offset = NULL,
                            progress = function() NULL, clusters = NULL, metrics = FALSE) {
   one <- Find(function(setting) !is.null(setting$prior), settings) %||% settings[[1]]
+  filling <- Find(function(setting) isTRUE(setting$impute), settings)
   data <- make_rows(x, y, weights, offset, one$prior$alpha0, clusters)
-  check_data(data, one$family %||% "gaussian", NULL, !is.null(weights), one$normalize_weights)
+  check_data(
+    data, one$family %||% "gaussian", NULL, !is.null(weights), one$normalize_weights,
+    takes_na = !is.null(filling)
+  )
   splits <- lapply(fold_splits(checked_folds(splits, data, seed, "splits")), function(split) {
     list(train = split$train, test = split$test[data$weights[split$test] > 0])
   })
   splits <- Filter(function(split) length(split$test) > 0, splits)
   # Every split's model predicts these, to show how far the models agree.
-  common <- if (metrics) take_rows(data, unique(round(seq(1, nrow(x), length.out = 500))))
+  common <- if (metrics) unique(round(seq(1, nrow(x), length.out = 500)))
   scored <- gathering_warnings(lapply(settings, function(setting) {
+    data$x <- setting[["x"]] %||% x
+    setting$x <- NULL
     parts <- lapply(splits, function(split) {
       on.exit(progress())
-      score_split(data, split, setting, common)
+      score_split(data, split, setting, common, filling$search$needs)
     })
     joined <- function(name) unlist(lapply(parts, `[[`, name))
     names <- c("scores", "weights", "size", "eta", "common")
@@ -53,7 +59,13 @@ plasso_compare <- function(x, y, settings, splits = 5, seed = 0, weights = NULL,
   )))
 }
 
-score_split <- function(data, split, setting, common) {
+score_split <- function(data, split, setting, common, needs) {
+  # A lasso cannot fill missing values, so it gets the rows as the search's full model does.
+  if (is.null(setting$search) && anyNA(data$x)) {
+    rows <- counted_rows(take_rows(data, split$train))
+    rows$weights <- counted_weights(rows, setting)
+    data$x <- filled_rows(data, learn_fill(rows, needs[seq_len(ncol(rows$x)), , drop = FALSE]))$x
+  }
   train <- take_rows(data, split$train)
   test <- take_rows(data, split$test)
   if (!is.null(setting$prior$alpha0)) setting$prior$alpha0 <- setting$prior$alpha0[split$train]
@@ -74,7 +86,9 @@ score_split <- function(data, split, setting, common) {
   c(plasso_pps(fit, test$x, test$y, test$weights, test$offset), list(
     size = fit$selection$size %||% sum(fit$coef[-1] != 0), family = family_of(fit$spec),
     eta = plasso_predict(fit, test$x, test$offset)$link,
-    common = if (!is.null(common)) drop(linear_predictor(fit$coef, common))
+    common = if (!is.null(common)) {
+      plasso_predict(fit, data$x[common, , drop = FALSE], data$offset[common])$link
+    }
   ))
 }
 

@@ -5,7 +5,8 @@
 # other arguments are those of plasso_r.fit(); priors come from prior_raftery() and its kin,
 # and `mcmc` from mcmc_options(). `progress` is called after each fit of the full model. With a
 # `search`, which plasso_r.select() and select_variables() make, that takes the lasso's place.
-# `is_split` marks the training rows of a comparison, which may vary as little as a fold's.
+# `is_split` marks the training rows of a comparison, which may vary as little as a fold's. With
+# `impute`, a search's x may have NA.
 plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL, prior = NULL,
                        mcmc = NULL, reference = NULL, x_future = NULL, offset_future = NULL,
                        penalty_weights = NULL, standardize = TRUE, weights = NULL, offset = NULL,
@@ -13,7 +14,7 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
                        rule = "min", seed = 0, tol = 1e-7, max_iter = 1e6, as_published = FALSE,
                        groups = NULL, progress = function() NULL, normalize_weights = FALSE,
                        tuning = "cv", grid = "lambda", fractions = NULL, refit = FALSE,
-                       search = NULL, clusters = NULL, is_split = FALSE) {
+                       search = NULL, clusters = NULL, is_split = FALSE, impute = FALSE) {
   options <- checked_options(as.list(environment()), formals(plasso_fit))
   asked <- list(lambda = lambda, tau = tau, grid = lambdas, fractions = fractions)
   data <- make_rows(unname(x), y, weights, offset, prior$alpha0, clusters)
@@ -21,7 +22,10 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
     make_rows(by_name(x_future, colnames(x), "x_future"), offset = offset_future)
   }
   penalties <- options$penalty_weights
-  check_data(data, family, future, !is.null(weights), normalize_weights, penalties, is_split)
+  check_data(
+    data, family, future, !is.null(weights), normalize_weights, penalties, is_split,
+    takes_na = impute
+  )
   data$weights <- counted_weights(data, options)
   has_folds <- cross_validates(list(lambda = lambda, tau = tau, tuning = tuning, search = search))
   if (has_folds) folds <- checked_folds(folds, data, seed, "folds")

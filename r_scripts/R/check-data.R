@@ -4,10 +4,11 @@ is_within <- function(values, rule, is_open = isTRUE(rule$is_open), ends = rule$
   is.finite(values) & values >= ends[1] & values <= ends[2] & !(is_open & values %in% ends)
 }
 
-check_rows <- function(rows, p) {
+check_rows <- function(rows, p, takes_na = FALSE) {
   if (!is.matrix(rows$x) || !is.numeric(rows$x) || ncol(rows$x) != p) {
     stop_input("x, x_future and new rows must be numeric matrices, with the same columns.")
   }
+  if (takes_na) rows$x[is.na(rows$x)] <- 0
   for (name in names(rows)[lengths(rows) > 0]) {
     values <- rows[[name]]
     if (!is.numeric(values) || NROW(values) != nrow(rows$x) || !is.finite(sum(values, 0))) {
@@ -18,8 +19,9 @@ check_rows <- function(rows, p) {
 
 # A comparison's split may vary as little as a fold. `ranges` needs only each column's extremes.
 check_data <- function(rows, family, future = NULL, has_weights = TRUE, normalize_weights = FALSE,
-                       penalty_weights = NULL, is_split = FALSE, ranges = rows$x) {
-  for (some in Filter(length, list(rows, future))) check_rows(some, NCOL(rows$x))
+                       penalty_weights = NULL, is_split = FALSE, ranges = rows$x,
+                       takes_na = FALSE) {
+  for (some in Filter(length, list(rows, future))) check_rows(some, NCOL(rows$x), takes_na)
   rule <- family_named(family)$response
   check_observed(rows, family, has_weights, normalize_weights)
   if (!is_split) check_variation(rows, ranges, family_named(family))

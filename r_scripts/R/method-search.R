@@ -112,6 +112,7 @@ chosen_variables <- function(tables, size, budget) {
 fit_of_variables <- function(stage, variables, search) {
   weights <- stage$problem$penalty_weights
   free <- intersect(columns_of(search, variables), which(is.finite(weights)))
+  stage <- own_stage(stage, free)
   stage$problem$penalty_weights <- replace(weights + Inf, free, 0)
   path <- lasso_path(stage$problem, 0)
   scales <- penalty_scales(stage$problem)
@@ -119,7 +120,7 @@ fit_of_variables <- function(stage, variables, search) {
   fit$ranking <- NULL
   fit$selection <- list(size = length(variables), of = search$count)
   if (!is.null(search$prices)) fit$selection$cost <- cost_of(variables, search)
-  at_point(fit, stage, 0)
+  with_stored_fill(at_point(fit, stage, 0), stage)
 }
 
 # The model of a finished search with `size` variables, or within `budget`. `...` holds the data
@@ -130,6 +131,7 @@ plasso_chosen <- function(fit, ..., size = NULL, budget = NULL) {
   variables <- chosen_variables(fit$search, size, budget)
   chosen <- with_default_arithmetic(fit_of_variables(stage, variables, fit$search$given))
   folds <- fit$search$fold_models
+  if (!is.null(stage$fill)) stage$rows$x[stage$rows$blank] <- NA
   chosen$residuals <- if (is.null(budget)) {
     position <- match(size, fit$search$by_size$size)
     held_out_residuals(chosen, folds, stage$rows, "by_size", function(fold) position)

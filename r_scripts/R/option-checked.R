@@ -25,6 +25,7 @@ checked_options <- function(given, defaults) {
   spec$groups <- given$groups
   spec$kept <- prior$kept
   spec$degrees <- prior$degrees
+  if (isTRUE(given$impute)) spec[c("impute", "needs")] <- list(TRUE, given$search$needs)
   others <- given[c("reference", "loss", "rule", "progress")]
   options_from(spec, c(others, list(prior = prior, penalty_weights = weights)))
 }

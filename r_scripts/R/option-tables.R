@@ -46,6 +46,8 @@ max_size          |               | whole   | [0, 2147483647]                 | 
 budget            |               | number  | [0, Inf]                        | 3
 search            |               | data    |                                 | 3
 as_printed        |               | flag    |                                 | 3
+curves            |               | flag    |                                 | 4
+impute            |               | flag    |                                 | 4
 
 kappa             |               | number  | (0, Inf)                        | 1
 c                 |               | number  | (0, Inf)                        | 1
@@ -125,6 +127,12 @@ prior mcmc | reference
   with reference, which is the full model
 penalty_weights=mode | reference
   penalty_weights='mode' needs a prior, and a reference has none.
+* impute | !search
+  without a search over variables
+* impute | reference
+  with reference, which has its own way with missing values, or none
+curves | !prior=hierarchical
+  curves needs the Hierarchical prior, which decides where the data support one.
 * mcmc | prior=shrinkage
   for the Shrinkage prior, which has no MCMC
 * mcmc | prior=hierarchical

@@ -10,7 +10,8 @@ term_df <- 2
 most_variance_steps <- 50
 most_hierarchical_steps <- 200
 
-hierarchical_model <- function(rows, columns, prior, family, in_fold) {
+# The last step of the iteration, with the `model` that it gives.
+hierarchical_fit <- function(rows, columns, prior, family, in_fold) {
   check_enough_rows(rows, prior)
   family <- with_null_overdispersion(family, rows)
   basis <- term_basis(rows, columns, prior)
@@ -34,7 +35,7 @@ hierarchical_model <- function(rows, columns, prior, family, in_fold) {
     model$dispersion <- fit$dispersion * fit$spare / (fit$spare - 2) / (1 - optimism)
     if (family$is_linear) model$s2 <- model$dispersion
   }
-  model
+  c(fit, list(model = model))
 }
 
 # `rows` has the basis's columns. With no dispersion in the family, phi is 1.

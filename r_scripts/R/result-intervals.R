@@ -2,14 +2,17 @@
 # its projection, and so has a posterior too. docs/reporting.md gives the formulas.
 
 # The `lower` and `upper` ends for each coefficient, and NaN for a predictor that is not in the
-# model. `...` holds the data that plasso_fit() was given.
-coef_intervals <- function(fit, level, ...) {
+# model. `...` holds the data that plasso_fit() was given. With `effects`, the ends are instead
+# for each of its columns, which weights the coefficients in a sum.
+coef_intervals <- function(fit, level, ..., effects = NULL) {
   check_has_posterior(fit)
   fit$coef <- reported_coef(fit, absent = 0)
   stage <- restored_stage(fit, ...)
   chosen <- which(fit$coef[-1] != 0)
   coef <- fit$coef[c(1, chosen + 1)]
-  problem <- take_columns(stage$problem, chosen)
+  sums <- effects[c(1, chosen + 1), , drop = FALSE]
+  centre <- summed(coef, sums)
+  problem <- take_columns(with_own_fill(stage$problem, fit$fill), chosen)
   shares <- (1 + c(-level, level)) / 2
   # Relative weights do not say how much the data know, so each row is then a cluster.
   clusters <- stage$training$clusters %||%
@@ -18,27 +21,57 @@ coef_intervals <- function(fit, level, ...) {
   ends_of <- function(law) law$centre + outer(half_width(law), c(-1, 1))
   with_default_arithmetic({
     if (is.null(fit$full_model$draws) || !is.null(clusters)) {
-      posterior <- projected_law(fit, stage, problem, coef, clusters)
+      posterior <- projected_law(fit, stage, problem, coef, sums, clusters)
       ends <- ends_of(posterior)
     } else {
       draws <- projected_draws(fit, stage$design, problem, coef)
-      ends <- t(apply(draws, 1, stats::quantile, shares))
+      ends <- t(apply(summed(t(draws), sums), 2, stats::quantile, shares))
     }
     if (isTRUE(fit$full_model$learns_shrinkage)) {
-      plain <- unshrunken_law(fit, stage$training, chosen, clusters)
+      plain <- unshrunken_law(fit, stage$training, chosen, sums, clusters)
       ends <- if (isTRUE(fit$full_model$is_hierarchical)) {
         # The root mean square error, if the fit with no shrinkage is right on average.
-        bias <- sqrt((plain$centre - coef)^2 + luck(fit, stage$training, chosen, plain))
-        bias <- bias * stats::qt(shares[2], plain$df)
-        coef + outer(sqrt(pmax(half_width(posterior), half_width(plain))^2 + bias^2), c(-1, 1))
+        is_learned <- summed(c(0, !chosen %in% which(fit$spec$kept > 0)), sums, abs) > 0
+        lucky <- is_learned * luck(fit, stage$training, plain) * centre^2 / 3
+        bias <- sqrt((plain$centre - centre)^2 + lucky) * stats::qt(shares[2], plain$df)
+        centre + outer(sqrt(pmax(half_width(posterior), half_width(plain))^2 + bias^2), c(-1, 1))
       } else {
         cbind(pmin(ends[, 1], ends_of(plain)[, 1]), pmax(ends[, 2], ends_of(plain)[, 2]))
       }
     }
+    if (!is.null(fit$fill)) {
+      more <- fill_error(fit, stage$training, chosen, sums) * stats::qnorm(shares[2])^2
+      ends <- centre + sqrt((ends - centre)^2 + more) * each_row(c(-1, 1), length(centre))
+    }
   })
   warn_if_intervals_mislead(fit, stage$training, clusters)
-  placed <- function(values) replace(NaN * fit$coef, c(1, chosen + 1), values)
+  placed <- function(values) {
+    if (is.null(effects)) replace(NaN * fit$coef, c(1, chosen + 1), values) else values
+  }
   list(lower = placed(ends[, 1]), upper = placed(ends[, 2]))
+}
+
+# `values` has one for each coefficient, or a column for each. With no `sums`, they stay as they are.
+summed <- function(values, sums, change = identity) {
+  if (is.null(sums)) {
+    return(values)
+  }
+  if (is.matrix(values)) values %*% sums else drop(values %*% change(sums))
+}
+
+# The variance that filled values add: they are noisier than the dispersion says of the average row,
+# and the fill itself was learned from only the share of rows that are observed.
+fill_error <- function(fit, rows, chosen, sums) {
+  family <- family_of(fit$spec)
+  rows <- with_own_fill(rows, fit$fill)
+  eta <- drop(linear_predictor(fit$coef, rows))
+  problem <- replace(take_columns(rows, chosen), "y", list(family$linkinv(eta)))
+  pull <- summed(projection_derivative(problem, fit$coef[c(1, chosen + 1)], family), sums)
+  slopes <- fit$coef[fit$fill$columns + 1]
+  observed <- weighted_means(!rows$blank[, fit$fill$columns, drop = FALSE], rows$weights)
+  more <- fill_variances(rows, slopes / sqrt(observed)) -
+    weighted_means(fill_variances(rows, slopes), rows$weights)
+  pmax(colSums((pull * family$mean_slope(eta))^2 * more / rows$weights), 0)
 }
 
 check_has_posterior <- function(fit) {
@@ -78,7 +111,7 @@ projected_draws <- function(fit, design, problem, coef) {
 }
 
 # Each coefficient's t distribution, from the projection's derivative.
-projected_law <- function(fit, stage, problem, coef, clusters) {
+projected_law <- function(fit, stage, problem, coef, sums, clusters) {
   family <- stage$family
   model <- fit$full_model
   covariance <- model$covariance
@@ -86,7 +119,8 @@ projected_law <- function(fit, stage, problem, coef, clusters) {
     centred(counted_rows(rows)$x[, covariance$columns, drop = FALSE], covariance$centre)
   }
   moves <- family$mean_slope(family$linkfun(problem$y))
-  pull <- projection_derivative(problem, coef, family) * moves
+  pull <- summed(projection_derivative(problem, coef, family), sums) * moves
+  coef <- summed(coef, sums)
   u <- crossprod(about_centre(stage$design), pull)
   forms <- covariance$base * colSums(pull)^2 + slope_form(covariance, u)
   dispersion <- model$s2 %||% model$dispersion %||% 1
@@ -111,6 +145,7 @@ projected_law <- function(fit, stage, problem, coef, clusters) {
 # scaled, and its `df` chosen as Satterthwaite does, to be right for rows that follow the model.
 between_clusters <- function(fit, rows, pull, clusters) {
   family <- family_of(fit$spec)
+  rows <- with_own_fill(rows, fit$fill)
   eta <- drop(linear_predictor(fit$coef, rows))
   mu <- family$linkinv(eta)
   sums <- rowsum(pull * (rows$y - mu), clusters)
@@ -132,12 +167,12 @@ between_clusters <- function(fit, rows, pull, clusters) {
 
 # A learned prior pulls an effect towards 0 by more than its posterior's spread allows for. This
 # is the law, to first order, of the coefficients if y took the place of the full model's means.
-unshrunken_law <- function(fit, rows, chosen, clusters) {
+unshrunken_law <- function(fit, rows, chosen, sums, clusters) {
   family <- family_of(fit$spec)
   means <- family$linkinv(drop(linear_predictor(fit$full_model$coef, rows)))
-  problem <- replace(take_columns(rows, chosen), "y", list(means))
+  problem <- replace(take_columns(with_own_fill(rows, fit$fill), chosen), "y", list(means))
   coef <- fit$coef[c(1, chosen + 1)]
-  pull <- projection_derivative(problem, coef, family)
+  pull <- summed(projection_derivative(problem, coef, family), sums)
   spread <- if (is.null(clusters)) {
     variances <- colSums(pull^2 * family$variance(means) / rows$weights)
     df <- fit$full_model[["df"]]
@@ -147,20 +182,18 @@ unshrunken_law <- function(fit, rows, chosen, clusters) {
   } else {
     between_clusters(fit, rows, pull, clusters)
   }
-  centre <- coef + drop(crossprod(pull, rows$y - means))
+  centre <- summed(coef, sums) + drop(crossprod(pull, rows$y - means))
   list(centre = centre, scale = sqrt(spread$variance), df = spread$df %||% Inf)
 }
 
 # With more columns than rows, one that is chosen by luck also lowers the estimate of the noise, and
-# so looks real. This is its squared bias, as far as luck could have given its z-score.
-luck <- function(fit, rows, chosen, plain) {
-  p <- length(fit$coef) - 1
+# so looks real. This is the chance that luck could have given its z-score.
+luck <- function(fit, rows, plain) {
+  p <- length(fit$full_model$covariance$columns)
   if (p < nrow(rows$x) || !family_of(fit$spec)$has_dispersion) {
     return(0)
   }
-  chance <- pmin(2 * p * stats::pnorm(-abs(plain$centre) / plain$scale / 1.6), 1)
-  is_learned <- c(FALSE, !chosen %in% which(fit$spec$kept > 0))
-  is_learned * chance * fit$coef[c(1, chosen + 1)]^2 / 3
+  pmin(2 * p * stats::pnorm(-abs(plain$centre) / plain$scale / 1.6), 1, na.rm = TRUE)
 }
 
 # How each coefficient (column) moves with the mean at each point (row).

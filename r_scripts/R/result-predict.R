@@ -1,14 +1,36 @@
 # Predictions and the partial predictive score.
 
 # wplasso predicts with variance sigma^2 w(x). `variance` is a reference's own, at these rows.
-predictive_dispersion <- function(fit, x, variance = NULL) {
+predictive_dispersion <- function(fit, rows, eta, variance = NULL) {
   if (fit$spec$method != "wplasso") {
-    return(fit$dispersion)
+    return(widened_dispersion(fit, rows, eta))
   }
+  x <- rows$x
   check_variances(variance, c(1, nrow(x)))
   model <- fit$full_model
   w <- if (is.null(variance)) variance_factor(model$covariance, x) else variance / model$s2
   fit$dispersion * w
+}
+
+# What the missing values might be adds to the variance of y. But for the Gaussian family, that is
+# a share of mu^2, as if mu were log-normal.
+widened_dispersion <- function(fit, rows, eta) {
+  family <- family_of(fit$spec)
+  if (is.null(fit$fill) || family$is_binary) {
+    return(fit$dispersion)
+  }
+  variances <- fill_variances(rows, fit$coef[fit$fill$columns + 1])
+  dispersion <- fit$dispersion %||% 0
+  if (family$is_linear) {
+    return(dispersion + variances)
+  }
+  dispersion + (1 + dispersion) * expm1(variances * (family$mean_slope(eta) / family$linkinv(eta))^2)
+}
+
+# So a Poisson count becomes negative binomial.
+predictive_family <- function(fit) {
+  family <- family_of(fit$spec)
+  if (family$is_count && !is.null(fit$fill)) family_named("negbin") else family
 }
 
 why_all_columns <- paste(
@@ -34,22 +56,27 @@ plasso_predict <- function(fit, x, offset = NULL, level = NULL, variance = NULL,
     family <- family_of(fit$spec)
     is_plain <- !is.null(level) && !calibrated
     rows <- new_rows(fit, x, offset = offset, needed = needed_columns(fit, x, is_plain))
+    rows <- with_own_fill(rows, fit$fill)
     eta <- stats::setNames(drop(linear_predictor(fit$coef, rows)), rownames(x))
     mu <- family$linkinv(eta)
     if (!is.null(level) && family$is_binary) {
       stop_input("A binary response has no predictive interval.")
     }
     if (is_plain) {
-      ends <- plain_interval(family, mu, predictive_dispersion(fit, rows$x, variance), level)
-      # A reference's variances differ with good reason, so the mean one is what is judged.
-      judged <- if (is.null(variance)) ends else plain_interval(family, mu, fit$dispersion, level)
+      dispersion <- predictive_dispersion(fit, rows, eta, variance)
+      ends <- plain_interval(predictive_family(fit), mu, dispersion, level)
+      # A reference's variances differ with good reason, as do those of rows with missing values.
+      differ <- !is.null(variance) || !is.null(fit$fill)
+      judged <- if (differ) plain_interval(family, mu, fit$dispersion, level) else ends
       if (isTRUE(fit$useless_intervals)) {
         warn_of_useless_intervals()
       } else {
         warn_if_too_narrow(fit, family, mu, judged, level)
       }
     } else {
-      ends <- if (!is.null(level)) calibrated_interval(fit, family, mu, level)
+      ends <- if (!is.null(level)) {
+        calibrated_interval(fit, family, mu, level, widened_dispersion(fit, rows, eta))
+      }
     }
     c(list(link = eta, mean = mu), ends)
   })
@@ -67,12 +94,13 @@ plasso_pps <- function(fit, x, y, weights = NULL, offset = NULL, drop_constant =
                        variance = NULL) {
   with_default_arithmetic({
     rows <- new_rows(fit, x, y, weights, offset, needed_columns(fit, x, TRUE))
+    rows <- with_own_fill(rows, fit$fill)
     eta <- drop(linear_predictor(fit$coef, rows))
-    dispersion <- predictive_dispersion(fit, rows$x, variance)
+    dispersion <- predictive_dispersion(fit, rows, eta, variance)
     family <- family_of(fit$spec)
     check_observed(rows, family$name, has_weights = !is.null(weights))
     kept <- rows$weights > 0
-    scores <- -family$log_density(y, eta, dispersion, rows$weights)[kept]
+    scores <- -predictive_family(fit)$log_density(y, eta, dispersion, rows$weights)[kept]
     weights <- rows$weights[kept]
     if (drop_constant) scores <- scores - log(2 * pi) / 2
     if (family$is_binary && (fit$proportions || any(y > 0 & y < 1))) {

@@ -15,9 +15,10 @@ held_out_residuals <- function(fit, folds, rows, name, position) {
     x <- rows$x[fold$test, path$columns[used], drop = FALSE]
     linear_predictor(coef[c(1, used + 1)], list(x = x, offset = rows$offset[fold$test]))
   }))
+  # Only rows that have all of the model's variables count.
+  test <- unlist(lapply(folds, `[[`, "test"))[!is.na(eta)]
   # Where the inverse link gives no mean, the mean has run off to infinity.
-  mu <- pmin(family$linkinv(eta), 1e150, na.rm = TRUE)
-  test <- unlist(lapply(folds, `[[`, "test"))
+  mu <- pmin(family$linkinv(eta[!is.na(eta)]), 1e150, na.rm = TRUE)
   values <- (rows$y[test] - mu) / family$residual_scale(mu, fit$dispersion)
   ranked <- order(values)
   list(
@@ -47,7 +48,8 @@ residual_shares <- function(residuals) {
   (cumsum(counts) - (counts - 1) / 2) / (residuals$count + 1)
 }
 
-calibrated_interval <- function(fit, family, mu, level) {
+# `dispersion` is each row's own, which missing values make larger than the fit's.
+calibrated_interval <- function(fit, family, mu, level, dispersion) {
   residuals <- fit$residuals %||% stop_input(
     "Calibrated intervals need held-out residuals, and this fit has none: cross-validation did ",
     "not try its lambda, or an earlier release saved it. Fit with cross-validation, and then ",
@@ -61,8 +63,12 @@ calibrated_interval <- function(fit, family, mu, level) {
     )
   }
   ends <- between_knots(residual_shares(residuals), residuals$values, (1 + c(-level, level)) / 2)
-  lower <- mu + ends[1] * family$residual_scale(mu, fit$dispersion)
-  upper <- mu + ends[2] * family$residual_scale(mu, fit$dispersion)
+  scale <- family$residual_scale(mu, dispersion)
+  is_widened <- family$has_dispersion && !is.null(fit$fill) && fit$dispersion > 0
+  if (is_widened) scale <- scale * sqrt(dispersion / fit$dispersion)
+  lower <- mu + ends[1] * scale
+  upper <- mu + ends[2] * scale
+  if (is_widened) lower <- pmax(lower, family$response$ends[1])
   if (!family$is_count) {
     return(list(lower = lower, upper = upper))
   }

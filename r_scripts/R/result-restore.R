@@ -3,7 +3,7 @@
 # Rows to predict, with the fit's columns.
 new_rows <- function(fit, x, y = NULL, weights = NULL, offset = NULL, needed = TRUE) {
   rows <- make_rows(by_name(x, fit$columns, needed = needed), y, weights, offset)
-  check_rows(rows, length(fit$coef) - 1)
+  check_rows(rows, length(fit$coef) - 1, isTRUE(fit$spec$impute))
   rows
 }
 
@@ -14,9 +14,16 @@ restored_stage <- function(fit, x, y, weights = NULL, offset = NULL, x_future = 
   rows <- new_rows(fit, x, y, weights, offset)
   rows$clusters <- clusters
   rows$weights <- counted_weights(rows, options)
-  design <- if (is.null(x_future)) rows else new_rows(fit, x_future, offset = offset_future)
+  future <- if (!is.null(x_future)) new_rows(fit, x_future, offset = offset_future)
+  fill <- if (isTRUE(options$impute)) learn_fill(counted_rows(rows), options$needs)
+  if (!is.null(fill)) {
+    rows <- filled_rows(rows, fill)
+    future <- filled_rows(future, fill)
+  }
   full <- list(design = fit$predicted, model = fit$full_model, family = options$family)
-  make_stage(rows, counted_rows(rows), design, full, fit$raw_weights, options)
+  stage <- make_stage(rows, counted_rows(rows), future %||% rows, full, fit$raw_weights, options)
+  stage$fill <- fill
+  stage
 }
 
 is_as_printed <- function(fit) isTRUE(fit$spec$as_printed)

@@ -2,6 +2,9 @@
 # way where it would lose digits, and notes its name in the fit's `routes` when it runs.
 chosen_steps <- function(data, splits, options) {
   steps <- usual_steps()
+  if (isTRUE(options$impute)) {
+    return(with_filling(steps))
+  }
   if (options$as_published) {
     return(steps)
   }

@@ -1,5 +1,6 @@
 # A set of rows is a list of x, weights, and optionally y, offset, guess (alpha0), clusters, and
-# a precomputed X'WX as `gram`, with its `root`. Design points are rows without y.
+# a precomputed X'WX as `gram`, with its `root`. Design points are rows without y. If missing values
+# of x have been filled, `blank` marks them.
 
 make_rows <- function(x, y = NULL, weights = NULL, offset = NULL, guess = NULL, clusters = NULL) {
   weights <- weights %||% rep(1, nrow(x))
@@ -7,10 +8,12 @@ make_rows <- function(x, y = NULL, weights = NULL, offset = NULL, guess = NULL, 
 }
 
 take_rows <- function(rows, which) {
-  make_rows(
+  taken <- make_rows(
     rows$x[which, , drop = FALSE], rows$y[which], rows$weights[which], rows$offset[which],
     rows$guess[which], rows$clusters[which]
   )
+  taken$blank <- rows$blank[which, , drop = FALSE]
+  taken
 }
 
 take_columns <- function(rows, columns) {

@@ -29,7 +29,7 @@ search_space <- function(stage, search) {
 plain_rows <- function(rows, x_mean) {
   y <- less_offset(rows$y, rows)
   roots <- sqrt(rows$weights)
-  if (nrow(rows$x) <= 2 * ncol(rows$x) + 2 || ncol(rows$x) == 0) {
+  if (nrow(rows$x) <= 2 * ncol(rows$x) + 2 || ncol(rows$x) == 0 || !is.null(rows$blank)) {
     return(list(x = cbind(1, centred(rows$x, x_mean)) * roots, y = y * roots, rest = 0))
   }
   squares <- least_squares(rows)

@@ -19,7 +19,7 @@ best_candidate <- function(space, candidates) {
     }
     fitted[[length(fitted) + 1]] <- model
     # For least squares the prediction is the loss itself, unless a move brings more than it lists.
-    is_sure <- space$family$is_linear && ncol(space$needs) == 1
+    is_sure <- space$family$is_linear && ncol(space$needs) == 1 && is.null(space$refills)
     if (length(fitted) == 4 || is_sure) break
   }
   if (length(fitted) > 0) fitted[[which.min(losses_of(fitted))]]

@@ -16,7 +16,8 @@ fit_stage <- function(rows, future, options, fold = 0, held_out = NULL, prior = 
   }
   check_means(full$design$mean[design$weights > 0], full$family)
   weights <- penalty_weights(training, columns, full, options, fold > 0)
-  weights[unusable_columns(columns, ncol(rows$x), future, options$groups, fold > 0)] <- Inf
+  weights[unusable_columns(columns, ncol(rows$x), future, options, fold > 0)] <- Inf
+  weights[full$model$straight] <- Inf
   make_stage(rows, training, design, full, weights, options)
 }
 
@@ -71,6 +72,7 @@ penalty_weights <- function(training, columns, full, options, in_fold) {
 lasso_problem <- function(design, full, penalty_weights, options) {
   predicted <- full$design
   rows <- make_rows(design$x, predicted$mean, design$weights, design$offset)
+  rows$blank <- design$blank
   if (options$row_scaled) {
     root_w <- sqrt(predicted$w)
     rows <- make_rows(design$x / root_w, less_offset(rows$y, design) / root_w, design$weights)

@@ -93,7 +93,7 @@ def basis(
     settings = one.settings
     if engine == "numpy":
         with np.errstate(all="ignore"):
-            columns = (_polynomials if one.kind == "poly" else _spline)(x, settings)
+            columns = (_polynomials if one.kind == "poly" else spline)(x, settings)
     else:
         given = {key: np.asarray(value) for key, value in settings.items()}
         try:
@@ -117,7 +117,7 @@ def _polynomials(x: np.ndarray, settings: dict[str, Any]) -> np.ndarray:
     return np.column_stack(columns[2:]) / np.sqrt(norms[2:])
 
 
-def _spline(x: np.ndarray, settings: dict[str, Any]) -> np.ndarray:
+def spline(x: np.ndarray, settings: dict[str, Any]) -> np.ndarray:
     """From each piece's Taylor coefficients. The outer pieces lie beyond the boundary knots."""
     breaks = np.array(settings["breaks"])
     pieces = np.searchsorted(breaks, x, side="right")

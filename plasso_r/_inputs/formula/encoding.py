@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._inputs.design import Encoding, aligned_frame, check_names, encode, learn_encoding
+from plasso_r._inputs.design import (
+    Encoding,
+    aligned_frame,
+    check_names,
+    encode,
+    learn_encoding,
+    with_empty_level,
+)
 from plasso_r._inputs.formula import computing
 from plasso_r._inputs.formula.expressions import Expression
 from plasso_r._inputs.formula.parsing import Parsed, parse
@@ -34,11 +41,22 @@ class Variable:
             f"{label}[{level}]" for level in (levels if with_baseline else levels[1:] or levels)
         ]
 
-    def columns(self, frame: pd.DataFrame, name: str, engine: str) -> np.ndarray:
-        if self.levels is None:
-            return computing.basis(self.expression, frame, name, engine)[0]
-        own = Encoding((self.expression.column,), {0: self.levels}, has_names=True)
-        return encode(own, Table(frame[[self.expression.column]], True, True), name)
+    def columns(self, frame: pd.DataFrame, name: str, engine: str, impute: bool) -> np.ndarray:
+        one = self.expression
+        if self.levels is not None:
+            own = Encoding((one.column,), {0: self.levels}, True, missing=(0,) if impute else None)
+            return encode(own, Table(frame[[one.column]], True, True), name)
+        columns, seen = np.full((len(frame), self.width), np.nan), _seen(one, frame, impute)
+        if seen.any():
+            columns[seen] = computing.basis(one, frame.loc[seen, one.columns], name, engine)[0]
+        return columns
+
+
+def _seen(one: Expression, frame: pd.DataFrame, impute: bool) -> np.ndarray:
+    """The rows that must give a value."""
+    if not impute:
+        return np.ones(len(frame), dtype=bool)
+    return frame[one.columns].notna().all(axis="columns").to_numpy()
 
 
 Term = tuple[tuple[int, bool], ...]
@@ -111,7 +129,8 @@ class FormulaEncoding(Encoding):
         terms = range(len(self.terms)) if coef is None else self.selected_by(coef)
         frame = named_columns(table, [self.labels[k] for k in self.columns_of(terms)], name)
         needed = {k for position in terms for k, _ in self.terms[position]}
-        blocks = {k: self.variables[k].columns(frame, name, engine) for k in sorted(needed)}
+        impute = self.missing is not None
+        blocks = {k: self.variables[k].columns(frame, name, engine, impute) for k in sorted(needed)}
         return self.products(blocks, terms, len(frame))
 
     def products(self, blocks: dict[int, np.ndarray], terms: Iterable[int], n: int) -> np.ndarray:
@@ -167,7 +186,9 @@ def named_table(data: Any) -> Table:
     return table
 
 
-def learn_formula(text: str, data: Any) -> tuple[FormulaEncoding, Table, np.ndarray]:
+def learn_formula(
+    text: str, data: Any, *, impute: bool = False
+) -> tuple[FormulaEncoding, Table, np.ndarray]:
     """The encoding, the table, and its matrix. poly's own rows differ in the last bit from new."""
     table = named_table(data)
     parsed = parse(text, [str(label) for label in table.frame.columns])
@@ -179,14 +200,15 @@ def learn_formula(text: str, data: Any) -> tuple[FormulaEncoding, Table, np.ndar
         for column in as_labels
         if pd.api.types.is_string_dtype(frame[column])
     }
-    raw = learn_encoding(Table(frame.assign(**texts), True, True))
+    raw = learn_encoding(Table(frame.assign(**texts), True, True), impute=impute)
     levels = {raw.labels[position]: found for position, found in raw.levels.items()}
-    learnt = [_learn(one, frame, levels) for one in parsed.variables]
+    learnt = [_learn(one, frame, levels, impute) for one in parsed.variables]
     offsets = tuple(computing.with_scales(one, frame) for one in parsed.offsets)
     variables = tuple(variable for variable, _ in learnt)
     encoding = FormulaEncoding(
         *(raw.labels, raw.levels, True, text, learn_response(parsed.response, table)),
         *(variables, _with_baselines(parsed, variables), offsets),
+        missing=raw.missing,
     )
     check_names(encoding, len(frame))
     blocks = dict(enumerate(block for _, block in learnt))
@@ -194,8 +216,15 @@ def learn_formula(text: str, data: Any) -> tuple[FormulaEncoding, Table, np.ndar
 
 
 def _learn(
-    one: Expression, frame: pd.DataFrame, levels_of: dict[Hashable, tuple[Hashable, ...]]
+    one: Expression,
+    whole: pd.DataFrame,
+    levels_of: dict[Hashable, tuple[Hashable, ...]],
+    impute: bool,
 ) -> tuple[Variable, np.ndarray]:
+    seen = _seen(one, whole, impute)
+    if not seen.any():
+        raise InputError(f"No row has all that {show(one.label)} needs.")
+    frame = whole if seen.all() else whole.loc[seen, one.columns]
     levels = levels_of.get(one.column)
     if levels is None and (texts := [name for name in one.columns if name in levels_of]):
         raise InputError(f"{show(one.label)} needs numbers, but {show(texts[0])} holds labels.")
@@ -203,16 +232,18 @@ def _learn(
         computing.values(one, frame, "X")
         found = sorted(set(frame[one.column].tolist()))
         levels = tuple(int(x) if isinstance(x, float) and x.is_integer() else x for x in found)
+        levels = with_empty_level(levels, whole[one.column])
     if levels is not None:
         variable = Variable(one, levels)
-        return variable, variable.columns(frame, "X", "r")
+        return variable, variable.columns(whole, "X", "r", impute)
     one = computing.with_scales(one, frame)
     columns, settings = computing.basis(one, frame, "X")
     is_flag = one.is_comparison
     if one.kind == "value" and one.outermost[0] == "column":
         is_flag = pd.api.types.infer_dtype(frame[one.outermost[1]]) == "boolean"
     learnt = dataclasses.replace(one, settings=settings)
-    return Variable(learnt, None, columns.shape[1], is_flag), columns
+    variable = Variable(learnt, None, columns.shape[1], is_flag)
+    return variable, columns if seen.all() else variable.columns(whole, "X", "r", impute)
 
 
 def _with_baselines(parsed: Parsed, variables: tuple[Variable, ...]) -> tuple[Term, ...]:

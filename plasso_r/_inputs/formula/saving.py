@@ -59,7 +59,8 @@ def formula_from_json(
     _require(used == set(raw.labels) and raw.has_names, "other columns than the fit")
     _require(isinstance(value["text"], str), "no text")
     return FormulaEncoding(
-        raw.labels, raw.levels, True, value["text"], response, variables, terms, offsets
+        *(raw.labels, raw.levels, True, value["text"], response, variables, terms, offsets),
+        missing=raw.missing,
     )
 
 

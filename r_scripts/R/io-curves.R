@@ -1,0 +1,89 @@
+# The columns that let a variable bend, for both languages. docs/curves-and-missing.md defines them.
+
+# A curve for each column of x that can have one. `needs` is a search's.
+learn_curves <- function(x, needs, weights = NULL, normalize_weights = FALSE) {
+  rows <- make_rows(x, weights = weights)
+  weights <- counted_weights(rows, list(normalize_weights = normalize_weights))
+  # A variable that a formula gives several columns of its own is bent already, or is a category.
+  alone <- which(rowSums(needs > 0) == 1)
+  owners <- needs[alone, 1]
+  Filter(length, lapply(alone[!owners %in% owners[duplicated(owners)]], function(column) {
+    seen <- which(weights > 0 & !is.na(x[, column]))
+    values <- x[seen, column]
+    if (length(unique(values)) >= 5 && !is_rounding_noise(values)) {
+      c(list(column = column), learn_curve(values, weights[seen]))
+    }
+  }))
+}
+
+# Harrell's places for 3, 4 and 5 knots.
+knot_shares <- list(c(0.1, 0.5, 0.9), c(0.05, 0.35, 0.65, 0.95), c(0.05, 0.275, 0.5, 0.725, 0.95))
+
+# A natural spline, less its straight line, as the `taylor` coefficients of its pieces. `effect` is
+# the change in x and in each of its columns, from the lower to the upper of the `quartiles`.
+learn_curve <- function(x, weights) {
+  shares <- knot_shares[[findInterval(sum(weights), c(-Inf, 60, 150))]]
+  found <- weighted_quantiles(x, weights, c(0.25, 0.75, shares))
+  knots <- unique(found[-(1:2)])
+  if (length(knots) < 3) knots <- weighted_quantiles(unique(x), 1, knot_shares[[1]])
+  count <- length(knots)
+  spline <- spline_basis(knots, "ns", list(knots = knots[-c(1, count)]))$settings
+  # On each piece: 1, x, and all but one of the spline's columns, whose span has x already.
+  starts <- c(knots[1], knots) - knots[2]
+  taylor <- c(rep(c(1, 0, 0, 0), each = count + 1), starts, rep(c(1, 0, 0), each = count + 1))
+  taylor <- matrix(c(taylor, spline$taylor), 4 * (count + 1))[, seq_len(count)]
+  curve <- list(ends = range(x), breaks = knots, taylor = c(taylor))
+  root <- qr.R(qr(curve_columns(x, curve) * sqrt(weights / sum(weights)), tol = 0))
+  curve$taylor <- c(taylor %*% backsolve(root * sign(diag(root)), diag(count))[, -(1:2)])
+  effect <- diff(cbind(found[1:2], curve_columns(found[1:2], curve)))
+  c(curve, list(quartiles = found[1:2], effect = c(effect)))
+}
+
+# As for rows that are repeated by their weights. A share that falls between two takes their mean.
+weighted_quantiles <- function(x, weights, shares) {
+  ranked <- order(x)
+  below <- cumsum(rep_len(weights, length(x))[ranked])
+  at <- function(shares) x[ranked][findInterval(shares * below[length(x)], below) + 1]
+  (at(shares - 1e-10) + at(shares + 1e-10)) / 2
+}
+
+# Beyond the training rows' `ends`, a curve's columns stay as they are there.
+curve_columns <- function(x, curve) {
+  x <- pmin(pmax(x, curve$ends[1]), curve$ends[2])
+  pieces <- findInterval(x, curve$breaks) + 1
+  gaps <- x - curve$breaks[pmax(pieces - 1, 1)]
+  count <- length(curve$breaks) + 1
+  taylor <- matrix(curve$taylor, 4 * count)
+  part <- function(power) taylor[pieces + power * count, , drop = FALSE]
+  part(0) + gaps * (part(1) + gaps * (part(2) + gaps * part(3)))
+}
+
+with_curves <- function(x, curves) {
+  do.call(cbind, c(list(x), lapply(curves, function(one) curve_columns(x[, one$column], one))))
+}
+
+# For each curve column, the column of its line.
+curve_lines <- function(curves) {
+  unlist(lapply(curves, function(one) rep(one$column, length(one$breaks) - 2)))
+}
+
+# The `curves`, and what they change of plasso_fit()'s `arguments`. Each curve is a term of its own,
+# whose degree is so high that it contains its line, and that no product contains it.
+curved_arguments <- function(x, needs, x_future = NULL, groups = NULL, prior = NULL, ...) {
+  curves <- learn_curves(x, needs, ...)
+  if (length(curves) == 0) {
+    return(NULL)
+  }
+  p <- ncol(x)
+  lines <- curve_lines(curves)
+  terms <- prior$terms %||% groups %||% seq_len(p)
+  list(curves = curves, arguments = Filter(length, list(
+    x = with_curves(x, curves), x_future = if (!is.null(x_future)) with_curves(x_future, curves),
+    groups = if (!is.null(groups)) c(groups, max(groups) + seq_along(lines)),
+    prior = list(
+      name = "hierarchical", terms = as.double(c(match(terms, unique(terms)), p + lines)),
+      degrees = c(prior$degrees %||% rep(1, p), rep(1000, length(lines))),
+      needs = needs[c(seq_len(p), lines), , drop = FALSE] + 0, curves = c(numeric(p), lines)
+    )
+  )))
+}

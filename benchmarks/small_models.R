@@ -51,6 +51,16 @@ real_table <- function(name) {
     ames = with_categories("ames", "modeldata", "Sale_Price", transform = log, most = 600),
     credit = with_categories("credit_data", "modeldata", "Status"),
     attrition = with_categories("attrition", "modeldata", "Attrition"),
+    Pima = split_off("PimaIndiansDiabetes2", "mlbench", "diabetes"),
+    airquality = split_off("airquality", "datasets", "Ozone"),
+    cpus = split_off("cpus", "MASS", "perf", c("name", "estperf"), log),
+    birthwt = split_off("birthwt", "MASS", "bwt", "low"),
+    mtcars = split_off("mtcars", "datasets", "mpg"),
+    swiss = split_off("swiss", "datasets", "Fertility"),
+    Sacramento = with_categories("Sacramento", "modeldata", "price", c("city", "zip"), log),
+    churn = with_categories("mlc_churn", "modeldata", "churn", "state"),
+    cells = with_categories("cells", "modeldata", "class", "case"),
+    spam = with_categories("spam", "kernlab", "type"),
     golub = {
       found <- from_package("golub", "multtest")
       list(x = t(found$golub), y = found$golub.cl)

@@ -51,7 +51,10 @@ class Split:
         return {"family": self.family, "sample_weight": weights, "progress": False}
 
     def loss(self, coef: np.ndarray) -> float:
-        y, eta = self.y[~self.train], coef[0] + self.x[~self.train] @ coef[1:]
+        return self.loss_of(coef[0] + self.x @ coef[1:])
+
+    def loss_of(self, linear_predictor: Any) -> float:
+        y, eta = self.y[~self.train], np.asarray(linear_predictor)[~self.train]
         if self.family == "gaussian":
             return float(np.mean((y - eta) ** 2))
         chances = special.expit(np.where(y == 1, eta, -eta))

@@ -15,6 +15,11 @@ NUMERIC = (
 )
 WITH_CATEGORIES = ("penguins", "Cars93", "ames", "credit", "attrition")
 TABLES = (*NUMERIC, *WITH_CATEGORIES)
+UNTUNED = (
+    *("mtcars", "swiss", "airquality", "birthwt", "cpus", "Sacramento"),
+    *("Pima", "churn", "cells", "spam"),
+)
+"""These played no part in choosing how curves and missing values are handled."""
 
 
 def load(name: str) -> tuple[pd.DataFrame, np.ndarray]:

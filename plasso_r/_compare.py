@@ -100,7 +100,9 @@ def compare(
     with progress_bar("Comparing", steps, enabled=shared.progress) as tick:
         arguments = {"settings": settings, "splits": outer, "seed": shared.seed, "progress": tick}
         arguments["metrics"] = check_flag("metrics", metrics)
-        found = bridge.call("plasso_compare", {**data, **arguments}, labels or request.layout.labels)
+        found = bridge.call(
+            "plasso_compare", {**data, **arguments}, labels or request.layout.labels
+        )
     held_out = found.pop("held_out", None)
     table = pd.DataFrame(found, index=pd.Index(methods, name="method"))
     return with_held_out(table, held_out, request.layout.index) if metrics else table

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from plasso_r import bridge
+from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._inputs.layout import Layout
 from plasso_r._inputs.options import Options
 from plasso_r._inputs.reference import reference_arguments
@@ -150,7 +151,10 @@ def fit_request(request: Request, options: Options) -> Fit:
         with progress_bar("Fitting the reference", steps, enabled=options.progress) as tick:
             arguments.update(reference_arguments(request, options, tick))
     with progress_bar("Fitting", steps, enabled=options.progress) as tick:
-        return fit_in_r(arguments, request.layout, tick)
+        fitted = fit_in_r(arguments, request.layout, tick)
+    if isinstance(encoding := request.layout.encoding, FormulaEncoding):
+        fitted._state[RECIPE]["sample"] = encoding.sample(request.table)
+    return fitted
 
 
 def fit_in_r(

@@ -50,7 +50,12 @@ class _Base(BaseEstimator):
         least = 2 if reset else 1
         finite = "allow-nan" if getattr(self, "impute", False) else True
         return validate_data(
-            self, X, reset=reset, accept_sparse=True, ensure_min_samples=least, ensure_all_finite=finite
+            self,
+            X,
+            reset=reset,
+            accept_sparse=True,
+            ensure_min_samples=least,
+            ensure_all_finite=finite,
         )
 
     def _data(self, X: Any, y: Any) -> tuple[Any, Any, Any]:

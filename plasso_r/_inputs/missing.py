@@ -60,7 +60,9 @@ def with_responses(X: Any, y: Any, options: dict[str, Any]) -> tuple[Any, Any, d
             return given
         given = given if hasattr(given, "__len__") else list(given)
         if name in ("folds", "splits") and all(isinstance(one, list | tuple) for one in given):
-            raise InputError(f"{name} lists row positions, so first drop the rows with no response.")
+            raise InputError(
+                f"{name} lists row positions, so first drop the rows with no response."
+            )
         return rows.series(given, name)[kept]
 
     by_row = {"sample_weight", "offset", "clusters", "folds", "splits"} & options.keys()
@@ -69,5 +71,9 @@ def with_responses(X: Any, y: Any, options: dict[str, Any]) -> tuple[Any, Any, d
     if isinstance(X, str):
         return X, frame, options
     if not isinstance(y, str):
-        y = values[kept] if isinstance(response, pd.DataFrame) else values.set_axis(rows.index)[kept]
+        y = (
+            values[kept]
+            if isinstance(response, pd.DataFrame)
+            else values.set_axis(rows.index)[kept]
+        )
     return frame if table.has_names else frame.to_numpy(), y, options

@@ -1,6 +1,7 @@
 """How a fit shows itself, in a terminal and in Jupyter."""
 
 import html
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -65,15 +66,35 @@ def headline(fit: FitView) -> list[str]:
     return [*formula_line(fit), f"{method} ({family_words(fit)}): {counts}", facts]
 
 
+def filled_line(fit: FitView, variables: Sequence[Hashable]) -> list[str]:
+    encoding = fit._layout.encoding
+    shares = dict(zip(encoding.labels, encoding.missing or (), strict=False))
+    words = [f"{name} {100 * shares[name]:.2g}%" for name in variables if shares.get(name)]
+    return [printable(f"Missing, and filled: {', '.join(words)}.")] * bool(words)
+
+
+def _curve_line(name: Hashable, row: pd.Series) -> str:
+    ends = " ({:.4g} to {:.4g})".format(*row.iloc[-2:]) if "effect_lower" in row else ""
+    return printable(
+        f"{name} is curved, and its coef is the overall slope. From its lower quartile, "
+        f"{row['q1']:.4g}, to its upper, {row['q3']:.4g}, its effect is {row['effect']:.4g}{ends}."
+    )
+
+
 def _kept_rows(
     fit: FitView, summary: pd.DataFrame, most: int | None
 ) -> tuple[pd.DataFrame, list[str]]:
     table = summary.drop(columns="penalty")
     kept = fit._state.get("estimable", fit._state["coef"]) != 0
     kept[0] = True
-    table = table[kept]
+    # Nobody can read a curve's own coefficients.
+    kept[len(fit._layout.encoding.names) + 1 :] = False
+    of_curves = table.filter(regex="^(q|effect)")
+    table = table[kept].drop(columns=of_curves.columns)
     notes = ["A blank coef is not estimable: other columns determine that one."]
     notes *= bool(table["coef"].isna().any())
+    notes += [_curve_line(*pair) for pair in of_curves.dropna(how="all").iterrows()]
+    notes += filled_line(fit, fit.selected_columns)
     if most is None or len(table) <= most:
         return table, notes
     return table.head(most), [f"... and {len(table) - most} more: see summary()", *notes]
@@ -96,7 +117,7 @@ def as_html(fit: FitView) -> str:
     lines = "".join(f"<p>{html.escape(line)}</p>" for line in headline(fit))
     table.index = [printable(str(name)) for name in table.index]
     body = table.to_html(escape=True, na_rep="", float_format=_cell, border=0)
-    return html_block(f"{lines}{body}{'<br>'.join(rest)}")
+    return html_block(f"{lines}{body}{'<br>'.join(map(html.escape, rest))}")
 
 
 def html_block(content: str) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 from plasso_r import bridge
 from plasso_r._inputs.choices import ENGINES
 from plasso_r._inputs.prediction import check_means_exist, new_rows, observed
-from plasso_r._results import display, plots, storage
+from plasso_r._results import display, effects, plots, storage
 from plasso_r._results.export import export_r
 from plasso_r._results.numpy_engine import predict_in_numpy
 from plasso_r._results.recipe import RECIPE, without_recipe
@@ -37,6 +37,7 @@ class Fit(FitTables):
         `exponentiate` turns the coefficients and intervals into odds, rate or hazard ratios; or
         after `log(y) ~`, with any base, into ratios of geometric means.
         If other unpenalised columns determine a column, it gets NaN, and they include its effect.
+        A curved predictor also gets the `effect` of going from its quartile `q1` to `q3`.
         """
         logarithm = self._layout.log_response if self.link == "identity" else None
         log_of_base = logarithm and logarithm.log_of_base
@@ -49,16 +50,16 @@ class Fit(FitTables):
         columns = {"coef": self._state.get("estimable", self._state["coef"])}
         if level is not None:
             level = check_number("level", level, above=0, below=1)
-            if self._data is None:
-                raise InputError("Intervals need the data, and this was saved without them.")
-            arguments = {"fit": without_recipe(self._state), "level": level, **self._data}
-            columns |= bridge.call("coef_intervals", arguments)
+            columns |= effects.intervals(self, level)
         if (full := (self._state.get("full_model") or {}).get("coef")) is not None:
             columns["full_model"] = full
         table = pd.DataFrame(columns, self._layout.coef_index)
+        if self.curved:
+            table = table.join(effects.quartile_effects(self, level))
         if exponentiate:
+            ratios = table.columns.difference(["q1", "q3"])
             with np.errstate(over="ignore"):
-                table = (table * (log_of_base or 1)).apply(np.exp)
+                table[ratios] = (table[ratios] * (log_of_base or 1)).apply(np.exp)
         others = {"penalty": self.penalty, "stability": self.stability}
         return table.assign(**{name: one for name, one in others.items() if one is not None})
 
@@ -81,6 +82,7 @@ class Fit(FitTables):
 
         Where columns have names, X needs only `selected_columns`. But wplasso's plain intervals
         need all; or, with a reference, `variance`: that model's predictive variance at these rows.
+        Under `impute=True` they may have missing values, which widen an interval.
         `engine="numpy"` needs no R, and gives no interval.
         """
         check_choice("engine", engine, ENGINES)
@@ -193,6 +195,14 @@ class Fit(FitTables):
     def plot_tradeoff(self, ax: "Axes | None" = None) -> "Axes":
         """Held-out loss against the number of predictors, with the full model's as a line."""
         return plots.plot_tradeoff(self._cross_validated("plot_tradeoff"), ax)
+
+    def plot_effects(self, *, level: float = 0.95) -> list["Axes"]:
+        """Each variable's line, curve or levels, with a band and a rug of the training values.
+
+        An effect is on the linear predictor, against the variable's median or commonest level, with
+        the others held at theirs. There is a band wherever `summary` has intervals.
+        """
+        return effects.plot_effects(self, check_number("level", level, above=0, below=1))
 
     def save(self, path: PathLike, *, include_data: bool = True) -> None:
         """Write the fit, atomically. The file holds X and y too, for `at`, unless told not to."""

@@ -7,7 +7,8 @@ from plasso_r._results.tables import FitTables
 from plasso_r._support.errors import InputError
 
 RECIPE = "recipe"
-"""The key in a fit's state of its `options`, arrays included, and the `moves` that `at` made."""
+"""The key in a fit's state of its `options`, arrays included, the `moves` that `at` made, and a
+`sample` of a formula's variables."""
 
 
 def new_recipe(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -107,7 +107,7 @@ class Selection:
         if "kept" in state["spec"]:
             options["prior"] = options["prior"] | {"kept": state["spec"]["kept"]}
         options |= {"reference": options["reference"][:1]} if "reference" in options else {}
-        state[RECIPE] = {"options": options, "moves": []}
+        state[RECIPE] = whole._state[RECIPE] | {"options": options}
         shown = {k: v for k, v in whole.provenance["options"].items() if k == "clusters"}
         provenance = whole.provenance | {"options": brief(options) | shown, "selected_at": where}
         return dataclasses.replace(whole, _state=state, provenance=provenance)
@@ -137,7 +137,7 @@ class Selection:
     def _shown(self) -> str:
         return "by_cost" if "by_cost" in self._search else "by_size"
 
-    def _names(self, numbers: np.ndarray) -> tuple[Hashable, ...]:
+    def _names(self, numbers: Any) -> tuple[Hashable, ...]:
         return tuple(self._fit._layout.encoding.labels[int(number) - 1] for number in numbers)
 
     def _table(self, name: str) -> pd.DataFrame:
@@ -161,8 +161,10 @@ class Selection:
             variables = np.setdiff1d(given["needs"], 0).astype(int)
             prices = given["prices"][given["price_of"].astype(int) - 1]
             free = self._names(variables[prices[variables - 1] == 0])
+        layout, ever = self._fit._layout, table["path"].any(axis=1)
+        curved = self._names([given["needs"][one.line, 0] for one, _ in layout.curves_in(ever)])
         return selection_display.View(
-            self._fit, self.tradeoff, self.agreement, self.full_loss, suggested, free
+            self._fit, self.tradeoff, self.agreement, self.full_loss, suggested, free, curved
         )
 
 

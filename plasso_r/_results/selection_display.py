@@ -29,6 +29,7 @@ class View:
     """The position of that row."""
     free: tuple[Hashable, ...] | None
     """The variables that cost nothing, or None if there are no costs."""
+    curved: tuple[Hashable, ...]
 
 
 def _rows_shown(view: View) -> list[int]:
@@ -49,7 +50,12 @@ def _change(view: View, before: int | None, row: int, *, with_votes: bool) -> st
         view.table["variables"].iloc[row],
     )
     shares = dict(zip(view.agreement.columns, view.agreement.iloc[row], strict=True))
-    added = [f"+ {name}" + f" ({shares[name]:.0%})" * with_votes for name in new if name not in old]
+    added = [
+        (f"+ curve({name})" if name in view.curved else f"+ {name}")
+        + f" ({shares[name]:.0%})" * with_votes
+        for name in new
+        if name not in old
+    ]
     words = [*added, *(f"- {name}" for name in old if name not in new)]
     return "  ".join(words) or ("none" if before is None else "the same")
 
@@ -92,6 +98,7 @@ def _footer(view: View) -> list[str]:
         lines.append(f"tradeoff has all {len(view.table)} models.")
     if view.free:
         lines.append(f"These have no price, and so are free: {show_some(view.free)}.")
+    lines += display.filled_line(view.fit, list(dict.fromkeys(view.table["variables"].sum())))
     if view.suggested is None:
         return [*lines, "No model is within one standard error of the full one. Raise max_size."]
     row = view.table.iloc[view.suggested]

@@ -5,10 +5,14 @@ from typing import Any, Protocol
 
 import pandas as pd
 
+from plasso_r._inputs.layout import Layout
+
 
 class FitView(Protocol):
     @property
     def _state(self) -> dict[str, Any]: ...
+    @property
+    def _layout(self) -> Layout: ...
     @property
     def provenance(self) -> dict[str, Any]: ...
     @property
@@ -23,6 +27,8 @@ class FitView(Protocol):
     def event(self) -> Hashable | None: ...
     @property
     def selected(self) -> list[Hashable]: ...
+    @property
+    def selected_columns(self) -> list[Hashable]: ...
     @property
     def lambda_(self) -> float: ...
     @property

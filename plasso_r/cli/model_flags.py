@@ -45,6 +45,8 @@ def search_options(flags: Namespace, columns: Collection[str]) -> dict[str, Any]
         "max_size": flags.max_size,
         "keep": listed(flags.keep, columns) or None,
         "costs": _pairs(flags.costs, "--costs", lambda w: tuple(listed([w], columns))) or None,
+        "curves": flags.curves or None,
+        "impute": flags.impute or None,
     }
     return {name: value for name, value in options.items() if value is not None}
 

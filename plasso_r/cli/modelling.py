@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from plasso_r._inputs.options import Options
 from plasso_r._inputs.prediction import WHY_ALL_COLUMNS, needs_all_columns
 from plasso_r._inputs.search import USUAL_MAX_SIZE
 from plasso_r._inputs.tables import as_table
-from plasso_r._results import display
+from plasso_r._results import display, effects
 from plasso_r._results.export import check_export_folder
 from plasso_r._results.plots import save_pictures
 from plasso_r._support.errors import InputError, show
@@ -59,7 +60,12 @@ def select(flags: Namespace) -> None:
     fitted = found.at(size=flags.size, budget=flags.budget) if is_chosen else None
     _keep(fitted or found, flags)
     if flags.plot:
-        save_pictures([found.plot_tradeoff], flags.plot)
+        pictures: list[Any] = [found.plot_tradeoff]
+        if fitted and fitted.curved:
+            level = flags.level or 0.95
+            drawn = effects.variable_effects(fitted, level)
+            pictures += [partial(effects.draw_effect, one, fitted.link, level) for one in drawn]
+        save_pictures(pictures, flags.plot)
     if not flags.json:
         print(found)
         if fitted is not None:
@@ -97,14 +103,17 @@ def _fitting_data(flags: Namespace) -> tuple[Any, Any, dict[str, Any]]:
     X, y, options = _training_data(flags)
     if flags.future:
         known = y if flags.formula else X
-        source, encoding = source_of(flags.future, flags), _encoding(X, y)
+        source, encoding = source_of(flags.future, flags), _encoding(X, y, flags)
         future, offset, _ = new_data(source, roles_of(flags), encoding, [], dict(known.items()))
         options |= {"X_future": future, "offset_future": offset}
     return X, y, options
 
 
-def _encoding(X: Any, y: Any) -> Encoding:
-    return learn_formula(X, y)[0] if isinstance(X, str) else learn_encoding(as_table(X, "X"))
+def _encoding(X: Any, y: Any, flags: Namespace) -> Encoding:
+    impute = getattr(flags, "impute", False)
+    if isinstance(X, str):
+        return learn_formula(X, y, impute=impute)[0]
+    return learn_encoding(as_table(X, "X"), impute=impute)
 
 
 def _keep(fitted: Any, flags: Namespace) -> None:
@@ -125,6 +134,8 @@ def _facts(fitted: plasso_r.Fit, summary: pd.DataFrame) -> dict[str, Any]:
         {"version": JSON_VERSION, "coef": fitted.coef.to_dict(), "lambda": fitted.lambda_}
         | {name: getattr(fitted, name) for name in (*facts, "fraction", "refit", "formula")}
         | {"penalty": fitted.penalty.to_dict(), "rows": rows, "provenance": fitted.provenance}
+        | ({"curved": fitted.curved} if fitted._layout.curves else {})
+        | ({} if fitted.filled is None else {"filled": fitted.filled.to_dict()})
         | {"summary": {name: row.dropna().to_dict() for name, row in summary.iterrows()}}
     )
 
@@ -197,7 +208,7 @@ def _training_data(flags: Namespace) -> tuple[Any, Any, dict[str, Any]]:
     _check_exposure(flags, flags.link or LINKS[flags.family][0])
     X, y, by_row = training_data(source_of(flags.data, flags), roles_of(flags))
     if isinstance(weights := options.get("penalty_weights"), dict):
-        encoding = _encoding(X, y)
+        encoding = _encoding(X, y, flags)
         names = dict.fromkeys(map(str, (*encoding.names, *encoding.predictors)))
         options["penalty_weights"] = respelled(weights, names)
     return X, y, options | by_row
@@ -215,7 +226,9 @@ def _rows_to_predict(
 ) -> tuple[pd.DataFrame, pd.Series | None, pd.DataFrame]:
     """Only the columns that the answer depends on are read."""
     encoding, source, roles = fitted._layout.encoding, source_of(flags.data, flags), roles_of(flags)
-    fitted_on = dict(zip(encoding.names, fitted._data["x"].T, strict=True)) if fitted._data else {}
+    fitted_on = (
+        dict(zip(fitted._layout.names, fitted._data["x"].T, strict=True)) if fitted._data else {}
+    )
     with_spread = flags.interval is not None and not flags.calibrated
     if needs_all_columns(fitted._state, with_spread=with_spread):
         try:
@@ -223,7 +236,7 @@ def _rows_to_predict(
         except InputError as error:
             raise InputError(f"{WHY_ALL_COLUMNS}\n{error}") from None
     if encoding.has_names:
-        encoding = encoding.only(encoding.used_by(fitted._state["coef"]))
+        encoding = encoding.only(fitted._layout.used_by(fitted._state["coef"]))
     return new_data(source, roles, encoding, flags.keep, fitted_on)
 
 

@@ -10,7 +10,9 @@ from plasso_r.reading.source import Mends, ReadOptions, Source
 
 
 def source_of(path: str, flags: Namespace) -> Source:
-    return Source(path, ReadOptions(**_fields(ReadOptions, flags)), note, _as_flags)
+    keep_missing = getattr(flags, "impute", False)
+    options = ReadOptions(**_fields(ReadOptions, flags), keep_missing=keep_missing)
+    return Source(path, options, note, _as_flags)
 
 
 def roles_of(flags: Namespace) -> Roles:
@@ -27,7 +29,7 @@ def _fields(kind: type, flags: Namespace) -> dict:
 def _as_flags(mends: Mends) -> str:
     words = []
     for name, given in mends.items():
-        flag = "--" + name.replace("_", "-")
+        flag = "--impute" if name == "keep_missing" else "--" + name.replace("_", "-")
         values = given if isinstance(given, list) else [given] * (given not in ("", True))
         # A name that starts with a hyphen would be taken for a flag.
         joined = [f"{flag}={one}" for one in values if name != "missing" and str(one)[0] == "-"]

@@ -42,6 +42,8 @@ class ColumnReader:
         self._option, decimal = sheet.source.option, sheet.source.options.decimal
         self.twins: dict[str, str] = {}
         """By predictor, two of its texts that spell one number."""
+        self.kept_gaps: dict[str, list[int]] = {}
+        """The positions of the missing values that are no fault, by column."""
         self._keep(rows)
         numeric = [n for n in used if n not in self._categorical and not sheet.about(n).is_text]
         self._votes = None if decimal else self._decimal_votes(numeric)
@@ -55,6 +57,12 @@ class ColumnReader:
         other = copy.copy(self)
         other._keep(rows)
         return other
+
+    def of(self, name: str) -> "ColumnReader":
+        """For the rows in which this column has a value."""
+        if not (gaps := set(self.kept_gaps.get(name, ()))):
+            return self
+        return self.on_rows([row for row in self._kept if row not in gaps])
 
     def is_categorical(self, name: str) -> bool:
         return name in self._categorical

@@ -20,7 +20,11 @@ _EMPTY_MEANS_NONE = 0.2
 
 
 def survey(
-    reader: ColumnReader, reads: dict[str, Read], predictors: Sequence[str], needed: Collection[str]
+    reader: ColumnReader,
+    reads: dict[str, Read],
+    predictors: Sequence[str],
+    needed: Collection[str],
+    may_lack: Collection[str],
 ) -> InputError | None:
     """Each column is read on its own complete rows.
 
@@ -55,7 +59,8 @@ def survey(
     if markers:
         mends = {"missing": _with_usual(sheet, markers)} | mends
         gaps = missing.find_gaps(sheet, reads, mends["missing"])
-    gaps = {name: rows for name, rows in gaps.items() if name not in mends.get("drop", ())}
+    gaps = {n: rows for n, rows in gaps.items() if n not in (*mends.get("drop", ()), *may_lack)}
+    can_keep = bool(gaps.keys() & set(predictors)) and not sheet.source.options.drop_missing
     if not (sheet.source.options.drop_missing and missing.rows_without(sheet, gaps.values())):
         for name, rows in gaps.items():
             faults[name] = faults[name] or [missing.describe(sheet, name, rows)]
@@ -63,7 +68,7 @@ def survey(
             sheet, gaps, are_labels & set(predictors), spare, mends, len(predictors)
         )
     lines = [line for found in faults.values() for line in found]
-    return InputError(_message(sheet, lines, mends, gaps, by_hand)) if lines else None
+    return InputError(_message(sheet, lines, mends, gaps, by_hand, can_keep)) if lines else None
 
 
 def _placeholders(sheet: Sheet, names: Sequence[str], faults: dict[str, list[str]]) -> list[str]:
@@ -127,6 +132,7 @@ def _message(
     mends: dict[str, Any],
     gaps: dict[str, list[int]],
     by_hand: bool,
+    can_keep: bool,
 ) -> str:
     lines = [f"{sheet.source}: {faults[0]}"]
     if len(faults) > 1:
@@ -142,6 +148,8 @@ def _message(
     if "drop_missing" in mends:
         lost = count - len(missing.rows_without(sheet, gaps.values()))
         lines.append(f"{spell({'drop_missing': True})} leaves out {lost} of {count} rows.")
+    if can_keep:
+        lines.append(f"{spell({'keep_missing': True})} keeps every row, for select to fill.")
     if mends:
         opening = "Correct the file where no option helps. For the rest, add" if by_hand else "Add"
         lines.append(f"{opening}: {spell(mends)}")

@@ -57,7 +57,10 @@ def new_data(
     others = [name for name in reads if name not in levels]
     sheet = declared.as_numbers(sheet, others, [name for name in vouched if name in others])
     filled = [name for name, known in levels.items() if missing.EMPTY_LEVEL in known]
-    reader, columns = read_complete(missing.with_empty_level(sheet, filled), reads, list(levels))
+    sheet = missing.with_empty_level(sheet, filled)
+    is_filling = encoding.missing is not None and not source.options.drop_missing
+    may_lack = [name for name in names if is_filling and name != offset]
+    reader, columns = read_complete(sheet, reads, list(levels), may_lack=may_lack)
     X = pd.DataFrame({name: columns[name] for name in names}, reader.index)
     X.columns = label_index(encoding.labels)
     copies = pd.DataFrame(kept, pd.Index(sheet.row_numbers, name="row"), dtype=object).loc[X.index]

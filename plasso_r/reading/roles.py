@@ -68,7 +68,7 @@ def training_data(source: Source, roles: Roles) -> tuple[Any, Any, dict[str, Any
     if table.columns.empty:
         raise InputError(f"{source} has no column left to predict from.")
     if roles.event is not None:
-        by_row["event"] = reader.level_named(roles.event, y.unique().tolist())
+        by_row["event"] = reader.level_named(roles.event, y.dropna().unique().tolist())
     return table, y, by_row
 
 
@@ -104,7 +104,7 @@ def _formula_data(source: Source, roles: Roles, text: str) -> tuple[Any, Any, di
     table, reader = _table(sheet, roles, used, factors)
     by_row: dict[str, Any] = {role: table[name] for role, name in roles.columns.items()}
     if (y := by_row.pop("y", None)) is not None and roles.event is not None:
-        by_row["event"] = reader.level_named(roles.event, y.unique().tolist())
+        by_row["event"] = reader.level_named(roles.event, y.dropna().unique().tolist())
     elif roles.event is not None:
         by_row["event"] = roles.event
     # What the formula only subtracts must be there, though it is never looked at.
@@ -159,11 +159,16 @@ def _table(
     needed = {*listed(roles.needed, sheet.columns), *categorical, *filled, *numeric}
     categorical += [*filled, *factors, *ids]
     categorical += [name for name, about in sheet.declared.items() if about.is_categorical]
-    reader, columns = read_complete(sheet, reads, categorical, predictors, needed)
-    table = pd.DataFrame({asked.get(n, n): columns[n] for n in sheet.columns if n in columns})
-    for name in (name for name in predictors if not sheet.about(name).is_numeric):
+    if options.keep_missing and options.drop_missing:
+        both = map(source.spell, ({"keep_missing": True}, {"drop_missing": True}))
+        raise InputError("Give {} or {}, not both.".format(*both))
+    may_lack = [*predictors, found.get("y", "")] * options.keep_missing
+    reader, columns = read_complete(sheet, reads, categorical, predictors, needed, may_lack)
+    named = {asked.get(name, name): columns[name] for name in sheet.columns if name in columns}
+    table = pd.DataFrame(named, reader.index)
+    for name in (n for n in predictors if len(columns[n]) and not sheet.about(n).is_numeric):
         column, pair = columns[name], reader.twins.get(name, "")
-        if caution := identifiers.caution(name, column, reader.codes(name), pair, source):
+        if caution := identifiers.caution(name, column, reader.of(name).codes(name), pair, source):
             caution = f"the column {show(name)} {caution}{STILL_NAMED * (name in needed)}"
             # A dummy for nearly every row would make a bad model.
             is_dummies = is_fitted and column.dtype == "category"
@@ -197,21 +202,30 @@ def read_complete(
     categorical: Sequence[str],
     predictors: Sequence[str] = (),
     needed: Collection[str] = (),
+    may_lack: Collection[str] = (),
 ) -> tuple[ColumnReader, dict[str, Any]]:
-    """The complete rows of each column; or else one error, with all of the table's faults."""
+    """The complete rows of each column; or else one error, with all of the table's faults.
+
+    A column that `may_lack` values loses only its own rows.
+    """
     source, options = sheet.source, sheet.source.options
     gaps = missing.find_gaps(sheet, reads, options.missing)
+    kept_gaps = {name: gaps.pop(name) for name in may_lack if name in gaps}
     rows, count = missing.rows_without(sheet, gaps.values()), len(sheet.row_numbers)
     usable = rows if options.drop_missing and rows else list(range(count))
     reader = ColumnReader(sheet, list(reads), categorical, usable)
+    reader.kept_gaps = kept_gaps
     try:
         if usable != rows:
             raise ColumnFault(f"{source} has missing values, in {show_some(gaps)}.")
-        columns = {name: read(reader, name) for name, read in reads.items()}
+        columns = {
+            name: read(own, name) if len((own := reader.of(name)).index) else pd.Series(dtype=float)
+            for name, read in reads.items()
+        }
     except ColumnFault as first:
-        raise survey(reader, reads, predictors, needed) or first from None
-    for name in filter(columns.__contains__, sheet.declared):
-        cells, is_labels = reader.codes(name), reader.is_categorical(name)
+        raise survey(reader, reads, predictors, needed, may_lack) or first from None
+    for name in (name for name in sheet.declared if len(columns.get(name, ()))):
+        cells, is_labels = reader.of(name).codes(name), reader.is_categorical(name)
         if caution := declared.caution(sheet, name, columns[name], cells, is_categorical=is_labels):
             source.note(f"{source}: the column {show(name)} {caution}")
     if gaps:

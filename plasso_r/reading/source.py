@@ -14,6 +14,7 @@ class ReadOptions:
     numeric: Sequence[str] = ()
     empty_level: Sequence[str] = ()
     drop_missing: bool = False
+    keep_missing: bool = False
     missing: Sequence[str] | None = None
     encoding: str | None = None
     delimiter: str | None = None

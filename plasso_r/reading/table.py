@@ -30,6 +30,7 @@ def read_table(
     numeric: Names = (),
     empty_level: Names = (),
     drop_missing: bool = False,
+    keep_missing: bool = False,
     missing: str | float | Iterable[str | float] | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -59,6 +60,8 @@ def read_table(
         Columns of labels in which a gap is a label too, "(empty)".
     drop_missing : bool, default False
         Leave out the rows that have a missing value. Otherwise one is a fault.
+    keep_missing : bool, default False
+        Read a missing value as NaN instead, for `select(impute=True)`.
     missing : list of str or numbers, optional
         What marks a missing value, in place of NA, NaN, NULL and the like.
     encoding : str, optional
@@ -99,6 +102,7 @@ def read_table(
         numeric=_texts("numeric", numeric),
         empty_level=_texts("empty_level", empty_level),
         drop_missing=check_flag("drop_missing", drop_missing),
+        keep_missing=check_flag("keep_missing", keep_missing),
         missing=None if missing is None else _texts("missing", missing),
         encoding=encoding,
         delimiter=delimiter,

@@ -1,6 +1,6 @@
 # A search among predictors that have missing values. The full model fills them from all the others.
-# A small model has only its own variables to fill from, so it is fitted and scored with those: or
-# else a variable that is seldom measured would get the credit for all that it was filled from.
+# A small model has only its own variables to fill from, so it is scored with those: or else a
+# variable that is seldom measured would get the credit for all that it was filled from.
 
 with_filling <- function(steps) {
   steps$fit_stage <- filled_stage
@@ -27,7 +27,7 @@ filled_stage <- function(rows, future, options, fold = 0, held_out = NULL) {
 
 filling_space <- function(stage, search) {
   space <- search_space(stage, search)
-  blank <- cbind(FALSE, stage$problem$blank[, space$usable, drop = FALSE])
+  blank <- cbind(FALSE, (stage$problem$blank %||% return(space))[, space$usable, drop = FALSE])
   own_space <- function(space, columns) {
     own <- space$usable[columns[-1] - 1]
     x <- with_own_fill(stage$problem, own_fill(stage$fill, own))$x[, own, drop = FALSE]

@@ -55,6 +55,14 @@ with_own_fill <- function(rows, fill) {
   rows
 }
 
+# The places that a projection fills from the model's own columns: those of a column that is often
+# missing. For the others, the fill from all the predictors is more precise, and biases little.
+often_blank <- function(rows) {
+  blank <- rows$blank %||% return(NULL)
+  is_often <- weighted_means(blank, rows$weights) > 0.15
+  if (any(is_often)) blank & each_row(is_often, nrow(blank))
+}
+
 # Each row's variance of x'slopes, over what its missing values might be.
 fill_variances <- function(rows, slopes) {
   cells <- rows$cells

@@ -58,21 +58,22 @@ root_back <- function(basis, rows) {
 # The `usable` columns, in sets that the `seen` values can support. The most correlated terms join
 # first.
 fill_blocks <- function(basis, weights, seen, usable) {
-  if (length(usable) <= min(100, seen[usable] / 20)) {
-    return(Filter(length, list(usable)))
+  if (length(usable) == 0) {
+    return(list())
   }
   terms <- match(basis$terms[usable], unique(basis$terms[usable]))
-  links <- strongest_links(basis$z[, usable, drop = FALSE], weights, terms, seen[usable])
+  links <- strongest_links(basis$z[, usable, drop = FALSE], weights, terms)
   block <- terms
   for (k in order(links[, 3])) {
     joined <- block %in% block[match(links[k, 1:2], terms)]
-    if (sum(joined) <= min(100, seen[usable][joined] / 5)) block[joined] <- min(block[joined])
+    if (sum(joined) <= min(100, 3 + seen[usable][joined] / 5)) block[joined] <- min(block[joined])
   }
   unname(split(usable, block))
 }
 
-# For each term, up to three others whose correlation with it is beyond chance, with log(chance).
-strongest_links <- function(z, weights, terms, seen) {
+# The pairs of terms whose correlation is beyond chance, with log(chance). Of very many terms, each
+# keeps only its best few.
+strongest_links <- function(z, weights, terms) {
   z <- z * sqrt(weights)
   z <- t(z) / sqrt(colSums(z^2))
   count <- max(terms)
@@ -89,12 +90,13 @@ strongest_links <- function(z, weights, terms, seen) {
     links[, 3] <- stats::pchisq(links[, 3], df, lower.tail = FALSE, log.p = TRUE)
     links <- links[order(links[, 1], links[, 3]), , drop = FALSE]
     ranks <- seq_len(nrow(links)) - match(links[, 1], links[, 1]) + 1
-    links[ranks <= 3 & links[, 3] < log(0.1 / count), , drop = FALSE]
+    links[ranks <= max(3, 1e4 / count) & links[, 3] < log(0.1 / count), , drop = FALSE]
   }))
 }
 
 # The EM algorithm, from independent columns with these `variances`. They also stand in for a
-# tenth of a row, which keeps the covariance invertible. `spread` is what the filled `z` lacks of it.
+# hundredth of a row, which keeps the covariance invertible. `spread` is the part of it that the
+# filled `z` lacks.
 normal_by_em <- function(z, weights, variances) {
   total <- sum(weights)
   p <- ncol(z)
@@ -109,7 +111,7 @@ normal_by_em <- function(z, weights, variances) {
     if (step == 100 || change <= 1e-5 * sum(weights * is.na(z))) break
     block$mean <- weighted_means(filled, weights)
     squares <- cross_products(centred(filled, block$mean) * sqrt(weights)) + total * block$spread
-    block$precision <- chol2inv(chol((squares + diag(variances / 10, p)) / (total + 1 / 10)))
+    block$precision <- chol2inv(chol((squares + diag(variances / 100, p)) / (total + 1 / 100)))
   }
   block
 }

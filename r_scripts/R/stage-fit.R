@@ -72,7 +72,7 @@ penalty_weights <- function(training, columns, full, options, in_fold) {
 lasso_problem <- function(design, full, penalty_weights, options) {
   predicted <- full$design
   rows <- make_rows(design$x, predicted$mean, design$weights, design$offset)
-  rows$blank <- design$blank
+  rows$blank <- often_blank(design)
   if (options$row_scaled) {
     root_w <- sqrt(predicted$w)
     rows <- make_rows(design$x / root_w, less_offset(rows$y, design) / root_w, design$weights)

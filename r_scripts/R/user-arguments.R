@@ -9,6 +9,7 @@ taking_data <- function(arguments_from, finish = fitted_table) {
            clusters = NULL) {
     # nolint end
     call <- match.call()
+    impute <- isTRUE(list(...)[["impute"]])
     options <- function(encoding) arguments_from(list(...), encoding)
     if (is.null(formula) && !inherits(x, "formula")) {
       if (!is.null(c(data, call$subset, na.action))) {
@@ -16,7 +17,13 @@ taking_data <- function(arguments_from, finish = fitted_table) {
       }
       table <- c(table_variables(x, "x"), list(y = y))
       by_row <- list(weights = weights, offset = offset, folds = folds, clusters = clusters)
-      encoded <- encoded_table(table, by_row, family, event, options, list())
+      if (impute && length(dropped <- no_response(y, table$rows)) > 0) {
+        for (name in names(by_row)[lengths(by_row) > c(0, 0, 1, 0)]) {
+          by_row[[name]] <- some_rows(check_length(by_row[[name]], table$rows, name), -dropped)
+        }
+        table <- replace(table_rows(table, -dropped), "y", list(some_rows(y, -dropped)))
+      }
+      encoded <- encoded_table(table, by_row, family, event, options, list(), impute)
       return(finish(encoded$arguments, event, encoded$layout, list(call = call)))
     }
     # What came by position is the formula, and then the data; or, as glm() has it, the family.
@@ -50,6 +57,9 @@ taking_data <- function(arguments_from, finish = fitted_table) {
     has_rows <- lengths(by_row) > c(0, 0, 1, 0) & !vapply(by_row, is.list, TRUE)
     subset <- found(substitute(subset), subset)
     frame <- formula_frame(formula, data, by_row[has_rows], subset, na.action)
+    if (impute && length(dropped <- no_response(frame[[1]], rownames(frame))) > 0) {
+      frame <- structure(frame[-dropped, , drop = FALSE], na.action = structure(dropped, class = "omit"))
+    }
     by_row[has_rows] <- frame[sprintf("(%s)", names(by_row)[has_rows])]
     table <- formula_variables(frame, names(data))
     if (length(both <- intersect(label, unlist(lapply(table$formula$calls, names_in)))) == 1) {
@@ -64,7 +74,7 @@ taking_data <- function(arguments_from, finish = fitted_table) {
     layout <- if (length(written) > 0) list(written = written, scope = scope)
     origin <- list(call = call, model = frame, terms = attr(frame, "terms"))
     origin$na.action <- attr(frame, "na.action")
-    encoded <- encoded_table(table, by_row, given$family %||% family, event, options, layout)
+    encoded <- encoded_table(table, by_row, given$family %||% family, event, options, layout, impute)
     finish(encoded$arguments, event, encoded$layout, origin)
   }
 }
@@ -135,10 +145,10 @@ found_folds <- function(part, value, found) {
   if (is.null(own) || is.function(own[[1]])) suppressWarnings(found(part, value)) else own[[1]]
 }
 
-encoded_table <- function(table, by_row, family, event, options, layout) {
+encoded_table <- function(table, by_row, family, event, options, layout, impute) {
   family <- check_options(family_options(family))
   response <- with_trials(table[["y"]], by_row$weights, family$family, table$rows)
-  encoding <- learn_encoding(table)
+  encoding <- learn_encoding(table, impute)
   options <- c(family, options(encoding), Filter(length, by_row["folds"]))
   if (anyDuplicated(names(options))) stop_input("The link is given twice.")
   layout <- c(
@@ -156,6 +166,7 @@ encoded_table <- function(table, by_row, family, event, options, layout) {
 # `origin` holds what update(), model.frame() and their kin look for in a fit.
 fitted_table <- function(arguments, event, layout, origin) {
   check_conflicts(c(arguments, list(event = event)), formals(plasso_fit))
-  state <- with_names(layout, do.call(plasso_fit, arguments))
-  named_fit(state, layout, row_arguments(arguments), origin)
+  asked <- with_curves_learned(arguments, layout)
+  state <- with_names(asked$layout, do.call(plasso_fit, asked$arguments))
+  named_fit(state, asked$layout, row_arguments(asked$arguments), origin)
 }

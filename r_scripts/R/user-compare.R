@@ -4,7 +4,7 @@ comparison_options <- function(options, encoding) {
   own <- c("methods", "splits", "size", "budget", "metrics")
   names <- names(options) %||% character(length(options))
   asked <- utils::modifyList(list(splits = 5, metrics = FALSE), options[names %in% own])
-  asked$wishes <- options[names %in% search_wishes]
+  asked$wishes <- Filter(Negate(isFALSE), options[names %in% search_wishes])
   given <- check_options(options[!names %in% c(own, search_wishes)], "compare_methods()", "method")
   check_flag(asked$metrics, "metrics")
   check_whole(asked[["size"]], "size", 0, length(encoding$names))
@@ -41,6 +41,11 @@ compared <- function(arguments, event, layout, origin) {
     check_conflicts(c(checked, setting, list(event = event)), formals(plasso_fit))
     setting
   })
+  if (isTRUE(settings$select$curves)) {
+    own <- with_curves_learned(c(rows, settings$select), layout)
+    settings$select <- own$arguments[!names(own$arguments) %in% setdiff(names(rows), "x")]
+    layout <- own$layout
+  }
   found <- with_names(layout, do.call(plasso_compare, c(rows, list(
     settings = settings, splits = encoded_folds(asked$splits, layout$rows, "splits"),
     seed = shared$seed %||% 0, metrics = asked$metrics

@@ -36,15 +36,33 @@ new_variables <- function(encoding, x, name, needed = seq_along(encoding$labels)
   table
 }
 
-learn_encoding <- function(table) {
+# With `impute`, the encoding has the share of each measured variable that is `missing`.
+learn_encoding <- function(table, impute = FALSE) {
   labels <- names(table$variables)
   if (length(labels) == 0) stop_input("There are no predictors.")
-  levels <- Map(variable_levels, table$variables, list(table$rows), column_place("x", labels))
+  is_missing <- vapply(table$variables, incomplete, logical(length(table$rows)))
+  dim(is_missing) <- c(length(table$rows), length(labels))
+  places <- column_place("x", labels)
+  for (j in which(colSums(is_missing) > 0)) {
+    if (!impute) check_complete(table$variables[[j]], table$rows, places[j], rowSums(is_missing) > 0)
+    if (all(is_missing[, j])) stop_input(places[j], " has no values. Drop it.")
+  }
+  levels <- Map(function(variable, place) {
+    levels <- variable_levels(variable, place)
+    if (!is.null(levels)) union(levels, if (anyNA(variable)) empty_level)
+  }, table$variables, places)
   parts <- lapply(table$variables, function(variable) {
     if (NCOL(variable) > 1) colnames(variable) %||% seq_len(ncol(variable))
   })
-  make_encoding(labels, levels, table$has_names, table$terms, parts, table$formula, table$baselines)
+  encoding <- make_encoding(
+    labels, levels, table$has_names, table$terms, parts, table$formula, table$baselines
+  )
+  if (impute) encoding$missing <- missing_shares(is_missing, encoding)
+  encoding
 }
+
+# The level of a category's missing values.
+empty_level <- "(empty)"
 
 # `levels` has a categorical variable's, baseline first, and `parts` the columns of one that is a
 # matrix. `baselines` marks, in each term, the variables whose baseline has a column too. Adds each
@@ -79,17 +97,16 @@ make_encoding <- function(labels, levels, has_names, terms, parts = list(NULL), 
 dummy_levels <- function(levels) if (length(levels) > 1) levels[-1] else levels
 
 # The levels in use, or NULL for numbers. Text is sorted by code point, whatever the locale.
-variable_levels <- function(variable, rows, place) {
+variable_levels <- function(variable, place) {
   if (!is.factor(variable) && !is.character(variable)) {
     return(NULL)
   }
-  check_complete(variable, rows, place)
   if (is.factor(variable)) {
     check_contrasts(variable, place)
     return(levels(droplevels(variable)))
   }
   levels <- sort(unique(enc2utf8(variable)), method = "radix")
-  check_categorical(levels, length(variable), place)
+  check_categorical(levels, sum(!is.na(variable)), place)
   levels
 }
 
@@ -133,11 +150,16 @@ encode <- function(encoding, table, name) {
     if (is.null(variable)) {
       return(matrix(0, n, width))
     }
-    if (is.null(levels)) {
-      return(finite_numbers(variable, table$rows, place, width))
+    if (is.null(encoding$missing) || !anyNA(variable)) {
+      return(variable_columns(variable, levels, width, table$rows, place))
     }
-    codes <- level_codes(variable, levels, table$rows, place)
-    outer(codes, match(dummy_levels(levels), levels), "==") + 0
+    seen <- !incomplete(check_length(variable, table$rows, place, NCOL(variable)))
+    blank <- if (empty_level %in% levels) dummy_levels(levels) == empty_level else NA
+    block <- matrix(as.double(blank), n, width, byrow = TRUE)
+    if (any(seen)) {
+      block[seen, ] <- variable_columns(some_rows(variable, seen), levels, width, table$rows[seen], place)
+    }
+    block
   }, table$variables, encoding$levels, encoding$widths, column_place(name, encoding$labels))
   # Each column of `a` times each column of `b`.
   product <- function(a, b) unlist(lapply(data.frame(matrix(b, n)), `*`, a), use.names = FALSE)
@@ -146,7 +168,15 @@ encode <- function(encoding, table, name) {
     own[kept] <- lapply(own[kept], function(block) c(1 - rowSums(matrix(block, n)), block))
     Reduce(product, own)
   }, encoding$terms, encoding$baselines %||% list(FALSE))
-  matrix(unlist(columns, use.names = FALSE), n)
+  x <- matrix(unlist(columns, use.names = FALSE), n)
+  if (is.null(encoding$curves)) x else with_curves(x, encoding$curves)
+}
+
+variable_columns <- function(variable, levels, width, rows, place) {
+  if (is.null(levels)) {
+    return(finite_numbers(variable, rows, place, width))
+  }
+  outer(level_codes(variable, levels, rows, place), match(dummy_levels(levels), levels), "==") + 0
 }
 
 # A file's other rows decide whether 2 comes as a number or as text, so its type must not matter.

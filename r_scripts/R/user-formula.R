@@ -41,6 +41,10 @@ refuse_grouping <- function(part, data, scope) {
 # ns(x, df) and bs(x, df) get the knots that they get from Python, whatever R's version.
 with_own_knots <- function(part, data, scope) {
   spline <- if (is.call(part)) tried_value(part[[1]], NULL, scope)
+  # poly() refuses missing values, unless it has learned from the others.
+  if (identical(spline, stats::poly) && anyNA(x <- eval((own <- match.call(spline, part))$x, data, scope))) {
+    part$coefs <- attr(eval(replace(own, "x", list(x[!is.na(x)])), data, scope), "coefs")
+  }
   is_bs <- identical(spline, splines::bs)
   if (!is_bs && !identical(spline, splines::ns)) {
     return(part)

@@ -30,8 +30,18 @@ print.plasso <- function(x, digits = 4, ...) {
   refuse_extras(...)
   writeLines(fit_headline(x))
   coef <- stats::setNames(reported_coef(x$state, NA), names(x$coefficients))
+  # Nobody can read a curve's own coefficients.
+  coef <- coef[seq_len(length(coef) - length(curve_lines(x$layout$encoding$curves)))]
   print(coef[c(TRUE, !coef[-1] %in% 0)], digits = digits)
-  if (anyNA(coef)) writeLines("NA is not estimable: other columns determine that one.")
+  curves <- lapply(quartile_effects(x), signif, digits)
+  writeLines(as.character(c(
+    if (anyNA(coef)) "NA is not estimable: other columns determine that one.",
+    sprintf(
+      "%s is curved, and its coef is the overall slope. From its lower quartile, %s, to its upper, %s, its effect is %s.",
+      encodeString(x$curved %||% character()), curves$q1, curves$q3, curves$effect
+    ),
+    filled_line(x$filled)
+  )))
   invisible(x)
 }
 
@@ -50,14 +60,14 @@ summary.plasso <- function(object, level = NULL, exponentiate = FALSE, ...) {
   if (is.null(scaled)) {
     stop_input("exponentiate has no meaning with the ", state$spec$link, " link: it has no ratios.")
   }
-  ends <- if (!is.null(level)) {
-    data <- object$data %||% stop_input("Intervals need the data, and this was saved without them.")
-    do.call(coef_intervals, c(list(state, level), data))
-  }
+  ends <- if (!is.null(level)) fit_intervals(object, level)
   position <- match(state$lambda, state$cv$lambdas)
   estimates <- c(list(coef = reported_coef(state, NA)), ends)
   estimates$full_model <- state$full_model$coef
-  columns <- c(lapply(Filter(length, estimates), scaled), list(
+  curves <- quartile_effects(object, level)
+  curves[-(1:2)] <- lapply(curves[-(1:2)], scaled)
+  curves <- lapply(curves, `[`, match(names(object$coefficients), object$curved))
+  columns <- c(lapply(Filter(length, estimates), scaled), curves, list(
     penalty = c(NA, state$penalty),
     stability = if (!is.na(position)) c(NA, state$cv$stability[, position])
   ))

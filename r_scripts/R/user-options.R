@@ -3,7 +3,7 @@
 # Returns the options that are set. `refused` are those of plasso_fit() that `caller` lacks.
 check_options <- function(given, caller = "plasso()", refused = NULL) {
   given <- Filter(Negate(is.null), given)
-  refused <- c("x", "y", "groups", "progress", "search", "is_split", refused)
+  refused <- c("x", "y", "groups", "progress", "search", "is_split", "impute", refused)
   known <- setdiff(names(formals(plasso_fit)), refused)
   names <- names(given) %||% character(length(given))
   if (length(wrong <- c(setdiff(names, known), names[duplicated(names)])) > 0) {

@@ -41,8 +41,9 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
       table$offsets <- c(table$offsets, list(check_length(offset, table$rows, "offset")))
     }
     rows <- list(labels = table$rows, is_complete = rep(TRUE, length(table$rows)))
-    for (values in if (skip_gaps) Filter(length, c(table$variables, table$offsets))) {
-      rows$is_complete <- rows$is_complete & rowSums(as.matrix(is.na(values))) == 0
+    unfilled <- c(if (is.null(encoding$missing)) table$variables, table$offsets)
+    for (values in if (skip_gaps) Filter(length, unfilled)) {
+      rows$is_complete <- rows$is_complete & !incomplete(values)
     }
     if (!any(rows$is_complete)) {
       return(rows)
@@ -51,6 +52,9 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
     c(rows, list(x = encode(encoding, table, "newdata"), offset = total_offset(table, NULL)))
   }
   rows <- rows_from(encoding$sources[state$coef[-1] != 0])
+  for (curve in if (!is.null(rows$x)) curves_in(fit)) {
+    warn_if_far(rows$x[, curve$column], curve, encoding$names, rows$labels[rows$is_complete])
+  }
   if (with_spread && state$spec$method == "wplasso" && !needs_variance(state)) {
     rows <- tryCatch(rows_from(TRUE), plasso_input = function(error) {
       stop_input(conditionMessage(error), " ", why_all_columns)
@@ -60,14 +64,25 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
   rows
 }
 
+# Python's warn_if_far has the same rule.
+warn_if_far <- function(x, curve, names, rows) {
+  if (!is.na(first <- which(abs(x - mean(curve$ends)) > 0.75 * diff(curve$ends))[1])) {
+    warn_plasso(
+      "far", quoted(names[curve$column]), " is ", signif(x[first], 6), " in row ", quoted(rows[first]),
+      ", far outside the training rows' ", paste(signif(curve$ends, 6), collapse = " to "),
+      ". Its curve is unknown there, so the prediction follows its overall slope."
+    )
+  }
+}
+
 #' Use a fitted predictive lasso
 #'
 #' Predict, score, inspect and draw a fit, or move it to another point of its path.
 #'
 #' @param object,fit,x From [plasso()] or [read_plasso()].
 #' @param newdata New rows. Columns are found by name, and only the selected ones are needed, except
-#'   for wplasso's intervals and PPS. `predict` gives `NA` for a row with a gap in one of those, and
-#'   by default predicts the fit's own rows.
+#'   for wplasso's intervals and PPS. `predict` gives `NA` for a row that lacks one of those, unless
+#'   the fit has `impute`. By default it predicts the fit's own rows.
 #' @param type The mean, or the linear predictor.
 #' @param interval A level, such as 0.95, for a central interval for a new response.
 #' @param calibrated Take that interval from cross-validation's held-out residuals. The plain one is
@@ -79,7 +94,8 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
 #' @returns `predict` gives a named vector, or a data frame of `mean`, `lower` and `upper`. `pps`
 #'   gives the mean of minus the log predictive density: smaller is better. `at` gives a fit.
 #'   `summary` gives a data frame with each coefficient beside the full model's, its penalty, and
-#'   the share of folds that selected it; and with `level`, `lower` and `upper`. `selected_columns`
+#'   the share of folds that selected it; and with `level`, `lower` and `upper`. A curved
+#'   predictor also gets the `effect` of going from its quartile `q1` to `q3`. `selected_columns`
 #'   names the columns that `predict` needs.
 #' @examples
 #' fit <- plasso(mpg ~ ., mtcars, seed = 1)

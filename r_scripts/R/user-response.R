@@ -8,14 +8,36 @@ check_length <- function(values, rows, place, width = 1) {
   values
 }
 
-check_complete <- function(values, rows, place) {
+incomplete <- function(values) if (is.null(dim(values))) is.na(values) else rowSums(is.na(values)) > 0
+
+# For a predictor, `is_lost` marks the rows that lack any.
+check_complete <- function(values, rows, place, is_lost = NULL) {
   if (length(missing <- which(is.na(values))) > 0) {
     stop_input(
       place, " has a missing value in row ", quoted(rows[(missing[1] - 1) %% length(rows) + 1]),
       if (length(missing) > 1) paste(", and", length(missing) - 1, "more"),
-      ". Drop or fill those rows first. When you fit a formula, na.action = na.omit drops them."
+      ". Drop or fill those rows first. When you fit a formula, na.action = na.omit drops them.",
+      if (!is.null(is_lost)) {
+        paste0(
+          " Dropping every incomplete row would lose ", sum(is_lost), " of ", length(rows),
+          ". select_variables() keeps them, with impute = TRUE."
+        )
+      }
     )
   }
+}
+
+# The rows that `impute` drops.
+no_response <- function(y, rows) {
+  dropped <- which(incomplete(check_length(y, rows, "y", NCOL(y))))
+  if (length(dropped) == length(rows)) stop_input("y is missing in every row.")
+  if (length(dropped) > 0) {
+    warn_plasso(
+      "dropped", "Dropped ", length(dropped), " of ", length(rows), " rows for having no response, ",
+      "from row ", quoted(rows[dropped[1]]), "."
+    )
+  }
+  dropped
 }
 
 check_real <- function(values, place) {

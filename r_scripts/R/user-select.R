@@ -1,6 +1,6 @@
 # select_variables(), for R users, and its result.
 
-search_wishes <- c("max_size", "keep", "costs")
+search_wishes <- c("max_size", "keep", "costs", "curves", "impute")
 
 lasso_options <- c(
   "method", "penalty_weights", "standardize", "lambda", "tau", "lambdas", "rule", "as_published",
@@ -26,6 +26,11 @@ lasso_options <- c(
 #' \item{`keep`}{Variables that every model has. They count towards its size and its cost.}
 #' \item{`costs`}{Each variable's price. Names with commas between them share one, as in
 #'   `c(mri = 400, "ldl, hdl" = 25)`. A variable that is left out is free.}
+#' \item{`curves`}{With `TRUE`, a numeric variable enters as a curve where the data support one. It
+#'   still counts once. See [plot_effects()].}
+#' \item{`impute`}{With `TRUE`, missing predictors are filled from the other predictors, and their
+#'   rows are kept. A factor's missing values are a level of their own. Rows with no response are
+#'   dropped, with a warning.}
 #' \item{`prior`}{The full model: [prior_hierarchical()] by default. Up to version 0.3.0 it was
 #'   `prior_shrinkage`, which could lose an interaction or shrink a kept variable.}
 #' }
@@ -37,7 +42,8 @@ lasso_options <- c(
 #'   model has each variable. `suggested_size` and `suggested_budget` are the least within one
 #'   standard error of the best, or `NA`.
 #'
-#'   [at()] takes one model from it, as an ordinary fit.
+#'   [at()] takes one model from it, as an ordinary fit. Its `curved` names the predictors that are
+#'   curves, and `filled` has the share of each variable that was missing.
 #' @examples
 #' found <- select_variables(mpg ~ ., mtcars, max_size = 4)
 #' found
@@ -58,7 +64,22 @@ with_search <- function(options, encoding, wishes) {
   if (is.null(options$prior) && is.null(options$reference)) {
     options$prior <- with_terms(prior_hierarchical(), encoding)
   }
-  c(options, list(search = do.call(search_from, c(list(encoding), wishes))))
+  flags <- Filter(length, wishes[c("curves", "impute")])
+  Map(check_value, flags, names(flags))
+  search <- do.call(search_from, c(list(encoding), wishes[!names(wishes) %in% c("curves", "impute")]))
+  c(options, Filter(isTRUE, flags), list(search = search))
+}
+
+# The arguments of plasso_fit() and the layout, with the curves if the option asks for them.
+with_curves_learned <- function(arguments, layout) {
+  if (isTRUE(arguments$curves)) {
+    own <- intersect(c("x", "x_future", "groups", "prior", "weights", "normalize_weights"), names(arguments))
+    found <- do.call(curved_arguments, c(arguments[own], list(needs = arguments$search$needs)))
+    arguments[names(found$arguments)] <- found$arguments
+    arguments$search$needs <- found$arguments$prior$needs %||% arguments$search$needs
+    layout$encoding <- with_curve_names(layout$encoding, found$curves)
+  }
+  list(arguments = arguments[names(arguments) != "curves"], layout = layout)
 }
 
 # plasso_fit()'s `search`.
@@ -120,11 +141,15 @@ print.plasso_selection <- function(x, digits = 4, ...) {
   refuse_extras(...)
   table <- x$tradeoff
   has_costs <- !is.null(x$suggested_budget)
+  search <- x$state$search
+  lines <- vapply(curves_in(x, rowSums((search$by_cost %||% search$by_size)$path != 0)), `[[`, 0, "column")
+  curved <- variable_names(x$layout$encoding)[search$given$needs[lines, 1]]
   changes <- vapply(seq_len(nrow(table)), function(row) {
     old <- if (row > 1) table$variables[[row - 1]]
     added <- setdiff(table$variables[[row]], old)
+    marked <- ifelse(added %in% curved, sprintf("curve(%s)", added), added)
     words <- c(
-      sprintf("+ %s (%.0f%%)", added, 100 * x$agreement[row, added]),
+      sprintf("+ %s (%.0f%%)", marked, 100 * x$agreement[row, added]),
       sprintf("- %s", setdiff(old, table$variables[[row]]))
     )
     if (length(words) > 0) paste(words, collapse = "  ") else if (row > 1) "the same" else "none"
@@ -144,6 +169,7 @@ print.plasso_selection <- function(x, digits = 4, ...) {
   )))))
   writeLines(c(
     "Each row lists what it adds to the row above (+), and what it drops (-).",
+    filled_line(x$layout$encoding$missing[unique(unlist(table$variables))]),
     if (any(suggested)) "* The first within one standard error of the best. at() takes a model.",
     if (!any(suggested)) "No model is within one standard error of the full one."
   ))

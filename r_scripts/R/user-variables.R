@@ -13,6 +13,42 @@ measured_variables <- function(encoding) {
 
 variable_names <- function(encoding) unique(unlist(measured_variables(encoding)))
 
+# `is_missing` has a column for each of the encoding's own variables. A measured one's share comes
+# from the one that lacks least, of those that it is in.
+missing_shares <- function(is_missing, encoding) {
+  measured <- measured_variables(encoding)
+  shares <- rep(colMeans(is_missing), lengths(measured))
+  vapply(split(shares, factor(unlist(measured), variable_names(encoding))), min, 0)
+}
+
+filled_line <- function(shares) {
+  shares <- shares[which(shares > 0)]
+  words <- toString(sprintf("%s %.2g%%", encodeString(names(shares) %||% character()), 100 * shares))
+  if (length(shares) > 0) paste0("Missing, and filled: ", words, ".")
+}
+
+# The curves' columns follow the others, and belong to the terms of their lines.
+with_curve_names <- function(encoding, curves) {
+  lines <- curve_lines(curves) %||% return(encoding)
+  added <- paste0("curve(", encoding$names[lines], ")", sequence(rle(lines)$lengths))
+  if (any(added %in% encoding$names)) {
+    stop_input("x would give two coefficients the name ", quoted(intersect(added, encoding$names)))
+  }
+  encoding$names <- c(encoding$names, added)
+  encoding$sources <- c(encoding$sources, encoding$sources[lines])
+  c(encoding, list(curves = curves))
+}
+
+# The curves that have a coefficient other than 0, each with the `places` of its line and columns.
+curves_in <- function(fit, coef = fit$state$coef) {
+  curves <- fit$layout$encoding$curves
+  lines <- curve_lines(curves)
+  places <- length(coef) - 1 - length(lines) + seq_along(lines)
+  lapply(Filter(function(one) one$column %in% lines[coef[places + 1] != 0], curves), function(one) {
+    c(one, list(places = c(one$column, places[lines == one$column])))
+  })
+}
+
 # A row for each column of the design: the numbers of its variables, padded with 0.
 needed_variables <- function(encoding) {
   measured <- measured_variables(encoding)

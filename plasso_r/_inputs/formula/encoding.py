@@ -152,6 +152,12 @@ class FormulaEncoding(Encoding):
         ]
         return functools.reduce(np.add, parts) if parts else None
 
+    def sample(self, table: Table) -> np.ndarray:
+        """For plots: 201 quantiles of each of the columns that there would be with no formula."""
+        plain = self.only(list(range(len(self.labels))))
+        x = encode(plain, Table(named_columns(table, list(self.labels), "X"), True, True), "X")
+        return np.sort(x, axis=0)[np.unique(np.linspace(0, len(x) - 1, 201).round().astype(int))]
+
     def response_in(self, table: Table, name: str) -> Any:
         return response_of(self.response, table, name)
 

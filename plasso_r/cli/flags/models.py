@@ -58,6 +58,8 @@ def _search_flags(command: argparse.ArgumentParser) -> None:
     flag("--max-size", type=int, metavar="K", help="the most variables in a model (10)")
     flag("--keep", **COLUMNS, help="variables that every model has")
     flag("--costs", **MANY, metavar="COL=PRICE", help="such as mri=400, or ldl,hdl=25 for both")
+    flag("--curves", action="store_true", help="let a numeric variable enter as a curve")
+    flag("--impute", action="store_true", help="fill missing predictors, and keep their rows")
     _choice_flags(group)
 
 

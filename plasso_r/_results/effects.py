@@ -1,0 +1,144 @@
+"""Each variable's effect on the linear predictor, as numbers and as a picture."""
+
+import contextlib
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from plasso_r import bridge
+from plasso_r._inputs.layout import label_index
+from plasso_r._inputs.tables import Table
+from plasso_r._results.recipe import RECIPE, without_recipe
+from plasso_r._results.tables import FitTables
+from plasso_r._support.errors import InputError
+from plasso_r._support.extras import require
+from plasso_r._support.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Effect:
+    name: Hashable
+    table: pd.DataFrame
+    """By the variable's values: the `effect`, and any band from `lower` to `upper`."""
+    rug: np.ndarray | None
+    """None for levels."""
+
+
+def intervals(fit: FitTables, level: float, changes: np.ndarray | None = None) -> dict[str, Any]:
+    """Of the coefficients; or of the effect of each row of `changes` in the columns."""
+    if fit._data is None:
+        raise InputError("Intervals need the data, and this was saved without them.")
+    arguments = {"fit": without_recipe(fit._state), "level": level, **fit._data}
+    if changes is not None:
+        arguments["effects"] = np.r_[np.zeros((1, len(changes))), changes.T]
+    return bridge.call("coef_intervals", arguments)
+
+
+def effects_of(fit: FitTables, changes: np.ndarray) -> np.ndarray:
+    return changes @ np.nan_to_num(fit._state.get("estimable", fit._state["coef"])[1:])
+
+
+def quartile_effects(fit: FitTables, level: float | None) -> pd.DataFrame:
+    """By curved predictor: its quartiles, and the effect of going from one to the other."""
+    curves = fit._layout.curves_in(fit._state["coef"])
+    changes = np.zeros((len(curves), len(fit._layout.names)))
+    for row, (one, own) in zip(changes, curves, strict=True):
+        row[[one.line, *own]] = one.effect
+    table = pd.DataFrame(
+        [one.quartiles for one, _ in curves], label_index(fit.curved), ["q1", "q3"]
+    )
+    ends = {} if level is None else intervals(fit, level, changes)
+    return table.assign(effect=effects_of(fit, changes), **{f"effect_{k}": ends[k] for k in ends})
+
+
+def _values(fit: FitTables, position: int) -> tuple[list[Any], Any, np.ndarray | None]:
+    """Where to draw a variable, its typical value, and its rug."""
+    if fit._data is None:
+        raise InputError("plot_effects needs the data, and this was saved without them.")
+    encoding = fit._layout.encoding
+    plain = encoding.only(list(range(len(encoding.labels))))
+    x = fit._data["x"] if fit.formula is None else fit._state.get(RECIPE, {}).get("sample")
+    if x is None:
+        raise InputError("An earlier release saved this formula without its variables. Fit again.")
+    own = x[:, np.flatnonzero(np.equal(plain.sources, position))]
+    if levels := plain.levels.get(position):
+        shares = [1 - own.mean(axis=0).sum(), *own.mean(axis=0)][-len(levels) :]
+        return list(levels), levels[np.argmax(shares)], None
+    seen = np.sort(own[~np.isnan(own)])
+    for one in getattr(encoding, "variables", ()):
+        if one.levels and one.expression.column == plain.labels[position]:
+            return list(one.levels), seen[len(seen) // 2], None
+    rug = np.unique(seen)
+    grid = rug if len(rug) < 5 else np.linspace(rug[0], rug[-1], 60)
+    return grid.tolist(), seen[len(seen) // 2], rug[:: 1 + len(rug) // 500]
+
+
+def variable_effects(fit: FitTables, level: float) -> list[Effect]:
+    """Each against its median or its commonest level, where the other variables are held too."""
+    layout, coef = fit._layout, fit._state["coef"]
+    positions = layout.encoding.columns_of(layout.encoding.selected_by(layout.as_lines(coef)))
+    if not positions:
+        raise InputError("This model has no variable, and so no effect to draw.")
+    values = {layout.encoding.labels[position]: _values(fit, position) for position in positions}
+    typical = {name: own[1] for name, own in values.items()}
+    rows = [typical | {name: value} for name, own in values.items() for value in own[0]]
+    frame = pd.DataFrame([typical, *rows], columns=label_index(list(typical)))
+    frame = frame.reindex(columns=label_index(layout.encoding.labels))
+    x = layout.matrix(Table(frame, True, False), "X", coef)
+    changes = (x[1:] - x[0]) * (coef[1:] != 0)
+    table = pd.DataFrame({"effect": effects_of(fit, changes)})
+    # A shrunken coefficient, for one, has no honest interval.
+    with contextlib.suppress(InputError):
+        table = table.assign(**intervals(fit, level, changes))
+        table[~changes.any(axis=1)] = 0
+    ends = np.cumsum([len(own[0]) for own in values.values()])
+    return [
+        Effect(name, table[end - len(grid) : end].set_axis(label_index(grid)), rug)
+        for (name, (grid, _, rug)), end in zip(values.items(), ends, strict=True)
+    ]
+
+
+def draw_effect(effect: Effect, link: str, level: float, ax: "Axes") -> None:
+    table, style = effect.table, {"color": "#0072B2"}
+    ends = table.get("lower", table["effect"]), table.get("upper", table["effect"])
+    if effect.rug is None:
+        ax.vlines(range(len(table)), *ends, alpha=0.4, linewidth=3, **style)
+        ax.plot(table["effect"].to_numpy(), "o", **style)
+        names = [printable(str(name))[:20] for name in table.index]
+        turn = {"rotation": 45, "ha": "right"} if sum(map(len, names)) > 30 else {}
+        ax.set_xticks(range(len(table)), names, parse_math=False, **turn)
+        ax.set_xlim(-0.5, len(table) - 0.5)
+    else:
+        ax.fill_between(table.index, *ends, alpha=0.2, linewidth=0, **style)
+        ax.plot(table["effect"], **style)
+        ax.plot(
+            effect.rug, 0 * effect.rug + 0.02, "|k", alpha=0.4, transform=ax.get_xaxis_transform()
+        )
+    ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
+    ax.set_xlabel(printable(str(effect.name)), parse_math=False)
+    band = f"{100 * level:g}% band" if "lower" in table else "no honest band"
+    ax.set_ylabel(f"effect{'' if link == 'identity' else f' on the {link} scale'} ({band})")
+
+
+def plot_effects(fit: FitTables, level: float) -> list["Axes"]:
+    pyplot = require("matplotlib.pyplot", "plots", "Plotting")
+    effects = variable_effects(fit, level)
+    across = min(len(effects), max(3, math.isqrt(len(effects))))
+    down = math.ceil(len(effects) / across)
+    figure = pyplot.figure(figsize=(0.5 + 3.2 * across, 3 * down), layout="constrained")
+    axes: list[Axes] = []
+    for effect in effects:
+        axes.append(
+            figure.add_subplot(down, across, len(axes) + 1, sharey=axes[0] if axes else None)
+        )
+        draw_effect(effect, fit.link, level, axes[-1])
+        if (len(axes) - 1) % across:
+            axes[-1].set_ylabel("")
+    return axes

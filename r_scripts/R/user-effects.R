@@ -1,0 +1,100 @@
+# Each variable's effect on the linear predictor, as numbers and as a picture.
+
+# Of the coefficients; or of the effect of each row of `changes` in the columns.
+fit_intervals <- function(fit, level, changes = NULL) {
+  data <- fit$data %||% stop_input("Intervals need the data, and this was saved without them.")
+  effects <- if (!is.null(changes)) rbind(0, t(changes))
+  do.call(coef_intervals, c(list(fit$state, level, effects = effects), data))
+}
+
+effects_of <- function(fit, changes) drop(changes %*% reported_coef(fit$state, 0)[-1])
+
+# For each curved predictor: its quartiles, and the effect of going from one to the other.
+quartile_effects <- function(fit, level = NULL) {
+  curves <- curves_in(fit)
+  if (length(curves) == 0) {
+    return(list())
+  }
+  none <- numeric(length(fit$coefficients) - 1)
+  changes <- t(vapply(curves, function(one) replace(none, one$places, one$effect), none))
+  quartiles <- vapply(curves, `[[`, c(0, 0), "quartiles")
+  ends <- if (!is.null(level)) fit_intervals(fit, level, changes)
+  Filter(length, list(
+    q1 = quartiles[1, ], q3 = quartiles[2, ], effect = effects_of(fit, changes),
+    effect_lower = ends$lower, effect_upper = ends$upper
+  ))
+}
+
+#' Draw each variable's line, curve or levels
+#'
+#' An effect is on the linear predictor, against the variable's median or commonest level, with the
+#' other variables held at theirs. There is a band wherever `summary` has intervals, and a rug of
+#' the variable's values.
+#'
+#' @param fit From [plasso()], [at()] or [read_plasso()].
+#' @param data The rows that give the variables' values. By default, those that the fit's call names.
+#' @param level That of the bands.
+#' @param ... Graphical parameters.
+#' @returns Invisibly, a data frame for each variable, of each `value` with its `effect` and any band.
+#' @examples
+#' plot_effects(at(select_variables(Ozone ~ ., na.omit(airquality), curves = TRUE), size = 3))
+#' @export
+plot_effects <- function(fit, data = NULL, level = 0.95, ...) {
+  refuse_selection(fit)
+  check_number(level, "level", "(0, 1)")
+  data <- data %||% eval(fit$call$data %||% fit$call$x, parent.frame()) %||%
+    stop_input("This fit names no data, so give data.")
+  encoding <- fit$layout$encoding
+  data <- table_variables(data, "data")$variables
+  if (!encoding$has_names) names(data) <- encoding$labels
+  terms <- encoding$terms[encoding$sources[fit$state$coef[-1] != 0]]
+  used <- sort(unique(unlist(terms))) %||% stop_input("This model has no variable to draw.")
+  measured <- measured_variables(encoding)[used]
+  are_levels <- unlist(measured[lengths(encoding$levels[used]) > 0])
+  seen <- sapply(unique(unlist(measured)), simplify = FALSE, function(name) {
+    sort(named_column(name, list(variables = data), "data"))
+  })
+  typical <- lapply(data, `[`, 1)
+  typical[names(seen)] <- Map(function(values, is_level) {
+    counts <- tabulate(match(values, values))
+    values[if (is_level) which.max(counts) else length(values) %/% 2 + 1]
+  }, seen, names(seen) %in% are_levels)
+  before <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(seen))))
+  on.exit(graphics::par(before))
+  invisible(Map(function(name, values) {
+    grid <- unique(values)
+    if (!name %in% are_levels && length(grid) > 4) grid <- seq(min(grid), max(grid), length.out = 60)
+    rows <- lapply(typical, rep, length(grid) + 1)
+    rows[[name]][-1] <- grid
+    table <- new_variables(encoding, list2DF(rows), "data", used)
+    x <- encode(encoding, table, "data")
+    found <- effect_table(fit, grid, centred(x, x[1, ])[-1, , drop = FALSE], level)
+    draw_effect(found, if (!name %in% are_levels) values, list(...), xlab = name)
+    found
+  }, names(seen), seen))
+}
+
+# A shrunken coefficient, for one, has no honest interval.
+effect_table <- function(fit, values, changes, level) {
+  ends <- tryCatch(fit_intervals(fit, level, changes), plasso_input = function(error) NULL)
+  ends <- lapply(ends, replace, rowSums(changes != 0) == 0, 0)
+  data.frame(c(list(value = values, effect = effects_of(fit, changes)), ends))
+}
+
+draw_effect <- function(table, rug, looks, ...) {
+  places <- if (is.null(rug)) seq_len(nrow(table)) else as.double(table$value)
+  draw_as(
+    looks, graphics::plot, range(places) + is.null(rug) * c(-0.5, 0.5),
+    range(table[-1], finite = TRUE), type = "n", xaxt = if (is.null(rug)) "n" else "s",
+    ylab = if (is.null(table$lower)) "effect (no honest band)" else "effect", ...
+  )
+  ends <- c(table$lower %||% table$effect, rev(table$upper %||% table$effect))
+  if (is.null(rug)) {
+    graphics::axis(1, places, as.character(table$value))
+    graphics::segments(c(places, rev(places)), ends, y1 = c(table$effect, rev(table$effect)))
+  } else {
+    graphics::polygon(c(places, rev(places)), ends, col = "#CCE3F0", border = NA)
+    graphics::rug(as.double(rug))
+  }
+  graphics::lines(places, table$effect, type = if (is.null(rug)) "p" else "l", pch = 19, col = "#0072B2")
+}

@@ -45,7 +45,9 @@ def print_ratios(ratios_of: Callable[[list[Split]], dict[str, float]]) -> None:
     for name in (*TABLES, *UNTUNED):
         splits = splits_of(name)
         found[name], rows[name] = ratios_of(splits), int(splits[0].train.sum())
-        print(name, {k: round(ratio, 3) for k, ratio in found[name].items()}, file=sys.stderr)
+        print(
+            name, {k: round(float(ratio), 3) for k, ratio in found[name].items()}, file=sys.stderr
+        )
     table = pd.DataFrame(found).T
     cells = table.map(lambda ratio: "" if pd.isna(ratio) else f"{ratio:.2f}")
     lines = [[name, str(rows[name]), *cells.loc[name]] for name in rows]
@@ -110,7 +112,7 @@ def straight() -> None:
 
 
 def confounded(seed: int, n: int, noise: int, strength: float, blanks: str) -> pd.Series:
-    """The treatment's effect is 1. A confounder of sd 1 drives it, and has the effect `strength`."""
+    """The treatment's effect is 1. A confounder drives it, and has the effect `strength`."""
     rng = np.random.default_rng([seed, n, noise])
     X = pd.DataFrame(rng.standard_normal((n, noise + 1))).add_prefix("x")
     X["treated"] = rng.binomial(1, special.expit(1.5 * X["x0"]))

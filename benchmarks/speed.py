@@ -30,6 +30,7 @@ FITS: dict[str, Callable[..., Any]] = {
     "default": pl.fit,
     "refit": functools.partial(pl.fit, prior=pl.Shrinkage(), refit=True),
     "select": pl.select,
+    "curves": functools.partial(pl.select, curves=True),
     "Ames by cost": pl.select,
 }
 SHRINKAGE_RELEASE = "4e022eb"
@@ -51,7 +52,11 @@ class Work:
         if self.kind == "Ames by cost":
             X, y = load("ames")
             return X[: self.rows], y[: self.rows]
-        return simulated(self.rows, self.columns, self.family)
+        X, y = simulated(self.rows, self.columns, self.family)
+        if self.kind == "curves":  # Three of the five that matter are then seen through a curve.
+            bent = np.linspace(0, self.columns - 1, 5).astype(int)[:3]
+            X[:, bent] = np.exp(X[:, bent] / 2)
+        return X, y
 
     def job(self) -> Callable[[], Any]:
         options: dict[str, Any] = {"family": self.family, "progress": False}
@@ -71,6 +76,8 @@ WORK = {
     "logistic-refit": Work(5000, 50, "binomial", "refit", 9, 6),
     "select": Work(10_000, 100, "gaussian", "select", 15, 1),
     "logistic-select": Work(5000, 50, "binomial", "select", 9, 3.5),
+    "curves": Work(10_000, 100, "gaussian", "curves", 5, 6, "select"),
+    "logistic-curves": Work(5000, 50, "binomial", "curves", 5, 6, "logistic-select"),
     "poisson-select": Work(100, 5, "poisson", "select", 15, None),
     "negbin-select": Work(100, 5, "negbin", "select", 15, 4, "poisson-select"),
     "gamma-select": Work(100, 5, "gamma", "select", 15, 4, "poisson-select"),

@@ -10,7 +10,7 @@ import warnings
 
 import numpy as np
 from scipy import special, stats
-from support import FAMILY_LINKS, INVERSE_LINKS
+from support import FAMILY_LINKS, INVERSE_LINKS, quietly
 
 import plasso_r as pl
 
@@ -182,6 +182,18 @@ def fitted(X, y, options):
     return pl.select(X, y, **options, progress=False).at(size=min(2, X.shape[1]))
 
 
+def check_curves_and_blanks(X, y, options):
+    """Blanks and curves leave every number finite, and both engines agreeing."""
+    X = np.where(np.random.default_rng(0).random(X.shape) < 0.1, np.nan, X)
+    with quietly():
+        fit = fitted(X, y, options | {"curves": True, "impute": True})
+    links = [
+        fit.predict(X, offset=options["offset"], scale="link", engine=e) for e in ("r", "numpy")
+    ]
+    terms = np.nansum(np.abs(X * fit.coef.to_numpy()[1 : X.shape[1] + 1]), axis=1).max()
+    assert np.abs(links[0] - links[1]).to_numpy().max() <= 1e-9 * terms + 1e-6 * np.ptp(links[0])
+
+
 def outcome(seed):
     """What became of the case: "fitted", or its error. A wrong answer raises AssertionError."""
     X, y, options = awkward_case(seed)
@@ -189,6 +201,8 @@ def outcome(seed):
         warnings.simplefilter("always")
         try:
             fit = fitted(X, y, options)
+            if options["method"] == "select":
+                check_curves_and_blanks(X, y, options)
         except (pl.InputError, pl.ConvergenceError) as error:
             return f"{type(error).__name__}: {error}"
     assert not (foreign := [one.message for one in raised if one.category is pl.RWarning]), foreign

@@ -62,8 +62,10 @@ def leaps(family: Family, b: Array, d: Array, v: Array, widths: Array, may: Arra
     return (excess > 0) & (excess >= excess.max() * (1 - 1e-6))
 
 
-def hierarchical(family: Family, rows: Rows, prior: dict, groups: Array) -> tuple[Posterior, float]:
-    """The posterior, and 1 / theta. The family's own theta is not used."""
+def hierarchical(
+    family: Family, rows: Rows, prior: dict, groups: Array
+) -> tuple[Posterior, float, Array]:
+    """The posterior, 1 / theta, and the last W. The family's own theta is not used."""
     carry, member, kept = basis(rows, prior, groups)
     z = replace(rows, x=rows.design @ carry[:, 1:])
     widths = np.array([np.linalg.matrix_rank(z.x[:, own > 0], 1e-9) for own in member])
@@ -123,4 +125,4 @@ def hierarchical(family: Family, rows: Rows, prior: dict, groups: Array) -> tupl
     fit = Posterior(carry @ coef, 1, carry @ v_hat @ carry.T)
     if family.has_dispersion:
         fit = replace(fit, s2=q / (r - 2) / (1 - min(0.9, d @ (1 - d / widths) / r)), df=r)
-    return fit, family.overdispersion
+    return fit, family.overdispersion, used

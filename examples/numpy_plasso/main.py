@@ -33,6 +33,8 @@ def stages(case: Case) -> dict:
     if "search" in case.options:
         answer, case, folds, row = best_subsets(case)
     fit = Projection(case)
+    if fit.fill:
+        answer["filled_x"] = fit.case.train.x
     if is_negbin := case.family.name == "negbin":
         answer["overdispersion"] = fit.family.overdispersion
     if full := fit.full:
@@ -59,7 +61,7 @@ def stages(case: Case) -> dict:
     if folds and case.train.clusters is not None:
         answer["excess_se"] = excess_se(fit, folds)
 
-    model, test = path[[chosen]], case.scored
+    model, test = path[[chosen]], fit.case.scored
     if case.level:
         answer |= coef_intervals(fit, model[0], lambdas[chosen], case.level)
         answer |= calibrated_intervals(fit, model[0], folds, row, case.level) if folds else {}

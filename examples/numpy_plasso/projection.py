@@ -6,6 +6,7 @@ import numpy as np
 from case import Case
 from families import gamma_dispersion
 from full_models import GELMAN, RAFTERY, FullModel, from_prior, from_reference
+from missing import learn_fill
 from negbin import with_theta
 from rows import Array, Rows, widen
 from solvers import Lasso, best_overdispersion, glm, is_separated
@@ -14,13 +15,23 @@ from solvers import Lasso, best_overdispersion, glm, is_separated
 class Projection:
     def __init__(self, case: Case, rescaling: float | None = None) -> None:
         """A fold is given the `rescaling`, c, of all the data."""
+        self.fill = None
+        if case.options.get("impute"):
+            if case.future or case.level or case.family.name not in ("gaussian", "binomial"):
+                raise NotImplementedError("missing values with intervals, counts or design points")
+            self.fill = fill = learn_fill(case.train, np.array(case.options["search"]["needs"]))
+            case = replace(case, train=fill.from_all(case.train), scored=fill.from_all(case.scored))
         self.case, self.family, self.options = case, with_theta(case), case.options
         self.weighted = self.options["method"] == "wplasso"
         self.scaled_rows = self.weighted and self.options["as_published"]
         self.full = self.full_model(self.options)
         self.target = self.target_rows()
         weights, sds = self.penalty_weights()
+        if lines := self.options.get("prior", {}).get("curves"):
+            weights[(np.array(lines) > 0) & (self.full.coef[1:] == 0)] = np.inf
         finite = np.isfinite(weights)
+        if "lambda" in self.options:
+            self.target = self.target_of(finite)
         own = finite.sum() / weights[finite].sum() if weights[finite].any() else 1
         self.rescaling = rescaling or own
         self.unit_penalty = np.where(finite, self.rescaling * weights * sds, np.inf)
@@ -42,6 +53,16 @@ class Projection:
             root = np.sqrt(self.full.w)
             return Rows(rows.x / root[:, None], (rows.y - rows.offset) / root, rows.k, 0 * root)
         return replace(rows, k=rows.k / self.full.w) if self.weighted else rows
+
+    def target_of(self, columns: Array) -> Rows:
+        """The same for a model of these columns, which fills those that are often missing."""
+        if self.fill is None:
+            return self.target
+        blank = self.target.blank & (self.target.mean(self.target.blank.T) > 0.15)
+        return self.fill.from_own(replace(self.target, blank=blank), columns)[0]
+
+    def eta(self, rows: Rows, path: Array) -> Array:
+        return rows.eta(path) if self.fill is None else self.fill.eta(rows, path)
 
     def penalty_weights(self) -> tuple[Array, Array | float]:
         """w_j and s_j."""
@@ -92,7 +113,7 @@ class Projection:
         return widen(glm(self.family, self.target.columns(kept)), kept)
 
     def means(self, rows: Rows, path: Array) -> Array:
-        return self.family.mean(rows.eta(path))
+        return self.family.mean(self.eta(rows, path))
 
     def residual_square(self, path: Array) -> Array:
         """The mean squared residual of the lasso's own rows."""
@@ -112,7 +133,15 @@ class Projection:
             return deviance
         if self.scaled_rows and self.options.get("tuning") == "gcv":
             return full.s2 + self.residual_square(path)
-        gap = (full.mean - points.eta(path)) ** 2
+        gap = (full.mean - self.eta(points, path)) ** 2
+        if self.fill:  # for a complete row
+            errors, usual = (
+                (train.y - self.eta(train, path)) ** 2,
+                points.mean(full.s2 * full.w + gap),
+            )
+            weights = train.k * ~((path[:, 1:] != 0) @ train.blank.T)
+            complete = ((weights * errors).sum(axis=1) + deviance) / (weights.sum(axis=1) + 1)
+            return usual * np.minimum(complete / deviance, 1)
         return points.mean(full.s2 + gap / full.w if self.weighted else full.s2 * full.w + gap)
 
     def surprise(self, path: Array, proportions: bool, use_w: bool = True) -> Array:
@@ -120,5 +149,7 @@ class Projection:
         rows, phi = self.case.scored, self.dispersion(path)[:, None]
         if self.weighted and use_w:
             phi = phi * self.full.scored_w
+        if self.fill and self.family.has_dispersion:
+            phi = phi + [self.fill.variances(rows, coef) for coef in path]
         trials = rows.k if proportions else 1.0
         return self.family.surprise(rows.y, self.means(rows, path), phi, trials)

@@ -21,6 +21,7 @@ class Rows:
     k: Array
     offset: Array
     clusters: Array | None = None
+    blank: Mask | None = None  # where x was filled
 
     @classmethod
     def read(cls, data: dict) -> Rows:

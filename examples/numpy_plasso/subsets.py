@@ -21,14 +21,16 @@ def models(fit: Projection) -> tuple[Array, Array, Array]:
 
     def model(variables: set) -> Array:
         columns = np.array([set(row) <= {0, *variables} for row in needs])
-        return widen(glm(fit.family, fit.target.columns(columns)), columns)
+        columns &= np.isfinite(fit.unit_penalty)
+        return widen(glm(fit.family, fit.target_of(columns).columns(columns)), columns)
 
     def cost(variables: set) -> float:
         paid = {search["price_of"][int(variable) - 1] for variable in variables}
         return sum(search["prices"][int(place) - 1] for place in paid)
 
     tried, sizes = np.array(list(map(model, subsets))), np.array(list(map(len, subsets)))
-    distances = fit.target.mean(fit.family.deviance(fit.target.y, fit.means(fit.target, tried)))
+    means = fit.family.mean(np.array([fit.target_of(one[1:] != 0).eta(one) for one in tried]))
+    distances = fit.target.mean(fit.family.deviance(fit.target.y, means))
     best = [np.where(sizes == size, distances, np.inf).argmin() for size in np.unique(sizes)]
     costs = np.array([cost(variables) if "prices" in search else 0 for variables in subsets])
     worth: list[int] = []

@@ -1,4 +1,4 @@
-"""The columns that let a variable bend. R's io-curves.R learns them, and says what their parts are."""
+"""The columns that let a variable bend. R's io-curves.R learns them, and defines their parts."""
 
 import dataclasses
 from collections.abc import Hashable
@@ -57,7 +57,7 @@ def learn_curves(arguments: dict[str, Any]) -> tuple[tuple[Curve, ...], dict[str
 def curve_columns(x: np.ndarray, curve: Curve, engine: str) -> np.ndarray:
     parts = dataclasses.asdict(curve)
     if engine == "numpy":
-        return spline(x.clip(*curve.ends), parts)
+        return spline(x.clip(curve.ends[0], curve.ends[1]), parts)
     given = {name: np.array(parts[name]) for name in ("ends", "breaks", "taylor")}
     return bridge.call("curve_columns", {"x": x, "curve": given})
 

@@ -106,14 +106,15 @@ def variable_effects(fit: FitTables, level: float) -> list[Effect]:
 
 
 def draw_effect(effect: Effect, link: str, level: float, ax: "Axes") -> None:
-    table, style = effect.table, {"color": "#0072B2"}
+    table = effect.table
+    style: dict[str, Any] = {"color": "#0072B2"}
     ends = table.get("lower", table["effect"]), table.get("upper", table["effect"])
     if effect.rug is None:
         ax.vlines(range(len(table)), *ends, alpha=0.4, linewidth=3, **style)
         ax.plot(table["effect"].to_numpy(), "o", **style)
         names = [printable(str(name))[:20] for name in table.index]
-        turn = {"rotation": 45, "ha": "right"} if sum(map(len, names)) > 30 else {}
-        ax.set_xticks(range(len(table)), names, parse_math=False, **turn)
+        turn = 90 * (sum(map(len, names)) > 30)
+        ax.set_xticks(range(len(table)), names, parse_math=False, rotation=turn)
         ax.set_xlim(-0.5, len(table) - 0.5)
     else:
         ax.fill_between(table.index, *ends, alpha=0.2, linewidth=0, **style)

@@ -74,7 +74,7 @@ class FitTables:
 
     @property
     def filled(self) -> pd.Series | None:
-        """Under `impute=True`: the share of rows in which each of `selected_columns` was missing."""
+        """Under `impute=True`: the share of each of `selected_columns` that was missing."""
         if (shares := self._layout.encoding.missing) is None:
             return None
         found = [shares[source] for source in self._layout.used_by(self._state["coef"])]

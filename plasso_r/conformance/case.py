@@ -19,6 +19,7 @@ FORMAT, VERSION = "plasso-r case", 4
 SCHEMA = Path(__file__).with_name("case.schema.json")
 INTERVAL_STAGES = ("coef_lower", "coef_upper", "calibrated_lower", "calibrated_upper")
 STAGES = (
+    "filled_x",
     "overdispersion",
     "full_coef",
     "s2",
@@ -186,7 +187,7 @@ def _check_consistent(case: Case) -> None:
         **dict.fromkeys(("predictive_mean", "w", "offset_future"), (points,)),
         **dict.fromkeys(("coef", "full_coef"), (p + 1,)),
         **dict.fromkeys(SCALAR_STAGES, ()),
-        "x": (n, p),
+        **dict.fromkeys(("x", "filled_x"), (n, p)),
         "x_future": (points, p),
         "unit_penalty": (p,),
         **dict.fromkeys(PATH_STAGES, (len(expected["lambdas"]), p + 1)),

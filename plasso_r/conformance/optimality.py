@@ -133,6 +133,8 @@ def unit_deviance(y: np.ndarray, mu: np.ndarray, family: str) -> np.ndarray:
 def lasso_problem(case: Case) -> Problem:
     data, options = case.data, case.options
     x = data.get("x_future", data["x"])
+    # A model with missing values has no penalty, so its problem gives only the columns' scales.
+    x = np.where(np.isnan(x), case.expected.get("filled_x", x).mean(axis=0), x)
     v, offset = data.get("weights"), data.get("offset")
     if "x_future" in data:
         v, offset = None, data.get("offset_future")

@@ -70,7 +70,7 @@ def standard_cases() -> dict[str, dict[str, Any]]:
     """
     families = {"gaussian": _gaussian() | _gaussian_paths(), "binomial": _binomial(), **_others()}
     families |= {"select": _selections(), "clusters": _clustered(), "intervals": _intervals()}
-    families["hierarchical"] = _hierarchical()
+    families |= {"hierarchical": _hierarchical(), "curves": _curves(), "impute": _imputed()}
     return {
         f"{family}-{name}": _data(family if family in LINKS else "gaussian")
         | options
@@ -306,6 +306,40 @@ def _selections() -> Cases:
         "binomial": ("The logit link.", _data("binomial") | {"max_size": 3}),
         "poisson-reference": ("Means are given for each fold.", _data("poisson") | given),
         "gamma-reference": ("Means are given for each fold.", _data("gamma") | given),
+    }
+
+
+def _bent(family: str) -> dict[str, Any]:
+    """x0 and x1 act as curves, and x3 as a line. x2 has no effect, but follows x0 closely."""
+    data = _data(family, n=160, p=4)
+    for rows, response in (("X", "y"), ("X_test", "y_test")):
+        X = data[rows] = data[rows].assign(x2=lambda X: (X["x0"] + X["x2"]).round(3))
+        eta = (X["x0"] ** 2 / 2 + np.cos(X["x1"] / 4) + X["x3"] / 12).to_numpy() - 5
+        noise = np.random.RandomState(len(X)).logistic(size=len(X))
+        data[response] = np.round(eta + noise / 2, 3) if family == "gaussian" else eta > noise / 2
+    return data | {"max_size": 3, "folds": 3, "curves": True}
+
+
+def _curves() -> Cases:
+    weights = {"sample_weight": np.resize([1.0, 0.5, 1.5], 160), "level": 0.9}
+    return {
+        "gaussian": ("With weights and intervals.", _bent("gaussian") | weights),
+        "binomial": ("The score test for a GLM.", _bent("binomial")),
+    }
+
+
+def _with_blanks(data: dict[str, Any]) -> dict[str, Any]:
+    """x0 is often missing, and the others seldom."""
+    for name in ("X", "X_test"):
+        shares = np.r_[0.3, np.full(data[name].shape[1] - 1, 0.07)]
+        data[name] = data[name].mask(np.random.RandomState(1).rand(*data[name].shape) < shares)
+    return data | {"max_size": 3, "impute": True}
+
+
+def _imputed() -> Cases:
+    return {
+        "gaussian": ("Weights and offsets.", _with_blanks(_data("gaussian")) | _ROWS),
+        "binomial": ("With curves.", _with_blanks(_bent("binomial"))),
     }
 
 

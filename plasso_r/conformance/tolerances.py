@@ -57,6 +57,8 @@ def allowance(stage: str, expected: np.ndarray, case: Case, problem: Problem) ->
         size = np.maximum(size * 1e-3, unit * np.abs(whole / unit)[..., 1:].max())
     elif stage in ("predictive_mean", "predictions", "calibrated_lower", "calibrated_upper"):
         size = np.maximum(size * 1e-3, max(np.ptp(expected), np.ptp(problem.means)))
+    elif stage == "filled_x":
+        size = np.maximum(size * 1e-3, np.ptp(expected, axis=0))
     elif stage == "cv_se":
         size = np.maximum(size, np.nan_to_num(np.abs(case.expected["cv_mean"]), posinf=0))
     elif stage == "excess_se":

@@ -127,7 +127,7 @@ def _test_rows(
         return test
     encoded, rows = new_rows(fit._state, fit._layout, X, offset, None, with_spread=False)
     # Another λ may select other columns, so a case needs them all.
-    x = fit._layout.encoding.matrix(as_table(X, "X_test"), "X_test")
+    x = fit._layout.matrix(as_table(X, "X_test"), "X_test")
     seen = observed(fit.family, fit._layout, X, y, weights, rows)
     labels = bridge.Labels(rows=rows.adopting("y", y).index)
     checked = seen if seen["weights"] is not None else seen | {"weights": 1}

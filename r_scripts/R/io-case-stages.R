@@ -5,6 +5,9 @@ case_stages <- function(fit, test, arguments) {
   scorable <- fit$spec$method != "wplasso" || !is.null(fit$full_model$covariance) ||
     !is.null(variance)
   stages <- list(
+    filled_x = if (isTRUE(fit$spec$impute)) {
+      do.call(restored_stage, c(list(fit), row_arguments(arguments)))$rows$x
+    },
     overdispersion = fit$spec$overdispersion,
     full_coef = fit$full_model$coef,
     s2 = fit$full_model$s2,

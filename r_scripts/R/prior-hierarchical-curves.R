@@ -34,7 +34,8 @@ prior_of_columns <- function(prior, columns) {
 # are tested again beside it, so that a curve does not pass on the strength of its neighbour's.
 supported_curves <- function(fit, rows, curves, x, chance) {
   z <- x[, unlist(curves), drop = FALSE]
-  places <- split(seq_len(ncol(z)), factor(rep(seq_along(curves), lengths(curves)), seq_along(curves)))
+  widths <- lengths(curves)
+  places <- Map(function(width, before) before + seq_len(width), widths, cumsum(widths) - widths)
   scores <- drop(crossprod(z, rows$weights * fit$family$slope(rows$y, fit$eta)))
   beyond <- beyond_model(z, rows$x, fit$curvature$weights, fit$model$covariance)
   root_of <- function(own) cholesky_or_null(crossprod(z[, own], beyond[, own]))

@@ -51,7 +51,7 @@ coef_intervals <- function(fit, level, ..., effects = NULL) {
   list(lower = placed(ends[, 1]), upper = placed(ends[, 2]))
 }
 
-# `values` has one for each coefficient, or a column for each. With no `sums`, they stay as they are.
+# `values` has one for each coefficient, or a column for each. With no `sums`, they stay so.
 summed <- function(values, sums, change = identity) {
   if (is.null(sums)) {
     return(values)

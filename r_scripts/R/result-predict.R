@@ -24,7 +24,8 @@ widened_dispersion <- function(fit, rows, eta) {
   if (family$is_linear) {
     return(dispersion + variances)
   }
-  dispersion + (1 + dispersion) * expm1(variances * (family$mean_slope(eta) / family$linkinv(eta))^2)
+  of_log_mean <- variances * (family$mean_slope(eta) / family$linkinv(eta))^2
+  dispersion + (1 + dispersion) * expm1(of_log_mean)
 }
 
 # So a Poisson count becomes negative binomial.

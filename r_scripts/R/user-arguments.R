@@ -56,10 +56,7 @@ taking_data <- function(arguments_from, finish = fitted_table) {
     }
     has_rows <- lengths(by_row) > c(0, 0, 1, 0) & !vapply(by_row, is.list, TRUE)
     subset <- found(substitute(subset), subset)
-    frame <- formula_frame(formula, data, by_row[has_rows], subset, na.action)
-    if (impute && length(dropped <- no_response(frame[[1]], rownames(frame))) > 0) {
-      frame <- structure(frame[-dropped, , drop = FALSE], na.action = structure(dropped, class = "omit"))
-    }
+    frame <- formula_frame(formula, data, by_row[has_rows], subset, na.action, impute)
     by_row[has_rows] <- frame[sprintf("(%s)", names(by_row)[has_rows])]
     table <- formula_variables(frame, names(data))
     if (length(both <- intersect(label, unlist(lapply(table$formula$calls, names_in)))) == 1) {
@@ -74,7 +71,8 @@ taking_data <- function(arguments_from, finish = fitted_table) {
     layout <- if (length(written) > 0) list(written = written, scope = scope)
     origin <- list(call = call, model = frame, terms = attr(frame, "terms"))
     origin$na.action <- attr(frame, "na.action")
-    encoded <- encoded_table(table, by_row, given$family %||% family, event, options, layout, impute)
+    family <- given$family %||% family
+    encoded <- encoded_table(table, by_row, family, event, options, layout, impute)
     finish(encoded$arguments, event, encoded$layout, origin)
   }
 }

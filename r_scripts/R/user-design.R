@@ -44,7 +44,7 @@ learn_encoding <- function(table, impute = FALSE) {
   dim(is_missing) <- c(length(table$rows), length(labels))
   places <- column_place("x", labels)
   for (j in which(colSums(is_missing) > 0)) {
-    if (!impute) check_complete(table$variables[[j]], table$rows, places[j], rowSums(is_missing) > 0)
+    if (!impute) check_complete(table$variables[[j]], table$rows, places[j], is_missing)
     if (all(is_missing[, j])) stop_input(places[j], " has no values. Drop it.")
   }
   levels <- Map(function(variable, place) {
@@ -157,7 +157,8 @@ encode <- function(encoding, table, name) {
     blank <- if (empty_level %in% levels) dummy_levels(levels) == empty_level else NA
     block <- matrix(as.double(blank), n, width, byrow = TRUE)
     if (any(seen)) {
-      block[seen, ] <- variable_columns(some_rows(variable, seen), levels, width, table$rows[seen], place)
+      variable <- some_rows(variable, seen)
+      block[seen, ] <- variable_columns(variable, levels, width, table$rows[seen], place)
     }
     block
   }, table$variables, encoding$levels, encoding$widths, column_place(name, encoding$labels))

@@ -32,10 +32,10 @@ quartile_effects <- function(fit, level = NULL) {
 #' the variable's values.
 #'
 #' @param fit From [plasso()], [at()] or [read_plasso()].
-#' @param data The rows that give the variables' values. By default, those that the fit's call names.
+#' @param data The rows that give the variables' values. By default, those of the fit's call.
 #' @param level That of the bands.
 #' @param ... Graphical parameters.
-#' @returns Invisibly, a data frame for each variable, of each `value` with its `effect` and any band.
+#' @returns Invisibly, a data frame for each variable, with each `value`'s `effect` and any band.
 #' @examples
 #' plot_effects(at(select_variables(Ozone ~ ., na.omit(airquality), curves = TRUE), size = 3))
 #' @export
@@ -63,13 +63,14 @@ plot_effects <- function(fit, data = NULL, level = 0.95, ...) {
   on.exit(graphics::par(before))
   invisible(Map(function(name, values) {
     grid <- unique(values)
-    if (!name %in% are_levels && length(grid) > 4) grid <- seq(min(grid), max(grid), length.out = 60)
+    is_level <- name %in% are_levels
+    if (!is_level && length(grid) > 4) grid <- seq(min(grid), max(grid), length.out = 60)
     rows <- lapply(typical, rep, length(grid) + 1)
     rows[[name]][-1] <- grid
     table <- new_variables(encoding, list2DF(rows), "data", used)
     x <- encode(encoding, table, "data")
     found <- effect_table(fit, grid, centred(x, x[1, ])[-1, , drop = FALSE], level)
-    draw_effect(found, if (!name %in% are_levels) values, list(...), xlab = name)
+    draw_effect(found, if (!is_level) values, list(...), xlab = name)
     found
   }, names(seen), seen))
 }
@@ -96,5 +97,5 @@ draw_effect <- function(table, rug, looks, ...) {
     graphics::polygon(c(places, rev(places)), ends, col = "#CCE3F0", border = NA)
     graphics::rug(as.double(rug))
   }
-  graphics::lines(places, table$effect, type = if (is.null(rug)) "p" else "l", pch = 19, col = "#0072B2")
+  graphics::lines(places, table$effect, if (is.null(rug)) "p" else "l", pch = 19, col = "#0072B2")
 }

@@ -1,8 +1,15 @@
 # A formula's rows and variables, as glm() finds them, and the same variables in new rows.
 
 # The model frame, with the arguments that have a value for each row as `(weights)` and so on.
-formula_frame <- function(formula, data, by_row = NULL, subset = NULL, na_action = NULL) {
-  frame <- whole_frame(stats::terms(stats::as.formula(formula), data = data), data)
+formula_frame <- function(formula, data, by_row = NULL, subset = NULL, na_action = NULL,
+                          impute = FALSE) {
+  terms <- stats::terms(stats::as.formula(formula), data = data)
+  frame <- whole_frame(terms, data)
+  has_own_rows <- is.data.frame(data) && all(all.vars(terms) %in% names(data))
+  if (impute && has_own_rows && any(is_lost <- incomplete(frame[[1]])) && !all(is_lost)) {
+    # As in Python, knots and scales do not learn from rows that have no response.
+    frame <- whole_frame(attr(whole_frame(terms, data[!is_lost, ]), "terms"), data)
+  }
   for (name in names(by_row)) {
     frame[[paste0("(", name, ")")]] <- check_length(by_row[[name]], rownames(frame), name)
   }
@@ -10,7 +17,11 @@ formula_frame <- function(formula, data, by_row = NULL, subset = NULL, na_action
   if (!is.null(subset)) frame <- frame[subset, , drop = FALSE]
   if (!is.null(na_action)) frame <- without_missing(frame, na_action)
   if (nrow(frame) == 0) stop_input("No row is left to fit.")
-  frame
+  dropped <- if (impute) no_response(frame[[1]], rownames(frame))
+  if (length(dropped) == 0) {
+    return(frame)
+  }
+  structure(frame[-dropped, , drop = FALSE], na.action = structure(dropped, class = "omit"))
 }
 
 # Every row's variables. The terms' `predvars` compute the same for new rows.
@@ -42,8 +53,10 @@ refuse_grouping <- function(part, data, scope) {
 with_own_knots <- function(part, data, scope) {
   spline <- if (is.call(part)) tried_value(part[[1]], NULL, scope)
   # poly() refuses missing values, unless it has learned from the others.
-  if (identical(spline, stats::poly) && anyNA(x <- eval((own <- match.call(spline, part))$x, data, scope))) {
-    part$coefs <- attr(eval(replace(own, "x", list(x[!is.na(x)])), data, scope), "coefs")
+  own <- if (identical(spline, stats::poly)) match.call(spline, part)
+  if (is.null(own$coefs) && anyNA(x <- eval(own$x, data, scope))) {
+    own$x <- x[!is.na(x)]
+    part$coefs <- attr(eval(own, data, scope), "coefs")
   }
   is_bs <- identical(spline, splines::bs)
   if (!is_bs && !identical(spline, splines::ns)) {

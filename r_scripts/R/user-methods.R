@@ -37,7 +37,10 @@ print.plasso <- function(x, digits = 4, ...) {
   writeLines(as.character(c(
     if (anyNA(coef)) "NA is not estimable: other columns determine that one.",
     sprintf(
-      "%s is curved, and its coef is the overall slope. From its lower quartile, %s, to its upper, %s, its effect is %s.",
+      paste(
+        "%s is curved, and its coef is the overall slope.",
+        "From its lower quartile, %s, to its upper, %s, its effect is %s."
+      ),
       encodeString(x$curved %||% character()), curves$q1, curves$q3, curves$effect
     ),
     filled_line(x$filled)

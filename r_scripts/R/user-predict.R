@@ -68,8 +68,9 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
 warn_if_far <- function(x, curve, names, rows) {
   if (!is.na(first <- which(abs(x - mean(curve$ends)) > 0.75 * diff(curve$ends))[1])) {
     warn_plasso(
-      "far", quoted(names[curve$column]), " is ", signif(x[first], 6), " in row ", quoted(rows[first]),
-      ", far outside the training rows' ", paste(signif(curve$ends, 6), collapse = " to "),
+      "far", quoted(names[curve$column]), " is ", signif(x[first], 6), " in row ",
+      quoted(rows[first]), ", far outside the training rows' ",
+      paste(signif(curve$ends, 6), collapse = " to "),
       ". Its curve is unknown there, so the prediction follows its overall slope."
     )
   }

@@ -8,19 +8,19 @@ check_length <- function(values, rows, place, width = 1) {
   values
 }
 
-incomplete <- function(values) if (is.null(dim(values))) is.na(values) else rowSums(is.na(values)) > 0
+incomplete <- function(values) rowSums(as.matrix(is.na(values))) > 0
 
-# For a predictor, `is_lost` marks the rows that lack any.
-check_complete <- function(values, rows, place, is_lost = NULL) {
+# For a predictor, `of_all` marks the missing values of them all.
+check_complete <- function(values, rows, place, of_all = NULL) {
   if (length(missing <- which(is.na(values))) > 0) {
     stop_input(
       place, " has a missing value in row ", quoted(rows[(missing[1] - 1) %% length(rows) + 1]),
       if (length(missing) > 1) paste(", and", length(missing) - 1, "more"),
       ". Drop or fill those rows first. When you fit a formula, na.action = na.omit drops them.",
-      if (!is.null(is_lost)) {
+      if (!is.null(of_all)) {
         paste0(
-          " Dropping every incomplete row would lose ", sum(is_lost), " of ", length(rows),
-          ". select_variables() keeps them, with impute = TRUE."
+          " Dropping every incomplete row would lose ", sum(rowSums(of_all) > 0), " of ",
+          length(rows), ". select_variables() keeps them, with impute = TRUE."
         )
       }
     )
@@ -33,8 +33,8 @@ no_response <- function(y, rows) {
   if (length(dropped) == length(rows)) stop_input("y is missing in every row.")
   if (length(dropped) > 0) {
     warn_plasso(
-      "dropped", "Dropped ", length(dropped), " of ", length(rows), " rows for having no response, ",
-      "from row ", quoted(rows[dropped[1]]), "."
+      "dropped", "Dropped ", length(dropped), " of ", length(rows), " rows for having no ",
+      "response, from row ", quoted(rows[dropped[1]]), "."
     )
   }
   dropped

@@ -66,15 +66,17 @@ with_search <- function(options, encoding, wishes) {
   }
   flags <- Filter(length, wishes[c("curves", "impute")])
   Map(check_value, flags, names(flags))
-  search <- do.call(search_from, c(list(encoding), wishes[!names(wishes) %in% c("curves", "impute")]))
+  wishes[c("curves", "impute")] <- NULL
+  search <- do.call(search_from, c(list(encoding), wishes))
   c(options, Filter(isTRUE, flags), list(search = search))
 }
 
 # The arguments of plasso_fit() and the layout, with the curves if the option asks for them.
 with_curves_learned <- function(arguments, layout) {
   if (isTRUE(arguments$curves)) {
-    own <- intersect(c("x", "x_future", "groups", "prior", "weights", "normalize_weights"), names(arguments))
-    found <- do.call(curved_arguments, c(arguments[own], list(needs = arguments$search$needs)))
+    own <- c("x", "x_future", "groups", "prior", "weights", "normalize_weights")
+    given <- c(Filter(length, arguments[own]), list(needs = arguments$search$needs))
+    found <- do.call(curved_arguments, given)
     arguments[names(found$arguments)] <- found$arguments
     arguments$search$needs <- found$arguments$prior$needs %||% arguments$search$needs
     layout$encoding <- with_curve_names(layout$encoding, found$curves)
@@ -142,7 +144,8 @@ print.plasso_selection <- function(x, digits = 4, ...) {
   table <- x$tradeoff
   has_costs <- !is.null(x$suggested_budget)
   search <- x$state$search
-  lines <- vapply(curves_in(x, rowSums((search$by_cost %||% search$by_size)$path != 0)), `[[`, 0, "column")
+  ever <- rowSums((search$by_cost %||% search$by_size)$path != 0)
+  lines <- vapply(curves_in(x, ever), `[[`, 0, "column")
   curved <- variable_names(x$layout$encoding)[search$given$needs[lines, 1]]
   changes <- vapply(seq_len(nrow(table)), function(row) {
     old <- if (row > 1) table$variables[[row - 1]]

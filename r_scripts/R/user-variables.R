@@ -23,8 +23,10 @@ missing_shares <- function(is_missing, encoding) {
 
 filled_line <- function(shares) {
   shares <- shares[which(shares > 0)]
-  words <- toString(sprintf("%s %.2g%%", encodeString(names(shares) %||% character()), 100 * shares))
-  if (length(shares) > 0) paste0("Missing, and filled: ", words, ".")
+  if (length(shares) > 0) {
+    words <- sprintf("%s %.2g%%", encodeString(names(shares)), 100 * shares)
+    paste0("Missing, and filled: ", toString(words), ".")
+  }
 }
 
 # The curves' columns follow the others, and belong to the terms of their lines.

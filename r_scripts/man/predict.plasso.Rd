@@ -52,8 +52,8 @@ pps(
 \item{object, fit, x}{From \code{\link[=plasso]{plasso()}} or \code{\link[=read_plasso]{read_plasso()}}.}
 
 \item{newdata}{New rows. Columns are found by name, and only the selected ones are needed, except
-for wplasso's intervals and PPS. \code{predict} gives \code{NA} for a row with a gap in one of those, and
-by default predicts the fit's own rows.}
+for wplasso's intervals and PPS. \code{predict} gives \code{NA} for a row that lacks one of those, unless
+the fit has \code{impute}. By default it predicts the fit's own rows.}
 
 \item{type}{The mean, or the linear predictor.}
 
@@ -92,7 +92,8 @@ means. Predictions stay on the log scale.}
 \code{predict} gives a named vector, or a data frame of \code{mean}, \code{lower} and \code{upper}. \code{pps}
 gives the mean of minus the log predictive density: smaller is better. \code{at} gives a fit.
 \code{summary} gives a data frame with each coefficient beside the full model's, its penalty, and
-the share of folds that selected it; and with \code{level}, \code{lower} and \code{upper}. \code{selected_columns}
+the share of folds that selected it; and with \code{level}, \code{lower} and \code{upper}. A curved
+predictor also gets the \code{effect} of going from its quartile \code{q1} to \code{q3}. \code{selected_columns}
 names the columns that \code{predict} needs.
 }
 \description{

@@ -40,7 +40,8 @@ row for each size. \code{agreement} gives, for each row of \code{tradeoff}, the 
 model has each variable. \code{suggested_size} and \code{suggested_budget} are the least within one
 standard error of the best, or \code{NA}.
 
-\code{\link[=at]{at()}} takes one model from it, as an ordinary fit.
+\code{\link[=at]{at()}} takes one model from it, as an ordinary fit. Its \code{curved} names the predictors that are
+curves, and \code{filled} has the share of each variable that was missing.
 }
 \description{
 Fits a full model, and searches for the few variables whose own GLM predicts most nearly as it
@@ -59,6 +60,11 @@ more.}
 \item{\code{keep}}{Variables that every model has. They count towards its size and its cost.}
 \item{\code{costs}}{Each variable's price. Names with commas between them share one, as in
 \code{c(mri = 400, "ldl, hdl" = 25)}. A variable that is left out is free.}
+\item{\code{curves}}{With \code{TRUE}, a numeric variable enters as a curve where the data support one. It
+still counts once. See \code{\link[=plot_effects]{plot_effects()}}.}
+\item{\code{impute}}{With \code{TRUE}, missing predictors are filled from the other predictors, and their
+rows are kept. A factor's missing values are a level of their own. Rows with no response are
+dropped, with a warning.}
 \item{\code{prior}}{The full model: \code{\link[=prior_hierarchical]{prior_hierarchical()}} by default. Up to version 0.3.0 it was
 \code{prior_shrinkage}, which could lose an interaction or shrink a kept variable.}
 }

@@ -9,8 +9,9 @@ learn_curves <- function(x, needs, weights = NULL, normalize_weights = FALSE) {
   owners <- needs[alone, 1]
   Filter(length, lapply(alone[!owners %in% owners[duplicated(owners)]], function(column) {
     seen <- which(weights > 0 & !is.na(x[, column]))
+    seen <- seen[order(x[seen, column])]
     values <- x[seen, column]
-    if (length(unique(values)) >= 5 && !is_rounding_noise(values)) {
+    if (sum(diff(values) > 0) >= 4 && !is_rounding_noise(values)) {
       c(list(column = column), learn_curve(values, weights[seen]))
     }
   }))
@@ -19,8 +20,8 @@ learn_curves <- function(x, needs, weights = NULL, normalize_weights = FALSE) {
 # Harrell's places for 3, 4 and 5 knots.
 knot_shares <- list(c(0.1, 0.5, 0.9), c(0.05, 0.35, 0.65, 0.95), c(0.05, 0.275, 0.5, 0.725, 0.95))
 
-# A natural spline, less its straight line, as the `taylor` coefficients of its pieces. `effect` is
-# the change in x and in each of its columns, from the lower to the upper of the `quartiles`.
+# A natural spline of a sorted x, less its line, as the `taylor` coefficients of its pieces. `effect`
+# is the change in x and in each of its columns, from the lower to the upper of the `quartiles`.
 learn_curve <- function(x, weights) {
   shares <- knot_shares[[findInterval(sum(weights), c(-Inf, 60, 150))]]
   found <- weighted_quantiles(x, weights, c(0.25, 0.75, shares))
@@ -39,23 +40,23 @@ learn_curve <- function(x, weights) {
   c(curve, list(quartiles = found[1:2], effect = c(effect)))
 }
 
-# As for rows that are repeated by their weights. A share that falls between two takes their mean.
+# Of a sorted x, as if repeated by its weights. A share that falls between two takes their mean.
 weighted_quantiles <- function(x, weights, shares) {
-  ranked <- order(x)
-  below <- cumsum(rep_len(weights, length(x))[ranked])
-  at <- function(shares) x[ranked][findInterval(shares * below[length(x)], below) + 1]
+  below <- cumsum(rep_len(weights, length(x)))
+  at <- function(shares) x[findInterval(shares * below[length(x)], below) + 1]
   (at(shares - 1e-10) + at(shares + 1e-10)) / 2
 }
 
 # Beyond the training rows' `ends`, a curve's columns stay as they are there.
 curve_columns <- function(x, curve) {
-  x <- pmin(pmax(x, curve$ends[1]), curve$ends[2])
-  pieces <- findInterval(x, curve$breaks) + 1
-  gaps <- x - curve$breaks[pmax(pieces - 1, 1)]
-  count <- length(curve$breaks) + 1
-  taylor <- matrix(curve$taylor, 4 * count)
-  part <- function(power) taylor[pieces + power * count, , drop = FALSE]
-  part(0) + gaps * (part(1) + gaps * (part(2) + gaps * part(3)))
+  x <- pmin.int(pmax.int(x, curve$ends[1]), curve$ends[2])
+  pieces <- findInterval(x, curve$breaks) + 1L
+  gaps <- x - c(curve$breaks[1], curve$breaks)[pieces]
+  taylor <- matrix(curve$taylor, length(curve$breaks) + 1)
+  do.call(cbind, lapply(seq(0, ncol(taylor) - 4, 4), function(before) {
+    part <- function(power) taylor[, before + power + 1][pieces]
+    part(0) + gaps * (part(1) + gaps * (part(2) + gaps * part(3)))
+  }))
 }
 
 with_curves <- function(x, curves) {

@@ -84,12 +84,15 @@ spline_basis <- function(x, kind, settings) {
   # For where there is no R: each piece as a polynomial about its left end, found from four points.
   breaks <- sort(unique(c(ends, knots)))
   widths <- c(-abs(diff(ends)), diff(breaks), abs(diff(ends)))
+  counts <- c(least + 1, rep(4, length(breaks) - 1), least + 1)
+  pieces <- rep(seq_along(widths), counts)
+  shares <- (sequence(counts) - 0.5) / counts[pieces]
+  values <- spline(c(breaks[1], breaks)[pieces] + widths[pieces] * shares)
   taylor <- vapply(seq_along(widths), function(piece) {
-    powers <- if (piece %in% c(1, length(widths))) 0:least else 0:3
-    shares <- (powers + 0.5) / length(powers)
-    values <- spline(breaks[max(piece - 1, 1)] + widths[piece] * shares)
-    found <- solve(outer(shares, powers, `^`), unclass(values)) / widths[piece]^powers
-    rbind(found, matrix(0, 4 - length(powers), ncol(columns)))
+    own <- pieces == piece
+    powers <- seq_len(counts[piece]) - 1
+    found <- solve(outer(shares[own], powers, `^`), values[own, ]) / widths[piece]^powers
+    rbind(as.matrix(found), matrix(0, 4 - length(powers), ncol(columns)))
   }, matrix(0, 4, ncol(columns)))
   learnt <- list(knots = knots, Boundary.knots = ends, breaks = breaks)
   learnt$degree <- degree

@@ -8,12 +8,14 @@ curved_model <- function(rows, columns, prior, family, in_fold) {
   total <- sum(rows$weights)
   # Few rows cannot pay for a false curve, and many candidates bring many false ones.
   chance <- 0.01 * min(1, 20 / length(waiting)) * min(1, total / 100)^2
+  is_varying <- seq_along(is_curve) %in% columns
+  waiting <- Filter(length, lapply(waiting, function(own) own[is_varying[own]]))
   used <- which(!is_curve)
   repeat {
     some <- take_columns(rows, used)
     own <- prior_of_columns(prior, used)
-    fit <- hierarchical_fit(some, which(used %in% columns), own, family, in_fold)
-    admitted <- supported_curves(fit, some, lapply(waiting, intersect, columns), rows$x, chance)
+    fit <- hierarchical_fit(some, which(is_varying[used]), own, family, in_fold)
+    admitted <- supported_curves(fit, rows, used, waiting, chance)
     if (length(admitted) == 0) break
     used <- sort(c(used, unlist(waiting[admitted])))
     waiting <- waiting[-admitted]
@@ -21,7 +23,7 @@ curved_model <- function(rows, columns, prior, family, in_fold) {
   model <- fit$model
   model$coef <- spread_coef(model$coef, used, ncol(rows$x))
   model$covariance$columns <- used
-  c(model, list(straight = as.double(unlist(waiting))))
+  c(model, list(straight = as.double(which(is_curve & !seq_along(is_curve) %in% used))))
 }
 
 prior_of_columns <- function(prior, columns) {
@@ -30,42 +32,44 @@ prior_of_columns <- function(prior, columns) {
   prior
 }
 
-# Score tests of the `curves`, which are sets of columns of x. The best is admitted, and the others
-# are tested again beside it, so that a curve does not pass on the strength of its neighbour's.
-supported_curves <- function(fit, rows, curves, x, chance) {
-  z <- x[, unlist(curves), drop = FALSE]
-  widths <- lengths(curves)
-  places <- Map(function(width, before) before + seq_len(width), widths, cumsum(widths) - widths)
-  scores <- drop(crossprod(z, rows$weights * fit$family$slope(rows$y, fit$eta)))
-  beyond <- beyond_model(z, rows$x, fit$curvature$weights, fit$model$covariance)
-  root_of <- function(own) cholesky_or_null(crossprod(z[, own], beyond[, own]))
+# Score tests of the `curves`, which are sets of the columns of `whole`. The best is admitted, and
+# the others are tested again beside it, so that none passes on the strength of its neighbour.
+supported_curves <- function(fit, whole, used, curves, chance) {
+  weights <- fit$curvature$weights
+  scores <- drop(crossprod(whole$x, whole$weights * fit$family$slope(whole$y, fit$eta)))
+  z <- centred(whole$x, weighted_means(whole$x, weights)) * sqrt(weights)
+  taken <- taken_by_model(z, used, whole$gram, fit$model$covariance)
+  # The information about the columns a and b that is left beside the model.
+  left_of <- function(a, b) {
+    crossprod(z[, a], z[, b]) - crossprod(taken[, a, drop = FALSE], taken[, b, drop = FALSE])
+  }
   log_chance <- function(own) {
-    root <- (if (length(own) > 0) root_of(own)) %||% return(0)
+    root <- cholesky_or_null(left_of(own, own)) %||% return(0)
     square <- sum(backsolve(root, scores[own], transpose = TRUE)^2) / (fit$model$dispersion %||% 1)
     stats::pchisq(square, length(own), lower.tail = FALSE, log.p = TRUE)
   }
   admitted <- integer()
-  left <- seq_along(curves)
-  while (any(passes <- (chances <- vapply(places[left], log_chance, 0)) < log(chance))) {
-    admitted <- c(admitted, best <- left[which.min(chances)])
-    left <- setdiff(left[passes], best)
-    own <- places[[best]]
-    others <- unlist(places[left])
-    shared <- solve_by_root(root_of(own), crossprod(beyond[, own], z[, others, drop = FALSE]))
-    scores[others] <- scores[others] - drop(scores[own] %*% shared)
-    beyond[, others] <- beyond[, others] - beyond[, own, drop = FALSE] %*% shared
+  open <- seq_along(curves)
+  while (any(passes <- (chances <- vapply(curves[open], log_chance, 0)) < log(chance))) {
+    admitted <- c(admitted, best <- open[which.min(chances)])
+    open <- setdiff(open[passes], best)
+    own <- curves[[best]]
+    others <- unlist(curves[open]) %||% break
+    root <- t(chol(left_of(own, own)))
+    shared <- matrix(0, length(own), ncol(z))
+    shared[, others] <- forwardsolve(root, left_of(own, others))
+    scores <- scores - drop(forwardsolve(root, scores[own]) %*% shared)
+    taken <- rbind(taken, shared)
   }
   admitted
 }
 
-# W z, less what the model's own columns x would take up of it: (W - W [1 x] V-hat [1 x]' W) z.
-beyond_model <- function(z, x, weights, covariance) {
-  z <- centred(z, weighted_means(z, weights)) * weights
-  x <- centred(x, covariance$centre)
-  taken <- if (ncol(x) > nrow(x)) {
-    (x %*% times_slope_covariance(covariance, t(x))) %*% z
-  } else {
-    x %*% times_slope_covariance(covariance, t(x) %*% z)
+# A root of z'x V-hat x'z, where x is the columns `used` of z, and `gram` is z'z if that is known.
+taken_by_model <- function(z, used, gram, covariance) {
+  if (is.null(covariance$z)) {
+    products <- gram[used, , drop = FALSE] %||% (t(z[, used, drop = FALSE]) %*% z)
+    return(slope_form(covariance, products, identity))
   }
-  z - taken * weights
+  hat <- eigen(slope_form(covariance, t(z[, used]), crossprod), symmetric = TRUE)
+  (t(hat$vectors) * sqrt(pmax(hat$values, 0))) %*% z
 }

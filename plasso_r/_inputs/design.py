@@ -71,6 +71,11 @@ class Encoding:
         return np.array(self.sources) + 1 if self.levels else None
 
     @property
+    def baselines(self) -> dict[int, Hashable]:
+        """By the position of each categorical predictor, the level that its dummies are against."""
+        return {position: levels[0] for position, levels in self.levels.items() if levels[1:]}
+
+    @property
     def needs(self) -> np.ndarray:
         """For R: a row for each column of the matrix, with its table's columns from 1, then 0s."""
         by_term = [self.columns_of([term]) for term in range(len(self.predictors))]

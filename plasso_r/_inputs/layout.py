@@ -78,6 +78,13 @@ class Layout:
         return response if response and response.outermost[0] in ("log", "log1p") else None
 
     @property
+    def baselines(self) -> pd.Series | None:
+        """By dummy, as text. None if there is no category."""
+        levels, encoding = self.encoding.baselines, self.encoding
+        found = [str(levels[k]) if k in levels else None for k in encoding.sources]
+        return pd.Series(found, label_index(encoding.names), object) if levels else None
+
+    @property
     def coef_index(self) -> pd.Index:
         return label_index((INTERCEPT, *self.names))
 

@@ -91,6 +91,9 @@ def _kept_rows(
     kept[len(fit._layout.encoding.names) + 1 :] = False
     of_curves = table.filter(regex="^(q|effect)")
     table = table[kept].drop(columns=of_curves.columns)
+    if "baseline" in table:
+        levels = table.pop("baseline").fillna("").map(printable)
+        table = table.assign(baseline=levels) if levels.any() else table
     notes = ["A blank coef is not estimable: other columns determine that one."]
     notes *= bool(table["coef"].isna().any())
     notes += [_curve_line(*pair) for pair in of_curves.dropna(how="all").iterrows()]
@@ -100,8 +103,8 @@ def _kept_rows(
     return table.head(most), [f"... and {len(table) - most} more: see summary()", *notes]
 
 
-def _cell(value: float) -> str:
-    return "" if pd.isna(value) else f"{value:.4g}"
+def _cell(value: float | str) -> str:
+    return value if isinstance(value, str) else "" if pd.isna(value) else f"{value:.4g}"
 
 
 def as_text(fit: FitView, summary: pd.DataFrame | None = None) -> str:

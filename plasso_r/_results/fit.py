@@ -29,7 +29,8 @@ class Fit(FitTables):
     """A fitted sparse model. Every table is a fresh copy, and reading one needs no R."""
 
     def summary(self, *, level: float | None = None, exponentiate: bool = False) -> pd.DataFrame:
-        """Each coefficient beside the full model's, its penalty and its stability.
+        """Each coefficient beside the full model's, its penalty, its stability, and for a
+        category's level the `baseline` level that it is compared with.
 
         `level`, such as 0.95, adds an interval from `lower` to `upper`, by projecting the full
         model's posterior. It needs R, and a refit or a model from `select`. It does not allow for
@@ -61,6 +62,7 @@ class Fit(FitTables):
             with np.errstate(over="ignore"):
                 table[ratios] = (table[ratios] * (log_of_base or 1)).apply(np.exp)
         others = {"penalty": self.penalty, "stability": self.stability}
+        others["baseline"] = self._layout.baselines
         return table.assign(**{name: one for name, one in others.items() if one is not None})
 
     def predict(

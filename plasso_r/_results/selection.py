@@ -113,7 +113,7 @@ class Selection:
         return dataclasses.replace(whole, _state=state, provenance=provenance)
 
     def plot_tradeoff(self, ax: "Axes | None" = None) -> "Axes":
-        """Held-out loss against size or cost, with the variables that each large step changes."""
+        """Held-out loss against size or cost, with the variables that each step changes."""
         return selection_display.plot(self._view(), ax)
 
     def save(self, path: PathLike, *, include_data: bool = True) -> None:

@@ -138,26 +138,32 @@ def plot(view: View, ax: "Axes | None") -> "Axes":
     ax = plots.draw_losses(
         ax, places, table, view.full_loss, view.suggested, name, as_steps=by_cost
     )
-    # Only steps that gain much have room for a label.
-    losses, shown = table["mean"].to_numpy(), [0]
-    for row in range(1, len(table)):
-        if losses[shown[-1]] - losses[row] > 0.05 * np.ptp(losses[np.isfinite(losses)]):
-            text = printable(_change(view, shown[-1], row, with_votes=False))
-            style: dict[str, Any] = {
-                "textcoords": "offset points",
-                "fontsize": 8,
-                "parse_math": False,
-            }
-            ax.annotate(
-                text[:59] + "…" * (len(text) > 59), (places[row], losses[row]), (7, 3), **style
-            )
-            shown.append(row)
     if by_cost:
+        _label_steps(view, ax)
         if places[-1] > 30 * (least := min(places[places > 0], default=np.inf)):
             ax.set_xscale("symlog", linthresh=least, linscale=0.4)
             ax.xaxis.set_major_formatter("{x:g}")
         ax.set(xlabel="cost", title="How much is worth paying?")
     else:
+        rows = range(0, len(table), 1 + len(table) // 30)
+        changes = [_label(view, *pair, most=28) for pair in zip([None, *rows], rows, strict=False)]
+        labels = [f"{text}   {places[row]}" for text, row in zip(changes, rows, strict=True)]
+        ax.set_xticks(places[rows], labels, rotation=90, fontsize=8, parse_math=False)
         ax.set(xlabel="variables", title="How few variables will do?")
     ax.set_ylabel(plots.loss_name(view.fit))
     return ax
+
+
+def _label(view: View, before: int | None, row: int, most: int) -> str:
+    text = printable(_change(view, before, row, with_votes=False))
+    return text[:most] + "…" * (len(text) > most)
+
+
+def _label_steps(view: View, ax: "Axes") -> None:
+    """Only steps that gain much have room for a label."""
+    costs, losses, before = view.table["cost"].to_numpy(), view.table["mean"].to_numpy(), 0
+    style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8, "parse_math": False}
+    for row in range(1, len(losses)):
+        if losses[before] - losses[row] > 0.07 * np.ptp(losses[np.isfinite(losses)]):
+            ax.annotate(_label(view, before, row, 59), (costs[row], losses[row]), (7, 3), **style)
+            before = row

@@ -40,7 +40,8 @@ def _preamble(table: pd.DataFrame) -> str:
     return (
         "# The Predictive Lasso, reproduced\n\n"
         f"Written by plasso-r {used['plasso_r']} with seed {table.attrs['seed']}, on R {used['r']} "
-        f"({used['platform']}), {packages} and `{Path(used['blas']).name}`."
+        f"({used['platform']}), {packages} and `{Path(used['blas']).name}`. "
+        "The CSV file beside this one has each number's standard error and margin."
     )
 
 
@@ -69,7 +70,21 @@ def parity_figure(table: pd.DataFrame) -> Any:
 
 
 def _draw_panel(axes: Any, part: pd.DataFrame, kind: str) -> None:
-    for (verdict, method), points in part.groupby(["verdict", "method"]):
+    # A few wild results would flatten the others, so they stand at the edge, with their values.
+    low, high = part["published"].min(), part["published"].max()
+    is_wild = (low > 0) & ~part["ours"].between(low / 1.5, high * 1.5)
+    values = np.concatenate([part["published"], part["ours"][~is_wild].dropna()])
+    low, high = values.min(), values.max()
+    for side, edge in ((part["ours"] > high, 0.96), (part["ours"] < low, 0.04)):
+        if len(wild := part[side]):
+            text = ", ".join(f"{value:,.0f}" for value in wild["ours"])
+            style = {"fontsize": 7, "transform": axes.transAxes, "va": "center", "ha": "center"}
+            axes.text(0.5, edge + 0.07 * np.sign(0.5 - edge), f"off the scale: {text}", **style)
+            place = {"transform": axes.get_xaxis_transform(), "marker": "|", "s": 60}
+            axes.scatter(
+                wild["published"], [edge] * len(wild), c=wild["verdict"].map(_COLOURS), **place
+            )
+    for (verdict, method), points in part[~is_wild].groupby(["verdict", "method"]):
         bars = {
             "xerr": 2 * points["published_se"].fillna(0),
             "yerr": 2 * points["ours_se"].fillna(0),
@@ -79,8 +94,6 @@ def _draw_panel(axes: Any, part: pd.DataFrame, kind: str) -> None:
         axes.errorbar(
             points["published"], points["ours"], fmt=_MARKERS[method], zorder=layer, **bars, **style
         )
-    values = np.concatenate([part["published"], part["ours"].dropna()])
-    low, high = values.min(), values.max()
     limits = (low - 0.08 * (high - low), high + 0.08 * (high - low))
     if kind == "coefficients":
         axes.set_xscale("symlog", linthresh=0.1)

@@ -15,7 +15,8 @@ _PROCEDURE = (
     "The procedure is our inference from the printed numbers. alasso* is the ordinary lasso, tuned "
     "on five consecutive blocks of rows; plasso and wplasso take the least Cp along LAR's path."
 )
-_SIMULATED = _PROCEDURE + " Standard errors are in brackets."
+_MARKS = " ! marks a number that differs, and ? one that is not comparable."
+_SIMULATED = _PROCEDURE + " Standard deviations are in brackets." + _MARKS
 NOTES = {
     "table1": _SIMULATED,
     "table2": _SIMULATED + " These predictors have no variance, so the true mean PPS of alasso and "
@@ -28,7 +29,7 @@ NOTES = {
     "spambase": "The paper prints two single random halves, and each is set against the spread of "
     "ours. λ is predicted by the rule of one standard error, with plug-in means and weights "
     "1/|MLE| for both methods: a recipe that is our inference. 'wins' is the share of halves in "
-    "which plasso has the smaller PPS; the paper says almost always.",
+    "which plasso has the smaller PPS; the paper says almost always." + _MARKS,
 }
 _COLUMNS = ("bodyfat", "chapman")
 _OTHER_SPLIT = "Case III is a random split: ours is another one, and is not comparable."

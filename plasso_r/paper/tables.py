@@ -50,28 +50,29 @@ def _printed(row: Any) -> str:
 
 
 def audit_block(table: pd.DataFrame) -> Block:
-    rows = []
-    for row in table[table["verdict"].notna()].itertuples():
-        digits = _digits(row.statistic)
-        printed = _printed(row)
-        printed += "" if pd.isna(row.published_se) else f" ({row.published_se:.{digits}f})"
-        numbers = [
-            _number(row.ours, digits, row.ours_se),
-            _number(row.median, digits),
-            _number(row.difference, digits),
+    """As the paper lays a simulation out: a column for each method, and sds in brackets."""
+    judged = table[table["verdict"].notna()]
+    found = {(row.setting, row.statistic, _method(row)): row for row in judged.itertuples()}
+    methods, rows = list(dict.fromkeys(method for *_, method in found)), []
+    for setting, statistic in dict.fromkeys(key[:2] for key in found if not key[1].endswith(" sd")):
+        line, medians = [setting, statistic], [setting, "pps median"]
+        for method in methods:
+            mean, sd = (found.get((setting, statistic + end, method)) for end in ("", " sd"))
+            for cell in (_printed, _marked):
+                line.append(cell(mean) + (f" ({cell(sd)})" if sd else "") if mean else "")
+            medians += ["", _number(mean.median, 3) if mean else ""]
+        # Where the true mean is infinite, only the median says anything.
+        rows += [
+            line,
+            *[medians] * (statistic == "pps" and table["experiment"].iloc[0] == "table2"),
         ]
-        rows.append([row.setting, _method(row), row.statistic, printed, *numbers, row.verdict])
-    header = [
-        "setting",
-        "method",
-        "statistic",
-        "printed",
-        "ours",
-        "median",
-        "difference",
-        "verdict",
-    ]
-    return Block("As published", header, rows, 3)
+    header = [name for method in methods for name in (f"{method} paper", "ours")]
+    return Block("", ["setting", "statistic", *header], rows, 2)
+
+
+def _marked(row: Any) -> str:
+    mark = {DIFFERS: "!", NOT_COMPARABLE: "?"}.get(row.verdict, "")
+    return _number(row.ours, _digits(row.statistic)) + mark
 
 
 def other_recipes_block(table: pd.DataFrame) -> Block:

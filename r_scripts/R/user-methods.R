@@ -72,7 +72,8 @@ summary.plasso <- function(object, level = NULL, exponentiate = FALSE, ...) {
   curves <- lapply(curves, `[`, match(names(object$coefficients), object$curved))
   columns <- c(lapply(Filter(length, estimates), scaled), curves, list(
     penalty = c(NA, state$penalty),
-    stability = if (!is.na(position)) c(NA, state$cv$stability[, position])
+    stability = if (!is.na(position)) c(NA, state$cv$stability[, position]),
+    baseline = baseline_levels(object$layout$encoding)
   ))
   data.frame(Filter(Negate(is.null), columns), row.names = names(object$coefficients))
 }

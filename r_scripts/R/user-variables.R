@@ -21,6 +21,15 @@ missing_shares <- function(is_missing, encoding) {
   vapply(split(shares, factor(unlist(measured), variable_names(encoding))), min, 0)
 }
 
+# For each coefficient of a category's level, the level that it is compared with; or NULL.
+baseline_levels <- function(encoding) {
+  by_term <- vapply(encoding$terms, function(members) {
+    levels <- if (length(members) == 1) encoding$levels[[members]]
+    if (length(levels) > 1) as.character(levels[1]) else NA_character_
+  }, "", USE.NAMES = FALSE)
+  if (!all(is.na(by_term))) c(NA, by_term[encoding$sources])
+}
+
 filled_line <- function(shares) {
   shares <- shares[which(shares > 0)]
   if (length(shares) > 0) {

@@ -104,6 +104,11 @@ class FormulaEncoding(Encoding):
         return np.array(numbers) if any(are_dummies) else None
 
     @property
+    def baselines(self) -> dict[int, Hashable]:
+        alone = {k: self.variables[t[0][0]].levels for k, t in enumerate(self.terms) if len(t) == 1}
+        return {position: levels[0] for position, levels in alone.items() if levels and levels[1:]}
+
+    @property
     def term_structure(self) -> dict[str, np.ndarray]:
         """For R: what the Hierarchical prior must know of each column."""
         degrees = [sum(self.variables[k].expression.degree for k, _ in term) for term in self.terms]

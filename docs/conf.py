@@ -1,0 +1,61 @@
+"""The site. Its source is the whole checkout, so that links work as they do in the plain files.
+
+./run sphinx-build -W -c docs . build/site    # and open build/site/docs/index.html
+"""
+
+import re
+from typing import Any
+
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
+
+import plasso_r
+
+project, release = "plasso-r", plasso_r.__version__
+root_doc = "docs/index"
+include_patterns = ["README.md", "C*.md", "docs/*.md", "examples/README.md"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
+default_role, highlight_language = "literal", "text"
+autodoc_member_order, autodoc_typehints = "bysource", "none"
+napoleon_use_ivar, napoleon_use_param, napoleon_use_rtype = True, False, False
+html_theme, html_title, html_show_copyright = "furo", f"plasso-r {release}", False
+html_math_renderer = "mathml"
+
+
+def add_contents(app: Any, page: str, source: list[str]) -> None:
+    """The sidebar has the parts and the links of index.md."""
+    if page != root_doc:
+        return
+    opening, *parts = source[0].split("\n## ")
+    for part in parts:
+        links = re.findall(r"^- \[(.*?)\]\((.*?)\.md\)", part, re.MULTILINE)
+        entries = "".join(f"{title} <{path}>\n" for title, path in links)
+        caption = part.partition("\n")[0]
+        opening += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n{entries}```\n"
+    source[0] = "\n## ".join([opening, *parts])
+
+
+def typeset(writer: Any, node: nodes.Element) -> None:
+    """As MathML, which browsers draw with no script and no network."""
+    tex = re.sub(r"\\(begin|end){aligned}", "", node.astext())
+    writer.body.append(f'<div class="math-wrapper">{tex2mathml(tex, as_block=True)}</div>')
+    raise nodes.SkipNode
+
+
+def is_foreign(app: Any, kind: str, name: str, member: Any, *_: Any) -> bool | None:
+    """What a class inherits from pandas or scikit-learn has its own manual."""
+    module = getattr(getattr(member, "fget", member), "__module__", None) or ""
+    return None if module.startswith("plasso_r") else True
+
+
+def escape_signs(app: Any, kind: str, name: str, member: Any, options: Any, lines: list) -> None:
+    """Docstrings are written for help(), where |β| and * are not markup."""
+    lines[:] = [re.sub(r"(`[^`]*`)|([|*])", lambda m: m[1] or f"\\{m[2]}", line) for line in lines]
+
+
+def setup(app: Any) -> None:
+    app.connect("source-read", add_contents)
+    app.connect("autodoc-skip-member", is_foreign)
+    app.connect("autodoc-process-docstring", escape_signs, priority=400)
+    app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))

@@ -4,6 +4,7 @@ import inspect
 import re
 import shlex
 import subprocess
+import sys
 
 import matplotlib.pyplot as plt
 import pytest
@@ -20,7 +21,6 @@ def has_examples(page):
     return any(language != "sh" for language, _, _ in EXAMPLE.findall(page.read_text()))
 
 
-@pytest.mark.filterwarnings("ignore:dropped 6 of 312 rows")
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 @pytest.mark.slow
 def test_examples(page, tmp_path, monkeypatch, capsys, r_library):
@@ -44,8 +44,11 @@ def test_examples(page, tmp_path, monkeypatch, capsys, r_library):
             assert printed.split() == shown.split(), code
         elif page.name in ("tutorial.md", "study.md"):
             assert [main(shlex.split(line)[1:]) for line in code.splitlines()] == [0, 0, 0]
-        elif page.name == "README.md" and "select" in code:
-            assert [main(shlex.split(line)[2:]) for line in code.splitlines()] == [0, 0, 0]
+        elif page.name == "README.md":
+            # One case shows that verify runs as typed. test_example.py has them all.
+            lines = re.findall(r"^./run plasso-r (.*)", code.replace("-*", "-plasso"), re.M)
+            lines = [line.replace("'python ", f"'{sys.executable} ") for line in lines]
+            assert [main(shlex.split(line)) for line in lines] == [0, 0, 0, 0]
             assert "The best models from 15 variables" in capsys.readouterr().out
     plt.close("all")
 
@@ -64,4 +67,6 @@ def test_the_api_page_names_every_option_and_attribute():
     text = (ROOT / "docs/api.md").read_text()
     names = [*inspect.signature(pl.fit).parameters, *dir(pl.Fit), *dir(pl.FullModel)]
     names += [*inspect.signature(pl.select).parameters, *dir(pl.Selection)]
+    for method in (pl.Fit.predict, pl.Fit.pps, pl.Fit.summary, pl.Fit.plot_effects, pl.compare):
+        names += [name for name in inspect.signature(method).parameters if name != "self"]
     assert [n for n in names if not n.startswith("_") and not re.search(rf"\b{n}\b", text)] == []

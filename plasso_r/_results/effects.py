@@ -76,7 +76,9 @@ def _values(fit: FitTables, position: int) -> tuple[list[Any], Any, np.ndarray |
         if one.levels and one.expression.column == plain.labels[position]:
             return list(one.levels), seen[len(seen) // 2], None
     rug = np.unique(seen)
-    grid = rug if len(rug) < 5 else np.linspace(rug[0], rug[-1], 60)
+    # A curve bends most where the values are dense.
+    places = np.union1d(np.linspace(rug[0], rug[-1], 40), np.quantile(seen, np.linspace(0, 1, 21)))
+    grid = rug if len(rug) < 5 else places
     return grid.tolist(), seen[len(seen) // 2], rug[:: 1 + len(rug) // 500]
 
 

@@ -64,7 +64,11 @@ plot_effects <- function(fit, data = NULL, level = 0.95, ...) {
   invisible(Map(function(name, values) {
     grid <- unique(values)
     is_level <- name %in% are_levels
-    if (!is_level && length(grid) > 4) grid <- seq(min(grid), max(grid), length.out = 60)
+    if (!is_level && length(grid) > 4) {
+      # A curve bends most where the values are dense.
+      dense <- stats::quantile(values, 0:20 / 20, names = FALSE)
+      grid <- sort(union(dense, seq(min(grid), max(grid), length.out = 40)))
+    }
     rows <- lapply(typical, rep, length(grid) + 1)
     rows[[name]][-1] <- grid
     table <- new_variables(encoding, list2DF(rows), "data", used)

@@ -20,7 +20,8 @@ default_role, highlight_language = "literal", "text"
 autodoc_member_order, autodoc_typehints = "bysource", "none"
 napoleon_use_ivar, napoleon_use_param, napoleon_use_rtype = True, False, False
 html_theme, html_title, html_show_copyright = "furo", f"plasso-r {release}", False
-html_math_renderer = "mathml"
+html_static_path, html_css_files = ["site.css"], ["site.css"]
+html_math_renderer, smartquotes = "mathml", False
 
 
 def add_contents(app: Any, page: str, source: list[str]) -> None:
@@ -38,9 +39,20 @@ def add_contents(app: Any, page: str, source: list[str]) -> None:
 
 def typeset(writer: Any, node: nodes.Element) -> None:
     """As MathML, which browsers draw with no script and no network."""
-    tex = re.sub(r"\\(begin|end){aligned}", "", node.astext())
+    tex = re.sub(r"\\(begin|end){aligned}", "", node.astext()).replace("'", "′")
     writer.body.append(f'<div class="math-wrapper">{tex2mathml(tex, as_block=True)}</div>')
     raise nodes.SkipNode
+
+
+def lower_indices(app: Any, page: nodes.document) -> None:
+    """The plain files write β_j, with one letter before the underscore."""
+    for text in list(page.findall(nodes.Text)):
+        parts = re.split(r"(?<![A-Za-z]{2})(?<=\S)_([a-z0-9]{1,2}|max)\b", text)
+        if len(parts) > 1 and isinstance(text.parent, nodes.paragraph):
+            kinds = [nodes.Text, lambda index: nodes.subscript(text=index)] * len(parts)
+            text.parent.replace(
+                text, [kind(part) for kind, part in zip(kinds, parts, strict=False)]
+            )
 
 
 def is_foreign(app: Any, kind: str, name: str, member: Any, *_: Any) -> bool | None:
@@ -56,6 +68,7 @@ def escape_signs(app: Any, kind: str, name: str, member: Any, options: Any, line
 
 def setup(app: Any) -> None:
     app.connect("source-read", add_contents)
+    app.connect("doctree-read", lower_indices)
     app.connect("autodoc-skip-member", is_foreign)
     app.connect("autodoc-process-docstring", escape_signs, priority=400)
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))

@@ -134,9 +134,12 @@ class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
 
     Attributes
     ----------
-    coef_, intercept_ : the coefficients. If a column has several dummies, see `fit_.coef`.
-    alpha_ : the λ in use.
-    fit_ : the whole `plasso_r.Fit`.
+    coef_, intercept_
+        The coefficients. If a column has several dummies, see `fit_.coef`.
+    alpha_
+        The λ in use.
+    fit_
+        The whole `plasso_r.Fit`.
     """
 
     def __init__(
@@ -261,8 +264,10 @@ class VariableSelector(SelectorMixin, _Base):
 
     Attributes
     ----------
-    selection_ : the whole `plasso_r.Selection`.
-    fit_ : the chosen model, a `plasso_r.Fit`.
+    selection_
+        The whole `plasso_r.Selection`.
+    fit_
+        The chosen model, a `plasso_r.Fit`.
     """
 
     def __init__(

@@ -189,6 +189,17 @@ def test_what_cannot_be_filled_is_refused():
         pl.select(X.assign(v1=X["v1"].fillna(np.inf)), Y, impute=True)
 
 
+def test_a_saved_model_with_curves_and_a_fill_still_opens():
+    model = pl.load(ROOT / "tests/samples/fit-v4-curves-impute.plasso")
+    rows = pd.DataFrame({"a": [0.5, None], "b": [None, 1.0]})
+    for engine in ("r", "numpy"):
+        np.testing.assert_allclose(
+            model.predict(rows, engine=engine), [0.23460667581325922, 2.560653350300694], rtol=1e-12
+        )
+    assert model.curved == ["a"]
+    assert np.isfinite(model.summary(level=0.9).loc["a", "effect_upper"])
+
+
 def test_the_selector_and_compare_take_it(found):
     assert VariableSelector(3, impute=True).fit(X, Y).fit_.coef.equals(found.at(size=3).coef)
     numbers = X.drop(columns="town").to_numpy()
@@ -237,7 +248,8 @@ def test_r_has_pythons_bits_with_curves_too(terms, tmp_path):
         for (model in list(at(found, size = 5), read_plasso("saved"))) {{
           ends <- predict(model, table, interval = 0.9)
           effects <- summary(model, level = 0.9)[model$curved, "effect_upper"]
-          cat(sprintf("%a", c(coef(model), ends$upper, model$filled["cholesterol"], effects)), "\\n")
+          numbers <- c(coef(model), ends$upper, model$filled["cholesterol"], effects)
+          cat(sprintf("%a", numbers), "\\n")
         }}
         pdf(NULL)
         cat(names(plot_effects(model, table)), "\\n")

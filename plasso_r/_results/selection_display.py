@@ -147,8 +147,13 @@ def plot(view: View, ax: "Axes | None") -> "Axes":
     else:
         rows = range(0, len(table), 1 + len(table) // 30)
         changes = [_label(view, *pair, most=28) for pair in zip([None, *rows], rows, strict=False)]
-        labels = [f"{text}   {places[row]}" for text, row in zip(changes, rows, strict=True)]
-        ax.set_xticks(places[rows], labels, rotation=90, fontsize=8, parse_math=False)
+        is_upright = len(rows) * max(map(len, "  ".join(changes).split("  "))) < 80
+        labels = [
+            "\n".join([str(size), *text.split("  ")]) if is_upright else f"{text}   {size}"
+            for text, size in zip(changes, places[rows], strict=True)
+        ]
+        turn = 0 if is_upright else 90
+        ax.set_xticks(places[rows], labels, rotation=turn, fontsize=8, parse_math=False)
         ax.set(xlabel="variables", title="How few variables will do?")
     ax.set_ylabel(plots.loss_name(view.fit))
     return ax

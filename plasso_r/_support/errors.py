@@ -25,7 +25,7 @@ class ConvergenceError(PlassoError):
 
 
 class REnvironmentError(PlassoError):
-    """R or one of its packages is missing or unusable. The message says how to mend it."""
+    """R or one of its packages is missing or unusable. The message says how to fix it."""
 
 
 class RError(PlassoError):

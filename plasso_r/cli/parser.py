@@ -30,5 +30,5 @@ def build_parser() -> argparse.ArgumentParser:
     paper.reproduce(add("reproducing", "reproduce", "reproduce the paper's printed numbers"))
     cases.vectors(add("validating", "vectors", "write the standard test cases"))
     cases.verify(add("validating", "verify", "check another implementation against test cases"))
-    add("doctor", "doctor", "check R, its packages and rpy2, and say how to mend each fault")
+    add("doctor", "doctor", "check R, its packages and rpy2, and say how to fix each fault")
     return parser

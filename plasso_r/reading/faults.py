@@ -142,7 +142,7 @@ def _message(
     count, spell = len(sheet.row_numbers), sheet.source.spell
     if "empty_level" in mends:
         lines.append(
-            f"{spell({'empty_level': []})} makes a column's gaps a level, "
+            f"{spell({'empty_level': []})} makes a column's missing values a level, "
             f"{show(missing.EMPTY_LEVEL)}."
         )
     if "drop_missing" in mends:

@@ -57,7 +57,7 @@ def read_table(
     numeric : list of str
         Columns to read as numbers, though the file stores text or has value labels.
     empty_level : list of str
-        Columns of labels in which a gap is a label too, "(empty)".
+        Columns of labels in which a missing value is a label too, "(empty)".
     drop_missing : bool, default False
         Leave out the rows that have a missing value. Otherwise one is a fault.
     keep_missing : bool, default False
@@ -81,7 +81,7 @@ def read_table(
     Raises
     ------
     InputError
-        With all of the table's faults, and the keywords that mend them.
+        With all of the table's faults, and the keywords that fix them.
 
     Examples
     --------

@@ -16,7 +16,7 @@ def column_flags(command: argparse.ArgumentParser) -> None:
     model("--formula", metavar="TEXT", help="as in R, such as 'log(y) ~ ns(age, 3) + zone * sex'")
     flag("--drop", **COLUMNS, help="columns to leave out")
     flag("--categorical", **COLUMNS, help="columns to treat as labels, such as numeric codes")
-    flag("--empty-level", **COLUMNS, help="columns of labels in which a gap is a label too")
+    flag("--empty-level", **COLUMNS, help="columns of labels whose missing values are a label too")
     flag("--sample-weight", metavar="COL", help="how often each row counts, or its trials")
     _offset_flags(group)
     flag("--clusters", metavar="COL", help="labels rows that belong together, such as a patient's")

@@ -39,8 +39,9 @@ def add_contents(app: Any, page: str, source: list[str]) -> None:
 
 def typeset(writer: Any, node: nodes.Element) -> None:
     """As MathML, which browsers draw with no script and no network."""
-    tex = re.sub(r"\\(begin|end){aligned}", "", node.astext()).replace("'", "′")
-    writer.body.append(f'<div class="math-wrapper">{tex2mathml(tex, as_block=True)}</div>')
+    tex = re.sub(r"\\(begin|end){aligned}", "", node.astext())
+    mathml = tex2mathml(tex, as_block=True).replace("’", "′")
+    writer.body.append(f'<div class="math-wrapper">{mathml}</div>')
     raise nodes.SkipNode
 
 

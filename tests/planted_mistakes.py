@@ -5,6 +5,8 @@ MISTAKES = [
      'prior["kappa"] ** 2', 'prior["kappa"]', "full_coef", "gaussian-plasso"),
     ("Raftery's prior ignores the blocks of dummies", "conjugate.py",
      "groups[:, None] == groups", "np.eye(p, dtype=bool)", "full_coef", "gaussian-categorical"),
+    ("Raftery's prior never takes b0", "conjugate.py",
+     "s2[0] > 1.02 * s2[1]", "False", "full_coef", "gaussian-rounded"),
     ("The g-prior ignores intercept_mean", "conjugate.py",
      'prior.get("intercept_mean", rows.mean(rows.y - rows.offset))',
      "rows.mean(rows.y - rows.offset)", "full_coef", "gaussian-g-prior-fixed"),

@@ -10,7 +10,7 @@ from solvers import glm
 
 @dataclass(frozen=True)
 class Posterior:
-    """What any prior gives: a t law about the coefficients, with the covariance s2 * V-hat."""
+    """What any prior gives: a t distribution about the coefficients, with the covariance s2 * V-hat."""
 
     coef: Array
     s2: float  # 1 for a family with no dispersion
@@ -44,7 +44,23 @@ def raftery(rows: Rows, prior: dict, groups: Array) -> tuple[Array, Array]:
     precision[0, 0] = (total - 1) / (rows.k @ (net - rows.mean(net)) ** 2)
     precision[1:, 1:] = together * ((centred.T * rows.k) @ centred) / divisor / prior["kappa"] ** 2
     intercept = glm(Family("gaussian", "identity"), rows)[0] if p < n else rows.mean(net)
-    return np.r_[intercept, np.zeros(p)], precision
+    m = np.r_[intercept, np.zeros(p)]
+    if not prior.get("as_published") and is_nearly_collinear(rows.columns(rows.independent())):
+        flat = precision * (np.arange(p + 1) > 0)
+        shrunken = np.r_[update(rows, m, flat, prior["a"], prior["d"]).coef[0], np.zeros(p)]
+        s2 = [update(rows, mean, precision, prior["a"], prior["d"]).s2 for mean in (m, shrunken)]
+        m = shrunken if s2[0] > 1.02 * s2[1] else m
+    return m, precision
+
+
+def is_nearly_collinear(rows: Rows) -> bool:
+    """The first two conditions for b0."""
+    if len(rows) <= rows.x.shape[1] + 5:
+        return False
+    centres, centred = rows.centres(), rows.x - rows.centres()
+    g = (centred.T * rows.k) @ centred
+    u, left = np.linalg.solve(g, centres), np.diag(np.linalg.cholesky(g)) ** 2 / np.diag(g)
+    return bool((left < 0.0016).any() and u**2 @ np.diag(g) / (rows.k.sum() - 1) > 10 * centres @ u)
 
 
 def conjugate(rows: Rows, prior: dict, groups: Array) -> Posterior:

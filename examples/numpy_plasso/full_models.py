@@ -93,9 +93,13 @@ def from_prior(
     family: Family, options: dict, groups: Array, rows: Rows, points: Rows, scored: Rows
 ) -> FullModel:
     prior = options["prior"]
+    if prior["name"] == "raftery":
+        prior = prior | {"as_published": options.get("as_published")}
     needs_full_rank = prior["name"] in ("g", "flat", "chen_ibrahim")
     kept = rows.independent() if needs_full_rank else rows.varying()
-    kept |= prior["name"] == "hierarchical"  # a level that no row has keeps its column
+    kept |= prior["name"] in ("conjugate", "hierarchical")  # these keep a constant column
+    for own in groups == np.unique(groups)[:, None] if prior["name"] == "raftery" else ():
+        kept[own] &= rows.columns(own).independent() | (own.sum() == 1)  # with no baseline level
     rows, points, scored = (part.columns(kept) for part in (rows, points, scored))
     fit = fit_prior(family, rows, prior, groups[kept])
     if "mcmc" in options:

@@ -109,6 +109,13 @@ def _sampled(family: str, reach: float) -> dict[str, Any]:
     }
 
 
+def _rare_levels() -> dict[str, Any]:
+    data = _data("gaussian", edge="categorical")
+    data["X"] = data["X"].copy()
+    data["X"].loc[[0, 1], "group"] = ["0", "e"]
+    return data
+
+
 def _gaussian() -> Cases:
     X = _data("gaussian")["X"]
     conjugate = Conjugate(m=[1, 0.5, 0, 0, 0, 0, 0], V=np.eye(7) + 0.25, a=2, d=4)
@@ -161,6 +168,23 @@ def _gaussian() -> Cases:
         "future": ("Design points in a sub-population.", {"X_future": X[X["x0"] > 0]}),
         "categorical": ("Raftery's block for dummies.", _data("gaussian", edge="categorical")),
         "constant": ("A constant column.", _data("gaussian", edge="constant")),
+        "constant-conjugate": (
+            "This prior keeps a constant column.",
+            _data("gaussian", edge="constant") | {"prior": conjugate},
+        ),
+        "rounded": (
+            "Raftery's b₀.",
+            {"X": X.assign(x5=(X["x1"] / 7 + X["x3"] / 13 - 5.3).round(2))} | _FEW,
+        ),
+        "rare-baseline": ("A fold lacks the baseline level.", _rare_levels() | _FEW),
+        "alasso-wide": (
+            "With no MLE, the mode gives the weights.",
+            _data("gaussian", n=20, p=25) | {"method": "alasso", "lambdas": [0.8, 0.4, 0.2]},
+        ),
+        "pps-published": (
+            "The row-scaled wplasso, cross-validated by PPS.",
+            _FEW | {"method": "wplasso", "as_published": True, "loss": "pps"},
+        ),
         "one-predictor": ("glmnet alone refuses this.", _data("gaussian", p=1)),
         "wide": ("p > n.", _data("gaussian", n=30, p=45)),
         "long": ("Long enough for the route gram.", _data("gaussian", 2600, 20, "coarse") | _FEW),
@@ -276,8 +300,6 @@ def _selections() -> Cases:
     """Small enough that the search finds the best subset of each size, in every fold."""
     usual, mixed = {"max_size": 4}, _data("gaussian", edge="categorical")
     given = usual | {"reference": _smoother}
-    rare = mixed["X"].copy()
-    rare.loc[[0, 1], "group"] = ["0", "e"]
     prices = {"x0": 7, ("x1", "x3"): 4, "x4": 1, "group": 2.5}
     return {
         "gaussian": ("The defaults.", usual),
@@ -296,7 +318,7 @@ def _selections() -> Cases:
         ),
         "rare-levels": (
             "A fold lacks the baseline, and a fold lacks another level.",
-            mixed | _ROWS | {"X": rare, "max_size": 3, "keep": "group"},
+            _rare_levels() | _ROWS | {"max_size": 3, "keep": "group"},
         ),
         "negbin": (
             "θ in every step.",

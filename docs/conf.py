@@ -8,17 +8,17 @@ from typing import Any
 
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
+from sphinx.ext.napoleon import Config, NumpyDocstring
 
 import plasso_r
 
 project, release = "plasso-r", plasso_r.__version__
 root_doc = "docs/index"
 include_patterns = ["README.md", "C*.md", "docs/*.md", "examples/README.md"]
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc"]
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 default_role, highlight_language = "literal", "text"
 autodoc_member_order, autodoc_typehints = "bysource", "none"
-napoleon_use_ivar, napoleon_use_param, napoleon_use_rtype = True, False, False
 html_theme, html_title, html_show_copyright = "furo", f"plasso-r {release}", False
 html_static_path, html_css_files = ["site.css"], ["site.css"]
 html_math_renderer, smartquotes = "mathml", False
@@ -62,14 +62,16 @@ def is_foreign(app: Any, kind: str, name: str, member: Any, *_: Any) -> bool | N
     return None if module.startswith("plasso_r") else True
 
 
-def escape_signs(app: Any, kind: str, name: str, member: Any, options: Any, lines: list) -> None:
-    """Docstrings are written for help(), where |β| and * are not markup."""
-    lines[:] = [re.sub(r"(`[^`]*`)|([|*])", lambda m: m[1] or f"\\{m[2]}", line) for line in lines]
+def as_markup(app: Any, kind: str, name: str, member: Any, options: Any, lines: list) -> None:
+    """Docstrings are written for help(), where |β| and * are not markup, and a colon is no type."""
+    plain = [re.sub(r"(`[^`]*`)|([|*])", lambda m: m[1] or f"\\{m[2]}", line) for line in lines]
+    style = Config(napoleon_use_ivar=True, napoleon_use_param=False, napoleon_use_rtype=False)
+    lines[:] = NumpyDocstring(plain, style, what="function").lines()
 
 
 def setup(app: Any) -> None:
     app.connect("source-read", add_contents)
     app.connect("doctree-read", lower_indices)
     app.connect("autodoc-skip-member", is_foreign)
-    app.connect("autodoc-process-docstring", escape_signs, priority=400)
+    app.connect("autodoc-process-docstring", as_markup)
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))

@@ -135,7 +135,7 @@ class PredictiveLassoRegressor(RegressorMixin, _PredictiveLasso):
     Attributes
     ----------
     coef_, intercept_
-        The coefficients. If a column has several dummies, see the `coef` of `fit_`.
+        The coefficients. If a column has several dummies, see `fit_.coef`.
     alpha_
         The λ in use.
     fit_

@@ -65,7 +65,11 @@ def is_foreign(app: Any, kind: str, name: str, member: Any, *_: Any) -> bool | N
 def as_markup(app: Any, kind: str, name: str, member: Any, options: Any, lines: list) -> None:
     """Docstrings are written for help(), where |β| and * are not markup, and a colon is no type."""
     plain = [re.sub(r"(`[^`]*`)|([|*])", lambda m: m[1] or f"\\{m[2]}", line) for line in lines]
-    style = Config(napoleon_use_ivar=True, napoleon_use_param=False, napoleon_use_rtype=False)
+    style = Config(
+        napoleon_custom_sections=[("Attributes", "params_style")],
+        napoleon_use_param=False,
+        napoleon_use_rtype=False,
+    )
     lines[:] = NumpyDocstring(plain, style, what="function").lines()
 
 

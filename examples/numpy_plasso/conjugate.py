@@ -10,7 +10,7 @@ from solvers import glm
 
 @dataclass(frozen=True)
 class Posterior:
-    """What any prior gives: a t distribution about the coefficients, with the covariance s2 * V-hat."""
+    """What any prior gives: a t about the coefficients, with the covariance s2 * V-hat."""
 
     coef: Array
     s2: float  # 1 for a family with no dispersion

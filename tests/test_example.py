@@ -1,10 +1,12 @@
 """A second implementation passes the suite, and a mistake planted in it is caught at its stage."""
 
 import importlib
+import os
 import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from planted_mistakes import MISTAKES
@@ -67,3 +69,12 @@ def test_a_planted_mistake_is_caught_at_its_stage(mistake, cases, tmp_path):
     (folder / file).write_text(source.replace(old, new))
     with solver(folder) as solve:
         assert pl.verify(cases / name, run=solve).cases[0].first_divergence.stage == stage
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed")
+@pytest.mark.slow
+def test_the_octave_example_passes_the_gaussian_cases():
+    command = [ROOT / "examples/octave_plasso/check", "--only", "gaussian-*"]
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    printed = subprocess.check_output(command, text=True, env=environment(PATH=path))
+    assert "41 passed" in printed

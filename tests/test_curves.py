@@ -136,6 +136,7 @@ def test_a_formula_bends_only_what_it_left_straight():
     table = X.assign(y=Y, c=np.exp(X["c"]))
     model = pl.select("y ~ a * town + ns(b, 3) + log(c)", table, curves=True, folds=2).at(size=4)
     assert model.curved == ["a"]
+    assert "It is in a product" in str(model)
     assert {name[:8] for name in model.coef.index if "curve" in name} == {"curve(a)", "curve(lo"}
 
 

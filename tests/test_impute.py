@@ -153,6 +153,29 @@ def test_a_missing_category_is_a_level(found):
     assert blank.equals(named)
 
 
+def test_a_missing_category_widens_its_rows_intervals_alone():
+    rng = np.random.default_rng(0)
+    x = pd.DataFrame({"g": rng.choice(["u", "v"], 1000), "a": rng.normal(size=1000)})
+    y = 4 * (x["g"] == "v") + x["a"] + rng.normal(size=1000)
+    x.loc[::5, "g"] = None
+    model = pl.select(x, y, **QUICK).at(size=2)
+    for calibrated in (False, True):
+        ends = model.predict(x[:2], interval=0.9, calibrated=calibrated)
+        np.testing.assert_allclose(ends["upper"] - ends["lower"], 3.29 * np.sqrt([5, 1]), rtol=0.1)
+
+
+def test_variables_that_few_rows_have_together_are_linked_or_warned_of():
+    rng = np.random.default_rng(0)
+    a = rng.normal(size=300)
+    x = pd.DataFrame({"a": a, "b": a + 0.3 * rng.normal(size=300)})
+    y = x.sum(axis=1) + rng.normal(size=300)
+    for shared in (0, 20):
+        some = x.assign(a=x["a"][:150], b=x["b"][150 - shared :])
+        with pytest.warns(pl.PlassoWarning, match=f"Only {shared} rows have both.*'a', 'b'"):
+            model = pl.select(some, y, keep=["a", "b"], **QUICK).at(size=2)
+    assert model.coef[1:].sum() == pytest.approx(2, abs=0.25)
+
+
 def test_rows_with_no_response_are_dropped_with_all_that_goes_with_them():
     y, kept = Y.mask(X.index % 9 == 4), X.index % 9 != 4
     by_row = {"sample_weight": 1 + X.index % 2, "offset": np.cos(X.index), "folds": X.index % 4}
@@ -217,13 +240,16 @@ def test_the_commands_fill_a_file_and_predict_from_one(found, tmp_path, capsys):
     read = pl.read_table(data, keep_missing=True).reset_index(drop=True)
     pd.testing.assert_frame_equal(read.astype({"town": X["town"].dtype}), X.assign(y=Y))
     assert main(["select", data, "--response", "y"]) != 0
-    assert "--impute keeps every row" in capsys.readouterr().err
+    assert "--impute keeps missing predictors" in capsys.readouterr().err
     assert main(["select", data, "--response", "y", "--impute", "--save", saved]) == 0
     capsys.readouterr()
     X.assign(v1=None)[:5].to_csv(data, index=False)
     assert main(["predict", saved, data, "--size", "6"]) == 0
     predicted = list(map(float, capsys.readouterr().out.split()[1:]))
     assert predicted == found.at(size=6).predict(X.assign(v1=None)[:5]).tolist()
+    X.reindex([-1, 0, 1]).to_csv(data, index=False)
+    assert main(["predict", saved, data, "--size", "6"]) == 0
+    assert [line[:2] for line in capsys.readouterr().out.split()[1:]] == ["3,", "4,"]
 
 
 @pytest.mark.slow

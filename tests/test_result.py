@@ -5,7 +5,7 @@ import html
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from support import make_data
+from support import make_data, run_r
 
 import plasso_r as pl
 from plasso_r.cli import main
@@ -168,3 +168,16 @@ def test_standardize_goes_to_the_methods_that_use_it():
     assert same.index[same].tolist() == ["alasso"]
     with pytest.raises(pl.InputError, match="standardize has no meaning"):
         pl.compare(X, y, ["alasso"], **raw)
+
+
+def test_a_summary_is_numbers_and_shows_its_baselines():
+    X, Y = make_data()
+    table = X.assign(town=np.resize(["north", "<east>"], len(X)), y=Y)
+    for fit in (pl.fit(table, "y", lambda_=0), pl.fit("y ~ town * v0", table, lambda_=0)):
+        summary = fit.summary()
+        assert summary.attrs["baselines"] == {"town[north]": "<east>"}
+        assert summary.to_numpy().dtype == float
+        assert all("<east>" in str(one) for one in (fit, summary, summary[["coef"]].round(2)))
+        assert all("&lt;east&gt;" in one._repr_html_() for one in (fit, summary))
+    printed = run_r("print(round(summary(plasso(Sepal.Width ~ ., iris, lambda = 0)), 2))")
+    assert printed.count("setosa") == 2

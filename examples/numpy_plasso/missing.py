@@ -25,10 +25,11 @@ def conditional(x: Array, mean: Array, covariance: Array) -> tuple[Array, Array]
 
 def blocks_of(z: Array, rows: Rows, terms: Array) -> Array:
     """A number for each column, which those of one block share."""
-    seen, total, names = rows.k @ ~np.isnan(z), rows.k.sum(), np.unique(terms)
-    roots = np.nan_to_num(z) * np.sqrt(rows.k)[:, None]
-    roots /= np.linalg.norm(roots, axis=0)
-    squares, links, blocks = total * (roots.T @ roots) ** 2, [], terms.copy()
+    together = (~np.isnan(z).T * rows.k) @ ~np.isnan(z)
+    products = (np.nan_to_num(z).T * rows.k) @ np.nan_to_num(z)
+    seen, names, links, blocks = np.diag(together), np.unique(terms), [], terms.copy()
+    v = np.diag(products) / seen
+    squares = np.nan_to_num(products**2 / together / np.outer(v, v))
     for one, other in combinations(names, 2):
         pairs = squares[terms == one][:, terms == other]
         links.append((stats.chi2.logsf(pairs.sum(), pairs.size), one, other))

@@ -78,11 +78,11 @@ class Layout:
         return response if response and response.outermost[0] in ("log", "log1p") else None
 
     @property
-    def baselines(self) -> pd.Series | None:
-        """By dummy, as text. None if there is no category."""
+    def baselines(self) -> dict[Hashable, Hashable]:
+        """By dummy."""
         levels, encoding = self.encoding.baselines, self.encoding
-        found = [str(levels[k]) if k in levels else None for k in encoding.sources]
-        return pd.Series(found, label_index(encoding.names), object) if levels else None
+        pairs = zip(encoding.names, encoding.sources, strict=True)
+        return {name: levels[source] for name, source in pairs if source in levels}
 
     @property
     def coef_index(self) -> pd.Index:

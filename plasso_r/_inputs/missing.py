@@ -56,6 +56,7 @@ def with_responses(X: Any, y: Any, options: dict[str, Any]) -> tuple[Any, Any, d
     warn(f"Dropped {(~kept).sum()} of {len(kept)} rows for having no response, from row {first}.")
 
     def some(given: Any, name: str) -> Any:
+        given = list(given.split()) if hasattr(given, "test_fold") else given
         if hasattr(given, "split") or not np.iterable(given):
             return given
         given = given if hasattr(given, "__len__") else list(given)

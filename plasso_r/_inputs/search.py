@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._inputs.design import Encoding
+from plasso_r._inputs.design import EMPTY_LEVEL, Encoding
 from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._support.errors import InputError, show, show_some
 from plasso_r._support.validation import check_integer, check_number
@@ -34,6 +34,10 @@ def search_arguments(
         "max_size": min(int(max_size), len(numbers)),
         "keep": np.array(kept) if kept else None,
     }
+    if encoding.missing is not None:
+        is_empty = [str(name).endswith(f"[{EMPTY_LEVEL}]") for name in encoding.names]
+        empty = np.flatnonzero(np.isin(encoding.sources, list(encoding.baselines)) & is_empty)
+        search["empty"] = empty + 1 if len(empty) else None
     is_plain = not isinstance(encoding, FormulaEncoding)
     if is_plain and isinstance(costs, list | tuple | np.ndarray) and len(costs) == len(numbers):
         costs = dict(zip(encoding.labels, costs, strict=True))

@@ -75,10 +75,18 @@ def filled_line(fit: FitView, variables: Sequence[Hashable]) -> list[str]:
 
 def _curve_line(name: Hashable, row: pd.Series) -> str:
     ends = " ({:.4g} to {:.4g})".format(*row.iloc[-2:]) if "effect_lower" in row else ""
-    return printable(
-        f"{name} is curved, and its coef is the overall slope. From its lower quartile, "
-        f"{row['q1']:.4g}, to its upper, {row['q3']:.4g}, its effect is {row['effect']:.4g}{ends}."
+    effect = (
+        "It is in a product, so see plot_effects() for its effect."
+        if pd.isna(row["effect"])
+        else f"From its lower quartile, {row['q1']:.4g}, to its upper, {row['q3']:.4g}, its effect "
+        f"on coef's scale is {row['effect']:.4g}{ends}."
     )
+    return printable(f"{name} is curved, so its coef is only a straight-line summary. {effect}")
+
+
+def _with_baselines(table: pd.DataFrame, levels: dict[Hashable, Hashable]) -> pd.DataFrame:
+    cells = [printable(str(levels.get(name, ""))) for name in table.index]
+    return table.assign(baseline=cells) if any(cells) else table
 
 
 def _kept_rows(
@@ -91,9 +99,7 @@ def _kept_rows(
     kept[len(fit._layout.encoding.names) + 1 :] = False
     of_curves = table.filter(regex="^(q|effect)")
     table = table[kept].drop(columns=of_curves.columns)
-    if "baseline" in table:
-        levels = table.pop("baseline").fillna("").map(printable)
-        table = table.assign(baseline=levels) if levels.any() else table
+    table = _with_baselines(table, fit._layout.baselines)
     notes = ["A blank coef is not estimable: other columns determine that one."]
     notes *= bool(table["coef"].isna().any())
     notes += [_curve_line(*pair) for pair in of_curves.dropna(how="all").iterrows()]
@@ -136,3 +142,30 @@ class LogScaleMeans(pd.Series):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pd.Series, (pd.Series(self),)
+
+
+class Summary(pd.DataFrame):
+    """Numbers alone, which show their dummies' baselines when printed."""
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, baselines: dict[Hashable, Hashable]) -> pd.DataFrame:
+        if baselines:
+            table = cls(table)
+            table.attrs["baselines"] = baselines
+        return table
+
+    @property
+    def _constructor(self) -> type:
+        return Summary
+
+    def _shown(self) -> pd.DataFrame:
+        return _with_baselines(pd.DataFrame(self), self.attrs.get("baselines", {}))
+
+    def __repr__(self) -> str:
+        return repr(self._shown())
+
+    def _repr_html_(self) -> str | None:
+        return self._shown()._repr_html_()
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return pd.DataFrame, (pd.DataFrame(self),)

@@ -55,7 +55,13 @@ def quartile_effects(fit: FitTables, level: float | None) -> pd.DataFrame:
         [one.quartiles for one, _ in curves], label_index(fit.curved), ["q1", "q3"]
     )
     ends = {} if level is None else intervals(fit, level, changes)
-    return table.assign(effect=effects_of(fit, changes), **{f"effect_{k}": ends[k] for k in ends})
+    table = table.assign(effect=effects_of(fit, changes), **{f"effect_{k}": ends[k] for k in ends})
+    # In a product, a variable has no one effect.
+    needs = fit._layout.encoding.needs
+    in_model = needs[fit._state["coef"][1 : len(needs) + 1] != 0]
+    in_products = in_model[(in_model > 0).sum(axis=1) > 1]
+    table.iloc[[needs[one.line, 0] in in_products for one, _ in curves], 2:] = np.nan
+    return table
 
 
 def _values(fit: FitTables, position: int) -> tuple[list[Any], Any, np.ndarray | None]:
@@ -76,6 +82,8 @@ def _values(fit: FitTables, position: int) -> tuple[list[Any], Any, np.ndarray |
         if one.levels and one.expression.column == plain.labels[position]:
             return list(one.levels), seen[len(seen) // 2], None
     rug = np.unique(seen)
+    if len(rug) == 2:
+        return rug.tolist(), seen[len(seen) // 2], None
     # A curve bends most where the values are dense.
     places = np.union1d(np.linspace(rug[0], rug[-1], 40), np.quantile(seen, np.linspace(0, 1, 21)))
     grid = rug if len(rug) < 5 else places

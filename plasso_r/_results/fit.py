@@ -29,8 +29,9 @@ class Fit(FitTables):
     """A fitted sparse model. Every table is a fresh copy, and reading one needs no R."""
 
     def summary(self, *, level: float | None = None, exponentiate: bool = False) -> pd.DataFrame:
-        """Each coefficient beside the full model's, its penalty, its stability, and for a
-        category's level the `baseline` level that it is compared with.
+        """Each coefficient beside the full model's, its penalty and its stability.
+
+        Printed, it also shows the baseline level of each dummy, which `attrs["baselines"]` holds.
 
         `level`, such as 0.95, adds an interval from `lower` to `upper`, by projecting the full
         model's posterior. It needs R, and a refit or a model from `select`. It does not allow for
@@ -62,8 +63,8 @@ class Fit(FitTables):
             with np.errstate(over="ignore"):
                 table[ratios] = (table[ratios] * (log_of_base or 1)).apply(np.exp)
         others = {"penalty": self.penalty, "stability": self.stability}
-        others["baseline"] = self._layout.baselines
-        return table.assign(**{name: one for name, one in others.items() if one is not None})
+        table = table.assign(**{name: one for name, one in others.items() if one is not None})
+        return display.Summary.of(table, self._layout.baselines)
 
     def predict(
         self,

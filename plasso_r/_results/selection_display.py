@@ -100,7 +100,9 @@ def _footer(view: View) -> list[str]:
         lines.append(f"These have no price, and so are free: {show_some(view.free)}.")
     lines += display.filled_line(view.fit, list(dict.fromkeys(view.table["variables"].sum())))
     if view.suggested is None:
-        return [*lines, "No model is within one standard error of the full one. Raise max_size."]
+        can_grow = view.table.index.max() < view.fit._state["selection"]["of"][0]
+        advice = " Raise max_size." if can_grow else ""
+        return [*lines, f"No model is within one standard error of the full one.{advice}"]
     row = view.table.iloc[view.suggested]
     where = f"size={row.name}" if view.free is None else f"budget={row['cost']:.15g}"
     names = printable(", ".join(map(str, row["variables"]))) or "no variable"

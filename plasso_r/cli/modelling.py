@@ -182,7 +182,9 @@ def predict(flags: Namespace) -> None:
     table = table.rename(columns={table.columns[0]: "prediction"})
     if logarithm := fitted._layout.log_response:
         note(f"each prediction is on the log scale: it is of {show(logarithm.label)}")
-    if flags.drop_missing:
+    # A row in which everything is missing looks like a blank line, and is skipped.
+    has_holes = kept.index[-1] > len(kept) + min(kept.index[0] - 1, 1)
+    if flags.drop_missing or (has_holes and fitted.filled is not None):
         # The output no longer has a line for each line of the input.
         kept.insert(0, "row", kept.index, allow_duplicates=True)
     if fitted.event is not None and flags.scale == "response":

@@ -41,7 +41,7 @@ def _preamble(table: pd.DataFrame) -> str:
         "# The Predictive Lasso, reproduced\n\n"
         f"Written by plasso-r {used['plasso_r']} with seed {table.attrs['seed']}, on R {used['r']} "
         f"({used['platform']}), {packages} and `{Path(used['blas']).name}`. "
-        "The CSV file beside this one has each number's standard error and margin."
+        "The CSV file beside this one has each number's difference and standard error."
     )
 
 
@@ -59,8 +59,7 @@ def parity_figure(table: pd.DataFrame) -> Any:
     for (experiment, kind), part in judged.groupby(["experiment", kinds], sort=False):
         row, column = divmod(experiments.index(experiment), across)
         axes = figure.add_subplot(down, across, (2 * row + (kind != "PPS")) * across + column + 1)
-        _draw_panel(axes, part, kind)
-        axes.set_title(f"{TITLES[experiment]}, {kind}", fontsize=9)
+        _draw_panel(axes, part, kind, f"{TITLES[experiment]}, {kind}")
     keys = [(name, {"color": colour, "marker": "D"}) for name, colour in _COLOURS.items()]
     keys += [(name, {"color": "k", "marker": m, "mfc": "none"}) for name, m in _MARKERS.items()]
     handles = [lines.Line2D([], [], linestyle="", label=name, **style) for name, style in keys]
@@ -69,21 +68,14 @@ def parity_figure(table: pd.DataFrame) -> Any:
     return figure
 
 
-def _draw_panel(axes: Any, part: pd.DataFrame, kind: str) -> None:
-    # A few wild results would flatten the others, so they stand at the edge, with their values.
+def _draw_panel(axes: Any, part: pd.DataFrame, kind: str, title: str) -> None:
+    # A few wild results would flatten the others, so the title lists those instead.
     low, high = part["published"].min(), part["published"].max()
-    is_wild = (low > 0) & ~part["ours"].between(low / 1.5, high * 1.5)
+    is_wild = (low > 0) & ((part["ours"] < low / 1.5) | (part["ours"] > high * 1.5))
+    wild = [f"{row.ours:.0f} for {row.published:.3g}" for row in part[is_wild].itertuples()]
+    axes.set_title(title + f"\nOff the scale: {', '.join(wild)}" * bool(wild), fontsize=9)
     values = np.concatenate([part["published"], part["ours"][~is_wild].dropna()])
     low, high = values.min(), values.max()
-    for side, edge in ((part["ours"] > high, 0.96), (part["ours"] < low, 0.04)):
-        if len(wild := part[side]):
-            text = ", ".join(f"{value:,.0f}" for value in wild["ours"])
-            style = {"fontsize": 7, "transform": axes.transAxes, "va": "center", "ha": "center"}
-            axes.text(0.5, edge + 0.07 * np.sign(0.5 - edge), f"off the scale: {text}", **style)
-            place = {"transform": axes.get_xaxis_transform(), "marker": "|", "s": 60}
-            axes.scatter(
-                wild["published"], [edge] * len(wild), c=wild["verdict"].map(_COLOURS), **place
-            )
     for (verdict, method), points in part[~is_wild].groupby(["verdict", "method"]):
         bars = {
             "xerr": 2 * points["published_se"].fillna(0),
@@ -99,9 +91,6 @@ def _draw_panel(axes: Any, part: pd.DataFrame, kind: str) -> None:
         axes.set_xscale("symlog", linthresh=0.1)
         axes.set_yscale("symlog", linthresh=0.1)
         limits = (1.6 * low, 1.6 * max(high, 0.1))
-    elif low > 0 and high > 8 * low:
-        axes.set(xscale="log", yscale="log")
-        limits = (low / 1.3, high * 1.3)
     else:
         axes.locator_params(nbins=5)
     axes.plot(limits, limits, color="0.75", linewidth=0.8, zorder=0)

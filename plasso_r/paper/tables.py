@@ -102,9 +102,6 @@ def column_blocks(table: pd.DataFrame, *, details: bool) -> Iterator[Block]:
             rows = list(column.itertuples())
             header += [f"{_method(rows[0])} paper", "ours"]
             columns += [list(map(_paper_in_column, rows)), list(map(_ours_in_column, rows))]
-            if details:
-                header.append("diff")
-                columns.append([_number(row.difference, 4) for row in rows])
         lines = [list(line) for line in zip(*columns, strict=True)]
         yield Block(str(setting) if details else "", header, lines, 1)
 

@@ -149,7 +149,9 @@ def _message(
         lost = count - len(missing.rows_without(sheet, gaps.values()))
         lines.append(f"{spell({'drop_missing': True})} leaves out {lost} of {count} rows.")
     if can_keep:
-        lines.append(f"{spell({'keep_missing': True})} keeps every row, for select to fill.")
+        lines.append(
+            f"{spell({'keep_missing': True})} keeps missing predictors, for select to fill."
+        )
     if mends:
         opening = "Correct the file where no option helps. For the rest, add" if by_hand else "Add"
         lines.append(f"{opening}: {spell(mends)}")

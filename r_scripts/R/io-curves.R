@@ -36,8 +36,10 @@ learn_curve <- function(x, weights) {
   curve <- list(ends = range(x), breaks = knots, taylor = c(taylor))
   root <- qr.R(qr(curve_columns(x, curve) * sqrt(weights / sum(weights)), tol = 0))
   curve$taylor <- c(taylor %*% backsolve(root * sign(diag(root)), diag(count))[, -(1:2)])
-  effect <- diff(cbind(found[1:2], curve_columns(found[1:2], curve)))
-  c(curve, list(quartiles = found[1:2], effect = c(effect)))
+  quartiles <- if (found[1] < found[2]) found[1:2]
+  quartiles <- quartiles %||% weighted_quantiles(unique(x), 1, c(0.25, 0.75))
+  effect <- diff(cbind(quartiles, curve_columns(quartiles, curve)))
+  c(curve, list(quartiles = quartiles, effect = c(effect)))
 }
 
 # Of a sorted x, as if repeated by its weights. A share that falls between two takes their mean.

@@ -49,16 +49,37 @@ filling_space <- function(stage, search) {
 
 # The fit of a model, with its own `fill`. The rows with missing values have added to its
 # dispersion, which is to be that of a complete row: their share of the deviance says how much.
-with_stored_fill <- function(fit, stage) {
+with_stored_fill <- function(fit, stage, empty) {
   fit$fill <- own_fill(stage$fill %||% return(fit), which(fit$coef[-1] != 0))
   rows <- stage$training
+  blank <- rows$blank[, fit$fill$columns, drop = FALSE]
+  warn_if_seldom_together(blank, fit$fill$columns)
+  # A row of the level for missing values might have any of the others.
+  fit$fill$empty <- empty <- as.double(intersect(empty, fit$fill$columns))
+  fit$fill$empty_variances <- vapply(empty, function(column) {
+    levels <- stage$options$groups == stage$options$groups[column]
+    effects <- rows$x[, levels, drop = FALSE] %*% fit$coef[-1][levels]
+    column_sds(effects, rows$weights * (rows$x[, column] == 0))^2
+  }, 0)
   if (stage$family$has_dispersion) {
     deviances <- stage$family$unit_deviance(rows$y, drop(linear_predictor(fit$coef, rows)))
     overall <- weighted_means(deviances, rows$weights)
-    weights <- rows$weights * (rowSums(rows$blank[, fit$fill$columns, drop = FALSE]) == 0)
+    weights <- rows$weights * (rowSums(blank) + rowSums(rows$x[, empty, drop = FALSE]) == 0)
     # One row's worth of the overall mean serves where none is complete.
     complete <- weighted_means(c(deviances, overall), c(weights, 1))
     if (overall > 0) fit$dispersion <- fit$dispersion * min(complete / overall, 1)
   }
   fit
+}
+
+warn_if_seldom_together <- function(blank, columns) {
+  together <- crossprod(!blank)
+  if (length(together) > 1 && min(together) < min(30, nrow(blank) / 2)) {
+    diag(together) <- Inf
+    warn_plasso(
+      "together", "Only ", min(together), " rows have both of the {columns}. So how they are ",
+      "related is a guess, and their separate effects may be far off. Leave one of them out.",
+      columns = columns[sort(arrayInd(which.min(together), dim(together)))]
+    )
+  }
 }

@@ -120,7 +120,7 @@ fit_of_variables <- function(stage, variables, search) {
   fit$ranking <- NULL
   fit$selection <- list(size = length(variables), of = search$count)
   if (!is.null(search$prices)) fit$selection$cost <- cost_of(variables, search)
-  with_stored_fill(at_point(fit, stage, 0), stage)
+  with_stored_fill(at_point(fit, stage, 0), stage, search$empty)
 }
 
 # The model of a finished search with `size` variables, or within `budget`. `...` holds the data
@@ -131,7 +131,10 @@ plasso_chosen <- function(fit, ..., size = NULL, budget = NULL) {
   variables <- chosen_variables(fit$search, size, budget)
   chosen <- with_default_arithmetic(fit_of_variables(stage, variables, fit$search$given))
   folds <- fit$search$fold_models
-  if (!is.null(stage$fill)) stage$rows$x[stage$rows$blank] <- NA
+  if (!is.null(stage$fill)) {
+    is_empty <- stage$rows$x == 1 & col(stage$rows$x) %in% fit$search$given$empty
+    stage$rows$x[stage$rows$blank | is_empty] <- NA
+  }
   chosen$residuals <- if (is.null(budget)) {
     position <- match(size, fit$search$by_size$size)
     held_out_residuals(chosen, folds, stage$rows, "by_size", function(fold) position)

@@ -19,7 +19,8 @@ widened_dispersion <- function(fit, rows, eta) {
   if (is.null(fit$fill) || family$is_binary) {
     return(fit$dispersion)
   }
-  variances <- fill_variances(rows, fit$coef[fit$fill$columns + 1])
+  variances <- fill_variances(rows, fit$coef[fit$fill$columns + 1]) +
+    drop(rows$x[, fit$fill$empty, drop = FALSE] %*% fit$fill$empty_variances)
   dispersion <- fit$dispersion %||% 0
   if (family$is_linear) {
     return(dispersion + variances)

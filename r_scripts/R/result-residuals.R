@@ -59,7 +59,8 @@ calibrated_interval <- function(fit, family, mu, level, dispersion) {
   if (count < (least <- ceiling(2 / (1 - level) - 1 - 1e-9))) {
     stop_input(
       "A calibrated interval at the level ", level, " needs ", least, " held-out rows, and there ",
-      "are ", count, ". Ask for a lower level."
+      "are ", count, if (!is.null(fit$fill)) " with no missing value",
+      ". Ask for a lower level, or a plain interval."
     )
   }
   ends <- between_knots(residual_shares(residuals), residuals$values, (1 + c(-level, level)) / 2)

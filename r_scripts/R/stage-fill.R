@@ -18,7 +18,7 @@ learn_fill <- function(rows, needs) {
     basis = basis[c("root", "x_mean")], back = root_back(basis, start), shares = shares,
     z = basis$z, block_of = numeric(ncol(z)), blocks = list()
   )
-  for (columns in fill_blocks(basis, rows$weights, seen, which(variances > 0))) {
+  for (columns in fill_blocks(z, basis$terms, rows$weights, seen, which(variances > 0))) {
     block <- normal_by_em(z[, columns, drop = FALSE], rows$weights, variances[columns])
     fill$z[, columns] <- block$z
     fill$block_of[columns] <- length(fill$blocks) + 1
@@ -57,12 +57,12 @@ root_back <- function(basis, rows) {
 
 # The `usable` columns, in sets that the `seen` values can support. The most correlated terms join
 # first.
-fill_blocks <- function(basis, weights, seen, usable) {
+fill_blocks <- function(z, terms, weights, seen, usable) {
   if (length(usable) == 0) {
     return(list())
   }
-  terms <- match(basis$terms[usable], unique(basis$terms[usable]))
-  links <- strongest_links(basis$z[, usable, drop = FALSE], weights, terms)
+  terms <- match(terms[usable], unique(terms[usable]))
+  links <- strongest_links(z[, usable, drop = FALSE], weights, terms)
   block <- terms
   for (k in order(links[, 3])) {
     joined <- block %in% block[match(links[k, 1:2], terms)]
@@ -74,14 +74,17 @@ fill_blocks <- function(basis, weights, seen, usable) {
 # The pairs of terms whose correlation is beyond chance, with log(chance). Of very many terms, each
 # keeps only its best few.
 strongest_links <- function(z, weights, terms) {
-  z <- z * sqrt(weights)
-  z <- t(z) / sqrt(colSums(z^2))
+  seen <- t((!is.na(z)) * sqrt(weights))
+  z <- t(replace(z, is.na(z), 0) * sqrt(weights))
+  z <- z * sqrt(rowSums(seen^2) / rowSums(z^2))
+  seen <- seen[!duplicated(terms), , drop = FALSE]
   count <- max(terms)
   widths <- tabulate(terms)
   do.call(rbind, lapply(index_blocks(count, nrow(z) / 20), function(some) {
     own <- terms %in% some
     squares <- tcrossprod(z, z[own, , drop = FALSE])^2
-    squares <- sum(weights) * t(rowsum(t(rowsum(squares, terms)), terms[own]))
+    together <- pmax(tcrossprod(seen, seen[some, , drop = FALSE]), 1e-300)
+    squares <- t(rowsum(t(rowsum(squares, terms)), terms[own])) / together
     squares[cbind(some, seq_along(some))] <- 0
     # No smaller square is beyond chance, whatever the widths.
     found <- which(squares > stats::qchisq(0.1 / count, 1, lower.tail = FALSE), arr.ind = TRUE)

@@ -23,7 +23,8 @@ taking_data <- function(arguments_from, finish = fitted_table) {
         }
         table <- replace(table_rows(table, -dropped), "y", list(some_rows(y, -dropped)))
       }
-      encoded <- encoded_table(table, by_row, family, event, options, list(), impute)
+      layout <- list(measured = table$variables)
+      encoded <- encoded_table(table, by_row, family, event, options, layout, impute)
       return(finish(encoded$arguments, event, encoded$layout, list(call = call)))
     }
     # What came by position is the formula, and then the data; or, as glm() has it, the family.
@@ -69,6 +70,10 @@ taking_data <- function(arguments_from, finish = fitted_table) {
     written <- Filter(function(part) length(columns_in(part, table)) > 0, written)
     written <- lapply(written, learnt_call, data, scope)
     layout <- if (length(written) > 0) list(written = written, scope = scope)
+    measured <- intersect(unlist(lapply(table$formula$calls, names_in)), table$formula$columns)
+    layout$measured <- lapply(stats::setNames(nm = measured), function(name) {
+      eval(as.name(name), data, table$formula$scope)
+    })
     origin <- list(call = call, model = frame, terms = attr(frame, "terms"))
     origin$na.action <- attr(frame, "na.action")
     family <- given$family %||% family

@@ -19,10 +19,15 @@ quartile_effects <- function(fit, level = NULL) {
   changes <- t(vapply(curves, function(one) replace(none, one$places, one$effect), none))
   quartiles <- vapply(curves, `[[`, c(0, 0), "quartiles")
   ends <- if (!is.null(level)) fit_intervals(fit, level, changes)
-  Filter(length, list(
-    q1 = quartiles[1, ], q3 = quartiles[2, ], effect = effects_of(fit, changes),
-    effect_lower = ends$lower, effect_upper = ends$upper
-  ))
+  effects <- list(
+    effect = effects_of(fit, changes), effect_lower = ends$lower, effect_upper = ends$upper
+  )
+  # In a product, a variable has no one effect.
+  needs <- needed_variables(fit$layout$encoding)
+  in_products <- needs[fit$state$coef[-1] != 0 & rowSums(needs > 0) > 1, ]
+  is_in <- needs[vapply(curves, `[[`, 0, "column"), 1] %in% in_products
+  effects <- lapply(Filter(length, effects), replace, is_in, NA)
+  c(list(q1 = quartiles[1, ], q3 = quartiles[2, ]), effects)
 }
 
 #' Draw each variable's line, curve or levels
@@ -32,7 +37,7 @@ quartile_effects <- function(fit, level = NULL) {
 #' the variable's values.
 #'
 #' @param fit From [plasso()], [at()] or [read_plasso()].
-#' @param data The rows that give the variables' values. By default, those of the fit's call.
+#' @param data The rows that give the variables' values. By default, those that were fitted.
 #' @param level That of the bands.
 #' @param ... Graphical parameters.
 #' @returns Invisibly, a data frame for each variable, with each `value`'s `effect` and any band.
@@ -42,15 +47,15 @@ quartile_effects <- function(fit, level = NULL) {
 plot_effects <- function(fit, data = NULL, level = 0.95, ...) {
   refuse_selection(fit)
   check_number(level, "level", "(0, 1)")
-  data <- data %||% eval(fit$call$data %||% fit$call$x, parent.frame()) %||%
-    stop_input("This fit names no data, so give data.")
   encoding <- fit$layout$encoding
-  data <- table_variables(data, "data")$variables
+  data <- if (is.null(data)) fit$layout$measured else table_variables(data, "data")$variables
+  if (is.null(data)) stop_input("A fit from Python, or from an earlier release, needs data here.")
   if (!encoding$has_names) names(data) <- encoding$labels
   terms <- encoding$terms[encoding$sources[fit$state$coef[-1] != 0]]
   used <- sort(unique(unlist(terms))) %||% stop_input("This model has no variable to draw.")
   measured <- measured_variables(encoding)[used]
   are_levels <- unlist(measured[lengths(encoding$levels[used]) > 0])
+  are_levels <- c(are_levels, names(Filter(Negate(is.numeric), data)))
   seen <- sapply(unique(unlist(measured)), simplify = FALSE, function(name) {
     sort(named_column(name, list(variables = data), "data"))
   })

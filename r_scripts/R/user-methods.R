@@ -34,15 +34,15 @@ print.plasso <- function(x, digits = 4, ...) {
   coef <- coef[seq_len(length(coef) - length(curve_lines(x$layout$encoding$curves)))]
   print(coef[c(TRUE, !coef[-1] %in% 0)], digits = digits)
   curves <- lapply(quartile_effects(x), signif, digits)
+  curved <- encodeString(x$curved %||% character())
+  effects <- sprintf(
+    "From its lower quartile, %s, to its upper, %s, its effect on coef's scale is %s.",
+    curves$q1, curves$q3, curves$effect
+  )
+  effects[is.na(curves$effect)] <- "It is in a product, so see plot_effects() for its effect."
   writeLines(as.character(c(
     if (anyNA(coef)) "NA is not estimable: other columns determine that one.",
-    sprintf(
-      paste(
-        "%s is curved, and its coef is the overall slope.",
-        "From its lower quartile, %s, to its upper, %s, its effect is %s."
-      ),
-      encodeString(x$curved %||% character()), curves$q1, curves$q3, curves$effect
-    ),
+    sprintf("%s is curved, so its coef is only a straight-line summary. %s", curved, effects),
     filled_line(x$filled)
   )))
   invisible(x)
@@ -72,10 +72,21 @@ summary.plasso <- function(object, level = NULL, exponentiate = FALSE, ...) {
   curves <- lapply(curves, `[`, match(names(object$coefficients), object$curved))
   columns <- c(lapply(Filter(length, estimates), scaled), curves, list(
     penalty = c(NA, state$penalty),
-    stability = if (!is.na(position)) c(NA, state$cv$stability[, position]),
-    baseline = baseline_levels(object$layout$encoding)
+    stability = if (!is.na(position)) c(NA, state$cv$stability[, position])
   ))
-  data.frame(Filter(Negate(is.null), columns), row.names = names(object$coefficients))
+  table <- data.frame(Filter(Negate(is.null), columns), row.names = names(object$coefficients))
+  baselines <- baseline_levels(object$layout$encoding) %||% return(table)
+  structure(table, baselines = baselines, class = c("plasso_summary", class(table)))
+}
+
+# A summary holds numbers alone, and shows its dummies' baselines when printed.
+#' @export
+print.plasso_summary <- function(x, ...) {
+  levels <- unname(attr(x, "baselines")[rownames(x)])
+  table <- as.data.frame(x)
+  if (!all(is.na(levels))) table$baseline <- ifelse(is.na(levels), "", levels)
+  print(table, ...)
+  invisible(x)
 }
 
 #' @rdname predict.plasso

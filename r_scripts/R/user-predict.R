@@ -95,9 +95,9 @@ warn_if_far <- function(x, curve, names, rows) {
 #' @returns `predict` gives a named vector, or a data frame of `mean`, `lower` and `upper`. `pps`
 #'   gives the mean of minus the log predictive density: smaller is better. `at` gives a fit.
 #'   `summary` gives a data frame with each coefficient beside the full model's, its penalty, the
-#'   share of folds that selected it and a level's `baseline`; and with `level`, `lower` and
-#'   `upper`. A curved predictor also gets the `effect` of going from its quartile `q1` to `q3`.
-#'   `selected_columns` names the columns that `predict` needs.
+#'   share of folds that selected it and, when printed, a level's baseline; and with `level`,
+#'   `lower` and `upper`. A curved predictor also gets the `effect` of going from its quartile `q1`
+#'   to `q3`. `selected_columns` names the columns that `predict` needs.
 #' @examples
 #' fit <- plasso(mpg ~ ., mtcars, seed = 1)
 #' summary(fit)

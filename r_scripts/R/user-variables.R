@@ -27,7 +27,7 @@ baseline_levels <- function(encoding) {
     levels <- if (length(members) == 1) encoding$levels[[members]]
     if (length(levels) > 1) as.character(levels[1]) else NA_character_
   }, "", USE.NAMES = FALSE)
-  if (!all(is.na(by_term))) c(NA, by_term[encoding$sources])
+  if (!all(is.na(by_term))) stats::setNames(by_term[encoding$sources], encoding$names)
 }
 
 filled_line <- function(shares) {

@@ -9,14 +9,14 @@ plot_effects(fit, data = NULL, level = 0.95, ...)
 \arguments{
 \item{fit}{From \code{\link[=plasso]{plasso()}}, \code{\link[=at]{at()}} or \code{\link[=read_plasso]{read_plasso()}}.}
 
-\item{data}{The rows that give the variables' values. By default, those that the fit's call names.}
+\item{data}{The rows that give the variables' values. By default, those that were fitted.}
 
 \item{level}{That of the bands.}
 
 \item{...}{Graphical parameters.}
 }
 \value{
-Invisibly, a data frame for each variable, of each \code{value} with its \code{effect} and any band.
+Invisibly, a data frame for each variable, with each \code{value}'s \code{effect} and any band.
 }
 \description{
 An effect is on the linear predictor, against the variable's median or commonest level, with the

@@ -91,10 +91,10 @@ means. Predictions stay on the log scale.}
 \value{
 \code{predict} gives a named vector, or a data frame of \code{mean}, \code{lower} and \code{upper}. \code{pps}
 gives the mean of minus the log predictive density: smaller is better. \code{at} gives a fit.
-\code{summary} gives a data frame with each coefficient beside the full model's, its penalty, and
-the share of folds that selected it; and with \code{level}, \code{lower} and \code{upper}. A curved
-predictor also gets the \code{effect} of going from its quartile \code{q1} to \code{q3}. \code{selected_columns}
-names the columns that \code{predict} needs.
+\code{summary} gives a data frame with each coefficient beside the full model's, its penalty, the
+share of folds that selected it and, when printed, a level's baseline; and with \code{level},
+\code{lower} and \code{upper}. A curved predictor also gets the \code{effect} of going from its quartile \code{q1}
+to \code{q3}. \code{selected_columns} names the columns that \code{predict} needs.
 }
 \description{
 Predict, score, inspect and draw a fit, or move it to another point of its path.

@@ -33,6 +33,7 @@ NOTES = {
 }
 _COLUMNS = ("bodyfat", "chapman")
 _OTHER_SPLIT = "Case III is a random split: ours is another one, and is not comparable."
+_LEFT_OUT = "The CSV also has the random split, and the rows that are 0 throughout."
 _MORE = "--details adds the rule for a match, our other recipes, and any random split."
 
 
@@ -47,8 +48,9 @@ def render(table: pd.DataFrame, *, markdown: bool = False, details: bool = True)
 
     def drawn(block: Block) -> str:
         draw = markdown_table if markdown else text_table
+        rows = [row for row in block.rows if not markdown or set(row[1:]) != {"0"}]
         caption = f"### {block.caption}\n\n" if markdown else f"{block.caption}\n"
-        return caption * bool(block.caption) + draw(block.header, block.rows, block.left)
+        return caption * bool(block.caption) + draw(block.header, rows, block.left)
 
     parts, is_audited = [], table["verdict"].notna().any()
     is_short = not details and set(table["experiment"]) in ({name} for name in _COLUMNS)
@@ -58,7 +60,13 @@ def render(table: pd.DataFrame, *, markdown: bool = False, details: bool = True)
         parts += [heading("Verdicts"), drawn(tables.totals_block(table)), *[prose(RULE)] * details]
     for name, part in table.groupby("experiment", sort=False):
         parts += [heading(TITLES[name])] * (not is_short)
-        parts.append(prose(_notes(name, part, details, table.attrs.get("warnings", []))))
+        notes = _notes(name, part, details, table.attrs.get("warnings", []))
+        if markdown:  # The CSV beside it has everything.
+            part = part[part["setting"] != "case III"]
+            notes = notes.replace(_OTHER_SPLIT, _LEFT_OUT)
+        if any(_PROCEDURE[:40] in earlier for earlier in parts):
+            notes = notes.replace(_SIMULATED, "").replace(_PROCEDURE, "").strip()
+        parts.append(prose(notes))
         parts += [drawn(block) for block in _blocks(name, part, details) if block.rows]
     if is_audited and not details:
         parts.append(_MORE)

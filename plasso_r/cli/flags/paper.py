@@ -14,4 +14,4 @@ def reproduce(command: argparse.ArgumentParser) -> None:
     flag("--seed", type=int, default=0, metavar="N")
     flag("--out", metavar="DIR", help="write CSV, Markdown and a picture here, and resume from it")
     flag("--published-only", action="store_true", help="skip recipes with no printed counterpart")
-    flag("--details", action="store_true", help="print everything, as results.md has it")
+    flag("--details", action="store_true", help="print everything")

@@ -1,12 +1,14 @@
 """The negative binomial, against MASS, scipy and the Poisson."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
-from support import in_r, make_data, quietly, r_table, with_ones
+from support import in_core, in_r, make_data, quietly, r_table, with_ones
 
 import plasso_r as pl
 
@@ -20,6 +22,18 @@ def best_dispersion(y, mu, weights=1):
         return -np.sum(weights * stats.nbinom.logpmf(y, 1 / phi, 1 / (1 + phi * mu)))
 
     return np.exp(optimize.minimize_scalar(misfit, bounds=(-9, 5), options={"xatol": 1e-9}).x)
+
+
+@pytest.mark.parametrize("theta", [1e-6, 0.3, 7, 49.5, 50.5, 1e4, 1e13, np.inf])
+def test_the_log_density_keeps_its_digits_for_any_count_and_theta(theta):
+    y = np.array([0, 1, 5, 48, 49, 50, 3000])
+    eta = np.log(y + 0.5) + np.sin(y)
+    # Term by term, so that nothing large cancels.
+    ways = [math.fsum(np.log1p(np.arange(k) / theta) - np.log1p(np.arange(k))) for k in y]
+    mu = np.exp(eta)
+    exact = ways + y * eta - (mu if theta == np.inf else (y + theta) * np.log1p(mu / theta))
+    ours = in_core("negbin_log_density(y, eta, 1 / theta)", y=y, eta=eta, theta=theta)
+    np.testing.assert_allclose(ours, exact, rtol=1e-11, atol=1e-14)
 
 
 @pytest.fixture(scope="module")

@@ -4,9 +4,7 @@ negbin_family <- function(link = "log", overdispersion = 0) {
   parts <- c(poisson_parts, if (overdispersion > 0) overdispersed_parts(overdispersion), list(
     overdispersion = overdispersion,
     with_overdispersion = function(value) negbin_family(link, value),
-    log_density = function(y, eta, dispersion, trials) {
-      replace(eta, TRUE, stats::dnbinom(y, 1 / dispersion, mu = exp(eta), log = TRUE))
-    },
+    log_density = function(y, eta, dispersion, trials) negbin_log_density(y, eta, dispersion),
     best_dispersion = function(rows, eta) {
       apply(pmax(exp(eta), .Machine$double.eps), 2, overdispersion_at, rows = rows)
     },
@@ -15,12 +13,31 @@ negbin_family <- function(link = "log", overdispersion = 0) {
   make_family("negbin", link, parts[!duplicated(names(parts), fromLast = TRUE)])
 }
 
+negbin_kernel <- function(y, eta, overdispersion) {
+  odds <- eta + log(overdispersion)
+  y * stats::plogis(odds, log.p = TRUE) + stats::plogis(-odds, log.p = TRUE) / overdispersion
+}
+
+# The last bits of dnbinom and lbeta depend on R's version. Those of lgamma do not.
+negbin_log_density <- function(y, eta, overdispersion) {
+  theta <- 1 / overdispersion
+  small <- pmin(theta, y + 1)
+  ways <- lgamma_rise(pmax(theta, y + 1), small) - lgamma(small) - log(theta + y)
+  density <- negbin_kernel(y, eta, overdispersion) + ways
+  is_poisson <- which(rep_len(overdispersion == 0, length(density)))
+  replace(density, is_poisson, poisson_parts$log_density(y, eta)[is_poisson])
+}
+
+# lgamma(a + b) - lgamma(a). For a large a, Stirling's series keeps the digits that would cancel.
+lgamma_rise <- function(a, b) {
+  rest <- function(x) (1 / 12 - (1 / 360 - 1 / (1260 * x^2)) / x^2) / x
+  by_series <- (a - 0.5) * log1p(b / a) + b * (log(a + b) - 1) + rest(a + b) - rest(a)
+  ifelse(a < 50, lgamma(a + b) - lgamma(a), by_series)
+}
+
 overdispersed_parts <- function(overdispersion) {
   shift <- log(overdispersion)
-  kernel <- function(y, eta) {
-    odds <- eta + shift
-    y * stats::plogis(odds, log.p = TRUE) + stats::plogis(-odds, log.p = TRUE) / overdispersion
-  }
+  kernel <- function(y, eta) negbin_kernel(y, eta, overdispersion)
   unit_deviance <- function(y, eta, edge) 2 * (kernel(y, log(pmax(y, 1e-300))) - kernel(y, eta))
   list(
     glmnet = NULL, kernel = kernel, unit_deviance = unit_deviance,

@@ -42,7 +42,7 @@ by_turns <- function(rows, family, fit) {
 overdispersion_by_evidence <- function(rows, family, tol) {
   standard <- standardised(rows)
   misfit_at <- function(overdispersion) {
-    saturated <- stats::dnbinom(rows$y, 1 / overdispersion, mu = rows$y, log = TRUE)
+    saturated <- negbin_log_density(rows$y, log(pmax(rows$y, 1e-300)), overdispersion)
     ridge <- averaged_ridge(standard, family$with_overdispersion(overdispersion), tol)
     ridge$score - 2 * sum(rows$weights * saturated)
   }

@@ -119,6 +119,21 @@ def environment(**variables):
     return kept | {name: str(value) for name, value in variables.items()}
 
 
+def without_r(folder):
+    """Variables under which Python finds no R, on the PATH or in its conda environment."""
+    if not Path(sys.base_prefix, "conda-meta").exists():
+        return {"PATH": folder}
+    (folder / "lib").symlink_to(Path(sys.base_prefix, "lib"))
+    return {"PATH": folder, "PYTHONHOME": folder}
+
+
+def program(path, body=""):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.unlink(missing_ok=True)
+    path.write_text(f"#!/bin/sh\n{body}\n")
+    path.chmod(0o755)
+
+
 @contextmanager
 def quietly():
     with warnings.catch_warnings():

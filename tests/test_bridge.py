@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
-from support import ROOT, in_r, make_data, run_python
+from support import ROOT, in_r, make_data, run_python, without_r
 
 import plasso_r as pl
 from plasso_r import bridge
@@ -179,7 +179,8 @@ def test_starting_in_a_thread_and_then_forking():
 @pytest.mark.parametrize("variable", ["PATH", "R_HOME"])
 @pytest.mark.slow
 def test_a_missing_r_names_the_mend(variable, tmp_path):
-    done = run_python(f"import plasso_r as pl; {FIT}", check=False, **{variable: tmp_path})
+    hidden = without_r(tmp_path) if variable == "PATH" else {variable: tmp_path}
+    done = run_python(f"import plasso_r as pl; {FIT}", check=False, **hidden)
     assert "REnvironmentError" in done.stderr
     assert "Mend it with: " in done.stderr
 

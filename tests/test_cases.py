@@ -13,6 +13,7 @@ from support import ROOT, in_r, make_data, run_python
 import plasso_r as pl
 from plasso_r._inputs.choices import GRIDS, LOSSES, PRIORS, RULES, TUNINGS
 from plasso_r.conformance import read_case
+from plasso_r.conformance.bits import unlike_libraries
 from plasso_r.conformance.case import SCHEMA, to_json
 from plasso_r.conformance.optimality import lasso_problem
 from plasso_r.conformance.suite import standard_cases
@@ -66,11 +67,14 @@ def test_the_archive_agrees_with_the_code_and_rscript_replays_it_bit_for_bit(cas
     assert sorted(path.name for path in fresh) == sorted(
         p.name for p in cases.glob("*/") if p.is_dir()
     )
+    is_reference = not unlike_libraries()
     for case in map(read_case, fresh):
         shipped = read_case(cases / case.name)
         assert (shipped.options, to_json(shipped.data)) == (case.options, to_json(case.data))
         assert shipped.expected.keys() == case.expected.keys()
-        assert pl.verify(shipped.folder, run=lambda _, case=case: case.expected, complete=True)
+        answer = {"run": lambda _, case=case: case.expected}
+        assert pl.verify(shipped.folder, **answer, complete=True)
+        assert not is_reference or pl.verify(shipped.folder, **answer, exact=True)
     # One process for all, which spares starting R for each.
     code = """
         source(file.path(commandArgs(TRUE)[1], "load.R"))

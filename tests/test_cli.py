@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import environment, make_data, run_python
+from support import environment, make_data, run_python, without_r
 
 import plasso_r as pl
 from plasso_r.cli import main
@@ -163,11 +163,11 @@ def test_standard_input_with_only_the_result_on_stdout():
 
 
 def test_without_r_help_and_doctor_work_and_fit_says_why_not(cli, tmp_path):
+    variables = environment(**without_r(tmp_path))
+
     def run(*words):
         command = [sys.executable, "-m", "plasso_r", *words]
-        return subprocess.run(
-            command, capture_output=True, text=True, env=environment(PATH=tmp_path)
-        )
+        return subprocess.run(command, capture_output=True, text=True, env=variables)
 
     assert run("fit", "--help").returncode == 0
     doctor, fit = run("doctor"), run("fit", "data.csv", "--response", "y")

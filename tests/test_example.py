@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import pytest
 from planted_mistakes import MISTAKES
-from support import ROOT, environment, make_data
+from support import ROOT, environment, make_data, without_r
 
 import plasso_r as pl
 
@@ -52,7 +52,8 @@ def test_a_chosen_model_is_a_case_with_the_searchs_full_model(keep, tmp_path):
 def test_version_1_still_opens_and_checking_needs_no_r(tmp_path):
     command = [sys.executable, "-m", "plasso_r", "verify", ROOT / "tests/samples/case-v1", "--run"]
     command += [f"'{sys.executable}' '{EXAMPLE / 'main.py'}' {{case}} {{answer}}", "--complete"]
-    done = subprocess.run(command, capture_output=True, text=True, env=environment(PATH=tmp_path))
+    variables = environment(**without_r(tmp_path))
+    done = subprocess.run(command, capture_output=True, text=True, env=variables)
     assert (done.returncode, done.stderr) == (0, "")
     assert "1 passed" in done.stdout
 

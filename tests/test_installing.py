@@ -1,17 +1,21 @@
-"""The wheel, the lock, ./run, doctor, and missing extras."""
+"""The wheel, the locks, finding R, doctor, and missing extras."""
 
 import json
+import platform
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
 
 import pytest
-from support import ROOT, environment, run_python
+from support import ROOT, program, run_python
 
+from plasso_r import bridge
 from plasso_r.bridge import advice
-from plasso_r.bridge.probe import R_PACKAGES, RPY2_PINS, mend_rpy2
-from plasso_r.cli import main
+from plasso_r.bridge.advice import OLD_R_PINS, R_PACKAGES
+from plasso_r.cli import doctor, main
+from plasso_r.conformance import bits
 
 
 @pytest.mark.slow
@@ -21,7 +25,12 @@ def test_the_wheel_works_outside_the_checkout_with_no_extras(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
     metadata = next(tmp_path.glob("site/*.dist-info/METADATA")).read_text()
-    assert all(f"Requires-Dist: {name}=={pin}\n" in metadata for name, pin in RPY2_PINS.items())
+    assert all(f"Requires-Dist: {pin}; extra == 'old-r'\n" in metadata for pin in OLD_R_PINS)
+    recipe = (ROOT / "conda-recipe/meta.yaml").read_text()
+    needed = re.findall(r"^Requires-Dist: (\w+)([^;\n]+)$", metadata, re.M)
+    assert "rpy2" in dict(needed)
+    for name, bounds in needed:
+        assert f"- {name} {','.join(sorted(bounds.split(','), reverse=True))}\n" in recipe
     assert (tmp_path / "site/plasso_r/py.typed").exists()
     done = run_python(
         """
@@ -61,100 +70,120 @@ def test_the_lock_names_the_packages_in_use():
         assert made["Packages"].keys() == lock["Packages"].keys()
 
 
+def report_of(capsys):
+    return " ".join(capsys.readouterr().out.split())
+
+
 @pytest.mark.slow
-def test_doctor_reports_a_broken_package_and_how_it_differs_from_the_lock(
-    tmp_path, monkeypatch, capsys
-):
+def test_doctor_finds_the_reference_bits_and_names_the_blas_that_python_has(capsys):
     assert main(["doctor"]) == 0
-    assert "All is well" in capsys.readouterr().out
+    report = report_of(capsys)
+    assert "All is well" in report and f"BLAS {bridge.environment()['blas']}" in report
+    if not bits.unlike_libraries():
+        assert "have the reference bits" in report, "The stored cases are stale: pack them again."
+
+
+@pytest.mark.slow
+def test_doctor_reports_a_broken_package(tmp_path, monkeypatch, capsys):
     (tmp_path / "arm").mkdir()
     (tmp_path / "arm/DESCRIPTION").write_text("Package: arm\nVersion: 0.1-1\n")
     monkeypatch.setenv("R_LIBS", str(tmp_path))
     assert main(["doctor"]) == 1
-    report = " ".join(capsys.readouterr().out.split())
+    report = report_of(capsys)
     assert "FAULT arm does not load" in report and "Mend it with" in report
-    assert "arm is 0.1-1, locked at" in report and "BLAS /" in report
-    assert ("OpenBLAS can save" in report) == ("/blas/libblas" in report)
+
+
+@pytest.mark.slow
+def test_doctor_reports_an_rpy2_that_does_not_load(tmp_path, monkeypatch, capsys):
+    (tmp_path / "rpy2.py").write_text("raise ImportError('no R_getVar')")
+    monkeypatch.chdir(tmp_path)
+    assert main(["doctor"]) == 1
+    assert re.search(r"FAULT embedded R .*no R_getVar.* -m pip install .*rpy2", report_of(capsys))
+    assert "rinterface==3.6.5" in advice.mend_rpy2("4.4.3")
+    assert "rpy2>=3.6.7" in advice.mend_rpy2("4.5.0")
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="hides features of an x86-64 CPU")
+@pytest.mark.slow
+def test_doctor_blames_an_older_cpu(monkeypatch, capsys):
+    monkeypatch.setenv("GLIBC_TUNABLES", "glibc.cpu.hwcaps=-AVX2,-FMA,-FMA4,-AVX")
+    monkeypatch.setattr(doctor, "CASES", ["poisson-plasso"])
+    assert main(["doctor"]) == 0
+    report = report_of(capsys)
+    assert re.search(r"note bits 1 of 1 cases differ from the reference, by up to \de-1\d", report)
+    assert "Likely cause: the CPU" in report and "a version" not in report
+
+
+@pytest.mark.parametrize(("error", "status"), [(1e-12, doctor.NOTE), (1e-2, doctor.FAULT)])
+@pytest.mark.slow
+def test_doctor_measures_a_planted_gap_and_names_a_version(error, status, monkeypatch):
+    true = bits._answer
+    monkeypatch.setattr(bits, "_answer", lambda c: true(c) | {"s2": c.expected["s2"] * (1 + error)})
+    outcome = bits.replay(["gaussian-plasso"]) | {"unlike": []}
+    outcome["reference"]["packages"]["glmnet"] = "0.1"
+    found, _, text = doctor._bits(outcome)
+    assert found == status and f"by up to {error:.0e}" in text
+    assert re.search(r"a version.*glmnet is \S+, not 0.1", text)
 
 
 @pytest.fixture
-def bare_machine(tmp_path):
-    """A copy of ./run, and a PATH with the shell's tools but no R and no apt."""
-    (tmp_path / "bin").mkdir()
-    for tool in ["bash", "cat", "cksum", "cut", "dirname", "env", "sed", "tr", "id"]:
-        (tmp_path / "bin" / tool).symlink_to(shutil.which(tool))
-    for name in ("run", "pyproject.toml"):
-        shutil.copy(ROOT / name, tmp_path)
-    (tmp_path / "plasso_r").symlink_to(ROOT / "plasso_r")
-    variables = environment(PATH=tmp_path / "bin", PYTHON=sys.executable, PLASSO_R_TOOLS="")
-    return lambda: subprocess.run(
-        [tmp_path / "run", "true"], capture_output=True, text=True, env=variables
-    )
+def system(tmp_path, monkeypatch):
+    """Puts Python and R in folders of a system with apt, on which `env` is conda's."""
+    (tmp_path / "env/conda-meta").mkdir(parents=True)
+    program(tmp_path / "bin/apt-get")
+    monkeypatch.delenv("R_HOME", raising=False)
+    monkeypatch.setattr("os.geteuid", lambda: 1000)
+
+    def arrange(python, r):
+        if r:
+            program(tmp_path / r / "bin/Rscript")
+        monkeypatch.setattr(sys, "base_prefix", str(tmp_path / python))
+        monkeypatch.setenv("PATH", f"{tmp_path}/{r}/bin:{tmp_path}/bin")
+
+    return arrange
 
 
-def test_run_without_r_or_apt_prints_the_install_command(bare_machine):
-    done = bare_machine()
-    assert (done.returncode, done.stdout) == (1, "")
-    assert "install.packages(c('glmnet', 'arm'" in done.stderr
-
-
-def program(path, body=""):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.unlink(missing_ok=True)
-    path.write_text(f"#!/bin/sh\n{body}\n")
-    path.chmod(0o755)
-
-
-@pytest.mark.parametrize("status", [0, 1])
-def test_run_uses_sudo_and_shows_apts_output_only_if_it_fails(status, bare_machine, tmp_path):
-    sudo = f'echo "sudo $*"; exit {status}'
-    for name, body in {"id": "echo 1000", "sudo": sudo, "apt-get": ""}.items():
-        program(tmp_path / "bin" / name, body)
-    done = bare_machine()
-    packages = "r-base-core make " + " ".join(f"r-cran-{name}" for name in R_PACKAGES)
-    assert done.stderr.startswith(
-        f"run: installing with sudo apt-get (a minute or two): {packages}"
-    )
-    assert (f"--no-install-recommends {packages}" in done.stderr) == bool(status)
-    assert done.stdout == ""
+CONDA = "--override-channels -c conda-forge"
 
 
 @pytest.mark.parametrize(
-    ("folder", "expected"),
+    ("python", "r", "with_r", "expected"),
     [
-        ("env/bin", "conda install -c conda-forge -p {root}/env r-base r-arm"),
-        ("Cellar/r/4.5/bin", "brew reinstall r && Rscript -e \"install.packages(c('arm')"),
-        ("opt/R/bin", "a current R from https://cran.r-project.org, and then: Rscript -e"),
-        (None, "sudo apt-get install r-base-core make r-cran-arm"),
+        ("usr", "env", False, f"conda install {CONDA} -p {{root}}/env r-arm"),
+        ("env", None, True, f"conda install {CONDA} -p {{root}}/env r-base r-arm"),
+        ("env", "opt", False, "{root}/opt/bin/Rscript -e \"install.packages(c('arm')"),
+        ("usr", "opt", True, f"conda create {CONDA} -n plasso-r python pip rpy2 r-glmnet"),
+        ("usr", None, True, "sudo apt-get install r-base-core make r-cran-arm\nOr, with no root"),
     ],
 )
-def test_advice_fits_the_r_in_use_though_apt_is_there(folder, expected, tmp_path, monkeypatch):
-    (tmp_path / "env/conda-meta").mkdir(parents=True)
-    program(tmp_path / "bin/apt-get")
-    if folder:
-        program(tmp_path / folder / "Rscript")
-    monkeypatch.delenv("R_HOME", raising=False)
-    monkeypatch.setattr(sys, "prefix", str(tmp_path))
-    monkeypatch.setenv("PATH", f"{tmp_path}/{folder}:{tmp_path}/bin")
-    assert advice.install_command(["arm"], with_r=True).startswith(expected.format(root=tmp_path))
+def test_advice_fits_the_r_in_use(python, r, with_r, expected, system, tmp_path):
+    system(python, r)
+    assert expected.format(root=tmp_path) in advice.install_command(["arm"], with_r=with_r)
 
 
-def test_r_is_found_through_the_windows_registry(tmp_path, monkeypatch):
+def test_the_r_beside_python_is_preferred_to_all_but_r_home(system, tmp_path, monkeypatch):
+    program(tmp_path / "env/bin/Rscript")
+    system("env", "opt")
+    assert advice.locate_rscript() == str(tmp_path / "env/bin/Rscript")
+    assert "pip install" in advice.mend_rpy2("4.5.3")
+    monkeypatch.setenv("R_HOME", str(tmp_path / "opt"))
+    assert advice.locate_rscript() == str(tmp_path / "opt/bin/Rscript")
+
+
+def test_for_another_environments_r_the_advice_is_its_python(system, tmp_path):
+    system("usr", "env")
+    program(tmp_path / "bin/micromamba")
+    expected = f"micromamba install {CONDA} -p {tmp_path}/env python pip rpy2\n"
+    assert advice.mend_rpy2("4.5.3").startswith(expected)
+
+
+def test_r_is_found_through_the_windows_registry(system, tmp_path, monkeypatch):
+    system("usr", None)
     program(tmp_path / "R 4/bin/Rscript")
-    monkeypatch.delenv("R_HOME", raising=False)
-    monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setattr("rpy2.situation.r_home_from_registry", lambda: str(tmp_path / "R 4"))
     assert advice.locate_rscript() is None
     monkeypatch.setattr("platform.system", lambda: "Windows")
     assert advice.install_command(["arm"], with_r=False).startswith(f'"{tmp_path}/R 4/bin/Rscript"')
-
-
-@pytest.mark.slow
-def test_doctor_leaves_the_verdict_on_rpy2_to_the_trial_fit(monkeypatch, capsys):
-    monkeypatch.setattr("plasso_r.cli.doctor.metadata.version", lambda name: "3.6.9")
-    assert main(["doctor"]) == 0
-    assert "a trial fit works" in capsys.readouterr().out
-    assert "rinterface==3.6.5" in mend_rpy2("4.5.0") and "rinterface>=3.6.7" in mend_rpy2("4.6.2")
 
 
 @pytest.mark.slow

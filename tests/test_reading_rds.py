@@ -15,7 +15,11 @@ def rds(tmp_path):
             f"structure(list(x = {x}, y = c(2, 4, 3, 9)), row.names = 1:4, class = 'data.frame')"
         )
         path = tmp_path / "a.rds"
-        in_r(f"d <- {frame}\n{then}\nsaveRDS(d, path{save}); NULL", path=str(path))
+        saving = f"saveRDS(d, path{save})"
+        if "NA" in save:
+            # R 4.5.3's saveRDS refuses ascii = NA. These are the bytes that others write.
+            saving = f"to <- gzfile(path, 'wb'); writeBin(serialize(d, NULL{save}), to); close(to)"
+        in_r(f"d <- {frame}\n{then}\n{saving}; NULL", path=str(path))
         return path
 
     return write

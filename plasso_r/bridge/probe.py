@@ -1,34 +1,24 @@
 """Finding R, from a separate process: an embedded R that fails to start takes Python with it."""
 
 import os
-import re
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from plasso_r._support.errors import REnvironmentError
 from plasso_r._support.files import shipped
-from plasso_r.bridge.advice import install_command, locate_rscript
+from plasso_r.bridge.advice import (
+    R_PACKAGES,
+    install_command,
+    locate_rscript,
+    new_environment,
+    release,
+)
 
-R_PACKAGES = ("glmnet", "arm", "jsonlite", "kernlab")
 OLDEST_R = (4, 2)
-RPY2_PINS = {"rpy2": "3.6.6", "rpy2-rinterface": "3.6.5"}
-"""They work from R 4.2 on. Later releases of rpy2-rinterface need R 4.5."""
 _WITHOUT_R = (
     'A saved fit predicts with no R: predict(engine="numpy"), or plasso-r predict --engine numpy.'
 )
-
-
-def release(version: str) -> tuple[int, ...]:
-    return tuple(map(int, re.findall(r"\d+", version)[:3]))
-
-
-def mend_rpy2(r_version: str) -> str:
-    """The command that installs the rpy2 for this R. R 4.6 is supported from 3.6.7 on."""
-    wanted = [f"{name}=={version}" for name, version in RPY2_PINS.items()]
-    if release(r_version) >= (4, 6):
-        wanted = [f'"{name}>=3.6.7"' for name in RPY2_PINS]
-    return " ".join(["pip install --force-reinstall --no-cache-dir", *wanted])
 
 
 @dataclass(frozen=True)
@@ -83,7 +73,7 @@ def probe(packages: Sequence[str] = (), *, load: bool = False) -> Installation:
     if release(single["r"]) < OLDEST_R:
         raise REnvironmentError(
             f"R {single['r']} is too old: 4.2 or later is needed. Mend it with: "
-            + install_command(R_PACKAGES, with_r=True)
+            + new_environment()
         )
     return Installation(
         version=single["r"],

@@ -16,7 +16,8 @@ from typing import Any
 
 from plasso_r._support.errors import REnvironmentError
 from plasso_r._support.files import shipped
-from plasso_r.bridge.probe import mend_rpy2, probe
+from plasso_r.bridge.advice import mend_rpy2
+from plasso_r.bridge.probe import probe
 
 
 @dataclass(frozen=True)

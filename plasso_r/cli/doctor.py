@@ -2,26 +2,33 @@
 
 import json
 import platform
-import re
-import shlex
 import subprocess
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from importlib import metadata
+from pathlib import Path
+from typing import Any
 
 from plasso_r._support.errors import REnvironmentError
-from plasso_r._support.files import shipped
 from plasso_r._support.version import __version__
-from plasso_r.bridge.advice import install_command
-from plasso_r.bridge.probe import R_PACKAGES, RPY2_PINS, Installation, mend_rpy2, probe, release
+from plasso_r.bridge import advice
+from plasso_r.bridge.probe import Installation, probe
 
 OK, NOTE, FAULT = "ok", "note", "FAULT"
 Finding = tuple[str, str, str]
 """A status, a subject, and what there is to say."""
 
+CASES = (
+    *("gaussian-plasso", "gaussian-shrinkage", "gaussian-wide", "binomial-plasso"),
+    *("poisson-plasso", "negbin-lasso", "gamma-inverse", "select-gaussian", "select-binomial"),
+)
+"""Quick ones, which between them use every family, glmnet, arm, the BLAS and LAPACK."""
 _OPTIONAL = {"jsonlite": "replaying cases in R", "kernlab": "the spambase data"}
-_TRIAL_FIT = "import plasso_r; plasso_r.fit([[1], [2], [4], [3]], [1, 2, 3, 4], lambda_=0.1)"
+_LIBRARIES = {
+    "blas": "the BLAS, which rounds otherwise than the plain one",
+    "lapack": "the version of LAPACK, which rounds otherwise than 3.11",
+}
+_LOCKED = "in a checkout, use ./run --locked"
 
 
 def doctor(_: Namespace) -> int:
@@ -35,89 +42,80 @@ def doctor(_: Namespace) -> int:
 
 def _findings() -> Iterator[Finding]:
     yield OK, "plasso-r", f"{__version__}, on Python {platform.python_version()}"
-    lock = json.loads(shipped("renv.lock").read_text(encoding="utf-8"))
     try:
-        found = probe(list(lock["Packages"]), load=True)
+        found = probe(advice.R_PACKAGES, load=True)
     except REnvironmentError as error:
         yield FAULT, "R", str(error).replace(" Mend it", "\nMend it")
         return
     yield OK, "R", f"{found.version}, in {found.home}"
-    yield from _rpy2(found.version)
-    yield _blas(found.blas)
-    yield OK, "LAPACK", found.lapack or "built into R"
-    yield from _packages(found)
-    yield _against_lock(found, lock)
-    if "glmnet" in found.packages and "glmnet" not in found.broken:
-        yield _trial_fit(found.version)
-
-
-def _blas(path: str) -> Finding:
-    if not re.search(r"^$|/blas/libblas|libRblas\.(so|dll|0)", path):
-        return OK, "BLAS", path
-    advice = (
-        "This is the plain BLAS. OpenBLAS can save about 40% with many columns, but it\n"
-        "changes the last bits, and so does its number of threads.\n"
-        "On Debian: sudo apt-get install libopenblas0-pthread"
-    )
-    return NOTE, "BLAS", f"{path or 'built into R'}\n{advice}"
-
-
-def _rpy2(r_version: str) -> Iterator[Finding]:
-    """Versions alone condemn nothing: the trial fit says whether they work."""
-    for name in RPY2_PINS:
-        try:
-            version = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            yield FAULT, name, f"missing.\nMend it with: {mend_rpy2(r_version)}"
-            continue
-        is_old, r = release(version) < (3, 6, 7), release(r_version)
-        if is_old and r >= (4, 6):
-            advice = f"For the one that its makers support on this R: {mend_rpy2(r_version)}"
-            yield NOTE, name, f"{version}.\n{advice}"
-        elif name == "rpy2-rinterface" and release(version) >= (3, 6, 6) and r < (4, 5):
-            yield NOTE, name, f"{version}, which is made for R 4.5 and later"
-        else:
-            yield OK, name, version
+    packages = list(_packages(found))
+    yield from packages
+    if all(status != FAULT for status, _subject, _text in packages):
+        yield from _trial(found)
 
 
 def _packages(found: Installation) -> Iterator[Finding]:
-    for name in R_PACKAGES:
+    for name in advice.R_PACKAGES:
         if name in found.packages and name not in found.broken:
             yield OK, name, found.packages[name]
             continue
         trouble = f"does not load: {found.broken[name]}" if name in found.broken else "missing"
         if name in _OPTIONAL:
             trouble += f" (needed only for {_OPTIONAL[name]})"
-        mend = install_command([name], with_r=False, reinstall=name in found.broken)
+        mend = advice.install_command([name], with_r=False, reinstall=name in found.broken)
         yield NOTE if name in _OPTIONAL else FAULT, name, f"{trouble}.\nMend it with: {mend}"
 
 
-def _against_lock(found: Installation, lock: dict[str, dict]) -> Finding:
-    locked = {"R": lock["R"]["Version"]} | {k: v["Version"] for k, v in lock["Packages"].items()}
-    installed = {"R": found.version} | found.packages
-    unlike = [
-        f"{name} is {installed.get(name, 'missing')}, locked at {version}"
-        for name, version in locked.items()
-        if installed.get(name) != version
-    ]
-    if not unlike:
-        return OK, "renv.lock", f"R and all {len(locked) - 1} packages are as locked"
-    restore = "Rscript -e 'renv::restore(lockfile = commandArgs(TRUE))' "
-    advice = [
-        "Other versions work, but their last digits may differ from the documented ones.",
-        "For the locked packages, install renv and run: "
-        + restore
-        + shlex.quote(str(shipped("renv.lock"))),
-    ]
-    return NOTE, "renv.lock", "\n".join(unlike + advice)
+def _trial(found: Installation) -> Iterator[Finding]:
+    """What R does inside Python, which may have loaded other libraries than Rscript does."""
+    command = [sys.executable, "-m", "plasso_r.conformance.bits", *CASES]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    try:
+        outcome = json.loads(done.stdout.strip().rpartition("\n")[2])
+    except ValueError:
+        last = done.stderr.strip().rpartition("\nplasso_r.")[2].partition(" Mend it")[0]
+        last = last.rpartition("\n")[2] or f"status {done.returncode}"
+        mend = advice.mend_rpy2(found.version)
+        yield FAULT, "embedded R", f"a trial fit fails: {last}\nMend it with: {mend}"
+        return
+    here = outcome["here"]
+    yield OK, "embedded R", f"a trial fit works, with rpy2 {here['rpy2']}"
+    if Path(here["blas"]).resolve() == Path(found.blas).resolve():
+        yield OK, "BLAS", here["blas"] or "built into R"
+    else:
+        yield NOTE, "BLAS", f"{here['blas']}, which Python loaded.\nRscript has {found.blas}"
+    yield OK, "LAPACK", here["lapack"] or "built into R"
+    yield _bits(outcome)
 
 
-def _trial_fit(r_version: str) -> Finding:
-    done = subprocess.run(
-        [sys.executable, "-c", _TRIAL_FIT], capture_output=True, text=True, errors="replace"
-    )
-    if done.returncode == 0:
-        return OK, "embedded R", "a trial fit works"
-    last = done.stderr.strip().rpartition("\n")[2] or f"status {done.returncode}"
-    mend = "" if "Mend it" in last else f"\nMend it with: {mend_rpy2(r_version)}"
-    return FAULT, "embedded R", f"a trial fit fails: {last}{mend}"
+def _bits(outcome: dict[str, Any]) -> Finding:
+    count, gaps = outcome["cases"], outcome["gaps"]
+    if not gaps:
+        return OK, "bits", f"all {count} cases that were replayed have the reference bits"
+    verdict = "All are within the checker's tolerances."
+    if failed := outcome["failed"]:
+        verdict = f"These are beyond the checker's tolerances: {', '.join(failed)}."
+    size = f"by up to {max(gaps.values()):.0e} of a result's size"
+    lines = [f"{len(gaps)} of {count} cases differ from the reference, {size}.", verdict]
+    return FAULT if failed else NOTE, "bits", "\n".join([*lines, *_causes(outcome)])
+
+
+def _causes(outcome: dict[str, Any]) -> Iterator[str]:
+    # LAPACK calls the BLAS, so it differs whenever that does.
+    if library := next((name for name in _LIBRARIES if name in outcome["unlike"]), None):
+        yield f"Likely cause: {_LIBRARIES[library]}."
+        prefix = advice.rs_environment()
+        mend = advice.conda_install(prefix, *advice.PLAIN_BLAS) if prefix else _LOCKED
+        yield f"For the reference's: {mend}"
+    if "libm" in outcome["unlike"]:
+        yield "Likely cause: the CPU or the C library, whose exp and log round otherwise."
+        yield "The reference is from glibc, on an x86-64 CPU with FMA. No package mends this."
+    if outcome["unlike"] and not outcome["failed"]:
+        return
+    sides = outcome["here"], outcome["reference"]
+    here, there = ({"R": side["r"], **side["packages"]} for side in sides)
+    if others := [f"{k} is {here[k]}, not {v}" for k, v in there.items() if here[k] != v]:
+        yield f"Likely cause: a version. {'; '.join(others)}."
+        yield f"For versions that give the reference bits: {_LOCKED}"
+    else:
+        yield "Likely cause: changed code, as R and its packages have the reference's versions."

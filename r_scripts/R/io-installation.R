@@ -18,6 +18,17 @@ r_versions <- function(packages = c("glmnet", "arm", "Matrix")) {
   )
 }
 
+# Results that depend on a library and on none of our code, so that they tell which one differs.
+library_samples <- function() {
+  u <- seq_len(20000) / 1001
+  x <- matrix(u^2 - floor(u^2), 500)
+  with_default_arithmetic(list(
+    blas = c(crossprod(x), x %*% x[1:40, ], crossprod(x, x[, 1]), backsolve(x[1:40, ], u[1:40])),
+    lapack = unlist(list(eigen(crossprod(x), TRUE), chol(crossprod(x)), solve(crossprod(x)))),
+    libm = c(exp(u), exp(-u), log(u), log1p(u), expm1(-u), u^0.3)
+  ))
+}
+
 # The packages in use and all that they need at run time, less those that are part of R itself.
 locked_packages <- function() {
   installed <- utils::installed.packages()

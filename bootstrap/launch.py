@@ -1,0 +1,62 @@
+"""What ./run does: choose a set-up, finish it, and run the command there.
+
+This folder needs only the standard library of Python 3.9, as nothing is installed yet.
+"""
+
+from __future__ import annotations
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+import locked
+import native
+from steps import StepError, one_at_a_time, say
+
+R_PACKAGES = ["glmnet", "arm", "jsonlite", "kernlab"]
+
+
+def set_up(is_locked: bool) -> None:
+    """Leaves the chosen set-up's variables in `os.environ`."""
+    packages = R_PACKAGES + os.environ.get("PLASSO_R_TOOLS", "").split()
+    # The locked set-up brings its own Python, so an older one is enough to fetch it.
+    may_be_native = not is_locked and sys.version_info >= (3, 10)
+    # A locked set-up that was begun settles the matter: nobody is asked for a password twice.
+    if not (may_be_native and native.enter(packages, use_apt=not locked.FOLDER.exists())):
+        locked.enter(packages)
+
+
+def main(words: list[str]) -> int:
+    is_locked = words[:1] == ["--locked"]
+    command = words[is_locked:]
+    if not command or command[0].startswith("-"):
+        say("usage: ./run [--locked] COMMAND [ARGUMENT ...]")
+        return 2
+    if sys.version_info < (3, 9):  # noqa: UP036
+        say("Python 3.9 or later is needed. Name one with PYTHON=/path/to/python.")
+        return 1
+    try:
+        with one_at_a_time():
+            set_up(is_locked)
+    except (StepError, OSError) as error:
+        say(f"{error}\nrun: the set-up is not finished. The same command resumes it.")
+        return 1
+    except KeyboardInterrupt:
+        say("interrupted. The same command resumes the set-up.")
+        return 130
+    program = shutil.which(command[0])
+    if program is None:
+        say(f"{command[0]}: command not found")
+        return 127
+    if os.name != "nt":
+        # Python ignores these, and the command would inherit that.
+        for number in (signal.SIGPIPE, signal.SIGXFSZ):
+            signal.signal(number, signal.SIG_DFL)
+        os.execv(program, [program, *command[1:]])
+    return subprocess.call([program, *command[1:]])
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -52,7 +52,8 @@ def enter(r_packages: list[str]) -> None:
     # These would bring in packages that were built for another R or Python.
     for name in ("R_HOME", "R_LIBS", "R_LIBS_USER", "R_LIBS_SITE", "PYTHONHOME", "VIRTUAL_ENV"):
         os.environ.pop(name, None)
-    os.environ["PYTHONNOUSERSITE"] = "1"
+    # In its other mode, rpy2 loads any OpenBLAS that the system has.
+    os.environ.update(PYTHONNOUSERSITE="1", RPY2_CFFI_MODE="ABI")
     specs, words = wanted(r_packages)
     conda_stamp, pip_stamp = PREFIX / "conda.stamp", PREFIX / "pip.stamp"
     if not set(specs) <= set(stamped(conda_stamp)):

@@ -64,6 +64,7 @@ def test_threads_get_the_answers_of_one_thread():
 @pytest.mark.slow
 def test_a_lazy_silent_start_that_leaves_the_host_alone_and_takes_only_libraries(tmp_path):
     (tmp_path / "library").mkdir()
+    (tmp_path / "_rinterface_cffi_api.py").write_text("print('This may bring another BLAS.')")
     in_r("sum <- function(...) 0; save(sum, file = path)", path=str(tmp_path / ".RData"))
     (tmp_path / ".Rprofile").write_text(
         'cat("Welcome\\n"); message("hi"); options(matprod = "internal", warn = 2)\n'

@@ -65,6 +65,8 @@ def _start_r() -> None:
         # and up to a third of a fit. With more, joblib takes its workers' growth for a leak.
         os.environ.setdefault("R_NSIZE", "2500k")
         os.environ.setdefault("R_VSIZE", "192M")
+        # conda-forge's compiled rpy2 links to OpenBLAS, which would take the place of R's own BLAS.
+        os.environ.setdefault("RPY2_CFFI_MODE", "ABI")
         try:
             rinterface = _import_rpy2()
             from rpy2.rinterface_lib import embedded

@@ -3,13 +3,14 @@
 This folder needs only the standard library of Python 3.9, as nothing is installed yet.
 """
 
-from __future__ import annotations
-
 import os
 import shutil
 import signal
 import subprocess
 import sys
+
+if sys.version_info < (3, 9):  # noqa: UP036
+    sys.exit("run: Python 3.9 or later is needed. Name one with PYTHON=/path/to/python.")
 
 import locked
 import native
@@ -34,9 +35,6 @@ def main(words: list[str]) -> int:
     if not command or command[0].startswith("-"):
         say("usage: ./run [--locked] COMMAND [ARGUMENT ...]")
         return 2
-    if sys.version_info < (3, 9):  # noqa: UP036
-        say("Python 3.9 or later is needed. Name one with PYTHON=/path/to/python.")
-        return 1
     try:
         with one_at_a_time():
             set_up(is_locked)

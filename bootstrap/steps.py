@@ -49,10 +49,7 @@ def one_at_a_time() -> Iterator[None]:
         with contextlib.suppress(ImportError, OSError):
             import fcntl
 
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                fcntl.flock(file, fcntl.LOCK_EX)
+            fcntl.flock(file, fcntl.LOCK_EX)
         yield
 
 

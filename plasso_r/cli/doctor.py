@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 import subprocess
 import sys
 from argparse import Namespace
@@ -73,8 +74,8 @@ def _trial(found: Installation) -> Iterator[Finding]:
     try:
         outcome = json.loads(done.stdout.strip().rpartition("\n")[2])
     except ValueError:
-        last = done.stderr.strip().rpartition("\nplasso_r.")[2].partition(" Mend it")[0]
-        last = last.rpartition("\n")[2] or f"status {done.returncode}"
+        last = re.split(r"(?m)^[\w.]+Error: ", done.stderr)[-1].partition(" Mend it")[0]
+        last = last.strip()[-500:] or f"status {done.returncode}"
         mend = advice.mend_rpy2(found.version)
         yield FAULT, "embedded R", f"a trial fit fails: {last}\nMend it with: {mend}"
         return

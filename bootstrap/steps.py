@@ -44,12 +44,13 @@ def quietly(*command: str | Path, cwd: str | None = None, **variables: str) -> s
 @contextlib.contextmanager
 def one_at_a_time() -> Iterator[None]:
     """Jobs that start together must not build in the same folder."""
-    with (ROOT / "run").open("rb") as file:
-        # Windows and some network file systems have no such lock.
+    with contextlib.ExitStack() as held:
+        # There is no lock on Windows, on some network file systems, or in a read-only checkout.
         with contextlib.suppress(ImportError, OSError):
             import fcntl
 
-            fcntl.flock(file, fcntl.LOCK_EX)
+            (ROOT / "build").mkdir(exist_ok=True)
+            fcntl.flock(held.enter_context((ROOT / "build/run.lock").open("a")), fcntl.LOCK_EX)
         yield
 
 

@@ -21,9 +21,10 @@ Finding = tuple[str, str, str]
 
 CASES = (
     *("gaussian-plasso", "gaussian-shrinkage", "gaussian-wide", "binomial-plasso"),
-    *("poisson-plasso", "negbin-lasso", "gamma-inverse", "select-gaussian", "select-binomial"),
+    *("binomial-mcmc", "poisson-plasso", "negbin-lasso", "gamma-inverse"),
+    *("select-gaussian", "select-binomial"),
 )
-"""Quick ones, which between them use every family, glmnet, arm, the BLAS and LAPACK."""
+"""Quick ones, which between them use every family, MCMC, glmnet, arm, the BLAS and LAPACK."""
 _OPTIONAL = {"jsonlite": "replaying cases in R", "kernlab": "the spambase data"}
 _LIBRARIES = {
     "blas": "the BLAS, which rounds otherwise than the plain one",
@@ -109,8 +110,9 @@ def _causes(outcome: dict[str, Any]) -> Iterator[str]:
         mend = advice.conda_install(prefix, *advice.PLAIN_BLAS) if prefix else _LOCKED
         yield f"For the reference's: {mend}"
     if "libm" in outcome["unlike"]:
-        yield "Likely cause: the CPU or the C library, whose exp and log round otherwise."
-        yield "The reference is from glibc, on an x86-64 CPU with FMA. No package mends this."
+        yield "Likely cause: the CPU or the C library, which rounds exp and the like otherwise."
+        system = " ".join([*platform.libc_ver(), "on", platform.machine()]).strip()
+        yield f"This is {system}. The reference is glibc 2.36, on x86_64 with FMA."
     if outcome["unlike"] and not outcome["failed"]:
         return
     sides = outcome["here"], outcome["reference"]

@@ -25,9 +25,9 @@ from plasso_r.conformance.vectors import write_vectors
 _LIBRARY_DIGESTS = {
     "blas": "0fce3e58aa3ba0d3",
     "lapack": "f0106f25ec0c8014",
-    "libm": "0debc0bcde06713c",
+    "libm": "19b7a009c530bdb7",
 }
-"""Of R's `library_samples`, with the plain BLAS, LAPACK 3.11, and glibc on x86-64 with FMA."""
+"""Of R's `library_samples`, with the plain BLAS, LAPACK 3.11, and glibc 2.36 on x86-64 with FMA."""
 
 
 def replay(only: Sequence[str]) -> dict[str, Any]:

@@ -25,7 +25,7 @@ library_samples <- function() {
   with_default_arithmetic(list(
     blas = c(crossprod(x), x %*% x[1:40, ], crossprod(x, x[, 1]), backsolve(x[1:40, ], u[1:40])),
     lapack = unlist(list(eigen(crossprod(x), TRUE), chol(crossprod(x)), solve(crossprod(x)))),
-    libm = c(exp(u), exp(-u), log(u), log1p(u), expm1(-u), u^0.3)
+    libm = c(exp(u), exp(-u), log(u), log1p(u), expm1(-u), u^0.3, sinh(u), asinh(u), tanh(u))
   ))
 }
 

@@ -1,4 +1,4 @@
-# The locked set-up, for Linux on x86-64: 579 MB to fetch.
+# The locked set-up, for Linux on x86-64: 583 MB to fetch.
 # bootstrap/refresh_lock.py writes this file.
 name: plasso-r
 channels:
@@ -91,7 +91,10 @@ dependencies:
   - ld_impl_linux-64=2.46.1=default_hbd61a6d_103
   - lerc=4.2.0=hdb68285_0
   - libabseil=20260526.0=cxx17_h0dc7533_3
+  - libarrow-acero=25.0.0=h635bf11_4_cpu
   - libarrow-compute=25.0.0=h53684a4_4_cpu
+  - libarrow-dataset=25.0.0=h635bf11_4_cpu
+  - libarrow-substrait=25.0.0=h66fbfdd_4_cpu
   - libarrow=25.0.0=hcc2f0d9_4_cpu
   - libblas=3.11.0=8_hc00574d_netlib
   - libbrotlicommon=1.2.1=h39a168f_0
@@ -103,6 +106,7 @@ dependencies:
   - libdeflate=1.25=hd45a770_1
   - libedit=3.1.20260512=pl5321h373387f_0
   - libev=4.33=h280c20c_3
+  - libevent=2.1.12=h5348a74_2
   - libexpat=2.8.5=hd2095e1_0
   - libffi=3.7.0=h81df57d_1
   - libfreetype6=2.14.3=h5e6c136_2
@@ -127,6 +131,7 @@ dependencies:
   - libopentelemetry-cpp-headers=1.27.0=ha770c72_1
   - libopentelemetry-cpp=1.27.0=h3133023_1
   - libpango=1.58.2=hce4e988_3
+  - libparquet=25.0.0=h7376487_4_cpu
   - libpng=1.6.59=h922cc85_0
   - libprotobuf=7.35.1=h622638d_3
   - libpsl=0.23.1=hd9e3e90_1
@@ -138,6 +143,7 @@ dependencies:
   - libstdcxx-devel_linux-64=16.2.0=h86e191b_107
   - libstdcxx-ng=16.2.0=hdf11a46_7
   - libstdcxx=16.2.0=h934c35e_7
+  - libthrift=0.22.0=h7d032f7_2
   - libtiff=4.7.2=hcc2c06a_1
   - libutf8proc=2.11.3=hfe17d71_0
   - libuuid=2.42.4=hcfc3c73_0
@@ -180,6 +186,7 @@ dependencies:
   - psutil=7.2.2=py313hd42f317_3
   - pthread-stubs=0.4=h7cc23a3_1004
   - pyarrow-core=25.0.0=py313h98bfbea_0_cpu
+  - pyarrow=25.0.0=py313h78bf25f_0
   - pycparser=3.11=pyh5ded981_0
   - pygments=2.21.0=pyhcf101f3_0
   - pyparsing=3.3.3=pyh5ded981_0

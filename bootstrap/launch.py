@@ -17,16 +17,20 @@ import native
 from steps import StepError, one_at_a_time, say
 
 R_PACKAGES = ["glmnet", "arm", "jsonlite", "kernlab"]
+APT_DID_NOT_SERVE = locked.FOLDER / "no-apt"
+"""So that apt is not tried, nor a password asked for, before every command."""
 
 
 def set_up(is_locked: bool) -> None:
     """Leaves the chosen set-up's variables in `os.environ`."""
     packages = R_PACKAGES + os.environ.get("PLASSO_R_TOOLS", "").split()
-    # The locked set-up brings its own Python, so an older one is enough to fetch it.
-    may_be_native = not is_locked and sys.version_info >= (3, 10)
-    # A locked set-up that was begun settles the matter: nobody is asked for a password twice.
-    if not (may_be_native and native.enter(packages, use_apt=not locked.FOLDER.exists())):
+    if is_locked or sys.version_info < (3, 10):
+        # It brings its own Python, so an older one is enough to fetch it.
         locked.enter(packages)
+    elif not native.enter(packages, use_apt=not APT_DID_NOT_SERVE.exists()):
+        locked.enter(packages)
+        if not APT_DID_NOT_SERVE.exists():
+            APT_DID_NOT_SERVE.touch()
 
 
 def main(words: list[str]) -> int:

@@ -107,7 +107,7 @@ def import_rattler() -> Any:
     """The conda project's own installer, as a library."""
     folder = FOLDER / "rattler"
     if stamped(folder / "stamp") != [RATTLER]:
-        say("fetching py-rattler with pip, to do conda's work (30 MB)")
+        say("fetching py-rattler with pip, to do conda's work (25 MB)")
         pip_install(make_venv(FOLDER / "pip"), "--upgrade", "--target", folder, RATTLER)
         write_stamp(folder / "stamp", [RATTLER])
     sys.path.insert(0, str(folder))

@@ -40,15 +40,17 @@ def enter(packages: list[str], *, use_apt: bool) -> bool:
     # The stamp makes a repeat call cheap: it starts no R.
     stamp, rscript = VENV / "run.stamp", locate_rscript()
     recorded = stamped(stamp)
-    is_current = recorded[:2] == [project_digest(), rscript] and (VENV / BIN).exists()
+    is_current = recorded[:2] == [project_digest(), rscript] and shutil.which(
+        "python", path=VENV / BIN
+    )
     have = {Path(folder).name for folder in recorded[2:] if Path(folder).is_dir()}
-    if not (is_current and have >= set(packages) and shutil.which("python", path=VENV / BIN)):
+    if not (is_current and have >= set(packages)):
         found = _ready_r(packages)
         if not found and use_apt and is_apts(rscript) and _install_with_apt(packages):
             found, rscript = _ready_r(packages), locate_rscript()
         if not found:
             return False
-        if not (is_current and shutil.which("python", path=VENV / BIN)):
+        if not is_current:
             _install_project(found)
         folders = [Path(one, name) for one in found.libraries for name in {*packages, *have}]
         used = [str(folder) for folder in folders if folder.is_dir()]

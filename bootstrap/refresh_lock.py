@@ -11,7 +11,7 @@ from locked import LOCK, LOOSE, import_rattler, spaced
 # pyproject.toml's packages by conda-forge's names, less the linters, and what the tests use in R.
 OTHERS = """
     joblib threadpoolctl tqdm
-    dask-core distributed openpyxl defusedxml python-calamine xlrd formulaic pyarrow-core
+    dask-core distributed openpyxl defusedxml python-calamine xlrd formulaic pyarrow
     matplotlib-base scikit-learn pyreadstat
     python-build hatchling hypothesis jsonschema odfpy polars psutil pytest pytest-xdist scipy xlwt
     r-generics

@@ -88,7 +88,7 @@ def make_venv(folder: Path) -> Path:
         quietly(sys.executable, "-m", "venv", "--clear", folder)
         return python
     # Debian's Python has no pip. With lists of our own, apt downloads one for any user.
-    say("this Python has no pip: fetching one with apt-get download (12 MB, and no root)")
+    say("this Python has no pip: fetching one with apt-get download (about 20 MB, with no root)")
     quietly(sys.executable, "-m", "venv", "--clear", "--without-pip", folder)
     with tempfile.TemporaryDirectory() as scratch:
         apt = ["apt-get", "-qq", f"-oDir::State::Lists={scratch}", f"-oDir::Cache={scratch}"]

@@ -77,6 +77,7 @@ def test_a_ready_r_is_used_unless_the_lock_is_asked_for(run, tmp_path):
 
 
 @pytest.mark.parametrize("status", [0, 1])
+@pytest.mark.slow
 def test_apt_says_its_size_and_shows_its_output_only_if_it_fails(status, run, tmp_path):
     sudo = f"""case "$*" in
         *--print-uris) echo "'a' a.deb 5000000 sum"; echo "'b' b.deb 2000000 sum";;
@@ -84,11 +85,12 @@ def test_apt_says_its_size_and_shows_its_output_only_if_it_fails(status, run, tm
     esac"""
     program(tmp_path / "bin/sudo", sudo)
     program(tmp_path / "bin/apt-get")
+    assert "apt-get" not in run("--locked", "python").stderr
     done = run("python")
     assert done.stderr.startswith(f"run: installing with sudo apt-get (7 MB to fetch): {APT_NAMES}")
     assert (f"--no-install-recommends {APT_NAMES}" in done.stderr) == bool(status)
-    # That apt brought no R, so the locked set-up took over.
-    assert done.stdout == "python\n"
+    # That apt brought no R, so the locked set-up took over, and apt is not tried again.
+    assert (done.stdout, run("python").stderr) == ("python\n", "")
 
 
 @pytest.mark.parametrize("groups", ["users", "users sudo"])
@@ -125,7 +127,6 @@ def test_the_lock_has_the_plain_blas_and_all_that_the_project_needs():
     locked = {name: rest for name, *rest in (pin.split("=") for pin in PINS)}
     assert all(locked[name][1].endswith("netlib") for name in ("libblas", "liblapack"))
     renamed = {"build": "python-build", "dask": "dask-core", "matplotlib": "matplotlib-base"}
-    renamed["pyarrow"] = "pyarrow-core"
     project = ProjectMetadata(str(ROOT), None).core
     extras = (one for name, one in project.optional_dependencies.items() if name != "old-r")
     for wanted in map(Requirement, chain(project.dependencies, *extras)):

@@ -11,7 +11,7 @@ PathLike = str | os.PathLike[str]
 
 
 def shipped(name: str) -> Path:
-    """`r_scripts` or `renv.lock`: inside the package in a wheel, beside it in a checkout."""
+    """`r_scripts` is inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / name if (package / name).exists() else package.parent / name
 

@@ -83,8 +83,6 @@ def _conda(*words: Path | str) -> str:
 
 
 def conda_install(prefix: Path, *words: str) -> str:
-    if (prefix / "conda.stamp").exists():
-        return f"delete {prefix.parent}, and let ./run build it again"
     return _conda("install", "-p", prefix, *words)
 
 
@@ -102,6 +100,8 @@ def install_command(packages: Sequence[str], *, with_r: bool, reinstall: bool = 
     rscript = locate_rscript()
     if prefix := rs_environment():
         names = ["r-base"] * with_r + [f"r-{name.lower()}" for name in packages]
+        if (prefix / "conda.stamp").exists():
+            return f"delete {prefix.parent}, so that ./run installs {' '.join(names)} afresh"
         return conda_install(prefix, *["--force-reinstall"] * reinstall, *names)
     if is_apts(rscript):
         apt = "apt-get" if os.geteuid() == 0 else "sudo apt-get"

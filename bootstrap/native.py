@@ -39,10 +39,8 @@ def enter(packages: list[str], *, use_apt: bool) -> bool:
 
     # The stamp makes a repeat call cheap: it starts no R.
     stamp, rscript = VENV / "run.stamp", locate_rscript()
-    recorded = stamped(stamp)
-    is_current = recorded[:2] == [project_digest(), rscript] and shutil.which(
-        "python", path=VENV / BIN
-    )
+    recorded = stamped(stamp) if shutil.which("python", path=VENV / BIN) else []
+    is_current = recorded[:2] == [project_digest(), rscript]
     have = {Path(folder).name for folder in recorded[2:] if Path(folder).is_dir()}
     if not (is_current and have >= set(packages)):
         found = _ready_r(packages)

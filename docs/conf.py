@@ -1,6 +1,6 @@
 """The site. Its source is the whole checkout, so that links work as they do in the plain files.
 
-./run sphinx-build -W -c docs . build/site    # and open build/site/docs/index.html
+`./run .ci/site` builds it.
 """
 
 import re

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
-from support import ROOT, in_r, make_data, run_python
+from support import ROOT, in_r, make_data, run_python, without_r
 
 import plasso_r as pl
 from plasso_r import bridge
@@ -64,6 +64,7 @@ def test_threads_get_the_answers_of_one_thread():
 @pytest.mark.slow
 def test_a_lazy_silent_start_that_leaves_the_host_alone_and_takes_only_libraries(tmp_path):
     (tmp_path / "library").mkdir()
+    (tmp_path / "_rinterface_cffi_api.py").write_text("print('This may bring another BLAS.')")
     in_r("sum <- function(...) 0; save(sum, file = path)", path=str(tmp_path / ".RData"))
     (tmp_path / ".Rprofile").write_text(
         'cat("Welcome\\n"); message("hi"); options(matprod = "internal", warn = 2)\n'
@@ -179,7 +180,8 @@ def test_starting_in_a_thread_and_then_forking():
 @pytest.mark.parametrize("variable", ["PATH", "R_HOME"])
 @pytest.mark.slow
 def test_a_missing_r_names_the_mend(variable, tmp_path):
-    done = run_python(f"import plasso_r as pl; {FIT}", check=False, **{variable: tmp_path})
+    hidden = without_r(tmp_path) if variable == "PATH" else {variable: tmp_path}
+    done = run_python(f"import plasso_r as pl; {FIT}", check=False, **hidden)
     assert "REnvironmentError" in done.stderr
     assert "Mend it with: " in done.stderr
 

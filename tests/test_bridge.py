@@ -45,7 +45,7 @@ def test_rs_warnings_and_errors_become_pythons_and_nothing_is_printed(capfd, cap
         bridge.call("log", {"x": -1.0})
     with pytest.raises(pl.RError, match="non-numeric argument"):
         bridge.call("log", {"x": "a"})
-    with pytest.raises(pl.REnvironmentError, match=r"(?i)nosuchpackage.*Mend it.*nosuchpackage"):
+    with pytest.raises(pl.REnvironmentError, match=r"(?i)nosuchpackage.*Fix it.*nosuchpackage"):
         bridge.call("need_package", {"name": "nosuchpackage"})
     bridge.call("message", {"x": "hello"})
     assert capfd.readouterr() == ("", "")
@@ -183,7 +183,7 @@ def test_a_missing_r_names_the_mend(variable, tmp_path):
     hidden = without_r(tmp_path) if variable == "PATH" else {variable: tmp_path}
     done = run_python(f"import plasso_r as pl; {FIT}", check=False, **hidden)
     assert "REnvironmentError" in done.stderr
-    assert "Mend it with: " in done.stderr
+    assert "Fix it with: " in done.stderr
 
 
 def test_provenance(bodyfat):

@@ -90,7 +90,7 @@ def test_doctor_reports_a_broken_package(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("R_LIBS", str(tmp_path))
     assert main(["doctor"]) == 1
     report = report_of(capsys)
-    assert "FAULT arm does not load" in report and "Mend it with" in report
+    assert "FAULT arm does not load" in report and "Fix it with" in report
 
 
 @pytest.mark.slow

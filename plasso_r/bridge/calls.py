@@ -87,7 +87,7 @@ def _exception(condition: dict[str, Any], labels: Labels) -> errors.PlassoError:
         return errors.ConvergenceError(message)
     if "plasso_environment" in condition["classes"]:
         mend = install_command([condition["kind"]], with_r=False)
-        return errors.REnvironmentError(f"{message} Mend it with: {mend}")
+        return errors.REnvironmentError(f"{message} Fix it with: {mend}")
     return errors.RError(f"R stopped with: {message}")
 
 

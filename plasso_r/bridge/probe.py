@@ -36,11 +36,11 @@ def find_rscript() -> str:
     found, home = locate_rscript(), os.environ.get("R_HOME")
     if found is None and home:
         raise REnvironmentError(
-            f"R_HOME is {home!r}, but there is no R there. Mend it with: unset R_HOME\n{_WITHOUT_R}"
+            f"R_HOME is {home!r}, but there is no R there. Fix it with: unset R_HOME\n{_WITHOUT_R}"
         )
     if found is None:
         raise REnvironmentError(
-            "R is not installed, or Rscript is not on the PATH. Mend it with: "
+            "R is not installed, or Rscript is not on the PATH. Fix it with: "
             f"{install_command(R_PACKAGES, with_r=True)}\n{_WITHOUT_R}"
         )
     return found
@@ -67,12 +67,12 @@ def probe(packages: Sequence[str] = (), *, load: bool = False) -> Installation:
     single = {fact[0]: fact[1] for fact in facts}
     if "home" not in single:
         raise REnvironmentError(
-            f"R does not start: {complaint}\nIf an .Rprofile is not the cause, mend it with: "
+            f"R does not start: {complaint}\nIf an .Rprofile is not the cause, fix it with: "
             + install_command(R_PACKAGES, with_r=True, reinstall=True)
         )
     if release(single["r"]) < OLDEST_R:
         raise REnvironmentError(
-            f"R {single['r']} is too old: 4.2 or later is needed. Mend it with: "
+            f"R {single['r']} is too old: 4.2 or later is needed. Fix it with: "
             + new_environment()
         )
     return Installation(

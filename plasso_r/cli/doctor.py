@@ -38,7 +38,7 @@ def doctor(_: Namespace) -> int:
     for status, subject, text in findings:
         print(f"{status:6}{subject:17}" + text.replace("\n", "\n" + " " * 23))
     faults = sum(status == FAULT for status, _subject, _text in findings)
-    print(f"\n{faults} to mend." if faults else "\nAll is well.")
+    print(f"\n{faults} to fix." if faults else "\nAll is well.")
     return 1 if faults else 0
 
 
@@ -65,7 +65,7 @@ def _packages(found: Installation) -> Iterator[Finding]:
         if name in _OPTIONAL:
             trouble += f" (needed only for {_OPTIONAL[name]})"
         mend = advice.install_command([name], with_r=False, reinstall=name in found.broken)
-        yield NOTE if name in _OPTIONAL else FAULT, name, f"{trouble}.\nMend it with: {mend}"
+        yield NOTE if name in _OPTIONAL else FAULT, name, f"{trouble}.\nFix it with: {mend}"
 
 
 def _trial(found: Installation) -> Iterator[Finding]:
@@ -78,7 +78,7 @@ def _trial(found: Installation) -> Iterator[Finding]:
         last = re.split(r"(?m)^[\w.]+Error: ", done.stderr)[-1].partition(" Mend it")[0]
         last = last.strip()[-500:] or f"status {done.returncode}"
         mend = advice.mend_rpy2(found.version)
-        yield FAULT, "embedded R", f"a trial fit fails: {last}\nMend it with: {mend}"
+        yield FAULT, "embedded R", f"a trial fit fails: {last}\nFix it with: {mend}"
         return
     here = outcome["here"]
     yield OK, "embedded R", f"a trial fit works, with rpy2 {here['rpy2']}"

@@ -115,7 +115,7 @@ MISTAKES = [
     ("Gamma's dispersion is the mean deviance", "projection.py",
      "gamma_dispersion(value) for", "value for", "dispersion", "gamma-inverse"),
     ("plasso's variance lacks w(x)", "projection.py",
-     "full.s2 * full.w + gap", "full.s2 + gap", "dispersion", "gaussian-future"),
+     "else full.s2 * full.w + gap", "else full.s2 + gap", "dispersion", "gaussian-future"),
     ("Predictions leave out the offset", "main.py",
      "fit.means(test, model)[0]", "case.family.mean(test.design @ model[0])",
      "predictions", "poisson-plasso"),

@@ -179,7 +179,7 @@ def test_starting_in_a_thread_and_then_forking():
 
 @pytest.mark.parametrize("variable", ["PATH", "R_HOME"])
 @pytest.mark.slow
-def test_a_missing_r_names_the_mend(variable, tmp_path):
+def test_a_missing_r_names_the_fix(variable, tmp_path):
     hidden = without_r(tmp_path) if variable == "PATH" else {variable: tmp_path}
     done = run_python(f"import plasso_r as pl; {FIT}", check=False, **hidden)
     assert "REnvironmentError" in done.stderr

@@ -57,7 +57,8 @@ def test_the_suite_is_broad_valid_and_converged(cases):
             )
             validator.validate(json.loads((case.folder / f"{part}.json").read_text()))
         violations = lasso_problem(case).violations(case.lasso_path, case.expected["lambdas"])
-        assert violations.max() < 1e-5 or "cp" in case.expected, case.name
+        # LAR minimises nothing. With blanks each model has its own x: the numpy example checks it.
+        assert violations.max() < 1e-5 or case.expected.keys() & {"cp", "filled_x"}, case.name
 
 
 @pytest.mark.slow

@@ -128,7 +128,8 @@ def test_the_lock_has_the_plain_blas_and_all_that_the_project_needs():
     assert all(locked[name][1].endswith("netlib") for name in ("libblas", "liblapack"))
     renamed = {"build": "python-build", "dask": "dask-core", "matplotlib": "matplotlib-base"}
     project = ProjectMetadata(str(ROOT), None).core
-    extras = (one for name, one in project.optional_dependencies.items() if name != "old-r")
+    offered = project.optional_dependencies
+    extras = (offered[name] for name in offered.keys() - {"old-r", "docs"})
     for wanted in map(Requirement, chain(project.dependencies, *extras)):
         if wanted.name not in ("mypy", "ruff"):
             assert locked[renamed.get(wanted.name, wanted.name)][0] in wanted.specifier, wanted

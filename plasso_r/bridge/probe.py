@@ -72,8 +72,7 @@ def probe(packages: Sequence[str] = (), *, load: bool = False) -> Installation:
         )
     if release(single["r"]) < OLDEST_R:
         raise REnvironmentError(
-            f"R {single['r']} is too old: 4.2 or later is needed. Fix it with: "
-            + new_environment()
+            f"R {single['r']} is too old: 4.2 or later is needed. Fix it with: " + new_environment()
         )
     return Installation(
         version=single["r"],

@@ -75,7 +75,7 @@ def _start_r() -> None:
             rinterface.initr(interactive=False)
         except Exception as error:
             raise REnvironmentError(
-                f"rpy2 cannot start R {installation.version} ({error}). Mend it with: "
+                f"rpy2 cannot start R {installation.version} ({error}). Fix it with: "
                 + mend_rpy2(installation.version)
             ) from error
         libraries = rinterface.baseenv["c"](*map(_r_path, installation.libraries))

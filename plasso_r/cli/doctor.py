@@ -47,7 +47,7 @@ def _findings() -> Iterator[Finding]:
     try:
         found = probe(advice.R_PACKAGES, load=True)
     except REnvironmentError as error:
-        yield FAULT, "R", str(error).replace(" Mend it", "\nMend it")
+        yield FAULT, "R", str(error).replace(" Fix it", "\nFix it")
         return
     yield OK, "R", f"{found.version}, in {found.home}"
     packages = list(_packages(found))
@@ -75,7 +75,7 @@ def _trial(found: Installation) -> Iterator[Finding]:
     try:
         outcome = json.loads(done.stdout.strip().rpartition("\n")[2])
     except ValueError:
-        last = re.split(r"(?m)^[\w.]+Error: ", done.stderr)[-1].partition(" Mend it")[0]
+        last = re.split(r"(?m)^[\w.]+Error: ", done.stderr)[-1].partition(" Fix it")[0]
         last = last.strip()[-500:] or f"status {done.returncode}"
         mend = advice.mend_rpy2(found.version)
         yield FAULT, "embedded R", f"a trial fit fails: {last}\nFix it with: {mend}"

@@ -20,8 +20,8 @@ learn_curves <- function(x, needs, weights = NULL, normalize_weights = FALSE) {
 # Harrell's places for 3, 4 and 5 knots.
 knot_shares <- list(c(0.1, 0.5, 0.9), c(0.05, 0.35, 0.65, 0.95), c(0.05, 0.275, 0.5, 0.725, 0.95))
 
-# A natural spline of a sorted x, less its line, as the `taylor` coefficients of its pieces. `effect`
-# is the change in x and in each of its columns, from the lower to the upper of the `quartiles`.
+# A natural spline of a sorted x, less its line, as the `taylor` coefficients of its pieces.
+# `effect` is the change in x and in each of its columns, from the lower to the upper `quartiles`.
 learn_curve <- function(x, weights) {
   shares <- knot_shares[[findInterval(sum(weights), c(-Inf, 60, 150))]]
   found <- weighted_quantiles(x, weights, c(0.25, 0.75, shares))

@@ -15,16 +15,11 @@ taking_data <- function(arguments_from, finish = fitted_table) {
       if (!is.null(c(data, call$subset, na.action))) {
         stop_input("data, subset and na.action have no meaning without a formula.")
       }
-      table <- c(table_variables(x, "x"), list(y = y))
       by_row <- list(weights = weights, offset = offset, folds = folds, clusters = clusters)
-      if (impute && length(dropped <- no_response(y, table$rows)) > 0) {
-        for (name in names(by_row)[lengths(by_row) > c(0, 0, 1, 0)]) {
-          by_row[[name]] <- some_rows(check_length(by_row[[name]], table$rows, name), -dropped)
-        }
-        table <- replace(table_rows(table, -dropped), "y", list(some_rows(y, -dropped)))
-      }
-      layout <- list(measured = table$variables)
-      encoded <- encoded_table(table, by_row, family, event, options, layout, impute)
+      rows <- list(table = c(table_variables(x, "x"), list(y = y)), by_row = by_row)
+      if (impute) rows <- rows_with_response(rows$table, by_row)
+      layout <- list(measured = rows$table$variables)
+      encoded <- encoded_table(rows$table, rows$by_row, family, event, options, layout, impute)
       return(finish(encoded$arguments, event, encoded$layout, list(call = call)))
     }
     # What came by position is the formula, and then the data; or, as glm() has it, the family.
@@ -80,6 +75,16 @@ taking_data <- function(arguments_from, finish = fitted_table) {
     encoded <- encoded_table(table, by_row, family, event, options, layout, impute)
     finish(encoded$arguments, event, encoded$layout, origin)
   }
+}
+
+rows_with_response <- function(table, by_row) {
+  if (length(dropped <- no_response(table$y, table$rows)) > 0) {
+    for (name in names(by_row)[lengths(by_row) > c(0, 0, 1, 0)]) {
+      by_row[[name]] <- some_rows(check_length(by_row[[name]], table$rows, name), -dropped)
+    }
+    table <- replace(table_rows(table, -dropped), "y", list(some_rows(table$y, -dropped)))
+  }
+  list(table = table, by_row = by_row)
 }
 
 #' Fit the predictive lasso
@@ -164,6 +169,19 @@ encoded_table <- function(table, by_row, family, event, options, layout, impute)
   rows$weights <- numbers_or_null(response$weights, table$rows, "weights")
   rows$clusters <- encoded_ids(by_row$clusters, table$rows, "clusters", unique)
   list(arguments = c(rows, encoded_options(options, encoding, table$rows)), layout = layout)
+}
+
+# The arguments of plasso_fit() and the layout, with the curves if the option asks for them.
+with_curves_learned <- function(arguments, layout) {
+  if (isTRUE(arguments$curves)) {
+    own <- c("x", "x_future", "groups", "prior", "weights", "normalize_weights")
+    given <- c(Filter(length, arguments[own]), list(needs = arguments$search$needs))
+    found <- do.call(curved_arguments, given)
+    arguments[names(found$arguments)] <- found$arguments
+    arguments$search$needs <- found$arguments$prior$needs %||% arguments$search$needs
+    layout$encoding <- with_curve_names(layout$encoding, found$curves)
+  }
+  list(arguments = arguments[names(arguments) != "curves"], layout = layout)
 }
 
 # `origin` holds what update(), model.frame() and their kin look for in a fit.

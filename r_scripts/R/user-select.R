@@ -71,19 +71,6 @@ with_search <- function(options, encoding, wishes) {
   c(options, Filter(isTRUE, flags), list(search = search))
 }
 
-# The arguments of plasso_fit() and the layout, with the curves if the option asks for them.
-with_curves_learned <- function(arguments, layout) {
-  if (isTRUE(arguments$curves)) {
-    own <- c("x", "x_future", "groups", "prior", "weights", "normalize_weights")
-    given <- c(Filter(length, arguments[own]), list(needs = arguments$search$needs))
-    found <- do.call(curved_arguments, given)
-    arguments[names(found$arguments)] <- found$arguments
-    arguments$search$needs <- found$arguments$prior$needs %||% arguments$search$needs
-    layout$encoding <- with_curve_names(layout$encoding, found$curves)
-  }
-  list(arguments = arguments[names(arguments) != "curves"], layout = layout)
-}
-
 # plasso_fit()'s `search`.
 search_from <- function(encoding, max_size = NULL, keep = NULL, costs = NULL) {
   names <- variable_names(encoding)

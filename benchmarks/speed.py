@@ -76,7 +76,7 @@ WORK = {
     "logistic-refit": Work(5000, 50, "binomial", "refit", 9, 6),
     "select": Work(10_000, 100, "gaussian", "select", 15, 1),
     "logistic-select": Work(5000, 50, "binomial", "select", 9, 3.5),
-    "curves": Work(10_000, 100, "gaussian", "curves", 5, 6, "select"),
+    "curves": Work(10_000, 100, "gaussian", "curves", 15, 6, "select"),
     "logistic-curves": Work(5000, 50, "binomial", "curves", 5, 6, "logistic-select"),
     "poisson-select": Work(100, 5, "poisson", "select", 15, None),
     "negbin-select": Work(100, 5, "negbin", "select", 15, 4, "poisson-select"),

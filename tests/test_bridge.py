@@ -186,6 +186,17 @@ def test_a_missing_r_names_the_fix(variable, tmp_path):
     assert "Fix it with: " in done.stderr
 
 
+@pytest.mark.slow
+def test_select_never_calls_glmnet_and_so_need_not_set_its_controls():
+    done = run_python(
+        "import plasso_r as pl; X, y = pl.paper.load_bodyfat(); "
+        "loaded = lambda: pl.bridge.call('isNamespaceLoaded', {'name': 'glmnet'})[0]; "
+        "pl.select(X, y, max_size=2, curves=True); pl.select(X, y > 20, family='binomial'); "
+        "print(loaded()); pl.select(X, y, max_size=2, prior=pl.Shrinkage()); print(loaded())"
+    )
+    assert done.stdout.split() == ["False", "True"]
+
+
 def test_provenance(bodyfat):
     X, y = bodyfat
     found = pl.fit(X, y, seed=4).provenance

@@ -30,7 +30,9 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   has_folds <- cross_validates(list(lambda = lambda, tau = tau, tuning = tuning, search = search))
   if (has_folds) folds <- checked_folds(folds, data, seed, "folds")
   splits <- if (has_folds) fold_splits(folds)
-  fit <- with_notes(gathering_warnings(with_glmnet_defaults(options$tol, {
+  # glmnet takes a second to load, and then slows every garbage collection. A search needs none.
+  has_lasso <- is.null(search) || identical(options$prior$name, "shrinkage")
+  fit <- with_notes(gathering_warnings(with_glmnet_defaults(if (has_lasso) options$tol, {
     warn_if_weights_small(data, options)
     steps <- chosen_steps(data, splits, options) # usual_steps(), or their equivalents
     if (is.null(search)) {

@@ -53,6 +53,9 @@ with_default_arithmetic <- function(expr) {
 # glmnet.control() is global state. The outer Newton loop, which serves links that glmnet has
 # no compiled code for, follows `tol`: at glmnet's default `tol` it has its default too.
 with_glmnet_defaults <- function(tol, expr) {
+  if (is.null(tol)) {
+    return(with_default_arithmetic(expr))
+  }
   need_package("glmnet")
   before <- glmnet::glmnet.control()
   on.exit(do.call(glmnet::glmnet.control, before))

@@ -3,16 +3,18 @@
 # A curve for each column of x that can have one. `needs` is a search's.
 learn_curves <- function(x, needs, weights = NULL, normalize_weights = FALSE) {
   rows <- make_rows(x, weights = weights)
-  weights <- counted_weights(rows, list(normalize_weights = normalize_weights))
+  rows$weights <- counted_weights(rows, list(normalize_weights = normalize_weights))
+  rows <- counted_rows(rows)
   # A variable that a formula gives several columns of its own is bent already, or is a category.
   alone <- which(rowSums(needs > 0) == 1)
   owners <- needs[alone, 1]
   Filter(length, lapply(alone[!owners %in% owners[duplicated(owners)]], function(column) {
-    seen <- which(weights > 0 & !is.na(x[, column]))
-    seen <- seen[order(x[seen, column])]
-    values <- x[seen, column]
-    if (sum(diff(values) > 0) >= 4 && !is_rounding_noise(values)) {
-      c(list(column = column), learn_curve(values, weights[seen]))
+    values <- rows$x[, column]
+    seen <- order(values, na.last = NA)
+    values <- values[seen]
+    has_five <- length(unique(values[1:5])) == 5 || length(unique(values)) >= 5
+    if (length(values) >= 5 && has_five && !is_rounding_noise(values)) {
+      c(list(column = column), learn_curve(values, rows$weights[seen]))
     }
   }))
 }
@@ -28,18 +30,34 @@ learn_curve <- function(x, weights) {
   knots <- unique(found[-(1:2)])
   if (length(knots) < 3) knots <- weighted_quantiles(unique(x), 1, knot_shares[[1]])
   count <- length(knots)
-  spline <- spline_basis(knots, "ns", list(knots = knots[-c(1, count)]))$settings
+  spline <- function(x) splines::ns(x, knots = knots[-c(1, count)], Boundary.knots = range(knots))
+  pieces <- spline_pieces(spline, knots, knots[count] - knots[1], 1)
   # On each piece: 1, x, and all but one of the spline's columns, whose span has x already.
   starts <- c(knots[1], knots) - knots[2]
   taylor <- c(rep(c(1, 0, 0, 0), each = count + 1), starts, rep(c(1, 0, 0), each = count + 1))
-  taylor <- matrix(c(taylor, spline$taylor), 4 * (count + 1))[, seq_len(count)]
-  curve <- list(ends = range(x), breaks = knots, taylor = c(taylor))
-  root <- qr.R(qr(curve_columns(x, curve) * sqrt(weights / sum(weights)), tol = 0))
+  taylor <- matrix(c(taylor, pieces), 4 * (count + 1))[, seq_len(count)]
+  curve <- list(ends = x[c(1, length(x))], breaks = knots)
+  root <- root_by_pieces(x, weights / sum(weights), knots, taylor)
   curve$taylor <- c(taylor %*% backsolve(root * sign(diag(root)), diag(count))[, -(1:2)])
   quartiles <- if (found[1] < found[2]) found[1:2]
   quartiles <- quartiles %||% weighted_quantiles(unique(x), 1, c(0.25, 0.75))
   effect <- diff(cbind(quartiles, curve_columns(quartiles, curve)))
   c(curve, list(quartiles = quartiles, effect = c(effect)))
+}
+
+# The triangular root of the columns' cross-products. In each piece of a sorted x, four powers of x
+# make all the columns, so the root of those stands for the piece's rows.
+root_by_pieces <- function(x, weights, knots, taylor) {
+  before <- c(0, findInterval(knots, x, left.open = TRUE), length(x))
+  root_of <- function(rows) qr.R(qr(rows, tol = 0))
+  root_of(do.call(rbind, lapply(which(diff(before) > 0), function(piece) {
+    own <- (before[piece] + 1):before[piece + 1]
+    gaps <- x[own] - c(knots[1], knots)[piece]
+    squares <- gaps^2
+    powers <- cbind(1, gaps, squares, gaps * squares, deparse.level = 0) * sqrt(weights[own])
+    root <- accurate_cholesky(crossprod(powers)) %||% root_of(powers)
+    root %*% taylor[piece + 0:3 * (length(knots) + 1), ]
+  })))
 }
 
 # Of a sorted x, as if repeated by its weights. A share that falls between two takes their mean.
@@ -62,7 +80,10 @@ curve_columns <- function(x, curve) {
 }
 
 with_curves <- function(x, curves) {
-  do.call(cbind, c(list(x), lapply(curves, function(one) curve_columns(x[, one$column], one))))
+  lines <- c(seq_len(ncol(x)), curve_lines(curves))
+  wide <- x[, lines, drop = FALSE]
+  for (one in curves) wide[, which(lines == one$column)[-1]] <- curve_columns(x[, one$column], one)
+  wide
 }
 
 # For each curve column, the column of its line.

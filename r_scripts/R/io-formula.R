@@ -81,9 +81,16 @@ spline_basis <- function(x, kind, settings) {
   if (!is.null(settings$learnt)) {
     return(list(columns = columns, settings = settings[names(settings) != "learnt"]))
   }
-  # For where there is no R: each piece as a polynomial about its left end, found from four points.
-  breaks <- sort(unique(c(ends, knots)))
-  widths <- c(-abs(diff(ends)), diff(breaks), abs(diff(ends)))
+  learnt <- list(knots = knots, Boundary.knots = ends, breaks = sort(unique(c(ends, knots))))
+  learnt$degree <- degree
+  learnt$taylor <- spline_pieces(spline, learnt$breaks, abs(diff(ends)), least)
+  list(columns = columns, settings = learnt)
+}
+
+# For where there is no R: each piece as a polynomial about its left end, found from four points.
+# The two outer pieces have the degree `least`, and their points lie within `span` of the breaks.
+spline_pieces <- function(spline, breaks, span, least) {
+  widths <- c(-span, diff(breaks), span)
   counts <- c(least + 1, rep(4, length(breaks) - 1), least + 1)
   pieces <- rep(seq_along(widths), counts)
   shares <- (sequence(counts) - 0.5) / counts[pieces]
@@ -92,9 +99,7 @@ spline_basis <- function(x, kind, settings) {
     own <- pieces == piece
     powers <- seq_len(counts[piece]) - 1
     found <- solve(outer(shares[own], powers, `^`), values[own, ]) / widths[piece]^powers
-    rbind(as.matrix(found), matrix(0, 4 - length(powers), ncol(columns)))
-  }, matrix(0, 4, ncol(columns)))
-  learnt <- list(knots = knots, Boundary.knots = ends, breaks = breaks)
-  learnt$degree <- degree
-  list(columns = columns, settings = c(learnt, list(taylor = c(aperm(taylor, c(3, 1, 2))))))
+    rbind(as.matrix(found), matrix(0, 4 - length(powers), ncol(values)))
+  }, matrix(0, 4, ncol(values)))
+  c(aperm(taylor, c(3, 1, 2)))
 }

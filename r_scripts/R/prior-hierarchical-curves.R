@@ -37,11 +37,13 @@ prior_of_columns <- function(prior, columns) {
 supported_curves <- function(fit, whole, used, curves, chance) {
   weights <- fit$curvature$weights
   scores <- drop(crossprod(whole$x, whole$weights * fit$family$slope(whole$y, fit$eta)))
-  z <- centred(whole$x, weighted_means(whole$x, weights)) * sqrt(weights)
+  # Short rows know their cross-products, and then z is never made.
+  delayedAssign("z", centred(whole$x, weighted_means(whole$x, weights)) * sqrt(weights))
   taken <- taken_by_model(z, used, whole$gram, fit$model$covariance)
   # The information about the columns a and b that is left beside the model.
   left_of <- function(a, b) {
-    crossprod(z[, a], z[, b]) - crossprod(taken[, a, drop = FALSE], taken[, b, drop = FALSE])
+    products <- whole$gram[a, b, drop = FALSE] %||% crossprod(z[, a], z[, b])
+    products - crossprod(taken[, a, drop = FALSE], taken[, b, drop = FALSE])
   }
   log_chance <- function(own) {
     root <- cholesky_or_null(left_of(own, own)) %||% return(0)
@@ -56,7 +58,7 @@ supported_curves <- function(fit, whole, used, curves, chance) {
     own <- curves[[best]]
     others <- unlist(curves[open]) %||% break
     root <- t(chol(left_of(own, own)))
-    shared <- matrix(0, length(own), ncol(z))
+    shared <- matrix(0, length(own), ncol(taken))
     shared[, others] <- forwardsolve(root, left_of(own, others))
     scores <- scores - drop(forwardsolve(root, scores[own]) %*% shared)
     taken <- rbind(taken, shared)

@@ -9,11 +9,13 @@ The yardstick is cv.glmnet(nfolds = 5), or else the same fit under another commi
 import argparse
 import contextlib
 import functools
+import multiprocessing
 import subprocess
 import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -117,6 +119,7 @@ def yardstick(name: str, over: str) -> Iterator[Callable[[], Any]]:
 
 
 def measure(name: str, against: str | None, with_sklearn: bool) -> None:
+    warnings.simplefilter("ignore")
     work = WORK[name]
     over = against or work.over
     with yardstick(name, over) as other:
@@ -144,6 +147,8 @@ if __name__ == "__main__":
             job()
             print(0, flush=True)
     else:
-        print("R's BLAS:", pl.bridge.environment()["blas"])
+        print("R's BLAS:", pl.bridge.environment()["blas"], flush=True)
         for name in given.names or WORK:
-            measure(name, given.against, given.sklearn)
+            # A fresh process, so that what one row leaves in R does not slow the next.
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                pool.submit(measure, name, given.against, given.sklearn).result()

@@ -58,7 +58,7 @@ short_stage <- function(rows, short, future, options) {
 
 # A long table's losses would take more memory than the table, so they are not kept.
 losses_on_request <- function(path, data, test, moments, centre) {
-  force(test)
+  force(list(data, test)) # Or else they would keep the caller's whole stage alive.
   squares <- function(eta, rows, positions) (rows$y - eta)^2
   list(
     sums = squared_errors(path, moments, centre),

@@ -1,11 +1,11 @@
 # The missing values of a normal vector, given the others.
 
-# `x` holds deviations from the mean, and NA. With P the `precision`, a row's missing part m has the
-# covariance C = P_mm^-1 and the mean -C P_mo x_o. The result has the filled `x`, and each element
-# of each C as a row of `cells`: its row, its two columns and its value.
-given_the_rest <- function(x, precision) {
+# With x taken about its `mean`, and P the `precision`, a row's missing part m has the covariance
+# C = P_mm^-1 and the mean -C P_mo x_o. The result has the filled `x`, and each element of each C
+# as a row of `cells`: its row, its two columns and its value.
+given_the_rest <- function(x, mean, precision) {
   is_missing <- is.na(x)
-  x[is_missing] <- 0
+  x <- replace(centred(x, mean), is_missing, 0)
   counts <- rowSums(is_missing)
   cells <- list(matrix(0, 0, 4))
   # Rows that lack equally many values are solved together.
@@ -19,7 +19,7 @@ given_the_rest <- function(x, precision) {
     x[cbind(rows, c(columns))] <- -rowSums(matrix(covariances * pulls, ncol = m))
     cells <- c(cells, list(cbind(rows, first, second, c(covariances), deparse.level = 0)))
   }
-  list(x = x, cells = do.call(rbind, cells))
+  list(x = centred(x, -mean), cells = do.call(rbind, cells))
 }
 
 # Each row of `a` is a positive definite matrix. The sweep operator inverts them all at once.
@@ -48,8 +48,8 @@ with_own_fill <- function(rows, fill) {
   x[rows$blank[, fill$columns]] <- NA
   rows$cells <- matrix(0, 0, 4)
   if (anyNA(x)) {
-    found <- given_the_rest(centred(x, fill$mean), chol2inv(chol(fill$covariance)))
-    rows$x[, fill$columns] <- ifelse(is.na(x), centred(found$x, -fill$mean), x)
+    found <- given_the_rest(x, fill$mean, chol2inv(chol(fill$covariance)))
+    rows$x[, fill$columns] <- ifelse(is.na(x), found$x, x)
     rows$cells <- found$cells
   }
   rows

@@ -105,8 +105,8 @@ normal_by_em <- function(z, weights, variances) {
   p <- ncol(z)
   block <- list(mean = numeric(p), precision = diag(1 / variances, p), z = Inf)
   for (step in 1:100) {
-    found <- given_the_rest(centred(z, block$mean), block$precision)
-    filled <- centred(found$x, -block$mean)
+    found <- given_the_rest(z, block$mean, block$precision)
+    filled <- found$x
     change <- sum(crossprod(weights, (filled - block$z)^2) / variances)
     cells <- found$cells
     sums <- sums_by_number(weights[cells[, 1]] * cells[, 4], cells[, 2] + p * (cells[, 3] - 1), p^2)
@@ -126,8 +126,7 @@ filled_rows <- function(rows, fill) {
   z <- replace(t(times_prior_root(t(x), fill$basis$root)), blank, 0)
   for (block in fill$blocks[unique(fill$block_of[colSums(blank) > 0])]) {
     own <- replace(z[, block$columns, drop = FALSE], blank[, block$columns], NA)
-    found <- given_the_rest(centred(own, block$mean), block$precision)
-    z[, block$columns] <- centred(found$x, -block$mean)
+    z[, block$columns] <- given_the_rest(own, block$mean, block$precision)$x
   }
   rows$x[blank] <- t(times_prior_root(t(z), fill$back) + fill$basis$x_mean)[blank]
   replace(rows, "blank", list(blank))

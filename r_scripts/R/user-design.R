@@ -40,10 +40,11 @@ new_variables <- function(encoding, x, name, needed = seq_along(encoding$labels)
 learn_encoding <- function(table, impute = FALSE) {
   labels <- names(table$variables)
   if (length(labels) == 0) stop_input("There are no predictors.")
-  is_missing <- vapply(table$variables, incomplete, logical(length(table$rows)))
-  dim(is_missing) <- c(length(table$rows), length(labels))
+  lacking <- which(vapply(table$variables, anyNA, TRUE))
+  is_missing <- matrix(FALSE, length(table$rows), length(labels))
+  is_missing[, lacking] <- vapply(table$variables[lacking], incomplete, logical(nrow(is_missing)))
   places <- column_place("x", labels)
-  for (j in which(colSums(is_missing) > 0)) {
+  for (j in lacking) {
     if (!impute) check_complete(table$variables[[j]], table$rows, places[j], is_missing)
     if (all(is_missing[, j])) stop_input(places[j], " has no values. Drop it.")
   }

@@ -93,7 +93,8 @@ search_from <- function(encoding, max_size = NULL, keep = NULL, costs = NULL) {
     needs = needed_variables(encoding), count = length(names),
     max_size = min(max_size, length(names)), keep = keep
   )
-  is_empty <- endsWith(encoding$names, "[(empty)]") & encoding$is_dummy[encoding$sources]
+  is_empty <- endsWith(encoding$names, paste0("[", empty_level, "]")) &
+    encoding$is_dummy[encoding$sources]
   if (!is.null(encoding$missing) && any(is_empty)) search$empty <- unname(which(is_empty))
   is_in_order <- is.null(c(names(costs), encoding$formula)) && length(costs) == length(names)
   if (is_in_order) names(costs) <- names

@@ -105,6 +105,11 @@ class Encoding:
         """Only a formula has one of its own."""
         return None
 
+    @property
+    def plain(self) -> "Encoding":
+        """That of the same columns with no formula."""
+        return self.only(list(range(len(self.labels))))
+
     def only(self, positions: list[int]) -> "Encoding":
         levels = {new: self.levels[old] for new, old in enumerate(positions) if old in self.levels}
         labels = tuple(self.labels[old] for old in positions)

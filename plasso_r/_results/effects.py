@@ -69,7 +69,7 @@ def _values(fit: FitTables, position: int) -> tuple[list[Any], Any, np.ndarray |
     if fit._data is None:
         raise InputError("plot_effects needs the data, and this was saved without them.")
     encoding = fit._layout.encoding
-    plain = encoding.only(list(range(len(encoding.labels))))
+    plain = encoding.plain
     x = fit._data["x"] if fit.formula is None else fit._state.get(RECIPE, {}).get("sample")
     if x is None:
         raise InputError("An earlier release saved this formula without its variables. Fit again.")

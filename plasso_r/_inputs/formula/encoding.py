@@ -159,8 +159,7 @@ class FormulaEncoding(Encoding):
 
     def sample(self, table: Table) -> np.ndarray:
         """For plots: 201 quantiles of each of the columns that there would be with no formula."""
-        plain = self.only(list(range(len(self.labels))))
-        x = encode(plain, Table(named_columns(table, list(self.labels), "X"), True, True), "X")
+        x = encode(self.plain, Table(named_columns(table, list(self.labels), "X"), True, True), "X")
         return np.sort(x, axis=0)[np.unique(np.linspace(0, len(x) - 1, 201).round().astype(int))]
 
     def response_in(self, table: Table, name: str) -> Any:

@@ -58,15 +58,17 @@ def render(table: pd.DataFrame, *, markdown: bool = False, details: bool = True)
         parts.append(prose(_verdict(table)))
     elif is_audited:
         parts += [heading("Verdicts"), drawn(tables.totals_block(table)), *[prose(RULE)] * details]
+    has_procedure = False
     for name, part in table.groupby("experiment", sort=False):
         parts += [heading(TITLES[name])] * (not is_short)
-        notes = _notes(name, part, details, table.attrs.get("warnings", []))
+        opening = NOTES.get(name, "")
+        if has_procedure:
+            opening = opening.removeprefix(_SIMULATED).removeprefix(_PROCEDURE)
+        has_procedure |= _PROCEDURE in opening
+        notes = [opening, *_notes(name, part, details, markdown, table.attrs.get("warnings", []))]
+        parts.append(prose(" ".join(notes).strip()))
         if markdown:  # The CSV beside it has everything.
             part = part[part["setting"] != "case III"]
-            notes = notes.replace(_OTHER_SPLIT, _LEFT_OUT)
-        if any(_PROCEDURE[:40] in earlier for earlier in parts):
-            notes = notes.replace(_SIMULATED, "").replace(_PROCEDURE, "").strip()
-        parts.append(prose(notes))
         parts += [drawn(block) for block in _blocks(name, part, details) if block.rows]
     if is_audited and not details:
         parts.append(_MORE)
@@ -84,20 +86,22 @@ def _verdict(table: pd.DataFrame) -> str:
     return f"{title}. Printed numbers that match: {', '.join(counts)}."
 
 
-def _notes(name: str, part: pd.DataFrame, details: bool, warnings: list[list[Any]]) -> str:
-    notes = [NOTES.get(name, "")]
+def _notes(
+    name: str, part: pd.DataFrame, details: bool, markdown: bool, warnings: list[list[Any]]
+) -> list[str]:
+    notes = []
     if name not in _COLUMNS:
         fewest, most = part["replications"].min(), part["replications"].max()
         notes.append(f"Replications: {most}.")
         if fewest < most:
             notes.append(f"Fits that did not converge leave as few as {fewest} in a cell.")
     elif details:
-        notes.append(_OTHER_SPLIT)
+        notes.append(_LEFT_OUT if markdown else _OTHER_SPLIT)
     for reason, rows in part[part["verdict"] == DIFFERS].groupby("reason", sort=False):
         notes.append(f"Where a number differs at {', '.join(rows['setting'].unique())}: {reason}.")
     for experiment, kind, count in warnings:
         notes += [f"{count} warnings: {kind}."] * (experiment == name)
-    return " ".join(notes).strip()
+    return notes
 
 
 def _blocks(name: str, part: pd.DataFrame, details: bool) -> list[Block]:

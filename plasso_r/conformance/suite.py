@@ -3,11 +3,21 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from plasso_r._inputs.choices import LINKS
+from plasso_r.conformance.suite_data import (
+    TEST_ROWS,
+    bent,
+    in_clusters,
+    rare_levels,
+    sampled,
+    simulated,
+    smoother,
+    with_blanks,
+    with_formula,
+    with_variances,
+)
 from plasso_r.priors import (
-    MCMC,
     ChenIbrahim,
     Conjugate,
     Flat,
@@ -18,50 +28,16 @@ from plasso_r.priors import (
     Shrinkage,
 )
 
-_TEST_ROWS = 10
 _WEIGHTS = np.resize([1.0, 2, 3, 0.5], 60)
 _OFFSETS = np.round(np.sin(np.arange(70)), 3)
 _ROWS = {"sample_weight": _WEIGHTS, "offset": _OFFSETS[:60] / 4, "offset_test": _OFFSETS[60:] / 4}
-_ROWS["sample_weight_test"] = _WEIGHTS[:_TEST_ROWS]
+_ROWS["sample_weight_test"] = _WEIGHTS[:TEST_ROWS]
 _FEW_LAMBDAS = np.round(0.5 * 0.7 ** np.arange(12), 4)
 _FEW = {"lambdas": _FEW_LAMBDAS}
 _INTERVALS = {"refit": True, "level": 0.9, "lambdas": _FEW_LAMBDAS}
 
 Cases = dict[str, tuple[str, dict[str, Any]]]
 """By name: a description, and the arguments of `write_case` that are not the family's usual."""
-
-
-def _data(family: str, n: int = 60, p: int = 6, edge: str | None = None) -> dict[str, Any]:
-    """Correlated columns with unlike means and scales, so that no slip in scaling is hidden."""
-    # numpy promises that RandomState's streams will never change.
-    random = np.random.RandomState(n + p)
-    rows = n + _TEST_ROWS
-    z = random.standard_normal((rows, p)) + 0.6 * random.standard_normal((rows, 1))
-    signal = z[:, :4] @ np.array([1.0, -0.7, 0.0, 0.4])[:p]
-    columns = np.round(z * np.resize([1, 5, 0.4, 12, 2], p) + np.resize([0, 10, -1, 50], p), 3)
-    X = pd.DataFrame(columns).add_prefix("x")
-    y: Any = {
-        "gaussian": np.round(3 + 1.5 * signal + random.standard_normal(rows), 3),
-        "binomial": random.binomial(1, 1 / (1 + np.exp(-1.2 * signal))),
-        "poisson": random.poisson(np.exp(1 + 0.4 * signal)),
-        "gamma": np.round(random.gamma(4, np.exp(0.5 + 0.25 * signal) / 4), 3),
-    }.get(family)
-    if family == "negbin":
-        y = random.poisson(random.gamma(1.5, np.exp(1.5 + 0.4 * signal) / 1.5))
-    if edge == "collinear":
-        X["copy"], X["sum"] = X["x0"], X["x1"] + X["x3"]
-    elif edge == "categorical":
-        X["group"] = np.array(["a", "b", "c", "d"])[np.digitize(signal + z[:, 4], [-1, 0, 1])]
-    elif edge == "two-valued":
-        X["x2"] = 3.0 * (signal + z[:, 2] > 1)
-    elif edge == "constant":
-        X["x2"] = 7.0
-    elif edge == "separated":
-        y = (X["x0"] > 0).to_numpy()
-    elif edge == "coarse":
-        # Few digits keep a long case's archive small.
-        X = pd.DataFrame(np.round(z).clip(-1, 1) + 0).add_prefix("x")
-    return {"X": X[:n], "y": y[:n], "X_test": X[n:], "y_test": y[n:], "family": family}
 
 
 def standard_cases() -> dict[str, dict[str, Any]]:
@@ -72,7 +48,7 @@ def standard_cases() -> dict[str, dict[str, Any]]:
     families |= {"select": _selections(), "clusters": _clustered(), "intervals": _intervals()}
     families |= {"hierarchical": _hierarchical(), "curves": _curves(), "impute": _imputed()}
     return {
-        f"{family}-{name}": _data(family if family in LINKS else "gaussian")
+        f"{family}-{name}": simulated(family if family in LINKS else "gaussian")
         | options
         | {"description": description}
         for family, cases in families.items()
@@ -84,40 +60,12 @@ def standard_cases() -> dict[str, dict[str, Any]]:
     }
 
 
-def _smoother(X: pd.DataFrame, y: Any, new: pd.DataFrame) -> np.ndarray:
-    """A reference that suits every family: a weighted mean of the nearest rows' y."""
-    gaps = (new.to_numpy()[:, None, :2] - X.to_numpy()[:, :2]) / [1, 5]
-    weights = np.exp(-(gaps**2).sum(axis=2)) + 0.005
-    return np.round(weights @ np.asarray(y, dtype=float) / weights.sum(axis=1), 6)
-
-
-def _with_variances(X: pd.DataFrame, y: Any, new: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    return _smoother(X, y, new), np.round(1 + (new["x0"] - X["x0"].mean()).to_numpy() ** 2 / 4, 6)
-
-
 def _given_means(**options: Any) -> tuple[str, dict[str, Any]]:
-    return "Means are given for each fold.", {"reference": _smoother, **options}
-
-
-def _sampled(family: str, reach: float) -> dict[str, Any]:
-    """Few rows and far design points, so that the means depend on the posterior's spread."""
-    data = _data(family, n=30, p=3)
-    X = data["X"]
-    return data | {
-        "X_future": (X + reach * (X - X.mean())).round(3),
-        "posterior": MCMC(40_000, 250),
-    }
-
-
-def _rare_levels() -> dict[str, Any]:
-    data = _data("gaussian", edge="categorical")
-    data["X"] = data["X"].copy()
-    data["X"].loc[[0, 1], "group"] = ["0", "e"]
-    return data
+    return "Means are given for each fold.", {"reference": smoother, **options}
 
 
 def _gaussian() -> Cases:
-    X = _data("gaussian")["X"]
+    X = simulated("gaussian")["X"]
     conjugate = Conjugate(m=[1, 0.5, 0, 0, 0, 0, 0], V=np.eye(7) + 0.25, a=2, d=4)
     own = 3 + np.round(X["x0"] + np.tanh(X["x0"]) - X["x1"] / 5, 3)
     return {
@@ -163,37 +111,40 @@ def _gaussian() -> Cases:
         "shrinkage": ("With weights.", _ROWS | {"prior": Shrinkage(), "method": "wplasso"}),
         "reference-variances": (
             "Means and variances are given for each fold.",
-            {"reference": _with_variances, "method": "wplasso", "X_test": None, "y_test": None},
+            {"reference": with_variances, "method": "wplasso", "X_test": None, "y_test": None},
         ),
         "future": ("Design points in a sub-population.", {"X_future": X[X["x0"] > 0]}),
-        "categorical": ("Raftery's block for dummies.", _data("gaussian", edge="categorical")),
-        "constant": ("A constant column.", _data("gaussian", edge="constant")),
+        "categorical": ("Raftery's block for dummies.", simulated("gaussian", edge="categorical")),
+        "constant": ("A constant column.", simulated("gaussian", edge="constant")),
         "constant-conjugate": (
             "This prior keeps a constant column.",
-            _data("gaussian", edge="constant") | {"prior": conjugate},
+            simulated("gaussian", edge="constant") | {"prior": conjugate},
         ),
         "rounded": (
             "Raftery's b₀.",
             {"X": X.assign(x5=(X["x1"] / 7 + X["x3"] / 13 - 5.3).round(2))} | _FEW,
         ),
-        "rare-baseline": ("A fold lacks the baseline level.", _rare_levels() | _FEW),
+        "rare-baseline": ("A fold lacks the baseline level.", rare_levels() | _FEW),
         "alasso-wide": (
             "With no MLE, the mode gives the weights.",
-            _data("gaussian", n=20, p=25) | {"method": "alasso", "lambdas": [0.8, 0.4, 0.2]},
+            simulated("gaussian", n=20, p=25) | {"method": "alasso", "lambdas": [0.8, 0.4, 0.2]},
         ),
         "pps-published": (
             "The row-scaled wplasso, cross-validated by PPS.",
             _FEW | {"method": "wplasso", "as_published": True, "loss": "pps"},
         ),
-        "one-predictor": ("glmnet alone refuses this.", _data("gaussian", p=1)),
-        "wide": ("p > n.", _data("gaussian", n=30, p=45)),
-        "long": ("Long enough for the route gram.", _data("gaussian", 2600, 20, "coarse") | _FEW),
-        "collinear": ("The coefficients are not unique.", _data("gaussian", edge="collinear")),
+        "one-predictor": ("glmnet alone refuses this.", simulated("gaussian", p=1)),
+        "wide": ("p > n.", simulated("gaussian", n=30, p=45)),
+        "long": (
+            "Long enough for the route gram.",
+            simulated("gaussian", 2600, 20, "coarse") | _FEW,
+        ),
+        "collinear": ("The coefficients are not unique.", simulated("gaussian", edge="collinear")),
     }
 
 
 def _gaussian_paths() -> Cases:
-    by_gcv, wide = {"tuning": "gcv", "grid": "fraction"}, _data("gaussian", n=20, p=25)
+    by_gcv, wide = {"tuning": "gcv", "grid": "fraction"}, simulated("gaussian", n=20, p=25)
     coarse = {"fractions": np.arange(19) / 20}
     free = {"penalty_weights": [1, 0, 2, 0.5, np.inf, 1]}
     return {
@@ -216,25 +167,31 @@ def _gaussian_paths() -> Cases:
 def _printed() -> Cases:
     """Each name starts with its method."""
     return {
-        "plasso": ("Cp chooses a point that is no lasso solution.", _data("gaussian", n=17, p=8)),
-        "wplasso": ("The same for the scaled rows.", _data("gaussian", n=17, p=10)),
-        "alasso": ("Five blocks, and three rows left over.", _data("gaussian", n=38, p=4)),
-        "plasso-constant": ("Cp's variance skips a column.", _data("gaussian", edge="constant")),
-        "plasso-categorical": ("With dummies.", _data("gaussian", edge="categorical")),
-        "plasso-one-spare-row": ("Cp still, at p = n - 2.", _data("gaussian", n=12, p=10)),
-        "wplasso-no-spare-row": ("GCV, at p = n - 1.", _data("gaussian", n=12, p=11)),
-        "alasso-wide": ("A block's path ends in an exact fit.", _data("gaussian", n=10, p=12)),
+        "plasso": (
+            "Cp chooses a point that is no lasso solution.",
+            simulated("gaussian", n=17, p=8),
+        ),
+        "wplasso": ("The same for the scaled rows.", simulated("gaussian", n=17, p=10)),
+        "alasso": ("Five blocks, and three rows left over.", simulated("gaussian", n=38, p=4)),
+        "plasso-constant": (
+            "Cp's variance skips a column.",
+            simulated("gaussian", edge="constant"),
+        ),
+        "plasso-categorical": ("With dummies.", simulated("gaussian", edge="categorical")),
+        "plasso-one-spare-row": ("Cp still, at p = n - 2.", simulated("gaussian", n=12, p=10)),
+        "wplasso-no-spare-row": ("GCV, at p = n - 1.", simulated("gaussian", n=12, p=11)),
+        "alasso-wide": ("A block's path ends in an exact fit.", simulated("gaussian", n=10, p=12)),
     }
 
 
 def _binomial() -> Cases:
-    X = _data("binomial")["X"]
+    X = simulated("binomial")["X"]
     trials = np.resize([4.0, 7, 10], 60)
     shares = np.round(trials / (1 + np.exp(-X["x0"] - np.cos(np.arange(60))))) / trials
-    separated = _data("binomial", p=3, edge="separated")
+    separated = simulated("binomial", p=3, edge="separated")
     outlier = {"X": separated["X"].copy(), "y": separated["y"].copy()}
     outlier["X"].iloc[0, 0], outlier["y"][0] = 7, False
-    widest = _data("binomial", n=20, p=104) | {"lambda_": 0.1, "lambdas": [0.3, 0.2]}
+    widest = simulated("binomial", n=20, p=104) | {"lambda_": 0.1, "lambdas": [0.3, 0.2]}
     return {
         "plasso": ("Plug-in means under the Gelman prior.", {}),
         "probit": ("The probit link.", {"link": "probit"}),
@@ -242,7 +199,10 @@ def _binomial() -> Cases:
         "alasso": ("Weights from the MLE.", {"method": "alasso"}),
         "lasso": ("The ordinary lasso.", {"method": "lasso"}),
         "chen-ibrahim": ("The default guess and weight.", {"prior": ChenIbrahim()}),
-        "two-valued": ("A range scales this column's prior.", _data("binomial", edge="two-valued")),
+        "two-valued": (
+            "A range scales this column's prior.",
+            simulated("binomial", edge="two-valued"),
+        ),
         "normal-prior": ("Infinite degrees of freedom.", _ROWS | {"prior": Gelman(1, 5, np.inf)}),
         "shrinkage": ("With a refit.", {"prior": Shrinkage(), "refit": True}),
         "reference": _given_means(),
@@ -261,18 +221,16 @@ def _binomial() -> Cases:
             "A held-out probability meets the clip.",
             separated | outlier | {"method": "lasso", "lambdas": [0.1, 0.05, 0.02, 0.01, 0.005]},
         ),
-        "wide": ("p > n.", _data("binomial", n=30, p=35) | {"lambda_": 0.05}),
-        "long": ("Long enough for the route warm.", _data("binomial", 3200, 20, "coarse") | _FEW),
+        "wide": ("p > n.", simulated("binomial", n=30, p=35) | {"lambda_": 0.05}),
+        "long": (
+            "Long enough for the route warm.",
+            simulated("binomial", 3200, 20, "coarse") | _FEW,
+        ),
         "widest": ("So wide that the iteration takes its n × n form.", widest),
         "widest-arm": ("The same by arm's own code.", widest | {"prior": Gelman(always_arm=True)}),
         "future": ("Design points in a sub-population.", {"X_future": X[X["x1"] > 9]}),
-        "mcmc": ("MCMC in every fold.", _sampled("binomial", 2) | {"folds": 2}),
+        "mcmc": ("MCMC in every fold.", sampled("binomial", 2) | {"folds": 2}),
     }
-
-
-def _formula(terms: str) -> dict[str, Any]:
-    data = _data("gaussian", edge="categorical")
-    return data | {"X": f"y ~ {terms}", "y": data["X"].assign(y=data["y"])}
 
 
 def _hierarchical() -> Cases:
@@ -281,25 +239,27 @@ def _hierarchical() -> Cases:
     return {
         "formula": (
             "Products, one with a category, and a power of a variable far from 0.",
-            _formula("x0 * group + x1 * x3 + I(x3^2) + ns(x4, 2)") | fixed,
+            with_formula("x0 * group + x1 * x3 + I(x3^2) + ns(x4, 2)") | fixed,
         ),
-        "wide": ("A term leaps.", _data("gaussian", n=30, p=45) | fixed | {"lambda_": 0.3}),
+        "wide": ("A term leaps.", simulated("gaussian", n=30, p=45) | fixed | {"lambda_": 0.3}),
         "luck": (
             "Intervals when p > n.",
-            _data("gaussian", n=30, p=45) | fixed | {"lambda_": 0.6, "refit": True, "level": 0.9},
+            simulated("gaussian", n=30, p=45)
+            | fixed
+            | {"lambda_": 0.6, "refit": True, "level": 0.9},
         ),
-        "gamma": ("A penalty weight of 0 keeps a term.", _data("gamma") | _ROWS | fixed | free),
+        "gamma": ("A penalty weight of 0 keeps a term.", simulated("gamma") | _ROWS | fixed | free),
         "cloglog": (
             "The observed Hessian, and intervals.",
-            _data("binomial") | fixed | {"link": "cloglog", "refit": True, "level": 0.9},
+            simulated("binomial") | fixed | {"link": "cloglog", "refit": True, "level": 0.9},
         ),
     }
 
 
 def _selections() -> Cases:
     """Small enough that the search finds the best subset of each size, in every fold."""
-    usual, mixed = {"max_size": 4}, _data("gaussian", edge="categorical")
-    given = usual | {"reference": _smoother}
+    usual, mixed = {"max_size": 4}, simulated("gaussian", edge="categorical")
+    given = usual | {"reference": smoother}
     prices = {"x0": 7, ("x1", "x3"): 4, "x4": 1, "group": 2.5}
     return {
         "gaussian": ("The defaults.", usual),
@@ -309,7 +269,7 @@ def _selections() -> Cases:
         ),
         "formula": (
             "A spline and an interaction.",
-            _formula("ns(x0, 2) + x1 * x3 + group")
+            with_formula("ns(x0, 2) + x1 * x3 + group")
             | {"max_size": 3, "prior": Raftery(), "loss": "pps"},
         ),
         "costs": (
@@ -318,62 +278,36 @@ def _selections() -> Cases:
         ),
         "rare-levels": (
             "A fold lacks the baseline, and a fold lacks another level.",
-            _rare_levels() | _ROWS | {"max_size": 3, "keep": "group"},
+            rare_levels() | _ROWS | {"max_size": 3, "keep": "group"},
         ),
         "negbin": (
             "θ in every step.",
-            _data("negbin", edge="categorical") | _ROWS | {"max_size": 2, "level": 0.9},
+            simulated("negbin", edge="categorical") | _ROWS | {"max_size": 2, "level": 0.9},
         ),
-        "clusters": ("With intervals.", _in_clusters() | {"max_size": 3, "level": 0.9}),
-        "binomial": ("The logit link.", _data("binomial") | {"max_size": 3}),
-        "poisson-reference": ("Means are given for each fold.", _data("poisson") | given),
-        "gamma-reference": ("Means are given for each fold.", _data("gamma") | given),
+        "clusters": ("With intervals.", in_clusters() | {"max_size": 3, "level": 0.9}),
+        "binomial": ("The logit link.", simulated("binomial") | {"max_size": 3}),
+        "poisson-reference": ("Means are given for each fold.", simulated("poisson") | given),
+        "gamma-reference": ("Means are given for each fold.", simulated("gamma") | given),
     }
-
-
-def _bent(family: str) -> dict[str, Any]:
-    """x0 and x1 act as curves, and x3 as a line. x2 has no effect, but follows x0 closely."""
-    data = _data(family, n=160, p=4)
-    for rows, response in (("X", "y"), ("X_test", "y_test")):
-        X = data[rows] = data[rows].assign(x2=lambda X: (X["x0"] + X["x2"]).round(3))
-        eta = (X["x0"] ** 2 / 2 + np.cos(X["x1"] / 4) + X["x3"] / 12).to_numpy() - 5
-        noise = np.random.RandomState(len(X)).logistic(size=len(X))
-        data[response] = np.round(eta + noise / 2, 3) if family == "gaussian" else eta > noise / 2
-    return data | {"max_size": 3, "folds": 3, "curves": True}
 
 
 def _curves() -> Cases:
     weights = {"sample_weight": np.resize([1.0, 0.5, 1.5], 160), "level": 0.9}
     return {
-        "gaussian": ("With weights and intervals.", _bent("gaussian") | weights),
-        "binomial": ("The score test for a GLM.", _bent("binomial")),
+        "gaussian": ("With weights and intervals.", bent("gaussian") | weights),
+        "binomial": ("The score test for a GLM.", bent("binomial")),
     }
-
-
-def _with_blanks(data: dict[str, Any]) -> dict[str, Any]:
-    """x0 is often missing, and the others seldom."""
-    for name in ("X", "X_test"):
-        shares = np.r_[0.3, np.full(data[name].shape[1] - 1, 0.07)]
-        data[name] = data[name].mask(np.random.RandomState(1).rand(*data[name].shape) < shares)
-    return data | {"max_size": 3, "impute": True}
 
 
 def _imputed() -> Cases:
     return {
-        "gaussian": ("Weights and offsets.", _with_blanks(_data("gaussian")) | _ROWS),
-        "binomial": ("With curves.", _with_blanks(_bent("binomial"))),
+        "gaussian": ("Weights and offsets.", with_blanks(simulated("gaussian")) | _ROWS),
+        "binomial": ("With curves.", with_blanks(bent("binomial"))),
     }
 
 
-def _in_clusters() -> dict[str, Any]:
-    """Each cluster has an effect of its own, and they differ in size."""
-    clusters = np.minimum(np.arange(60) % 17, np.arange(60) % 13)
-    y = np.round(_data("gaussian")["y"] + 1.5 * np.cos(clusters**2), 3)
-    return {"y": y, "clusters": clusters}
-
-
 def _clustered() -> Cases:
-    data = _in_clusters() | {"prior": Shrinkage()}
+    data = in_clusters() | {"prior": Shrinkage()}
     return {
         "shrinkage": ("Whole clusters in the inner folds.", data | _ROWS),
         "select": ("The same for a search.", data | {"max_size": 3}),
@@ -382,13 +316,13 @@ def _clustered() -> Cases:
 
 
 def _intervals() -> Cases:
-    future = {"X_future": _data("gaussian")["X"][5:45], "offset_future": _OFFSETS[:40]}
+    future = {"X_future": simulated("gaussian")["X"][5:45], "offset_future": _OFFSETS[:40]}
     return {
         "calibrated": ("From held-out residuals, with weights.", _ROWS | {"level": 0.8}),
         "gaussian": ("A t posterior, at other design points.", _ROWS | _INTERVALS | future),
         "shrinkage": ("Stretched by the shrinkage.", _INTERVALS | {"prior": Shrinkage()}),
-        "binomial": ("A linearised projection.", _data("binomial") | _INTERVALS),
-        "negbin": ("Whole counts.", _data("negbin") | _INTERVALS),
+        "binomial": ("A linearised projection.", simulated("binomial") | _INTERVALS),
+        "negbin": ("Whole counts.", simulated("negbin") | _INTERVALS),
     }
 
 
@@ -404,7 +338,7 @@ def _others() -> dict[str, Cases]:
             "reference": _given_means(),
             "mcmc": (
                 "MCMC with a guess.",
-                _sampled("poisson", 1.2) | {"prior": ChenIbrahim(0.1, 3.0), "lambda_": 0.4},
+                sampled("poisson", 1.2) | {"prior": ChenIbrahim(0.1, 3.0), "lambda_": 0.4},
             ),
         },
         "negbin": {
@@ -414,7 +348,8 @@ def _others() -> dict[str, Cases]:
             "reference": _given_means(loss="pps", folds=3, lambdas=_FEW_LAMBDAS),
             "poisson": (
                 "No overdispersion.",
-                fixed | {"y": _data("poisson")["y"].clip(2, 4), "y_test": np.resize([2, 3], 10)},
+                fixed
+                | {"y": simulated("poisson")["y"].clip(2, 4), "y_test": np.resize([2, 3], 10)},
             ),
         },
         "gamma": {

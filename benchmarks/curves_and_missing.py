@@ -2,7 +2,7 @@
 
 ./run python benchmarks/curves_and_missing.py [curves straight blanks confounder mice]
 
-docs/small-models.md gives the R packages that this needs, and the results.
+docs/real-tables.md gives the R packages that this needs, and the results.
 """
 
 import sys

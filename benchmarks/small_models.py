@@ -1,6 +1,6 @@
 """Small models on real tables: `select`, beside the lasso, our refit, relax, abess and projpred.
 
-docs/small-models.md gives the packages that this needs, and the results. FOLDER keeps finished
+docs/real-tables.md gives the packages that this needs, and the results. FOLDER keeps finished
 work, so that a run can resume. With METHOD names, only those are run, and nothing is printed.
 
 ./run python benchmarks/small_models.py FOLDER [METHOD ...]

@@ -75,6 +75,14 @@ def test_a_version_1_export_still_opens_and_a_version_1_fit_exports(tmp_path):
     assert rscript(tmp_path).returncode == 0
 
 
+@pytest.mark.slow
+def test_an_export_of_curves_and_a_fill_still_replays(tmp_path):
+    pl.load(ROOT / "tests/samples/fit-v1.plasso").export_r(tmp_path)
+    shutil.copytree(ROOT / "tests/samples/export-v1-curves-impute", tmp_path, dirs_exist_ok=True)
+    done = rscript(tmp_path)
+    assert done.returncode == 0 and "curve(a)1" in done.stdout
+
+
 def test_nothing_of_the_users_is_replaced_and_the_data_are_needed(tmp_path):
     fit = pl.fit(*make_data())
     (tmp_path / "reproduce.R").write_text("mine")

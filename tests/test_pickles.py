@@ -109,3 +109,41 @@ def test_what_the_third_release_saved_in_r_works():
         same(predict(at(old$negbin, lambda = 0.5), old$data, interval = 0.8), "negbin")
         same(c(logLik(old$negbin), deviance(old$negbin)), "likelihood")
     """)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+@pytest.mark.slow
+def test_the_fourth_release_s_curves_and_fills_give_what_they_gave(tmp_path):
+    old = pickle.loads(SAMPLE.with_name("pickles-0.4.0.pkl").read_bytes())
+    new, expected = pd.DataFrame(old["new"]), old["expected"]
+    saved = pl.load(SAMPLE.with_name("selection-v4-curves-impute.plasso"))
+    for model in (old["model"], old["selection"].at(size=4), saved.at(size=4)):
+        answers = {
+            "size": model.predict(new, interval=0.9),
+            "calibrated": model.predict(new, interval=0.8, calibrated=True),
+            "summary": model.summary(level=0.9),
+            "budget": saved.at(budget=3).predict(new, engine="numpy"),
+            "counts": old["counts"].at(size=3).predict(new, interval=0.8),
+            "selector": old["selector"].fit_.predict(new),
+        }
+        for name, answer in answers.items():
+            np.testing.assert_allclose(answer, expected[name], rtol=1e-9, err_msg=name)
+    assert "WRONG" not in run_r("source('reproduce.R')", model.export_r(tmp_path))
+
+
+@pytest.mark.slow
+def test_what_the_fourth_release_saved_in_r_works():
+    run_r("""
+        old <- readRDS("tests/samples/fits-0.4.0.rds")
+        same <- function(ours, name) stopifnot(all.equal(ours, old$expected[[name]], 1e-9))
+        pdf(NULL)
+        for (model in list(old$model, at(old$selection, size = 4))) {
+          same(predict(model, old$new, interval = 0.9), "size")
+          same(predict(model, old$new, interval = 0.8, calibrated = TRUE), "calibrated")
+          same(summary(model, level = 0.9), "summary")
+          stopifnot(all.equal(plot_effects(model)$a, old$expected$effects$a))
+        }
+        same(predict(at(old$selection, budget = 3), old$new), "budget")
+        same(predict(at(old$counts, size = 3), old$new, interval = 0.8), "counts")
+        stopifnot(any(grepl("+ curve(a)", capture.output(print(old$selection)), fixed = TRUE)))
+    """)

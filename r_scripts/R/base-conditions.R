@@ -16,9 +16,11 @@ worded <- function(raised, names = NULL, classes = NULL, rows = NULL) {
     `{row}` = paste("row", quoted(rows[raised$row] %||% raised$row)), `{weights}` = "weights",
     `{non_event}` = quoted(classes[1] %||% 0), `{event}` = quoted(classes[2] %||% 1), `{x}` = "x"
   )
-  places <- gregexpr("[{](columns|row|event|non_event|weights|x)[}]", text <- raised$template)
+  text <- raised$template
+  places <- gregexpr("[{](columns|row|event|non_event|weights|x)[}]", text)
   regmatches(text, places) <- list(fillings[regmatches(text, places)[[1]]])
-  replace(raised, "message", text)
+  raised$message <- text
+  raised
 }
 
 stop_input <- function(..., columns = integer(), row = NULL) {
@@ -27,7 +29,8 @@ stop_input <- function(..., columns = integer(), row = NULL) {
 
 # Stops at the first of `values` that breaks the `rule`. Without `labels`, its row is {row}.
 require_of_rows <- function(holds, values, labels, place, rule) {
-  if (!is.na(k <- which(!holds)[1])) {
+  k <- which(!holds)[1]
+  if (!is.na(k)) {
     row <- if (is.null(labels)) "{row}" else paste("row", quoted(rep_len(labels, k)[k]))
     stop_input(place, " is ", quoted(values[k]), " in ", row, ", but ", rule, ".", row = k)
   }
@@ -54,7 +57,9 @@ changing_conditions <- function(expr, change) {
 within_fold <- function(fold, expr) {
   changing_conditions(expr, function(raised) {
     prefix <- if (inherits(raised, "error")) paste0("In cross-validation fold ", fold, ": ")
-    worded(replace(raised, c("template", "fold"), list(paste0(prefix, raised$template), fold)))
+    raised$template <- paste0(prefix, raised$template)
+    raised$fold <- fold
+    worded(raised)
   })
 }
 
@@ -70,20 +75,21 @@ gathering_warnings <- function(expr) {
 }
 
 warn_merged <- function(raised) {
-  in_fold <- vapply(raised, function(one) !is.null(one$fold), TRUE)
-  columns_of <- function(some) unique(unlist(lapply(some, `[[`, "columns")))
+  in_fold <- vapply(raised, function(condition) !is.null(condition$fold), TRUE)
+  columns_of <- function(conditions) unique(unlist(lapply(conditions, `[[`, "columns")))
   overall <- columns_of(raised[!in_fold])
   if (!all(in_fold)) {
     first <- raised[!in_fold][[1]]
     warn_plasso(first$kind, first$template, columns = overall)
   }
-  news <- Filter(function(one) all(in_fold) || !all(one$columns %in% overall), raised[in_fold])
-  if (length(news) > 0) {
-    folds <- unique(unlist(lapply(news, `[[`, "fold")))
+  is_new <- function(condition) all(in_fold) || !all(condition$columns %in% overall)
+  unreported <- Filter(is_new, raised[in_fold])
+  if (length(unreported) > 0) {
+    folds <- unique(unlist(lapply(unreported, `[[`, "fold")))
     warn_plasso(
-      news[[1]]$kind, "In cross-validation fold", if (length(folds) > 1) "s", " ",
-      toString(folds), ": ", news[[1]]$template,
-      columns = setdiff(columns_of(news), overall)
+      unreported[[1]]$kind, "In cross-validation fold", if (length(folds) > 1) "s", " ",
+      toString(folds), ": ", unreported[[1]]$template,
+      columns = setdiff(columns_of(unreported), overall)
     )
   }
 }

@@ -33,10 +33,10 @@ need_package <- function(name) {
   }
   before <- names(options())
   # An interrupt here could leave half of a package's S4 methods registered.
-  found <- suspendInterrupts(suppressMessages(requireNamespace(name, quietly = TRUE)))
+  is_loaded <- suspendInterrupts(suppressMessages(requireNamespace(name, quietly = TRUE)))
   added <- setdiff(names(options()), before)
   options(stats::setNames(vector("list", length(added)), added))
-  if (!found) {
+  if (!is_loaded) {
     template <- paste0("The R package ", name, " is missing or cannot be loaded.")
     stop(plasso_condition(c("plasso_environment", "error"), template, kind = name))
   }

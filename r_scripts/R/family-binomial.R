@@ -1,28 +1,32 @@
 # y is 0 or 1, or a proportion whose weight is its trials.
 binomial_family <- function(link = "logit") {
-  own <- binomial_links[[link]]
+  link_parts <- binomial_links[[link]]
   inner <- stats::make.link(link)$linkfun
   eps <- .Machine$double.eps
   linkfun <- function(mu) inner(replace(pmin(mu, 1 - eps), which(mu == 0), eps))
   # The kernel where the mean is y.
   saturated <- function(y) y_log_y(y) + y_log_y(1 - y)
-  make_family("binomial", link, c(own, list(
+  make_family("binomial", link, c(link_parts, list(
     is_binary = TRUE, edges = 0:1, linkfun = linkfun, saturated = saturated,
-    as_stats = function(quasi) (if (quasi) stats::quasibinomial else stats::binomial)(link),
+    as_stats = function(quasi) {
+      make <- if (quasi) stats::quasibinomial else stats::binomial
+      make(link)
+    },
     first_means = function(y, weights) (weights * y + 0.5) / (weights + 1),
     # Probabilities are kept `edge` away from 0 and 1.
     unit_deviance = function(y, eta, edge) {
       ends <- linkfun(c(edge, 1 - edge))
       is_inside <- isTRUE(min(eta) > ends[1] && max(eta) < ends[2])
       if (!is_inside) eta <- pmin(pmax(eta, ends[1]), ends[2])
-      2 * (saturated(y) - own$kernel(y, eta))
+      2 * (saturated(y) - link_parts$kernel(y, eta))
     },
     # A proportion's is for one of its `trials`: its share of the binomial density.
     log_density = function(y, eta, dispersion, trials) {
-      ways <- lgamma(trials + 1) - lgamma(trials * y + 1) - lgamma(trials * (1 - y) + 1)
-      own$kernel(y, eta) + (y > 0 & y < 1) * ways / trials
+      log_choose <- lgamma(trials + 1) - lgamma(trials * y + 1) - lgamma(trials * (1 - y) + 1)
+      is_proportion <- y > 0 & y < 1
+      link_parts$kernel(y, eta) + is_proportion * log_choose / trials
     },
-    response = list(ends = 0:1, says = "a binomial y is two labels, or from 0 to 1")
+    response = list(ends = 0:1, requirement = "a binomial y is two labels, or from 0 to 1")
   )))
 }
 

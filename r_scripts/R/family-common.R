@@ -3,7 +3,8 @@
 #                      predictor, so that it stays accurate far in the tails
 #   slope, curvature   its derivative in eta, and minus its second, which is never negative
 #   unit_deviance(y, eta, edge), log_density(y, eta, dispersion, trials)
-#   response           y and its mean lie between its `ends`, and may equal one unless it `is_open`
+#   response           y and its mean lie between its `ends`, and may equal one unless it `is_open`.
+#                      An error quotes its `requirement`
 #   quantile(share, mu, dispersion), residual_scale(mu, dispersion)   for prediction intervals
 #   as_stats(quasi)    for glm.fit, bayesglm and glmnet. A quasi family accepts means as a response
 # Those below have defaults. `parts` holds the family's own.
@@ -31,4 +32,5 @@ make_family <- function(name, link, parts) {
   replace(family, names(parts), parts)
 }
 
-y_log_y <- function(y) y * log(y + (y == 0))
+# 0 log 0 is 0.
+y_log_y <- function(y) y * log(replace(y, y == 0, 1))

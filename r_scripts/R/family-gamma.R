@@ -1,14 +1,17 @@
 # The dispersion is 1 / shape.
 gamma_family <- function(link = "log") {
-  own <- gamma_links[[link]]
-  unit_deviance <- function(y, eta, edge) -2 * (own$kernel(y, eta) + log(y) + 1)
-  make_family("gamma", link, c(own, list(
+  link_parts <- gamma_links[[link]]
+  unit_deviance <- function(y, eta, edge) -2 * (link_parts$kernel(y, eta) + log(y) + 1)
+  make_family("gamma", link, c(link_parts, list(
     has_dispersion = TRUE, as_stats = function(quasi) stats::Gamma(link),
     unit_deviance = unit_deviance,
     log_density = function(y, eta, dispersion, trials) {
-      (own$kernel(y, eta) + log(y / dispersion)) / dispersion - log(y) - lgamma(1 / dispersion)
+      kernel <- link_parts$kernel(y, eta)
+      (kernel + log(y / dispersion)) / dispersion - log(y) - lgamma(1 / dispersion)
     },
-    response = list(ends = c(0, Inf), says = "a Gamma response must be positive", is_open = TRUE),
+    response = list(
+      ends = c(0, Inf), requirement = "a Gamma response must be positive", is_open = TRUE
+    ),
     best_dispersion = function(rows, eta) {
       gamma_dispersion(weighted_means(unit_deviance(rows$y, eta), rows$weights))
     },

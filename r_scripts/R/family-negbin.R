@@ -22,8 +22,8 @@ negbin_kernel <- function(y, eta, overdispersion) {
 negbin_log_density <- function(y, eta, overdispersion) {
   theta <- 1 / overdispersion
   small <- pmin(theta, y + 1)
-  ways <- lgamma_rise(pmax(theta, y + 1), small) - lgamma(small) - log(theta + y)
-  density <- negbin_kernel(y, eta, overdispersion) + ways
+  log_choose <- lgamma_rise(pmax(theta, y + 1), small) - lgamma(small) - log(theta + y)
+  density <- negbin_kernel(y, eta, overdispersion) + log_choose
   is_poisson <- which(rep_len(overdispersion == 0, length(density)))
   replace(density, is_poisson, poisson_parts$log_density(y, eta)[is_poisson])
 }
@@ -69,8 +69,8 @@ overdispersion_at <- function(rows, mu, used = 0) {
     } else {
       y / (2 * theta * (theta + y)) + (1 / theta^2 - 1 / (theta + y)^2) / 12
     }
-    theta * weighted_means(digammas + log1p(gap) - gap, rows$weights) -
-      if (used > 0) used * weighted_means(mu / (theta + mu), rows$weights) / 2 else 0
+    adjustment <- if (used > 0) used * weighted_means(mu / (theta + mu), rows$weights) / 2 else 0
+    theta * weighted_means(digammas + log1p(gap) - gap, rows$weights) - adjustment
   }
   ends <- log(c(1e-8, 1e6 * max(y, 1)))
   if (!isTRUE(score(ends[2]) < 0)) {
@@ -81,6 +81,8 @@ overdispersion_at <- function(rows, mu, used = 0) {
 
 # Any other family comes back as it is.
 with_best_overdispersion <- function(family, rows, mu, used = 0) {
-  with_overdispersion <- family$with_overdispersion %||% return(family)
-  with_overdispersion(overdispersion_at(rows, mu, used))
+  if (is.null(family$with_overdispersion)) {
+    return(family)
+  }
+  family$with_overdispersion(overdispersion_at(rows, mu, used))
 }

@@ -11,7 +11,7 @@ poisson_parts <- list(
   curvature = function(y, eta) exp(eta),
   unit_deviance = function(y, eta, edge) 2 * (y_log_y(y) - y - poisson_kernel(y, eta)),
   log_density = function(y, eta, dispersion, trials) poisson_kernel(y, eta) - lgamma(y + 1),
-  response = list(ends = c(0, Inf), says = "a count cannot be negative"),
+  response = list(ends = c(0, Inf), requirement = "a count cannot be negative"),
   quantile = function(share, mu, dispersion) stats::qpois(share, mu),
   residual_scale = function(mu, dispersion) sqrt(mu + (dispersion %||% 0) * mu^2)
 )

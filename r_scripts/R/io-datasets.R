@@ -4,9 +4,9 @@ package_data <- function(name, package) {
   if (is.null(package_version_text(package))) {
     return(NULL)
   }
-  found <- new.env()
-  utils::data(list = name, package = package, envir = found)
-  table <- found[[name]]
-  as_numbers <- function(column) as.double(column) - is.factor(column)
+  loaded <- new.env()
+  utils::data(list = name, package = package, envir = loaded)
+  table <- loaded[[name]]
+  as_numbers <- function(column) if (is.factor(column)) as.double(column) - 1 else as.double(column)
   list(names = names(table), values = vapply(table, as_numbers, numeric(nrow(table))))
 }

@@ -7,9 +7,13 @@ read_export <- function(folder) {
   on.exit(close(doubles))
   export <- list()
   for (fields in strsplit(paste0(lines, "\t"), "\t", fixed = TRUE)) {
-    value <- if (fields[2] == "text") fields[-(1:3)] else read_doubles(doubles, fields[3])
-    if (fields[2] == "flag") value <- value != 0
-    export <- with_value(export, strsplit(fields[1], "/", fixed = TRUE)[[1]], value)
+    place <- strsplit(fields[1], "/", fixed = TRUE)[[1]]
+    kind <- fields[2]
+    dimensions <- fields[3]
+    texts <- fields[-(1:3)]
+    value <- if (kind == "text") texts else read_doubles(doubles, dimensions)
+    if (kind == "flag") value <- value != 0
+    export <- with_value(export, place, value)
   }
   if (!identical(export$version, 1)) stop_input("The export is newer than these scripts.")
   export
@@ -41,7 +45,7 @@ replay_export <- function(export) {
     fit <- do.call(plasso_at, c(list(fit), row_arguments(export$arguments), move))
     fits <- c(fits, list(fit))
   }
-  grid <- Find(function(one) fit$lambda %in% one$lambdas, fits)$lambdas
+  grid <- Find(function(earlier) fit$lambda %in% earlier$lambdas, fits)$lambdas
   c(fit, list(solved_along = grid[grid >= fit$lambda]))
 }
 
@@ -97,8 +101,8 @@ glmnet_inputs <- function(fit, export) {
   lambdas <- fit$solved_along
   last <- length(lambdas)
   solved <- with_glmnet_defaults(fit$spec$tol, glmnet_path(problem, lambdas))
-  mended <- with_exact_start(problem, solved$coef, lambdas)
-  if (ncol(mended) < last || !identical(mended[, last], solved$coef[, last])) {
+  corrected <- with_exact_start(problem, solved$coef, lambdas)
+  if (ncol(corrected) < last || !identical(corrected[, last], solved$coef[, last])) {
     message("glmnet misses the solution at this lambda, so Newton's method gave it.")
     return(NULL)
   }

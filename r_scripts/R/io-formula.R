@@ -34,13 +34,13 @@ basis_columns <- function(x, kind, settings) {
   if (is.null(settings$learnt) && isTRUE(count >= length(unique(x)))) {
     stop_input("it needs more than ", count, " different values, and has ", length(unique(x)), ".")
   }
-  made <- tryCatch(
+  basis <- tryCatch(
     if (kind == "poly") polynomial_basis(x, settings) else spline_basis(x, kind, settings),
     error = function(error) {
       stop_input(conditionMessage(error), ". Try a smaller degree or df, or other knots.")
     }
   )
-  list(columns = matrix(made$columns, length(x)), settings = c(made$settings, learnt = TRUE))
+  list(columns = matrix(basis$columns, length(x)), settings = c(basis$settings, learnt = TRUE))
 }
 
 polynomial_basis <- function(x, settings) {
@@ -96,10 +96,10 @@ spline_pieces <- function(spline, breaks, span, least) {
   shares <- (sequence(counts) - 0.5) / counts[pieces]
   values <- spline(c(breaks[1], breaks)[pieces] + widths[pieces] * shares)
   taylor <- vapply(seq_along(widths), function(piece) {
-    own <- pieces == piece
+    in_piece <- pieces == piece
     powers <- seq_len(counts[piece]) - 1
-    found <- solve(outer(shares[own], powers, `^`), values[own, ]) / widths[piece]^powers
-    rbind(as.matrix(found), matrix(0, 4 - length(powers), ncol(values)))
+    coef <- solve(outer(shares[in_piece], powers, `^`), values[in_piece, ]) / widths[piece]^powers
+    rbind(as.matrix(coef), matrix(0, 4 - length(powers), ncol(values)))
   }, matrix(0, 4, ncol(values)))
   c(aperm(taylor, c(3, 1, 2)))
 }

@@ -32,8 +32,9 @@ knot_fractions <- function(norms) {
 }
 
 # Follows the minimum of |y - z beta|^2 / 2 + lambda sum(penalty_j |beta_j|). While the active
-# columns and their signs hold, beta = at_zero - lambda * rate, and z'(y - z beta) =
-# left + lambda * drift. The next knot is where a beta_j reaches 0, or that score its bound.
+# columns and their signs hold,
+#   beta = at_zero - lambda * rate,   z'(y - z beta) = score_at_zero + lambda * score_rate.
+# The next knot is where a beta_j reaches 0, or that score its bound.
 # Rounding is judged against the `lengths` of the columns and of y, before any projection.
 lasso_knots <- function(z, y, penalty, lengths = sqrt(colSums(z^2)), y_length = sqrt(sum(y^2)),
                         drops = TRUE) {
@@ -43,14 +44,14 @@ lasso_knots <- function(z, y, penalty, lengths = sqrt(colSums(z^2)), y_length = 
   slopes <- list()
   solve_r <- function(b, ...) if (length(b) > 0) backsolve(basis$r, b, ...) else numeric()
   for (step in seq_len(100 + 50 * min(dim(z)) + ncol(z))) {
-    pull <- solve_r(penalty[active] * signs, transpose = TRUE)
+    whitened_penalty <- solve_r(penalty[active] * signs, transpose = TRUE)
     projection <- drop(crossprod(basis$q, y))
     at_zero <- solve_r(projection)
-    rate <- solve_r(pull)
-    left <- drop(crossprod(z, y - basis$q %*% projection))
-    drift <- drop(crossprod(z, basis$q %*% pull))
-    events <- abs(left) / (penalty - sign(left) * drift)
-    events[c(aliased, which(abs(left) <= noise * lengths))] <- 0
+    rate <- solve_r(whitened_penalty)
+    score_at_zero <- drop(crossprod(z, y - basis$q %*% projection))
+    score_rate <- drop(crossprod(z, basis$q %*% whitened_penalty))
+    events <- abs(score_at_zero) / (penalty - sign(score_at_zero) * score_rate)
+    events[c(aliased, which(abs(score_at_zero) <= noise * lengths))] <- 0
     events[active] <- ifelse(drops & signs * at_zero * lengths[active] < -noise, at_zero / rate, 0)
     lambda <- min(max(events, 0), lambdas)
     column <- which.max(events)
@@ -66,11 +67,14 @@ lasso_knots <- function(z, y, penalty, lengths = sqrt(colSums(z^2)), y_length = 
       signs <- signs[active != column]
       active <- active[active != column]
       aliased <- numeric()
-    } else if (is.null(wider <- basis_with(basis, z[, column], 1e-7 * lengths[column]))) {
+      next
+    }
+    wider <- basis_with(basis, z[, column], 1e-7 * lengths[column])
+    if (is.null(wider)) {
       aliased <- c(aliased, column)
     } else {
       basis <- wider
-      signs <- c(signs, sign(left[column]))
+      signs <- c(signs, sign(score_at_zero[column]))
       active <- c(active, column)
     }
   }
@@ -111,7 +115,8 @@ exact_coef <- function(exact, fractions) between_knots(exact$fractions, exact$co
 
 # The margin keeps rounding from letting a predictor into the first model.
 lambdas_of <- function(knots, fractions) {
-  drop(between_knots(knots$fractions, knots$lambdas, fractions)) * (1 + 1e-12 * (fractions == 0))
+  margin <- ifelse(fractions == 0, 1 + 1e-12, 1)
+  drop(between_knots(knots$fractions, knots$lambdas, fractions)) * margin
 }
 
 fractions_of <- function(knots, lambdas) {

@@ -53,11 +53,11 @@ glmnet_arguments <- function(problem, usable) {
 logistic_shift <- function(problem) {
   steps_end <- function(eta) {
     for (count in 1:30) {
-      chances <- 1 / (1 + exp(-eta))
-      step <- sum(problem$weights * (problem$y - chances)) /
-        sum(problem$weights * chances * (1 - chances))
+      mu <- 1 / (1 + exp(-eta))
+      step <- sum(problem$weights * (problem$y - mu)) /
+        sum(problem$weights * mu * (1 - mu))
       eta <- eta + step
-      # Past 36 a chance rounds to 1, and the deviance that scales glmnet's threshold is infinite.
+      # Past 36 a mean rounds to 1, and the deviance that scales glmnet's threshold is infinite.
       if (!isTRUE(abs(step) >= 1e-8)) {
         return(isTRUE(max(eta) < 36))
       }
@@ -102,7 +102,10 @@ run_glmnet <- function(inputs, problem, lambdas) {
       }
     ),
     error = function(error) if (problem$family$is_linear) stop(error)
-  ) %||% return(NULL)
+  )
+  if (is.null(fit)) {
+    return(NULL)
+  }
   if (is.null(problem$family$glmnet)) {
     # A square path can come back as a triangular or diagonal matrix, whose slots differ.
     fit$beta <- methods::as(methods::as(fit$beta, "generalMatrix"), "CsparseMatrix")

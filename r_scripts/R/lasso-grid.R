@@ -64,7 +64,10 @@ lambda_for_bound <- function(problem, grid, tau, weights, largest) {
   if (is.na(lower)) {
     # Step down, since lambda = 0 may have no finite solution where the bound still binds.
     below <- c(grid[max(1, length(norms))] * 10^-(1:6), 0)
-    lower <- Find(function(lambda) excess(lambda) > 0, below) %||% return(0)
+    lower <- Find(function(lambda) excess(lambda) > 0, below)
+    if (is.null(lower)) {
+      return(0)
+    }
   }
   feasible <- min(grid[grid > lower], largest)
   if (excess(feasible) > 0) {

@@ -23,8 +23,8 @@ optimal_part <- function(problem, coef, lambdas, slack) {
   penalty <- tcrossprod(unit_penalties(problem, sds), lambdas[seq_len(ncol(coef))])
   slopes <- breaches(-loss_gradient(problem, coef), coef[-1, , drop = FALSE], penalty) / sds
   scores <- problem$family$slope(problem$y, linear_predictor(coef, problem))
-  all <- rbind(abs(weighted_means(scores, problem$weights)), slopes[usable, , drop = FALSE])
-  worst <- apply(all, 2, max) / score_scale(problem)
+  intercept <- abs(weighted_means(scores, problem$weights))
+  worst <- apply(rbind(intercept, slopes[usable, , drop = FALSE]), 2, max) / score_scale(problem)
   coef[, cumprod(!is.na(worst) & worst <= slack) == 1, drop = FALSE]
 }
 
@@ -42,7 +42,8 @@ continued_by_newton <- function(problem, coef, lambdas) {
   standard <- about_means(start[c(1, usable + 1)], x_mean) * c(1, sds)
   scale <- score_scale(problem)
   for (lambda in lambdas[seq_along(lambdas) > ncol(coef)]) {
-    standard <- newton_lasso(rows, standard, lambda * unit_penalty, scale, problem) %||% break
+    standard <- newton_lasso(rows, standard, lambda * unit_penalty, scale, problem)
+    if (is.null(standard)) break
     solved <- spread_coef(about_means(standard / c(1, sds), -x_mean), usable, ncol(problem$x))
     coef <- cbind(coef, solved, deparse.level = 0)
     take_note("solvers", "newton")
@@ -66,7 +67,8 @@ newton_lasso <- function(rows, coef, penalty, scale, problem) {
     before <- max(breach)
     breach <- breaches(score, coef, penalty) / scale
     # Rounding may keep the last digits out of reach.
-    if (!isTRUE(max(breach) > if (max(breach) < before / 2) 1e-9 else 1e-7)) break
+    tolerance <- if (max(breach) < before / 2) 1e-9 else 1e-7
+    if (!isTRUE(max(breach) > tolerance)) break
     signs <- sign(coef)
     worst <- which.max(breach)
     if (signs[worst] == 0) signs[worst] <- sign(score[worst])
@@ -87,7 +89,8 @@ newton_lasso <- function(rows, coef, penalty, scale, problem) {
     value <- objective(coef)
     # Close to the solution, rounding in the objective hides what a step gains.
     is_close <- max(breach) < 1e-5 && max(abs(rows$x %*% step)) < 1e-3
-    moved <- coef + if (is_close) step else descending(objective, coef, step, value)
+    if (!is_close) step <- descending(objective, coef, step, value)
+    moved <- coef + step
     if (identical(moved, coef) || (is_close && count > 50)) break
     coef <- moved
   }

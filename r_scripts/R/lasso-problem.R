@@ -19,11 +19,14 @@ unpenalised_coef <- function(problem) {
     return(c(problem$family$linkfun(average), numeric(p)))
   }
   free <- unaliased(problem, free)
-  coef <- maximum_likelihood(take_columns(problem, free), problem$family) %||% stop_input(
-    "The unpenalised part of the model has no finite fit, because {columns} separate the ",
-    "response. Give them a positive penalty weight.",
-    columns = free
-  )
+  coef <- maximum_likelihood(take_columns(problem, free), problem$family)
+  if (is.null(coef)) {
+    stop_input(
+      "The unpenalised part of the model has no finite fit, because {columns} separate the ",
+      "response. Give them a positive penalty weight.",
+      columns = free
+    )
+  }
   spread_coef(coef, free, p)
 }
 

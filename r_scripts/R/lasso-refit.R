@@ -22,7 +22,11 @@ refitted_path <- function(problem, path, refit_each = refitted_in_turn) {
 refitted_in_turn <- function(problem, lasso, refits = NA * lasso) {
   if (anyNA(refits) && ncol(problem$x) > 0) problem$gram <- problem$gram %||% centred_gram(problem)
   for (k in which(is.na(refits[1, ]))) {
-    refits[, k] <- refitted(problem, lasso[, k]) %||% return(refits[, seq_len(k - 1), drop = FALSE])
+    refit <- refitted(problem, lasso[, k])
+    if (is.null(refit)) {
+      return(refits[, seq_len(k - 1), drop = FALSE])
+    }
+    refits[, k] <- refit
   }
   refits
 }
@@ -39,9 +43,12 @@ refitted <- function(problem, lasso) {
     return(lasso)
   }
   coef <- maximum_likelihood(take_columns(problem, chosen), family, lasso[c(1, chosen + 1)])
-  if (is.null(coef) && length(kept <- unaliased(problem, chosen)) < length(chosen)) {
-    chosen <- kept
-    coef <- maximum_likelihood(take_columns(problem, chosen), family)
+  if (is.null(coef)) {
+    kept <- unaliased(problem, chosen)
+    if (length(kept) < length(chosen)) {
+      chosen <- kept
+      coef <- maximum_likelihood(take_columns(problem, chosen), family)
+    }
   }
   if (!is.null(coef)) spread_coef(coef, chosen, ncol(problem$x))
 }

@@ -19,9 +19,9 @@ lambdas_of_sizes <- function(problem, lambdas, sizes, wanted) {
     gaps <- which(diff(findInterval(sizes, setdiff(wanted, sizes))) != 0)
     if (length(gaps) == 0) break
     finer <- c(outer(1:3 / 4, diff(lambdas)[gaps]) + each_row(lambdas[gaps], 3))
-    found <- path_sizes(lasso_path(problem, finer))
-    lambdas <- c(lambdas, finer[seq_along(found)])
-    sizes <- c(sizes, found)[order(-lambdas)]
+    finer_sizes <- path_sizes(lasso_path(problem, finer))
+    lambdas <- c(lambdas, finer[seq_along(finer_sizes)])
+    sizes <- c(sizes, finer_sizes)[order(-lambdas)]
     lambdas <- sort(lambdas, decreasing = TRUE)
   }
   lambdas[match(wanted, sizes)]

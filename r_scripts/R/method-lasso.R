@@ -25,8 +25,8 @@ predictive_lasso <- function(data, future, asked, splits, options, steps) {
   }
   check_has_model(problem, grid, lasso, path, match(tuned$lambda, grid$lambdas))
   warn_if_path_short(lasso, grid$lambdas)
-  if (!is.null(tuned$curve) && is.null(asked$grid) && options$grid == "lambda") {
-    warn_if_grid_too_short(problem, path, grid$lambdas, tuned$curve)
+  if (!is.null(tuned$cv_curve) && is.null(asked$grid) && options$grid == "lambda") {
+    warn_if_grid_too_short(problem, path, grid$lambdas, tuned$cv_curve)
   }
   fit <- recorded_fit(stage, first_of_grid(grid, ncol(path)), lasso, path, tuned, scales)
   warn_if_raw_exposure(stage$training, fit$ranking$columns, stage$family)

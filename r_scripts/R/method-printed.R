@@ -9,17 +9,18 @@ printed_pipeline <- function(data, options) {
   exact <- exact_path(stage$problem, scales$bound_weights, drops = rule != "cp")
   grid <- fraction_grid(exact, if (rule == "blocks") 1:1000 / 1000 else 0:99 / 99)
   path <- exact_coef(exact, grid$fractions)
-  curve <- switch(rule,
+  criterion <- switch(rule,
     blocks = block_cv(data, scales$bound_weights, grid),
     cp = mallows_cp(stage, path, grid$lambdas, noise),
     gcv = generalised_cv(stage, path, grid$lambdas)
   )
   fit <- recorded_fit(stage, grid, path, path, list(), scales)
   # Without its knots: at_point() would use them to check glmnet, which plays no part here.
-  fit <- c(at_point(fit[names(fit) != "knots"], stage, curve$choice), fit["knots"])
-  fit$fraction <- grid$fractions[match(curve$choice, grid$lambdas)]
-  fit$spec <- c(Filter(length, replace(fit$spec, "tuning", rule)), as_printed = TRUE)
-  c(fit, stats::setNames(list(curve), rule))
+  fit <- c(at_point(fit[names(fit) != "knots"], stage, criterion$choice), fit["knots"])
+  fit$fraction <- grid$fractions[match(criterion$choice, grid$lambdas)]
+  fit$spec$tuning <- rule
+  fit$spec <- c(Filter(length, fit$spec), as_printed = TRUE)
+  c(fit, stats::setNames(list(criterion), rule))
 }
 
 # RSS / (n - p - 1) for the least-squares fit to y, or NULL if no row is spare. p leaves out

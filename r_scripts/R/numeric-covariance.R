@@ -14,7 +14,10 @@ covariance_from_root <- function(root, x_mean, columns) {
 # L'u, or Lu, for each column u. L is diagonal, but for its blocks. A block's `root` fills its
 # `columns` of L, in the rows `from`, which are by default the same.
 times_prior_root <- function(u, prior_root, transpose = TRUE) {
-  product <- u * (prior_root$scale %||% return(u))
+  if (is.null(prior_root$scale)) {
+    return(u)
+  }
+  product <- u * prior_root$scale
   product[unlist(lapply(prior_root$blocks, `[[`, "columns")), ] <- 0
   for (block in prior_root$blocks) {
     from <- block$from %||% block$columns

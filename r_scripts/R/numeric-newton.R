@@ -2,7 +2,8 @@
 
 # The largest change in the linear predictor. The inverse link's has the units of 1 / y.
 step_length <- function(fitted, moved, family) {
-  max(abs(moved)) / if (family$link == "inverse") max(abs(fitted)) else 1
+  unit <- if (family$link == "inverse") max(abs(fitted)) else 1
+  max(abs(moved)) / unit
 }
 
 # Minimises deviance + sum(precision * coef^2), which is convex, by Newton's method with halved
@@ -13,19 +14,23 @@ damped_newton <- function(x, rows, family, coef, precision = 0, settled = 1e-7) 
   deviance <- deviance_function(rows, family)
   objective <- function(coef, fitted) deviance(plus_offset(fitted, rows)) + sum(precision * coef^2)
   fitted <- drop(x %*% coef)
-  value <- first <- objective(coef, fitted)
-  creeping <- 0
+  value <- objective(coef, fitted)
+  if (!is.finite(value)) {
+    return(NULL)
+  }
+  negligible_gain <- 1e-13 * value
+  stalled_steps <- 0
   root <- NULL
   # Separation must be seen early: a few steps on, rounding in the score brings it to a halt.
   patience <- if (all(precision == 0, any(rows$y %in% family$edges))) 1 else 30
-  for (iteration in seq_len(if (is.finite(value)) 500 else 0)) {
+  for (iteration in 1:500) {
     newton <- newton_step(x, rows, family, coef, precision, fitted, root)
     moved <- drop(x %*% newton$step)
     length <- step_length(fitted, moved, family)
     if (!is.finite(length)) break
-    creeping <- (creeping + 1) * (newton$gain <= 1e-13 * first)
-    is_settled <- length < max(settled, 1e-4 * (creeping > 8))
-    if (!is_settled && creeping > ifelse(length > 1e-2, patience, 30)) break
+    stalled_steps <- if (newton$gain <= negligible_gain) stalled_steps + 1 else 0
+    is_settled <- length < settled || (stalled_steps > 8 && length < 1e-4)
+    if (!is_settled && stalled_steps > ifelse(length > 1e-2, patience, 30)) break
     taken <- halved(function(share) {
       objective(coef + share * newton$step, fitted + share * moved)
     }, value, length)

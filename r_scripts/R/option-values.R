@@ -2,16 +2,21 @@
 
 table_lines <- function(text) Filter(nzchar, strsplit(text, "\n", fixed = TRUE)[[1]])
 
-table_cells <- function(line) trimws(strsplit(line, "|", fixed = TRUE)[[1]])
+# The first cells of a line, named for their `columns`.
+table_cells <- function(line, columns) {
+  cells <- trimws(strsplit(line, "|", fixed = TRUE)[[1]])
+  stats::setNames(as.list(cells[seq_along(columns)]), columns)
+}
 
 split_words <- function(text, at = " +") strsplit(text, at)[[1]]
 
 option_values <- local({
-  rows <- lapply(table_lines(option_values_text), table_cells)
+  columns <- c("name", "python_name", "kind", "allowed")
+  rows <- lapply(table_lines(option_values_text), table_cells, columns)
   rules <- lapply(rows, function(cells) {
-    list(kind = cells[3], allowed = cells[4], words = split_words(cells[4]))
+    list(kind = cells$kind, allowed = cells$allowed, words = split_words(cells$allowed))
   })
-  stats::setNames(rules, vapply(rows, `[`, "", 1))
+  stats::setNames(rules, vapply(rows, `[[`, "", "name"))
 })
 
 option_conflicts <- local({
@@ -21,14 +26,14 @@ option_conflicts <- local({
       list(negated = startsWith(term, "!"), names = parts[[1]], values = unlist(parts[-1]))
     })
   }
-  lines <- matrix(table_lines(option_conflicts_text), 2)
+  lines <- matrix(table_lines(option_conflicts_text), 2, dimnames = list(c("rule", "reason")))
   Map(function(rule, reason) {
-    cells <- table_cells(sub("*", "", rule, fixed = TRUE))
+    cells <- table_cells(sub("*", "", rule, fixed = TRUE), c("refused", "when"))
     list(
-      always = startsWith(rule, "*"), refused = terms(cells[1]), when = terms(cells[2]),
+      always = startsWith(rule, "*"), refused = terms(cells$refused), when = terms(cells$when),
       reason = gsub("[<>]", "", trimws(reason))
     )
-  }, lines[1, ], lines[2, ])
+  }, lines["rule", ], lines["reason", ])
 })
 
 option_words <- function(name) option_values[[name]]$words
@@ -87,12 +92,12 @@ check_conflicts <- function(given, values, conflicts = option_conflicts) {
     if (name == "prior") (value %||% default_prior(value_of("family")))$name else value
   }
   holds <- function(term) {
-    found <- if (is.null(term$values)) {
+    is_met <- if (is.null(term$values)) {
       any(vapply(term$names, is_set, TRUE))
     } else {
       isTRUE(value_of(term$names)[1] %in% term$values)
     }
-    found != term$negated
+    is_met != term$negated
   }
   for (rule in conflicts) {
     refused <- Find(holds, rule$refused)

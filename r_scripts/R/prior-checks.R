@@ -11,7 +11,8 @@ offset_advice <- function(rows) {
 }
 
 check_enough_rows <- function(rows, prior) {
-  if ((count <- min(sum(rows$weights), nrow(rows$x))) <= 3) {
+  count <- min(sum(rows$weights), nrow(rows$x))
+  if (count <= 3) {
     stop_input(
       "The ", prior$name, " prior needs more than 3 rows, and has ", format(count),
       ". A row counts as often as its sample weight says, unless normalize_weights is set."

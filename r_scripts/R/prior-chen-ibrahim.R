@@ -9,10 +9,13 @@ chen_ibrahim_mode <- function(rows, prior, family, in_fold) {
   guess <- rows$guess %||% default_guess(rows, prior, family, in_fold)
   blended$y <- (gamma0 * guess + rows$y) / (1 + gamma0)
   blended$weights <- rows$weights * (1 + gamma0)
-  coef <- maximum_likelihood(blended, family) %||% stop_input(
-    "The Chen-Ibrahim posterior has no mode that can be computed, because ",
-    why_no_maximum(blended, family), ". Give a larger gamma0, or use the Gelman prior."
-  )
+  coef <- maximum_likelihood(blended, family)
+  if (is.null(coef)) {
+    stop_input(
+      "The Chen-Ibrahim posterior has no mode that can be computed, because ",
+      why_no_maximum(blended, family), ". Give a larger gamma0, or use the Gelman prior."
+    )
+  }
   eta <- drop(linear_predictor(coef, rows))
   mu <- family$linkinv(eta)
   information <- blended$weights * family$mean_slope(eta)^2 / family$variance(mu)

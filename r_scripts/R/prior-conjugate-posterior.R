@@ -57,7 +57,10 @@ posterior_by_cholesky <- function(squares, terms) {
   weight <- weight_of_means(squares$total, terms)
   score <- crossprod(squares$root, squares$rhs) - squares$gram %*% terms$m[-1] +
     weight * x_mean * y_mean
-  root <- accurate_cholesky(squares$gram + prior + weight * tcrossprod(x_mean)) %||% return(NULL)
+  root <- accurate_cholesky(squares$gram + prior + weight * tcrossprod(x_mean))
+  if (is.null(root)) {
+    return(NULL)
+  }
   slopes <- drop(solve_by_root(root, score))
   distance <- sum(slopes * prior %*% slopes)
   with_intercept(slopes, distance, list(root = root), squares$total, x_mean, y_mean, terms)

@@ -34,7 +34,11 @@ raftery_terms <- function(prior, rows, groups, squares) {
 with_ols_intercept <- function(terms, rows, squares, prior) {
   kept <- setdiff(seq_len(ncol(rows$x)), squares$aliased)
   ols <- if (length(squares$aliased) > 0) least_squares(take_columns(rows, kept)) else squares
-  terms$m[1] <- (least_squares_coef(ols) %||% return(terms))[1]
+  ols_coef <- least_squares_coef(ols)
+  if (is.null(ols_coef)) {
+    return(terms)
+  }
+  terms$m[1] <- ols_coef[1]
   if (length(kept) == 0) {
     return(terms)
   }
@@ -54,7 +58,7 @@ with_ols_intercept <- function(terms, rows, squares, prior) {
   determined <- sum(abs(diag(ols$root)) < 0.04 * lengths)
   if (determined == 0 || nrow(rows$x) <= length(kept) + 5) {
     # Any columns are nearly collinear in so few rows. The prior is then the paper's, as it stands.
-    terms$is_adrift <- conflict > numerator
+    terms$has_noisy_intercept <- conflict > numerator
   } else if (conflict > 0.02 * numerator) {
     if (!isTRUE(prior$always_ols)) terms$m[1] <- free$coef[1]
     # In a spectrum most columns are like that, and none is a mistake.
@@ -65,7 +69,7 @@ with_ols_intercept <- function(terms, rows, squares, prior) {
   terms
 }
 
-warn_of_adrift_intercept <- function() {
+warn_of_noisy_intercept <- function() {
   warn_plasso(
     "uncentred", "With so few rows to spare, the least-squares intercept is mostly noise. ",
     "Raftery's prior is centred on it, which spoils the fit and inflates sigma2. Subtract the ",

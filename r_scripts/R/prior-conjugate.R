@@ -28,7 +28,7 @@ conjugate_model <- function(rows, columns, prior, in_fold) {
   s2 <- (prior$a + (residual_squares + posterior$distance)) / (total + prior$d - 2)
   if (prior$name %in% c("raftery", "g") && !in_fold) {
     if (length(posterior$collinear) > 1) warn_of_collinear(columns[posterior$collinear], prior)
-    if (posterior$is_adrift) warn_of_adrift_intercept()
+    if (posterior$has_noisy_intercept) warn_of_noisy_intercept()
     warn_if_prior_swamps(rows, prior, residual_squares, posterior$distance, s2)
   }
   posterior$covariance$columns <- columns
@@ -45,7 +45,9 @@ conjugate_posterior <- function(rows, prior, groups) {
   terms <- if (is_diagonal) diagonal_terms(prior)
   if (prior$name == "raftery") terms <- raftery_terms(prior, rows, groups, squares)
   posterior <- if (is_wide) wide_posterior(rows, terms) else narrow_posterior(squares, prior, terms)
-  c(posterior, list(collinear = terms$collinear, is_adrift = isTRUE(terms$is_adrift)))
+  c(posterior, list(
+    collinear = terms$collinear, has_noisy_intercept = isTRUE(terms$has_noisy_intercept)
+  ))
 }
 
 narrow_posterior <- function(squares, prior, terms) {
@@ -63,7 +65,7 @@ narrow_posterior <- function(squares, prior, terms) {
   } else {
     # Raftery's, or any diagonal V.
     is_large <- size > many_columns && !is.null(squares$gram)
-    (if (is_large) posterior_by_cholesky(squares, terms)) %||%
-      tall_posterior(squares, precision_root(terms), terms$m)
+    by_cholesky <- if (is_large) posterior_by_cholesky(squares, terms)
+    by_cholesky %||% tall_posterior(squares, precision_root(terms), terms$m)
   }
 }

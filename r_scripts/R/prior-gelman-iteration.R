@@ -7,7 +7,7 @@ most_damped_steps <- 2000
 gelman_scales <- function(rows, prior, family) {
   x <- rows$x
   n <- nrow(x)
-  scales <- unname(widened_scales(prior, family))[c(1, rep(2, ncol(x)))]
+  scales <- rep(unname(widened_scales(prior, family)), c(intercept = 1, slope = ncol(x)))
   if (family$is_linear) scales <- scales * 2 * stats::sd(rows$y)
   spreads <- 2 * column_sds(x, rep(1, n)) * sqrt(n / (n - 1))
   # Three different values in the first rows rule out most columns.
@@ -34,10 +34,14 @@ gelman_iteration <- function(rows, prior, family, solver, with_covariance, resta
   state$is_wide <- is_wide_for_bayesglm(rows, prior)
   # The variances are most of a wide step's work, so there only every third step moves the prior.
   every <- if (leaps && solver == "wide") 3 else 1
-  for (iteration in seq_len(if (damped) most_damped_steps else 100 * every)) {
+  most_steps <- if (damped) most_damped_steps else 100 * every
+  for (iteration in seq_len(most_steps)) {
     before <- state
     state$moves_prior <- (iteration - 1) %% every == 0
-    state <- gelman_step(state, x, x_mean, rows, family, damped) %||% return(NULL)
+    state <- gelman_step(state, x, x_mean, rows, family, damped)
+    if (is.null(state)) {
+      return(NULL)
+    }
     if (state$moves_prior) state$prior_sd <- next_prior_sd(state, scales$later, prior$df, leaps)
     state$converged <- isTRUE(before$moves_prior) && has_settled(state, before)
     if (state$converged) break
@@ -139,11 +143,11 @@ gelman_step <- function(state, x, x_mean, rows, family, damped) {
 
 # Fisher scoring overshoots where the true curvature is above the expected one, as for skewed
 # Gamma data. So the step is first cut to Newton's length along its direction.
-damped_step <- function(state, aim, x, rows, precision, family) {
+damped_step <- function(state, proposal, x, rows, precision, family) {
   objective <- function(theta) {
     total_deviance(rows, drop(plus_offset(x %*% theta, rows)), family) + sum(precision * theta^2)
   }
-  step <- aim - state$theta
+  step <- proposal - state$theta
   moved <- drop(x %*% step)
   slope <- sum(rows$weights * family$slope(rows$y, state$eta) * moved) -
     sum(precision * state$theta * step)
@@ -187,7 +191,10 @@ wide_ridge <- function(x, x_mean, weights, working, precision, with_forms, state
     scaled <- x * each_row(sds, nrow(x))
     dual <- list(scaled = scaled, products = tcrossprod(scaled))
   }
-  root <- cholesky_or_null(dual$products + diag(1 / weights)) %||% return(NULL)
+  root <- cholesky_or_null(dual$products + diag(1 / weights))
+  if (is.null(root)) {
+    return(NULL)
+  }
   theta <- sds * drop(crossprod(dual$scaled, solve_by_root(root, working)))
   if (!state$moves_prior) {
     return(list(theta = theta, dual = dual))

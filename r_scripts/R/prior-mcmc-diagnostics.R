@@ -4,11 +4,11 @@ chain_diagnostics <- function(draws) {
   kept <- nrow(draws) / mcmc_chains
   half <- kept %/% 2
   halves <- c(seq_len(half), kept - half + seq_len(half))
-  both <- apply(draws, 2, function(values) {
+  by_column <- apply(draws, 2, function(values) {
     scores <- stats::qnorm((rank(values) - 3 / 8) / (length(values) + 1 / 4))
     split_chain_summary(matrix(matrix(scores, kept)[halves, ], half))
   })
-  list(r_hat = both[1, ], ess = both[2, ])
+  list(r_hat = vapply(by_column, `[[`, 0, "r_hat"), ess = vapply(by_column, `[[`, 0, "ess"))
 }
 
 # `chains` has one column for each half chain. The sum of autocorrelations stops at the first
@@ -21,13 +21,13 @@ split_chain_summary <- function(chains) {
   autocovariance <- Re(stats::fft(power, inverse = TRUE))[seq_len(n)] / (nrow(padded) * n)
   within <- autocovariance[1] * n / (n - 1)
   if (within <= 1e-12) {
-    return(c(Inf, 1))
+    return(list(r_hat = Inf, ess = 1))
   }
   pooled <- autocovariance[1] + stats::var(means)
   correlation <- 1 - (autocovariance[1] - autocovariance) / pooled
   pairs <- colSums(matrix(correlation[seq_len(n - n %% 2)], 2))
   time <- 2 * sum(cummin(pairs[cumprod(pairs > 0) == 1])) - 1
-  c(sqrt(pooled / within), length(chains) / max(time, 1 / log10(length(chains))))
+  list(r_hat = sqrt(pooled / within), ess = length(chains) / max(time, 1 / log10(length(chains))))
 }
 
 warn_if_unmixed <- function(model, predicted, family) {

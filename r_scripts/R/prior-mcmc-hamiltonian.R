@@ -36,9 +36,9 @@ hamiltonian_start <- function(target, spread) {
   mode_density <- target$log_density(as.matrix(target$start))
   for (attempt in 1:30) {
     density <- target$log_density(position)
-    lost <- density < mode_density - 5 * size
-    if (!any(lost)) break
-    position[, lost] <- (position[, lost] + target$start) / 2
+    is_remote <- density < mode_density - 5 * size
+    if (!any(is_remote)) break
+    position[, is_remote] <- (position[, is_remote] + target$start) / 2
   }
   list(
     position = position, density = target$log_density(position),
@@ -49,12 +49,12 @@ hamiltonian_start <- function(target, spread) {
 hamiltonian_step <- function(target, state, spread, step_size) {
   # Random lengths avoid resonance, and some short steps get a chain out of a narrow corner.
   step_size <- step_size * stats::runif(1, 0.4, 1.2)
-  leaps <- min(40, ceiling(stats::runif(1, 1, 3) / step_size))
+  leapfrog_steps <- min(40, ceiling(stats::runif(1, 1, 3) / step_size))
   momentum <- matrix(stats::rnorm(length(state$position)), nrow(state$position))
   energy <- colSums(momentum^2) / 2 - state$density
   position <- state$position
   gradient <- state$gradient
-  for (leap in seq_len(leaps)) {
+  for (leap in seq_len(leapfrog_steps)) {
     momentum <- momentum + step_size * (if (leap == 1) 0.5 else 1) * crossprod(spread, gradient)
     position <- position + step_size * spread %*% momentum
     # A chain that has diverged is rejected below. Until then it must stay a number.
@@ -63,12 +63,12 @@ hamiltonian_step <- function(target, state, spread, step_size) {
   }
   momentum <- momentum + step_size / 2 * crossprod(spread, gradient)
   density <- suppressWarnings(target$log_density(position))
-  chance <- pmin(1, exp(energy - colSums(momentum^2) / 2 + density))
-  chance[is.na(chance)] <- 0
-  moved <- stats::runif(length(chance)) < chance
+  acceptance <- pmin(1, exp(energy - colSums(momentum^2) / 2 + density))
+  acceptance[is.na(acceptance)] <- 0
+  moved <- stats::runif(length(acceptance)) < acceptance
   state$position[, moved] <- position[, moved]
   state$gradient[, moved] <- gradient[, moved]
   state$density[moved] <- density[moved]
-  state$acceptance <- mean(chance)
+  state$acceptance <- mean(acceptance)
   state
 }

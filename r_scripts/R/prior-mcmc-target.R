@@ -38,9 +38,11 @@ posterior_target <- function(model, family) {
 
 # The log density of u when sinh(u) is t with `df` degrees of freedom, and its derivative.
 log_t_prior <- function(u, df) {
-  log(cosh(u)) - if (is.finite(df)) (df + 1) / 2 * log1p(sinh(u)^2 / df) else sinh(u)^2 / 2
+  penalty <- if (is.finite(df)) (df + 1) / 2 * log1p(sinh(u)^2 / df) else sinh(u)^2 / 2
+  log(cosh(u)) - penalty
 }
 
 t_prior_slope <- function(u, df) {
-  tanh(u) - sinh(u) * cosh(u) * if (is.finite(df)) (df + 1) / (df + sinh(u)^2) else 1
+  t_weight <- if (is.finite(df)) (df + 1) / (df + sinh(u)^2) else 1
+  tanh(u) - sinh(u) * cosh(u) * t_weight
 }

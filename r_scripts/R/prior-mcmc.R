@@ -7,7 +7,8 @@ sample_posterior <- function(model, prior, family, fold) {
   kept <- ceiling(prior$mcmc$draws / mcmc_chains)
   run <- function(sampler, proposal) {
     chains <- sampler(target, proposal, kept, prior$mcmc$burnin)
-    about_means <- draws <- t(target$coefficients(chains$positions))
+    about_means <- t(target$coefficients(chains$positions))
+    draws <- about_means
     draws[, 1] <- draws[, 1] - drop(draws[, -1, drop = FALSE] %*% target$x_mean)
     diagnostics <- c(chains[c("sampler", "acceptance")], chain_diagnostics(draws))
     list(draws = draws, about_means = about_means, diagnostics = diagnostics)

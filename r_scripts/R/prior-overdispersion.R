@@ -9,7 +9,7 @@ learned_family <- function(family, rows, columns, prior, in_fold, tol) {
   }
   family <- with_null_overdispersion(family, rows)
   varying <- take_columns(rows, columns)
-  found <- if (nrow(rows$x) > length(columns) + 1) {
+  alternated <- if (nrow(rows$x) > length(columns) + 1) {
     if (is.null(prior)) {
       varying <- take_columns(rows, unaliased(rows, columns))
       by_turns(varying, family, function(family) maximum_likelihood(varying, family))
@@ -18,7 +18,7 @@ learned_family <- function(family, rows, columns, prior, in_fold, tol) {
       by_turns(rows, family, mode)
     }
   }
-  found %||% family$with_overdispersion(overdispersion_by_evidence(varying, family, tol))
+  alternated %||% family$with_overdispersion(overdispersion_by_evidence(varying, family, tol))
 }
 
 # As MASS::glm.nb does: the coefficients given theta, and theta given them. NULL if `fit` gives no
@@ -27,10 +27,14 @@ by_turns <- function(rows, family, fit) {
   for (turn in 1:100) {
     before <- family$overdispersion
     # The caller fits once more, and warns then.
-    coef <- suppressWarnings(fit(family)) %||% return(NULL)
+    coef <- suppressWarnings(fit(family))
+    if (is.null(coef)) {
+      return(NULL)
+    }
     family <- with_best_overdispersion(family, rows, exp(drop(linear_predictor(coef, rows))))
     # bayesglm's own stopping rule can keep the last digits moving.
-    if (abs(family$overdispersion - before) <= before * if (turn < 20) 1e-7 else 1e-4) {
+    tolerance <- if (turn < 20) 1e-7 else 1e-4
+    if (abs(family$overdispersion - before) <= before * tolerance) {
       return(family)
     }
   }

@@ -50,25 +50,27 @@ averaged_ridge <- function(rows, family, tol) {
   coef <- matrix(0, ncol(x), length(ratios))
   objectives <- numeric(length(ratios))
   scores <- rep(Inf, length(ratios))
-  fit <- at_one <- NULL
-  one <- match(1, ratios)
+  fit <- NULL
+  fit_at_start <- NULL
+  start <- match(1, ratios)
   # From the ratio 1 down, and then up, until the rest would weigh less than `tol`.
-  for (way in list(one:1, (one + 1):length(ratios))) {
-    fit <- at_one %||% fit
-    for (k in way) {
+  for (sweep in list(start:1, (start + 1):length(ratios))) {
+    fit <- fit_at_start %||% fit
+    for (k in sweep) {
       precision <- c(0, rep(penalties[k], ncol(x) - 1))
-      found <- component_ridge(x, rows, family, fit$coef, precision)
+      ridge <- component_ridge(x, rows, family, fit$coef, precision)
       # A larger penalty may have a fit where this one has none.
-      if (is.null(found) && k > one) break
-      fit <- found %||% next
-      if (k == one) at_one <- fit
+      if (is.null(ridge) && k > start) break
+      if (is.null(ridge)) next
+      fit <- ridge
+      if (k == start) fit_at_start <- fit
       coef[, k] <- fit$coef
       objectives[k] <- fit$objective
-      alone <- misfit(fit$objective, sum(rows$weights) - 1, family)
-      scores[k] <- alone + fit$log_determinant - sum(log(precision[-1])) -
+      data_term <- misfit(fit$objective, sum(rows$weights) - 1, family)
+      scores[k] <- data_term + fit$log_determinant - sum(log(precision[-1])) -
         2 * log(ratios[k] / (1 + ratios[k])^2)
       # On the way down the other terms shrink, but not below the intercept's.
-      least <- if (k > one) scores[k] else alone + log(information * sum(rows$weights))
+      least <- if (k > start) scores[k] else data_term + log(information * sum(rows$weights))
       if (least > min(scores) - 2 * log(tol / 10)) break
     }
   }
@@ -91,7 +93,10 @@ stop_no_ridge <- function(rows) {
 component_ridge <- function(x, rows, family, start, precision) {
   if (!family$is_linear) {
     start <- start %||% null_start(rows, family, ncol(x))
-    fit <- damped_newton(x, rows, family, start, precision) %||% return(NULL)
+    fit <- damped_newton(x, rows, family, start, precision)
+    if (is.null(fit)) {
+      return(NULL)
+    }
     return(c(fit, log_determinant = sum(log(diag(fit$root)^2))))
   }
   curvature <- drop(crossprod(rows$weights, x^2)) + precision
@@ -156,7 +161,7 @@ inner_folds <- function(rows) {
   }
   ids <- match(rows$clusters, unique(rows$clusters))
   if (max(ids) < 2) stop_input("The shrinkage prior needs two clusters or more to train on.")
-  sums <- rowsum(rows$weights * cbind(rows$y, 1), ids)
+  sums <- rowsum(rows$weights * cbind(y = c(rows$y), weight = 1), ids)
   # Rounding must not break a tie.
-  unname(rank(signif(sums[, 1] / sums[, 2], 12), ties.method = "first") %% 5)[ids]
+  unname(rank(signif(sums[, "y"] / sums[, "weight"], 12), ties.method = "first") %% 5)[ids]
 }

@@ -4,24 +4,24 @@
 # greatly in size, the penalty there still hides effects that would lower the held-out loss.
 # Each column's score gives the deviance that it alone could still remove, and counts only if it
 # is beyond what chance gives the best of p columns.
-warn_if_grid_too_short <- function(problem, path, lambdas, cv) {
+warn_if_grid_too_short <- function(problem, path, lambdas, cv_curve) {
   family <- problem$family
   last <- length(lambdas)
-  best <- which.min(cv$mean)
-  is_whole <- ncol(path) == last && length(cv$mean) == last && lambdas[last] > 0
-  if (!is_whole || !isTRUE(cv$mean[last] <= cv$mean[best] + cv$se[best])) {
+  best <- which.min(cv_curve$mean)
+  is_whole <- ncol(path) == last && length(cv_curve$mean) == last && lambdas[last] > 0
+  if (!is_whole || !isTRUE(cv_curve$mean[last] <= cv_curve$mean[best] + cv_curve$se[best])) {
     return(invisible())
   }
   eta <- drop(linear_predictor(path[, last], problem))
-  if (total_deviance(problem, eta, family) / sum(problem$weights) < cv$end_deviance / 20) {
+  if (total_deviance(problem, eta, family) / sum(problem$weights) < cv_curve$end_deviance / 20) {
     return(invisible())
   }
   information <- problem$weights * family$information(eta)
   curvature <- column_sds(problem$x, information)^2 * sum(information) / sum(problem$weights)
   gains <- loss_gradient(problem, path[, last])^2 / curvature
-  shares <- gains[is_penalised(problem$penalty_weights)] / cv$end_deviance
-  chance <- (2 * log(length(shares)) + 6) / nrow(problem$x)
-  if (isTRUE(sum(shares[shares > chance]) > 0.05)) {
+  shares <- gains[is_penalised(problem$penalty_weights)] / cv_curve$end_deviance
+  noise_level <- (2 * log(length(shares)) + 6) / nrow(problem$x)
+  if (isTRUE(sum(shares[shares > noise_level]) > 0.05)) {
     warn_plasso(
       "grid_floor", "The grid ends too soon: at its smallest lambda the penalty still holds back ",
       "effects that would lower the held-out loss. Give lambdas that fall geometrically from ",
@@ -50,11 +50,12 @@ warn_if_twins <- function(problem, coef, spec) {
     if (abs(stats::cor(problem$x[, pair[1]], problem$x[, pair[2]])) > 0.999) {
       closeness <- abs(suppressWarnings(stats::cor(problem$x[, pair[1]], problem$x)))
       if (sum(closeness > 0.98, na.rm = TRUE) > 5) break
-      return(warn_plasso(
+      warn_plasso(
         "twins", "The model keeps both of {columns}, whose correlation is above 0.999 in size. ",
         "The data hardly say how they share their effect. If they are one measurement, drop one.",
         columns = pair
-      ))
+      )
+      break
     }
   }
 }
@@ -101,7 +102,7 @@ are_fractions_unsafe <- function(sizes, p) min(sizes) < 1.5 * p && max(sizes) > 
 
 warn_if_fractions_unsafe <- function(data, splits, scales) {
   counted <- data$weights > 0
-  sizes <- c(sum(counted), vapply(splits, function(one) sum(counted[one$train]), 0L))
+  sizes <- c(sum(counted), vapply(splits, function(split) sum(counted[split$train]), 0L))
   p <- sum(is.finite(scales$raw_weights))
   if (are_fractions_unsafe(sizes, p)) {
     warn_plasso(
@@ -155,13 +156,13 @@ is_overdispersed <- function(stage, richest, is_at_rows) {
   squares <- (rows$y - mu)^2
   ratio <- weighted_means(squares / mu, rows$weights)
   score <- sum(rows$weights * (squares - rows$y)) / sqrt(2 * sum((rows$weights * mu)^2))
-  found <- isTRUE(ratio > 1.3 && score > 3.5)
-  if (found) {
+  is_excessive <- isTRUE(ratio > 1.3 && score > 3.5)
+  if (is_excessive) {
     warn_plasso(
       "overdispersed", "The counts vary ", format(ratio, digits = 2), " times as much as the ",
       "Poisson family allows, so its intervals and scores are too sure of themselves. Use the ",
       "negbin family."
     )
   }
-  found
+  is_excessive
 }

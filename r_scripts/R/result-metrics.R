@@ -8,7 +8,7 @@ held_out_metrics <- function(rows, eta, family, noise = 0) {
   is_binary <- family$is_binary
   # The part of a squared error in which the row's luck meets the model's.
   crossed <- function(y) 2 * (y - mu) * (mu - weighted_means(mu, rows$weights))
-  found <- if (is_binary) {
+  metrics <- if (is_binary) {
     squares <- function(y) y * (1 - mu)^2 + (1 - y) * mu^2
     brier <- weighted_means(squares(rows$y), rows$weights)
     list(
@@ -27,11 +27,12 @@ held_out_metrics <- function(rows, eta, family, noise = 0) {
   # That part counts twice, since a held-out row also trains the other splits' models. For the AUC
   # and the slope it is the whole.
   error_of <- function(influence) metric_error(rows, influence, if (is_binary) mu)
-  errors <- vapply(found, function(one) {
-    sqrt(error_of(one$influence)^2 + noise * error_of(one$crossed %||% one$influence)^2)
+  errors <- vapply(metrics, function(metric) {
+    crossed_part <- metric$crossed %||% metric$influence
+    sqrt(error_of(metric$influence)^2 + noise * error_of(crossed_part)^2)
   }, 0)
-  values <- rbind(vapply(found, `[[`, 0, "value"), errors)
-  stats::setNames(c(values), rbind(names(found), paste0(names(found), "_se")))
+  values <- rbind(vapply(metrics, `[[`, 0, "value"), errors)
+  stats::setNames(c(values), rbind(names(metrics), paste0(names(metrics), "_se")))
 }
 
 # The standard error of the mean influence. A few events can agree by luck. So with probabilities
@@ -96,28 +97,28 @@ calibration_slope <- function(rows, log_odds) {
   logistic <- binomial_family()
   fit <- if (any(abs(x[kept]) > 1e-9)) {
     design <- cbind(x, outer(rows$split, unique(rows$split[kept]), "=="))[kept, , drop = FALSE]
-    some <- list(y = rows$y[kept], weights = rows$weights[kept])
-    damped_newton(design, some, logistic, numeric(ncol(design)))
+    kept_rows <- list(y = rows$y[kept], weights = rows$weights[kept])
+    damped_newton(design, kept_rows, logistic, numeric(ncol(design)))
   }
   if (is.null(fit)) {
     return(list(value = NaN, influence = function(y) NaN * x))
   }
   placed <- function(values) replace(0 * x, kept, values)
   fitted <- placed(stats::plogis(design %*% fit$coef))
-  reach <- placed(design %*% chol2inv(fit$root)[, 1]) * sum(rows$weights)
-  list(value = fit$coef[1], influence = function(y) (y - fitted) * reach)
+  sensitivity <- placed(design %*% chol2inv(fit$root)[, 1]) * sum(rows$weights)
+  list(value = fit$coef[1], influence = function(y) (y - fitted) * sensitivity)
 }
 
 # The mean response in up to ten groups of rows, from the lowest predictions to the highest.
 calibration_groups <- function(rows, mu, is_binary) {
   count <- min(10, max(length(mu) %/% 15, 2))
   groups <- split(seq_along(mu), ceiling(rank(mu, ties.method = "max") * count / length(mu)))
-  found <- vapply(unname(groups), function(group) {
-    own <- lapply(rows, `[`, group)
-    se <- metric_error(own, function(y) y - mu[group], if (is_binary) mu[group])
-    c(length(group), weighted_means(cbind(mu[group], own$y), own$weights), se)
-  }, numeric(4))
-  list(rows = found[1, ], predicted = found[2, ], observed = found[3, ], se = found[4, ])
+  table <- vapply(unname(groups), function(group) {
+    members <- lapply(rows, `[`, group)
+    se <- metric_error(members, function(y) y - mu[group], if (is_binary) mu[group])
+    c(length(group), weighted_means(cbind(mu[group], members$y), members$weights), se)
+  }, c(rows = 0, predicted = 0, observed = 0, se = 0))
+  as.list(as.data.frame(t(table)))
 }
 
 warn_if_metrics_unsound <- function(rows, metrics, mu) {
@@ -128,13 +129,14 @@ warn_if_metrics_unsound <- function(rows, metrics, mu) {
   rarer <- min(sum(rows$weights * rows$y), sum(rows$weights * (1 - rows$y)))
   independent <- round(rarer / event_weight(rows, mu))
   if (mean(lengths(lapply(split(units, rows$split), unique))) < 10 || anyNA(metrics$auc)) {
+    lacking <- if (anyNA(metrics$auc) || !anyDuplicated(cbind(units, rows$split))) {
+      "rows of each class for that"
+    } else {
+      "clusters: they mostly show how rows rank within a cluster"
+    }
     warn_plasso(
       "small_splits", "The AUC and the calibration slope compare rows within a split, and these ",
-      "splits have too few ", if (anyNA(metrics$auc) || !anyDuplicated(cbind(units, rows$split))) {
-        "rows of each class for that"
-      } else {
-        "clusters: they mostly show how rows rank within a cluster"
-      }, ". Use fewer splits."
+      "splits have too few ", lacking, ". Use fewer splits."
     )
   } else if (independent < 20) {
     warn_plasso(

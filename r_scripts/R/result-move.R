@@ -21,10 +21,10 @@ plasso_at <- function(fit, ..., lambda = NULL, size = NULL, fraction = NULL) {
   }
   with_glmnet_defaults(fit$spec$tol, {
     solve <- function(lambda) solved_point(stage$problem, fit$lambdas, lambda, stage$options$refit)
-    found <- if (is.null(lambda)) point_of_size(fit, size, solve, stage$problem)
-    lambda <- lambda %||% found$lambda
+    point <- if (is.null(lambda)) point_of_size(fit, size, solve, stage$problem)
+    lambda <- lambda %||% point$lambda
     if (!lambda %in% fit$lambdas) {
-      fit <- with_point(fit, lambda, fraction, found$solved %||% solve(lambda))
+      fit <- with_point(fit, lambda, fraction, point$solved %||% solve(lambda))
     }
     at_point(fit, stage, lambda)
   })
@@ -36,7 +36,8 @@ solved_point <- function(problem, grid, lambda, has_refit) {
   if (!has_refit) {
     return(list(path = lasso))
   }
-  refit <- refitted(problem, lasso) %||% stop_no_refit(problem, lasso, lambda)
+  refit <- refitted(problem, lasso)
+  if (is.null(refit)) stop_no_refit(problem, lasso, lambda)
   list(path = refit, lasso_path = lasso)
 }
 
@@ -64,20 +65,22 @@ point_of_size <- function(fit, size, solve, problem) {
   }
   beyond <- which(sizes > size)[1]
   if (isTRUE(beyond > 1)) {
-    bracket <- fit$lambdas[beyond - 0:1]
+    bracket <- c(lower = fit$lambdas[[beyond]], upper = fit$lambdas[[beyond - 1]])
     for (halving in 1:30) {
       solved <- solve(mean(bracket))
-      found <- sum(solved$path[-1] != 0)
-      if (found == size) {
+      middle_size <- sum(solved$path[-1] != 0)
+      if (middle_size == size) {
         return(list(lambda = mean(bracket), solved = solved))
       }
-      bracket[if (found > size) 1 else 2] <- mean(bracket)
+      end <- if (middle_size > size) "lower" else "upper"
+      bracket[[end]] <- mean(bracket)
     }
-    if (isTRUE(fit$spec$refit) && !bracket[1] %in% fit$lambdas) {
-      solved <- solve(bracket[1])
+    lower <- bracket[["lower"]]
+    if (isTRUE(fit$spec$refit) && !lower %in% fit$lambdas) {
+      solved <- solve(lower)
       columns <- cut_to_sizes(fit$path[, beyond - 1], solved$path, size, fit$x_sds)[, 1]
       solved$path <- refitted(problem, columns)
-      return(list(lambda = bracket[1], solved = solved))
+      return(list(lambda = lower, solved = solved))
     }
   }
   stop_input(

@@ -14,8 +14,9 @@ entry_order <- function(path, sds) {
 ranking <- function(path, lambdas, sds, fold_lassos) {
   entries <- entry_order(packed_path(path), sds)
   columns <- entries$columns
-  agrees <- lapply(fold_lassos, function(own) {
-    match(columns, entry_order(own, sds)$columns, nomatch = length(sds) + 1) <= seq_along(columns)
+  agrees <- lapply(fold_lassos, function(fold_lasso) {
+    fold_ranks <- match(columns, entry_order(fold_lasso, sds)$columns, nomatch = length(sds) + 1)
+    fold_ranks <= seq_along(columns)
   })
   list(
     columns = columns, lambda = lambdas[entries$positions],

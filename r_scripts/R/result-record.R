@@ -6,7 +6,7 @@ recorded_fit <- function(stage, grid, lasso, path, tuned, scales) {
   y <- stage$training$y
   lasso <- if (ncol(path) < ncol(lasso)) lasso[, seq_len(ncol(path)), drop = FALSE] else lasso
   fit <- list(
-    spec = stage$options$spec, lambdas = grid$lambdas, path = path, cv = tuned$cv,
+    spec = stage$options$spec, lambdas = grid$lambdas, path = path, cv = tuned[["cv"]],
     predicted = stage$full$design, full_model = stage$full$model,
     proportions = stage$family$is_binary && any(y > 0 & y < 1),
     ranking = ranking(lasso, grid$lambdas, scales$x_sds, tuned$fold_lassos)

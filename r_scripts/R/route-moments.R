@@ -16,7 +16,10 @@ short_rows <- function(moments, centre, squares = diag(moments)) {
   gram <- moments[-last, -last] - total * tcrossprod(shift)
   means <- centre + shift
   is_accurate <- all(diag(gram) > pmax(0.05 * squares[-last], 1e-10 * total * means^2))
-  root <- (if (isTRUE(is_accurate)) accurate_cholesky(gram)) %||% return(NULL)
+  root <- if (isTRUE(is_accurate)) accurate_cholesky(gram)
+  if (is.null(root)) {
+    return(NULL)
+  }
   of_x <- seq_len(last - 2)
   rows <- rows_of_root(root, means, total)
   c(rows, list(gram = gram[of_x, of_x, drop = FALSE], root = root[of_x, of_x, drop = FALSE]))
@@ -60,7 +63,8 @@ table_moments <- function(data, splits) {
   centre <- c(weighted_means(data$x, data$weights), weighted_means(y, data$weights))
   tests <- lapply(splits, `[[`, "test")
   is_partition <- length(tests) %in% 2:20 && all(tabulate(unlist(tests), length(y)) == 1)
-  parts <- lapply(if (is_partition) tests else list(seq_along(y)), moments_of, data, centre)
+  row_sets <- if (is_partition) tests else list(seq_along(y))
+  parts <- lapply(row_sets, moments_of, data, centre)
   list(centre = centre, whole = Reduce(`+`, parts), parts = if (is_partition) parts)
 }
 
@@ -70,12 +74,12 @@ short_training <- function(data, moments, split, fold) {
   if (length(train) < ncol(data$x) + 20) {
     return(NULL)
   }
-  own <- if (fold == 0) {
+  training_moments <- if (fold == 0) {
     moments$whole
   } else if (all(tabulate(c(split$train, split$test), nrow(data$x)) == 1)) {
     moments$whole - (moments$parts[[fold]] %||% moments_of(split$test, data, moments$centre))
   } else {
     moments_of(train, data, moments$centre)
   }
-  short_rows(own, moments$centre, diag(moments$whole))
+  short_rows(training_moments, moments$centre, diag(moments$whole))
 }

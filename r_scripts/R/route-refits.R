@@ -13,8 +13,8 @@ with_refits_at_once <- function(steps) {
 # ill-conditioned, or if a GLM has so few rows that its Hessians differ widely.
 refits_at_once <- function(rows, lasso) {
   family <- rows$family
-  can <- ncol(rows$x) %in% seq_len(max(nrow(rows$x) - 2, 0))
-  if (!can || has_constant_response(rows, family) || !(family$is_linear || is_long(rows, 20))) {
+  is_tall <- ncol(rows$x) > 0 && ncol(rows$x) <= nrow(rows$x) - 2
+  if (!is_tall || has_constant_response(rows, family) || !(family$is_linear || is_long(rows, 20))) {
     return(NA * lasso)
   }
   x_mean <- weighted_means(rows$x, rows$weights)
@@ -23,8 +23,10 @@ refits_at_once <- function(rows, lasso) {
   last <- about_means(lasso[, ncol(lasso)], x_mean)
   eta <- drop(linear_predictor(last, rows))
   hessian <- cross_products(x * sqrt(rows$weights * family$curvature(rows$y, eta)))
-  steps_for <- subset_solver(hessian, rbind(TRUE, lasso[-1, , drop = FALSE] != 0)) %||%
+  steps_for <- subset_solver(hessian, rbind(TRUE, lasso[-1, , drop = FALSE] != 0))
+  if (is.null(steps_for)) {
     return(NA * lasso)
+  }
   take_note("routes", "refits")
   # The quadratic about the last model gives the start.
   score <- crossprod(x, rows$weights * family$slope(rows$y, eta)) + hessian %*% last
@@ -54,10 +56,13 @@ refits_at_once <- function(rows, lasso) {
 # parts of one root serve for all of those.
 subset_solver <- function(hessian, is_kept) {
   ranked <- order(-rowSums(is_kept))
-  root <- accurate_cholesky(hessian[ranked, ranked]) %||% return(NULL)
+  root <- accurate_cholesky(hessian[ranked, ranked])
+  if (is.null(root)) {
+    return(NULL)
+  }
   is_leading <- row(is_kept) <= each_row(colSums(is_kept), nrow(is_kept))
   is_nested <- colSums(is_kept[ranked, , drop = FALSE] != is_leading) == 0
-  own_roots <- lapply(seq_along(is_nested), function(model) {
+  unnested_roots <- lapply(seq_along(is_nested), function(model) {
     if (!is_nested[model]) chol.default(hessian[is_kept[, model], is_kept[, model]])
   })
   function(scores, models) {
@@ -65,8 +70,9 @@ subset_solver <- function(hessian, is_kept) {
     half[!is_leading[, models]] <- 0
     steps <- backsolve(root, half)[order(ranked), , drop = FALSE]
     for (k in which(!is_nested[models])) {
-      own <- is_kept[, models[k]]
-      steps[, k] <- replace(0 * own, own, solve_by_root(own_roots[[models[k]]], scores[own, k]))
+      kept <- is_kept[, models[k]]
+      steps[, k] <- 0
+      steps[kept, k] <- solve_by_root(unnested_roots[[models[k]]], scores[kept, k])
     }
     steps
   }

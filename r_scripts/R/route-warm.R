@@ -4,8 +4,8 @@
 warm_prior <- function(prior) {
   whole <- NULL
   prior$gelman_fit <- function(rows, prior, family, in_fold) {
-    fit <- (if (in_fold) warm_fit(rows, prior, family, whole)) %||%
-      gelman_fit(rows, prior, family, in_fold)
+    fit <- if (in_fold) warm_fit(rows, prior, family, whole)
+    if (is.null(fit)) fit <- gelman_fit(rows, prior, family, in_fold)
     if (!in_fold) {
       whole <<- c(fit[c("coef", "prior_sd", "dispersion", "root")], total = sum(rows$weights))
     }
@@ -23,7 +23,10 @@ warm_fit <- function(rows, prior, family, whole) {
   restart <- function(state, x, x_mean) {
     warm_start(state, x, x_mean, rows, family, whole, prior$control$tol)
   }
-  fit <- gelman_iteration(rows, prior, family, "warm", FALSE, restart) %||% return(NULL)
+  fit <- gelman_iteration(rows, prior, family, "warm", FALSE, restart)
+  if (is.null(fit)) {
+    return(NULL)
+  }
   bend <- fit$dispersion * (1 + 1 / prior$df) / (4 * fit$scale^2)
   if (all(diag(fit$gram) > bend) && isTRUE(fit$converged) && solves_score(fit, rows, family)) {
     take_note("routes", "warm")
@@ -45,7 +48,10 @@ warm_start <- function(state, x, x_mean, rows, family, warm, tol) {
 # Steps that borrow the `hessian` of a similar problem. For many columns they cost far less than
 # Newton's own. They stop once they no longer shrink quickly.
 borrowed_steps <- function(x, rows, family, coef, hessian, precision, tol) {
-  root <- cholesky_or_null(hessian + diag(precision, ncol(x))) %||% return(coef)
+  root <- cholesky_or_null(hessian + diag(precision, ncol(x)))
+  if (is.null(root)) {
+    return(coef)
+  }
   kept <- coef
   before <- Inf
   repeat {

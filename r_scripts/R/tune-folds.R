@@ -17,8 +17,13 @@ checked_folds <- function(folds, data, seed, name) {
   if (!is.list(folds) && length(folds) == 1) {
     return(draw_folds(nrow(data$x), folds, seed, clusters, name))
   }
-  for (split in if (!is.null(clusters)) fold_splits(folds)) {
-    if (!is.na(held <- split$test[clusters[split$test] %in% clusters[split$train]][1])) {
+  if (is.null(clusters)) {
+    return(folds)
+  }
+  for (split in fold_splits(folds)) {
+    is_shared <- clusters[split$test] %in% clusters[split$train]
+    held <- split$test[is_shared][1]
+    if (!is.na(held)) {
       trained <- split$train[match(clusters[held], clusters[split$train])]
       stop_input(
         "The rows numbered ", held, " and ", trained, " (from 1) are in one cluster, but ", name,

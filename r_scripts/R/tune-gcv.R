@@ -31,8 +31,8 @@ tuned_by_gcv <- function(stage, grid, path) {
   if (!is.null(grid$exact)) path <- exact_coef(grid$exact, grid$fractions)
   gcv <- generalised_cv(stage, path, grid$lambdas)
   warn_if_gcv_overfits(gcv, sum(stage$design$weights), !is.null(grid$exact))
-  curve <- list(mean = gcv$score, se = 0 * gcv$nonzero, end_deviance = gcv$score[ncol(path)])
-  list(lambda = gcv$choice, gcv = gcv, curve = curve)
+  cv_curve <- list(mean = gcv$score, se = 0 * gcv$nonzero, end_deviance = gcv$score[ncol(path)])
+  list(lambda = gcv$choice, gcv = gcv, cv_curve = cv_curve)
 }
 
 # GCV's factor 1 / (1 - d / N)^2 cannot keep up with a fit that nearly repeats y.

@@ -41,7 +41,8 @@ fold_refits <- function(problem, lasso, refitted_path) {
   afters <- findInterval(skipped, cummax(sizes)) + 1
   between <- do.call(cbind, lapply(unique(afters), function(after) {
     # The lasso's coefficients give the order of entry, and the refit's say which are aliased.
-    entered <- lasso[, after - 1] * (models[, after] != 0)
+    is_unaliased <- models[, after] != 0
+    entered <- lasso[, after - 1] * is_unaliased
     cut_to_sizes(models[, after - 1], entered, skipped[afters == after], sds)
   }))
   if (!is.null(between)) models <- cbind(refitted_path(problem, between), models)
@@ -67,7 +68,7 @@ tuned_by_cv <- function(scored, splits, stage, lambdas, lasso, path, steps) {
   losses <- compared_losses(scored, "by_lambda", list(reached))
   by_row <- sum(lengths(lapply(splits, `[[`, "test"))) < 3 * length(splits) &&
     !anyDuplicated(unlist(lapply(scored, `[[`, "units")))
-  cv <- c(list(lambdas = lambdas[reached]), loss_curve(scored, losses, by_row))
+  cv <- c(list(lambdas = lambdas[reached]), cv_curve(scored, losses, by_row))
   choices <- rule_choices(cv, stage$family)
   cv <- c(cv, loss_gaps(scored, losses, cv$mean), list(
     full_loss = held_out_mean(scored, "full_losses"),
@@ -79,7 +80,7 @@ tuned_by_cv <- function(scored, splits, stage, lambdas, lasso, path, steps) {
   cv$suggested_size <- suggested_size(cv$by_size, options$loss)
   if (options$refit && converged) warn_if_refits_end_early(cv, length(lambdas))
   list(
-    lambda = choices[[options$rule]], cv = cv, curve = cv,
+    lambda = choices[[options$rule]], cv = cv, cv_curve = cv,
     fold_lassos = lapply(scored, function(fold) fold$lasso %||% fold$packed$by_lambda),
     fold_models = fold_models(scored, if (options$refit) "by_size" else "by_lambda")
   )

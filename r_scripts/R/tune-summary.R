@@ -14,20 +14,20 @@ pooled <- function(scored, sums) {
 # whose last model stands in for any beyond it.
 compared_losses <- function(scored, name, positions) {
   Map(function(fold, models) {
-    own <- fold$losses[[name]]
-    models <- pmin(models, length(own$sums))
-    list(sums = own$sums[models], by_row = function() own$rows(models))
+    path_losses <- fold$losses[[name]]
+    models <- pmin(models, length(path_losses$sums))
+    list(sums = path_losses$sums[models], by_row = function() path_losses$rows(models))
   }, scored, positions)
 }
 
 # cv.glmnet's cvm and cvsd. The `units` are the folds; or the rows, with fewer than three in a fold.
-loss_curve <- function(scored, losses, by_row) {
+cv_curve <- function(scored, losses, by_row) {
   weights <- lapply(scored, `[[`, "weights")
   if (by_row) {
-    losses <- lapply(losses, function(own) own$by_row())
+    losses <- lapply(losses, function(fold_losses) fold_losses$by_row())
   } else {
     weights <- lapply(weights, sum)
-    losses <- Map(function(own, total) own$sums / total, losses, weights)
+    losses <- Map(function(fold_losses, total) fold_losses$sums / total, losses, weights)
   }
   losses <- do.call(rbind, losses)
   weights <- unlist(weights)
@@ -55,11 +55,13 @@ loss_gaps <- function(scored, losses, mean) {
   beats_full <- isTRUE(mean[best] < full)
   has_units <- !is.null(scored[[1]]$units)
   # With no clusters, each fold's differences are summed at once, which spares memory.
-  differences <- Map(function(fold, own) {
+  differences <- Map(function(fold, fold_losses) {
     free_memory(length(scored) * length(fold$weights) * length(mean))
-    own <- own$by_row()
-    less <- function(other) if (has_units) own - other else crossprod(fold$weights, (own - other)^2)
-    list(full = less(fold$full_losses), best = if (beats_full) less(own[, best]))
+    by_row <- fold_losses$by_row()
+    less <- function(baseline) {
+      if (has_units) by_row - baseline else crossprod(fold$weights, (by_row - baseline)^2)
+    }
+    list(full = less(fold$full_losses), best = if (beats_full) less(by_row[, best]))
   }, scored, losses)
   weights <- joined("weights")
   paired_se <- function(gap, baseline) {

@@ -29,13 +29,16 @@ some_rows <- function(values, kept) {
 # Whether some of the n rows get the same values alone as among the others: each half, a few single
 # rows, and those with the extremes and missing values. A call that fails gives no wrong number.
 is_row_wise <- function(part, columns, scope, n) {
-  whole <- tried_value(part, columns, scope) %||% return(TRUE)
-  odd <- lapply(Filter(is.atomic, c(columns, list(whole))), function(values) {
+  whole <- tried_value(part, columns, scope)
+  if (is.null(whole)) {
+    return(TRUE)
+  }
+  unusual_rows <- lapply(Filter(is.atomic, c(columns, list(whole))), function(values) {
     values <- values[seq_len(n)]
     extremes <- if (is.numeric(values)) c(which.min(values), which.max(values))
     c(match(TRUE, is.na(values), 1), extremes)
   })
-  singles <- unique(c(round(seq(1, n, length.out = 5)), unlist(odd)))
+  singles <- unique(c(round(seq(1, n, length.out = 5)), unlist(unusual_rows)))
   is_same_alone <- function(kept) {
     alone <- tried_value(part, lapply(columns, some_rows, kept), scope)
     is.null(alone) || same_values(alone, some_rows(whole, kept))
@@ -66,15 +69,15 @@ learnt_call <- function(part, data, scope, n = NROW(tried_value(part, data, scop
   names <- setdiff(names_in(part), "")
   columns <- as.list(data)[intersect(names, names(data))]
   outside <- Filter(is.atomic, sapply(setdiff(names, names(data)), get0, scope, simplify = FALSE))
-  with_outside <- c(columns, Filter(function(one) NROW(one) == n, outside))
-  is_safe <- function(one) {
-    is_row_wise(one, with_outside, scope, n) || is_row_wise(one, columns, scope, n)
+  with_outside <- c(columns, Filter(function(object) NROW(object) == n, outside))
+  is_safe <- function(candidate) {
+    is_row_wise(candidate, with_outside, scope, n) || is_row_wise(candidate, columns, scope, n)
   }
-  if_same <- function(one, otherwise) {
-    values <- lapply(list(one, otherwise), tried_value, columns, scope)
-    if (same_values(values[[1]], values[[2]])) one else otherwise
+  if_same <- function(candidate, otherwise) {
+    values <- lapply(list(candidate, otherwise), tried_value, columns, scope)
+    if (same_values(values[[1]], values[[2]])) candidate else otherwise
   }
-  constants <- Filter(function(one) length(one) > 0 && NROW(one) != n, outside)
+  constants <- Filter(function(object) length(object) > 0 && NROW(object) != n, outside)
   learnt <- if_same(do.call(substitute, list(part, constants)), part)
   if (!is_safe(learnt)) {
     learnt <- if_same(with_summaries(learnt, columns, scope, n), learnt)
@@ -90,7 +93,8 @@ with_known_levels <- function(part, columns, scope) {
     texts <- as.character(columns[[name]])
     unseen <- setdiff(texts, c(levels(known), NA))
     coded <- function(levels) {
-      replace(columns, name, list(factor(texts, levels, ordered = is.ordered(known))))
+      columns[[name]] <- factor(texts, levels, ordered = is.ordered(known))
+      columns
     }
     columns <- coded(c(levels(known), unseen))
     value <- function(columns) tried_value(part, columns, scope)
@@ -104,18 +108,21 @@ with_known_levels <- function(part, columns, scope) {
 # An earlier release's call is not learnt, and new rows may be of another sort, such as missing. So
 # it is tried again on the n new rows, beside one more.
 check_row_wise <- function(part, columns, scope, n) {
+  last_row_shift <- c(integer(n), 1L)
   longer <- lapply(columns, function(values) {
     values <- some_rows(values, c(seq_len(n), 1))
-    if (is.numeric(values)) values + (seq_len(n + 1) > n) else values
+    if (is.numeric(values)) values + last_row_shift else values
   })
   if (!is.null(attr(part, "is_refused")) || !is_row_wise(part, longer, scope, n + 1)) {
     text <- deparse1(part, control = NULL)
     picked <- regexec("[\\w.]+(?:[$]|\\[[[, ]+\")([\\w.]+)(?:\"]+)?", text, perl = TRUE)
     picked <- regmatches(text, picked)[[1]]
+    extraction <- picked[1]
+    column <- picked[2]
     stop_input(
       quoted(text), " cannot be computed for new rows, since it takes values from outside each ",
       "row. Fit again with it as a column of the data, called by its name alone",
-      if (length(picked) > 0) paste0(": write ", picked[2], ", not ", picked[1]), "."
+      if (length(picked) > 0) paste0(": write ", column, ", not ", extraction), "."
     )
   }
 }

@@ -70,25 +70,26 @@ empty_level <- "(empty)"
 # column's name, its term in `sources`, and `groups` for plasso_fit().
 make_encoding <- function(labels, levels, has_names, terms, parts = list(NULL), formula = NULL,
                           baselines = NULL) {
-  own_names <- Map(function(label, levels, parts) {
+  names_by_variable <- Map(function(label, levels, parts) {
     if (is.null(levels)) paste0(label, parts) else paste0(label, "[", dummy_levels(levels), "]")
   }, labels, levels, parts)
   by_term <- Map(function(members, kept) {
-    own <- own_names[members]
-    own[kept] <- lapply(members[kept], function(k) {
+    member_names <- names_by_variable[members]
+    member_names[kept] <- lapply(members[kept], function(k) {
       paste0(labels[k], "[", levels[[k]] %||% c("False", "True"), "]")
     })
-    Reduce(function(a, b) c(outer(a, b, paste, sep = ":")), own)
+    Reduce(function(a, b) c(outer(a, b, paste, sep = ":")), member_names)
   }, terms, baselines %||% list(FALSE))
   names <- unlist(by_term, use.names = FALSE)
-  if (anyDuplicated(all_names <- c("(Intercept)", names))) {
+  all_names <- c("(Intercept)", names)
+  if (anyDuplicated(all_names)) {
     stop_input("x would give two coefficients the name ", quoted(all_names[duplicated(all_names)]))
   }
   sources <- rep(seq_along(terms), lengths(by_term))
-  is_dummy <- vapply(terms, function(some) length(some) == 1 && !is.null(levels[[some]]), TRUE)
+  is_dummy <- vapply(terms, function(term) length(term) == 1 && !is.null(levels[[term]]), TRUE)
   list(
     labels = labels, levels = unname(levels), has_names = has_names, terms = terms,
-    baselines = baselines, formula = formula, widths = lengths(own_names), names = names,
+    baselines = baselines, formula = formula, widths = lengths(names_by_variable), names = names,
     sources = sources, is_dummy = is_dummy,
     groups = ifelse(unname(is_dummy)[sources], sources, -seq_along(sources))
   )
@@ -166,9 +167,9 @@ encode <- function(encoding, table, name) {
   # Each column of `a` times each column of `b`.
   product <- function(a, b) unlist(lapply(data.frame(matrix(b, n)), `*`, a), use.names = FALSE)
   columns <- Map(function(members, kept) {
-    own <- blocks[members]
-    own[kept] <- lapply(own[kept], function(block) c(1 - rowSums(matrix(block, n)), block))
-    Reduce(product, own)
+    factors <- blocks[members]
+    factors[kept] <- lapply(factors[kept], function(block) c(1 - rowSums(matrix(block, n)), block))
+    Reduce(product, factors)
   }, encoding$terms, encoding$baselines %||% list(FALSE))
   x <- matrix(unlist(columns, use.names = FALSE), n)
   if (is.null(encoding$curves)) x else with_curves(x, encoding$curves)

@@ -5,10 +5,14 @@ formula_frame <- function(formula, data, by_row = NULL, subset = NULL, na_action
                           impute = FALSE) {
   terms <- stats::terms(stats::as.formula(formula), data = data)
   frame <- whole_frame(terms, data)
-  has_own_rows <- is.data.frame(data) && all(all.vars(terms) %in% names(data))
-  if (impute && has_own_rows && any(is_lost <- incomplete(frame[[1]])) && !all(is_lost)) {
-    # As in Python, knots and scales do not learn from rows that have no response.
-    frame <- whole_frame(attr(whole_frame(terms, data[!is_lost, ]), "terms"), data)
+  is_all_in_data <- is.data.frame(data) && all(all.vars(terms) %in% names(data))
+  if (impute && is_all_in_data) {
+    has_response <- !incomplete(frame[[1]])
+    if (any(has_response) && !all(has_response)) {
+      # As in Python, knots and scales do not learn from rows that have no response.
+      learnt_terms <- attr(whole_frame(terms, data[has_response, ]), "terms")
+      frame <- whole_frame(learnt_terms, data)
+    }
   }
   for (name in names(by_row)) {
     frame[[paste0("(", name, ")")]] <- check_length(by_row[[name]], rownames(frame), name)
@@ -29,7 +33,7 @@ whole_frame <- function(terms, data) {
   scope <- environment(terms)
   calls <- as.list(attr(terms, "predvars") %||% attr(terms, "variables"))[-1]
   lapply(calls, refuse_grouping, data, scope)
-  calls <- lapply(calls, with_own_knots, data, scope)
+  calls <- lapply(calls, with_fixed_knots, data, scope)
   attr(terms, "predvars") <- as.call(c(quote(list), calls))
   frame <- stats::model.frame(terms, data, na.action = stats::na.pass)
   calls <- lapply(Map(stats::makepredictcall, frame, calls), learnt_call, data, scope, nrow(frame))
@@ -50,13 +54,14 @@ refuse_grouping <- function(part, data, scope) {
 }
 
 # ns(x, df) and bs(x, df) get the knots that they get from Python, whatever R's version.
-with_own_knots <- function(part, data, scope) {
+with_fixed_knots <- function(part, data, scope) {
   spline <- if (is.call(part)) tried_value(part[[1]], NULL, scope)
   # poly() refuses missing values, unless it has learned from the others.
-  own <- if (identical(spline, stats::poly)) match.call(spline, part)
-  if (is.null(own$coefs) && anyNA(x <- eval(own$x, data, scope))) {
-    own$x <- x[!is.na(x)]
-    part$coefs <- attr(eval(own, data, scope), "coefs")
+  poly_call <- if (identical(spline, stats::poly)) match.call(spline, part)
+  x <- if (is.null(poly_call$coefs)) eval(poly_call$x, data, scope)
+  if (anyNA(x)) {
+    poly_call$x <- x[!is.na(x)]
+    part$coefs <- attr(eval(poly_call, data, scope), "coefs")
   }
   is_bs <- identical(spline, splines::bs)
   if (!is_bs && !identical(spline, splines::ns)) {
@@ -65,7 +70,9 @@ with_own_knots <- function(part, data, scope) {
   part <- match.call(spline, part)
   given <- lapply(as.list(part)[-1], eval, data, scope)
   if (!is.null(given$df) && is.null(given$knots)) {
-    count <- given$df - (if (is_bs) given$degree %||% 3 else 1) - isTRUE(given$intercept)
+    df_without_knots <- if (is_bs) given$degree %||% 3 else 1
+    count <- given$df - df_without_knots
+    if (isTRUE(given$intercept)) count <- count - 1
     ends <- given$Boundary.knots %||% range(given$x, na.rm = TRUE)
     if (count > 0) part$knots <- spline_knots(given$x, count, ends)
   }
@@ -102,15 +109,16 @@ formula_variables <- function(frame, columns) {
   uses <- as.matrix(attr(terms, "factors"))
   used <- which(rowSums(uses) > 0)
   if (1 %in% used) stop_input("The response ", quoted(names(frame)[1]), " cannot be a predictor.")
-  members <- lapply(seq_len(ncol(uses) * (length(used) > 0)), function(j) which(uses[used, j] > 0))
+  term_count <- if (length(used) > 0) ncol(uses) else 0
+  members <- lapply(seq_len(term_count), function(j) which(uses[used, j] > 0))
   labels <- names(frame)[used]
-  names(members) <- vapply(members, function(some) paste(labels[some], collapse = ":"), "")
+  names(members) <- vapply(members, function(term) paste(labels[term], collapse = ":"), "")
   # A factor keeps its baseline in an interaction whose other part is no term of the model.
-  is_factor <- vapply(frame[used], function(one) {
-    is.logical(one) || (!is.numeric(one) && length(unique(one)) > 1)
+  is_factor <- vapply(frame[used], function(variable) {
+    is.logical(variable) || (!is.numeric(variable) && length(unique(variable)) > 1)
   }, TRUE)
-  baselines <- Map(function(some, j) {
-    uses[used[some], j] == 2 & is_factor[some]
+  baselines <- Map(function(term, j) {
+    uses[used[term], j] == 2 & is_factor[term]
   }, members, seq_along(members))
   calls <- as.list(attr(terms, "predvars"))[-1]
   has_rows <- function(name) {
@@ -137,12 +145,12 @@ formula_value <- function(part, encoding, table, name, scope = encoding$formula$
   if (is.name(part)) {
     return(named_column(as.character(part), table, name))
   }
-  found <- table$variables[intersect(names_in(part), names(table$variables))]
-  found <- with_known_levels(part, found, scope)
-  check_row_wise(part, found, scope, length(table$rows))
-  tryCatch(eval(part, found, scope), error = function(error) {
+  variables <- table$variables[intersect(names_in(part), names(table$variables))]
+  variables <- with_known_levels(part, variables, scope)
+  check_row_wise(part, variables, scope, length(table$rows))
+  tryCatch(eval(part, variables, scope), error = function(error) {
     # A spline, for one, cannot be made of nothing but gaps.
-    if (!any(vapply(columns, function(one) all(is.na(one)), TRUE))) stop(error)
+    if (!any(vapply(columns, function(column) all(is.na(column)), TRUE))) stop(error)
     rep(NA, length(table$rows))
   })
 }

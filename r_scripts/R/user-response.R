@@ -12,7 +12,8 @@ incomplete <- function(values) rowSums(as.matrix(is.na(values))) > 0
 
 # For a predictor, `of_all` marks the missing values of them all.
 check_complete <- function(values, rows, place, of_all = NULL) {
-  if (length(missing <- which(is.na(values))) > 0) {
+  missing <- which(is.na(values))
+  if (length(missing) > 0) {
     stop_input(
       place, " has a missing value in row ", quoted(rows[(missing[1] - 1) %% length(rows) + 1]),
       if (length(missing) > 1) paste(", and", length(missing) - 1, "more"),
@@ -103,11 +104,11 @@ encode_response <- function(y, classes, rows) {
 }
 
 named_column <- function(label, table, name) {
-  found <- which(names(table$variables) == label)
-  if (length(found) != 1) {
+  position <- which(names(table$variables) == label)
+  if (length(position) != 1) {
     stop_input(name, " must have exactly one column named ", quoted(label), ".")
   }
-  table$variables[[found]]
+  table$variables[[position]]
 }
 
 column_place <- function(name, labels) paste(name, "column", encodeString(labels, quote = "'"))

@@ -4,13 +4,14 @@
 check_saved_formula <- function(saved, columns) {
   check_saved_part(saved$response, c("value", "factor", "cbind"))
   lapply(saved$offsets, check_saved_part, "offset")
-  for (one in saved$variables) {
-    check_saved_part(one, c("value", "factor", "poly", "ns", "bs"))
-    is_column <- one$kind %in% c("value", "factor") && one$trees[[1]][[1]] == "column"
+  for (part in saved$variables) {
+    check_saved_part(part, c("value", "factor", "poly", "ns", "bs"))
+    is_column <- part$kind %in% c("value", "factor") && part$trees[[1]][[1]] == "column"
     stopifnot(
       "its formula has unsound levels" =
-        if (length(one$levels) > 0) is_column else one$kind != "factor",
-      "its formula has unsound settings" = isTRUE(one$width == saved_width(one$kind, one$settings))
+        if (length(part$levels) > 0) is_column else part$kind != "factor",
+      "its formula has unsound settings" =
+        isTRUE(part$width == saved_width(part$kind, part$settings))
     )
   }
   members <- unlist(saved$terms, recursive = FALSE)
@@ -33,10 +34,11 @@ check_saved_part <- function(part, kinds) {
       (length(tree) - 1) %in% tree_operations[[tree[[1]]]] && all(vapply(tree[-1], is_sound, TRUE))
     )
   }
+  tree_count <- if (identical(part$kind, "cbind")) 2 else 1
   stopifnot(
     "its formula has an unknown kind" = is.character(part$kind) && part$kind %in% kinds,
     "its formula has an unknown operation" = all(vapply(part$trees, is_sound, TRUE)),
-    length(part$trees) == 1 + (part$kind == "cbind"), length(saved_columns(part)) > 0
+    length(part$trees) == tree_count, length(saved_columns(part)) > 0
   )
 }
 
@@ -45,17 +47,21 @@ saved_width <- function(kind, settings) {
   if (kind %in% c("value", "factor")) {
     return(if (length(settings) == 0) 1)
   }
-  own <- lapply(settings, unlist)
-  numbers <- unlist(settings[setdiff(names(own), c("learnt", "raw"))], recursive = FALSE)
-  stopifnot(isTRUE(own$learnt), vapply(numbers, is.double, TRUE))
+  basis <- lapply(settings, unlist)
+  numbers <- unlist(settings[setdiff(names(basis), c("learnt", "raw"))], recursive = FALSE)
+  stopifnot(isTRUE(basis$learnt), vapply(numbers, is.double, TRUE))
   if (kind == "poly") {
-    counts <- c(length(own$alpha), length(own$norm2))
-    is_whole <- all(counts == if (own$raw) 0 else own$degree + c(0, 2), own$norm2 > 0)
-    return(if (is_whole && is_flag(own$raw)) own$degree)
+    alpha_count <- if (basis$raw) 0 else basis$degree
+    norm_count <- if (basis$raw) 0 else basis$degree + 2
+    is_whole <- all(
+      length(basis$alpha) == alpha_count, length(basis$norm2) == norm_count, basis$norm2 > 0
+    )
+    return(if (is_whole && is_flag(basis$raw)) basis$degree)
   }
-  is_whole <- setequal(own$breaks, c(own$knots, own$Boundary.knots)) &&
-    length(own$Boundary.knots) == 2 && is.list(settings$knots)
-  if (is_whole) length(own$knots) + if (kind == "bs") own$degree else 1
+  is_whole <- setequal(basis$breaks, c(basis$knots, basis$Boundary.knots)) &&
+    length(basis$Boundary.knots) == 2 && is.list(settings$knots)
+  width_without_knots <- if (kind == "bs") basis$degree else 1
+  if (is_whole) length(basis$knots) + width_without_knots
 }
 
 is_flag <- function(value) isTRUE(value) || isFALSE(value)

@@ -35,7 +35,11 @@ class _Base(BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from an earlier release lacks the parameters that were added since."""
         parameters = inspect.signature(type(self)).parameters.values()
-        defaults = {one.name: one.default for one in parameters if one.default is not one.empty}
+        defaults = {
+            parameter.name: parameter.default
+            for parameter in parameters
+            if parameter.default is not parameter.empty
+        }
         super().__setstate__(defaults | state)
 
     def _keep(self, parameters: dict[str, Any]) -> None:
@@ -314,8 +318,10 @@ class VariableSelector(SelectorMixin, _Base):
         self.selection_ = select(*data, sample_weight=sample_weight, progress=False, **options)
         if self.size is None and self.budget is None:
             suggested = self.selection_._fit._state["selection"]
-            where["size"] = None if "cost" in suggested else int(suggested["size"][0])
-            where["budget"] = float(suggested["cost"][0]) if "cost" in suggested else None
+            if "cost" in suggested:
+                where["budget"] = float(suggested["cost"][0])
+            else:
+                where["size"] = int(suggested["size"][0])
         self.fit_ = self.selection_.at(**where)
         return self
 

@@ -99,7 +99,7 @@ class Encoding:
         """With `coef`, columns that it does not need are zeros, and may be unsound or absent."""
         if coef is None:
             return encode(self, table, name)
-        return _encode_some(self, table, self.used_by(coef), name)
+        return _encode_columns(self, table, self.used_by(coef), name)
 
     def offset(self, table: Table, name: str, engine: str = "r") -> np.ndarray | None:
         """Only a formula has one of its own."""
@@ -132,8 +132,9 @@ def learn_encoding(table: Table, *, impute: bool = False) -> Encoding:
         if dtype.kind not in "biuf" or isinstance(dtype, pd.CategoricalDtype):
             series = frame.iloc[:, position]
             seen = series.dropna() if impute else series
-            if (found := _levels(seen, f"X column {show(labels[position])}")) is not None:
-                levels[position] = with_empty_level(found, series)
+            seen_levels = _levels(seen, f"X column {show(labels[position])}")
+            if seen_levels is not None:
+                levels[position] = with_empty_level(seen_levels, series)
     encoding = Encoding(labels, levels, table.has_names, missing=missing)
     check_names(encoding, len(frame))
     return encoding
@@ -226,7 +227,8 @@ def encode(encoding: Encoding, table: Table, name: str) -> np.ndarray:
         levels = encoding.levels.get(position, ())
         width = len(encoding.dummies(position)) if levels else 1
         rows = np.arange(len(frame))
-        if encoding.missing is not None and (is_blank := series.isna().to_numpy()).any():
+        if encoding.missing is not None and series.isna().any():
+            is_blank = series.isna().to_numpy()
             if EMPTY_LEVEL in levels:
                 series = series.astype(object).mask(is_blank, EMPTY_LEVEL)
             else:
@@ -241,16 +243,18 @@ def encode(encoding: Encoding, table: Table, name: str) -> np.ndarray:
     return matrix
 
 
-def _encode_some(encoding: Encoding, table: Table, positions: list[int], name: str) -> np.ndarray:
-    some = encoding.only(positions)
+def _encode_columns(
+    encoding: Encoding, table: Table, positions: list[int], name: str
+) -> np.ndarray:
+    narrowed = encoding.only(positions)
     if encoding.has_names and table.has_names:
-        frame = aligned_frame(some, table, name)
+        frame = aligned_frame(narrowed, table, name)
     else:
         frame = aligned_frame(encoding, table, name).iloc[:, positions]
     matrix = np.zeros((len(frame), len(encoding.names)), order="F")
     if positions:
         chosen = Table(frame, has_names=False, has_index=table.has_index)
-        matrix[:, np.isin(encoding.sources, positions)] = encode(some, chosen, name)
+        matrix[:, np.isin(encoding.sources, positions)] = encode(narrowed, chosen, name)
     return matrix
 
 
@@ -263,7 +267,8 @@ def _level_codes(series: pd.Series, levels: tuple[Hashable, ...], place: str) ->
     code_of = {level: code for code, level in enumerate(levels)}
     values = series.tolist()
     for value in dict.fromkeys(value for value in values if value not in code_of):
-        if (level := level_of(value, levels)) not in code_of:
+        level = level_of(value, levels)
+        if level not in code_of:
             row = series.index[values.index(value)]
             raise InputError(
                 f"{place} has the level {show(value)} in row {show(row)}, which the fit never "
@@ -275,18 +280,19 @@ def _level_codes(series: pd.Series, levels: tuple[Hashable, ...], place: str) ->
 
 def aligned_frame(encoding: Encoding, table: Table, name: str) -> pd.DataFrame:
     frame, labels = table.frame, encoding.labels
-    found = tuple(frame.columns.tolist()) if table.has_names else ()
-    if found == labels:
+    given_labels = tuple(frame.columns.tolist()) if table.has_names else ()
+    if given_labels == labels:
         return frame
-    if not (table.has_names and (encoding.has_names or set(labels) <= set(found))):
+    if not (table.has_names and (encoding.has_names or set(labels) <= set(given_labels))):
         if frame.shape[1] != len(labels):
             raise InputError(f"{name} has {frame.shape[1]} columns, but the fit has {len(labels)}.")
         return frame
-    counts = Counter(found)
-    for problem, count in (("lacks", lambda n: n == 0), ("has more than one of", lambda n: n > 1)):
-        if wrong := [label for label in labels if count(counts[label])]:
-            raise InputError(f"{name} {problem} the column {show_some(wrong)}.")
-    position_of = {label: position for position, label in enumerate(found)}
+    counts = Counter(given_labels)
+    if absent := [label for label in labels if counts[label] == 0]:
+        raise InputError(f"{name} lacks the column {show_some(absent)}.")
+    if repeated := [label for label in labels if counts[label] > 1]:
+        raise InputError(f"{name} has more than one of the column {show_some(repeated)}.")
+    position_of = {label: position for position, label in enumerate(given_labels)}
     return frame.iloc[:, [position_of[label] for label in labels]]
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from plasso_r._support.errors import show_some
+from plasso_r._support.errors import show, show_some
 
 BOOLEANS = {"true": True, "false": False}
 _NUMERAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
@@ -46,7 +46,10 @@ def _is_plain(value: Any) -> bool:
 
 def level_of(value: Any, levels: Sequence[Hashable]) -> Hashable:
     """The one level that `value` is, if there is no doubt. Otherwise `value` itself."""
-    if value in levels or not _is_plain(value) or len(near := _near(value, levels)) != 1:
+    if value in levels or not _is_plain(value):
+        return value
+    near = _near(value, levels)
+    if len(near) != 1:
         return value
     # A number cannot keep the zeros of 007.
     is_padded = not isinstance(value, str) and str(near[0]).isdigit()
@@ -55,7 +58,9 @@ def level_of(value: Any, levels: Sequence[Hashable]) -> Hashable:
 
 def near_match(value: Any, levels: Sequence[Hashable]) -> str:
     """A sentence for an error, or nothing."""
-    if not (near := _near(value, levels)):
+    near = _near(value, levels)
+    if not near:
         return ""
     advice = "spell it so" if isinstance(value, str) else "read the column as text"
-    return f" If it means {'one of ' * (len(near) > 1)}{show_some(near)}, {advice}."
+    meant = f"one of {show_some(near)}" if len(near) > 1 else show(near[0])
+    return f" If it means {meant}, {advice}."

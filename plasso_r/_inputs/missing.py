@@ -55,26 +55,24 @@ def with_responses(X: Any, y: Any, options: dict[str, Any]) -> tuple[Any, Any, d
     first = show(rows.index[kept.argmin()])
     warn(f"Dropped {(~kept).sum()} of {len(kept)} rows for having no response, from row {first}.")
 
-    def some(given: Any, name: str) -> Any:
+    def on_kept_rows(given: Any, name: str) -> Any:
         given = list(given.split()) if hasattr(given, "test_fold") else given
         if hasattr(given, "split") or not np.iterable(given):
             return given
         given = given if hasattr(given, "__len__") else list(given)
-        if name in ("folds", "splits") and all(isinstance(one, list | tuple) for one in given):
+        if name in ("folds", "splits") and all(isinstance(pair, list | tuple) for pair in given):
             raise InputError(
                 f"{name} lists row positions, so first drop the rows with no response."
             )
         return rows.series(given, name)[kept]
 
     by_row = {"sample_weight", "offset", "clusters", "folds", "splits"} & options.keys()
-    options = options | {name: some(options[name], name) for name in by_row}
+    options = options | {name: on_kept_rows(options[name], name) for name in by_row}
     frame = table.frame.set_axis(rows.index)[kept]
     if isinstance(X, str):
         return X, frame, options
     if not isinstance(y, str):
-        y = (
-            values[kept]
-            if isinstance(response, pd.DataFrame)
-            else values.set_axis(rows.index)[kept]
-        )
+        if not isinstance(response, pd.DataFrame):
+            values = values.set_axis(rows.index)
+        y = values[kept]
     return frame if table.has_names else frame.to_numpy(), y, options

@@ -110,7 +110,8 @@ def _runner(request: Request, options: Options) -> Callable[[np.ndarray, np.ndar
 
     def run(train: np.ndarray, test: np.ndarray) -> Answer:
         parts = [_take(observed, train) if future is None else future.copy()]
-        parts += [_take(observed, test)] * (len(test) > 0)
+        if len(test) > 0:
+            parts.append(_take(observed, test))
         is_frame = isinstance(observed, pd.DataFrame)
         new: Any = pd.concat(parts) if is_frame else np.concatenate(parts)
         rows = Rows(new.index if is_frame else pd.RangeIndex(len(new)), None, "X_new")

@@ -26,15 +26,16 @@ def with_trials(y: Any, weights: Any, rows: Rows, family: str) -> tuple[Any, Any
         )
     if weights is not None:
         raise InputError("A y of two columns gives the trials, so sample_weight has no meaning.")
-    frame, counts = as_table(y, "y").frame, []
+    frame, sides = as_table(y, "y").frame, []
     for position, name in enumerate(("y's successes", "y's failures")):
         column = frame.iloc[:, position]
-        found = rows.numbers(column if isinstance(y, pd.DataFrame) else column.to_numpy(), name)
+        counts = rows.numbers(column if isinstance(y, pd.DataFrame) else column.to_numpy(), name)
         labels = bridge.Labels(rows=rows.index)
-        bridge.call("check_counts", {"counts": found, "side": position + 1}, labels)
-        counts.append(found)
-    trials = counts[0] + counts[1]
-    return counts[0] / np.maximum(trials, 1), trials
+        bridge.call("check_counts", {"counts": counts, "side": position + 1}, labels)
+        sides.append(counts)
+    successes, failures = sides
+    trials = successes + failures
+    return successes / np.maximum(trials, 1), trials
 
 
 def learn_classes(series: pd.Series, event: Hashable | None) -> Classes:
@@ -83,8 +84,11 @@ def row_weights(sample_weight: Any, rows: Rows) -> np.ndarray | None:
     return None if sample_weight is None else rows.numbers(sample_weight, "sample_weight")
 
 
-def total_offset(own: np.ndarray | None, given: Any, rows: Rows, name: str) -> np.ndarray | None:
-    """The sum of a formula's `own` offset and the argument's."""
+def total_offset(
+    from_formula: np.ndarray | None, given: Any, rows: Rows, name: str
+) -> np.ndarray | None:
+    """The sum of a formula's offset and the argument's."""
     if given is None:
-        return own
-    return rows.numbers(given, name) if own is None else own + rows.numbers(given, name)
+        return from_formula
+    offset = rows.numbers(given, name)
+    return offset if from_formula is None else from_formula + offset

@@ -165,11 +165,7 @@ class Rows:
             )
         has_index = isinstance(values, pd.Series | pd.DataFrame)
         if has_index and self.labelled_by and not series.index.equals(self.index):
-            pairs = enumerate(zip(self.index, series.index, strict=True))
-            where, (ours, theirs) = next(
-                (pair for pair in pairs if show(pair[1][0]) != show(pair[1][1])),
-                (0, (self.index[0], series.index[0])),
-            )
+            where, ours, theirs = _first_difference(self.index, series.index)
             raise InputError(
                 f"{self.labelled_by} and {name} have different indexes: at position {where}, "
                 f"{show(ours)} and {show(theirs)}. To pair rows by label, reindex {name}; to "
@@ -190,6 +186,14 @@ class Rows:
             raise InputError(
                 f"{name} is {values[first]:g} in row {show(self.index[first])}, but {rule}."
             )
+
+
+def _first_difference(index: pd.Index, other: pd.Index) -> tuple[int, Any, Any]:
+    """Its position and its two labels; or the first row's, if all the labels print alike."""
+    for position, (label, other_label) in enumerate(zip(index, other, strict=True)):
+        if show(label) != show(other_label):
+            return position, label, other_label
+    return 0, index[0], other[0]
 
 
 def is_number(value: object) -> bool:

@@ -28,6 +28,8 @@ def with_held_out(table: pd.DataFrame, held_out: dict[str, Any], index: pd.Index
     comparison = Comparison(table)
     columns = {"split": held_out["split"], "observed": held_out["observed"], **held_out["means"]}
     comparison.predictions = pd.DataFrame(columns, index[held_out["row"].astype(int) - 1])
-    groups = {method: pd.DataFrame(found) for method, found in held_out["calibration"].items()}
+    groups = {
+        method: pd.DataFrame(by_group) for method, by_group in held_out["calibration"].items()
+    }
     comparison.calibration = pd.concat(groups, names=["method", "group"]).astype({"rows": int})
     return comparison

@@ -52,7 +52,9 @@ def check_export_folder(folder: Path) -> None:
     is_export = index.is_file() and index.read_bytes().startswith(
         b"format\ttext\t\tplasso-r export"
     )
-    if not is_export and (taken := [name for name in _NAMES if (folder / name).exists()]):
+    if is_export:
+        return
+    if taken := [name for name in _NAMES if (folder / name).exists()]:
         raise InputError(f"{folder} is not an export, but has a {taken[0]} that one would replace.")
 
 
@@ -68,5 +70,6 @@ def _entries(value: Any, path: list[str]) -> Iterator[tuple[str, bytes]]:
         yield "\t".join([place, "text", "", *texts]) + "\n", b""
     else:
         array = np.atleast_1d(value)
-        kind, shape = "flag" if array.dtype == bool else "number", " ".join(map(str, array.shape))
+        kind = "flag" if array.dtype == bool else "number"
+        shape = " ".join(map(str, array.shape))
         yield f"{place}\t{kind}\t{shape}\n", array.astype("<f8").tobytes(order="F")

@@ -60,11 +60,11 @@ class FullModel:
     @property
     def diagnostics(self) -> pd.DataFrame | None:
         """Each sampled coefficient's split R-hat (`r_hat`) and effective sample size (`ess`)."""
-        found = self._model.get("diagnostics")
-        if found is None:
+        diagnostics = self._model.get("diagnostics")
+        if diagnostics is None:
             return None
-        sampled = self._layout.coef_index[[0, *found["columns"].astype(int)]]
-        return pd.DataFrame({"r_hat": found["r_hat"], "ess": found["ess"]}, index=sampled)
+        sampled = self._layout.coef_index[[0, *diagnostics["columns"].astype(int)]]
+        return pd.DataFrame({name: diagnostics[name] for name in ("r_hat", "ess")}, index=sampled)
 
     @property
     def mcse(self) -> pd.Series | None:
@@ -99,10 +99,10 @@ class FullModel:
         parts = ["the user's own" if self.coef is None else f"{len(self.coef)} coefficients"]
         if self.s2 is not None:
             parts.append(f"s2 {self.s2:.4g}")
-        if (found := self.diagnostics) is not None:
-            parts.append(
-                f"MCMC with R-hat <= {found.r_hat.max():.3f}, ESS >= {found.ess.min():.0f}"
-            )
+        diagnostics = self.diagnostics
+        if diagnostics is not None:
+            r_hat, ess = diagnostics.r_hat.max(), diagnostics.ess.min()
+            parts.append(f"MCMC with R-hat <= {r_hat:.3f}, ESS >= {ess:.0f}")
         return f"<FullModel: {', '.join(parts)}>"
 
 

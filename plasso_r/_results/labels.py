@@ -32,7 +32,10 @@ def label_to_json(label: Any) -> Any:
 def label_from_json(value: Any) -> Any:
     if isinstance(value, list):
         raise ValueError("a label cannot be a list")
-    return _TYPES[value["type"]][2](value["value"]) if isinstance(value, dict) else value
+    if not isinstance(value, dict):
+        return value
+    _, _, read = _TYPES[value["type"]]
+    return read(value["value"])
 
 
 def _zone_name(zone: Any) -> str | None:
@@ -41,8 +44,8 @@ def _zone_name(zone: Any) -> str | None:
 
 
 def _timestamp(value: list[str | None]) -> pd.Timestamp:
-    moment = pd.Timestamp(value[0])
-    return moment.tz_convert(value[1]) if value[1] else moment
+    moment, zone = pd.Timestamp(value[0]), value[1]
+    return moment.tz_convert(zone) if zone else moment
 
 
 _TYPES: dict[str, tuple[Any, Callable[[Any], Any], Callable[[Any], Any]]] = {

@@ -62,7 +62,8 @@ def warn(message: str, category: type[PlassoWarning] = PlassoWarning) -> None:
 
 def show(value: Any) -> str:
     """A user's label or value, quoted so that it cannot pass for part of the message."""
-    if (numpy := sys.modules.get("numpy")) and isinstance(value, numpy.generic):
+    numpy = sys.modules.get("numpy")
+    if numpy and isinstance(value, numpy.generic):
         value = value.item()
     text = repr(value)
     return text if len(text) <= 80 else text[:77] + "..."

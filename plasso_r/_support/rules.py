@@ -47,13 +47,14 @@ def check_conflicts(values: Mapping[str, object], are_set: Collection[str]) -> N
         if words:
             value = values[names]
             word = f"{float(value) + 0:g}" if isinstance(value, Real) else value
-            found = isinstance(word, str) and word in words.split(",")
+            is_met = isinstance(word, str) and word in words.split(",")
         else:
-            found = any(name in are_set for name in names.split(","))
-        return found != term.startswith("!")
+            is_met = any(name in are_set for name in names.split(","))
+        return not is_met if term.startswith("!") else is_met
 
     for refused, when, reason in _CONFLICTS:
-        if (term := next(filter(holds, refused), None)) and all(map(holds, when)):
+        term = next(filter(holds, refused), None)
+        if term and all(map(holds, when)):
             text = reason if reason.endswith(".") else f"<{term}> has no meaning {reason}."
             raise InputError(
                 re.sub(r"<(\w+)>", lambda m: VALUES[m[1]].python, text).format(**values)

@@ -57,9 +57,8 @@ def float_array(name: str, values: Any) -> np.ndarray:
     """A copy of `values` as doubles. Text is refused, even where it spells a number."""
     try:
         array = np.asarray(values)
-        if array.dtype.kind not in "biufO" or any(
-            isinstance(item, str) for item in (array.flat if array.dtype == object else ())
-        ):
+        has_text = array.dtype == object and any(isinstance(item, str) for item in array.flat)
+        if array.dtype.kind not in "biufO" or has_text:
             raise TypeError
         return np.array(array, dtype=np.float64)
     except (TypeError, ValueError):

@@ -29,8 +29,9 @@ def check_option(name: str, value: Any) -> Any:
     if rule.kind == "number":
         if rule.allowed.endswith("]") and np.isscalar(value) and value == high:
             return high
-        lowest = {"at_least" if rule.allowed.startswith("[") else "above": low}
-        return check_number(rule.python, value, below=high, **lowest)
+        if rule.allowed.startswith("["):
+            return check_number(rule.python, value, at_least=low, below=high)
+        return check_number(rule.python, value, above=low, below=high)
     array = float_array(rule.python, value)
     is_within = np.isfinite(array) & (array >= low) & (array <= high)
     if array.ndim != 1 or array.size == 0 or not is_within.all():

@@ -20,11 +20,11 @@ def model_options(flags: Namespace) -> dict[str, Any]:
     names = [
         name for name in (*plain, "link", "folds") if hasattr(Options, name) and name != "method"
     ]
-    options = {name: given for name in names if (given := getattr(flags, name, None)) is not None}
+    options = _given(flags, names)
     if getattr(flags, "no_standardize", False):
         options["standardize"] = False
     options["prior"] = _prior(flags)
-    lengths = {name: n for name in ("draws", "burnin") if (n := getattr(flags, name)) is not None}
+    lengths = _given(flags, ("draws", "burnin"))
     if lengths and flags.posterior != "mcmc":
         raise InputError("--draws and --burnin have no meaning without --posterior mcmc.")
     options["posterior"] = MCMC(**lengths) if lengths else flags.posterior
@@ -32,6 +32,10 @@ def model_options(flags: Namespace) -> dict[str, Any]:
         is_keyword = len(words) == 1 and "=" not in words[0]
         options["penalty_weights"] = words[0] if is_keyword else _pairs(words, "--penalty-weights")
     return options
+
+
+def _given(flags: Namespace, names: Collection[str]) -> dict[str, Any]:
+    return {name: getattr(flags, name) for name in names if getattr(flags, name, None) is not None}
 
 
 def respelled(weights: dict[str, float], names: Collection[str]) -> dict[str, float]:
@@ -54,7 +58,9 @@ def search_options(flags: Namespace, columns: Collection[str]) -> dict[str, Any]
 def _prior(flags: Namespace) -> Any:
     if flags.prior is None and flags.prior_option:
         raise InputError("--prior-option needs --prior.")
-    name = flags.prior or ("gelman" if flags.always_arm and flags.family != "gaussian" else None)
+    name = flags.prior
+    if name is None and flags.always_arm and flags.family != "gaussian":
+        name = "gelman"
     if flags.always_arm and name != "gelman":
         raise InputError("--always-arm has no meaning without the gelman prior.")
     if name is None:

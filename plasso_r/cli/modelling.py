@@ -56,27 +56,29 @@ def select(flags: Namespace) -> None:
     options |= search_options(flags, (y if flags.formula else X).columns)
     if flags.size is not None and flags.size > USUAL_MAX_SIZE:
         options.setdefault("max_size", flags.size)
-    found = plasso_r.select(X, y, **options)
-    fitted = found.at(size=flags.size, budget=flags.budget) if is_chosen else None
-    _keep(fitted or found, flags)
+    selection = plasso_r.select(X, y, **options)
+    fitted = selection.at(size=flags.size, budget=flags.budget) if is_chosen else None
+    _keep(fitted or selection, flags)
     if flags.plot:
-        pictures: list[Any] = [found.plot_tradeoff]
+        pictures: list[Any] = [selection.plot_tradeoff]
         if fitted and fitted.curved:
             level = flags.level or 0.95
-            drawn = effects.variable_effects(fitted, level)
-            pictures += [partial(effects.draw_effect, one, fitted.link, level) for one in drawn]
+            for effect in effects.variable_effects(fitted, level):
+                pictures.append(partial(effects.draw_effect, effect, fitted.link, level))
         save_pictures(pictures, flags.plot)
     if not flags.json:
-        print(found)
+        print(selection)
         if fitted is not None:
             print("\n" + _fit_text(fitted, _summary(fitted, flags), flags))
         return
-    rows = found.tradeoff.reset_index().to_dict("records")
-    for row, shares in zip(rows, found.agreement.to_dict("records"), strict=True):
+    rows = selection.tradeoff.reset_index().to_dict("records")
+    for row, shares in zip(rows, selection.agreement.to_dict("records"), strict=True):
         row["agreement"] = [shares[name] for name in row["variables"]]
-    facts = {"version": JSON_VERSION, "tradeoff": rows, "full_loss": found.full_loss}
-    facts["suggested_size"] = found.suggest_size()
-    print_json(facts | (_facts(fitted, _summary(fitted, flags)) if fitted else {}))
+    facts = {"version": JSON_VERSION, "tradeoff": rows, "full_loss": selection.full_loss}
+    facts["suggested_size"] = selection.suggest_size()
+    if fitted is not None:
+        facts |= _facts(fitted, _summary(fitted, flags))
+    print_json(facts)
 
 
 def _summary(fitted: plasso_r.Fit, flags: Namespace) -> pd.DataFrame:
@@ -84,9 +86,11 @@ def _summary(fitted: plasso_r.Fit, flags: Namespace) -> pd.DataFrame:
 
 
 def _fit_text(fitted: plasso_r.Fit, summary: pd.DataFrame, flags: Namespace) -> str:
-    notes = ["Coefficients are exponentiated: a slope's is a ratio."] * flags.exponentiate
-    if flags.exponentiate and fitted.link == "identity":
-        notes.append("The response is a logarithm, so these are ratios of geometric means.")
+    notes = []
+    if flags.exponentiate:
+        notes.append("Coefficients are exponentiated: a slope's is a ratio.")
+        if fitted.link == "identity":
+            notes.append("The response is a logarithm, so these are ratios of geometric means.")
     if flags.level is not None:
         notes.append(f"The {100 * flags.level:g}% intervals do not allow for the selection.")
     return "\n".join([display.as_text(fitted, summary), *notes])
@@ -128,16 +132,22 @@ def _keep(fitted: Any, flags: Namespace) -> None:
 
 
 def _facts(fitted: plasso_r.Fit, summary: pd.DataFrame) -> dict[str, Any]:
-    facts = ("method", "family", "link", "event", "selected", "tau", "sigma2", "dispersion")
-    rows = len(fitted._layout.index)
-    return (
-        {"version": JSON_VERSION, "coef": fitted.coef.to_dict(), "lambda": fitted.lambda_}
-        | {name: getattr(fitted, name) for name in (*facts, "fraction", "refit", "formula")}
-        | {"penalty": fitted.penalty.to_dict(), "rows": rows, "provenance": fitted.provenance}
-        | ({"curved": fitted.curved} if fitted._layout.curves else {})
-        | ({} if fitted.filled is None else {"filled": fitted.filled.to_dict()})
-        | {"summary": {name: row.dropna().to_dict() for name, row in summary.iterrows()}}
-    )
+    attributes = ("method", "family", "link", "event", "selected", "tau", "sigma2", "dispersion")
+    facts = {
+        "version": JSON_VERSION,
+        "coef": fitted.coef.to_dict(),
+        "lambda": fitted.lambda_,
+        **{name: getattr(fitted, name) for name in (*attributes, "fraction", "refit", "formula")},
+        "penalty": fitted.penalty.to_dict(),
+        "rows": len(fitted._layout.index),
+        "provenance": fitted.provenance,
+    }
+    if fitted._layout.curves:
+        facts["curved"] = fitted.curved
+    if fitted.filled is not None:
+        facts["filled"] = fitted.filled.to_dict()
+    facts["summary"] = {name: row.dropna().to_dict() for name, row in summary.iterrows()}
+    return facts
 
 
 def compare(flags: Namespace) -> None:
@@ -209,7 +219,8 @@ def _training_data(flags: Namespace) -> tuple[Any, Any, dict[str, Any]]:
     options = model_options(flags)
     _check_exposure(flags, flags.link or LINKS[flags.family][0])
     X, y, by_row = training_data(source_of(flags.data, flags), roles_of(flags))
-    if isinstance(weights := options.get("penalty_weights"), dict):
+    weights = options.get("penalty_weights")
+    if isinstance(weights, dict):
         encoding = _encoding(X, y, flags)
         names = dict.fromkeys(map(str, (*encoding.names, *encoding.predictors)))
         options["penalty_weights"] = respelled(weights, names)

@@ -6,7 +6,7 @@ from argparse import Namespace
 
 from plasso_r.cli.messages import note
 from plasso_r.reading.roles import Roles
-from plasso_r.reading.source import Mends, ReadOptions, Source
+from plasso_r.reading.source import Fixes, ReadOptions, Source
 
 
 def source_of(path: str, flags: Namespace) -> Source:
@@ -26,13 +26,22 @@ def _fields(kind: type, flags: Namespace) -> dict:
     return {f.name: getattr(flags, f.name) for f in dataclasses.fields(kind) if f.name in flags}
 
 
-def _as_flags(mends: Mends) -> str:
+def _as_flags(fixes: Fixes) -> str:
     words = []
-    for name, given in mends.items():
+    for name, given in fixes.items():
         flag = "--impute" if name == "keep_missing" else "--" + name.replace("_", "-")
-        values = given if isinstance(given, list) else [given] * (given not in ("", True))
-        # A name that starts with a hyphen would be taken for a flag.
-        joined = [f"{flag}={one}" for one in values if name != "missing" and str(one)[0] == "-"]
-        plain = [str(one) for one in values if f"{flag}={one}" not in joined]
-        words += [flag, *plain] * bool(plain or not joined) + joined
+        if given in ("", True):
+            words.append(flag)
+            continue
+        arguments = map(str, given) if isinstance(given, list) else [str(given)]
+        plain, joined = [], []
+        for argument in arguments:
+            # A name that starts with a hyphen would be taken for a flag.
+            if name != "missing" and argument[0] == "-":
+                joined.append(f"{flag}={argument}")
+            else:
+                plain.append(argument)
+        if plain or not joined:
+            words += [flag, *plain]
+        words += joined
     return shlex.join(words)

@@ -36,7 +36,7 @@ def replay(only: Sequence[str]) -> dict[str, Any]:
         answers = {case: _answer(case) for case in map(read_case, write_vectors(folder, only=only))}
 
     def failing(*, exact: bool) -> list[Case]:
-        checked = {case: check_answer(case, one, exact=exact) for case, one in answers.items()}
+        checked = {case: check_answer(case, answers[case], exact=exact) for case in answers}
         return [case for case, result in checked.items() if result.status != PASSED]
 
     return {

@@ -91,8 +91,10 @@ def to_json(value: Any) -> Any:
         return value.tolist() if np.isfinite(value).all() else to_json(value.tolist())
     if isinstance(value, list | tuple):
         return [to_json(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return "NaN" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
+    if isinstance(value, float) and math.isnan(value):
+        return "NaN"
+    if isinstance(value, float) and math.isinf(value):
+        return "Inf" if value > 0 else "-Inf"
     return value
 
 
@@ -106,8 +108,10 @@ def to_array(value: Any) -> np.ndarray:
             item = item.tolist()
         if isinstance(item, list | tuple):
             return [part if type(part) is float else numbers(part) for part in item]
-        if item is None or (isinstance(item, str) and item in _NOT_FINITE):
-            return _NOT_FINITE[item or "NaN"]
+        if item is None:
+            return math.nan
+        if isinstance(item, str) and item in _NOT_FINITE:
+            return _NOT_FINITE[item]
         if isinstance(item, bool) or not isinstance(item, int | float):
             raise ValueError(f"{show(item)} is not a number")
         return float(item)
@@ -144,11 +148,14 @@ def read_case(folder: PathLike) -> Case:
         header = read_json(folder / "case.json")
         check_format(header, FORMAT, VERSION, folder)
         expected = read_json(folder / "expected.json")
+        columns = [str(name) for name in header["columns"]]
+        options = header["options"]
+        if options.get("as_printed"):
+            options = _AS_PRINTED | options
         case = Case(
             folder=folder,
-            columns=[str(name) for name in header["columns"]],
-            options=(_AS_PRINTED if header["options"].get("as_printed") else {})
-            | header["options"],
+            columns=columns,
+            options=options,
             data=_arrays(read_json(folder / "data.json")),
             expected={stage: to_array(expected[stage]) for stage in STAGES if stage in expected},
             monte_carlo_se=_arrays(header.get("monte_carlo_se", {})),
@@ -209,19 +216,21 @@ def find_cases(folder: PathLike) -> list[Path]:
         # One that has lost a file must be reported, not passed over.
         return any((path / f"{part}.json").exists() for part in ("case", "data", "expected"))
 
-    found = (
-        [folder] if (folder / "case.json").exists() else sorted(filter(is_case, folder.iterdir()))
-    )
-    if not found:
+    if (folder / "case.json").exists():
+        return [folder]
+    cases = sorted(filter(is_case, folder.iterdir()))
+    if not cases:
         raise InputError(f"{folder} holds no cases. `plasso-r vectors DIR` writes some.")
-    return found
+    return cases
 
 
 def matching(names: Iterable[str], only: str | Sequence[str], what: str) -> list[str]:
     """The names that fit any pattern. A pattern that fits none is a mistake."""
-    names, found = list(names), set()
-    for pattern in [only] if isinstance(only, str) else list(only) or ["*"]:
-        if not (some := fnmatch.filter(names, pattern)):
+    names, matched = list(names), set()
+    patterns = [only] if isinstance(only, str) else list(only)
+    for pattern in patterns or ["*"]:
+        fitting = fnmatch.filter(names, pattern)
+        if not fitting:
             raise InputError(f"No {what} has a name like {show(pattern)}.")
-        found.update(some)
-    return [name for name in names if name in found]
+        matched.update(fitting)
+    return [name for name in names if name in matched]

@@ -63,20 +63,20 @@ def _misspelling(answer: Mapping[Any, Any], case: Case) -> str | None:
 def _check_against_itself(result: StageResult, value: Any, given: Given, case: Case) -> StageResult:
     """A stage that stands is added to `given`."""
     stage = result.stage
-    own = {stage: to_array(value).reshape(case.expected[stage].shape)}
-    if problem := contradiction(stage, given | own, case):
+    new_stage = {stage: to_array(value).reshape(case.expected[stage].shape)}
+    if problem := contradiction(stage, given | new_stage, case):
         return StageResult(stage, FAILED, problem=problem)
-    given.update(own)
+    given.update(new_stage)
     return result
 
 
 def _check_selected(given: Given, case: Case) -> StageResult:
     if not given.keys() & {"coef", *PATH_STAGES}:
         return StageResult("selected", NOT_CHECKED)
-    found = misplaced_slope(given, case)
-    if found is None:
+    misplaced = misplaced_slope(given, case)
+    if misplaced is None:
         return StageResult("selected", PASSED, "exact zeros")
-    stage, position = found
+    stage, position = misplaced
     where = _where(stage, position, case)
     text = f"{stage} is {given[stage][position]:.3g} at {where}, where the lasso gives exactly 0."
     return StageResult("selected", FAILED, "exact zeros", where, problem=text)
@@ -179,7 +179,8 @@ def _excess(
     """Each element's error as a multiple of what is allowed, and a name for the rule."""
     errors = np.where(answer == expected, 0, np.abs(answer - expected))
     if exact:
-        return (answer.view(np.int64) != expected.view(np.int64)) * (2 + errors), "equal bits"
+        bits_differ = answer.view(np.int64) != expected.view(np.int64)
+        return np.where(bits_differ, 2 + errors, 0), "equal bits"
     excess = _ratio(errors, tolerances.allowance(stage, expected, case, problem))
     lasso_stages = ("lasso_path",) if "lasso_path" in case.expected else ("path", "coef")
     # Cp goes with LAR, whose points need not minimise anything.
@@ -214,7 +215,7 @@ def _where(stage: str, position: Any, case: Case) -> str | None:
     if case.expected[stage].ndim == 0:
         return None
     index = f"[{', '.join(str(int(axis)) for axis in position)}]"
-    names = [INTERCEPT] * (stage != "unit_penalty") + case.columns
+    names = case.columns if stage == "unit_penalty" else [INTERCEPT, *case.columns]
     parts = []
     if stage in (*PATH_STAGES, "gcv", "cp", "cv_mean", "cv_se"):
         parts.append(f"λ = {case.expected['lambdas'][position[0]]:.6g}")

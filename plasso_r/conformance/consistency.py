@@ -25,18 +25,18 @@ def contradiction(stage: str, given: Given, case: Case) -> str | None:
     is_search = stage in ("size_path", "cost_path")
     if is_search and ((given[stage] != 0) != (case.expected[stage] != 0)).any():
         return "A column that is not in a model must have the coefficient 0 exactly."
-    own = _as_answered(case, given)
-    problem = lasso_problem(own)
-    implied = _implied(stage, given, own)
+    answered = _as_answered(case, given)
+    problem = lasso_problem(answered)
+    implied = _implied(stage, given, answered)
     if implied is not None:
         source, value = implied
-        allowed = tolerances.allowance(stage, value, own, problem)
+        allowed = tolerances.allowance(stage, value, answered, problem)
         if (np.abs(given[stage] - value) > allowed).any():
             return f"It does not follow from the answer's own {source}."
     if case.monte_carlo_se and "predictive_mean" in given and stage in _lasso_stages(given, case):
-        path, lambdas = _solutions(stage, own)
+        path, lambdas = _solutions(stage, answered)
         scale = problem.gradient_scale(case.lasso_path[0])
-        limit = tolerances.relative_tolerance(stage, own, problem) * scale
+        limit = tolerances.relative_tolerance(stage, answered, problem) * scale
         if problem.violations(path, lambdas).max() > limit:
             return "It is not the lasso's solution for the answer's own predictive_mean."
     return None
@@ -46,9 +46,11 @@ def _lasso_stages(given: Given, case: Case) -> list[str]:
     """The stages that hold a lasso's solutions at values of λ which are known exactly."""
     grid_is_known = "lambdas" in given or "lambdas" not in case.monte_carlo_se
     if "lasso_path" in case.expected:
-        return ["lasso_path"] * grid_is_known
-    lambda_is_known = "lambda" in given or "lambda" not in case.monte_carlo_se
-    return ["path"] * grid_is_known + ["coef"] * lambda_is_known
+        return ["lasso_path"] if grid_is_known else []
+    stages = ["path"] if grid_is_known else []
+    if "lambda" in given or "lambda" not in case.monte_carlo_se:
+        stages.append("coef")
+    return stages
 
 
 def _solutions(stage: str, case: Case) -> tuple[np.ndarray, np.ndarray]:
@@ -60,15 +62,15 @@ def _position(case: Case) -> int:
     return int(np.abs(case.expected["lambdas"] - case.expected["lambda"]).argmin())
 
 
-def _implied(stage: str, given: Given, own: Case) -> tuple[str, np.ndarray] | None:
+def _implied(stage: str, given: Given, answered: Case) -> tuple[str, np.ndarray] | None:
     if stage == "lambda" and "lambdas" in given:
-        return "lambdas", np.asarray(given["lambdas"][_position(own)])
-    if stage == "coef" and "path" in given and lasso_problem(own).is_unique:
-        return "path", given["path"][_position(own)]
+        return "lambdas", np.asarray(given["lambdas"][_position(answered)])
+    if stage == "coef" and "path" in given and lasso_problem(answered).is_unique:
+        return "path", given["path"][_position(answered)]
     if stage == "predictions" and "coef" in given:
-        return "coef", predictions(own, given["coef"])
-    if stage == "pps" and "coef" in given and "dispersion" not in own.expected:
-        score = _pps(own, predictions(own, given["coef"]))
+        return "coef", predictions(answered, given["coef"])
+    if stage == "pps" and "coef" in given and "dispersion" not in answered.expected:
+        score = _pps(answered, predictions(answered, given["coef"]))
         return None if score is None else ("coef", np.asarray(score))
     return None
 
@@ -95,7 +97,9 @@ def misplaced_slope(given: Given, case: Case) -> tuple[str, tuple[int, ...]] | N
     problem = lasso_problem(truth)
     scale = problem.gradient_scale(case.lasso_path[0])
     slack = 2 * tolerances.relative_tolerance("path", truth, problem) * scale
-    for stage in (name for name in ("coef", *PATH_STAGES) if name in given):
+    for stage in ("coef", *PATH_STAGES):
+        if stage not in given:
+            continue
         if not case.monte_carlo_se:
             zero = problem.must_be_zero(case.lasso_path, case.expected["lambdas"], slack)
             zero = zero[[_position(case)]] if stage == "coef" else zero

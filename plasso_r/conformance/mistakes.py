@@ -35,10 +35,12 @@ def diagnose(stage: str, answer: np.ndarray, case: Case, problem: Problem) -> st
     if stage == "unit_penalty":
         penalised = np.flatnonzero(problem.usable & (expected > 0))
         return _penalty_mistake(answer[penalised] / expected[penalised], penalised, problem)
-    if stage in (("lasso_path",) if "lasso_path" in case.expected else ("path", "coef")):
-        gaps = np.abs(case.expected["path"] - answer).max(axis=1) if stage == "coef" else [np.inf]
-        if np.min(gaps) < 1e-3 * np.abs(answer - expected).max():
-            return f"These are the coefficients at point {np.argmin(gaps) + 1} of the grid."
+    lasso_stages = ("lasso_path",) if "lasso_path" in case.expected else ("path", "coef")
+    if stage in lasso_stages:
+        if stage == "coef":
+            gaps = np.abs(case.expected["path"] - answer).max(axis=1)
+            if np.min(gaps) < 1e-3 * np.abs(answer - expected).max():
+                return f"These are the coefficients at point {np.argmin(gaps) + 1} of the grid."
         lambdas = case.expected["lambda" if stage == "coef" else "lambdas"]
         return _path_mistake(np.atleast_2d(answer), np.atleast_1d(lambdas), problem)
     if stage == "lambdas":
@@ -46,7 +48,8 @@ def diagnose(stage: str, answer: np.ndarray, case: Case, problem: Problem) -> st
     if stage == "lambda":
         return _choice_mistake(float(answer), case, problem)
     if stage == "cv_mean":
-        if (factor := _common(answer / expected)) is not None:
+        factor = _common(answer / expected)
+        if factor is not None:
             return f"The loss is {factor:.6g} times the expected one at every λ."
         return _leak(answer, case)
     if stage == "pps" and abs(expected - answer - math.log(2 * math.pi) / 2) < 1e-3:
@@ -107,9 +110,11 @@ def _factor_mistake(factor: float, problem: Problem) -> str | None:
 
 
 def _penalty_mistake(ratios: np.ndarray, columns: np.ndarray, problem: Problem) -> str | None:
-    if (factor := _common(ratios * problem.sds[columns])) is not None and abs(factor - 1) < 1e-3:
+    factor = _common(ratios * problem.sds[columns])
+    if factor is not None and abs(factor - 1) < 1e-3:
         return NOT_STANDARDISED
-    if (factor := _common(ratios)) is not None:
+    factor = _common(ratios)
+    if factor is not None:
         return _factor_mistake(factor, problem)
     if _common(ratios / problem.sds[columns]) is not None:
         return "The columns seem to be standardised, where this case's penalty is not."

@@ -55,9 +55,8 @@ class Problem:
         mu, slope = inverse_link(eta, self.link)
         if self.overdispersion:
             spread = self.overdispersion * mu
-            return (y + 1 / self.overdispersion) * np.log1p(spread) - y * eta, (mu - y) / (
-                1 + spread
-            )
+            loss = (y + 1 / self.overdispersion) * np.log1p(spread) - y * eta
+            return loss, (mu - y) / (1 + spread)
         if self.family in ("poisson", "negbin"):
             return mu - y * eta, mu - y
         if self.family == "gamma":
@@ -127,7 +126,9 @@ def unit_deviance(y: np.ndarray, mu: np.ndarray, family: str) -> np.ndarray:
         return (y - mu) ** 2
     if family == "gamma":
         return 2 * (y / mu - 1 - np.log(y / mu))
-    return 2 * (divergence(y, mu) + (divergence(1 - y, 1 - mu) if family == "binomial" else 0))
+    if family == "binomial":
+        return 2 * (divergence(y, mu) + divergence(1 - y, 1 - mu))
+    return 2 * divergence(y, mu)
 
 
 def lasso_problem(case: Case) -> Problem:

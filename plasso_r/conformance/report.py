@@ -34,13 +34,15 @@ class StageResult:
     def describe(self) -> list[str]:
         lines = [self.problem] if self.problem else []
         if self.ulp_error is not None:
+            place = f"at {self.where}: " if self.where else ""
             lines += [
-                f"{f'at {self.where}: ' if self.where else ''}"
-                f"expected {self.expected!r}, got {self.answer!r}",
+                f"{place}expected {self.expected!r}, got {self.answer!r}",
                 f"absolute error {self.absolute_error:.3g}, relative error "
                 f"{self.relative_error:.3g}, {self.ulp_error} ulp (tolerance: {self.tolerance})",
             ]
-        return lines + [f"likely cause: {self.hint}"] * (self.hint is not None)
+        if self.hint is not None:
+            lines.append(f"likely cause: {self.hint}")
+        return lines
 
 
 @dataclass(frozen=True)
@@ -82,9 +84,12 @@ class CaseResult:
             if first := self.first_divergence:
                 headline += f": first diverges at {first.stage}"
                 details = first.describe()
-            details += [f"not checked: {', '.join(self.not_checked)}"] * bool(self.not_checked)
-        details += [self.note] if self.note else []
-        details += [f"no stage of this case: {', '.join(self.ignored)}"] * bool(self.ignored)
+            if self.not_checked:
+                details.append(f"not checked: {', '.join(self.not_checked)}")
+        if self.note:
+            details.append(self.note)
+        if self.ignored:
+            details.append(f"no stage of this case: {', '.join(self.ignored)}")
         return "\n        ".join(map(printable, [headline, *details]))
 
 
@@ -98,8 +103,8 @@ class Report:
 
     @property
     def counts(self) -> dict[str, int]:
-        found = Counter(case.status for case in self.cases)
-        return Counter(dict.fromkeys((PASSED, PARTIAL, FAILED), 0) | found)
+        by_status = Counter(case.status for case in self.cases)
+        return Counter(dict.fromkeys((PASSED, PARTIAL, FAILED), 0) | by_status)
 
     @property
     def ok(self) -> bool:

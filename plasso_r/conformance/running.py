@@ -59,9 +59,9 @@ def verify(
     """
     exact, complete = check_flag("exact", exact), check_flag("complete", complete)
     answer_to = _answer_source(answers, run, check_number("timeout", timeout, above=0))
-    found = find_cases(cases)
-    names = matching((path.resolve().name for path in found), only, f"case in {cases}")
-    folders = [path for path in found if path.resolve().name in names]
+    all_folders = find_cases(cases)
+    names = matching((path.resolve().name for path in all_folders), only, f"case in {cases}")
+    folders = [path for path in all_folders if path.resolve().name in names]
     results = []
     with progress_bar("Checking", len(folders)) as tick:
         for case in map(read_case, folders):

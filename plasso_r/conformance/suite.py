@@ -47,17 +47,16 @@ def standard_cases() -> dict[str, dict[str, Any]]:
     families = {"gaussian": _gaussian() | _gaussian_paths(), "binomial": _binomial(), **_others()}
     families |= {"select": _selections(), "clusters": _clustered(), "intervals": _intervals()}
     families |= {"hierarchical": _hierarchical(), "curves": _curves(), "impute": _imputed()}
-    return {
-        f"{family}-{name}": simulated(family if family in LINKS else "gaussian")
-        | options
-        | {"description": description}
-        for family, cases in families.items()
-        for name, (description, options) in cases.items()
-    } | {
-        f"printed-{name}": {k: v for k, v in data.items() if k != "family"}
-        | {"as_printed": name.partition("-")[0], "description": description}
-        for name, (description, data) in _printed().items()
-    }
+    arguments = {}
+    for family, cases in families.items():
+        for name, (description, options) in cases.items():
+            data = simulated(family if family in LINKS else "gaussian")
+            arguments[f"{family}-{name}"] = data | options | {"description": description}
+    for name, (description, data) in _printed().items():
+        del data["family"]
+        method = name.partition("-")[0]
+        arguments[f"printed-{name}"] = data | {"as_printed": method, "description": description}
+    return arguments
 
 
 def _given_means(**options: Any) -> tuple[str, dict[str, Any]]:
@@ -67,7 +66,7 @@ def _given_means(**options: Any) -> tuple[str, dict[str, Any]]:
 def _gaussian() -> Cases:
     X = simulated("gaussian")["X"]
     conjugate = Conjugate(m=[1, 0.5, 0, 0, 0, 0, 0], V=np.eye(7) + 0.25, a=2, d=4)
-    own = 3 + np.round(X["x0"] + np.tanh(X["x0"]) - X["x1"] / 5, 3)
+    outside_means = 3 + np.round(X["x0"] + np.tanh(X["x0"]) - X["x1"] / 5, 3)
     return {
         "plasso": ("The defaults.", {}),
         "wplasso": ("The weighted fit of the paper's equation.", {"method": "wplasso"}),
@@ -83,7 +82,7 @@ def _gaussian() -> Cases:
         "flat": ("The path is the ordinary lasso's.", {"prior": Flat()}),
         "gelman": ("bayesglm, with a prior that matters.", {"prior": Gelman(0.02, 3, 4)}),
         "chen-ibrahim": ("One guess for all the rows.", {"prior": ChenIbrahim(0.2, 3.0)}),
-        "reference": ("Means from outside.", {"reference": own, "lambda_": 0.1}),
+        "reference": ("Means from outside.", {"reference": outside_means, "lambda_": 0.1}),
         "fixed-lambda": ("A λ that is off the grid.", {"lambda_": 0.123}),
         "bound": ("The bound in place of λ.", {"tau": 2.0}),
         "bound-weights": ("The bound has no c.", {"tau": 3.0, "penalty_weights": [1, 2, 3] * 2}),

@@ -32,7 +32,7 @@ def simulated(family: str, n: int = 60, p: int = 6, edge: str | None = None) -> 
     elif edge == "categorical":
         X["group"] = np.array(["a", "b", "c", "d"])[np.digitize(signal + z[:, 4], [-1, 0, 1])]
     elif edge == "two-valued":
-        X["x2"] = 3.0 * (signal + z[:, 2] > 1)
+        X["x2"] = np.where(signal + z[:, 2] > 1, 3.0, 0.0)
     elif edge == "constant":
         X["x2"] = 7.0
     elif edge == "separated":

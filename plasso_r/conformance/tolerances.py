@@ -88,4 +88,4 @@ def strictly(case: Case) -> Case:
 
 def describe(stage: str, case: Case, problem: Problem) -> str:
     text = f"relative {relative_tolerance(stage, case, problem):g}"
-    return text + " plus Monte Carlo error" * (stage in case.monte_carlo_se)
+    return f"{text} plus Monte Carlo error" if stage in case.monte_carlo_se else text

@@ -57,8 +57,8 @@ def _compute(folder: Path, X: Any, y: Any, as_printed: str | None = None, **rest
     if as_printed:
         write_case(folder, fit_as_printed(X, y, as_printed), **rest)
     elif "max_size" in rest:
-        own = [name for name in rest if name.endswith(("_test", "description", "level"))]
-        test = {name: rest.pop(name) for name in own}
+        for_writing = [name for name in rest if name.endswith(("_test", "description", "level"))]
+        test = {name: rest.pop(name) for name in for_writing}
         write_case(folder, select(X, y, tol=TIGHT_TOL, progress=False, **rest), **test)
     else:
         write_case(folder, X, y, progress=False, **rest)

@@ -59,7 +59,8 @@ def write_case(
     if arguments.get("tol", 0) > 1e-10:
         warn(f"With tol={arguments['tol']:g} the checker must be lenient. Use 1e-10 or less.")
     if fit.cv is not None or isinstance(X, Selection):
-        if (folds := X.folds if isinstance(X, Selection) else fit.folds) is None:
+        folds = X.folds if isinstance(X, Selection) else fit.folds
+        if folds is None:
             raise InputError("A case records one fold for each row, so folds must be a partition.")
         arguments["folds"] = folds.to_numpy()
     test = _test_rows(fit, arguments, X_test, y_test, offset_test, sample_weight_test)
@@ -69,10 +70,15 @@ def write_case(
     expected = bridge.call("case_stages", rerun)
     if level is not None and not expected.keys() & INTERVAL_STAGES:
         raise InputError("level has no meaning for this fit, which has no intervals.")
-    needed = 4 if "cost_path" in expected else 1 if level is None else 3
+    if "cost_path" in expected:
+        least_version = 4
+    elif level is not None:
+        least_version = 3
+    else:
+        least_version = 1
     header = {
         "format": FORMAT,
-        "version": max(version_for(arguments), needed),
+        "version": max(version_for(arguments), least_version),
         "description": str(description),
         "columns": [str(name) for name in fit.penalty.index],
         "options": {name: value for name, value in arguments.items() if name not in _DATA},

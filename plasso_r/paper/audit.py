@@ -102,11 +102,17 @@ def _comparison(row: Record) -> Record:
         reason = "too few replications"
     elif is_within and abs(difference) > rounding and noise > WIDEST_MARGIN * abs(published):
         reason = "too noisy to tell"
+    if reason:
+        verdict = NOT_COMPARABLE
+    elif is_within:
+        verdict = MATCHES
+    else:
+        verdict, reason = DIFFERS, WHY_DIFFERENT.get((row["experiment"], row["setting"]))
     return {
         "published": published,
         "published_se": published_se if printed_sd else math.nan,
         "difference": difference,
         "margin": rounding + noise,
-        "verdict": NOT_COMPARABLE if reason else MATCHES if is_within else DIFFERS,
-        "reason": reason or (None if is_within else WHY_DIFFERENT.get(cell[:2])),
+        "verdict": verdict,
+        "reason": reason,
     }

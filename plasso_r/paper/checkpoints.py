@@ -36,9 +36,9 @@ def _source_digest() -> str:
 
 def fingerprint() -> dict[str, Any]:
     """The software that the numbers depend on. Replications always use one BLAS thread."""
-    found = software()
+    installed = software()
     names = ("plasso_r", "r", "platform", "packages", "blas", "lapack")
-    return {name: found[name] for name in names} | {"source": _source_digest()}
+    return {name: installed[name] for name in names} | {"source": _source_digest()}
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,8 @@ def load_chapman() -> tuple[pd.DataFrame, pd.Series]:
     Source: the Los Angeles Heart Study, as described by R. Christensen (1997).
     """
     folder = os.environ.get("PLASSO_R_DATA")
-    if folder and (path := Path(folder) / "chapman.csv").is_file():
+    path = Path(folder, "chapman.csv") if folder else None
+    if path is not None and path.is_file():
         table, source = _read_chapman(path), str(path)
     else:
         table, source = _from_r("chapman", "forward"), "The R package forward"
@@ -67,14 +68,16 @@ def load_spambase() -> tuple[pd.DataFrame, pd.Series]:
     """
     table = _from_r("spam", "kernlab")
     if table is None:
-        mend = install_command(["kernlab"], with_r=False)
-        raise REnvironmentError(f"Spambase comes from the R package kernlab. Install it: {mend}")
+        command = install_command(["kernlab"], with_r=False)
+        raise REnvironmentError(f"Spambase comes from the R package kernlab. Install it: {command}")
     return table.drop(columns="type"), table["type"].map({0: "nonspam", 1: "spam"})
 
 
 def _from_r(name: str, package: str) -> pd.DataFrame | None:
-    found = bridge.call("package_data", {"name": name, "package": package})
-    return None if found is None else pd.DataFrame(found["values"], columns=list(found["names"]))
+    dataset = bridge.call("package_data", {"name": name, "package": package})
+    if dataset is None:
+        return None
+    return pd.DataFrame(dataset["values"], columns=list(dataset["names"]))
 
 
 def _read_chapman(path: Path) -> pd.DataFrame:

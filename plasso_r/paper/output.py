@@ -1,5 +1,6 @@
 """The files that a run leaves: CSV, Markdown and one picture."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -54,11 +55,12 @@ def parity_figure(table: pd.DataFrame) -> Any:
     kinds = judged["statistic"].map(names).fillna("coefficients")
     experiments = list(dict.fromkeys(judged["experiment"]))
     across = min(len(experiments), 3)
-    down = 2 * -(-len(experiments) // across)
+    down = 2 * math.ceil(len(experiments) / across)
     figure = figures.Figure(figsize=(max(3.9 * across, 6), 3.3 * down + 0.6), layout="constrained")
     for (experiment, kind), part in judged.groupby(["experiment", kinds], sort=False):
         row, column = divmod(experiments.index(experiment), across)
-        axes = figure.add_subplot(down, across, (2 * row + (kind != "PPS")) * across + column + 1)
+        panel_row = 2 * row if kind == "PPS" else 2 * row + 1
+        axes = figure.add_subplot(down, across, panel_row * across + column + 1)
         _draw_panel(axes, part, kind, f"{TITLES[experiment]}, {kind}")
     keys = [(name, {"color": colour, "marker": "D"}) for name, colour in _COLOURS.items()]
     keys += [(name, {"color": "k", "marker": m, "mfc": "none"}) for name, m in _MARKERS.items()]
@@ -73,7 +75,9 @@ def _draw_panel(axes: Any, part: pd.DataFrame, kind: str, title: str) -> None:
     low, high = part["published"].min(), part["published"].max()
     is_wild = (low > 0) & ((part["ours"] < low / 1.5) | (part["ours"] > high * 1.5))
     wild = [f"{row.ours:.0f} for {row.published:.3g}" for row in part[is_wild].itertuples()]
-    axes.set_title(title + f"\nOff the scale: {', '.join(wild)}" * bool(wild), fontsize=9)
+    if wild:
+        title += f"\nOff the scale: {', '.join(wild)}"
+    axes.set_title(title, fontsize=9)
     values = np.concatenate([part["published"], part["ours"][~is_wild].dropna()])
     low, high = values.min(), values.max()
     for (verdict, method), points in part[~is_wild].groupby(["verdict", "method"]):

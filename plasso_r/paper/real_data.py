@@ -17,7 +17,7 @@ from plasso_r.paper.audit import HALF_A_DIGIT, mean_row, printed_values
 from plasso_r.paper.study import (
     EQUATIONS,
     INFERRED,
-    OWN_CV,
+    OUR_CV,
     PREDICTED,
     PUBLISHED,
     TIGHT_TOL,
@@ -87,7 +87,7 @@ def _bodyfat_split(setting: str, data: Data, seed: int, extras: bool, _: int) ->
             fitted = fit_with(method, as_published=True, tuning="gcv").at(lambda_=fitted.lambda_)
         records.append(_record(PUBLISHED, fitted, test))
         if extras:
-            records.append(_record(OWN_CV, fit_with(method, as_published=True, seed=seed), test))
+            records.append(_record(OUR_CV, fit_with(method, as_published=True, seed=seed), test))
             # The published plasso is the one that the equations define.
             if method != "plasso":
                 records.append(_record(EQUATIONS, fit_with(method, seed=seed), test))
@@ -119,7 +119,7 @@ def _chapman_split(
             inferred = infer_lambda(fit_with, printed_values("chapman", setting, method))
             records.append(_record(PUBLISHED, fit_with(lambda_=inferred), test))
         if replication == 0 and extras:
-            records.append(_record(OWN_CV, by_cv(), test))
+            records.append(_record(OUR_CV, by_cv(), test))
     return records
 
 
@@ -142,14 +142,14 @@ def table_studies(
     is_linear = experiment == "bodyfat"
     data = datasets.load_bodyfat() if is_linear else datasets.load_chapman()
     runs = 1 if is_linear else min(replications or MCMC_RUNS, MCMC_RUNS)
-    one_split, source = (_bodyfat_split, PREDICTED) if is_linear else (_chapman_split, INFERRED)
+    run_split, source = (_bodyfat_split, PREDICTED) if is_linear else (_chapman_split, INFERRED)
     fingerprint = joblib.hash([part.to_numpy(float) for part in data])
     return [
         Study(
             experiment=experiment,
             setting=setting,
             identity={"setting": setting, "data": fingerprint, "seed": seed, "extras": extras},
-            replicate=functools.partial(one_split, setting, data, seed, extras),
+            replicate=functools.partial(run_split, setting, data, seed, extras),
             summarise=functools.partial(_summarise_column, source, setting),
             replications=1 if setting == "case III" else runs,
         )
@@ -157,7 +157,7 @@ def table_studies(
     ]
 
 
-def _at_one_se(fitted: Fit) -> Fit:
+def _at_1se(fitted: Fit) -> Fit:
     return fitted.at(lambda_=(fitted.cv_choices or {})["1se"])
 
 
@@ -170,17 +170,18 @@ def _spambase_split(seed: int, extras: bool, replication: int) -> list[Record]:
     )
     alasso, weighted = fit_with(method="alasso"), fit_with(penalty_weights="mle")
     # Inferred: of these recipes, only this one gives models as small as the paper's.
-    pairs = {PUBLISHED: [_at_one_se(alasso), _at_one_se(weighted)]}
+    pairs = {PUBLISHED: [_at_1se(alasso), _at_1se(weighted)]}
     if extras:
         equal = fit_with()
         pairs["MLE weights, minimum"] = [alasso, weighted]
         pairs["equal weights, minimum"] = [alasso, equal]
-        pairs["equal weights, 1se"] = [pairs[PUBLISHED][0], _at_one_se(equal)]
-    return [
-        {"recipe": recipe, "method": one.method, "size": len(one.selected), "pps": one.pps(*test)}
-        for recipe, pair in pairs.items()
-        for one in pair
-    ]
+        pairs["equal weights, 1se"] = [pairs[PUBLISHED][0], _at_1se(equal)]
+    records = []
+    for recipe, pair in pairs.items():
+        for fitted in pair:
+            size, pps = len(fitted.selected), fitted.pps(*test)
+            records.append({"recipe": recipe, "method": fitted.method, "size": size, "pps": pps})
+    return records
 
 
 def _summarise_spambase(records: pd.DataFrame) -> list[Record]:

@@ -49,18 +49,23 @@ def render(table: pd.DataFrame, *, markdown: bool = False, details: bool = True)
     def drawn(block: Block) -> str:
         draw = markdown_table if markdown else text_table
         rows = [row for row in block.rows if not markdown or set(row[1:]) != {"0"}]
-        caption = f"### {block.caption}\n\n" if markdown else f"{block.caption}\n"
-        return caption * bool(block.caption) + draw(block.header, rows, block.left)
+        body = draw(block.header, rows, block.left)
+        if not block.caption:
+            return body
+        return f"### {block.caption}\n\n{body}" if markdown else f"{block.caption}\n{body}"
 
     parts, is_audited = [], table["verdict"].notna().any()
     is_short = not details and set(table["experiment"]) in ({name} for name in _COLUMNS)
     if is_short:
         parts.append(prose(_verdict(table)))
     elif is_audited:
-        parts += [heading("Verdicts"), drawn(tables.totals_block(table)), *[prose(RULE)] * details]
+        parts += [heading("Verdicts"), drawn(tables.totals_block(table))]
+        if details:
+            parts.append(prose(RULE))
     has_procedure = False
     for name, part in table.groupby("experiment", sort=False):
-        parts += [heading(TITLES[name])] * (not is_short)
+        if not is_short:
+            parts.append(heading(TITLES[name]))
         opening = NOTES.get(name, "")
         if has_procedure:
             opening = opening.removeprefix(_SIMULATED).removeprefix(_PROCEDURE)
@@ -77,11 +82,11 @@ def render(table: pd.DataFrame, *, markdown: bool = False, details: bool = True)
 
 def _verdict(table: pd.DataFrame) -> str:
     judged = table[table["verdict"].notna()]
-    counts = [
-        f"{(part['verdict'] == MATCHES).sum()} of {len(part)} with λ {source}"
-        for source in (PREDICTED, INFERRED)
-        if len(part := judged[judged["lambda_source"] == source])
-    ]
+    counts = []
+    for source in (PREDICTED, INFERRED):
+        part = judged[judged["lambda_source"] == source]
+        if len(part):
+            counts.append(f"{(part['verdict'] == MATCHES).sum()} of {len(part)} with λ {source}")
     title = TITLES[table["experiment"].iloc[0]]
     return f"{title}. Printed numbers that match: {', '.join(counts)}."
 
@@ -100,13 +105,16 @@ def _notes(
     for reason, rows in part[part["verdict"] == DIFFERS].groupby("reason", sort=False):
         notes.append(f"Where a number differs at {', '.join(rows['setting'].unique())}: {reason}.")
     for experiment, kind, count in warnings:
-        notes += [f"{count} warnings: {kind}."] * (experiment == name)
+        if experiment == name:
+            notes.append(f"{count} warnings: {kind}.")
     return notes
 
 
 def _blocks(name: str, part: pd.DataFrame, details: bool) -> list[Block]:
     if name in _COLUMNS:
         blocks = list(tables.column_blocks(part, details=details))
-        return [*blocks, tables.own_choice_block(part)] if details else blocks
-    is_needed = details or name in ("design", "spambase")
-    return [tables.audit_block(part), *[tables.other_recipes_block(part)] * is_needed]
+        return [*blocks, tables.cv_choice_block(part)] if details else blocks
+    blocks = [tables.audit_block(part)]
+    if details or name in ("design", "spambase"):
+        blocks.append(tables.other_recipes_block(part))
+    return blocks

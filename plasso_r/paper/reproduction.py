@@ -91,9 +91,8 @@ def _kind(message: str) -> str:
     message = re.sub(r"^In cross-validation folds? [\d, ]+: ", "", message)
     message = re.sub(r"both of columns .*?', whose", "two columns whose", message)
     message = re.sub(r" \(\d+ to \d+\)", "", message)
-    return re.split(r" \(|: |\. |, so | for column| at only| at the fraction", message)[0].rstrip(
-        "."
-    )
+    opening = re.split(r" \(|: |\. |, so | for column| at only| at the fraction", message)[0]
+    return opening.rstrip(".")
 
 
 def _studies(

@@ -22,13 +22,13 @@ Result = dict[str, list[Any]]
 
 _ATTEMPTS = 3
 # A Dask worker may run tasks in threads, and the warning filters are global.
-_one_task_at_a_time = threading.Lock()
+_task_lock = threading.Lock()
 
 
 def _run_task(
     number: int, replicate: Callable[[int], list[Record]], span: range, software: dict[str, Any]
 ) -> tuple[int, Result]:
-    with _one_task_at_a_time:
+    with _task_lock:
         here = fingerprint()
         if unlike := [name for name in software if here[name] != software[name]]:
             raise REnvironmentError(
@@ -39,7 +39,9 @@ def _run_task(
         with threadpool_limits(1), warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always", PlassoWarning)
             records = [row | {"replication": run} for run in span for row in replicate(run)]
-    messages = [str(one.message) for one in raised if issubclass(one.category, PlassoWarning)]
+    messages = [
+        str(warning.message) for warning in raised if issubclass(warning.category, PlassoWarning)
+    ]
     return number, {"records": records, "warnings": messages}
 
 
@@ -74,17 +76,16 @@ def run_studies(
     done = {number: result for number, result in enumerate(saved) if result is not None}
 
     def share_of_study(number: int) -> float:
-        return tasks[number][1].start / tasks[number][0].replications
+        study, span = tasks[number]
+        return span.start / study.replications
 
     def run_pending(tick: Callable[[], None] | None) -> None:
         # Slow and quick settings take turns, which keeps the time remaining honest.
         pending = sorted(set(range(len(tasks))) - done.keys(), key=share_of_study)
-        calls = [
-            joblib.delayed(_run_task)(
-                number, tasks[number][0].replicate, tasks[number][1], software
-            )
-            for number in pending
-        ]
+        calls = []
+        for number in pending:
+            study, span = tasks[number]
+            calls.append(joblib.delayed(_run_task)(number, study.replicate, span, software))
         for number, result in joblib.Parallel(return_as="generator_unordered", batch_size=1)(calls):
             done[number] = result
             if store:
@@ -104,12 +105,8 @@ def run_studies(
                 fruitless = fruitless + 1 if len(done) == before else 0
                 if fruitless == _ATTEMPTS:
                     raise PlassoError(f"Workers keep dying: {error}") from error
-    return [
-        {
-            part: [
-                item for n, task in enumerate(tasks) if task[0] is study for item in done[n][part]
-            ]
-            for part in ("records", "warnings")
-        }
-        for study in studies
-    ]
+    by_study: dict[Study, Result] = {study: {"records": [], "warnings": []} for study in studies}
+    for number, (study, _) in enumerate(tasks):
+        by_study[study]["records"] += done[number]["records"]
+        by_study[study]["warnings"] += done[number]["warnings"]
+    return [by_study[study] for study in studies]

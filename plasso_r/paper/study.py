@@ -9,7 +9,7 @@ import pandas as pd
 Record = dict[str, Any]
 """One method's numbers in one replication."""
 
-PUBLISHED, EQUATIONS, OWN_CV, USER = "as published", "equations", "own CV", "user"
+PUBLISHED, EQUATIONS, OUR_CV, USER = "as published", "equations", "own CV", "user"
 """The recipes. Only the first is set against printed numbers."""
 PREDICTED, INFERRED = "predicted", "inferred"
 """Where a real-data column's λ comes from: a rule, or the printed coefficients."""

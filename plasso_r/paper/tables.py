@@ -42,7 +42,7 @@ def _digits(statistic: str) -> int:
 
 def _method(row: Any) -> str:
     is_inferred = row.recipe == PUBLISHED and row.experiment not in ("chapman", "spambase")
-    return row.method + "*" * (is_inferred and row.method == "alasso")
+    return "alasso*" if is_inferred and row.method == "alasso" else row.method
 
 
 def _printed(row: Any) -> str:
@@ -52,20 +52,28 @@ def _printed(row: Any) -> str:
 def audit_block(table: pd.DataFrame) -> Block:
     """As the paper lays a simulation out: a column for each method, and sds in brackets."""
     judged = table[table["verdict"].notna()]
-    found = {(row.setting, row.statistic, _method(row)): row for row in judged.itertuples()}
-    methods, rows = list(dict.fromkeys(method for *_, method in found)), []
-    for setting, statistic in dict.fromkeys(key[:2] for key in found if not key[1].endswith(" sd")):
+    row_of = {(row.setting, row.statistic, _method(row)): row for row in judged.itertuples()}
+    methods = list(dict.fromkeys(method for _, _, method in row_of))
+    rows = []
+    places = dict.fromkeys((setting, statistic) for setting, statistic, _ in row_of)
+    for setting, statistic in places:
+        if statistic.endswith(" sd"):
+            continue
         line, medians = [setting, statistic], [setting, "pps median"]
         for method in methods:
-            mean, sd = (found.get((setting, statistic + end, method)) for end in ("", " sd"))
-            for cell in (_printed, _marked):
-                line.append(cell(mean) + (f" ({cell(sd)})" if sd else "") if mean else "")
+            mean = row_of.get((setting, statistic, method))
+            sd = row_of.get((setting, f"{statistic} sd", method))
+            if mean is None:
+                line += ["", ""]
+            elif sd is None:
+                line += [_printed(mean), _marked(mean)]
+            else:
+                line += [f"{_printed(mean)} ({_printed(sd)})", f"{_marked(mean)} ({_marked(sd)})"]
             medians += ["", _number(mean.median, 3) if mean else ""]
+        rows.append(line)
         # Where the true mean is infinite, only the median says anything.
-        rows += [
-            line,
-            *[medians] * (statistic == "pps" and table["experiment"].iloc[0] == "table2"),
-        ]
+        if statistic == "pps" and table["experiment"].iloc[0] == "table2":
+            rows.append(medians)
     header = [name for method in methods for name in (f"{method} paper", "ours")]
     return Block("", ["setting", "statistic", *header], rows, 2)
 
@@ -80,9 +88,9 @@ def other_recipes_block(table: pd.DataFrame) -> Block:
     statistics = [s for s in ("pps", "zeros", "size", "wins") if s in set(others["statistic"])]
     rows = []
     for place, runs in others.groupby(["setting", "recipe", "method"], sort=False):
-        found = {row.statistic: row for row in runs.itertuples()}
-        cells = {s: _number(row.ours, _digits(s), row.ours_se) for s, row in found.items()}
-        median = _number(found["pps"].median, 3) if "pps" in found else ""
+        row_of = {row.statistic: row for row in runs.itertuples()}
+        cells = {s: _number(row.ours, _digits(s), row.ours_se) for s, row in row_of.items()}
+        median = _number(row_of["pps"].median, 3) if "pps" in row_of else ""
         rows.append([*place, *(cells.get(name, "") for name in statistics), median])
     caption = "With no printed counterpart"
     if (others["recipe"] == "equations").any():
@@ -106,7 +114,7 @@ def column_blocks(table: pd.DataFrame, *, details: bool) -> Iterator[Block]:
         yield Block(str(setting) if details else "", header, lines, 1)
 
 
-def own_choice_block(table: pd.DataFrame) -> Block:
+def cv_choice_block(table: pd.DataFrame) -> Block:
     others = table[table["recipe"] != PUBLISHED]
     summaries = [
         [*place, *_choice_cells(runs.set_index("statistic")["ours"])]
@@ -127,8 +135,11 @@ def _paper_in_column(row: Any) -> str:
 
 
 def _ours_in_column(row: Any) -> str:
-    is_noisy = row.verdict == NOT_COMPARABLE and row.setting != "case III"
-    mark = "! " if row.verdict == DIFFERS else "? " if is_noisy else ""
+    mark = ""
+    if row.verdict == DIFFERS:
+        mark = "! "
+    elif row.verdict == NOT_COMPARABLE and row.setting != "case III":
+        mark = "? "
     digits = 4 if row.statistic in ("pps", "lambda") else 3
     return mark + ("0" if row.ours == 0 else _number(row.ours, digits, row.ours_se))
 
@@ -146,8 +157,10 @@ def totals_block(table: pd.DataFrame) -> Block:
     kinds = judged["lambda_source"].map({PREDICTED: ", λ predicted", INFERRED: ", λ inferred"})
     kinds = kinds.astype(object).mask(judged["setting"] == "case III", ", random split").fillna("")
     parts = list(judged.groupby(judged["experiment"].map(TITLES) + kinds, sort=False))
+    if len(parts) > 1:
+        parts.append(("All", judged))
     rows = [
         [title, *(str((part["verdict"] == verdict).sum()) for verdict in VERDICTS)]
-        for title, part in parts + [("All", judged)] * (len(parts) > 1)
+        for title, part in parts
     ]
     return Block("", ["Printed numbers", *VERDICTS], rows, 1)

@@ -17,15 +17,15 @@ from plasso_r.reading.sheet import Sheet, tidy
 _ENOUGH_VOTES = 3
 """One or two cells could be slips of the finger."""
 
-Mend = tuple[str, list[str] | str] | None
+Fix = tuple[str, list[str] | str] | None
 
 
 class ColumnFault(InputError):
-    """`mend` is an option and its value, if one leads to a sensible fit."""
+    """`fix` is an option and its value, if one leads to a sensible fit."""
 
-    def __init__(self, message: str, mend: Mend = None) -> None:
+    def __init__(self, message: str, fix: Fix = None) -> None:
         super().__init__(message)
-        self.mend = mend
+        self.fix = fix
 
 
 class ColumnReader:
@@ -60,7 +60,8 @@ class ColumnReader:
 
     def of(self, name: str) -> "ColumnReader":
         """For the rows in which this column has a value."""
-        if not (gaps := set(self.kept_gaps.get(name, ()))):
+        gaps = set(self.kept_gaps.get(name, ()))
+        if not gaps:
             return self
         return self.on_rows([row for row in self._kept if row not in gaps])
 
@@ -79,7 +80,8 @@ class ColumnReader:
         if about.is_text or about.is_time:
             return self._declared_labels(name)
         values = numbers.parse_all(cells, self._mark)
-        if None not in values and (pair := identifiers.merged(cells, values)):
+        pair = "" if None in values else identifiers.merged(cells, values)
+        if pair:
             self.twins[name] = pair
             if identifiers.are_ids(name, cells):
                 return self.labels(name)
@@ -90,10 +92,10 @@ class ColumnReader:
                 advice = f"If these are labels, give {self._option('categorical')}."
                 return self._numbers(name, cells, values, advice, ("categorical", [name]))
             is_text = 2 * len(numeric) < len(cells) or values.count(None) > max(3, len(cells) / 10)
-            advice = (
-                f"Leave the column out with {self._option('drop')}." if is_text else "Correct it."
-            )
-            return self._numbers(name, cells, values, advice, ("drop", [name]) if is_text else None)
+            if is_text:
+                advice = f"Leave the column out with {self._option('drop')}."
+                return self._numbers(name, cells, values, advice, ("drop", [name]))
+            return self._numbers(name, cells, values, "Correct it.", None)
         with_other_mark = [cell for cell in cells[:200] if numbers.proven_marks([cell])]
         if 2 * len(with_other_mark) > len(cells[:200]):
             self.numbers(name)
@@ -136,13 +138,13 @@ class ColumnReader:
             self._refuse(name, texts.misspellings(cells, self.sheet.source))
         return self._levels(name, as_text=False)
 
-    def numbers(self, name: str, advice: str = "", mend: Mend = None) -> pd.Series:
+    def numbers(self, name: str, advice: str = "", fix: Fix = None) -> pd.Series:
         """For a column with value labels, its codes."""
         self._check_readable(name)
         if self.sheet.about(name).codes:
             self._check_codes(name)
         cells = self.codes(name)
-        return self._numbers(name, cells, numbers.parse_all(cells, self._mark), advice, mend)
+        return self._numbers(name, cells, numbers.parse_all(cells, self._mark), advice, fix)
 
     def log_exposures(self, name: str) -> pd.Series:
         exposures = self.numbers(name)
@@ -177,10 +179,13 @@ class ColumnReader:
         cells = self._cells(name)
         if self.sheet.about(name).unread:
             self._check_readable(name)
-        found = {cell: self.level_named(cell, levels) for cell in set(cells)}
-        if identifiers.merged([*found], [*found.values()]) and identifiers.have_shape(found):
-            found = {cell: level if str(level) == cell else cell for cell, level in found.items()}
-        if unseen := [row for row, cell in enumerate(cells) if found[cell] not in levels]:
+        level_of_cell = {cell: self.level_named(cell, levels) for cell in set(cells)}
+        twins = identifiers.merged([*level_of_cell], [*level_of_cell.values()])
+        if twins and identifiers.have_shape(level_of_cell):
+            level_of_cell = {
+                cell: level if str(level) == cell else cell for cell, level in level_of_cell.items()
+            }
+        if unseen := [row for row, cell in enumerate(cells) if level_of_cell[cell] not in levels]:
             for cell in dict.fromkeys(cells[row] for row in unseen):
                 if advice := near_match(cell, levels):
                     place = self._at(name, cells.index(cell))
@@ -191,16 +196,19 @@ class ColumnReader:
                 f"{show_some(levels)}. If it counts as missing, such rows {effect}.",
                 ("missing", list(dict.fromkeys(cells[row] for row in unseen))),
             )
-        return pd.Series([found[cell] for cell in cells], self.index, dtype=object)
+        return pd.Series([level_of_cell[cell] for cell in cells], self.index, dtype=object)
 
     def level_named(self, text: str, levels: Sequence[Hashable]) -> Hashable:
         """The level that `text` spells, or else `text` itself, which the fit will refuse."""
         spelled = [level for level in levels if str(level) == text]
         spelled += [level for level in levels if tidy(str(level)) == text]
-        if (code := numbers.as_code(text, self._mark)) is not None:
+        code = numbers.as_code(text, self._mark)
+        if code is not None:
             # A level that is text keeps its spelling, but 2,50 is the number 2.5.
             numeric = [level for level in levels if not isinstance(level, str)]
-            spelled += [level for level in [level_of(code, numeric)] if level in numeric]
+            numeric_level = level_of(code, numeric)
+            if numeric_level in numeric:
+                spelled.append(numeric_level)
         return spelled[0] if spelled else level_of(str(text), levels)
 
     def codes(self, name: str) -> Sequence[str]:
@@ -244,7 +252,7 @@ class ColumnReader:
         return numbers.doubtful_grouping(cells, self._mark, is_plain_csv)
 
     def _numbers(
-        self, name: str, cells: Sequence[str], values: list[float | None], advice: str, mend: Mend
+        self, name: str, cells: Sequence[str], values: list[float | None], advice: str, fix: Fix
     ) -> pd.Series:
         if None in values and texts.are_booleans(cells):
             values = [float(BOOLEANS[cell.lower()]) for cell in cells]
@@ -252,10 +260,11 @@ class ColumnReader:
             first = values.index(None)
             if numbers.proven_marks([cells[first]]):
                 advice = f"The file's decimal mark is {show(self._mark)}, and this has the other."
-                mend = None
+                fix = None
             message = f"{self._at(name, first)}, which is not a number. {advice}"
-            raise ColumnFault(message.strip(), mend)
-        if (doubtful := self._doubtful(cells)) is not None:
+            raise ColumnFault(message.strip(), fix)
+        doubtful = self._doubtful(cells)
+        if doubtful is not None:
             raise ColumnFault(
                 f"{self._at(name, doubtful)}, where the mark could be for decimals or for "
                 "thousands. Correct it, or name the decimal mark: "
@@ -272,9 +281,9 @@ class ColumnReader:
         if unread := self.sheet.about(name).unread:
             raise ColumnFault(f"{self._column(name)} {unread}.", ("drop", [name]))
         cells = self._cells(name)
-        if texts.ERROR_CELL.search("".join(cells)) and (
-            errors := [cell for cell in dict.fromkeys(cells) if texts.ERROR_CELL.fullmatch(cell)]
-        ):
+        if not texts.ERROR_CELL.search("".join(cells)):
+            return
+        if errors := [cell for cell in dict.fromkeys(cells) if texts.ERROR_CELL.fullmatch(cell)]:
             raise ColumnFault(
                 f"{self._at(name, cells.index(errors[0]))}, a spreadsheet's error. Correct its "
                 "formula, or count it as missing.",
@@ -284,7 +293,8 @@ class ColumnReader:
     def _check_codes(self, name: str) -> None:
         """A code for "refused" among the answers would outweigh them all."""
         about, codes = self.sheet.about(name), self.codes(name)
-        if not (stray := [] if about.is_numeric else declared.stray_codes(codes, about.labels)):
+        stray = [] if about.is_numeric else declared.stray_codes(codes, about.labels)
+        if not stray:
             return
         # A marker serves every column, so where another one has the same number, the label must do.
         markers = [

@@ -47,7 +47,8 @@ def as_sheet(columns: list[Column], source: Source) -> Sheet:
     index = tuple(tidy(column.name) for column in columns if column.is_index)
     table = Sheet(source, {}, list(range(1, len(columns[0].values) + 1)), index=index)
     for number, column in enumerate(columns, start=1):
-        if (name := tidy(column.name) or f"column {number}") in table.columns:
+        name = tidy(column.name) or f"column {number}"
+        if name in table.columns:
             raise InputError(f"{source} has two columns named {show(name)}.")
         table.columns[name], table.declared[name] = _declared(column)
     return table
@@ -93,7 +94,8 @@ def as_numbers(sheet: Sheet, needed: Sequence[str], vouched: Sequence[str]) -> S
 
 def stray_codes(cells: Collection[str], labels: dict[str, str]) -> list[str]:
     """Labelled codes that very likely stand for no answer: they say so, or lie far outside."""
-    values = {cell: value for cell in set(cells) if (value := numbers.parse(cell, ".")) is not None}
+    parsed = {cell: numbers.parse(cell, ".") for cell in set(cells)}
+    values = {cell: value for cell, value in parsed.items() if value is not None}
     scale = [cell for cell in values if not _NO_ANSWER.search(labels.get(cell, ""))]
     scale.sort(key=values.__getitem__)
     runs = _runs(scale, values, labels)
@@ -123,12 +125,13 @@ def caution(
     """What to say of a column that has been read, if the user may expect something else."""
     about, option = sheet.about(name), sheet.source.option
     if column.dtype == float:
-        if about.codes and not about.is_numeric and (odd := _odd_labels(cells, column, about)):
+        odd = _odd_labels(cells, column, about) if about.codes and not about.is_numeric else []
+        if odd:
             return (
                 f"is read as numbers, though it has labels: {show_some(odd)}. If one marks a "
                 f"missing value, give it to {option('missing')}."
             )
-        return about.unit and f"is read as numbers, in {show(about.unit)}"
+        return f"is read as numbers, in {show(about.unit)}" if about.unit else ""
     is_unasked = about.is_text and not is_categorical and column.dtype == "category"
     if is_unasked and column.nunique() > 2 and numbers.are_quantities(set(cells)):
         return (

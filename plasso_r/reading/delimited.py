@@ -101,8 +101,9 @@ def _rows(text: str, delimiter: str, source: Source) -> Iterator[Row]:
                 if delimiter in cell or len(cells) == 1
             ):
                 raise csv.Error("a quotation mark is never closed")
-            if any(cells := [tidy(cell) for cell in cells]):
-                yield start, cells
+            tidied = [tidy(cell) for cell in cells]
+            if any(tidied):
+                yield start, tidied
             start = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{source}: row {start} cannot be read: {error}.") from error

@@ -1,4 +1,4 @@
-"""All of a table's faults in one message, which ends with the options that would mend them."""
+"""All of a table's faults in one message, which ends with the options that would fix them."""
 
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
@@ -32,7 +32,7 @@ def survey(
     """
     sheet, spare = reader.sheet, [name for name in predictors if name not in needed]
     faults: dict[str, list[str]] = {name: [] for name in reads}
-    mends: dict[str, Any] = {}
+    fixes: dict[str, Any] = {}
     markers = _placeholders(sheet, [n for n in reads if not reader.is_categorical(n)], faults)
     gaps, by_hand = missing.find_gaps(sheet, reads, _with_usual(sheet, markers)), False
     are_labels = set()
@@ -43,39 +43,38 @@ def survey(
                 are_labels.add(name)
         except ColumnFault as fault:
             faults[name].append(str(fault).removeprefix(f"{sheet.source}: "))
-            option, value = fault.mend or ("", "")
+            option, value = fault.fix or ("", "")
+            eligible = spare if option == "drop" else predictors
             if option == "missing":
                 markers += value
-            elif option == "family" or (
-                option and name in (spare if option == "drop" else predictors)
-            ):
-                mends[option] = mends[option] + value if option in mends else value
+            elif option == "family" or (option and name in eligible):
+                fixes[option] = fixes[option] + value if option in fixes else value
             else:
                 by_hand = True
                 if name in needed and sheet.source.option("drop").strip("[.]") in str(fault):
                     faults[name][-1] += STILL_NAMED
-    are_labels.update(mends.get("categorical", ()))
-    spare = [name for name in spare if name not in mends.get("numeric", ())]
+    are_labels.update(fixes.get("categorical", ()))
+    spare = [name for name in spare if name not in fixes.get("numeric", ())]
     if markers:
-        mends = {"missing": _with_usual(sheet, markers)} | mends
-        gaps = missing.find_gaps(sheet, reads, mends["missing"])
-    gaps = {n: rows for n, rows in gaps.items() if n not in (*mends.get("drop", ()), *may_lack)}
+        fixes = {"missing": _with_usual(sheet, markers)} | fixes
+        gaps = missing.find_gaps(sheet, reads, fixes["missing"])
+    gaps = {n: rows for n, rows in gaps.items() if n not in (*fixes.get("drop", ()), *may_lack)}
     can_keep = bool(gaps.keys() & set(predictors)) and not sheet.source.options.drop_missing
     if not (sheet.source.options.drop_missing and missing.rows_without(sheet, gaps.values())):
         for name, rows in gaps.items():
             faults[name] = faults[name] or [missing.describe(sheet, name, rows)]
-        by_hand |= not _mend_gaps(
-            sheet, gaps, are_labels & set(predictors), spare, mends, len(predictors)
-        )
-    lines = [line for found in faults.values() for line in found]
-    return InputError(_message(sheet, lines, mends, gaps, by_hand, can_keep)) if lines else None
+        if not _fix_gaps(sheet, gaps, are_labels & set(predictors), spare, fixes, len(predictors)):
+            by_hand = True
+    lines = [line for of_column in faults.values() for line in of_column]
+    return InputError(_message(sheet, lines, fixes, gaps, by_hand, can_keep)) if lines else None
 
 
 def _placeholders(sheet: Sheet, names: Sequence[str], faults: dict[str, list[str]]) -> list[str]:
     """Texts such as ? that stand among numbers."""
-    given, found = sheet.source.options.missing, []
+    given, placeholders = sheet.source.options.missing, []
     for name in names:
-        if (about := sheet.about(name)).is_text or about.codes or about.is_time or about.unread:
+        about = sheet.about(name)
+        if about.is_text or about.codes or about.is_time or about.unread:
             continue
         texts = {cell for cell in set(sheet.columns[name]) if not numbers.is_number(cell)}
         stray = texts - {"", *(missing.MARKERS if given is None else given)}
@@ -83,8 +82,8 @@ def _placeholders(sheet: Sheet, names: Sequence[str], faults: dict[str, list[str
         if stray and has_numbers and all(map(missing.PLACEHOLDER.fullmatch, stray)):
             rows = [row for row, cell in enumerate(sheet.columns[name]) if cell in stray]
             faults[name].append(missing.describe(sheet, name, rows, "seems to be"))
-            found += sorted(stray)
-    return found
+            placeholders += sorted(stray)
+    return placeholders
 
 
 def _with_usual(sheet: Sheet, markers: list[str]) -> Sequence[str] | None:
@@ -98,38 +97,38 @@ def _with_usual(sheet: Sheet, markers: list[str]) -> Sequence[str] | None:
     return list(dict.fromkeys(map(str, [*usual, *markers])))
 
 
-def _mend_gaps(
+def _fix_gaps(
     sheet: Sheet,
     gaps: dict[str, list[int]],
     are_labels: set[str],
     spare: Sequence[str],
-    mends: dict[str, Any],
+    fixes: dict[str, Any],
     width: int,
 ) -> bool:
     """Spares half of the rows that can be, and one of the `width` predictors.
 
     `gaps` keeps the columns whose rows must go.
     """
-    count, mendable = len(sheet.row_numbers), gaps.keys() & {*are_labels, *spare}
-    most = len(missing.rows_without(sheet, [gaps[name] for name in gaps.keys() - mendable]))
-    for name in sorted(mendable, key=lambda name: (-len(gaps[name]), name)):
+    count, fixable = len(sheet.row_numbers), gaps.keys() & {*are_labels, *spare}
+    most = len(missing.rows_without(sheet, [gaps[name] for name in gaps.keys() - fixable]))
+    for name in sorted(fixable, key=lambda name: (-len(gaps[name]), name)):
         is_meant = name in are_labels and len(gaps[name]) > _EMPTY_MEANS_NONE * count
-        is_last = name not in are_labels and len(mends.get("drop", ())) + 1 == width
+        is_last = name not in are_labels and len(fixes.get("drop", ())) + 1 == width
         is_costly = 2 * len(missing.rows_without(sheet, gaps.values())) < most
         if is_meant or (is_costly and not is_last):
-            mends.setdefault("empty_level" if name in are_labels else "drop", []).append(name)
+            fixes.setdefault("empty_level" if name in are_labels else "drop", []).append(name)
             del gaps[name]
     if gaps and not missing.rows_without(sheet, gaps.values()):
         return False
     if gaps:
-        mends["drop_missing"] = True
+        fixes["drop_missing"] = True
     return True
 
 
 def _message(
     sheet: Sheet,
     faults: list[str],
-    mends: dict[str, Any],
+    fixes: dict[str, Any],
     gaps: dict[str, list[int]],
     by_hand: bool,
     can_keep: bool,
@@ -138,21 +137,22 @@ def _message(
     if len(faults) > 1:
         lines = [f"{sheet.source} has {len(faults)} faults:"]
         lines += [f"  {fault}" for fault in faults[:_MOST_SHOWN]]
-        lines += [f"  ... and {len(faults) - _MOST_SHOWN} more."] * (len(faults) > _MOST_SHOWN)
+        if len(faults) > _MOST_SHOWN:
+            lines.append(f"  ... and {len(faults) - _MOST_SHOWN} more.")
     count, spell = len(sheet.row_numbers), sheet.source.spell
-    if "empty_level" in mends:
+    if "empty_level" in fixes:
         lines.append(
             f"{spell({'empty_level': []})} makes a column's missing values a level, "
             f"{show(missing.EMPTY_LEVEL)}."
         )
-    if "drop_missing" in mends:
+    if "drop_missing" in fixes:
         lost = count - len(missing.rows_without(sheet, gaps.values()))
         lines.append(f"{spell({'drop_missing': True})} leaves out {lost} of {count} rows.")
     if can_keep:
         lines.append(
             f"{spell({'keep_missing': True})} keeps missing predictors, for select to fill."
         )
-    if mends:
+    if fixes:
         opening = "Correct the file where no option helps. For the rest, add" if by_hand else "Add"
-        lines.append(f"{opening}: {spell(mends)}")
+        lines.append(f"{opening}: {spell(fixes)}")
     return "\n".join(lines)

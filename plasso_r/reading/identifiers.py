@@ -39,15 +39,18 @@ def are_ids(name: str, cells: Sequence[str]) -> bool:
 def caution(name: str, column: pd.Series, cells: Sequence[str], pair: str, source: Source) -> str:
     """What to say of a predictor that may be no amount. `pair` is what `merged` found in it."""
     if column.dtype != float:
-        doubt = pair and f"taken for labels, since {pair} would be the same number"
+        if not pair:
+            return ""
+        doubt = f"taken for labels, since {pair} would be the same number"
     elif len(column) >= 20 and (np.diff(column) == 1).all():
         return f"counts the rows. If it is an ID, give {source.option('drop')}."
     elif pair:
         doubt = f"used as a number, so {pair} are the same"
+    elif _ID.fullmatch(name) or _are_codes(name, column.to_numpy(), cells):
+        doubt = "used as a number, but looks like a code"
     else:
-        is_code = _ID.fullmatch(name) or _are_codes(name, column.to_numpy(), cells)
-        doubt = "used as a number, but looks like a code" if is_code else ""
-    return doubt and (
+        return ""
+    return (
         f"is {doubt}. Give {source.option('categorical', [name])} if it holds labels, "
         f"{source.option('drop', [name])} if it is an ID, or "
         f"{source.option('numeric', [name])} if it is an amount."

@@ -18,7 +18,7 @@ def find_gaps(
     sheet: Sheet, used: Iterable[str], markers: Sequence[str] | None
 ) -> dict[str, list[int]]:
     """The positions of the missing values, for each column of `used` that has any."""
-    found = {}
+    gaps = {}
     for name in used:
         about = sheet.about(name)
         # A file with types has its own missing code, so there the text NA is a label.
@@ -26,8 +26,8 @@ def find_gaps(
         texts = {"", *map(tidy, usual if markers is None else markers)}
         rows = {*_gaps(sheet.columns[name], texts), *_gaps(about.codes or (), texts)}
         if rows and not about.unread:
-            found[name] = sorted(rows)
-    return found
+            gaps[name] = sorted(rows)
+    return gaps
 
 
 def rows_without(sheet: Sheet, gaps: Iterable[Sequence[int]]) -> list[int]:
@@ -40,7 +40,7 @@ def describe(sheet: Sheet, name: str, rows: list[int], verb: str = "is") -> str:
         return f"the column {show(name)} has no values."
     cell = sheet.columns[name][rows[0]]
     place = f"row {sheet.row_numbers[rows[0]]} of column {show(name)}"
-    rest = f", with {len(rows) - 1} more" * (len(rows) > 1)
+    rest = f", with {len(rows) - 1} more" if len(rows) > 1 else ""
     return f"{place} {verb} missing ({show(str(cell)) if cell else 'empty'}){rest}."
 
 

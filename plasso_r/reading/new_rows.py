@@ -87,10 +87,13 @@ def _with_the_fits_levels(sheet: Sheet, name: str, levels: Sequence[Hashable]) -
     uses, names = Counter(about.labels.get(code, code) for code, _ in pairs), {}
     for code, cell in pairs:
         label = about.labels.get(code, code)
-        spellings = [f"{label} ({code})", cell, *[label] * (uses[label] == 1)]
-        spellings += [code] * (not numbers.is_number(label))
+        spellings = [f"{label} ({code})", cell]
+        if uses[label] == 1:
+            spellings.append(label)
+        if not numbers.is_number(label):
+            spellings.append(code)
         spellings += [str(cell.encode(page, "replace")) for page in ("utf-8", "cp1252")]
-        names[cell] = next((one for one in spellings if one in known), cell)
+        names[cell] = next((spelling for spelling in spellings if spelling in known), cell)
     if sheet.source.options.missing is None and about.is_text:
         if gaps := sorted(set(names.values()).intersection(missing.MARKERS) - known):
             sheet.source.note(

@@ -68,7 +68,8 @@ def proven_marks(cells: Iterable[str]) -> list[str]:
     for cell in cells:
         if not isinstance(cell, Typed):
             fitting = [mark for mark, number in _NUMBER.items() if number.fullmatch(cell)]
-            marks += fitting * (len(fitting) == 1)
+            if len(fitting) == 1:
+                marks.append(fitting[0])
     return marks
 
 

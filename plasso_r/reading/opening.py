@@ -38,7 +38,7 @@ def read_sheet(source: Source, wanted: Sequence[str]) -> sheet.Sheet:
         raise
     # Damage surfaces from these libraries as nearly any exception.
     except Exception as error:
-        doubt = ", or it has a password" * (kind == "xls")
+        doubt = ", or it has a password" if kind == "xls" else ""
         raise InputError(f"{source} is not a readable {kind} file{doubt}: {error}") from error
 
 

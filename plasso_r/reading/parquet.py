@@ -28,9 +28,9 @@ def read_parquet(content: bytes, source: Source) -> list[Column]:
     from_pandas = table.schema.pandas_metadata or {}
     # Parquet keeps the categories of text only. Of others, only pandas's own note tells.
     marked = {
-        one.get("field_name")
-        for one in from_pandas.get("columns", ())
-        if one.get("pandas_type") == "categorical"
+        column_note.get("field_name")
+        for column_note in from_pandas.get("columns", ())
+        if column_note.get("pandas_type") == "categorical"
     }
     columns = []
     for about, stored in zip(table.schema, table.columns, strict=True):

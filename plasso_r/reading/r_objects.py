@@ -84,8 +84,7 @@ class _Parser:
         if dtype == ">u1":
             return np.array([int(word, 16) for word in words], dtype)
         na = NA_INTEGER if dtype == ">i4" else np.nan
-        read = (na if w == "NA" else float.fromhex(w) if "x" in w else float(w) for w in words)
-        return np.array(list(read)).astype(dtype)
+        return np.array([_ascii_number(word, na) for word in words]).astype(dtype)
 
     def _counted(self, count: int) -> int:
         # Row names and other attributes count too, so a table at the limit needs some room.
@@ -97,7 +96,11 @@ class _Parser:
         flags = self._integer() if flags is None else flags
         kind = flags & 255
         if kind == _STRING:
-            page = "utf-8" if flags & _UTF8 else "cp1252" if flags & _LATIN1 else self._encoding
+            page = self._encoding
+            if flags & _UTF8:
+                page = "utf-8"
+            elif flags & _LATIN1:
+                page = "cp1252"
             size = self._integer()
             return None if size == -1 else self._bytes(size).decode(page, "surrogateescape")
         if kind in _CONSTANTS:
@@ -112,20 +115,20 @@ class _Parser:
         if kind == _ALTERNATIVE:
             return self._alternative()
         if kind in _VECTORS:
-            found = RObject(_VECTORS[kind], self._vector(_VECTORS[kind]))
+            parsed = RObject(_VECTORS[kind], self._vector(_VECTORS[kind]))
         else:
-            found = RObject("other")
+            parsed = RObject("other")
             self._skip(kind)
         if flags & _HAS_ATTRIBUTES:
-            found.attributes.update(self.item().values)
-        return found
+            parsed.attributes.update(self.item().values)
+        return parsed
 
     def _vector(self, kind: str) -> Any:
         count = self._counted(self._integer())
         if kind in ("character", "list", "expression"):
             return [self.item() for _ in range(count)]
         dtype = {"double": ">f8", "complex": ">f8", "raw": ">u1"}.get(kind, ">i4")
-        return self._numbers(dtype, count * (1 + (kind == "complex")))
+        return self._numbers(dtype, 2 * count if kind == "complex" else count)
 
     def _pairs(self, flags: int) -> RObject:
         pairs = []
@@ -135,7 +138,8 @@ class _Parser:
             tag = self.item() if flags & _HAS_TAG else None
             pairs.append((tag, self.item()))
             flags = self._integer()
-        if (last := self.item(flags)) is not _OTHER:
+        last = self.item(flags)
+        if last is not _OTHER:
             pairs.append((None, last))
         self._counted(len(pairs))
         return RObject("pairlist", pairs)
@@ -194,11 +198,19 @@ class _Parser:
         self.item()
         if kind in calls_with_attributes:
             self.item()
-        parts = (
-            self._integer() if kind == _BYTECODE else 2 * (kind in calls + calls_with_attributes)
-        )
+        parts = 0
+        if kind == _BYTECODE:
+            parts = self._integer()
+        elif kind in calls + calls_with_attributes:
+            parts = 2
         for _ in range(parts):
             self._skip_bytecode(self._integer())
+
+
+def _ascii_number(word: str, na: float) -> float:
+    if word == "NA":
+        return na
+    return float.fromhex(word) if "x" in word else float(word)
 
 
 def plain_values(vector: RObject) -> list[Any]:

@@ -63,14 +63,14 @@ def _column(name: str, vector: Any, rows: int) -> Column:
         # addNA() makes a level of NA.
         levels = ["<NA>" if level is None else level for level in vector.attribute("levels")]
         return Column(name, [levels[code - 1] if code else None for code in values], levels)
-    if seconds := next((_SECONDS[one] for one in classes if one in _SECONDS), None):
+    if seconds := next((_SECONDS[r_class] for r_class in classes if r_class in _SECONDS), None):
         return Column(name, [_moment(value, seconds) for value in values], is_time=True)
     if "integer64" in classes:
         whole = np.asarray(vector.values, np.float64).view(np.int64).tolist()
         return Column(name, [None if value == -(2**63) else value for value in whole])
     if "difftime" in classes:
         return Column(name, values, unit=vector.attribute("units")[0])
-    if unit := next((_UNITS[one] for one in classes if one in _UNITS), None):
+    if unit := next((_UNITS[r_class] for r_class in classes if r_class in _UNITS), None):
         return Column(name, values, unit=unit)
     if "haven_labelled" in classes or _PLAIN_CLASSES.issuperset(classes):
         return _labelled(name, vector, values, is_measurement="haven_labelled" not in classes)

@@ -93,17 +93,25 @@ def _formula_data(source: Source, roles: Roles, text: str) -> tuple[Any, Any, di
     offered = [name for name in sheet.columns if name in named or name not in hidden]
     parsed = parse(text, offered)
     used = [*parsed.columns, *parsed.response.columns]
-    if clash := {*dropped, with_role["offset"] if roles.exposure else None}.intersection(used):
+    barred = {*dropped, with_role["offset"]} if roles.exposure else set(dropped)
+    if clash := barred.intersection(used):
         raise InputError(f"The column {show(clash.pop())} is in the formula, and has another role.")
     parts = (*parsed.variables, *parsed.offsets, parsed.response)
-    as_numbers = {name for one in parts if one.kind != "factor" for name in one.columns}
-    factors = [one.columns[0] for one in parsed.variables if one.columns[0] not in as_numbers]
+    as_numbers = {
+        name for expression in parts if expression.kind != "factor" for name in expression.columns
+    }
+    factors = [
+        expression.columns[0]
+        for expression in parsed.variables
+        if expression.columns[0] not in as_numbers
+    ]
     roles = dataclasses.replace(
         roles, response=parsed.response.column, needed=[*roles.needed, *named]
     )
     table, reader = _table(sheet, roles, used, factors)
     by_row: dict[str, Any] = {role: table[name] for role, name in roles.columns.items()}
-    if (y := by_row.pop("y", None)) is not None and roles.event is not None:
+    y = by_row.pop("y", None)
+    if y is not None and roles.event is not None:
         by_row["event"] = reader.level_named(roles.event, y.dropna().unique().tolist())
     elif roles.event is not None:
         by_row["event"] = roles.event
@@ -117,9 +125,9 @@ def _respelled(formula: str, sheet: Sheet) -> str:
 
     def respell(word: re.Match[str]) -> str:
         name = word[0].strip("`")
-        if name not in named or (own := spelling(name, sheet.columns)) == name:
+        if name not in named:
             return word[0]
-        return word[0].replace(name, own)
+        return word[0].replace(name, spelling(name, sheet.columns))
 
     # A function's name, an argument's, and the T of raw = T are matched with their signs.
     words = r"`[^`]+`|[\w.]+\s*=(?!=)(\s*(T|F|TRUE|FALSE)\b)?|[\w.]+(\s*\()?"
@@ -140,19 +148,21 @@ def _table(
     is_fitted: bool = True,
 ) -> tuple[pd.DataFrame, ColumnReader]:
     source, options = sheet.source, sheet.source.options
-    found = {role: sheet.find(name) for role, name in roles.columns.items()}
-    special = [*found.values(), *sheet.find_all(options.drop)]
+    with_role = {role: sheet.find(name) for role, name in roles.columns.items()}
+    special = [*with_role.values(), *sheet.find_all(options.drop)]
     if repeated := next((name for name in special if special.count(name) > 1), None):
         raise InputError(f"The column {show(repeated)} is given two roles.")
     asked = {sheet.find(name): name for name in (*(names or ()), *roles.columns.values())}
     candidates = asked.keys() if names is not None else sheet.columns.keys() - set(sheet.index)
     predictors = [name for name in sheet.columns if name in candidates and name not in special]
     reads: dict[str, Read] = dict.fromkeys(predictors, ColumnReader.predictor)
-    reads |= {name: roles.read(role) for role, name in found.items()}
+    reads |= {name: roles.read(role) for role, name in with_role.items()}
     if not reads:
         raise InputError(f"{source} has no column left to read.")
-    ids = [found[role] for role in _LABELS if role in found]
-    labelled = {*predictors, *ids, roles.family == "binomial" and found.get("y")}
+    ids = [with_role[role] for role in _LABELS if role in with_role]
+    labelled = {*predictors, *ids}
+    if roles.family == "binomial" and "y" in with_role:
+        labelled.add(with_role["y"])
     categorical, filled, numeric = _chosen(sheet, labelled, reads)
     sheet = declared.as_numbers(sheet, [name for name in reads if name not in labelled], numeric)
     sheet = missing.with_empty_level(sheet, filled)
@@ -162,14 +172,18 @@ def _table(
     if options.keep_missing and options.drop_missing:
         both = map(source.spell, ({"keep_missing": True}, {"drop_missing": True}))
         raise InputError("Give {} or {}, not both.".format(*both))
-    may_lack = [*predictors, found.get("y", "")] * options.keep_missing
+    may_lack = [*predictors, with_role.get("y", "")] if options.keep_missing else []
     reader, columns = read_complete(sheet, reads, categorical, predictors, needed, may_lack)
     named = {asked.get(name, name): columns[name] for name in sheet.columns if name in columns}
     table = pd.DataFrame(named, reader.index)
-    for name in (n for n in predictors if len(columns[n]) and not sheet.about(n).is_numeric):
+    for name in predictors:
         column, pair = columns[name], reader.twins.get(name, "")
+        if column.empty or sheet.about(name).is_numeric:
+            continue
         if caution := identifiers.caution(name, column, reader.of(name).codes(name), pair, source):
-            caution = f"the column {show(name)} {caution}{STILL_NAMED * (name in needed)}"
+            caution = f"the column {show(name)} {caution}"
+            if name in needed:
+                caution += STILL_NAMED
             # A dummy for nearly every row would make a bad model.
             is_dummies = is_fitted and column.dtype == "category"
             if is_dummies and looks_like_identifier(column.nunique(), len(column)):
@@ -191,7 +205,8 @@ def _chosen(sheet: Sheet, labelled: Collection[Any], used: Collection[str]) -> l
             raise InputError(
                 f"{source.option(option)} has no meaning for {show(unused[0])}: it is no predictor."
             )
-    if both := [name for name in chosen[2] if name in (*chosen[0], *chosen[1])]:
+    categorical, filled, numeric = chosen
+    if both := [name for name in numeric if name in (*categorical, *filled)]:
         raise InputError(f"The column {show(both[0])} cannot be both numbers and labels.")
     return chosen
 
@@ -218,13 +233,15 @@ def read_complete(
     try:
         if usable != rows:
             raise ColumnFault(f"{source} has missing values, in {show_some(gaps)}.")
-        columns = {
-            name: read(own, name) if len((own := reader.of(name)).index) else pd.Series(dtype=float)
-            for name, read in reads.items()
-        }
+        columns = {}
+        for name, read in reads.items():
+            present = reader.of(name)
+            columns[name] = read(present, name) if len(present.index) else pd.Series(dtype=float)
     except ColumnFault as first:
         raise survey(reader, reads, predictors, needed, may_lack) or first from None
-    for name in (name for name in sheet.declared if len(columns.get(name, ()))):
+    for name in sheet.declared:
+        if name not in columns or columns[name].empty:
+            continue
         cells, is_labels = reader.of(name).codes(name), reader.is_categorical(name)
         if caution := declared.caution(sheet, name, columns[name], cells, is_categorical=is_labels):
             source.note(f"{source}: the column {show(name)} {caution}")

@@ -45,21 +45,24 @@ def folded(name: str) -> str:
 
 
 def matching(name: str, names: Collection[str]) -> list[str]:
-    if exact := [one for one in (name, tidy(name)) if one in names]:
+    if exact := [candidate for candidate in (name, tidy(name)) if candidate in names]:
         return exact[:1]
-    return [one for one in names if folded(one) == folded(name)]
+    return [candidate for candidate in names if folded(candidate) == folded(name)]
 
 
 def spelling(name: str, names: Collection[str]) -> str:
     """The rule for every name: any letter case that leaves no doubt. An unknown one stays."""
-    if len(found := matching(name, names)) > 1:
-        raise InputError(f"{show(name)} could mean any of {show_some(found)}.")
-    return found[0] if found else name
+    matches = matching(name, names)
+    if len(matches) > 1:
+        raise InputError(f"{show(name)} could mean any of {show_some(matches)}.")
+    return matches[0] if matches else name
 
 
 def listed(words: Sequence[str], names: Collection[str]) -> list[str]:
     """Each word is a name, or a list of names with commas."""
-    parts = (part for w in words for part in ([w] if matching(w, names) else w.split(",")))
+    parts = []
+    for word in words:
+        parts += [word] if matching(word, names) else word.split(",")
     return list(dict.fromkeys(spelling(part, names) for part in parts))
 
 
@@ -128,17 +131,20 @@ class Sheet:
     def shown(self, name: str) -> list[str]:
         """A column as plain text: its labels if it is categorical, and else its codes."""
         about = self.about(name)
-        return list(map(str, (not about.is_categorical and about.codes) or self.columns[name]))
+        if about.codes and not about.is_categorical:
+            return list(map(str, about.codes))
+        return list(map(str, self.columns[name]))
 
     def find(self, name: str) -> str:
-        if (found := spelling(name, self.columns)) not in self.columns:
+        spelled = spelling(name, self.columns)
+        if spelled not in self.columns:
             near = difflib.get_close_matches(name, list(self.columns), n=1)
             raise InputError(
                 f"{self.source} has no column {show(name)}. "
                 + (f"Did you mean {show(near[0])}? " if near else "")
                 + f"Its columns are {show_some(self.columns, 20)}."
             )
-        return found
+        return spelled
 
     def find_all(self, words: Sequence[str]) -> list[str]:
         return list(map(self.find, listed(words, self.columns)))
@@ -160,8 +166,8 @@ def header_score(rows: list[Row], wanted: Sequence[str]) -> tuple[tuple[int, int
         below = sorted(widths[position + 1 :]) or [0]
         # Row names take a column that has no name.
         is_wide = widths[position] >= max(below[len(below) // 2] - 1, min(2, below[-1]))
-        found = len(names & set(map(folded, cells)))
-        score = (2 * found + is_wide, widths[position] if found else 0)
+        wanted_count = len(names & set(map(folded, cells)))
+        score = (2 * wanted_count + is_wide, widths[position] if wanted_count else 0)
         if score > best[0]:
             best = (score, position)
     return best
@@ -190,10 +196,12 @@ def build_sheet(
         if is_first and name in ("", "Unnamed: 0") and len(set(cells)) == len(cells) and all(cells):
             source.note(f"{source}: column {number} has no name, and is taken for row names")
         elif not name:
-            first = next(row for row, cell in zip(body, cells, strict=True) if cell)
+            first_line, first_cells = next(
+                row for row, cell in zip(body, cells, strict=True) if cell
+            )
             raise InputError(
                 f"{source}: column {number} has no name in row {line}, but has "
-                f"{show(first[1][number - 1])} in row {first[0]}."
+                f"{show(first_cells[number - 1])} in row {first_line}."
             )
         elif name in columns:
             raise InputError(f"{source} has two columns named {show(name)}, in row {line}.")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-Mends = Mapping[str, list[str] | str | bool]
+Fixes = Mapping[str, list[str] | str | bool]
 """Options by their names in Python, with the values to advise. `[]` or `""` only names one."""
 
 
@@ -29,7 +29,7 @@ class Source:
     path: str
     options: ReadOptions
     note: Callable[[str], None]
-    spell: Callable[[Mends], str]
+    spell: Callable[[Fixes], str]
     """Options as this user would type them: as flags, or as keywords."""
 
     def __str__(self) -> str:

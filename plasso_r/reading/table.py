@@ -14,7 +14,7 @@ from plasso_r._support.errors import InputError, show, warn
 from plasso_r._support.files import PathLike
 from plasso_r._support.validation import check_choice, check_flag
 from plasso_r.reading.roles import Roles, read_columns
-from plasso_r.reading.source import Mends, ReadOptions, Source
+from plasso_r.reading.source import Fixes, ReadOptions, Source
 
 Names = str | Iterable[str]
 
@@ -118,12 +118,12 @@ def read_table(
 def _texts(name: str, given: Any) -> list[str]:
     """One may stand for a list, and a number for the way it is written."""
     values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if isinstance(given, bytes | bool) or not all(isinstance(one, str | Real) for one in values):
+    if isinstance(given, bytes | bool) or not all(isinstance(text, str | Real) for text in values):
         raise InputError(f"{name} must be a list of texts, not {show(given)}.")
     return list(map(str, values))
 
 
-def _as_keywords(options: ReadOptions, mends: Mends) -> str:
+def _as_keywords(options: ReadOptions, fixes: Fixes) -> str:
     def spelled(name: str, value: Any) -> str:
         given = getattr(options, name, None)
         if not value:
@@ -133,4 +133,4 @@ def _as_keywords(options: ReadOptions, mends: Mends) -> str:
             return repr(list(dict.fromkeys([*(given or ()), *value])))
         return repr(value)
 
-    return ", ".join(f"{name}={spelled(name, value)}" for name, value in mends.items())
+    return ", ".join(f"{name}={spelled(name, value)}" for name, value in fixes.items())

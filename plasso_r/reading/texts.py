@@ -38,7 +38,8 @@ def doubts(cells: Sequence[str], source: Source, *, is_time: bool) -> Iterator[D
         is_most = 2 * len(fitting) > len(distinct)
         return next(p for p, cell in enumerate(cells) if cell in fitting) if is_most else None
 
-    if (first := 0 if is_time else mostly(_DATE)) is not None:
+    first = 0 if is_time else mostly(_DATE)
+    if first is not None:
         yield first, f"a date or a time. {advice}", True
     first = mostly(_WITH_SYMBOL)
     # Codes that a file stores as text are digits alone, with no unit.
@@ -61,5 +62,6 @@ def misspellings(cells: Sequence[str], source: Source) -> Iterator[Doubt]:
     advice = f"Spell them alike, or give {source.option('categorical')} if they really differ."
     for label, _ in Counter(cells).most_common():
         essence = folded(unicodedata.normalize("NFKC", label)).rstrip(".")
-        if (usual := seen.setdefault(essence, label)) != label:
+        usual = seen.setdefault(essence, label)
+        if usual != label:
             yield cells.index(label), f"but other rows have {show(usual)}. {advice}", False

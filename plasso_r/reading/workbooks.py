@@ -79,7 +79,7 @@ def _other_pages(kind: str, content: bytes, source: Source) -> tuple[Pages, list
                 rows[row][column] = error
         return rows
 
-    pages = [one for one in book.sheets_metadata if one.typ == calamine.SheetTypeEnum.WorkSheet]
+    pages = [page for page in book.sheets_metadata if page.typ == calamine.SheetTypeEnum.WorkSheet]
     rows: Pages = {page.name: functools.partial(values, page.name) for page in pages}
     return rows, [page.name for page in pages if page.visible == calamine.SheetVisibleEnum.Visible]
 
@@ -102,7 +102,8 @@ def _rewritten(
     with zipfile.ZipFile(io.BytesIO(content)) as old:
         if telling not in old.namelist() or not pattern.search(old.read(telling)):
             return content
-        with zipfile.ZipFile(packed := io.BytesIO(), "w") as new:
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w") as new:
             for name in old.namelist():
                 new.writestr(name, pattern.sub(change, old.read(name)))
     return packed.getvalue()
@@ -126,8 +127,9 @@ def _chosen_rows(
 ) -> tuple[list[Row], str | None]:
     """The rows, and the sheet's title if we chose it from several."""
     pages, visible = open_pages(content, source)
-    if (name := source.options.sheet) is not None:
-        if (name := spelling(name, pages)) not in pages:
+    if source.options.sheet is not None:
+        name = spelling(source.options.sheet, pages)
+        if name not in pages:
             raise InputError(f"{source} has no sheet {show(name)}. It has {show_some(pages)}.")
         return list(_rows(pages[name](), source)), None
     tops = {t: itertools.islice(_rows(pages[t](), source), HEADER_SEARCH_ROWS) for t in visible}
@@ -143,7 +145,8 @@ def _chosen_rows(
 def _rows(page: Iterable[Sequence[Any]], source: Source) -> Iterator[Row]:
     widest = filled = 0
     for number, values in enumerate(page, start=1):
-        if any(cells := [cell_text(value) for value in values]):
+        cells = [cell_text(value) for value in values]
+        if any(cells):
             while not cells[-1]:
                 cells.pop()
             widest, filled = max(widest, len(cells)), filled + 1

@@ -35,7 +35,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def with_scales(one: Expression, frame: pd.DataFrame) -> Expression:
+def with_scales(expression: Expression, frame: pd.DataFrame) -> Expression:
     """Each scale(x) as (x - center) / scale, with the numbers that these rows give."""
 
     def learnt(tree: Tree) -> Tree:
@@ -44,17 +44,19 @@ def with_scales(one: Expression, frame: pd.DataFrame) -> Expression:
         operation, *inner = tree[0], *map(learnt, tree[1:])
         if operation != "scale":
             return [operation, *inner]
-        (x,) = values(dataclasses.replace(one, trees=inner[:1]), frame, "X")
+        (x,) = values(dataclasses.replace(expression, trees=inner[:1]), frame, "X")
         given = {"x": x, "center": inner[1][1], "scale": inner[2][1]}
         center, scale = bridge.call("scale_constants", given).tolist()
         return ["/", ["-", inner[0], ["number", center]], ["number", scale]]
 
-    return dataclasses.replace(one, trees=list(map(learnt, one.trees)))
+    return dataclasses.replace(expression, trees=list(map(learnt, expression.trees)))
 
 
-def values(one: Expression, frame: pd.DataFrame, name: str, engine: str = "r") -> list[np.ndarray]:
+def values(
+    expression: Expression, frame: pd.DataFrame, name: str, engine: str = "r"
+) -> list[np.ndarray]:
     """Of each of the expression's trees, in the rows of the table `name`."""
-    place = {column: f"{name} column {show(column)}" for column in one.columns}
+    place = {column: f"{name} column {show(column)}" for column in expression.columns}
     numbers = {column: finite_numbers(frame[column], place[column]) for column in place}
 
     def filled(tree: Tree) -> Tree:
@@ -62,19 +64,20 @@ def values(one: Expression, frame: pd.DataFrame, name: str, engine: str = "r") -
             return ["number", numbers[tree[1]]]
         return tree if tree[0] == "number" else [tree[0], *map(filled, tree[1:])]
 
-    found = []
-    for tree in map(filled, one.trees):
+    by_tree = []
+    for tree in map(filled, expression.trees):
         by_r = engine == "r" and tree[0] != "number"
         with np.errstate(all="ignore"):
             value = bridge.call("tree_value", {"tree": tree}) if by_r else _in_numpy(tree)
-        found.append(np.broadcast_to(value, len(frame)).copy())
-        _check_finite(found[-1], one, frame)
-    return found
+        by_tree.append(np.broadcast_to(value, len(frame)).copy())
+        _check_finite(by_tree[-1], expression, frame)
+    return by_tree
 
 
-def _check_finite(found: np.ndarray, one: Expression, frame: pd.DataFrame) -> None:
+def _check_finite(column: np.ndarray, expression: Expression, frame: pd.DataFrame) -> None:
     rule = f"a formula's values must be finite, and at most {LARGEST_VALUE:g} in size"
-    Rows(frame.index, None).require(np.abs(found) <= LARGEST_VALUE, found, show(one.label), rule)
+    is_usable = np.abs(column) <= LARGEST_VALUE
+    Rows(frame.index, None).require(is_usable, column, show(expression.label), rule)
 
 
 def _in_numpy(tree: Tree) -> Any:
@@ -84,26 +87,27 @@ def _in_numpy(tree: Tree) -> Any:
 
 
 def basis(
-    one: Expression, frame: pd.DataFrame, name: str, engine: str = "r"
+    expression: Expression, frame: pd.DataFrame, name: str, engine: str = "r"
 ) -> tuple[np.ndarray, dict[str, Any]]:
     """The variable's columns; and its settings, with what a basis learns from these rows."""
-    (x,) = values(one, frame, name, engine)
-    if one.kind not in BASES:
-        return x[:, np.newaxis], one.settings
-    settings = one.settings
+    (x,) = values(expression, frame, name, engine)
+    if expression.kind not in BASES:
+        return x[:, np.newaxis], expression.settings
+    settings = expression.settings
     if engine == "numpy":
         with np.errstate(all="ignore"):
-            columns = (_polynomials if one.kind == "poly" else spline)(x, settings)
+            columns = (_polynomials if expression.kind == "poly" else spline)(x, settings)
     else:
         given = {key: np.asarray(value) for key, value in settings.items()}
+        arguments = {"x": x, "kind": expression.kind, "settings": given}
         try:
-            made = bridge.call("basis_columns", {"x": x, "kind": one.kind, "settings": given})
+            made = bridge.call("basis_columns", arguments)
         except InputError as error:
-            raise InputError(f"{show(one.label)} cannot be made: {error}") from None
+            raise InputError(f"{show(expression.label)} cannot be made: {error}") from None
         columns = made["columns"]
         settings = {key: value.tolist() for key, value in made["settings"].items()}
     for column in columns.T:
-        _check_finite(column, one, frame)
+        _check_finite(column, expression, frame)
     return columns, settings
 
 

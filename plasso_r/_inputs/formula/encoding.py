@@ -42,21 +42,24 @@ class Variable:
         ]
 
     def columns(self, frame: pd.DataFrame, name: str, engine: str, impute: bool) -> np.ndarray:
-        one = self.expression
+        expression = self.expression
         if self.levels is not None:
-            own = Encoding((one.column,), {0: self.levels}, True, missing=(0,) if impute else None)
-            return encode(own, Table(frame[[one.column]], True, True), name)
-        columns, seen = np.full((len(frame), self.width), np.nan), _seen(one, frame, impute)
+            missing = (0,) if impute else None
+            encoding = Encoding((expression.column,), {0: self.levels}, True, missing=missing)
+            return encode(encoding, Table(frame[[expression.column]], True, True), name)
+        columns = np.full((len(frame), self.width), np.nan)
+        seen = _seen(expression, frame, impute)
         if seen.any():
-            columns[seen] = computing.basis(one, frame.loc[seen, one.columns], name, engine)[0]
+            seen_rows = frame.loc[seen, expression.columns]
+            columns[seen], _ = computing.basis(expression, seen_rows, name, engine)
         return columns
 
 
-def _seen(one: Expression, frame: pd.DataFrame, impute: bool) -> np.ndarray:
+def _seen(expression: Expression, frame: pd.DataFrame, impute: bool) -> np.ndarray:
     """The rows that must give a value."""
     if not impute:
         return np.ones(len(frame), dtype=bool)
-    return frame[one.columns].notna().all(axis="columns").to_numpy()
+    return frame[expression.columns].notna().all(axis="columns").to_numpy()
 
 
 Term = tuple[tuple[int, bool], ...]
@@ -76,8 +79,12 @@ class FormulaEncoding(Encoding):
     @functools.cached_property
     def _names_by_term(self) -> list[list[str]]:
         # As in R, the first variable's columns change fastest.
-        parts = ([self.variables[k].names(full) for k, full in term] for term in self.terms)
-        return [[":".join(one[::-1]) for one in itertools.product(*own[::-1])] for own in parts]
+        by_term = []
+        for term in self.terms:
+            names = [self.variables[k].names(with_baseline) for k, with_baseline in term]
+            combinations = itertools.product(*reversed(names))
+            by_term.append([":".join(reversed(combination)) for combination in combinations])
+        return by_term
 
     @functools.cached_property
     def names(self) -> tuple[Hashable, ...]:
@@ -85,7 +92,7 @@ class FormulaEncoding(Encoding):
 
     @functools.cached_property
     def sources(self) -> list[int]:
-        return [position for position, own in enumerate(self._names_by_term) for _ in own]
+        return [position for position, names in enumerate(self._names_by_term) for _ in names]
 
     @property
     def predictors(self) -> tuple[Hashable, ...]:
@@ -98,8 +105,8 @@ class FormulaEncoding(Encoding):
             len(term) == 1 and self.variables[term[0][0]].levels is not None for term in self.terms
         ]
         numbers = [
-            own + 1 if are_dummies[own] else len(self.terms) + k + 1
-            for k, own in enumerate(self.sources)
+            position + 1 if are_dummies[position] else len(self.terms) + k + 1
+            for k, position in enumerate(self.sources)
         ]
         return np.array(numbers) if any(are_dummies) else None
 
@@ -125,7 +132,7 @@ class FormulaEncoding(Encoding):
         return {label: position for position, label in enumerate(self.labels)}
 
     def used_by(self, coef: np.ndarray) -> list[int]:
-        in_offsets = {self._positions[name] for one in self.offsets for name in one.columns}
+        in_offsets = {self._positions[name] for offset in self.offsets for name in offset.columns}
         return sorted({*super().used_by(coef), *in_offsets})
 
     def matrix(
@@ -152,8 +159,8 @@ class FormulaEncoding(Encoding):
 
     def offset(self, table: Table, name: str, engine: str = "r") -> np.ndarray | None:
         parts = [
-            computing.values(one, named_columns(table, one.columns, name), name, engine)[0]
-            for one in self.offsets
+            computing.values(offset, named_columns(table, offset.columns, name), name, engine)[0]
+            for offset in self.offsets
         ]
         return functools.reduce(np.add, parts) if parts else None
 
@@ -174,10 +181,10 @@ def response_of(response: Expression, table: Table, name: str) -> pd.Series | pd
     frame = named_columns(table, response.columns, name)
     if response.column is not None:
         return frame[response.column]
-    found = pd.DataFrame(np.column_stack(computing.values(response, frame, name)), frame.index)
+    computed = pd.DataFrame(np.column_stack(computing.values(response, frame, name)), frame.index)
     if response.is_comparison:
-        return found[0] == 1
-    return found if response.kind == "cbind" else found[0]
+        return computed[0] == 1
+    return computed if response.kind == "cbind" else computed[0]
 
 
 def named_columns(table: Table, names: list[Any], name: str) -> pd.DataFrame:
@@ -189,7 +196,8 @@ def named_columns(table: Table, names: list[Any], name: str) -> pd.DataFrame:
 
 def named_table(data: Any) -> Table:
     is_table = data is not None and not isinstance(data, pd.Series | np.ndarray | list | tuple)
-    if not (is_table and (table := as_table(data, "The table")).has_names):
+    table = as_table(data, "The table") if is_table else None
+    if table is None or not table.has_names:
         raise InputError(
             "A formula needs a table with named columns, as in fit('y ~ a + b', table)."
         )
@@ -203,7 +211,7 @@ def learn_formula(
     table = named_table(data)
     parsed = parse(text, [str(label) for label in table.frame.columns])
     frame = named_columns(table, parsed.columns, "The table")
-    as_labels = [one.column for one in parsed.variables if one.kind == "factor"]
+    as_labels = [variable.column for variable in parsed.variables if variable.kind == "factor"]
     # factor() says that text is meant as labels, however much it looks like an ID.
     texts = {
         str(column): frame[column].astype("category")
@@ -211,13 +219,19 @@ def learn_formula(
         if pd.api.types.is_string_dtype(frame[column])
     }
     raw = learn_encoding(Table(frame.assign(**texts), True, True), impute=impute)
-    levels = {raw.labels[position]: found for position, found in raw.levels.items()}
-    learnt = [_learn(one, frame, levels, impute) for one in parsed.variables]
-    offsets = tuple(computing.with_scales(one, frame) for one in parsed.offsets)
+    levels_of = {raw.labels[position]: levels for position, levels in raw.levels.items()}
+    learnt = [_learn(expression, frame, levels_of, impute) for expression in parsed.variables]
+    offsets = tuple(computing.with_scales(offset, frame) for offset in parsed.offsets)
     variables = tuple(variable for variable, _ in learnt)
     encoding = FormulaEncoding(
-        *(raw.labels, raw.levels, True, text, learn_response(parsed.response, table)),
-        *(variables, _with_baselines(parsed, variables), offsets),
+        labels=raw.labels,
+        levels=raw.levels,
+        has_names=True,
+        text=text,
+        response=learn_response(parsed.response, table),
+        variables=variables,
+        terms=_with_baselines(parsed, variables),
+        offsets=offsets,
         missing=raw.missing,
     )
     check_names(encoding, len(frame))
@@ -226,32 +240,35 @@ def learn_formula(
 
 
 def _learn(
-    one: Expression,
+    expression: Expression,
     whole: pd.DataFrame,
     levels_of: dict[Hashable, tuple[Hashable, ...]],
     impute: bool,
 ) -> tuple[Variable, np.ndarray]:
-    seen = _seen(one, whole, impute)
+    seen = _seen(expression, whole, impute)
     if not seen.any():
-        raise InputError(f"No row has all that {show(one.label)} needs.")
-    frame = whole if seen.all() else whole.loc[seen, one.columns]
-    levels = levels_of.get(one.column)
-    if levels is None and (texts := [name for name in one.columns if name in levels_of]):
-        raise InputError(f"{show(one.label)} needs numbers, but {show(texts[0])} holds labels.")
-    if levels is None and one.kind == "factor":
-        computing.values(one, frame, "X")
-        found = sorted(set(frame[one.column].tolist()))
-        levels = tuple(int(x) if isinstance(x, float) and x.is_integer() else x for x in found)
-        levels = with_empty_level(levels, whole[one.column])
+        raise InputError(f"No row has all that {show(expression.label)} needs.")
+    frame = whole if seen.all() else whole.loc[seen, expression.columns]
+    levels = levels_of.get(expression.column)
+    texts = [name for name in expression.columns if name in levels_of]
+    if levels is None and texts:
+        raise InputError(
+            f"{show(expression.label)} needs numbers, but {show(texts[0])} holds labels."
+        )
+    if levels is None and expression.kind == "factor":
+        computing.values(expression, frame, "X")
+        distinct = sorted(set(frame[expression.column].tolist()))
+        levels = tuple(int(x) if isinstance(x, float) and x.is_integer() else x for x in distinct)
+        levels = with_empty_level(levels, whole[expression.column])
     if levels is not None:
-        variable = Variable(one, levels)
+        variable = Variable(expression, levels)
         return variable, variable.columns(whole, "X", "r", impute)
-    one = computing.with_scales(one, frame)
-    columns, settings = computing.basis(one, frame, "X")
-    is_flag = one.is_comparison
-    if one.kind == "value" and one.outermost[0] == "column":
-        is_flag = pd.api.types.infer_dtype(frame[one.outermost[1]]) == "boolean"
-    learnt = dataclasses.replace(one, settings=settings)
+    expression = computing.with_scales(expression, frame)
+    columns, settings = computing.basis(expression, frame, "X")
+    is_flag = expression.is_comparison
+    if expression.kind == "value" and expression.outermost[0] == "column":
+        is_flag = pd.api.types.infer_dtype(frame[expression.outermost[1]]) == "boolean"
+    learnt = dataclasses.replace(expression, settings=settings)
     variable = Variable(learnt, None, columns.shape[1], is_flag)
     return variable, columns if seen.all() else variable.columns(whole, "X", "r", impute)
 

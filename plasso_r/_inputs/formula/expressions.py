@@ -94,13 +94,15 @@ class Expression:
         operation, inner, base = tree[:3]
         if operation != "log" or base[0] != "number" or not base[1] > 0:
             return None
-        is_shifted = inner[0] in ("+", "-") and any(one[0] == "number" for one in inner[1:])
+        is_shifted = inner[0] in ("+", "-") and any(operand[0] == "number" for operand in inner[1:])
         return None if is_shifted else math.log(base[1])
 
 
 def _columns(tree: Tree) -> list[str]:
-    if tree[0] in ("column", "number"):
-        return tree[1:] * (tree[0] == "column")
+    if tree[0] == "column":
+        return tree[1:]
+    if tree[0] == "number":
+        return []
     return [name for branch in tree[1:] for name in _columns(branch)]
 
 
@@ -122,12 +124,14 @@ def refuse(text: str) -> NoReturn:
 def tokens_of(text: str) -> list[Token]:
     tokens, position, text = [], 0, text.rstrip()
     while position < len(text):
-        found = _TOKEN.match(text, position) or refuse(text[position:].strip())
-        kind, position = str(found.lastgroup), found.end()
+        match = _TOKEN.match(text, position)
+        if match is None:
+            refuse(text[position:].strip())
+        kind, position = str(match.lastgroup), match.end()
         if kind == "quoted":
-            tokens.append(Token("name", re.sub(r"\\([`\\])", r"\1", found[kind])))
+            tokens.append(Token("name", re.sub(r"\\([`\\])", r"\1", match[kind])))
         else:
-            tokens.append(Token(kind, found[kind].replace("**", "^")))
+            tokens.append(Token(kind, match[kind].replace("**", "^")))
     return tokens
 
 
@@ -180,7 +184,10 @@ class _Reader:
     def arguments(self, function: str, node: Any) -> tuple[Tree, dict[str, Any]]:
         """The first as a tree, and the others by name, as R matches them."""
         order = _ARGUMENTS[function]
-        named = {self.words[one.arg].text if one.arg else "": one.value for one in node.keywords}
+        named = {
+            self.words[keyword.arg].text if keyword.arg else "": keyword.value
+            for keyword in node.keywords
+        }
         given = dict(zip((name for name in order if name not in named), node.args, strict=False))
         given |= named
         is_whole = len(given) == len(node.args) + len(node.keywords) and order[0] in given
@@ -219,24 +226,32 @@ class _Reader:
         if name in ("log2", "log10"):
             return ["log", tree, ["number", float(name[3:])]]
         if name == "scale":
-            own = (self.setting(k, given[k]) if k in given else True for k in ("center", "scale"))
-            return [name, tree, *(["number", value] for value in own)]
+            center = self.setting("center", given["center"]) if "center" in given else True
+            scale = self.setting("scale", given["scale"]) if "scale" in given else True
+            return [name, tree, ["number", center], ["number", scale]]
         return [name, tree, *map(self.tree, given.values())]
 
     def setting(self, name: str, node: Any) -> Any:
         if name.endswith("knots"):
             is_list = self.function(node) == "c" and node.args and not node.keywords
-            return [self.number(one) for one in (node.args if is_list else [node])]
+            return [self.number(knot) for knot in (node.args if is_list else [node])]
         if name in ("raw", "center", "scale"):
             word = self.words[node.id].text if isinstance(node, ast.Name) else ""
             if word in _FLAGS:
                 return _FLAGS[word]
-            return refuse(self.label) if name == "raw" else self.number(node)
-        if not (count := self.number(node)) >= 1 or not count.is_integer():
+            if name == "raw":
+                refuse(self.label)
+            return self.number(node)
+        count = self.number(node)
+        if not (count >= 1 and count.is_integer()):
             raise InputError(f"In {show(self.label)}, {name} must be a whole number, 1 or more.")
         return count
 
     def number(self, node: Any) -> float:
         tree = self.tree(node)
-        sign, tree = (-1, tree[1]) if tree[0] == "-" and len(tree) == 2 else (1, tree)
-        return sign * tree[1] if tree[0] == "number" else refuse(self.label)
+        is_negated = tree[0] == "-" and len(tree) == 2
+        if is_negated:
+            tree = tree[1]
+        if tree[0] != "number":
+            refuse(self.label)
+        return -tree[1] if is_negated else tree[1]

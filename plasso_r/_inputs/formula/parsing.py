@@ -32,7 +32,8 @@ class Parsed:
     @property
     def columns(self) -> list[str]:
         """Those that the right side uses."""
-        used = (name for one in (*self.variables, *self.offsets) for name in one.columns)
+        expressions = (*self.variables, *self.offsets)
+        used = (name for expression in expressions for name in expression.columns)
         return list(dict.fromkeys(used))
 
 
@@ -52,7 +53,11 @@ def mentioned(text: str) -> list[str]:
     """The columns that the formula may name, to find a file's header by."""
     tokens = tokens_of(text)
     pairs = zip(tokens, [*tokens[1:], _CLOSE], strict=False)
-    return [one.text for one, after in pairs if one.kind == "name" and after.text not in ("(", "=")]
+    return [
+        token.text
+        for token, after in pairs
+        if token.kind == "name" and after.text not in ("(", "=")
+    ]
 
 
 def parse(text: str, columns: Sequence[str]) -> Parsed:
@@ -63,11 +68,15 @@ def parse(text: str, columns: Sequence[str]) -> Parsed:
             f"A formula needs a response, as in 'y ~ a + b', and {show(text)} has none."
         )
     others = [name for name in columns if name not in response.columns]
-    found: dict[str, tuple[int, Expression]] = {}
+    expressions: list[Expression] = []
+    position_of: dict[str, int] = {}
 
-    def stand_in(one: Expression) -> str:
-        key = repr((one.kind, one.trees, one.settings))
-        return f"v{found.setdefault(key, (len(found), one))[0]}"
+    def stand_in(expression: Expression) -> str:
+        key = repr((expression.kind, expression.trees, expression.settings))
+        if key not in position_of:
+            position_of[key] = len(expressions)
+            expressions.append(expression)
+        return f"v{position_of[key]}"
 
     words: list[str] = []
     parts = list(_parts(tokens))
@@ -81,9 +90,10 @@ def parse(text: str, columns: Sequence[str]) -> Parsed:
             words.append(f"{float(part[0].text):.15g}")
         elif part[0].text in "+-:*/^()":
             words.append(part[0].text)
+        elif part == [_DOT]:
+            refuse("a dot, with no other column")
         else:
-            refuse(part[0].text if others or part != [_DOT] else "a dot, with no other column")
-    expressions = [one for _, one in found.values()]
+            refuse(part[0].text)
     _check_columns([response, *expressions], columns)
     return _assembled(response, expressions, _terms(" ".join(words), text))
 
@@ -97,7 +107,11 @@ def _parts(tokens: list[Token]) -> Iterator[list[Token]]:
         while is_call and (depth or end == position + 1):
             if end == len(tokens):
                 refuse(spelled(tokens[position:]))
-            depth, end = depth + (tokens[end] == _OPEN) - (tokens[end] == _CLOSE), end + 1
+            if tokens[end] == _OPEN:
+                depth += 1
+            elif tokens[end] == _CLOSE:
+                depth -= 1
+            end += 1
         yield tokens[position:end]
         position = end
 
@@ -130,7 +144,9 @@ def _sum(words: list[str]) -> str:
 
 def _check_columns(expressions: list[Expression], columns: Sequence[str]) -> None:
     known = set(columns)
-    for name in (name for one in expressions for name in one.columns if name not in known):
+    used = [name for expression in expressions for name in expression.columns]
+    if unknown := [name for name in used if name not in known]:
+        name = unknown[0]
         near = difflib.get_close_matches(name, columns, n=1)
         raise InputError(
             f"The formula names {show(name)}, but the table has no such column. "
@@ -146,22 +162,22 @@ def _terms(source: str, text: str) -> list[tuple[int, ...]]:
     except (formulaic.errors.FormulaicError, TypeError):  # (a - a) / b gives the second.
         raise InputError(f"The formula {show(text)} cannot be read. {VOCABULARY}") from None
     terms = [term for term in terms if term != ["1"]]
-    for word in (word for term in terms for word in term if not word.startswith("v")):
-        refuse(word)
+    if stray := [word for term in terms for word in term if not word.startswith("v")]:
+        refuse(stray[0])
     return [tuple(sorted(int(word[1:]) for word in term)) for term in terms]
 
 
 def _assembled(
     response: Expression, expressions: list[Expression], terms: list[tuple[int, ...]]
 ) -> Parsed:
-    offsets = [one for one in expressions if one.kind == "offset"]
+    offsets = [expression for expression in expressions if expression.kind == "offset"]
     terms = [term for term in terms if len(term) > 1 or expressions[term[0]].kind != "offset"]
     used = sorted({position for term in terms for position in term})
-    for one in (*(expressions[position] for position in used), *offsets):
-        if (one.kind, one.trees) == (response.kind, response.trees):
-            raise InputError(f"The response {show(one.label)} cannot be a predictor.")
-        if one.kind == "cbind" or not one.columns:
-            refuse(one.label)
+    for expression in (*(expressions[position] for position in used), *offsets):
+        if (expression.kind, expression.trees) == (response.kind, response.trees):
+            raise InputError(f"The response {show(expression.label)} cannot be a predictor.")
+        if expression.kind == "cbind" or not expression.columns:
+            refuse(expression.label)
     if any(expressions[position].kind == "offset" for position in used):
         refuse("an offset in an interaction")
     if not terms:

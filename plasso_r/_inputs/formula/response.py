@@ -19,21 +19,25 @@ def with_response(formula: Any, X: Any, y: Any) -> tuple[str, pd.DataFrame, Any]
     names = set(map(str, table.frame.columns))
     given = None if y is None else Rows.of(table, "X").series(y, "y")
     if left is not None and (given is None or left.column in names or left.column is None):
-        found = response_of(learn_response(left, table, "X"), table, "X")
-        if given is not None and not _agree(found, given):
+        response = response_of(learn_response(left, table, "X"), table, "X")
+        if given is not None and not _agree(response, given):
             raise InputError(f"y is not {show(left.label)}, which the formula makes the response.")
-        return formula, table.frame, found
+        return formula, table.frame, response
     if given is None:
         raise InputError("The formula has no left side, so y must give the response.")
-    name = str(left.column) if left else "y" + "_" * max(map(len, names))
-    formula = formula if left else f"{name} ~ {formula.strip().removeprefix('~')}"
+    if left is not None:
+        name = str(left.column)
+    else:
+        name = "y" + "_" * max(map(len, names))  # Longer than any column's name, so it is new.
+        formula = f"{name} ~ {formula.strip().removeprefix('~')}"
     frame = table.frame.copy(deep=False)
     frame[name] = given
     return formula, frame, given
 
 
-def _agree(found: Any, given: pd.Series) -> bool:
-    if found.shape != given.shape:
+def _agree(response: Any, given: pd.Series) -> bool:
+    if response.shape != given.shape:
         return False
-    are_numbers = all(map(pd.api.types.is_numeric_dtype, (found, given)))
-    return np.allclose(found, given, 1e-12, 0) if are_numbers else found.tolist() == given.tolist()
+    if all(map(pd.api.types.is_numeric_dtype, (response, given))):
+        return np.allclose(response, given, rtol=1e-12, atol=0)
+    return response.tolist() == given.tolist()

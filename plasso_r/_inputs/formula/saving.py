@@ -18,17 +18,18 @@ _COUNTS |= dict.fromkeys(COMPARISONS.values(), (2,))
 
 def formula_version(encoding: FormulaEncoding) -> int:
     """The first version whose readers know all that this formula uses."""
-    parts = [encoding.response, *encoding.offsets, *(one.expression for one in encoding.variables)]
-    trees = (tree for one in parts for tree in one.trees)
+    expressions = [encoding.response, *encoding.offsets]
+    expressions += [variable.expression for variable in encoding.variables]
+    trees = (tree for expression in expressions for tree in expression.trees)
     is_old = all(_is_sound(tree, _COUNTS_3) for tree in trees)
-    return 3 if is_old and all(one.kind != "bs" for one in parts) else 4
+    return 3 if is_old and all(expression.kind != "bs" for expression in expressions) else 4
 
 
 def formula_to_json(encoding: FormulaEncoding, label: Callable[[Any], Any]) -> dict[str, Any]:
     variables = [
-        dataclasses.asdict(one.expression)
-        | {"levels": one.levels and list(map(label, one.levels)), "width": one.width}
-        for one in encoding.variables
+        dataclasses.asdict(variable.expression)
+        | {"levels": variable.levels and list(map(label, variable.levels)), "width": variable.width}
+        for variable in encoding.variables
     ]
     return {
         "text": encoding.text,
@@ -44,7 +45,7 @@ def formula_from_json(
     value: dict[str, Any], raw: Encoding, label: Callable[[Any], Any]
 ) -> FormulaEncoding:
     """The text is kept to be shown, and is not even parsed."""
-    variables = tuple(_variable(one, label) for one in listed(value["variables"]))
+    variables = tuple(_variable(saved, label) for saved in listed(value["variables"]))
     terms = tuple(
         tuple(zip(*pair, strict=True))
         for pair in zip(value["terms"], value["baselines"], strict=True)
@@ -53,13 +54,20 @@ def formula_from_json(
     is_typed = all(terms) and all((type(k), type(kept)) == (int, bool) for k, kept in members)
     _require(is_typed and {k for k, _ in members} == set(range(len(variables))), "unsound terms")
     response = _expression(value["response"], ("value", "factor", "cbind"))
-    offsets = tuple(_expression(one, ("offset",)) for one in listed(value["offsets"]))
-    parts = (*offsets, *(one.expression for one in variables))
-    used = {name for one in parts for name in one.columns}
+    offsets = tuple(_expression(saved, ("offset",)) for saved in listed(value["offsets"]))
+    expressions = (*offsets, *(variable.expression for variable in variables))
+    used = {name for expression in expressions for name in expression.columns}
     _require(used == set(raw.labels) and raw.has_names, "other columns than the fit")
     _require(isinstance(value["text"], str), "no text")
     return FormulaEncoding(
-        *(raw.labels, raw.levels, True, value["text"], response, variables, terms, offsets),
+        labels=raw.labels,
+        levels=raw.levels,
+        has_names=True,
+        text=value["text"],
+        response=response,
+        variables=variables,
+        terms=terms,
+        offsets=offsets,
         missing=raw.missing,
     )
 
@@ -83,50 +91,60 @@ def _require(holds: Any, fault: str) -> None:
 
 
 def _variable(value: dict[str, Any], label: Callable[[Any], Any]) -> Variable:
-    one = _expression(value, ("value", "factor", *BASES))
+    expression = _expression(value, ("value", "factor", *BASES))
     levels, width = levels_from_json(value["levels"], label), value["width"]
-    has_its_levels = one.column is not None if levels else one.kind != "factor"
-    _require(has_its_levels, f"unsound levels for {one.label!r}")
-    _require(type(width) is int and _has_width(one, width), f"unsound settings for {one.label!r}")
-    return Variable(one, levels, width)
+    has_its_levels = expression.column is not None if levels else expression.kind != "factor"
+    _require(has_its_levels, f"unsound levels for {expression.label!r}")
+    has_its_width = type(width) is int and _has_width(expression, width)
+    _require(has_its_width, f"unsound settings for {expression.label!r}")
+    return Variable(expression, levels, width)
 
 
-def _has_width(one: Expression, width: int) -> bool:
+def _has_width(expression: Expression, width: int) -> bool:
     """Whether the settings are all there, and make that many columns."""
-    if one.kind not in BASES:
+    if expression.kind not in BASES:
         return width == 1
-    own = one.settings
-    flags = {name: own[name] for name in ("learnt", "raw") if name in own}
-    numbers = {name: listed(own[name]) for name in own.keys() - flags.keys()}
-    if not all(type(x) is float and math.isfinite(x) for some in numbers.values() for x in some):
+    settings = expression.settings
+    flags = {name: settings[name] for name in ("learnt", "raw") if name in settings}
+    numbers = {name: listed(settings[name]) for name in settings.keys() - flags.keys()}
+    entries = (entry for vector in numbers.values() for entry in vector)
+    if not all(type(entry) is float and math.isfinite(entry) for entry in entries):
         return False
-    lengths = {name: len(some) for name, some in numbers.items()}
-    if one.kind == "poly":
-        is_raw = own.get("raw") == [True]
-        expected = {"degree": 1} | ({} if is_raw else {"alpha": width, "norm2": width + 2})
-        is_sound = own.get("degree") == [width] and min(own.get("norm2") or [1]) > 0
+    lengths = {name: len(vector) for name, vector in numbers.items()}
+    if expression.kind == "poly":
+        is_raw = settings.get("raw") == [True]
+        expected = {"degree": 1}
+        if not is_raw:
+            expected |= {"alpha": width, "norm2": width + 2}
+        is_sound = settings.get("degree") == [width] and min(settings.get("norm2") or [1]) > 0
         return flags == {"learnt": [True], "raw": [is_raw]} and lengths == expected and is_sound
-    breaks = sorted({*own.get("knots", ()), *own.get("Boundary.knots", ())})
-    degree = own.get("degree") if one.kind == "bs" else [1]
+    breaks = sorted({*settings.get("knots", ()), *settings.get("Boundary.knots", ())})
+    degree = settings.get("degree") if expression.kind == "bs" else [1]
     expected = {"knots": width - (degree or [0])[0], "Boundary.knots": 2, "breaks": len(breaks)}
-    expected |= {"taylor": 4 * width * (len(breaks) + 1)} | (
-        {"degree": 1} if one.kind == "bs" else {}
-    )
-    return flags == {"learnt": [True]} and lengths == expected and own["breaks"] == breaks
+    expected["taylor"] = 4 * width * (len(breaks) + 1)
+    if expression.kind == "bs":
+        expected["degree"] = 1
+    return flags == {"learnt": [True]} and lengths == expected and settings["breaks"] == breaks
 
 
 def _expression(value: dict[str, Any], kinds: tuple[str, ...]) -> Expression:
-    one = Expression(*(value[field.name] for field in dataclasses.fields(Expression)))
-    _require(one.kind in kinds, f"the unknown kind {one.kind!r:.40}")
-    _require(all(_is_sound(tree, _COUNTS) for tree in one.trees), "an unknown operation")
-    is_whole = isinstance(one.label, str) and len(one.trees) == 1 + (one.kind == "cbind")
-    has_its_settings = isinstance(one.settings, dict) and bool(one.settings) == (one.kind in BASES)
-    _require(is_whole and one.columns and has_its_settings, f"an unsound {one.label!r:.40}")
-    return one
+    expression = Expression(*(value[field.name] for field in dataclasses.fields(Expression)))
+    _require(expression.kind in kinds, f"the unknown kind {expression.kind!r:.40}")
+    _require(all(_is_sound(tree, _COUNTS) for tree in expression.trees), "an unknown operation")
+    tree_count = 2 if expression.kind == "cbind" else 1
+    is_whole = isinstance(expression.label, str) and len(expression.trees) == tree_count
+    is_basis = expression.kind in BASES
+    has_its_settings = (
+        isinstance(expression.settings, dict) and bool(expression.settings) == is_basis
+    )
+    is_sound = is_whole and expression.columns and has_its_settings
+    _require(is_sound, f"an unsound {expression.label!r:.40}")
+    return expression
 
 
 def _is_sound(tree: Tree, counts: dict[str, Any]) -> bool:
     operation, *inner = listed(tree)
     if operation in ("column", "number"):
         return len(inner) == 1 and isinstance(inner[0], str if operation == "column" else float)
-    return len(inner) in counts.get(operation, ()) and all(_is_sound(one, counts) for one in inner)
+    has_its_operands = len(inner) in counts.get(operation, ())
+    return has_its_operands and all(_is_sound(operand, counts) for operand in inner)

@@ -23,6 +23,8 @@ INVERSE_LINKS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 # A slope's standard error, times the square root of the rows, is about this.
 NOISE = {"gaussian": 1.0, "binomial": 2.4, "negbin": 0.85}
+# By column. The others have none.
+EFFECTS = {0: "strong", 1: "strong", 2: "weak", 3: "weak"}
 SETTINGS = [
     *(("gaussian", n, p) for n, p in ((200, 10), (200, 50), (60, 40), (60, 200), (90, 150))),
     *(("binomial", 400, 10), ("binomial", 400, 50), ("negbin", 200, 10)),
@@ -49,16 +51,17 @@ def replication(family: str, n: int, p: int, seed: int) -> list[dict]:
         table = fit.at(size=4).summary(level=0.9).iloc[1:]
         table = table.reset_index(drop=True).dropna(subset="lower")
         target = projection(X[:, table.index], means, family)
+        effects = {0: "kept"} if name == "keep" else EFFECTS
         for (column, row), truth in zip(table.iterrows(), target, strict=True):
-            effect = ("strong", "weak", "none")[min(column // 2, 2)]
-            effect = effect if name != "keep" else "none" if column else "kept"
+            effect = effects.get(column, "none")
             about = {"family": family, "n": n, "p": p, "fit": name, "effect": effect}
             rows.append(about | {"covered": row["lower"] <= truth <= row["upper"]})
     return rows
 
 
 def response(eta: np.ndarray, family: str, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-    means = INVERSE_LINKS[family](eta + 1.5 * (family == "negbin"))
+    intercept = 1.5 if family == "negbin" else 0
+    means = INVERSE_LINKS[family](eta + intercept)
     if family == "negbin":
         return means, rng.poisson(means * rng.gamma(2, 0.5, len(eta)))
     return means, rng.normal(means) if family == "gaussian" else rng.binomial(1, means)
@@ -78,9 +81,10 @@ def projection(X: np.ndarray, means: np.ndarray, family: str) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    count, first = [*map(int, sys.argv[1:]), *(400, 1000)[len(sys.argv) - 1 :]]
-    jobs = (delayed(replication)(*one, first + k) for one in SETTINGS for k in range(count))
-    found = pd.DataFrame([row for rows in Parallel(2)(jobs) for row in rows])
-    groups = found.groupby(["family", "n", "p", "fit", "effect"], sort=False)["covered"]
-    print(found.groupby(["family", "n", "p", "fit"], sort=False)["covered"].mean().round(2))
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 400
+    first = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
+    jobs = (delayed(replication)(*setting, first + k) for setting in SETTINGS for k in range(count))
+    intervals = pd.DataFrame([row for rows in Parallel(2)(jobs) for row in rows])
+    groups = intervals.groupby(["family", "n", "p", "fit", "effect"], sort=False)["covered"]
+    print(intervals.groupby(["family", "n", "p", "fit"], sort=False)["covered"].mean().round(2))
     print(groups.agg(["mean", "size"]).unstack(sort=False).round(2).to_string())

@@ -14,9 +14,11 @@ gam_predictor <- function(x, y, family, train) {
 
 # With its real missing values.
 whole_pima <- function() {
-  found <- new.env()
-  utils::data("PimaIndiansDiabetes2", package = "mlbench", envir = found)
-  data.matrix(found$PimaIndiansDiabetes2) - rep(c(numeric(8), 1), each = 768)
+  datasets <- new.env()
+  utils::data("PimaIndiansDiabetes2", package = "mlbench", envir = datasets)
+  pima <- data.matrix(datasets$PimaIndiansDiabetes2)
+  pima[, "diabetes"] <- pima[, "diabetes"] - 1
+  pima
 }
 
 # Rubin's rules over 50 imputations by mice, which see y: each slope with its 90% interval.

@@ -26,8 +26,8 @@ def selected_losses(split: Split, **options: Any) -> list[float]:
     """No model depends on the folds, so two will do."""
     X, y = split.X[split.train], split.y[split.train]
     folds = y.argsort(kind="stable").argsort() % 2
-    found = pl.select(X, y, split.family, folds=folds, max_size=5, progress=False, **options)
-    models = (found.at(size=size) for size in SIZES)
+    selection = pl.select(X, y, split.family, folds=folds, max_size=5, progress=False, **options)
+    models = (selection.at(size=size) for size in SIZES)
     return [split.loss_of(model.predict(known(split), scale="link")) for model in models]
 
 
@@ -41,20 +41,19 @@ def known(split: Split) -> pd.DataFrame:
 
 
 def print_ratios(ratios_of: Callable[[list[Split]], dict[str, float]]) -> None:
-    found, rows = {}, {}
+    ratios, rows = {}, {}
     for name in (*TABLES, *UNTUNED):
         splits = splits_of(name)
-        found[name], rows[name] = ratios_of(splits), int(splits[0].train.sum())
-        print(
-            name, {k: round(float(ratio), 3) for k, ratio in found[name].items()}, file=sys.stderr
-        )
-    table = pd.DataFrame(found).T
+        ratios[name], rows[name] = ratios_of(splits), int(splits[0].train.sum())
+        rounded = {k: round(float(ratio), 3) for k, ratio in ratios[name].items()}
+        print(name, rounded, file=sys.stderr)
+    table = pd.DataFrame(ratios).T
     cells = table.map(lambda ratio: "" if pd.isna(ratio) else f"{ratio:.2f}")
     lines = [[name, str(rows[name]), *cells.loc[name]] for name in rows]
     for title, names in {"Tuned on": TABLES, "Untuned": UNTUNED, "All": rows}.items():
         for least in (100, 0):
-            some = table.loc[[name for name in names if rows[name] >= least]]
-            lines.append([title, f"{least} or more", *(geometric_mean(some[k]) for k in some)])
+            group = table.loc[[name for name in names if rows[name] >= least]]
+            lines.append([title, f"{least} or more", *(geometric_mean(group[k]) for k in group)])
     print(markdown_table(["Table", "Training rows", *table], lines, 2), end="\n\n")
 
 
@@ -106,8 +105,8 @@ def straight() -> None:
             X = rng.standard_normal((n, p)) + 0.5 * rng.standard_normal((n, 1))
             eta = X[:, :5] @ [1, -1, 0.7, -0.7, 0.5]
             y = rng.normal(eta) if family == "gaussian" else rng.binomial(1, special.expit(eta))
-            found = pl.select(X, y, family, curves=True, max_size=5, folds=2, progress=False)
-            counts.append(len(found.at(size=5).curved))
+            selection = pl.select(X, y, family, curves=True, max_size=5, folds=2, progress=False)
+            counts.append(len(selection.at(size=5).curved))
         print(f"{family}, {n} × {p}: {np.mean(counts) / 5:.1%} of the variables are curved")
 
 
@@ -117,10 +116,10 @@ def confounded(seed: int, n: int, noise: int, strength: float, blanks: str) -> p
     X = pd.DataFrame(rng.standard_normal((n, noise + 1))).add_prefix("x")
     X["treated"] = rng.binomial(1, special.expit(1.5 * X["x0"]))
     y = X["treated"] + strength * X["x0"] + rng.standard_normal(n)
-    chance = 0.3 if blanks == "at random" else 0.1 + 0.4 * X["treated"]
-    X["x0"] = X["x0"].mask(rng.random(n) < chance)
-    found = pl.select(X, y, keep="treated", impute=True, max_size=2, folds=2, progress=False)
-    return found.at(size=2).summary(level=0.9).loc["treated"]
+    blank_rate = 0.3 if blanks == "at random" else 0.1 + 0.4 * X["treated"]
+    X["x0"] = X["x0"].mask(rng.random(n) < blank_rate)
+    selection = pl.select(X, y, keep="treated", impute=True, max_size=2, folds=2, progress=False)
+    return selection.at(size=2).summary(level=0.9).loc["treated"]
 
 
 def confounder() -> None:
@@ -128,10 +127,11 @@ def confounder() -> None:
         *((300, 8, 1, "at random"), (300, 8, 3, "at random"), (300, 8, 1, "more if treated")),
         *((100, 8, 1, "at random"), (200, 300, 1, "at random")),
     ):
-        found = pd.DataFrame([confounded(seed, *setting) for seed in range(400)])
-        covered = ((found["lower"] <= 1) & (found["upper"] >= 1)).mean()
+        estimates = pd.DataFrame([confounded(seed, *setting) for seed in range(400)])
+        covered = ((estimates["lower"] <= 1) & (estimates["upper"] >= 1)).mean()
         print(
-            setting, f"effect {found['coef'].mean():.3f} ({found['coef'].sem():.3f}), {covered:.1%}"
+            setting,
+            f"effect {estimates['coef'].mean():.3f} ({estimates['coef'].sem():.3f}), {covered:.1%}",
         )
 
 
@@ -141,23 +141,19 @@ def mice() -> None:
     X, y, kept = table[names], table["y"], ["glucose", "insulin", "mass", "age"]
     slopes = {}
     for name, rows in {"impute=True": table.index, "Complete rows": table.dropna().index}.items():
-        found = pl.select(X.loc[rows], y[rows], "binomial", keep=kept, impute=True, progress=False)
-        slopes[name] = (
-            found.at(size=4).summary(level=0.9).loc[kept, ["coef", "lower", "upper"]].to_numpy()
+        selection = pl.select(
+            X.loc[rows], y[rows], "binomial", keep=kept, impute=True, progress=False
         )
+        summary = selection.at(size=4).summary(level=0.9)
+        slopes[name] = summary.loc[kept, ["coef", "lower", "upper"]].to_numpy()
     columns = np.array([names.index(name) + 1 for name in kept])
     slopes["mice"] = call_r(
         "curves_and_missing.R", "mice_slopes", X.to_numpy(), y.to_numpy(), columns
     )
+    sds = X[kept].std().to_numpy()[:, np.newaxis]
     rows = [
-        [
-            name,
-            *(
-                "{:.2f} ({:.2f} to {:.2f})".format(*row)
-                for row in found * X[kept].std().to_numpy()[:, np.newaxis]
-            ),
-        ]
-        for name, found in slopes.items()
+        [name, *(f"{coef:.2f} ({low:.2f} to {high:.2f})" for coef, low, high in estimates * sds)]
+        for name, estimates in slopes.items()
     ]
     print(markdown_table(["Log odds for each sd", *kept], rows, 1))
 

@@ -24,10 +24,10 @@ def r_functions(file: str) -> Any:
 
 
 def call_r(file: str, function: str, *arguments: Any) -> Any:
-    found = r_functions(file)[function]
+    r_function = r_functions(file)[function]
     from plasso_r.bridge.convert import from_r, to_r
 
-    return from_r(found(*(to_r(argument, []) for argument in arguments)))
+    return from_r(r_function(*(to_r(argument, []) for argument in arguments)))
 
 
 def median_seconds(jobs: dict[str, Callable[[], Any]], repeats: int) -> dict[str, float]:
@@ -47,7 +47,8 @@ def report(
     verdict = ""
     if target is not None:
         met = ratio >= target if at_least else ratio <= target
-        verdict = f" (target {'>=' if at_least else '<='} {target:g}: {'met' if met else 'MISSED'})"
+        sign = ">=" if at_least else "<="
+        verdict = f" (target {sign} {target:g}: {'met' if met else 'MISSED'})"
     print(f"{what}: {ratio:.2f}{verdict}. {detail}", flush=True)
 
 
@@ -63,7 +64,7 @@ def simulated(n: int, p: int, family: str = "gaussian") -> tuple[np.ndarray, np.
         X[:, column] = 0.5 * X[:, column - 1] + np.sqrt(0.75) * X[:, column]
     eta = X[:, np.linspace(0, p - 1, 5).astype(int)] @ [1, -0.8, 0.6, 0.5, -0.4]
     if family == "binomial":
-        return X, 1.0 * (rng.random(n) < 1 / (1 + np.exp(-eta)))
+        return X, (rng.random(n) < 1 / (1 + np.exp(-eta))).astype(float)
     if family in ("poisson", "negbin", "gamma"):
         means = np.exp(1 + eta / 2) * (1 if family == "poisson" else rng.gamma(2, 0.5, n))
         return X, means if family == "gamma" else 1.0 * rng.poisson(means)

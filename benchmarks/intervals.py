@@ -61,14 +61,18 @@ def replication(name: str, seed: int) -> list[dict[str, Any]]:
             for label in ("plain", "calibrated"):
                 ends = fit.predict(new, interval=0.9, calibrated=label == "calibrated")
                 row[label] = np.mean((ends["lower"] <= truth) & (truth <= ends["upper"]))
-            rows.append(row | {"warned": any("too narrow" in str(one.message) for one in raised)})
+            row["warned"] = any("too narrow" in str(warning.message) for warning in raised)
+            rows.append(row)
     return rows
 
 
 if __name__ == "__main__":
-    count, first = [*map(int, sys.argv[1:]), *(40, 1000)[len(sys.argv) - 1 :]]
-    jobs = (delayed(replication)(one, first + k) for one in REAL | SIMULATED for k in range(count))
-    found = pd.DataFrame([row for rows in Parallel(2)(jobs) for row in rows])
-    means = found.groupby(["data", "kind"], sort=False).mean()
-    means["se"] = found.groupby(["data", "kind"], sort=False)["calibrated"].sem()
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 40
+    first = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
+    jobs = (
+        delayed(replication)(name, first + k) for name in REAL | SIMULATED for k in range(count)
+    )
+    coverage = pd.DataFrame([row for rows in Parallel(2)(jobs) for row in rows])
+    means = coverage.groupby(["data", "kind"], sort=False).mean()
+    means["se"] = coverage.groupby(["data", "kind"], sort=False)["calibrated"].sem()
     print(means.unstack(sort=False).round(3).to_string())

@@ -80,23 +80,24 @@ def scores(setting: Setting, seed: int) -> pd.Series | None:
         return None
 
 
-def coverage(setting: Setting, found: pd.DataFrame) -> str:
-    truths = found.mean()
-    if "auc" in found:
-        truths["calibration_slope"] = found["calibration_slope"].median() if setting.slope else 0
+def coverage(setting: Setting, samples: pd.DataFrame) -> str:
+    truths = samples.mean()
+    if "auc" in samples:
+        truths["calibration_slope"] = samples["calibration_slope"].median() if setting.slope else 0
         truths["auc"] = truths["auc"] if setting.slope else 0.5
     cells = []
-    for name in found.columns.intersection(["auc", "brier", "calibration_slope", "rmse"]):
-        values, errors = found[[name, f"{name}_se"]].dropna().to_numpy().T
+    for name in samples.columns.intersection(["auc", "brier", "calibration_slope", "rmse"]):
+        values, errors = samples[[name, f"{name}_se"]].dropna().to_numpy().T
         covered = np.mean(abs(values - truths[name]) <= 2 * errors)
         cells.append(f"{name} {covered:.1%} (se {np.median(errors):.3f}, sd {values.std():.3f})")
-    return "; ".join([f"{len(found)} samples", *cells])
+    return "; ".join([f"{len(samples)} samples", *cells])
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pl.PlassoWarning)
-    count, first = [*map(int, sys.argv[1:3]), *(200, 1000)[len(sys.argv) - 1 :]]
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+    first = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
     for name in sys.argv[3:] or SETTINGS:
         rows = [scores(SETTINGS[name], first + k) for k in range(count)]
-        found = pd.DataFrame([row for row in rows if row is not None])
-        print(f"{name}: {coverage(SETTINGS[name], found)}", flush=True)
+        samples = pd.DataFrame([row for row in rows if row is not None])
+        print(f"{name}: {coverage(SETTINGS[name], samples)}", flush=True)

@@ -36,14 +36,14 @@ def leaves(value: Any, place: str = "") -> Iterator[tuple[str, Any]]:
 def run_grid(pattern: str) -> Results:
     from call_grid import calls
 
-    found = {}
+    results = {}
     for name, call in calls():
         if fnmatch.fnmatch(name, pattern):
             with warnings.catch_warnings(record=True) as raised:
                 warnings.simplefilter("always")
                 answer = call()
-            found[name] = dict(leaves(answer | {"warnings": [str(w.message) for w in raised]}))
-    return found
+            results[name] = dict(leaves(answer | {"warnings": [str(w.message) for w in raised]}))
+    return results
 
 
 def results_under(commit: str | None, pattern: str) -> Results:
@@ -70,18 +70,19 @@ def difference(old: Any, new: Any) -> str | None:
     if old.tobytes() == new.tobytes():
         return None
     with np.errstate(all="ignore"):
-        gaps, sizes = (np.nan_to_num(np.abs(one), posinf=0) for one in (1.0 * new - old, old))
+        gaps = np.nan_to_num(np.abs(1.0 * new - old), posinf=0)
+        sizes = np.nan_to_num(np.abs(old), posinf=0)
         return f"by {gaps.max() / sizes.max():.1g} of its largest value"
 
 
 def differences(old: Results, new: Results) -> dict[str, list[str]]:
-    found = {}
+    changed = {}
     for name in old | new:
         ours, theirs = old.get(name, {}), new.get(name, {})
         gaps = {place: difference(ours.get(place), theirs.get(place)) for place in ours | theirs}
         if lines := [f"{place}: {gap}" for place, gap in gaps.items() if gap]:
-            found[name] = lines
-    return found
+            changed[name] = lines
+    return changed
 
 
 if __name__ == "__main__":

@@ -20,8 +20,8 @@ def seconds(replications: int, jobs: int) -> float:
 
 
 if __name__ == "__main__":
-    one, two = seconds(25, 1), seconds(25, 2)
-    detail = f"25 replications: {one:.0f} s and {two:.0f} s"
-    report("two workers' speed over one's", one / two, 1.7, detail, at_least=True)
+    serial, parallel = seconds(25, 1), seconds(25, 2)
+    detail = f"25 replications: {serial:.0f} s and {parallel:.0f} s"
+    report("two workers' speed over one's", serial / parallel, 1.7, detail, at_least=True)
     if "--full" in sys.argv:
         report("500 replications on two workers, minutes", seconds(500, 2) / 60, 25, "")

@@ -1,9 +1,9 @@
 # The tables and the R competitors of small_models.py. None of it uses r_scripts.
 
 from_package <- function(name, package) {
-  found <- new.env()
-  utils::data(list = name, package = package, envir = found)
-  found
+  datasets <- new.env()
+  utils::data(list = name, package = package, envir = datasets)
+  datasets
 }
 
 split_off <- function(name, package, response, drop = NULL, transform = identity) {
@@ -62,8 +62,8 @@ real_table <- function(name) {
     cells = with_categories("cells", "modeldata", "class", "case"),
     spam = with_categories("spam", "kernlab", "type"),
     golub = {
-      found <- from_package("golub", "multtest")
-      list(x = t(found$golub), y = found$golub.cl)
+      datasets <- from_package("golub", "multtest")
+      list(x = t(datasets$golub), y = datasets$golub.cl)
     },
     ALL = {
       all <- from_package("ALL", "ALL")$ALL
@@ -102,8 +102,11 @@ projpred_coef <- function(x, y, family, folds, variables, sizes) {
   centre <- ifelse(is_alone, colMeans(x), 0)
   scale <- ifelse(is_alone, apply(x, 2, stats::sd), 1)
   z <- base::scale(x, centre, scale)
-  data <- data.frame(y, lapply(columns, function(own) {
-    if (length(own) == 1) z[, own] else factor(z[, own] %*% seq_along(own), 0:length(own))
+  data <- data.frame(y, lapply(columns, function(positions) {
+    if (length(positions) == 1) {
+      return(z[, positions])
+    }
+    factor(z[, positions] %*% seq_along(positions), 0:length(positions))
   }))
   levels <- stats::ave(variables, variables, FUN = seq_along)
   names <- paste0("v", variables, "_", ifelse(is_alone, "", levels))

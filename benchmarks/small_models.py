@@ -57,8 +57,8 @@ class Split:
         y, eta = self.y[~self.train], np.asarray(linear_predictor)[~self.train]
         if self.family == "gaussian":
             return float(np.mean((y - eta) ** 2))
-        chances = special.expit(np.where(y == 1, eta, -eta))
-        return float(-2 * np.log(chances.clip(1e-5, 1 - 1e-5)).mean())
+        likelihoods = special.expit(np.where(y == 1, eta, -eta))
+        return float(-2 * np.log(likelihoods.clip(1e-5, 1 - 1e-5)).mean())
 
     def used(self, coef: np.ndarray) -> np.ndarray:
         return np.unique(self.variables[coef[1:] != 0])
@@ -66,13 +66,13 @@ class Split:
 
 def splits_of(name: str) -> list[Split]:
     X, y = load(name)
-    encoded, found = dummies(X), []
+    encoded, splits = dummies(X), []
     for number in range(SPLITS):
         rng = np.random.default_rng(number)
         places = rng.permutation(len(y)).argsort()
         train, costs = places < round(0.7 * len(y)), rng.integers(1, 101, X.shape[1])
-        found.append(Split(X, y, *encoded, train, places % 5 + 1, costs))
-    return found
+        splits.append(Split(X, y, *encoded, train, places % 5 + 1, costs))
+    return splits
 
 
 def best_within(split: Split, fit: pl.Fit, prices: np.ndarray, limit: float) -> np.ndarray:
@@ -101,11 +101,11 @@ def priced_lasso(split: Split) -> Models:
 def select(split: Split, prior: Any = None) -> Models:
     """No model depends on the folds, so two will do."""
     folds = np.lexsort([split.y, split.train]).argsort() % 2
-    found = pl.select(
+    selection = pl.select(
         split.X, split.y, costs=split.costs, folds=folds, prior=prior, **split.options
     )
-    models = {str(size): found.at(size=size) for size in SIZES}
-    models |= {f"${budget}": found.at(budget=budget) for budget in BUDGETS}
+    models = {str(size): selection.at(size=size) for size in SIZES}
+    models |= {f"${budget}": selection.at(budget=budget) for budget in BUDGETS}
     return {limit: fit.coef.to_numpy() for limit, fit in models.items()}
 
 
@@ -127,8 +127,8 @@ def by_abess(split: Split) -> Models:
 def by_r(function: str) -> Callable[[Split], Models]:
     def models(split: Split) -> Models:
         rows = split.x[split.train], split.y[split.train], split.family, split.folds[split.train]
-        found = call_r("small_models.R", function, *rows, split.variables + 1, np.array(SIZES))
-        return dict(zip(map(str, SIZES), found.T, strict=True))
+        coefs = call_r("small_models.R", function, *rows, split.variables + 1, np.array(SIZES))
+        return dict(zip(map(str, SIZES), coefs.T, strict=True))
 
     return models
 
@@ -162,13 +162,14 @@ def run(name: str, method: str) -> pd.DataFrame:
 
 def results(folder: Path, methods: list[str]) -> pd.DataFrame:
     folder.mkdir(parents=True, exist_ok=True)
-    found = []
+    runs = []
     for method in methods:
         for name in WITH_PROJPRED if method == "projpred" else TABLES:
-            if not (path := folder / f"{method}, {name}.csv").exists():
+            path = folder / f"{method}, {name}.csv"
+            if not path.exists():
                 run(name, method).to_csv(path, index=False)
-            found.append(pd.read_csv(path, dtype={"limit": str}))
-    return pd.concat(found)
+            runs.append(pd.read_csv(path, dtype={"limit": str}))
+    return pd.concat(runs)
 
 
 def geometric_mean(ratios: pd.Series) -> str:
@@ -185,7 +186,8 @@ def print_table(ratios: dict[str, pd.Series], shapes: pd.Series) -> None:
     groups = {"All": TABLES, "Numbers only": NUMERIC, "With categories": WITH_CATEGORIES}
     groups["Without the spectra"] = tuple(set(TABLES) - {"meats", "yarn"})
     for title, names in groups.items():
-        rows.append([title, "", *(geometric_mean(table.loc[list(names), one]) for one in table)])
+        means = [geometric_mean(table.loc[list(names), column]) for column in table]
+        rows.append([title, "", *means])
     print(markdown_table(["Table", "Size", *table], rows, 2), end="\n\n")
 
 

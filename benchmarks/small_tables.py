@@ -32,9 +32,9 @@ def load(name: str) -> tuple[pd.DataFrame, np.ndarray]:
             pl.paper.load_bodyfat() if name == "body fat" else load_breast_cancer(return_X_y=True)
         )
         return pd.DataFrame(np.asarray(X)), np.asarray(y, float)
-    found = call_r("small_models.R", "real_table", name)
-    X = pd.DataFrame(found["x"])
-    return X.astype(dict.fromkeys(np.flatnonzero(found["is_factor"]), "category")), found["y"]
+    dataset = call_r("small_models.R", "real_table", name)
+    X = pd.DataFrame(dataset["x"])
+    return X.astype(dict.fromkeys(np.flatnonzero(dataset["is_factor"]), "category")), dataset["y"]
 
 
 def dummies(X: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -21,15 +21,15 @@ allows <- function(count, mean, sd) {
   }, TRUE))
 }
 
-counts_allowed <- function(some, most = 500) {
-  toString(Filter(function(count) all(mapply(allows, count, some$zeros, some$zeros_sd)), 10:most))
+counts_allowed <- function(rows, most = 500) {
+  toString(Filter(function(count) all(mapply(allows, count, rows$zeros, rows$zeros_sd)), 10:most))
 }
 
 cat("Counts from 10 to 500 that every printed mean and sd of the zeros allows\n")
 is_table3 <- cells$experiment == "table3"
 parts <- paste(cells$experiment, ifelse(is_table3, cells$setting, ""))
-found <- vapply(split(cells, factor(parts, unique(parts))), counts_allowed, "")
-cat(sprintf("%-22s %s\n", names(found), found), sep = "")
+allowed <- vapply(split(cells, factor(parts, unique(parts))), counts_allowed, "")
+cat(sprintf("%-22s %s\n", names(allowed), allowed), sep = "")
 later_rows <- cells[is_table3 & cells$setting != "n=50 sigma=1", ]
 cat("Table 3's last five rows together, up to 800:", counts_allowed(later_rows, 800), "\n")
 
@@ -39,7 +39,8 @@ along_paths <- function(drawn, method) {
   fit <- suppressWarnings(plasso$printed_fit(drawn$train$x, drawn$train$y, method))
   fit$spec$tuning <- "gcv"
   stage <- plasso$restored_stage(fit, drawn$train$x, drawn$train$y)
-  path <- do.call(cbind, lapply(c(TRUE, if (method != "alasso") FALSE), function(drops) {
+  drops_by_path <- if (method == "alasso") TRUE else c(TRUE, FALSE)
+  path <- do.call(cbind, lapply(drops_by_path, function(drops) {
     exact <- plasso$exact_path(stage$problem, fit$bound_weights, drops)
     cbind(exact$coef, plasso$exact_coef(exact, 1:499 / 500))
   }))

@@ -64,7 +64,7 @@ choices <- function(x, y, method, whole, count, anew) {
 }
 
 # Each rule's lambda, and how far its fraction is from that of the printed column.
-one_column <- function(setting, method) {
+rules_for_column <- function(setting, method) {
   x <- as.matrix(chapman[splits[[setting]], predictors])
   y <- chapman$y[splits[[setting]]]
   whole <- lasso(x, problem(x, y, method), method)
@@ -74,15 +74,15 @@ one_column <- function(setting, method) {
     "%s, %s: the printed column has lambda %.3g, and the fraction %.3f\n",
     method, setting, whole$lambdas[target], whole$fractions[target]
   ))
-  found <- Map(choices, list(x), list(y), method, list(whole), c(5, 5, 10, 10), c(FALSE, TRUE))
-  found <- do.call(rbind, found)
-  found$lambda <- whole$lambdas[found$position]
-  found$miss <- whole$fractions[found$position] - whole$fractions[target]
-  found
+  by_scheme <- Map(choices, list(x), list(y), method, list(whole), c(5, 5, 10, 10), c(FALSE, TRUE))
+  rules <- do.call(rbind, by_scheme)
+  rules$lambda <- whole$lambdas[rules$position]
+  rules$miss <- whole$fractions[rules$position] - whole$fractions[target]
+  rules
 }
 
 for (method in c("alasso", "plasso")) {
-  columns <- lapply(names(splits), one_column, method)
+  columns <- lapply(names(splits), rules_for_column, method)
   part <- function(name) `colnames<-`(sapply(columns, `[[`, name), c("full", "I", "II"))
   table <- data.frame(columns[[1]][1:5], lambda = part("lambda"), miss = round(part("miss"), 3))
   cat("The nearest of", nrow(table), "rules\n")

@@ -50,10 +50,10 @@ def lower_indices(app: Any, page: nodes.document) -> None:
     for text in list(page.findall(nodes.Text)):
         parts = re.split(r"(?<![A-Za-z]{2})(?<=\S)_([a-z0-9]{1,2}|max)\b", text)
         if len(parts) > 1 and isinstance(text.parent, nodes.paragraph):
-            kinds = [nodes.Text, lambda index: nodes.subscript(text=index)] * len(parts)
-            text.parent.replace(
-                text, [kind(part) for kind, part in zip(kinds, parts, strict=False)]
-            )
+            pieces = [nodes.Text(parts[0])]
+            for index, following in zip(parts[1::2], parts[2::2], strict=True):
+                pieces += [nodes.subscript(text=index), nodes.Text(following)]
+            text.parent.replace(text, pieces)
 
 
 def is_foreign(app: Any, kind: str, name: str, member: Any, *_: Any) -> bool | None:

@@ -65,7 +65,9 @@ def kept_columns(options: dict, p: int) -> Array:
 def read_case(folder: Path) -> Case:
     options = json.loads((folder / "case.json").read_text(encoding="utf-8"))["options"]
     if options.get("as_printed"):
-        options |= AS_PRINTED | ({} if options["method"] == "alasso" else {"prior": RAFTERY})
+        options |= AS_PRINTED
+        if options["method"] != "alasso":
+            options["prior"] = RAFTERY
     data = json.loads((folder / "data.json").read_text(encoding="utf-8"))
     family = Family(options["family"], options["link"])
     train, test, future = Rows.read(data), Rows.read(data["test"]), None

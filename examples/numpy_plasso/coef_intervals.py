@@ -13,13 +13,13 @@ from scipy import stats
 def response_to_means(family: Family, rows: Rows, coef: Array) -> Array:
     """P: how the refit `coef` moves with the y of `rows`. It has a row for each coefficient."""
     kept, eta = coef[1:] != 0, rows.eta(coef)
-    own = rows.columns(kept).design
-    hessian = (own.T * rows.k * family.derivatives(rows.y, eta)[1]) @ own
-    return widen(np.linalg.solve(hessian, own.T * rows.k * family.gain(eta)).T, kept).T
+    design = rows.columns(kept).design
+    hessian = (design.T * rows.k * family.derivatives(rows.y, eta)[1]) @ design
+    return widen(np.linalg.solve(hessian, design.T * rows.k * family.gain(eta)).T, kept).T
 
 
-def between_clusters(fit: Projection, coef: Array, pull: Array) -> tuple[Array, Array]:
-    """The variance and the degrees of freedom of what moves with y by each row of `pull`."""
+def between_clusters(fit: Projection, coef: Array, influence: Array) -> tuple[Array, Array]:
+    """The variance and the degrees of freedom of what moves with y by each row of `influence`."""
     family, rows = fit.family, fit.case.train
     eta, member = rows.eta(coef), rows.membership()
     mu = family.mean(eta)
@@ -27,9 +27,9 @@ def between_clusters(fit: Projection, coef: Array, pull: Array) -> tuple[Array, 
     z = rows.columns(coef[1:] != 0).design * (family.mean_derivatives(eta, mu)[0] / sds)[:, None]
     residual_maker = np.eye(len(rows)) - z @ np.linalg.pinv(z)
     variances, df = np.zeros(len(coef)), np.ones(len(coef))
-    for j in np.flatnonzero(pull.any(axis=1)):
-        parts = member * (pull[j] * sds)[:, None]
-        m, sums = parts.T @ residual_maker @ parts, (pull[j] * (rows.y - mu)) @ member
+    for j in np.flatnonzero(influence.any(axis=1)):
+        parts = member * (influence[j] * sds)[:, None]
+        m, sums = parts.T @ residual_maker @ parts, (influence[j] * (rows.y - mu)) @ member
         variances[j] = np.sum((sums - sums.mean()) ** 2) * np.sum(parts**2) / np.trace(m)
         df[j] = np.trace(m) ** 2 / np.sum(m**2)
     return variances, df
@@ -54,10 +54,10 @@ def unshrunken(
     """For the fit to y itself: its gap e from `coef`, its variances U, and their freedom."""
     rows = fit.case.train
     means = fit.means(rows, full.coef)
-    pull = response_to_means(fit.family, replace(rows, y=means), coef)
-    plain = full.s2 * pull**2 @ (fit.family.variance(means)[0] / rows.k), full.df
-    variances, df = between_clusters(fit, coef, pull) if is_robust else plain
-    return pull @ (rows.y - means), variances, df
+    influence = response_to_means(fit.family, replace(rows, y=means), coef)
+    plain = full.s2 * influence**2 @ (fit.family.variance(means)[0] / rows.k), full.df
+    variances, df = between_clusters(fit, coef, influence) if is_robust else plain
+    return influence @ (rows.y - means), variances, df
 
 
 def coef_intervals(fit: Projection, coef: Array, lambda_: float, level: float) -> dict:
@@ -78,12 +78,13 @@ def coef_intervals(fit: Projection, coef: Array, lambda_: float, level: float) -
     if options["prior"]["name"] == "hierarchical":
         gap, variances, df = unshrunken(fit, full, coef, bool(is_robust))
         variances, bias = variances * (1 if is_robust else 1 - 2 / df), gap**2
-        if family.has_dispersion and (p := len(coef) - 1) >= len(rows):
-            chance = np.minimum(2 * p * stats.norm.sf(abs(coef + gap) / variances**0.5 / 1.6), 1)
+        p = len(coef) - 1
+        if family.has_dispersion and p >= len(rows):
+            p_value = np.minimum(2 * p * stats.norm.sf(abs(coef + gap) / variances**0.5 / 1.6), 1)
             is_learned = np.r_[False, np.equal(options["prior"]["kept"], 0)] & (coef != 0)
-            bias += np.where(is_learned, chance * coef**2 / 3, 0)
-        own = half_widths(variances, df, level)
-        half = np.hypot(np.maximum(half, own), half_widths(bias, df, level))
+            bias += np.where(is_learned, p_value * coef**2 / 3, 0)
+        unshrunken_half = half_widths(variances, df, level)
+        half = np.hypot(np.maximum(half, unshrunken_half), half_widths(bias, df, level))
     lower, upper = coef - half, coef + half
     if options["prior"]["name"] == "shrinkage":
         gap, variances, df = unshrunken(fit, full, coef, bool(is_robust))

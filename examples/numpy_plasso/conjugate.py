@@ -46,7 +46,8 @@ def raftery(rows: Rows, prior: dict, groups: Array) -> tuple[Array, Array]:
     intercept = glm(Family("gaussian", "identity"), rows)[0] if p < n else rows.mean(net)
     m = np.r_[intercept, np.zeros(p)]
     if not prior.get("as_published") and is_nearly_collinear(rows.columns(rows.independent())):
-        flat = precision * (np.arange(p + 1) > 0)
+        flat = precision.copy()
+        flat[0, 0] = 0
         shrunken = np.r_[update(rows, m, flat, prior["a"], prior["d"]).coef[0], np.zeros(p)]
         s2 = [update(rows, mean, precision, prior["a"], prior["d"]).s2 for mean in (m, shrunken)]
         m = shrunken if s2[0] > 1.02 * s2[1] else m

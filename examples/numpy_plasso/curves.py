@@ -16,23 +16,23 @@ def with_curves(family: Family, rows: Rows, prior: dict, groups: Array) -> tuple
     waiting, used = [lines == line for line in np.unique(lines[lines > 0])], lines == 0
     limit = 0.01 * min(1, 20 / max(len(waiting), 1)) * min(1, rows.k.sum() / 100) ** 2
     while True:
-        own = {name: np.array(part)[used] for name, part in prior.items() if name != "name"}
-        some = rows.columns(used)
-        fit, theta, weights = hierarchical(family, some, own, groups[used])
+        used_prior = {name: np.array(part)[used] for name, part in prior.items() if name != "name"}
+        used_rows = rows.columns(used)
+        fit, theta, weights = hierarchical(family, used_rows, used_prior, groups[used])
         scores = (
             -rows.k
-            * replace(family, overdispersion=theta).derivatives(rows.y, some.eta(fit.coef))[0]
+            * replace(family, overdispersion=theta).derivatives(rows.y, used_rows.eta(fit.coef))[0]
         )
-        weighted = some.design.T * weights
+        weighted = used_rows.design.T * weights
         a = np.diag(weights) - weighted.T @ fit.v_hat @ weighted
-        passing, before = [one for one in waiting if not (one & used).any()], used
+        passing, before = [curve for curve in waiting if not (curve & used).any()], used
         while passing:
-            chances = [chance(rows.x[:, one], scores, a, fit.s2) for one in passing]
-            if min(chances) >= limit:
+            p_values = [score_test(rows.x[:, curve], scores, a, fit.s2) for curve in passing]
+            if min(p_values) >= limit:
                 break
-            best = passing[np.argmin(chances)]
+            best = passing[np.argmin(p_values)]
             passing = [
-                c for c, p in zip(passing, chances, strict=True) if p < limit and c is not best
+                c for c, p in zip(passing, p_values, strict=True) if p < limit and c is not best
             ]
             b, used = rows.x[:, best], used | best
             taken = a @ b @ np.linalg.solve(b.T @ a @ b, b.T)
@@ -42,6 +42,6 @@ def with_curves(family: Family, rows: Rows, prior: dict, groups: Array) -> tuple
             return replace(fit, coef=widen(fit.coef, used), v_hat=v_hat), theta
 
 
-def chance(columns: Array, scores: Array, a: Array, phi: float) -> float:
+def score_test(columns: Array, scores: Array, a: Array, phi: float) -> float:
     u = scores @ columns
     return stats.chi2.sf(u @ np.linalg.solve(columns.T @ a @ columns, u) / phi, len(u))

@@ -97,9 +97,13 @@ def from_prior(
         prior = prior | {"as_published": options.get("as_published")}
     needs_full_rank = prior["name"] in ("g", "flat", "chen_ibrahim")
     kept = rows.independent() if needs_full_rank else rows.varying()
-    kept |= prior["name"] in ("conjugate", "hierarchical")  # these keep a constant column
-    for own in groups == np.unique(groups)[:, None] if prior["name"] == "raftery" else ():
-        kept[own] &= rows.columns(own).independent() | (own.sum() == 1)  # with no baseline level
+    if prior["name"] in ("conjugate", "hierarchical"):  # these keep a constant column
+        kept[:] = True
+    if prior["name"] == "raftery":
+        for group in np.unique(groups):
+            dummies = groups == group
+            if dummies.sum() > 1:  # they are dependent if no row has the baseline level
+                kept[dummies] &= rows.columns(dummies).independent()
     rows, points, scored = (part.columns(kept) for part in (rows, points, scored))
     fit = fit_prior(family, rows, prior, groups[kept])
     if "mcmc" in options:

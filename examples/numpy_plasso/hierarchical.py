@@ -32,18 +32,19 @@ def basis(rows: Rows, prior: dict, groups: Array) -> tuple[Array, Array, Array]:
     x = (rows.x - rows.centres()) * rows.varying() * np.sqrt(rows.k / rows.k.sum())[:, None]
     blocks, kept = [], []
     for term in np.unique(terms):
-        own = np.flatnonzero(terms == term)
-        first, m = own[0], len(own)
-        if m > 1 and np.all(groups[own] == groups[first]):
-            block = np.eye(p)[:, own] @ np.linalg.cholesky(np.eye(m) + 1)
+        columns = np.flatnonzero(terms == term)
+        first, m = columns[0], len(columns)
+        if m > 1 and np.all(groups[columns] == groups[first]):
+            block = np.eye(p)[:, columns] @ np.linalg.cholesky(np.eye(m) + 1)
         else:
             lower = [
                 j for j in range(p) if degrees[j] < degrees[first] and needs[j] <= needs[first]
             ]
-            block = np.eye(p)[:, [*lower, *own]] @ new_directions(x[:, [*lower, *own]], len(lower))
+            with_lower = [*lower, *columns]
+            block = np.eye(p)[:, with_lower] @ new_directions(x[:, with_lower], len(lower))
         if size := np.linalg.norm(x @ block):
             blocks.append(block / size)
-            kept.append(np.array(prior["kept"])[own].any())
+            kept.append(np.array(prior["kept"])[columns].any())
     slopes = np.hstack(blocks)
     member = linalg.block_diag(*(np.ones(block.shape[1]) for block in blocks))
     first_column = np.eye(p + 1)[:, :1]
@@ -56,9 +57,9 @@ def basis(rows: Rows, prior: dict, groups: Array) -> tuple[Array, Array, Array]:
 
 def leaps(family: Family, b: Array, d: Array, v: Array, widths: Array, may: Array, g: int) -> Array:
     a = d / widths
-    chance = (4 if family.name == "binomial" else 0.2) / max(g, 400)
+    significance = (4 if family.name == "binomial" else 0.2) / max(g, 400)
     chi_squared = b / (v * a * (1 - a))
-    excess = np.where(may & (a < 0.5), chi_squared - stats.chi2.isf(chance, widths), 0)
+    excess = np.where(may & (a < 0.5), chi_squared - stats.chi2.isf(significance, widths), 0)
     return (excess > 0) & (excess >= excess.max() * (1 - 1e-6))
 
 
@@ -68,7 +69,7 @@ def hierarchical(
     """The posterior, 1 / theta, and the last W. The family's own theta is not used."""
     carry, member, kept = basis(rows, prior, groups)
     z = replace(rows, x=rows.design @ carry[:, 1:])
-    widths = np.array([np.linalg.matrix_rank(z.x[:, own > 0], 1e-9) for own in member])
+    widths = np.array([np.linalg.matrix_rank(z.x[:, in_term > 0], 1e-9) for in_term in member])
     free, total = z.columns(kept @ member > 0), rows.k.sum()
     if kept.any() and (is_separated(family, free) or free.x.shape[1] >= min(total - 3, len(z) - 1)):
         raise NotImplementedError("kept terms that have no finite fit")
@@ -94,8 +95,10 @@ def hierarchical(
         v_hat = np.linalg.inv((z.design.T * used) @ z.design + np.diag(precision))
         step = -v_hat @ (z.design.T @ slope + np.r_[0, 1 / v @ member] * coef)
         moved, before = w @ (z.design @ step) ** 2, objective(coef)
-        while not (q := objective(coef + step)) <= before:
+        q = objective(coef + step)
+        while not q <= before:
             step /= 2
+            q = objective(coef + step)
         coef = coef + step
 
         d, old_phi, old_t = member @ (1 - np.diag(v_hat) * precision)[1:], phi, t

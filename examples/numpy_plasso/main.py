@@ -46,10 +46,11 @@ def stages(case: Case) -> dict:
         lambdas, answer["lasso_path"], path = lambdas[: len(refits)], path[: len(refits)], refits
     answer |= {"unit_penalty": fit.unit_penalty, "lambdas": lambdas, "path": path}
 
+    fixed = fixed_lambda(fit)
     if as_printed:
         curves, chosen = printed_choice(fit, path)
         answer |= curves
-    elif (fixed := fixed_lambda(fit)) is not None:
+    elif fixed is not None:
         chosen = list(lambdas).index(fixed)
     elif case.options.get("tuning") == "gcv":
         answer["gcv"] = gcv(fit, path)
@@ -64,7 +65,8 @@ def stages(case: Case) -> dict:
     model, test = path[[chosen]], fit.case.scored
     if case.level:
         answer |= coef_intervals(fit, model[0], lambdas[chosen], case.level)
-        answer |= calibrated_intervals(fit, model[0], folds, row, case.level) if folds else {}
+        if folds:
+            answer |= calibrated_intervals(fit, model[0], folds, row, case.level)
     proportions = case.proportions or holds_proportions(case.family, test)
     surprise = fit.surprise(model, proportions)[0]
     return answer | {

@@ -30,12 +30,12 @@ def blocks_of(z: Array, rows: Rows, terms: Array) -> Array:
     seen, names, links, blocks = np.diag(together), np.unique(terms), [], terms.copy()
     v = np.diag(products) / seen
     squares = np.nan_to_num(products**2 / together / np.outer(v, v))
-    for one, other in combinations(names, 2):
-        pairs = squares[terms == one][:, terms == other]
-        links.append((stats.chi2.logsf(pairs.sum(), pairs.size), one, other))
-    for log_chance, one, other in sorted(links):
-        joined = np.isin(blocks, blocks[np.isin(terms, [one, other])])
-        if log_chance < np.log(0.1 / len(names)) and joined.sum() <= 3 + seen[joined].min() / 5:
+    for term, other in combinations(names, 2):
+        pairs = squares[terms == term][:, terms == other]
+        links.append((stats.chi2.logsf(pairs.sum(), pairs.size), term, other))
+    for log_p_value, term, other in sorted(links):
+        joined = np.isin(blocks, blocks[np.isin(terms, [term, other])])
+        if log_p_value < np.log(0.1 / len(names)) and joined.sum() <= 3 + seen[joined].min() / 5:
             blocks[joined] = blocks[joined].min()
     return blocks
 
@@ -61,28 +61,28 @@ class Fill:
 
     mean: Array
     covariance: Array
-    own_mean: Array
-    own_covariance: Array
+    filled_mean: Array
+    filled_covariance: Array
 
     def from_all(self, rows: Rows) -> Rows:
         filled = conditional(rows.x, self.mean, self.covariance)[0]
         return replace(rows, x=filled, blank=np.isnan(rows.x))
 
-    def from_own(self, rows: Rows, columns: Mask) -> tuple[Rows, Array]:
+    def from_selected(self, rows: Rows, columns: Mask) -> tuple[Rows, Array]:
         """The rows with these columns filled from one another, and their covariances."""
         assert rows.blank is not None
-        x, own = rows.x.copy(), np.where(rows.blank, np.nan, rows.x)[:, columns]
-        moments = self.own_mean[columns], self.own_covariance[columns][:, columns]
-        x[:, columns], spreads = conditional(own, *moments)
+        x, selected = rows.x.copy(), np.where(rows.blank, np.nan, rows.x)[:, columns]
+        moments = self.filled_mean[columns], self.filled_covariance[columns][:, columns]
+        x[:, columns], spreads = conditional(selected, *moments)
         return replace(rows, x=x), spreads
 
     def eta(self, rows: Rows, path: Array) -> Array:
-        return np.array([self.from_own(rows, coef[1:] != 0)[0].eta(coef) for coef in path])
+        return np.array([self.from_selected(rows, coef[1:] != 0)[0].eta(coef) for coef in path])
 
     def variances(self, rows: Rows, coef: Array) -> Array:
         """f, for each row."""
         slopes = coef[1:][coef[1:] != 0]
-        return self.from_own(rows, coef[1:] != 0)[1] @ slopes @ slopes
+        return self.from_selected(rows, coef[1:] != 0)[1] @ slopes @ slopes
 
 
 def learn_fill(rows: Rows, needs: Array) -> Fill:
@@ -91,12 +91,15 @@ def learn_fill(rows: Rows, needs: Array) -> Fill:
     terms, lost = needs[:, 0], np.isnan(rows.x)
     centres = rows.k @ np.nan_to_num(rows.x) / (rows.k @ ~lost)
     x = np.nan_to_num(rows.x - centres)
-    back = linalg.cholesky((x.T * rows.k) @ x * (terms[:, None] == terms))  # x = z @ back
-    z = np.where(lost, np.nan, x @ np.linalg.inv(back))
-    mean, covariance, blocks = 0 * centres, 0 * back, blocks_of(z, rows, terms)
-    for own in blocks == np.unique(blocks)[:, None]:
-        mean[own], covariance[np.ix_(own, own)] = by_em(z[:, own], rows)
-    mean, covariance = centres + mean @ back, back.T @ covariance @ back
+    same_term = terms[:, None] == terms
+    inverse_whitening = linalg.cholesky(np.where(same_term, (x.T * rows.k) @ x, 0))
+    z = np.where(lost, np.nan, x @ np.linalg.inv(inverse_whitening))
+    mean, covariance, blocks = 0 * centres, 0 * inverse_whitening, blocks_of(z, rows, terms)
+    for block in np.unique(blocks):
+        columns = blocks == block
+        mean[columns], covariance[np.ix_(columns, columns)] = by_em(z[:, columns], rows)
+    mean = centres + mean @ inverse_whitening
+    covariance = inverse_whitening.T @ covariance @ inverse_whitening
     filled, spreads = conditional(rows.x, mean, covariance)
     moments = np.cov(filled.T, aweights=rows.k, bias=True) + rows.mean(spreads.T)
     return Fill(mean, covariance, rows.mean(filled.T), moments)

@@ -29,8 +29,10 @@ def printed_choice(fit: Projection, path: Array) -> tuple[dict, int]:
         errors = block_errors(rows.columns(rows.varying()).standardised())
         mean, sd = errors.mean(axis=0), errors.std(axis=0, ddof=1)
         return {"cv_mean": mean, "cv_se": sd / np.sqrt(5)}, first_within(mean, sd[mean.argmin()])
-    if (noise := noise_variance(rows)) is None:
-        return {"gcv": (curve := gcv(fit, path))}, first_within(curve)
+    noise = noise_variance(rows)
+    if noise is None:
+        curve = gcv(fit, path)
+        return {"gcv": curve}, first_within(curve)
     cp = len(rows) * fit.residual_square(path) + 2 * np.count_nonzero(path[:, 1:], axis=1) * noise
     return {"cp": cp}, first_within(cp)
 

@@ -32,8 +32,8 @@ class Projection:
         finite = np.isfinite(weights)
         if "lambda" in self.options:
             self.target = self.target_of(finite)
-        own = finite.sum() / weights[finite].sum() if weights[finite].any() else 1
-        self.rescaling = rescaling or own
+        to_mean_1 = finite.sum() / weights[finite].sum() if weights[finite].any() else 1
+        self.rescaling = rescaling or to_mean_1
         self.unit_penalty = np.where(finite, self.rescaling * weights * sds, np.inf)
         self.lasso = Lasso(self.family, self.target, self.unit_penalty)
 
@@ -59,7 +59,7 @@ class Projection:
         if self.fill is None:
             return self.target
         blank = self.target.blank & (self.target.mean(self.target.blank.T) > 0.15)
-        return self.fill.from_own(replace(self.target, blank=blank), columns)[0]
+        return self.fill.from_selected(replace(self.target, blank=blank), columns)[0]
 
     def eta(self, rows: Rows, path: Array) -> Array:
         return rows.eta(path) if self.fill is None else self.fill.eta(rows, path)
@@ -135,10 +135,8 @@ class Projection:
             return full.s2 + self.residual_square(path)
         gap = (full.mean - self.eta(points, path)) ** 2
         if self.fill:  # for a complete row
-            errors, usual = (
-                (train.y - self.eta(train, path)) ** 2,
-                points.mean(full.s2 * full.w + gap),
-            )
+            errors = (train.y - self.eta(train, path)) ** 2
+            usual = points.mean(full.s2 * full.w + gap)
             weights = train.k * ~((path[:, 1:] != 0) @ train.blank.T)
             complete = ((weights * errors).sum(axis=1) + deviance) / (weights.sum(axis=1) + 1)
             return usual * np.minimum(complete / deviance, 1)

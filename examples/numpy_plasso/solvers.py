@@ -24,11 +24,11 @@ def quadratic_lasso(hessian: Array, linear: Array, penalty: Array, start: Array)
             first = crossing[shares.argmin()]
             coef[first] = signs[first] = 0
             continue
-        coef, pull = target, linear - hessian @ target
-        excess = np.where(active, 0, np.abs(pull) - penalty * (1 + 1e-9))
+        coef, score = target, linear - hessian @ target
+        excess = np.where(active, 0, np.abs(score) - penalty * (1 + 1e-9))
         if excess.max() <= 1e-13:
             return coef
-        signs[excess.argmax()] = np.sign(pull[excess.argmax()])
+        signs[excess.argmax()] = np.sign(score[excess.argmax()])
     raise ArithmeticError("the active set did not settle")
 
 
@@ -59,9 +59,11 @@ def newton(
         step = quadratic_lasso(hessian, hessian @ coef - gradient, lasso, coef) - coef
         if step @ hessian @ step < 1e-14 * (1 + value):
             return coef + step
+        new_value = objective(coef + step)
         # Written with `not`, so that a step out of the link's domain, a NaN, is halved too.
-        while not (new_value := objective(coef + step)) <= value + 1e-13 * (1 + value):
+        while not new_value <= value + 1e-13 * (1 + value):
             step /= 2
+            new_value = objective(coef + step)
         coef, value = coef + step, new_value
     raise ArithmeticError("Newton's method did not converge")
 
@@ -75,7 +77,9 @@ def glm(family: Family, rows: Rows) -> Array:
 
 def is_separated(family: Family, rows: Rows) -> bool:
     """Whether some direction raises the likelihood for ever, by a linear programme."""
-    side = (rows.y == 1) * float(family.name == "binomial") - (rows.y == 0)
+    side = np.where(rows.y == 0, -1.0, 0.0)
+    if family.name == "binomial":
+        side[rows.y == 1] = 1
     if family.has_dispersion or not side.any():
         return False
     design = rows.standardised().design
@@ -166,9 +170,9 @@ def knots(
         base[active], rate[active] = np.linalg.solve(
             gram[active][:, active], np.column_stack([linear, unit * signs])[active]
         ).T
-        pull, drift = linear - gram @ base, gram @ rate
+        score, drift = linear - gram @ base, gram @ rate
         # Rows 0, 1 and 2: where a slope would turn negative, return to 0, or turn positive.
-        events = np.array([pull / (-unit - drift), base / rate, pull / (unit - drift)])
+        events = np.array([score / (-unit - drift), base / rate, score / (unit - drift)])
         possible = np.array([~active, drops & (signs != 0), ~active])
         events[~(possible & (events > floor) & (events < lambdas[-1] * (1 - 1e-10)))] = 0
         kind, column = np.unravel_index(events.argmax(), events.shape)
@@ -182,4 +186,4 @@ def knots(
 def at_sizes(sizes: Array, values: Array, fractions: Array) -> Array:
     """The corners' `values`, a row for each, interpolated at fractions of the largest size."""
     sizes = np.maximum.accumulate(sizes)
-    return np.column_stack([np.interp(fractions * sizes[-1], sizes, one) for one in values.T])
+    return np.column_stack([np.interp(fractions * sizes[-1], sizes, column) for column in values.T])

@@ -29,14 +29,14 @@ def models(fit: Projection) -> tuple[Array, Array, Array]:
         return sum(search["prices"][int(place) - 1] for place in paid)
 
     tried, sizes = np.array(list(map(model, subsets))), np.array(list(map(len, subsets)))
-    means = fit.family.mean(np.array([fit.target_of(one[1:] != 0).eta(one) for one in tried]))
+    means = fit.family.mean(np.array([fit.target_of(coef[1:] != 0).eta(coef) for coef in tried]))
     distances = fit.target.mean(fit.family.deviance(fit.target.y, means))
     best = [np.where(sizes == size, distances, np.inf).argmin() for size in np.unique(sizes)]
     costs = np.array([cost(variables) if "prices" in search else 0 for variables in subsets])
     worth: list[int] = []
-    for one in np.lexsort((distances, costs)):
-        if not worth or distances[one] <= 0.99 * distances[worth[-1]]:
-            worth.append(one)
+    for candidate in np.lexsort((distances, costs)):
+        if not worth or distances[candidate] <= 0.99 * distances[worth[-1]]:
+            worth.append(candidate)
     return tried[best], tried[worth], costs[worth]
 
 
@@ -44,9 +44,9 @@ def with_mean_levels(case: Case) -> Case:
     """A held-out row whose level the design points lack gets the mean of their dummies."""
     x, points = case.scored.x.copy(), case.points
     for group in np.flatnonzero(np.bincount(case.groups) > 1):
-        own = case.groups == group
-        is_known = (x[:, None, own] == points.x[:, own]).all(axis=2).any(axis=1)
-        x[np.ix_(~is_known, own)] = points.centres()[own]
+        dummies = case.groups == group
+        is_known = (x[:, None, dummies] == points.x[:, dummies]).all(axis=2).any(axis=1)
+        x[np.ix_(~is_known, dummies)] = points.centres()[dummies]
     return replace(case, scored=replace(case.scored, x=x))
 
 
@@ -54,7 +54,9 @@ def best_subsets(case: Case) -> tuple[dict, Case, list[Fold], int]:
     """The search's stages, the case that fits the suggested model alone, the folds, and its row."""
     whole = Projection(case)
     by_size, by_cost, budgets = models(whole)
-    paths = {"size": by_size} | ({"cost": by_cost} if "prices" in case.options["search"] else {})
+    paths = {"size": by_size}
+    if "prices" in case.options["search"]:
+        paths["cost"] = by_cost
     tables: dict[str, list[Fold]] = {"size": [], "cost": []}
     for number in np.unique(case.folds):
         fit = Projection(case.fold(number))

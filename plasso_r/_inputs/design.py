@@ -19,7 +19,7 @@ from plasso_r._inputs.tables import (
     finite_numbers,
     is_number,
 )
-from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_list
 
 INTERCEPT = "(Intercept)"
 EMPTY_LEVEL = "(empty)"
@@ -147,7 +147,7 @@ def with_empty_level(levels: tuple[Hashable, ...], series: pd.Series) -> tuple[H
 def check_distinct(names: tuple[Hashable, ...]) -> None:
     if len(set(names)) < len(names):
         repeated = [name for name, count in Counter(names).items() if count > 1]
-        raise InputError(f"X would give two coefficients the name {show_some(repeated)}.")
+        raise InputError(f"X would give two coefficients the name {show_list(repeated)}.")
 
 
 def check_names(encoding: Encoding, rows: int) -> None:
@@ -272,7 +272,7 @@ def _level_codes(series: pd.Series, levels: tuple[Hashable, ...], place: str) ->
             row = series.index[values.index(value)]
             raise InputError(
                 f"{place} has the level {show(value)} in row {show(row)}, which the fit never "
-                f"saw. It knows {show_some(levels)}.{near_match(value, levels)}"
+                f"saw. It knows {show_list(levels)}.{near_match(value, levels)}"
             )
         code_of[value] = code_of[level]
     return np.array([code_of[value] for value in values])
@@ -289,9 +289,9 @@ def aligned_frame(encoding: Encoding, table: Table, name: str) -> pd.DataFrame:
         return frame
     counts = Counter(given_labels)
     if absent := [label for label in labels if counts[label] == 0]:
-        raise InputError(f"{name} lacks the column {show_some(absent)}.")
+        raise InputError(f"{name} lacks the column {show_list(absent)}.")
     if repeated := [label for label in labels if counts[label] > 1]:
-        raise InputError(f"{name} has more than one of the column {show_some(repeated)}.")
+        raise InputError(f"{name} has more than one of the column {show_list(repeated)}.")
     position_of = {label: position for position, label in enumerate(given_labels)}
     return frame.iloc[:, [position_of[label] for label in labels]]
 
@@ -304,6 +304,6 @@ def split_response(table: Table, y: Any) -> tuple[Table, Any]:
     if labels.count(y) != 1:
         raise InputError(
             f"y is {show(y)}, so X must have one column of that name. Its names are "
-            f"{show_some(labels, 20) or 'missing'}."
+            f"{show_list(labels, 20) or 'missing'}."
         )
     return Table(table.frame.drop(columns=y), True, table.has_index), table.frame[y]

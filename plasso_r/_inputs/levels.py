@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from plasso_r._support.errors import show, show_some
+from plasso_r._support.errors import show, show_list
 
 BOOLEANS = {"true": True, "false": False}
 _NUMERAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
@@ -62,5 +62,5 @@ def near_match(value: Any, levels: Sequence[Hashable]) -> str:
     if not near:
         return ""
     advice = "spell it so" if isinstance(value, str) else "read the column as text"
-    meant = f"one of {show_some(near)}" if len(near) > 1 else show(near[0])
+    meant = f"one of {show_list(near)}" if len(near) > 1 else show(near[0])
     return f" If it means {meant}, {advice}."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from plasso_r._inputs.choices import LINKS, PREDICTIVE_METHODS, PRIORS
-from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_list
 from plasso_r._support.rules import VALUES, check_conflicts
 from plasso_r._support.validation import check_choice, check_flag
 from plasso_r._support.values import check_option
@@ -72,7 +72,7 @@ class Options:
 
 def named_options(given: dict[str, Any]) -> Options:
     if unknown := given.keys() - {field.name for field in fields(Options)}:
-        raise InputError(f"plasso_r.fit has no option {show_some(sorted(unknown))}.")
+        raise InputError(f"plasso_r.fit has no option {show_list(sorted(unknown))}.")
     return Options(**given)
 
 

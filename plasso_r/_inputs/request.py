@@ -23,7 +23,7 @@ from plasso_r._inputs.response import (
     with_trials,
 )
 from plasso_r._inputs.tables import Rows, Table, as_table
-from plasso_r._support.errors import InputError, show, show_some, warn
+from plasso_r._support.errors import InputError, show, show_list, warn
 from plasso_r._support.validation import float_array
 
 
@@ -121,7 +121,7 @@ def _weights_by_name(given: dict[Any, Any], encoding: Encoding) -> list[Any]:
     """A dummy takes its own weight, else its predictor's, else 1."""
     known = {*encoding.names, *encoding.predictors}
     if unknown := [name for name in given if name not in known]:
-        raise InputError(f"penalty_weights names {show_some(unknown)}, which X does not have.")
+        raise InputError(f"penalty_weights names {show_list(unknown)}, which X does not have.")
     predictors = encoding.predictors
     return [
         given.get(name, given.get(predictors[source], 1.0))
@@ -159,6 +159,6 @@ def _by_coef(values: Any, name: str, names: tuple[Hashable, ...]) -> np.ndarray:
     for axis, index in enumerate(getattr(values, "axes", ())):
         if not index.equals(pd.RangeIndex(len(names))):
             if set(index) != set(names):
-                raise InputError(f"The prior's {name} must be labelled {show_some(names)}.")
+                raise InputError(f"The prior's {name} must be labelled {show_list(names)}.")
             array = array.take([list(index).index(label) for label in names], axis)
     return array

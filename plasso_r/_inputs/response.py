@@ -8,7 +8,7 @@ import pandas as pd
 
 from plasso_r import bridge
 from plasso_r._inputs.tables import Rows, as_table, check_complete, finite_numbers, is_number
-from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_list
 
 Classes = tuple[Hashable, Hashable]
 """A binary response's labels: the other one, then the event."""
@@ -47,7 +47,7 @@ def learn_classes(series: pd.Series, event: Hashable | None) -> Classes:
         try:
             labels = sorted(pd.Series(series.unique()).tolist())
         except TypeError:
-            raise InputError(f"y mixes kinds of label: {show_some(series.unique())}.") from None
+            raise InputError(f"y mixes kinds of label: {show_list(series.unique())}.") from None
     is_numeric = all(map(is_number, labels))
     if is_numeric and (len(labels) > 2 or any(0 < label < 1 for label in labels)):
         if event is not None:
@@ -55,10 +55,10 @@ def learn_classes(series: pd.Series, event: Hashable | None) -> Classes:
         return (0, 1)
     if len(labels) > 2:
         raise InputError(
-            f"A binomial y needs two classes, but it has {len(labels)}: {show_some(labels)}."
+            f"A binomial y needs two classes, but it has {len(labels)}: {show_list(labels)}."
         )
     if event is not None and event not in labels:
-        raise InputError(f"event is {show(event)}, but y's classes are {show_some(labels)}.")
+        raise InputError(f"event is {show(event)}, but y's classes are {show_list(labels)}.")
     # A lone class is both, and R refuses it.
     first, second = labels[0], labels[-1]
     return (second, first) if event is not None and event == first else (first, second)
@@ -74,7 +74,7 @@ def encode_response(y: Any, rows: Rows, classes: Classes | None) -> np.ndarray:
             first = int(np.isnan(values).argmax())
             raise InputError(
                 f"y is {show(series.iloc[first])} in row {show(rows.index[first])}, but the "
-                f"fit's classes are {show_some(classes)}."
+                f"fit's classes are {show_list(classes)}."
             )
         return values
     return finite_numbers(series, "y")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from plasso_r._inputs.design import EMPTY_LEVEL, Encoding
 from plasso_r._inputs.formula.encoding import FormulaEncoding
-from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_list
 from plasso_r._support.validation import check_integer, check_number
 from plasso_r._support.values import check_option
 
@@ -51,8 +51,8 @@ def _numbered(names: Any, numbers: dict[Hashable, int], option: str) -> list[int
     names = [names] if is_one or (isinstance(names, tuple) and names in numbers) else list(names)
     if unknown := [n for n in names if not isinstance(n, Hashable) or n not in numbers]:
         raise InputError(
-            f"{option} names {show_some(unknown)}, which is not a variable. A variable is a whole "
-            f"column of the table: {show_some(numbers)}."
+            f"{option} names {show_list(unknown)}, which is not a variable. A variable is a whole "
+            f"column of the table: {show_list(numbers)}."
         )
     return [numbers[name] for name in names]
 

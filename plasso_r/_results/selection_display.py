@@ -10,7 +10,7 @@ import pandas as pd
 
 from plasso_r._results import display, plots
 from plasso_r._results.view import FitView
-from plasso_r._support.errors import show_some
+from plasso_r._support.errors import show_list
 from plasso_r._support.text import printable, text_table
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ def _footer(view: View) -> list[str]:
     if len(_rows_shown(view)) < len(view.table):
         lines.append(f"tradeoff has all {len(view.table)} models.")
     if view.free:
-        lines.append(f"These have no price, and so are free: {show_some(view.free)}.")
+        lines.append(f"These have no price, and so are free: {show_list(view.free)}.")
     lines += display.filled_line(view.fit, list(dict.fromkeys(view.table["variables"].sum())))
     if view.suggested is None:
         can_grow = view.table.index.max() < view.fit._state["selection"]["of"][0]

@@ -69,7 +69,7 @@ def show(value: Any) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def show_some(values: Iterable[object], most: int = 8) -> str:
+def show_list(values: Iterable[object], most: int = 8) -> str:
     listed = list(values)
     rest = f" and {len(listed) - most} more" if len(listed) > most else ""
     return ", ".join(map(show, listed[:most])) + rest

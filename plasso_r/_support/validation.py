@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_list
 
 LARGEST_SEED = 2**31 - 1
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {show_some(choices)}, not {show(value)}.")
+        raise InputError(f"{name} must be one of {show_list(choices)}, not {show(value)}.")
     return value
 
 

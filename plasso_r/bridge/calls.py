@@ -60,7 +60,7 @@ def _message(condition: dict[str, Any], labels: Labels) -> str:
     numbers = [] if condition["columns"] is None else condition["columns"].astype(int)
     names = [labels.columns[number - 1] if labels.columns else number for number in numbers]
     fillings = {
-        "columns": ("column " if len(names) == 1 else "columns ") + errors.show_some(names),
+        "columns": ("column " if len(names) == 1 else "columns ") + errors.show_list(names),
         "non_event": errors.show(labels.classes[0]),
         "event": errors.show(labels.classes[1]),
         "weights": "sample_weight",

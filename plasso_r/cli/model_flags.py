@@ -8,7 +8,7 @@ from typing import Any
 from plasso_r import priors
 from plasso_r._inputs.choices import PRIORS
 from plasso_r._inputs.options import Options
-from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_list
 from plasso_r._support.rules import VALUES
 from plasso_r.priors import MCMC
 from plasso_r.reading.sheet import listed, spelling
@@ -70,8 +70,8 @@ def _prior(flags: Namespace) -> Any:
     known = [field.name for field in dataclasses.fields(kind) if field.type is not bool]
     if unknown := given.keys() - set(known):
         raise InputError(
-            f"The {name} prior has no option {show_some(sorted(unknown))}. It has "
-            f"{show_some(known) or 'none'}."
+            f"The {name} prior has no option {show_list(sorted(unknown))}. It has "
+            f"{show_list(known) or 'none'}."
         )
     return kind(**given, always_arm=True) if flags.always_arm else kind(**given)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from plasso_r._inputs.design import looks_like_identifier
 from plasso_r._inputs.levels import BOOLEANS, level_of, near_match
-from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_list
 from plasso_r.reading import declared, identifiers, numbers, texts
 from plasso_r.reading.missing import EMPTY_LEVEL
 from plasso_r.reading.sheet import Sheet, tidy
@@ -193,7 +193,7 @@ class ColumnReader:
             effect = f"go to {show(EMPTY_LEVEL)}" if EMPTY_LEVEL in levels else "can be left out"
             raise ColumnFault(
                 f"{self._at(name, unseen[0])}, a level that the fit never saw. It knows "
-                f"{show_some(levels)}. If it counts as missing, such rows {effect}.",
+                f"{show_list(levels)}. If it counts as missing, such rows {effect}.",
                 ("missing", list(dict.fromkeys(cells[row] for row in unseen))),
             )
         return pd.Series([level_of_cell[cell] for cell in cells], self.index, dtype=object)

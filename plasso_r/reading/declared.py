@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_list
 from plasso_r.reading import numbers
 from plasso_r.reading.sheet import Declared, Sheet, cell_text, tidy
 from plasso_r.reading.source import Source
@@ -128,7 +128,7 @@ def caution(
         odd = _odd_labels(cells, column, about) if about.codes and not about.is_numeric else []
         if odd:
             return (
-                f"is read as numbers, though it has labels: {show_some(odd)}. If one marks a "
+                f"is read as numbers, though it has labels: {show_list(odd)}. If one marks a "
                 f"missing value, give it to {option('missing')}."
             )
         return f"is read as numbers, in {show(about.unit)}" if about.unit else ""

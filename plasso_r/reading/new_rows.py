@@ -10,7 +10,7 @@ import pandas as pd
 
 from plasso_r._inputs.design import Encoding
 from plasso_r._inputs.layout import label_index
-from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_list
 from plasso_r.reading import declared, missing, numbers
 from plasso_r.reading.columns import ColumnReader
 from plasso_r.reading.faults import Read
@@ -97,7 +97,7 @@ def _with_the_fits_levels(sheet: Sheet, name: str, levels: Sequence[Hashable]) -
     if sheet.source.options.missing is None and about.is_text:
         if gaps := sorted(set(names.values()).intersection(missing.MARKERS) - known):
             sheet.source.note(
-                f"{sheet.source}: in the column {show(name)}, {show_some(gaps)} is taken for a "
+                f"{sheet.source}: in the column {show(name)}, {show_list(gaps)} is taken for a "
                 "missing value, since the fit has no such level"
             )
         names |= dict.fromkeys(gaps, "")

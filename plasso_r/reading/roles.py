@@ -11,7 +11,7 @@ import pandas as pd
 
 from plasso_r._inputs.design import looks_like_identifier
 from plasso_r._inputs.formula.parsing import mentioned, parse
-from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_list
 from plasso_r.reading import declared, identifiers, missing
 from plasso_r.reading.columns import ColumnFault, ColumnReader
 from plasso_r.reading.faults import STILL_NAMED, Read, survey
@@ -232,7 +232,7 @@ def read_complete(
     reader.kept_gaps = kept_gaps
     try:
         if usable != rows:
-            raise ColumnFault(f"{source} has missing values, in {show_some(gaps)}.")
+            raise ColumnFault(f"{source} has missing values, in {show_list(gaps)}.")
         columns = {}
         for name, read in reads.items():
             present = reader.of(name)
@@ -247,5 +247,5 @@ def read_complete(
             source.note(f"{source}: the column {show(name)} {caution}")
     if gaps:
         lost = count - len(rows)
-        source.note(f"dropped {lost} of {count} rows for missing values, in {show_some(gaps)}")
+        source.note(f"dropped {lost} of {count} rows for missing values, in {show_list(gaps)}")
     return reader, columns

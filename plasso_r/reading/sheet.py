@@ -11,7 +11,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_list
 from plasso_r.reading.source import Source
 
 MOST_CELLS = 30_000_000
@@ -54,7 +54,7 @@ def spelling(name: str, names: Collection[str]) -> str:
     """The rule for every name: any letter case that leaves no doubt. An unknown one stays."""
     matches = matching(name, names)
     if len(matches) > 1:
-        raise InputError(f"{show(name)} could mean any of {show_some(matches)}.")
+        raise InputError(f"{show(name)} could mean any of {show_list(matches)}.")
     return matches[0] if matches else name
 
 
@@ -142,7 +142,7 @@ class Sheet:
             raise InputError(
                 f"{self.source} has no column {show(name)}. "
                 + (f"Did you mean {show(near[0])}? " if near else "")
-                + f"Its columns are {show_some(self.columns, 20)}."
+                + f"Its columns are {show_list(self.columns, 20)}."
             )
         return spelled
 

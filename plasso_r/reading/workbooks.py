@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_list
 from plasso_r._support.extras import require
 from plasso_r.reading.isolation import isolated
 from plasso_r.reading.sheet import (
@@ -130,14 +130,14 @@ def _chosen_rows(
     if source.options.sheet is not None:
         name = spelling(source.options.sheet, pages)
         if name not in pages:
-            raise InputError(f"{source} has no sheet {show(name)}. It has {show_some(pages)}.")
+            raise InputError(f"{source} has no sheet {show(name)}. It has {show_list(pages)}.")
         return list(_rows(pages[name](), source)), None
     tops = {t: itertools.islice(_rows(pages[t](), source), HEADER_SEARCH_ROWS) for t in visible}
     scores = {title: header_score(list(top), wanted)[0][0] for title, top in tops.items()}
     best = [title for title in visible if scores[title] == max(scores.values())]
     if len(best) > 1:
         raise InputError(
-            f"{source} has the sheets {show_some(best)}. Choose one with {source.option('sheet')}."
+            f"{source} has the sheets {show_list(best)}. Choose one with {source.option('sheet')}."
         )
     return list(_rows(pages[best[0]](), source)), best[0] if len(pages) > 1 else None
 

@@ -15,7 +15,7 @@ from plasso_r._inputs.formula.expressions import (
     spelled,
     tokens_of,
 )
-from plasso_r._support.errors import InputError, show, show_some
+from plasso_r._support.errors import InputError, show, show_list
 from plasso_r._support.extras import require
 
 _TILDE, _OPEN, _CLOSE, _DOT = (Token("sign", sign) for sign in "~().")
@@ -151,7 +151,7 @@ def _check_columns(expressions: list[Expression], columns: Sequence[str]) -> Non
         raise InputError(
             f"The formula names {show(name)}, but the table has no such column. "
             + (f"Did you mean {show(near[0])}? " if near else "")
-            + f"Its columns are {show_some(columns, 20)}. Put `backticks` around an unusual name."
+            + f"Its columns are {show_list(columns, 20)}. Put `backticks` around an unusual name."
         )
 
 

@@ -46,10 +46,11 @@ def test_one_incomplete_column_gets_its_regression_on_the_others():
     regression = LinearRegression().fit(x[~lost, 1:], x[~lost, 0], weights[~lost])
     x[lost, 0] = np.nan
     filled = in_core(
-        "rows <- make_rows(x, weights = k); filled_rows(rows, learn_fill(rows, needs))$x",
+        """rows <- make_rows(x, weights = k)
+        filled_rows(rows, learn_fill(rows, describe_columns(4, groups)))$x""",
         x=x,
         k=weights,
-        needs=np.c_[[1, 2, 3, 3]],
+        groups=[1, 2, 3, 3],
     )
     np.testing.assert_allclose(filled[lost, 0], regression.predict(x[lost, 1:]), atol=0.02)
     assert (filled[~lost] == x[~lost]).all()

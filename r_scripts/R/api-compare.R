@@ -64,7 +64,9 @@ score_split <- function(data, split, setting, common, needs) {
   if (is.null(setting$search) && anyNA(data$x)) {
     rows <- counted_rows(take_rows(data, split$train))
     rows$weights <- counted_weights(rows, setting)
-    data$x <- filled_rows(data, learn_fill(rows, needs[seq_len(ncol(rows$x)), , drop = FALSE]))$x
+    p <- ncol(rows$x)
+    column_table <- describe_columns(p, variables = needs[seq_len(p), , drop = FALSE])
+    data$x <- filled_rows(data, learn_fill(rows, column_table))$x
   }
   train <- take_rows(data, split$train)
   test <- take_rows(data, split$test)

@@ -38,7 +38,7 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
     if (is.null(search)) {
       predictive_lasso(data, future, asked, splits, options, steps)
     } else {
-      run_search(data, future, search, splits, options, steps)
+      select_by_search(data, future, search, splits, options, steps)
     }
   })))
   if (has_folds && !is.list(folds)) fit[[if (is.null(search)) "cv" else "search"]]$folds <- folds
@@ -54,7 +54,7 @@ printed_fit <- function(x, y, method = "plasso", groups = NULL) {
   # The tables' variances are those of as_published under GCV, whichever rule chooses the fit.
   given <- list(
     method = method, family = "gaussian", standardize = TRUE, loss = "deviance", rule = "min",
-    tuning = "gcv", grid = "fraction", refit = FALSE, as_published = TRUE, groups = groups
+    tuning = "gcv", grid = "fraction", refit = FALSE, as_published = TRUE, groups = groups, x = x
   )
   options <- checked_options(given, formals(plasso_fit))
   data <- make_rows(unname(x), y)

@@ -19,15 +19,19 @@ checked_options <- function(given, defaults) {
   given$tol <- max(given$tol, 1e-22)
   given$max_iter <- min(given$max_iter, 2e9)
   weights <- weights_by_name(given$penalty_weights, colnames(given$x))
-  weights <- weights %||% if (departures(given)$adaptive) "mle"
-  prior <- checked_prior(given, weights)
+  if (is.null(weights) && departures(given)$adaptive) weights <- "mle"
+  kept <- kept_columns(given$prior, weights, given$search)
+  column_table <- columns_of_arguments(given, kept)
+  prior <- checked_prior(given, column_table)
   spec <- c(given[recorded_options], penalty_weights = if (is.character(weights)) "estimated")
   spec$groups <- given$groups
-  spec$kept <- prior$kept
+  spec$kept <- kept
   spec$degrees <- prior$degrees
   if (isTRUE(given$impute)) spec[c("impute", "needs")] <- list(TRUE, given$search$needs)
   others <- given[c("reference", "loss", "rule", "progress")]
-  options_from(spec, c(others, list(prior = prior, penalty_weights = weights)))
+  options_from(spec, c(others, list(
+    prior = prior, penalty_weights = weights, column_table = column_table
+  )))
 }
 
 # A locked environment, so that a write is an error. It has all of `spec` and the `others`, but its
@@ -38,25 +42,23 @@ options_from <- function(spec, others = NULL) {
   options$family <- family_of(spec)
   options$control <- spec[c("tol", "max_iter")]
   options$refit <- isTRUE(spec$refit)
+  options$impute <- isTRUE(spec$impute)
   options$spec <- spec
   lockEnvironment(options, bindings = TRUE)
   options
 }
 
 # The prior, with all else that fitting it depends on.
-checked_prior <- function(given, penalty_weights) {
+checked_prior <- function(given, column_table) {
   prior <- given$prior %||% default_prior(given$family)
   published <- departures(given)
-  if (prior$name == "hierarchical") {
-    prior$kept <- prior$kept %||% kept_columns(penalty_weights, given$search)
-  }
   prior$always_arm <- published$always_arm || isTRUE(prior$always_arm)
   # In a fold, w(x) would cost as much as the lasso, and few settings need it.
   uses_w <- given$method == "wplasso" || given$loss == "pps"
   prior$folds_need_w <- uses_w && family_of(given)$is_linear
   c(
     prior, published["always_ols"], given[c("groups", "mcmc", "seed")],
-    list(control = given[c("tol", "max_iter")])
+    list(control = given[c("tol", "max_iter")], column_table = column_table)
   )
 }
 
@@ -65,16 +67,22 @@ weights_by_name <- function(weights, columns) {
   if (is.null(names(weights)) || is.null(columns) || identical(names(weights), columns)) {
     return(weights)
   }
-  if (length(unknown <- setdiff(names(weights), columns)) > 0 || anyDuplicated(names(weights))) {
+  unknown <- setdiff(names(weights), columns)
+  if (length(unknown) > 0 || anyDuplicated(names(weights))) {
     stop_input("penalty_weights must name columns of x, once each, and not ", quoted(unknown), ".")
   }
   replace(rep(1, length(columns)), match(names(weights), columns), weights)
 }
 
-# 1 for each column that the user insists on: by `keep`, or by a penalty weight of 0.
-kept_columns <- function(penalty_weights, search) {
-  if (!is.null(search)) {
-    as.double(rowSums(lacking(search, search$keep)) == 0)
+# 1 for each column that the user insists on: by `keep`, or by a penalty weight of 0. Only the
+# Hierarchical prior has a use for that. In the case of a selected model, it brings them along.
+kept_columns <- function(prior, penalty_weights, search) {
+  if (!identical(prior$name, "hierarchical")) {
+    NULL
+  } else if (!is.null(prior$kept)) {
+    prior$kept
+  } else if (!is.null(search)) {
+    as.double(rowSums(lacking_variables(search$needs, search$keep)) == 0)
   } else if (is.numeric(penalty_weights)) {
     as.double(penalty_weights == 0)
   }

@@ -3,21 +3,24 @@
 # Moves `fit` towards the least `objective`, deviance + sum(slopes^2 / variances), or gives NULL.
 # It adds the squared `distance` that the step went, each column's effective degrees of freedom
 # `df`, and parts of the posterior's `covariance`. In the Hessian a variance counts only up to
-# `most`, which keeps it solvable and does not move the minimum.
-ridge_step <- function(fit, rows, variances, most) {
+# `largest_variance`, which keeps it solvable and does not move the minimum.
+ridge_step <- function(fit, rows, variances, largest_variance) {
   family <- fit$family
   weights <- rows$weights * pmax(family$curvature(rows$y, fit$eta), 1e-200)
-  if (!all(is.finite(c(weights, most)))) {
+  if (!all(is.finite(c(weights, largest_variance)))) {
     return(NULL)
   }
   if (is.null(fit$curvature) || max(abs(weights / fit$curvature$weights - 1)) > 0.02) {
     fit$curvature <- ridge_curvature(rows$x, weights)
   }
-  sds <- sqrt(pmin(variances, most))
+  sds <- sqrt(pmin(variances, largest_variance))
   scores <- rows$weights * family$slope(rows$y, fit$eta)
   solve <- if (is.null(fit$curvature$gram)) wide_ridge_step else tall_ridge_step
   working <- scores / sqrt(fit$curvature$weights)
-  solved <- solve(fit$curvature, sds, working, -fit$coef[-1] * sds / variances) %||% return(NULL)
+  solved <- solve(fit$curvature, sds, working, -fit$coef[-1] * sds / variances)
+  if (is.null(solved)) {
+    return(NULL)
+  }
   slopes <- sds * drop(solved$step)
   base <- 1 / sum(fit$curvature$weights)
   step <- c(base * sum(scores) - sum(fit$curvature$centre * slopes), slopes)
@@ -49,7 +52,10 @@ ridge_curvature <- function(x, weights) {
 # |step - to_prior|^2, and diag[z'z (z'z + I)^-1] as `df`.
 tall_ridge_step <- function(curvature, sds, working, to_prior) {
   unit <- diag(length(sds))
-  root <- cholesky_or_null(curvature$gram * tcrossprod(sds) + unit) %||% return(NULL)
+  root <- cholesky_or_null(curvature$gram * tcrossprod(sds) + unit)
+  if (is.null(root)) {
+    return(NULL)
+  }
   list(
     step = solve_by_root(root, sds * crossprod(curvature$x, working) + to_prior),
     df = pmax(1 - rowSums(backsolve(root, unit)^2), 0), covariance = list(root = root)
@@ -59,7 +65,10 @@ tall_ridge_step <- function(curvature, sds, working, to_prior) {
 # The same through the n x n matrix z z' + I.
 wide_ridge_step <- function(curvature, sds, working, to_prior) {
   z <- curvature$x * each_row(sds, length(working))
-  root <- cholesky_or_null(tcrossprod(z) + diag(nrow(z))) %||% return(NULL)
+  root <- cholesky_or_null(tcrossprod(z) + diag(nrow(z)))
+  if (is.null(root)) {
+    return(NULL)
+  }
   list(
     step = to_prior + crossprod(z, solve_by_root(root, working - z %*% to_prior)),
     df = colSums(forwardsolve(t(root), z)^2), covariance = list(root = root, z = t(z))

@@ -3,22 +3,21 @@
 # `root` is L, for times_prior_root(): the model is fitted to the columns z = (x - x_mean) L, and
 # its slopes are L times theirs. `terms` numbers each column's term from 1, and `widths` has
 # each term's rank. Only the `varying` columns get a slope, and the levels that no row has.
-term_basis <- function(rows, varying, prior) {
+term_basis <- function(rows, varying, column_table) {
   p <- ncol(rows$x)
-  terms <- prior$terms %||% prior$groups %||% seq_len(p)
-  terms <- match(terms, unique(terms))
+  terms <- match(column_table$term, unique(column_table$term))
   x_mean <- weighted_means(rows$x, rows$weights)
   x <- centred(rows$x, x_mean)
   x[, setdiff(seq_len(p), varying)] <- 0
   shares <- rows$weights / sum(rows$weights)
   sds <- sqrt(drop(crossprod(shares, x^2)))
-  is_dummy <- seq_len(p) %in% level_columns(prior$groups)
-  is_compound <- terms %in% terms[duplicated(terms) | (prior$degrees %||% 1) > 1]
+  is_dummy <- column_table$kind %in% c("dummy", "empty")
+  is_compound <- terms %in% terms[duplicated(terms) | column_table$degree > 1]
   blocks <- lapply(unname(split(which(is_compound), terms[is_compound])), function(columns) {
     if (is_dummy[columns[1]]) {
       level_block(x[, columns] * sqrt(shares), columns)
     } else {
-      from <- c(contained_columns(prior, columns[1]), columns)
+      from <- c(contained_columns(column_table, columns[1]), columns)
       orthogonal_block(x[, from, drop = FALSE] * sqrt(shares), from, columns)
     }
   })
@@ -41,12 +40,12 @@ level_block <- function(x, columns) {
   list(columns = columns, root = if (size > 0) root / size else 0 * root, rank = qr(x)$rank)
 }
 
-# A term contains those of lower degree that need none but its own variables.
-contained_columns <- function(prior, column) {
-  if (is.null(prior$needs)) {
-    return(NULL)
-  }
-  setdiff(columns_of(prior, prior$needs[column, ]), which(prior$degrees >= prior$degrees[column]))
+# A term contains those of lower degree that need none but its own variables. But no term contains
+# a derived column.
+contained_columns <- function(column_table, column) {
+  variables <- column_table$variables
+  is_lower <- column_table$degree < column_table$degree[column] & !is_derived(column_table)
+  intersect(columns_made_from(variables, variables[column, ]), which(is_lower))
 }
 
 # What the term's `columns` add to the others of `from`, as orthogonal columns whose variances sum
@@ -54,34 +53,40 @@ contained_columns <- function(prior, column) {
 orthogonal_block <- function(x, from, columns) {
   solved <- qr(x)
   kept <- solved$pivot[seq_len(solved$rank)]
-  own <- which(from[kept] %in% columns)
+  added <- which(from[kept] %in% columns)
   root <- matrix(0, length(from), length(columns))
-  if (length(own) > 0) {
+  if (length(added) > 0) {
     inverse <- backsolve(solved$qr, diag(solved$rank), solved$rank)
-    root[kept, seq_along(own)] <- inverse[, own] / sqrt(length(own))
+    root[kept, seq_along(added)] <- inverse[, added] / sqrt(length(added))
   }
-  list(columns = columns, from = from, root = root, rank = length(own))
+  list(columns = columns, from = from, root = root, rank = length(added))
 }
 
 # The same root, for coefficients that have these `sds`.
 scaled_root <- function(root, sds) {
   list(scale = root$scale * sds, blocks = lapply(root$blocks, function(block) {
-    replace(block, "root", list(block$root * each_row(sds[block$columns], nrow(block$root))))
+    block$root <- block$root * each_row(sds[block$columns], nrow(block$root))
+    block
   }))
 }
 
-# The terms of the `kept` columns have a flat prior, wherever that leaves a finite fit.
-flat_terms <- function(rows, basis, kept, family, in_fold) {
-  asked <- which(sums_by_term(kept %||% (0 * basis$terms), basis) > 0 & basis$widths > 0)
+# The terms of the kept columns have a flat prior, wherever that leaves a finite fit.
+flat_terms <- function(rows, basis, is_kept, family, in_fold) {
+  asked <- which(sums_by_term(as.double(is_kept), basis) > 0 & basis$widths > 0)
   has_fit <- function(terms) {
     columns <- unaliased(rows, which(basis$terms %in% terms))
-    some <- take_columns(rows, columns)
+    if (length(columns) >= min(sum(rows$weights) - 3, nrow(rows$x) - 1)) {
+      return(FALSE)
+    }
     start <- null_start(rows, family, length(columns) + 1)
-    min(sum(rows$weights) - 3, nrow(rows$x) - 1) > length(columns) &&
-      !(any(rows$y %in% family$edges) && is.null(maximum_likelihood(some, family, start)))
+    can_separate <- any(rows$y %in% family$edges)
+    !can_separate || !is.null(maximum_likelihood(take_columns(rows, columns), family, start))
   }
   flat <- asked
-  if (length(asked) > 0 && !has_fit(asked) && !has_fit(flat <- Filter(has_fit, asked))) flat <- NULL
+  if (length(asked) > 0 && !has_fit(asked)) {
+    flat <- Filter(has_fit, asked)
+    if (!has_fit(flat)) flat <- NULL
+  }
   if (length(flat) < length(asked) && !in_fold) {
     warn_plasso(
       "kept", "The full model shrinks {columns}, though you keep them. They have no finite fit ",

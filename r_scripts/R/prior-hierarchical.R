@@ -11,12 +11,13 @@ most_variance_steps <- 50
 most_hierarchical_steps <- 200
 
 # The last step of the iteration, with the `model` that it gives.
-hierarchical_fit <- function(rows, columns, prior, family, in_fold) {
-  check_enough_rows(rows, prior)
+hierarchical_fit <- function(rows, varying, column_table, family, in_fold) {
   family <- with_null_overdispersion(family, rows)
-  basis <- term_basis(rows, columns, prior)
-  is_flat <- flat_terms(rows, basis, prior$kept, family, in_fold)
-  fit <- hierarchical_iteration(replace(rows, "x", list(basis$z)), basis, is_flat, family)
+  basis <- term_basis(rows, varying, column_table)
+  is_flat <- flat_terms(rows, basis, column_table$is_kept, family, in_fold)
+  basis_rows <- rows
+  basis_rows$x <- basis$z
+  fit <- hierarchical_iteration(basis_rows, basis, is_flat, family)
   slopes <- times_prior_root(as.matrix(fit$coef[-1]), basis$root, transpose = FALSE)
   covariance <- c(fit$covariance, list(
     columns = seq_along(slopes), centre = weighted_means(rows$x, fit$curvature$weights),
@@ -28,11 +29,11 @@ hierarchical_fit <- function(rows, columns, prior, family, in_fold) {
   )
   model$overdispersion <- fit$family$overdispersion
   if (family$has_dispersion) {
-    model$df <- fit$spare
+    model$df <- fit$residual_df
     # Learning the variance of a term that is partly shrunk also takes up some of the noise.
     df <- sums_by_term(fit$df, basis)
-    optimism <- min(sum(df * (1 - df / pmax(basis$widths, 1))) / fit$spare, 0.9)
-    model$dispersion <- fit$dispersion * fit$spare / (fit$spare - 2) / (1 - optimism)
+    optimism <- min(sum(df * (1 - df / pmax(basis$widths, 1))) / fit$residual_df, 0.9)
+    model$dispersion <- fit$dispersion * model$df / (model$df - 2) / (1 - optimism)
     if (family$is_linear) model$s2 <- model$dispersion
   }
   c(fit, list(model = model))
@@ -55,8 +56,10 @@ hierarchical_iteration <- function(rows, basis, is_flat, family) {
     fit <- ridge_step(fit, rows, fit$variances$values[basis$terms], 1e10 / (total * information))
     if (is.null(fit)) break
     df <- sums_by_term(fit$df, basis)
-    fit$spare <- total - 1 - sum(df[is_flat])
-    if (family$has_dispersion) fit$dispersion <- max(fit$objective / fit$spare, least_dispersion)
+    fit$residual_df <- total - 1 - sum(df[is_flat])
+    if (family$has_dispersion) {
+      fit$dispersion <- max(fit$objective / fit$residual_df, least_dispersion)
+    }
     is_settled <- fit$distance < 1e-3 * fit$dispersion * (1 + sum(df))
     if (step <= most_variance_steps) {
       squares <- sums_by_term(fit$coef[-1]^2, basis) / fit$dispersion
@@ -82,11 +85,11 @@ first_variances <- function(widths, is_flat, information, family) {
   count <- max(sum(is_learned), 1)
   unit <- 1 / (count * information)
   # Where the noise is estimated, one leap by chance lowers it, and so brings on the next.
-  by_chance <- if (family$is_binary) 4 else 0.2
+  false_leaps <- if (family$is_binary) 4 else 0.2
   list(
-    values = ifelse(is_flat, Inf, unit), unit = unit, ratio = 1, pace = 1, pull = 0,
+    values = ifelse(is_flat, Inf, unit), unit = unit, ratio = 1, step_size = 1, log_update = 0,
     widths = widths, is_learned = is_learned, may_leap = is_learned,
-    chance = stats::qchisq(by_chance / max(count, 400), widths, lower.tail = FALSE)
+    critical_value = stats::qchisq(false_leaps / max(count, 400), widths, lower.tail = FALSE)
   )
 }
 
@@ -105,24 +108,30 @@ next_variances <- function(variances, squares, df) {
   moved
 }
 
-# The `pull` is 0 where the evidence is stationary in s, under a prior that makes the square root of
-# ratio / (1 + ratio) uniform. It alone would creep, so the `pace` is that of the secant method.
+# The `log_update` is 0 where the evidence is stationary in s, under a prior that makes the square
+# root of ratio / (1 + ratio) uniform. It alone would creep, so its `step_size` is that of the
+# secant method.
 next_ratio <- function(variances, squares, df) {
   ratio <- variances$ratio
   sizes <- squares / (variances$unit * ratio)
   weights <- term_df / (term_df + sizes)
-  pull <- log((sum(weights * sizes) + 1 / (1 + ratio)) / (sum(weights * df) + 2 / (1 + 1 / ratio)))
-  left <- if (variances$pull == 0) 0 else pull / variances$pull
-  pace <- max(variances$pace / max(1 - left, 1 / 2), 1)
-  ratio <- min(ratio * min(max(exp(pace * pull), 1 / 10), 10), 1e10)
-  replace(variances, c("ratio", "pace", "pull"), list(ratio, pace, pull))
+  observed <- sum(weights * sizes) + 1 / (1 + ratio)
+  expected <- sum(weights * df) + 2 / (1 + 1 / ratio)
+  log_update <- log(observed / expected)
+  share_left <- if (variances$log_update == 0) 0 else log_update / variances$log_update
+  variances$step_size <- max(variances$step_size / max(1 - share_left, 1 / 2), 1)
+  factor <- min(max(exp(variances$step_size * log_update), 1 / 10), 10)
+  variances$ratio <- min(ratio * factor, 1e10)
+  variances$log_update <- log_update
+  variances
 }
 
 # Among very many terms, each is shrunk so much that even a strong one would never grow. So the one
-# whose chi-square is furthest beyond chance leaps to its unshrunken size. Twins leap together.
+# whose chi-square is furthest above its critical value leaps to its unshrunken size. Equal terms
+# leap together.
 leaping_terms <- function(variances, squares, df) {
   share <- df / variances$widths
-  beyond <- squares / (variances$values * share * (1 - share)) - variances$chance
-  can <- which(variances$may_leap & share > 0 & share < 1 / 2 & beyond > 0)
-  can[beyond[can] >= max(beyond[can], 0) * (1 - 1e-6)]
+  excess <- squares / (variances$values * share * (1 - share)) - variances$critical_value
+  eligible <- which(variances$may_leap & share > 0 & share < 1 / 2 & excess > 0)
+  eligible[excess[eligible] >= max(excess[eligible], 0) * (1 - 1e-6)]
 }

@@ -9,11 +9,8 @@ posterior_mode <- function(rows, columns, prior, family, in_fold) {
   if (is_conjugate(prior)) {
     return(conjugate_model(rows, columns, prior, in_fold))
   }
-  if (!is.null(prior$curves)) {
-    return(curved_model(rows, columns, prior, family, in_fold))
-  }
   if (prior$name == "hierarchical") {
-    return(hierarchical_fit(rows, columns, prior, family, in_fold)$model)
+    return(hierarchical_model(rows, columns, prior, family, in_fold))
   }
   if (prior$name == "chen_ibrahim") {
     columns <- identified_columns(rows, columns, "The Chen-Ibrahim prior", in_fold)

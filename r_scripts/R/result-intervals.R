@@ -12,7 +12,7 @@ coef_intervals <- function(fit, level, ..., effects = NULL) {
   coef <- fit$coef[c(1, chosen + 1)]
   sums <- effects[c(1, chosen + 1), , drop = FALSE]
   centre <- summed(coef, sums)
-  problem <- take_columns(with_own_fill(stage$problem, fit$fill), chosen)
+  problem <- take_columns(with_model_fill(stage$problem, fit$fill), chosen)
   shares <- (1 + c(-level, level)) / 2
   # Relative weights do not say how much the data know, so each row is then a cluster.
   clusters <- stage$training$clusters %||%
@@ -63,7 +63,7 @@ summed <- function(values, sums, change = identity) {
 # and the fill itself was learned from only the share of rows that are observed.
 fill_error <- function(fit, rows, chosen, sums) {
   family <- family_of(fit$spec)
-  rows <- with_own_fill(rows, fit$fill)
+  rows <- with_model_fill(rows, fit$fill)
   eta <- drop(linear_predictor(fit$coef, rows))
   problem <- replace(take_columns(rows, chosen), "y", list(family$linkinv(eta)))
   pull <- summed(projection_derivative(problem, fit$coef[c(1, chosen + 1)], family), sums)
@@ -145,7 +145,7 @@ projected_law <- function(fit, stage, problem, coef, sums, clusters) {
 # scaled, and its `df` chosen as Satterthwaite does, to be right for rows that follow the model.
 between_clusters <- function(fit, rows, pull, clusters) {
   family <- family_of(fit$spec)
-  rows <- with_own_fill(rows, fit$fill)
+  rows <- with_model_fill(rows, fit$fill)
   eta <- drop(linear_predictor(fit$coef, rows))
   mu <- family$linkinv(eta)
   sums <- rowsum(pull * (rows$y - mu), clusters)
@@ -170,7 +170,7 @@ between_clusters <- function(fit, rows, pull, clusters) {
 unshrunken_law <- function(fit, rows, chosen, sums, clusters) {
   family <- family_of(fit$spec)
   means <- family$linkinv(drop(linear_predictor(fit$full_model$coef, rows)))
-  problem <- replace(take_columns(with_own_fill(rows, fit$fill), chosen), "y", list(means))
+  problem <- replace(take_columns(with_model_fill(rows, fit$fill), chosen), "y", list(means))
   coef <- fit$coef[c(1, chosen + 1)]
   pull <- summed(projection_derivative(problem, coef, family), sums)
   spread <- if (is.null(clusters)) {

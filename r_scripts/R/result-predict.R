@@ -58,7 +58,7 @@ plasso_predict <- function(fit, x, offset = NULL, level = NULL, variance = NULL,
     family <- family_of(fit$spec)
     is_plain <- !is.null(level) && !calibrated
     rows <- new_rows(fit, x, offset = offset, needed = needed_columns(fit, x, is_plain))
-    rows <- with_own_fill(rows, fit$fill)
+    rows <- with_model_fill(rows, fit$fill)
     eta <- stats::setNames(drop(linear_predictor(fit$coef, rows)), rownames(x))
     mu <- family$linkinv(eta)
     if (!is.null(level) && family$is_binary) {
@@ -96,7 +96,7 @@ plasso_pps <- function(fit, x, y, weights = NULL, offset = NULL, drop_constant =
                        variance = NULL) {
   with_default_arithmetic({
     rows <- new_rows(fit, x, y, weights, offset, needed_columns(fit, x, TRUE))
-    rows <- with_own_fill(rows, fit$fill)
+    rows <- with_model_fill(rows, fit$fill)
     eta <- drop(linear_predictor(fit$coef, rows))
     dispersion <- predictive_dispersion(fit, rows, eta, variance)
     family <- family_of(fit$spec)

@@ -5,12 +5,14 @@ with_categories <- function(steps) {
   plain_space <- steps$search_space
   steps$search_space <- function(stage, search) {
     space <- plain_space(stage, search)
-    space$packs <- category_packs(space, stage$options$groups)
+    space$packs <- category_packs(space, stage$options$column_table$group)
     if (length(space$packs) == 0) {
       return(space)
     }
     take_note("routes", "categories")
-    replace(space, c("view", "gains"), list(with_outside_grams(space$view), packed_gains))
+    space$view <- with_outside_grams(space$view)
+    space$gains <- packed_gains
+    space
   }
   steps$search_by_cost <- function(space, ...) search_by_cost(with_gram(space), ...)
   steps
@@ -18,11 +20,11 @@ with_categories <- function(steps) {
 
 # Categories in packs of about 40 columns. If Gaussian, a pack's `gram` is the same for all models.
 category_packs <- function(space, groups) {
-  blocks <- if (ncol(space$needs) == 1 && !is.null(groups)) dummy_blocks(c(space$needs))
+  blocks <- if (ncol(space$needs) == 1) dummy_blocks(c(space$needs))
   # Powers of one variable can be too nearly collinear for cross-products.
   if (!all(space$usable[unlist(blocks) - 1] %in% level_columns(groups))) blocks <- NULL
-  lapply(unname(split(blocks %||% list(), cumsum(lengths(blocks)) %/% 40)), function(some) {
-    columns <- unlist(some)
+  lapply(unname(split(blocks %||% list(), cumsum(lengths(blocks)) %/% 40)), function(pack) {
+    columns <- unlist(pack)
     owners <- space$needs[columns]
     gram <- if (space$family$is_linear) crossprod(space$x[, columns])
     list(columns = columns, owners = owners, mask = outer(owners, owners, "=="), gram = gram)
@@ -44,32 +46,39 @@ with_outside_grams <- function(view_of) {
 }
 
 # The gains of the categories `owners`, as block_gains() gives them; or NULL if rounding forbids.
-category_gains <- function(space, view, regained, lost, owners) {
-  scores <- view$scores + drop(lost %*% regained)
-  halves <- tryCatch(error = function(error) NULL, Map(function(pack, gram) {
-    root <- chol.default((gram + crossprod(regained[, pack$columns, drop = FALSE])) * pack$mask)
-    backsolve(root, scores[pack$columns], transpose = TRUE)
-  }, space$packs, view$grams)) %||% return(NULL)
+category_gains <- function(space, view, freed_coordinates, freed_fit, owners) {
+  scores <- view$scores + drop(freed_fit %*% freed_coordinates)
+  whitened_scores <- function(pack, gram) {
+    freed_gram <- crossprod(freed_coordinates[, pack$columns, drop = FALSE])
+    backsolve(chol.default((gram + freed_gram) * pack$mask), scores[pack$columns], transpose = TRUE)
+  }
+  whitened <- tryCatch(Map(whitened_scores, space$packs, view$grams), error = function(error) NULL)
+  if (is.null(whitened)) {
+    return(NULL)
+  }
   columns <- unlist(lapply(space$packs, `[[`, "columns"))
-  is_new <- (view$outside + colSums(regained^2) > view$floor)[columns]
-  sums <- rowsum(cbind(unlist(halves)^2, is_new), space$needs[columns], reorder = FALSE)
-  unname(ifelse(sums[, 2] > 0, sums[, 1], NA)[match(owners, unique(space$needs[columns]))])
+  is_new <- (view$outside + colSums(freed_coordinates^2) > view$floor)[columns]
+  by_column <- cbind(gain = unlist(whitened)^2, new = is_new)
+  sums <- rowsum(by_column, space$needs[columns], reorder = FALSE)
+  gains <- ifelse(sums[, "new"] > 0, sums[, "gain"], NA)
+  unname(gains[match(owners, unique(space$needs[columns]))])
 }
 
-packed_gains <- function(space, view, moves, regained, lost) {
-  owners <- setdiff(unlist(moves$added[lengths(moves$added) == 1]), space$needs[moves$alone])
-  gains <- category_gains(space, view, regained, lost, owners)
-  moves$columns <- moves$columns[seq_along(moves$columns) > length(gains)]
-  if (length(moves$columns) > 0 && is.null(view$basis)) {
+packed_gains <- function(space, view, moves, freed_coordinates, freed_fit) {
+  addable <- unlist(moves$added[lengths(moves$added) == 1])
+  owners <- setdiff(addable, space$needs[moves$single_columns])
+  gains <- category_gains(space, view, freed_coordinates, freed_fit, owners)
+  moves$blocks <- moves$blocks[seq_along(moves$blocks) > length(gains)]
+  if (length(moves$blocks) > 0 && is.null(view$basis)) {
     view$basis <- coordinates_by_qr(view$x, view$columns)$basis
   }
-  c(gains, block_gains(space, view, moves, regained, lost))
+  c(gains, block_gains(space, view, moves, freed_coordinates, freed_fit))
 }
 
 # The search by cost looks from hundreds of models, and so repays the cross-products of all columns.
 with_gram <- function(space) {
-  can <- space$family$is_linear && length(space$packs) > 0 && length(space$panels) == 0
-  if (can && ncol(space$x) <= 2000) {
+  applies <- space$family$is_linear && length(space$packs) > 0 && length(space$panels) == 0
+  if (applies && ncol(space$x) <= 2000) {
     gram <- cross_products(space$x)
     by_gram <- function(x, columns) {
       root <- qr.R(qr(x[, columns, drop = FALSE], tol = 0))

@@ -2,10 +2,8 @@
 # way where it would lose digits, and notes its name in the fit's `routes` when it runs.
 chosen_steps <- function(data, splits, options) {
   steps <- usual_steps()
-  if (isTRUE(options$impute)) {
-    return(with_filling(steps))
-  }
-  if (options$as_published) {
+  # The routes rely on one x for all folds and models, and missing values are filled anew in each.
+  if (options$as_published || options$impute) {
     return(steps)
   }
   steps <- with_categories(with_full_rank(with_refits_at_once(steps)))

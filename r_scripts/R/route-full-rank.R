@@ -4,8 +4,10 @@
 with_full_rank <- function(steps) {
   steps$search_space <- function(stage, search) {
     space <- search_space(stage, search)
-    can <- !space$family$is_linear && is_long(list(x = space$x[, -1, drop = FALSE]), 20)
-    if (!can || is.null(accurate_cholesky(cross_products(space$x * sqrt(space$rows$weights))))) {
+    if (space$family$is_linear || !is_long(list(x = space$x[, -1, drop = FALSE]), 20)) {
+      return(space)
+    }
+    if (is.null(accurate_cholesky(cross_products(space$x * sqrt(space$rows$weights))))) {
       return(space)
     }
     take_note("routes", "full rank")
@@ -21,8 +23,8 @@ with_full_rank <- function(steps) {
 }
 
 coordinates_by_cholesky <- function(x, columns) {
-  own <- x[, columns, drop = FALSE]
-  basis <- own %*% backsolve(hessian_root(own, 0), diag(ncol(own)))
+  model_x <- x[, columns, drop = FALSE]
+  basis <- model_x %*% backsolve(hessian_root(model_x, 0), diag(ncol(model_x)))
   list(basis = basis, inside = crossprod(basis, x))
 }
 

@@ -4,13 +4,18 @@
 
 with_short_rows <- function(steps, data, splits) {
   moments <- table_moments(data, splits)
-  whole <- short_training(data, moments, list(train = seq_along(data$y)), 0) %||% return(steps)
+  whole <- short_training(data, moments, list(train = seq_along(data$y)), 0)
+  if (is.null(whole)) {
+    return(steps)
+  }
   for (kind in c("solvers", "routes")) take_note(kind, "gram")
   plain <- steps
   steps$fit_stage <- function(rows, future, options) short_stage(rows, whole, future, options)
   steps$fold_stage <- function(data, split, future, options, fold, held_out) {
-    short <- short_training(data, moments, split, fold) %||%
+    short <- short_training(data, moments, split, fold)
+    if (is.null(short)) {
       return(fold_stage(data, split, future, options, fold, held_out))
+    }
     # wplasso weights each row by its own w(x), so only its full model can do with short rows.
     if (options$method != "wplasso") {
       return(fit_stage(short, future, options, fold, held_out))
@@ -37,7 +42,9 @@ with_short_rows <- function(steps, data, splits) {
 
 stage_trained_on <- function(short, rows, future, ...) {
   stage <- fit_stage(short, future %||% rows, ...)
-  replace(stage, c("rows", "training"), list(rows, counted_rows(rows)))
+  stage$rows <- rows
+  stage$training <- counted_rows(rows)
+  stage
 }
 
 # The lasso on all the data keeps its real rows, for glmnet's bits. Its problem gets a `short` twin.

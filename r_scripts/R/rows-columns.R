@@ -26,14 +26,16 @@ constant_columns <- function(x) {
 
 # `groups` gives each column's predictor. Returns the positions of each one that has several.
 dummy_blocks <- function(groups) {
-  repeated <- if (!is.null(groups)) unique(groups[duplicated(groups)])
-  lapply(repeated, function(group) which(groups == group))
+  lapply(unique(groups[duplicated(groups)]), function(group) which(groups == group))
 }
 
-# For each column, the variables that it needs beyond `variables`, padded with 0.
-lacking <- function(space, variables) space$needs * !space$needs %in% variables
+# `needs` has a row for each column, with the numbers of its variables, padded with 0. This leaves
+# those that are not among `variables`.
+lacking_variables <- function(needs, variables) replace(needs, needs %in% variables, 0)
 
-columns_of <- function(space, variables) which(rowSums(lacking(space, variables)) == 0)
+columns_made_from <- function(needs, variables) {
+  which(rowSums(lacking_variables(needs, variables)) == 0)
+}
 
 # Coefficients for `columns` only, spread over all p predictors. The others are 0.
 spread_coef <- function(coef, columns, p) {

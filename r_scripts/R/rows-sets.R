@@ -80,9 +80,10 @@ long_product <- function(x, coef) {
   x <- cbind(1, x)
   starts <- round(0:4 * ncol(coef) / 4)
   do.call(cbind, lapply(1:4, function(k) {
-    some <- coef[, (starts[k] + 1):starts[k + 1], drop = FALSE]
-    used <- c(1, used_columns(some) + 1)
-    (if (length(used) < ncol(x)) x[, used, drop = FALSE] else x) %*% some[used, , drop = FALSE]
+    quarter <- coef[, (starts[k] + 1):starts[k + 1], drop = FALSE]
+    used <- c(1, used_columns(quarter) + 1)
+    used_x <- if (length(used) < ncol(x)) x[, used, drop = FALSE] else x
+    used_x %*% quarter[used, , drop = FALSE]
   }))
 }
 

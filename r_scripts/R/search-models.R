@@ -1,8 +1,12 @@
 # The models that a search moves among. A model is a set of variables, and has every column that is
 # made from those alone. Its `loss` is the deviance of its unpenalised fit to the predictive means.
 
-# `search$needs` has a row for each column of the design: its variables, padded with 0. The space's
-# `x` and `needs` start with the intercept's. `project`, `view` and `gains` are its solvers.
+# All that a search works with. Its `x` has a column for the intercept, and then the problem's
+# `usable` columns, centred. `needs` gives the variables of each, and `blank` the places that a
+# model fills for itself. Three solvers do the work, and a route may bring quicker ones:
+#   project(space, columns, near)   fits a model: see model_of()
+#   view(space, model)              approximates the loss near it: see local_view()
+#   gains(space, view, moves, ...)  says from that what a move would gain: see block_gains()
 search_space <- function(stage, search) {
   problem <- stage$problem
   family <- problem$family
@@ -11,17 +15,24 @@ search_space <- function(stage, search) {
   x_mean <- weighted_means(rows$x, rows$weights)
   space <- list(
     family = family, usable = usable, x_mean = x_mean, p = ncol(problem$x), n = nrow(rows$x),
-    needs = rbind(0, search$needs[usable, , drop = FALSE]), panels = dummy_blocks(search$price_of),
-    margin = swap_margin(stage, length(usable)), view = local_view, gains = block_gains
+    needs = rbind(0, stage$options$column_table$variables[usable, , drop = FALSE]),
+    panels = dummy_blocks(search$price_of), margin = swap_margin(stage, length(usable)),
+    project = if (family$is_linear) squares_projection else glm_projection,
+    view = local_view, gains = block_gains
   )
+  if (!is.null(problem$blank)) {
+    space$blank <- cbind(FALSE, problem$blank[, usable, drop = FALSE])
+    space[c("problem", "fill")] <- list(problem, stage$fill)
+  }
   if (family$is_linear) {
     space <- c(space, plain_rows(rows, x_mean))
-    return(c(space, list(squares = colSums(space$x^2), project = squares_projection)))
+    if (is.null(space$blank)) space$squares <- colSums(space$x^2)
+  } else {
+    space$x <- cbind(1, centred(rows$x, x_mean))
+    space$rows <- rows[c("y", "weights", "offset")]
+    if (!is.null(family$saturated)) space$rows$saturated <- family$saturated(rows$y)
   }
-  space$x <- cbind(1, centred(rows$x, x_mean))
-  space$rows <- rows[c("y", "weights", "offset")]
-  if (!is.null(family$saturated)) space$rows$saturated <- family$saturated(rows$y)
-  c(space, list(project = glm_projection))
+  space
 }
 
 # A Gaussian problem as unweighted least squares. p + 1 rows do for a long table, and leave out
@@ -60,9 +71,13 @@ swap_margin <- function(stage, p) {
 # The model of `variables`, or NULL if it does not exist. Its `columns` leave out those that earlier
 # ones determine. Newton's method starts from the model `near`.
 model_of <- function(space, variables, near = NULL) {
-  projection <- space$project(space, columns_of(space, variables), near) %||% return(NULL)
+  columns <- columns_made_from(space$needs, variables)
+  projection <- space$project(refilled_space(space, columns), columns, near)
   # With a coefficient for each row, a model would repeat the means exactly.
-  if (length(projection$columns) < max(space$n, 2)) c(list(variables = variables), projection)
+  if (is.null(projection) || length(projection$columns) >= max(space$n, 2)) {
+    return(NULL)
+  }
+  c(list(variables = variables), projection)
 }
 
 squares_projection <- function(space, columns, near) {
@@ -80,15 +95,18 @@ glm_projection <- function(space, columns, near) {
   newton_projection(space, columns, if (!is.null(near)) coef_for(columns, near))
 }
 
+# The coefficients that the model `near` has for these columns, and else 0.
 coef_for <- function(columns, near) {
-  c(near$coef, 0)[match(columns, near$columns, length(near$coef) + 1)]
+  places <- match(columns, near$columns)
+  ifelse(is.na(places), 0, near$coef[places])
 }
 
 # From `start` if that works, and else from the intercept alone.
 newton_projection <- function(space, columns, start, settled = 1e-5) {
   x <- space$x[, columns, drop = FALSE]
-  from <- function(start) damped_newton(x, space$rows, space$family, start, settled = settled)
-  fit <- (if (!is.null(start)) from(start)) %||% from(null_start(space$rows, space$family, ncol(x)))
+  newton <- function(start) damped_newton(x, space$rows, space$family, start, settled = settled)
+  fit <- if (!is.null(start)) newton(start)
+  if (is.null(fit)) fit <- newton(null_start(space$rows, space$family, ncol(x)))
   if (!is.null(fit)) list(columns = columns, coef = fit$coef, loss = fit$objective)
 }
 

@@ -1,7 +1,10 @@
 # The models one move away from a model, and the loss that each would have.
 
+view_from <- function(space, model) space$view(space_around(space, model$columns), model)
+
 # Near a model the loss is a weighted sum of squares, exactly so if Gaussian. This splits each
-# weighted column into its coordinates `inside` the model's span, and the rest.
+# weighted column into its coordinates `inside` the model's span, and its sum of squares `outside`.
+# Below its `floor`, that is rounding. `scores` has each column's product with the `residuals`.
 local_view <- function(space, model, coordinates = coordinates_by_qr) {
   x <- space$x
   fitted <- x[, model$columns, drop = FALSE] %*% model$coef
@@ -28,81 +31,97 @@ coordinates_by_qr <- function(x, columns) {
   list(basis = basis, inside = crossprod(basis, x))
 }
 
-# What could join `variables`: each move's `added` variables, and the `columns` that they bring. A
-# move adds one variable; or, with `room` for them, all that a term lacks, or that one price buys.
-# The first moves bring one column each, and those are in `alone` instead.
+# What could join `variables`. A move adds one variable; or, with `room` for them, all that a term
+# lacks, or that one price buys. `added` has each move's variables. The first moves bring one column
+# each, which `single_columns` gives. `blocks` has the columns that each of the others brings.
 moves_from <- function(space, variables, room) {
-  lacks <- lacking(space, variables)
-  counts <- rowSums(lacks > 0)
+  lacking <- lacking_variables(space$needs, variables)
+  counts <- rowSums(lacking > 0)
+  # The columns that lack just one variable, and which that is.
   columns <- which(counts == 1)
-  owners <- rowSums(lacks)[columns]
-  is_alone <- !owners %in% owners[duplicated(owners)]
-  in_blocks <- unique(owners[!is_alone])
+  owners <- rowSums(lacking)[columns]
+  is_single <- !owners %in% owners[duplicated(owners)]
+  block_owners <- unique(owners[!is_single])
   moves <- list(
-    alone = columns[is_alone], added = as.list(c(owners[is_alone], in_blocks)),
-    columns = lapply(in_blocks, function(owner) columns[owners == owner])
+    added = as.list(c(owners[is_single], block_owners)), single_columns = columns[is_single],
+    blocks = lapply(block_owners, function(owner) columns[owners == owner])
   )
-  joint <- which(counts > 1 & counts <= room)
-  if (room > 1 && length(joint) + length(space$panels) > 0) {
-    sets <- lapply(joint, function(column) sort.int(lacks[column, lacks[column, ] > 0]))
-    by_set <- split(joint, match(sets, sets))
+  products <- which(counts > 1 & counts <= room)
+  if (room > 1 && length(products) + length(space$panels) > 0) {
+    sets <- lapply(products, function(column) sort.int(lacking[column, lacking[column, ] > 0]))
     panels <- lapply(space$panels, setdiff, variables)
     panels <- panels[lengths(panels) %in% 2:room]
+    products_by_set <- c(split(products, match(sets, sets)), vector("list", length(panels)))
     sets <- c(unique(sets), panels)
     moves$added <- c(moves$added, sets)
-    moves$columns <- c(moves$columns, Map(function(set, own) {
-      c(columns[owners %in% set], own)
-    }, sets, c(by_set, vector("list", length(panels)))))
+    moves$blocks <- c(moves$blocks, Map(function(set, its_products) {
+      c(columns[owners %in% set], its_products)
+    }, sets, products_by_set))
   }
   moves
 }
 
 # The neighbours of `model` that lack the variable `dropped`, if any, and have a move's: what each
-# has `added`, and the `loss` that the view predicts. A move that brings nothing new is left out.
+# has `added` to the `rest`, and the `loss` that the view predicts. A move that brings nothing new
+# is left out.
 neighbours <- function(space, model, view, dropped = NULL, room = 1) {
   rest <- setdiff(model$variables, dropped)
-  stays <- model$columns %in% columns_of(space, rest)
-  freed <- matrix(0, length(stays), 0)
-  if (!all(stays)) {
-    spanned <- qr(view$inside[, model$columns[stays], drop = FALSE], tol = 0)
-    freed <- qr.qy(spanned, diag(length(stays))[, -seq_len(sum(stays)), drop = FALSE])
-  }
-  # In the directions that the dropped variable frees, the fit becomes residual.
-  regained <- crossprod(freed, view$inside)
-  lost <- drop(crossprod(freed, view$fitted))
+  # Dropping a variable frees some directions of the model's span. The fit in those becomes
+  # residual, and another column may take it up.
+  freed <- freed_directions(view, model$columns %in% columns_made_from(space$needs, rest))
+  freed_coordinates <- crossprod(freed, view$inside)
+  freed_fit <- drop(crossprod(freed, view$fitted))
   moves <- moves_from(space, rest, room)
-  alone <- moves$alone
-  lengths <- view$outside[alone] + colSums(regained[, alone, drop = FALSE]^2)
-  gains <- (view$scores[alone] + drop(lost %*% regained[, alone, drop = FALSE]))^2 / lengths
-  gains[!lengths > view$floor[alone]] <- NA
-  gains <- c(gains, space$gains(space, view, moves, regained, lost))
-  near <- c(model, list(view = view[c("inside", "outside", "floor", "fitted", "scores")]))
-  singles <- unlist(moves$added[lengths(moves$added) == 1])
-  is_useful <- replace(!is.na(gains), which(lengths(moves$added) == 1)[singles == dropped], FALSE)
+  gains <- c(
+    column_gains(view, moves$single_columns, freed_coordinates, freed_fit),
+    space$gains(space, view, moves, freed_coordinates, freed_fit)
+  )
+  is_useful <- !is.na(gains)
+  # Putting the dropped variable back is no move.
+  adds_one <- which(lengths(moves$added) == 1)
+  is_useful[adds_one[unlist(moves$added[adds_one]) == dropped]] <- FALSE
+  loss_of_rest <- model$loss + sum(freed_fit^2)
   list(
-    rest = rest, near = near, loss_of_rest = model$loss + sum(lost^2),
-    added = moves$added[is_useful], loss = model$loss + sum(lost^2) - gains[is_useful]
+    rest = rest, loss_of_rest = loss_of_rest,
+    added = moves$added[is_useful], loss = loss_of_rest - gains[is_useful],
+    near = c(model, list(view = view[c("inside", "outside", "floor", "fitted", "scores")]))
   )
 }
 
-# The fall in the loss that each move of several columns would bring; or NA, if the model has them
-# all in effect.
-block_gains <- function(space, view, moves, regained, lost) {
-  vapply(moves$columns, function(columns) {
+# An orthonormal basis, in the view's coordinates, of what the columns that stay do not span.
+freed_directions <- function(view, stays) {
+  if (all(stays)) {
+    return(matrix(0, length(stays), 0))
+  }
+  spanned <- qr(view$inside[, view$columns[stays], drop = FALSE], tol = 0)
+  qr.qy(spanned, diag(length(stays))[, -seq_len(sum(stays)), drop = FALSE])
+}
+
+# The fall in the loss that each of these columns would bring; or NA, if the model has it in effect.
+column_gains <- function(view, columns, freed_coordinates, freed_fit) {
+  freed_coordinates <- freed_coordinates[, columns, drop = FALSE]
+  squares <- view$outside[columns] + colSums(freed_coordinates^2)
+  gains <- (view$scores[columns] + drop(freed_fit %*% freed_coordinates))^2 / squares
+  replace(gains, !squares > view$floor[columns], NA)
+}
+
+# The same for each move that brings several columns.
+block_gains <- function(space, view, moves, freed_coordinates, freed_fit) {
+  vapply(moves$blocks, function(columns) {
     block <- view$x[, columns, drop = FALSE] - view$basis %*% view$inside[, columns, drop = FALSE]
-    block <- rbind(block, regained[, columns, drop = FALSE])
+    block <- rbind(block, freed_coordinates[, columns, drop = FALSE])
     is_new <- colSums(block^2) > view$floor[columns]
     if (!any(is_new)) {
       return(NA_real_)
     }
-    solved <- stats::.lm.fit(block[, is_new, drop = FALSE], c(view$residuals, lost))
+    solved <- stats::.lm.fit(block[, is_new, drop = FALSE], c(view$residuals, freed_fit))
     sum(solved$effects[seq_len(solved$rank)]^2)
   }, 0)
 }
 
-# The candidates at `which` of a set of neighbours, each with its `variables` and predicted `loss`.
-candidates_at <- function(found, which) {
-  lapply(which, function(k) {
-    list(variables = c(found$rest, found$added[[k]]), loss = found$loss[k], near = found$near)
+# The neighbours at these positions, as candidates: each with its `variables` and predicted `loss`.
+candidates_at <- function(nearby, positions) {
+  lapply(positions, function(k) {
+    list(variables = c(nearby$rest, nearby$added[[k]]), loss = nearby$loss[k], near = nearby$near)
   })
 }

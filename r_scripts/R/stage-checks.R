@@ -40,10 +40,12 @@ check_means <- function(means, family) {
 
 # Those of the p columns that are not `varying` in the training rows, or at the `future` points.
 unusable_columns <- function(varying, p, future, options, in_fold) {
-  constant <- union(setdiff(seq_len(p), varying), if (!is.null(future)) constant_columns(future$x))
+  constant <- setdiff(seq_len(p), varying)
+  if (!is.null(future)) constant <- union(constant, constant_columns(future$x))
+  column_table <- options$column_table
+  news <- setdiff(constant, which(is_derived(column_table)))
   # That some fold lacks a rare level is no news.
-  news <- setdiff(constant, if (in_fold && length(constant) > 0) level_columns(options$groups))
-  news <- setdiff(news, which(options$prior$curves > 0))
+  if (in_fold && length(news) > 0) news <- setdiff(news, level_columns(column_table$group))
   if (length(news) > 0) {
     warn_plasso(
       "constant", "The coefficient is 0 for {columns}: constant in the training rows",

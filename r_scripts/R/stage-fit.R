@@ -1,30 +1,41 @@
 # From training rows to the problem that glmnet solves. Each fold repeats exactly this.
 
 # A stage has the `full` model's predictions at the `design` points, and the lasso's `problem`. Its
-# `family` has any theta that these rows give. `fold` is 0 for all the data.
+# `family` has any theta that these rows give, and its `fill` is what completed any missing values.
+# `fold` is 0 for all the data, which have no `held_out` rows.
 fit_stage <- function(rows, future, options, fold = 0, held_out = NULL, prior = options$prior,
                       with_w = options$family$is_linear && (fold == 0 || prior$folds_need_w)) {
+  fill <- if (options$impute) learn_fill(counted_rows(rows), options$column_table)
+  rows <- filled_rows(rows, fill)
+  future <- filled_rows(future, fill)
+  held_out <- filled_rows(held_out, fill)
+
   training <- counted_rows(rows)
   design <- future %||% rows
   check_response(training$y, options$family)
   columns <- varying_columns(training$x)
-  points <- c(list(design = design), if (!is.null(held_out)) list(held_out = held_out))
+  points <- list(design = design)
+  points$held_out <- held_out
   full <- if (has_full_model(options) && is.null(options$reference)) {
     bayesian_model(training, columns, points, prior, options$family, fold, with_w)
   } else {
     model_with_no_prior(training, columns, points, is.null(future), options, fold)
   }
   check_means(full$design$mean[design$weights > 0], full$family)
+
   weights <- penalty_weights(training, columns, full, options, fold > 0)
   weights[unusable_columns(columns, ncol(rows$x), future, options, fold > 0)] <- Inf
+  # A small model has no derived column that the full model left out.
   weights[full$model$straight] <- Inf
-  make_stage(rows, training, design, full, weights, options)
+  stage <- make_stage(rows, training, design, full, weights, options, fill)
+  stage$held_out <- held_out
+  stage
 }
 
-make_stage <- function(rows, training, design, full, penalty_weights, options) {
+make_stage <- function(rows, training, design, full, penalty_weights, options, fill) {
   list(
     rows = rows, training = training, design = design, full = full, family = full$family,
-    problem = lasso_problem(design, full, penalty_weights, options), options = options
+    problem = lasso_problem(design, full, penalty_weights, options), options = options, fill = fill
   )
 }
 

@@ -19,7 +19,7 @@ cross_validate <- function(data, future, splits, options, steps, fit_models) {
     paths <- fold_result$paths
     c(
       fold_result[names(fold_result) != "paths"], list(packed = lapply(paths, packed_path)),
-      score_fold(with_held_out(stage, held_out, split$test, fold, edge), paths, steps)
+      score_fold(with_held_out(stage, split$test, fold, edge), paths, steps)
     )
   }
   scored <- Map(function(split, fold) {
@@ -38,10 +38,11 @@ fold_stage <- function(data, split, ...) fit_stage(take_rows(data, split$train),
 
 # The stage, with the rows that it is scored on, and their numbers as `test`. A reference answers
 # for every held-out row, but those of weight 0 are not scored.
-with_held_out <- function(stage, held_out, test, fold, edge) {
-  counted <- held_out$weights > 0
+with_held_out <- function(stage, test, fold, edge) {
+  counted <- stage$held_out$weights > 0
+  stage$held_out <- counted_rows(stage$held_out)
   if (!is.null(stage$full$held_out)) {
     stage$full$held_out <- lapply(stage$full$held_out[c("mean", "w")], `[`, counted)
   }
-  c(stage, list(held_out = counted_rows(held_out), test = test[counted], fold = fold, edge = edge))
+  c(stage, list(test = test[counted], fold = fold, edge = edge))
 }

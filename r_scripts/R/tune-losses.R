@@ -14,8 +14,24 @@ score_fold <- function(stage, paths, steps) {
   )
 }
 
-# A refit's two paths repeat many models, and each is scored once.
 held_out_losses <- function(stage, paths) {
+  if (is.null(stage$fill)) {
+    return(losses_of_paths(stage, paths))
+  }
+  lapply(paths, losses_with_model_fills, stage)
+}
+
+# Each model is scored on rows that it has filled from its own variables, as it would in use.
+losses_with_model_fills <- function(path, stage) {
+  losses <- do.call(cbind, lapply(seq_len(ncol(path)), function(k) {
+    model <- path[, k, drop = FALSE]
+    losses_of_paths(stage_of_model(stage, used_columns(model)), list(model))[[1]]$rows(1)
+  }))
+  losses_at(seq_len(ncol(path)), losses, drop(crossprod(stage$held_out$weights, losses)))
+}
+
+# A refit's two paths repeat many models, and each is scored once.
+losses_of_paths <- function(stage, paths) {
   models <- paths[[1]]
   positions <- list(seq_len(ncol(models)))
   if (length(paths) > 1) {

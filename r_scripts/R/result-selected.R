@@ -1,0 +1,66 @@
+# One model of a search, as an ordinary fit.
+
+# The model of a finished search with `size` variables, or within `budget`. `...` holds the data
+# that plasso_fit() was given.
+plasso_chosen <- function(fit, ..., size = NULL, budget = NULL) {
+  fit$raw_weights <- fit$search$weights
+  stage <- restored_stage(fit, ...)
+  variables <- chosen_variables(fit$search, size, budget)
+  chosen <- with_default_arithmetic(fit_of_variables(stage, variables, fit$search$given))
+  if (is.null(budget)) {
+    name <- "by_size"
+    position <- function(fold) match(size, fit$search$by_size$size)
+  } else {
+    name <- "by_cost"
+    position <- function(fold) within_budget(fold$costs, chosen$selection$cost)
+  }
+  rows <- with_gaps_again(stage$rows, stage$options$column_table)
+  chosen$residuals <- held_out_residuals(chosen, fit$search$fold_models, rows, name, position)
+  c(chosen, fit[intersect(c("columns", "is_overdispersed"), names(fit))])
+}
+
+# NA wherever a value was filled, or a category is missing. Such rows give no residual.
+with_gaps_again <- function(rows, column_table) {
+  if (!is.null(rows$blank)) {
+    is_empty <- rows$x == 1 & col(rows$x) %in% which(column_table$kind == "empty")
+    rows$x[rows$blank | is_empty] <- NA
+  }
+  rows
+}
+
+chosen_variables <- function(tables, size, budget) {
+  if (is.null(budget)) {
+    sizes <- tables$by_size$size
+    if (!size %in% sizes) {
+      stop_input(
+        "size must be from ", min(sizes), " to ", max(sizes), ", not ", size, ". It counts the ",
+        "variables in keep, and cannot exceed max_size or the number of variables."
+      )
+    }
+    return(tables$by_size$variables[[match(size, sizes)]])
+  }
+  table <- tables$by_cost
+  if (is.null(table)) stop_input("A budget needs costs, and the search was given none.")
+  if (budget < 0 || within_budget(table$cost, budget) == 0) {
+    stop_input("The budget is ", budget, ", but the variables in keep cost ", table$cost[1], ".")
+  }
+  table$variables[[within_budget(table$cost, budget)]]
+}
+
+# The model of these variables, as a fit whose `selection` says what it is. So that it can be saved,
+# exported and checked as any fit is, it is a lasso: its columns have the penalty weight 0, and all
+# the others an infinite one.
+fit_of_variables <- function(stage, variables, search) {
+  weights <- stage$problem$penalty_weights
+  columns <- columns_made_from(stage$options$column_table$variables, variables)
+  columns <- intersect(columns, which(is.finite(weights)))
+  stage <- stage_of_model(stage, columns)
+  stage$problem$penalty_weights <- replace(rep(Inf, length(weights)), columns, 0)
+  path <- lasso_path(stage$problem, 0)
+  scales <- penalty_scales(stage$problem)
+  fit <- recorded_fit(stage, list(lambdas = 0), path, path, list(), scales)
+  fit$ranking <- NULL
+  fit$selection <- list(size = length(variables), of = search$count)
+  if (!is.null(search$prices)) fit$selection$cost <- cost_of(variables, search)
+  with_stored_fill(at_point(fit, stage, 0), stage)
+}

@@ -1,29 +1,31 @@
 """Methods side by side, on held-out rows."""
 
 import dataclasses
-import inspect
 import numbers
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from plasso_r import bridge
 from plasso_r._fit import fold_count
-from plasso_r._inputs.choices import METHODS, PREDICTIVE_METHODS
+from plasso_r._inputs.choices import METHODS
 from plasso_r._inputs.folds import encode_folds
 from plasso_r._inputs.missing import with_responses
 from plasso_r._inputs.options import Options, is_set, named_options
+from plasso_r._inputs.reference import answers_by_split
 from plasso_r._inputs.request import prepare
-from plasso_r._inputs.search import choice
+from plasso_r._inputs.search import Search, choice
 from plasso_r._results.comparison import with_held_out
-from plasso_r._select import SEARCH_OPTIONS, prepare_search, select
+from plasso_r._select import SEARCH_OPTIONS, with_default_prior
 from plasso_r._support.errors import InputError
 from plasso_r._support.progress import progress_bar
+from plasso_r._support.rules import VALUES
 from plasso_r._support.validation import check_choice, check_flag
+from plasso_r._support.values import check_option
 
 _SHARED = ("x", "y", "weights", "offset", "clusters")
-_FULL_MODEL_OPTIONS = ("prior", "posterior", "X_future", "offset_future")
 
 
 def compare(
@@ -56,7 +58,7 @@ def compare(
         Add `rmse`; or, if binomial, `auc`, `brier` and `calibration_slope`. Each has a standard
         error, such as `auc_se`. The answer is then a `Comparison`, with `plot_calibration()`.
     **options
-        As for `fit` or `select`, but for `reference`. Each goes to the methods that have it.
+        As for `fit` or `select`. Each goes to the methods that have it.
 
     Returns
     -------
@@ -64,67 +66,64 @@ def compare(
         By method: `pps` (smaller is better), its standard error `se` over rows or clusters,
         the mean model `size`, and `behind_best` with its paired standard error `behind_best_se`.
     """
-    if "method" in options or options.get("reference") is not None:
-        raise InputError("compare takes methods, not method, and cannot refit a reference.")
-    wishes = {name: options.pop(name) for name in SEARCH_OPTIONS if name in options}
-    wishes = {name: value for name, value in wishes.items() if value is not False}
-    if impute := check_flag("impute", wishes.get("impute", False)):
+    if "method" in options:
+        raise InputError("compare takes methods, not method.")
+    search = Search(**{name: options.pop(name) for name in SEARCH_OPTIONS if name in options})
+    if "impute" in search.flags:
         X, y, options = with_responses(X, y, options | {"splits": splits})
         splits = options.pop("splits")
     shared = named_options(options)
     if not isinstance(shared.folds, numbers.Integral):
-        raise InputError("In compare, folds must be a count. splits sets the held-out rows.")
-    if methods is None:
-        methods = [name for name in METHODS if name != "wplasso" or shared.family == "gaussian"]
-    methods = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
-    if not methods:
-        raise InputError("methods is empty.")
-    if "select" not in methods and (unused := [*wishes, *["budget"] * (budget is not None)]):
-        raise InputError(f"{unused[0]} has no meaning without the method 'select'.")
+        raise InputError("In a comparison, folds must be a count. splits sets the held-out rows.")
     where = {} if size is None and budget is None else choice(size, budget)
-    settings, labels = {}, None
-    for method in methods:
-        own = _options_for(check_choice("methods", method, (*METHODS, "select")), methods, shared)
+    by_method = _options_by_method(methods, shared, search, where)
+    requests = {}
+    for method, given in by_method.items():
         if method == "select":
-            request = prepare_search(X, y, own, wishes, where)[0]
+            requests[method] = prepare(X, y, given, search)
         else:
-            request = prepare(X, y, own, has_splits=True, impute=impute)
-            request.arguments["size"] = where.get("size")
-        settings[method] = {k: v for k, v in request.arguments.items() if k not in _SHARED}
-        if request.layout.curves:
-            settings[method]["x"], labels = request.arguments["x"], request.layout.labels
-            request.arguments["x"] = request.arguments["x"][:, : len(request.layout.encoding.names)]
+            requests[method] = prepare(X, y, given, has_splits=True, impute=search.impute)
+    request = next(iter(requests.values()))
     data = {name: request.arguments.get(name) for name in _SHARED}
     outer = encode_folds(splits, request.rows, data, "splits")
-    steps = len(methods) * fold_count(outer)
+    settings = {}
+    for method, given in by_method.items():
+        arguments = requests[method].arguments
+        settings[method] = {name: arguments[name] for name in arguments if name not in _SHARED}
+        if given.reference is not None:
+            has_folds = given.cross_validates and not (method == "select" and where)
+            answers = answers_by_split(requests[method], given, outer, has_folds=has_folds)
+            settings[method]["reference"] = answers
+    steps = len(settings) * fold_count(outer)
     with progress_bar("Comparing", steps, enabled=shared.progress) as tick:
         arguments = {"settings": settings, "splits": outer, "seed": shared.seed, "progress": tick}
         arguments["metrics"] = check_flag("metrics", metrics)
-        found = bridge.call(
-            "plasso_compare", {**data, **arguments}, labels or request.layout.labels
-        )
-    held_out = found.pop("held_out", None)
-    table = pd.DataFrame(found, index=pd.Index(methods, name="method"))
+        scores = bridge.call("plasso_compare", data | arguments | where, request.layout.labels)
+    held_out = scores.pop("held_out", None)
+    table = pd.DataFrame(scores, index=pd.Index(list(settings), name="method"))
     return with_held_out(table, held_out, request.layout.index) if metrics else table
 
 
-def _options_for(method: str, methods: Sequence[str], shared: Options) -> Options:
-    """An option is dropped for a method only if another of the methods uses it."""
-    if method == "select":
-        lassos = [name for name in vars(shared) if name not in inspect.signature(select).parameters]
-        defaults = {name: getattr(Options, name) for name in lassos}
-        if len(methods) == 1 and (unused := [name for name in lassos if is_set(shared, name)]):
-            raise InputError(f"{unused[0]} has no meaning for select, which has no lasso.")
-        return dataclasses.replace(shared, **defaults)
-    changes: dict[str, Any] = {"method": method}
-    if method not in PREDICTIVE_METHODS and set(methods) & {*PREDICTIVE_METHODS, "select"}:
-        changes |= dict.fromkeys(_FULL_MODEL_OPTIONS)
-        if shared.weights_by_mode:
-            del changes["prior"]
-    if method == "lasso" and len(methods) > 1:
-        changes["as_published"] = False
-    is_plain_lasso = shared.as_published and shared.family == "gaussian"
-    is_adaptive = method == "alasso" and shared.penalty_weights is None and not is_plain_lasso
-    if is_adaptive and set(methods) - {"alasso", "select"}:
-        changes["standardize"] = True
-    return dataclasses.replace(shared, **changes)
+def _options_by_method(
+    methods: Sequence[str] | None, shared: Options, search: Search, where: dict[str, float]
+) -> dict[str, Options]:
+    """R's `comparison_plan` says which methods run, and which options each does without."""
+    if methods is not None:
+        methods = [methods] if isinstance(methods, str) else methods
+        methods = tuple(check_choice("methods", name, (*METHODS, "select")) for name in methods)
+    spellings = {rule.name: rule.python for rule in VALUES.values() if hasattr(shared, rule.python)}
+    given: dict[str, Any] = {name: True for name in spellings if is_set(shared, spellings[name])}
+    given |= {name: True for name in SEARCH_OPTIONS if is_set(search, name)} | where
+    given["family"] = check_option("family", shared.family)
+    if shared.weights_by_mode:
+        given["penalty_weights"] = "mode"
+    arguments = {"given": given, "methods": methods, "spellings": spellings}
+    by_method = {}
+    for method, left_out in bridge.call("comparison_plan", arguments).items():
+        names = [spellings[name] for name in np.atleast_1d(left_out)]
+        options = dataclasses.replace(shared, **{name: getattr(Options, name) for name in names})
+        if method == "select":
+            by_method[method] = with_default_prior(options)
+        else:
+            by_method[method] = dataclasses.replace(options, method=method)
+    return by_method

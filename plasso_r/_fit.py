@@ -1,16 +1,20 @@
 """The one way to fit."""
 
+import dataclasses
 from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 
 from plasso_r import bridge
+from plasso_r._inputs.derived import derived_term
+from plasso_r._inputs.design import INTERCEPT, check_distinct
 from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._inputs.layout import Layout
 from plasso_r._inputs.options import Options
 from plasso_r._inputs.reference import reference_arguments
 from plasso_r._inputs.request import Request, prepare
+from plasso_r._inputs.search import completed_search
 from plasso_r._results.fit import Fit
 from plasso_r._results.provenance import provenance, row_data
 from plasso_r._results.recipe import RECIPE, new_recipe
@@ -152,7 +156,8 @@ def fit_request(request: Request, options: Options) -> Fit:
             arguments.update(reference_arguments(request, options, tick))
     with progress_bar("Fitting", steps, enabled=options.progress) as tick:
         fitted = fit_in_r(arguments, request.layout, tick)
-    if isinstance(encoding := request.layout.encoding, FormulaEncoding):
+    encoding = request.layout.encoding
+    if isinstance(encoding, FormulaEncoding):
         fitted._state[RECIPE]["sample"] = encoding.sample(request.table)
     return fitted
 
@@ -161,7 +166,22 @@ def fit_in_r(
     arguments: dict[str, Any], layout: Layout, tick: Callable[[], None] | None = None
 ) -> Fit:
     state = bridge.call("plasso_fit", {**arguments, "progress": tick}, layout.labels)
+    if "search" in arguments:
+        arguments, layout = _as_completed(state, arguments, layout)
     return labelled_fit(state, arguments, layout)
+
+
+def _as_completed(
+    state: dict[str, Any], arguments: dict[str, Any], layout: Layout
+) -> tuple[dict[str, Any], Layout]:
+    """R completes a search's options, and adds any derived columns. The fit records it that way."""
+    completed = state.pop("completed")
+    if "count" not in arguments["search"]:
+        arguments = arguments | completed | {"search": completed_search(completed["search"])}
+    if "derived" in state:
+        layout = dataclasses.replace(layout, derived=tuple(map(derived_term, state.pop("derived"))))
+        check_distinct((INTERCEPT, *layout.names))
+    return {name: value for name, value in arguments.items() if name != "curves"}, layout
 
 
 def labelled_fit(state: dict[str, Any], arguments: dict[str, Any], layout: Layout) -> Fit:

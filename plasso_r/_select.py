@@ -5,18 +5,15 @@ from collections.abc import Hashable
 from typing import Any
 
 from plasso_r._fit import fit_request
-from plasso_r._inputs.curves import learn_curves
-from plasso_r._inputs.design import INTERCEPT, check_distinct
 from plasso_r._inputs.missing import with_responses
-from plasso_r._inputs.options import Options, scalar_arguments
-from plasso_r._inputs.request import Request, prepare
-from plasso_r._inputs.search import search_arguments
+from plasso_r._inputs.options import Options
+from plasso_r._inputs.request import prepare
+from plasso_r._inputs.search import Search
 from plasso_r._results.selection import Selection
 from plasso_r._support.errors import InputError
-from plasso_r._support.values import check_option
 from plasso_r.priors import MCMC, Hierarchical, Prior
 
-SEARCH_OPTIONS = ("max_size", "keep", "costs", "curves", "impute")
+SEARCH_OPTIONS = tuple(field.name for field in dataclasses.fields(Search))
 
 
 def select(
@@ -81,35 +78,17 @@ def select(
         Print it to choose a model, and then take that model with `at`.
     """
     given = {name: value for name, value in locals().items() if name not in ("X", "y")}
-    wishes = {name: given.pop(name) for name in SEARCH_OPTIONS}
-    if check_option("impute", impute):
+    search = Search(**{name: given.pop(name) for name in SEARCH_OPTIONS})
+    if "impute" in search.flags:
         X, y, given = with_responses(X, y, given)
-    request, options = prepare_search(X, y, Options(**given), wishes)
-    return Selection(fit_request(request, options))
+    options = with_default_prior(Options(**given))
+    return Selection(fit_request(prepare(X, y, options, search), options))
 
 
-def prepare_search(
-    X: Any, y: Any, options: Options, wishes: dict[str, Any], where: dict[str, float] | None = None
-) -> tuple[Request, Options]:
-    """`where` fixes the size or the budget, and so spares the folds."""
+def with_default_prior(options: Options) -> Options:
     if options.prior is None and options.reference is None:
-        options = dataclasses.replace(options, prior=Hierarchical())
-    wishes = dict(wishes)
-    flags = [name for name in ("curves", "impute") if check_option(name, wishes.pop(name, False))]
-    scalar_arguments(options, "search", *flags)
-    request = prepare(X, y, options, impute="impute" in flags)
-    size = (where or {}).get("size")
-    search = search_arguments(request.layout.encoding, **up_to_size(wishes, size))
-    where = where if size is None else {"size": min(size, search["count"])}
-    request.arguments["search"] = search | (where or {})
-    if "impute" in flags:
-        request.arguments["impute"] = True
-    if "curves" in flags:
-        curves, changes = learn_curves(request.arguments)
-        layout = dataclasses.replace(request.layout, curves=curves)
-        check_distinct((INTERCEPT, *layout.names))
-        request = dataclasses.replace(request, arguments=request.arguments | changes, layout=layout)
-    return request, options
+        return dataclasses.replace(options, prior=Hierarchical())
+    return options
 
 
 def up_to_size(options: dict[str, Any], size: float | None) -> dict[str, Any]:

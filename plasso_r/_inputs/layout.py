@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from plasso_r import bridge
-from plasso_r._inputs.curves import Curve, curve_columns
+from plasso_r._inputs.derived import Spline
 from plasso_r._inputs.design import INTERCEPT, Encoding
 from plasso_r._inputs.formula.expressions import Expression
 from plasso_r._inputs.response import Classes
@@ -25,46 +25,44 @@ class Layout:
     design_index: pd.Index
     has_offset: bool
     """Whether new rows need the argument `offset`. A formula finds its own."""
-    curves: tuple[Curve, ...] = ()
-    """Their columns follow the encoding's."""
+    derived: tuple[Spline, ...] = ()
+    """Terms that R derived from the encoding's columns. Their own columns follow those."""
 
     @functools.cached_property
     def names(self) -> tuple[Hashable, ...]:
-        plain = self.encoding.names
-        return (
-            *plain,
-            *(f"curve({plain[one.line]}){k + 1}" for one in self.curves for k in range(one.width)),
-        )
+        encoded = self.encoding.names
+        added = [name for term in self.derived for name in term.names(encoded[term.source])]
+        return (*encoded, *added)
 
-    @functools.cached_property
-    def lines(self) -> np.ndarray:
-        """For each column, the encoding's column that it is, or is the curve of."""
-        bent = [one.line for one in self.curves for _ in range(one.width)]
-        return np.array([*range(len(self.encoding.names)), *bent])
+    def derived_in(self, coef: np.ndarray | None) -> list[tuple[Spline, np.ndarray]]:
+        """Each derived term that the model has, with the positions of its columns; or all."""
+        in_model, start = [], len(self.encoding.names)
+        for term in self.derived:
+            columns = np.arange(start, start + term.width)
+            if coef is None or coef[columns + 1].any():
+                in_model.append((term, columns))
+            start += term.width
+        return in_model
 
-    def curves_in(self, coef: np.ndarray) -> list[tuple[Curve, np.ndarray]]:
-        """Each curve that the model has, with the positions of its columns."""
-        ends = len(self.encoding.names) + np.cumsum([one.width for one in self.curves], dtype=int)
-        pairs = zip(self.curves, ends, strict=True)
-        found = [(one, np.arange(end - one.width, end)) for one, end in pairs]
-        return [(one, own) for one, own in found if coef[own + 1].any()]
-
-    def as_lines(self, coef: np.ndarray) -> np.ndarray:
-        """For the encoding's methods: not 0 where a column, or its curve, is in the model."""
-        return np.r_[1, np.bincount(self.lines, coef[1:] != 0)]
+    def encoded_coef(self, coef: np.ndarray) -> np.ndarray:
+        """For the encoding's methods: not 0 where the model has a column, or one made from it."""
+        is_used = coef[: len(self.encoding.names) + 1] != 0
+        is_used[[term.column for term, _ in self.derived_in(coef)]] = True
+        return is_used
 
     def used_by(self, coef: np.ndarray) -> list[int]:
-        return self.encoding.used_by(self.as_lines(coef))
+        return self.encoding.used_by(self.encoded_coef(coef))
 
     def matrix(
         self, table: Table, name: str, coef: np.ndarray | None = None, engine: str = "r"
     ) -> np.ndarray:
-        """As the encoding's, with the curves."""
-        x = self.encoding.matrix(table, name, None if coef is None else self.as_lines(coef), engine)
-        if self.curves:
+        """As the encoding's, with the derived columns."""
+        used = None if coef is None else self.encoded_coef(coef)
+        x = self.encoding.matrix(table, name, used, engine)
+        if self.derived:
             x = np.c_[x, np.zeros((len(x), len(self.names) - x.shape[1]))]
-        for one, own in self.curves_in(np.ones(x.shape[1] + 1) if coef is None else coef):
-            x[:, own] = curve_columns(x[:, one.line], one, engine)
+        for term, columns in self.derived_in(coef):
+            x[:, columns] = term.columns(x[:, term.source], engine)
         return x
 
     @property

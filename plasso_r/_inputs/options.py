@@ -114,6 +114,7 @@ def scalar_arguments(options: Options, *also_set: str) -> dict[str, Any]:
     return arguments
 
 
-def is_set(options: Options, name: str) -> bool:
-    value, default = getattr(options, name), getattr(Options, name)
+def is_set(options: Any, name: str) -> bool:
+    """Whether this field of a dataclass differs from its default."""
+    value, default = getattr(options, name), getattr(type(options), name)
     return value is not default and not (np.isscalar(value) and value == default)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._inputs.curves import warn_if_far
+from plasso_r._inputs.derived import warn_if_far
 from plasso_r._inputs.design import Encoding, split_response
 from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._inputs.layout import Layout
@@ -97,8 +97,9 @@ def _matrix(
     state: dict[str, Any], layout: Layout, table: Table, with_spread: bool, engine: str
 ) -> np.ndarray:
     selected = layout.matrix(table, "X", state["coef"], engine)
-    for one, _ in layout.curves_in(state["coef"]):
-        warn_if_far(selected[:, one.line], one, layout.names[one.line], table.frame.index)
+    for spline, _ in layout.derived_in(state["coef"]):
+        source = spline.source
+        warn_if_far(selected[:, source], spline, layout.names[source], table.frame.index)
     if not needs_all_columns(state, with_spread=with_spread):
         return selected
     try:

@@ -21,33 +21,76 @@ from plasso_r._support.errors import InputError, show, warn
 from plasso_r._support.validation import float_array
 
 Answer = dict[str, np.ndarray]
+Runner = Callable[[np.ndarray, np.ndarray], Answer]
+"""From the positions of the training and the held-out rows."""
 
 
 def reference_arguments(
     request: Request, options: Options, tick: Callable[[], None] | None
 ) -> dict[str, Any]:
     """The arguments `reference` and, with cross-validation, `folds`."""
-    reference, arguments = options.reference, request.arguments
-    if not (callable(reference) or hasattr(reference, "fit")):
+    if not _can_refit(options.reference):
         return {"reference": [_fixed_answer(request, options)]}
     _check_before_running(request, options)
     run = _runner(request, options)
-    everything = np.arange(len(arguments["y"]))
-    pairs, extra = [(everything, everything[:0])], {}
-    if options.cross_validates:
-        folds = arguments["folds"]
-        if isinstance(folds, int):
-            drawing = {"n": len(everything), "count": folds, "seed": arguments["seed"]}
-            folds = bridge.call("draw_folds", drawing | {"clusters": arguments.get("clusters")})
-        extra = {"folds": folds}
-        for split in bridge.call("fold_splits", extra):
-            pairs.append((split["train"].astype(int) - 1, split["test"].astype(int) - 1))
+    rows = np.arange(len(request.arguments["y"]))
+    if not options.cross_validates:
+        return {"reference": _answers(run, rows, None, tick)}
+    folds = _drawn(request.arguments["folds"], request, rows, "folds")
+    return {"reference": _answers(run, rows, folds, tick), "folds": folds}
+
+
+def answers_by_split(
+    request: Request, options: Options, splits: Any, *, has_folds: bool
+) -> list[list[Answer]]:
+    """For a comparison: the argument `reference` of each split's fit."""
+    if not _can_refit(options.reference):
+        raise InputError("A comparison refits reference, so pass a function or an estimator.")
+    _check_before_running(request, options)
+    run = _runner(request, options)
+    rows = np.arange(len(request.arguments["y"]))
+    by_split = []
+    for train, _ in _pairs(_drawn(splits, request, rows, "splits"), rows):
+        folds = _drawn(request.arguments["folds"], request, train, "folds") if has_folds else None
+        by_split.append(_answers(run, train, folds, None))
+    return by_split
+
+
+def _can_refit(reference: Any) -> bool:
+    return callable(reference) or hasattr(reference, "fit")
+
+
+def _drawn(folds: Any, request: Request, rows: np.ndarray, name: str) -> Any:
+    """A count of folds becomes the ids that R would draw for these rows."""
+    if not isinstance(folds, int):
+        return folds
+    drawing = {"n": len(rows), "count": folds, "seed": request.arguments["seed"], "name": name}
+    if "clusters" in request.arguments:
+        drawing["clusters"] = request.arguments["clusters"][rows]
+    return bridge.call("draw_folds", drawing)
+
+
+def _pairs(folds: Any, rows: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Of these rows, those that each fold trains on, and those that it holds out."""
+    return [
+        (rows[split["train"].astype(int) - 1], rows[split["test"].astype(int) - 1])
+        for split in bridge.call("fold_splits", {"folds": folds})
+    ]
+
+
+def _answers(
+    run: Runner, rows: np.ndarray, folds: Any, tick: Callable[[], None] | None
+) -> list[Answer]:
+    """For all of these rows, and then for each of any folds."""
+    pairs = [(rows, rows[:0])]
+    if folds is not None:
+        pairs += _pairs(folds, rows)
     answers = []
     for train, test in pairs:
         answers.append(run(train, test))
         if tick:
             tick()
-    return {"reference": answers, **extra}
+    return answers
 
 
 def _fixed_answer(request: Request, options: Options) -> Answer:
@@ -92,7 +135,7 @@ def _check_before_running(request: Request, options: Options) -> None:
     bridge.call("check_data", checked, request.layout.labels)
 
 
-def _runner(request: Request, options: Options) -> Callable[[np.ndarray, np.ndarray], Answer]:
+def _runner(request: Request, options: Options) -> Runner:
     reference, arguments = options.reference, request.arguments
     is_estimator = hasattr(reference, "fit")
     if is_estimator:

@@ -16,12 +16,14 @@ from plasso_r._inputs.layout import Layout
 from plasso_r._inputs.missing import advising_impute
 from plasso_r._inputs.options import Options, prior_name, scalar_arguments
 from plasso_r._inputs.response import (
+    Classes,
     encode_response,
     learn_classes,
     row_weights,
     total_offset,
     with_trials,
 )
+from plasso_r._inputs.search import Search, search_arguments
 from plasso_r._inputs.tables import Rows, Table, as_table
 from plasso_r._support.errors import InputError, show, show_list, warn
 from plasso_r._support.validation import float_array
@@ -38,37 +40,31 @@ class Request:
 
 
 def prepare(
-    X: Any, y: Any, options: Options, *, has_splits: bool = False, impute: bool = False
+    X: Any,
+    y: Any,
+    options: Options,
+    search: Search | None = None,
+    *,
+    has_splits: bool = False,
+    impute: bool = False,
 ) -> Request:
-    """Encode everything. What must hold of the numbers is for R's `check-data.R` to say."""
-    # With a fixed penalty, clusters still decide a comparison's splits.
-    only_splits = has_splits and options.fixes_lambda
-    arguments = scalar_arguments(replace(options, clusters=None) if only_splits else options)
-    encoding: Encoding
-    with advising_impute(X, y, is_imputing=impute):
-        if isinstance(X, str):
-            encoding, table, x = learn_formula(X, y, impute=impute)
-        else:
-            table, y = split_response(as_table(X, "X"), y)
-            encoding = learn_encoding(table, impute=impute)
-            x = encoding.matrix(table, "X")
-    if isinstance(encoding, FormulaEncoding):
-        y = encoding.response_in(table, "The table")
+    """Encode everything. What must hold of the numbers is for R's `check-data.R` to say.
+
+    In a comparison, which `has_splits`, a lasso may `impute` with no search of its own.
+    """
+    if search is not None:
+        arguments = scalar_arguments(options, "search", *search.flags)
+        impute = search.impute
+    elif has_splits and options.fixes_lambda:
+        # With a fixed penalty, clusters still decide a comparison's splits.
+        arguments = scalar_arguments(replace(options, clusters=None))
+    else:
+        arguments = scalar_arguments(options)
+    encoding, table, x, y = _encoded_predictors(X, y, impute=impute)
     rows = Rows.of(table, "X").adopting("y", y).adopting("sample_weight", options.sample_weight)
     rows = rows.adopting("offset", options.offset).adopting("clusters", options.clusters)
-    if isinstance(options.clusters, pd.Series) and options.clusters.name in encoding.labels:
-        warn(
-            f"The column {show(options.clusters.name)} gives the clusters, and is a predictor too. "
-            "A held-out cluster has a new label, so that says nothing of it. Leave it out of the "
-            "model."
-        )
-    is_binomial = options.family == "binomial"
-    counts, (y, weights) = y, with_trials(y, options.sample_weight, rows, options.family)
-    if y is not counts and options.event is not None:
-        raise InputError("event has no meaning when y counts successes and failures.")
-    classes = learn_classes(rows.series(y, "y"), options.event) if is_binomial else None
-    response = encode_response(y, rows, classes)
-    weights = row_weights(weights, rows)
+    _warn_if_clusters_predict(options.clusters, encoding)
+    response, weights, classes = _encoded_response(y, options, rows)
     offset = total_offset(encoding.offset(table, "X"), options.offset, rows, "offset")
     arguments.update(
         x=x,
@@ -87,14 +83,52 @@ def prepare(
     if options.X_future is not None:
         future = as_table(options.X_future, "X_future")
         design_rows = Rows.of(future, "X_future")
-        own = encoding.offset(future, "X_future")
+        in_formula = encoding.offset(future, "X_future")
         arguments.update(
             x_future=encoding.matrix(future, "X_future"),
-            offset_future=total_offset(own, options.offset_future, design_rows, "offset_future"),
+            offset_future=total_offset(
+                in_formula, options.offset_future, design_rows, "offset_future"
+            ),
         )
+    if search is not None:
+        arguments |= search_arguments(search, encoding)
     layout = Layout(encoding, classes, rows.index, design_rows.index, options.offset is not None)
     given = {name: value for name, value in arguments.items() if value is not None}
     return Request(given, layout, table, future, rows, design_rows)
+
+
+def _encoded_predictors(X: Any, y: Any, *, impute: bool) -> tuple[Encoding, Table, np.ndarray, Any]:
+    """The encoding, the table, its matrix, and the response as the user has it."""
+    with advising_impute(X, y, is_imputing=impute):
+        if not isinstance(X, str):
+            table, y = split_response(as_table(X, "X"), y)
+            encoding = learn_encoding(table, impute=impute)
+            return encoding, table, encoding.matrix(table, "X"), y
+        formula, table, x = learn_formula(X, y, impute=impute)
+    return formula, table, x, formula.response_in(table, "The table")
+
+
+def _encoded_response(
+    given: Any, options: Options, rows: Rows
+) -> tuple[np.ndarray, np.ndarray | None, Classes | None]:
+    """y, the rows' weights, and a binomial response's two labels."""
+    y, weights = with_trials(given, options.sample_weight, rows, options.family)
+    counts_trials = y is not given
+    if counts_trials and options.event is not None:
+        raise InputError("event has no meaning when y counts successes and failures.")
+    classes = None
+    if options.family == "binomial":
+        classes = learn_classes(rows.series(y, "y"), options.event)
+    return encode_response(y, rows, classes), row_weights(weights, rows), classes
+
+
+def _warn_if_clusters_predict(clusters: Any, encoding: Encoding) -> None:
+    if isinstance(clusters, pd.Series) and clusters.name in encoding.labels:
+        warn(
+            f"The column {show(clusters.name)} gives the clusters, and is a predictor too. A "
+            "held-out cluster has a new label, so that says nothing of it. Leave it out of the "
+            "model."
+        )
 
 
 def _penalty_weights(options: Options, encoding: Encoding) -> str | np.ndarray | None:

@@ -47,20 +47,23 @@ def effects_of(fit: FitTables, changes: np.ndarray) -> np.ndarray:
 
 def quartile_effects(fit: FitTables, level: float | None) -> pd.DataFrame:
     """By curved predictor: its quartiles, and the effect of going from one to the other."""
-    curves = fit._layout.curves_in(fit._state["coef"])
-    changes = np.zeros((len(curves), len(fit._layout.names)))
-    for row, (one, own) in zip(changes, curves, strict=True):
-        row[[one.line, *own]] = one.effect
-    table = pd.DataFrame(
-        [one.quartiles for one, _ in curves], label_index(fit.curved), ["q1", "q3"]
-    )
-    ends = {} if level is None else intervals(fit, level, changes)
-    table = table.assign(effect=effects_of(fit, changes), **{f"effect_{k}": ends[k] for k in ends})
+    layout, coef = fit._layout, fit._state["coef"]
+    splines = layout.derived_in(coef)
+    changes = np.zeros((len(splines), len(layout.names)))
+    for row, (spline, columns) in zip(changes, splines, strict=True):
+        row[[spline.source, *columns]] = spline.effect
+    quartiles = [spline.quartiles for spline, _ in splines]
+    table = pd.DataFrame(quartiles, label_index(fit.curved), ["q1", "q3"])
+    table["effect"] = effects_of(fit, changes)
+    if level is not None:
+        for end, values in intervals(fit, level, changes).items():
+            table[f"effect_{end}"] = values
     # In a product, a variable has no one effect.
-    needs = fit._layout.encoding.needs
-    in_model = needs[fit._state["coef"][1 : len(needs) + 1] != 0]
+    needs = layout.encoding.needs
+    in_model = needs[coef[1 : len(needs) + 1] != 0]
     in_products = in_model[(in_model > 0).sum(axis=1) > 1]
-    table.iloc[[needs[one.line, 0] in in_products for one, _ in curves], 2:] = np.nan
+    is_in_product = [needs[spline.source, 0] in in_products for spline, _ in splines]
+    table.loc[is_in_product, "effect":] = np.nan
     return table
 
 
@@ -93,7 +96,7 @@ def _values(fit: FitTables, position: int) -> tuple[list[Any], Any, np.ndarray |
 def variable_effects(fit: FitTables, level: float) -> list[Effect]:
     """Each against its median or its commonest level, where the other variables are held too."""
     layout, coef = fit._layout, fit._state["coef"]
-    positions = layout.encoding.columns_of(layout.encoding.selected_by(layout.as_lines(coef)))
+    positions = layout.encoding.columns_of(layout.encoding.selected_by(layout.encoded_coef(coef)))
     if not positions:
         raise InputError("This model has no variable, and so no effect to draw.")
     values = {layout.encoding.labels[position]: _values(fit, position) for position in positions}

@@ -162,7 +162,8 @@ class Selection:
             prices = given["prices"][given["price_of"].astype(int) - 1]
             free = self._names(variables[prices[variables - 1] == 0])
         layout, ever = self._fit._layout, table["path"].any(axis=1)
-        curved = self._names([given["needs"][one.line, 0] for one, _ in layout.curves_in(ever)])
+        sources = [spline.source for spline, _ in layout.derived_in(ever)]
+        curved = self._names(given["needs"][sources, 0])
         return selection_display.View(
             self._fit, self.tradeoff, self.agreement, self.full_loss, suggested, free, curved
         )

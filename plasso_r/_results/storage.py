@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from plasso_r._inputs.choices import LINKS, METHODS
-from plasso_r._inputs.curves import Curve
+from plasso_r._inputs.derived import derived_term
 from plasso_r._inputs.design import Encoding, check_names
 from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._inputs.formula.saving import (
@@ -166,8 +166,8 @@ def _header(
     if isinstance(encoding, FormulaEncoding):
         described["formula"] = formula_to_json(encoding, label)
         version = max(version, formula_version(encoding))
-    if layout.curves:
-        described["curves"] = list(map(dataclasses.asdict, layout.curves))
+    if layout.derived:
+        described["curves"] = list(map(dataclasses.asdict, layout.derived))
     if encoding.missing is not None:
         described["missing"] = list(encoding.missing)
     return {"format": FORMAT, "version": version, "layout": described}
@@ -191,8 +191,8 @@ def _layout(value: dict[str, Any], label: Converter, index: Converter) -> Layout
         encoding = formula_from_json(value["formula"], encoding, label)
     classes: Any = levels_from_json(value["classes"], label)
     indexes = index(value["index"]), index(value["design_index"])
-    curves = tuple(Curve(**one) for one in listed(value.get("curves", [])))
-    return Layout(encoding, classes, *indexes, value["has_offset"], curves)
+    derived = tuple(map(derived_term, listed(value.get("curves", []))))
+    return Layout(encoding, classes, *indexes, value["has_offset"], derived)
 
 
 def _check_consistent(state: dict[str, Any], layout: Layout, provenance: dict[str, Any]) -> None:
@@ -225,7 +225,8 @@ def _check_consistent(state: dict[str, Any], layout: Layout, provenance: dict[st
 def _check_layout(state: dict[str, Any], layout: Layout, data: dict[str, Any]) -> None:
     check_names(layout.encoding, 0)
     shares = layout.encoding.missing
-    if len(shares or ()) != len(layout.encoding.labels) * ("impute" in state["spec"]):
+    expected = len(layout.encoding.labels) if "impute" in state["spec"] else 0
+    if len(shares or ()) != expected:
         raise ValueError("its shares of missing values do not match its columns")
     by_row = data.get("y"), (state.get("cv") or {}).get("folds")
     if any(values is not None and len(values) != len(layout.index) for values in by_row):

@@ -70,15 +70,15 @@ class FitTables:
     def curved(self) -> list[Hashable]:
         """The predictors that are in the model as curves, under `curves=True`."""
         layout = self._layout
-        return [layout.names[one.line] for one, _ in layout.curves_in(self._state["coef"])]
+        return [layout.names[spline.source] for spline, _ in layout.derived_in(self._state["coef"])]
 
     @property
     def filled(self) -> pd.Series | None:
         """Under `impute=True`: the share of each of `selected_columns` that was missing."""
         if (shares := self._layout.encoding.missing) is None:
             return None
-        found = [shares[source] for source in self._layout.used_by(self._state["coef"])]
-        return pd.Series(found, label_index(self.selected_columns), float, "filled")
+        used = [shares[source] for source in self._layout.used_by(self._state["coef"])]
+        return pd.Series(used, label_index(self.selected_columns), float, "filled")
 
     @property
     def refit(self) -> bool:
@@ -159,13 +159,12 @@ class FitTables:
         After cross-validation, `agreement` is the share of folds that also have the k-th
         predictor among their first k. None for a fit that release 0.1.0 saved.
         """
-        found = self._state.get("ranking")
-        if found is None:
+        ranking = self._state.get("ranking")
+        if ranking is None:
             return None
-        index = self._layout.coef_index[found["columns"].astype(int)]
-        columns = {
-            name: found[name] for name in ("lambda", "agreement") if found.get(name) is not None
-        }
+        index = self._layout.coef_index[ranking["columns"].astype(int)]
+        names = [name for name in ("lambda", "agreement") if ranking.get(name) is not None]
+        columns = {name: ranking[name] for name in names}
         return pd.DataFrame({"rank": np.arange(1, len(index) + 1), **columns}, index)
 
     @property

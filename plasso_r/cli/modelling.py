@@ -142,7 +142,7 @@ def _facts(fitted: plasso_r.Fit, summary: pd.DataFrame) -> dict[str, Any]:
         "rows": len(fitted._layout.index),
         "provenance": fitted.provenance,
     }
-    if fitted._layout.curves:
+    if fitted._layout.derived:
         facts["curved"] = fitted.curved
     if fitted.filled is not None:
         facts["filled"] = fitted.filled.to_dict()

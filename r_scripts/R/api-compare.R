@@ -1,97 +1,107 @@
-# Held-out PPS of several methods on the same splits. `settings` is a named list with, for each
-# method, the arguments of plasso_fit() that are not rows, and perhaps a `size`, or an `x` with
-# curves. Every row is held out once, and each fit chooses its lambda from its own training rows.
-# With `metrics`, the table has more columns, and `held_out` has the predictions behind them.
+# Whole procedures, scored on the same held-out rows.
+
+# `settings` is a named list with, for each method, the arguments of plasso_fit() that are not rows.
+# A `reference` that is not a function is a list, with its answers for each split. Every row is held
+# out once, and each fit chooses its model from its own training rows, unless `size` or `budget`
+# does. With `metrics`, the table has more columns, and `held_out` has the predictions behind them.
 plasso_compare <- function(x, y, settings, splits = 5, seed = 0, weights = NULL, offset = NULL,
-                           progress = function() NULL, clusters = NULL, metrics = FALSE) {
-  one <- Find(function(setting) !is.null(setting$prior), settings) %||% settings[[1]]
-  filling <- Find(function(setting) isTRUE(setting$impute), settings)
-  data <- make_rows(x, y, weights, offset, one$prior$alpha0, clusters)
+                           progress = function() NULL, clusters = NULL, metrics = FALSE,
+                           size = NULL, budget = NULL) {
+  shared <- Find(function(setting) !is.null(setting$prior), settings) %||% settings[[1]]
+  imputing <- Find(function(setting) isTRUE(setting$impute), settings)
+  data <- make_rows(x, y, weights, offset, shared$prior$alpha0, clusters)
   check_data(
-    data, one$family %||% "gaussian", NULL, !is.null(weights), one$normalize_weights,
-    takes_na = !is.null(filling)
+    data, shared$family %||% "gaussian", NULL, !is.null(weights), shared$normalize_weights,
+    takes_na = !is.null(imputing)
   )
-  splits <- lapply(fold_splits(checked_folds(splits, data, seed, "splits")), function(split) {
-    list(train = split$train, test = split$test[data$weights[split$test] > 0])
-  })
-  splits <- Filter(function(split) length(split$test) > 0, splits)
+  splits <- scored_splits(fold_splits(checked_folds(splits, data, seed, "splits")), data$weights)
   # Every split's model predicts these, to show how far the models agree.
   common <- if (metrics) unique(round(seq(1, nrow(x), length.out = 500)))
   scored <- gathering_warnings(lapply(settings, function(setting) {
-    data$x <- setting[["x"]] %||% x
-    setting$x <- NULL
-    parts <- lapply(splits, function(split) {
+    setting <- with_choice(setting, data, size, budget)
+    by_split <- lapply(splits, function(split) {
       on.exit(progress())
-      score_split(data, split, setting, common, filling$search$needs)
+      score_split(rows_for_method(data, split, setting, imputing), split, setting, common)
     })
-    joined <- function(name) unlist(lapply(parts, `[[`, name))
+    joined <- function(name) unlist(lapply(by_split, `[[`, name))
     names <- c("scores", "weights", "size", "eta", "common")
-    c(sapply(names, joined, simplify = FALSE), parts[[1]]["family"])
+    c(sapply(names, joined, simplify = FALSE), by_split[[1]]["family"])
   }))
   tests <- lapply(splits, `[[`, "test")
   data$clusters <- error_units(data, splits, settings[[1]]$normalize_weights)
-  rows <- lapply(data[c("y", "weights", "clusters")], `[`, unlist(tests))
-  rows$split <- rep(seq_along(tests), lengths(tests))
-  weights <- scored[[1]]$weights
-  scores <- vapply(scored, `[[`, weights, "scores")
-  pps <- weighted_means(scores, weights)
-  # Rows are paired across methods, so a difference is far more precise than either score.
-  differences <- scores - scores[, which.min(pps)]
-  table <- list(
-    pps = pps, se = standard_errors(scores, weights, rows$clusters),
-    size = vapply(scored, function(one) mean(one$size), 0), behind_best = pps - min(pps),
-    behind_best_se = standard_errors(differences, weights, rows$clusters)
-  )
+  held_out <- lapply(data[c("y", "weights", "clusters")], `[`, unlist(tests))
+  held_out$split <- rep(seq_along(tests), lengths(tests))
+  table <- score_table(scored, held_out$clusters)
   if (!metrics) {
     return(table)
   }
-  held <- mean(lengths(tests)) / sum(data$weights > 0)
-  found <- do.call(rbind, lapply(scored, function(one) {
-    noise <- noise_share(matrix(one$common, ncol = length(tests)), held)
-    held_out_metrics(rows, one$eta, one$family, noise)
-  }))
-  table[colnames(found)] <- split(found, col(found))
-  means <- lapply(scored, function(one) one$family$linkinv(one$eta))
-  warn_if_metrics_unsound(rows, table, means[[1]])
-  c(table, list(held_out = list(
-    row = unlist(tests), split = rows$split, observed = rows$y, means = means,
-    calibration = lapply(means, calibration_groups, rows = rows, is_binary = !is.null(table$auc))
-  )))
+  with_metrics(table, scored, held_out, tests, sum(data$weights > 0))
 }
 
-score_split <- function(data, split, setting, common, needs) {
-  # A lasso cannot fill missing values, so it gets the rows as the search's full model does.
-  if (is.null(setting$search) && anyNA(data$x)) {
-    rows <- counted_rows(take_rows(data, split$train))
-    rows$weights <- counted_weights(rows, setting)
-    p <- ncol(rows$x)
-    column_table <- describe_columns(p, variables = needs[seq_len(p), , drop = FALSE])
-    data$x <- filled_rows(data, learn_fill(rows, column_table))$x
+# The splits that hold out any weight, each with its `number` among all of them.
+scored_splits <- function(splits, weights) {
+  splits <- Map(function(split, number) {
+    list(train = split$train, test = split$test[weights[split$test] > 0], number = number)
+  }, splits, seq_along(splits))
+  Filter(function(split) length(split$test) > 0, splits)
+}
+
+# A lasso moves to its `size` once it is fitted. A search goes straight there.
+with_choice <- function(setting, data, size, budget) {
+  if (is.null(setting$search)) {
+    setting$size <- size
+    return(setting)
   }
-  train <- take_rows(data, split$train)
+  setting$search$size <- size
+  setting$search$budget <- budget
+  setting$search <- checked_search(setting$search)
+  # As with a formula's splines, the knots come from all the rows.
+  data$weights <- counted_weights(data, setting)
+  setting$derived <- learn_derived(data, setting)
+  setting
+}
+
+# A lasso cannot fill missing values, so it gets the rows as the search's full model does.
+rows_for_method <- function(data, split, setting, imputing) {
+  if (is.null(setting$search) && anyNA(data$x)) {
+    training <- counted_rows(take_rows(data, split$train))
+    training$weights <- counted_weights(training, setting)
+    column_table <- describe_columns(ncol(data$x), variables = imputing$search$needs)
+    data$x <- filled_rows(data, learn_fill(training, column_table))$x
+  }
+  data
+}
+
+score_split <- function(data, split, setting, common) {
+  fit <- fit_to_split(take_rows(data, split$train), split, setting)
+  predictor <- function(rows) {
+    plasso_predict(fit, with_derived_columns(rows$x, fit$derived), rows$offset)$link
+  }
   test <- take_rows(data, split$test)
+  test_x <- with_derived_columns(test$x, fit$derived)
+  c(plasso_pps(fit, test_x, test$y, test$weights, test$offset), list(
+    size = fit$selection$size %||% sum(fit$coef[-1] != 0), family = family_of(fit$spec),
+    eta = predictor(test), common = if (!is.null(common)) predictor(take_rows(data, common))
+  ))
+}
+
+fit_to_split <- function(train, split, setting) {
   if (!is.null(setting$prior$alpha0)) setting$prior$alpha0 <- setting$prior$alpha0[split$train]
-  rows <- row_arguments(train)
+  if (is.list(setting$reference)) setting$reference <- setting$reference[[split$number]]
   count <- length(unique(train$clusters))
   if (count > 0 && count < (setting$folds %||% 5) && cross_validates(setting)) {
     stop_input("A split trains on only ", count, " clusters. Set folds to that many at most.")
   }
   size <- setting[["size"]]
+  arguments <- c(row_arguments(train), setting[names(setting) != "size"])
   # A split's coefficients are never shown, so it is no news that some are not estimable.
   withCallingHandlers(
     {
-      fit <- do.call(plasso_fit, c(rows, setting[names(setting) != "size"], is_split = TRUE))
-      if (!is.null(size)) fit <- at_most(fit, row_arguments(c(rows, setting)), size)
+      fit <- do.call(plasso_fit, c(arguments, is_split = TRUE))
+      if (is.null(size)) fit else at_most(fit, row_arguments(arguments), size)
     },
     plasso_warning = function(raised) if (raised$kind == "aliased") invokeRestart("muffleWarning")
   )
-  c(plasso_pps(fit, test$x, test$y, test$weights, test$offset), list(
-    size = fit$selection$size %||% sum(fit$coef[-1] != 0), family = family_of(fit$spec),
-    eta = plasso_predict(fit, test$x, test$offset)$link,
-    common = if (!is.null(common)) {
-      plasso_predict(fit, data$x[common, , drop = FALSE], data$offset[common])$link
-    }
-  ))
 }
 
 # A split's path may lack the size, and then the largest below it will have to do.
@@ -102,4 +112,33 @@ at_most <- function(fit, rows, size) {
     if (size < min(sizes) || size %in% sizes) stop(error)
     moved(max(sizes[sizes < size]))
   })
+}
+
+score_table <- function(scored, clusters) {
+  weights <- scored[[1]]$weights
+  scores <- vapply(scored, `[[`, weights, "scores")
+  pps <- weighted_means(scores, weights)
+  # Rows are paired across methods, so a difference is far more precise than either score.
+  differences <- scores - scores[, which.min(pps)]
+  list(
+    pps = pps, se = standard_errors(scores, weights, clusters),
+    size = vapply(scored, function(method) mean(method$size), 0), behind_best = pps - min(pps),
+    behind_best_se = standard_errors(differences, weights, clusters)
+  )
+}
+
+with_metrics <- function(table, scored, held_out, tests, n) {
+  share_held_out <- mean(lengths(tests)) / n
+  metrics <- do.call(rbind, lapply(scored, function(method) {
+    noise <- noise_share(matrix(method$common, ncol = length(tests)), share_held_out)
+    held_out_metrics(held_out, method$eta, method$family, noise)
+  }))
+  table[colnames(metrics)] <- split(metrics, col(metrics))
+  means <- lapply(scored, function(method) method$family$linkinv(method$eta))
+  warn_if_metrics_unsound(held_out, table, means[[1]])
+  is_binary <- !is.null(table$auc)
+  c(table, list(held_out = list(
+    row = unlist(tests), split = held_out$split, observed = held_out$y, means = means,
+    calibration = lapply(means, calibration_groups, rows = held_out, is_binary = is_binary)
+  )))
 }

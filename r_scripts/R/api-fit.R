@@ -1,12 +1,16 @@
-# The entry points that Python and the R package share. method-lasso.R has the method itself.
+# The entry points that Python and the R package share. method-lasso.R has the paper's method, and
+# method-search.R the search over variables.
 
-# `x` is a numeric matrix without an intercept, and a binomial `y` lies in [0, 1]. `groups`
-# gives each column's predictor, so that the dummies of a categorical one share a number. The
-# other arguments are those of plasso_r.fit(); priors come from prior_raftery() and its kin,
-# and `mcmc` from mcmc_options(). `progress` is called after each fit of the full model. With a
-# `search`, which plasso_r.select() and select_variables() make, that takes the lasso's place.
-# `is_split` marks the training rows of a comparison, which may vary as little as a fold's. With
-# `impute`, a search's x may have NA.
+# `x` is a numeric matrix without an intercept, and a binomial `y` lies in [0, 1]. Most arguments
+# are those of plasso_r.fit(); priors come from prior_raftery() and its kin, and `mcmc` from
+# mcmc_options(). The others are:
+#   groups    each column's predictor, so that the dummies of a category share a number
+#   progress  called after each fit of the full model
+#   search    a search over variables, which takes the lasso's place: see checked_search()
+#   impute    a search's x may have NA
+#   curves    a search's variables may bend
+#   is_split  these are the training rows of a comparison, which may vary as little as a fold's
+#   derived   derived terms that a comparison has learned already
 plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL, prior = NULL,
                        mcmc = NULL, reference = NULL, x_future = NULL, offset_future = NULL,
                        penalty_weights = NULL, standardize = TRUE, weights = NULL, offset = NULL,
@@ -14,36 +18,75 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
                        rule = "min", seed = 0, tol = 1e-7, max_iter = 1e6, as_published = FALSE,
                        groups = NULL, progress = function() NULL, normalize_weights = FALSE,
                        tuning = "cv", grid = "lambda", fractions = NULL, refit = FALSE,
-                       search = NULL, clusters = NULL, is_split = FALSE, impute = FALSE) {
-  options <- checked_options(as.list(environment()), formals(plasso_fit))
-  asked <- list(lambda = lambda, tau = tau, grid = lambdas, fractions = fractions)
+                       search = NULL, clusters = NULL, is_split = FALSE, impute = FALSE,
+                       curves = FALSE, derived = NULL) {
+  given <- checked_arguments(as.list(environment()), formals(plasso_fit))
   data <- make_rows(unname(x), y, weights, offset, prior$alpha0, clusters)
   future <- if (!is.null(x_future)) {
     make_rows(by_name(x_future, colnames(x), "x_future"), offset = offset_future)
   }
-  penalties <- options$penalty_weights
   check_data(
-    data, family, future, !is.null(weights), normalize_weights, penalties, is_split,
+    data, family, future, !is.null(weights), normalize_weights, given$penalty_weights, is_split,
     takes_na = impute
   )
-  data$weights <- counted_weights(data, options)
-  has_folds <- cross_validates(list(lambda = lambda, tau = tau, tuning = tuning, search = search))
+  data$weights <- counted_weights(data, given)
+  has_folds <- cross_validates(given)
   if (has_folds) folds <- checked_folds(folds, data, seed, "folds")
   splits <- if (has_folds) fold_splits(folds)
-  # glmnet takes a second to load, and then slows every garbage collection. A search needs none.
-  has_lasso <- is.null(search) || identical(options$prior$name, "shrinkage")
-  fit <- with_notes(gathering_warnings(with_glmnet_defaults(if (has_lasso) options$tol, {
+
+  if (is.null(search)) {
+    fit <- run_lasso(data, future, splits, given)
+    fit$columns <- colnames(x)
+  } else {
+    fit <- run_search(data, future, splits, given)
+    if (is.null(fit$derived)) fit$columns <- colnames(x)
+  }
+  if (has_folds && !is.list(folds)) fit[[if (is.null(search)) "cv" else "search"]]$folds <- folds
+  fit
+}
+
+run_lasso <- function(data, future, splits, given) {
+  options <- fit_options(given)
+  asked <- list(
+    lambda = given$lambda, tau = given$tau, grid = given$lambdas, fractions = given$fractions
+  )
+  in_clean_session(options$tol, {
     warn_if_weights_small(data, options)
     steps <- chosen_steps(data, splits, options) # usual_steps(), or their equivalents
-    if (is.null(search)) {
-      predictive_lasso(data, future, asked, splits, options, steps)
-    } else {
-      select_by_search(data, future, search, splits, options, steps)
-    }
-  })))
-  if (has_folds && !is.list(folds)) fit[[if (is.null(search)) "cv" else "search"]]$folds <- folds
-  fit$columns <- colnames(x)
+    predictive_lasso(data, future, asked, splits, options, steps)
+  })
+}
+
+# Besides the fit, the result has any `derived` terms, and the arguments that were `completed` here.
+# With those in their place, and no `curves`, the same call gives the same fit.
+run_search <- function(data, future, splits, given) {
+  derived <- given$derived %||% learn_derived(data, given)
+  completed <- given["search"]
+  if (length(derived) > 0) {
+    completed <- derived_arguments(given, derived)
+    data$x <- with_derived_columns(data$x, derived)
+    if (!is.null(future)) future$x <- with_derived_columns(future$x, derived)
+    completed$x <- data$x
+    completed$x_future <- future$x
+  }
+  given[names(completed)] <- completed
+  options <- fit_options(given)
+  # glmnet takes a second to load, and then slows every garbage collection. A search needs none.
+  glmnet_tol <- if (identical(options$prior$name, "shrinkage")) options$tol
+  fit <- naming_sources(derived, ncol(data$x), in_clean_session(glmnet_tol, {
+    warn_if_weights_small(data, options)
+    steps <- chosen_steps(data, splits, options) # usual_steps(), or their equivalents
+    select_by_search(data, future, given$search, splits, options, steps)
+  }))
+  if (length(derived) > 0) fit$derived <- derived
+  fit$completed <- completed
   fit
+}
+
+# The fit that `expr` gives, whatever the state of R's session, with its notes, and with one warning
+# for each kind of trouble.
+in_clean_session <- function(glmnet_tol, expr) {
+  with_notes(gathering_warnings(with_glmnet_defaults(glmnet_tol, expr)))
 }
 
 # Takes numbers as plasso_fit() does, and returns what it returns.
@@ -56,7 +99,7 @@ printed_fit <- function(x, y, method = "plasso", groups = NULL) {
     method = method, family = "gaussian", standardize = TRUE, loss = "deviance", rule = "min",
     tuning = "gcv", grid = "fraction", refit = FALSE, as_published = TRUE, groups = groups, x = x
   )
-  options <- checked_options(given, formals(plasso_fit))
+  options <- fit_options(checked_arguments(given, formals(plasso_fit)))
   data <- make_rows(unname(x), y)
   check_data(data, "gaussian")
   fit <- gathering_warnings(with_default_arithmetic(printed_pipeline(data, options)))

@@ -7,7 +7,7 @@ recorded_options <- c(
 )
 
 # `given` has the arguments of plasso_fit(), and `defaults` their defaults.
-checked_options <- function(given, defaults) {
+checked_arguments <- function(given, defaults) {
   for (name in c("method", "family", "loss", "rule", "tuning", "grid", "refit")) {
     check_value(given[[name]] %||% NA, name)
   }
@@ -18,19 +18,25 @@ checked_options <- function(given, defaults) {
   # Beyond these glmnet might never stop: rounding exceeds its threshold, or its count overflows.
   given$tol <- max(given$tol, 1e-22)
   given$max_iter <- min(given$max_iter, 2e9)
-  weights <- weights_by_name(given$penalty_weights, colnames(given$x))
-  if (is.null(weights) && departures(given)$adaptive) weights <- "mle"
+  given$penalty_weights <- weights_by_name(given$penalty_weights, colnames(given$x))
+  if (is.null(given$penalty_weights) && departures(given)$adaptive) given$penalty_weights <- "mle"
+  given$search <- checked_search(given$search)
+  given
+}
+
+# From checked arguments: the `spec` that the fit will record, and all else that fitting needs.
+fit_options <- function(given) {
+  weights <- given$penalty_weights
   kept <- kept_columns(given$prior, weights, given$search)
   column_table <- columns_of_arguments(given, kept)
-  prior <- checked_prior(given, column_table)
   spec <- c(given[recorded_options], penalty_weights = if (is.character(weights)) "estimated")
   spec$groups <- given$groups
   spec$kept <- kept
-  spec$degrees <- prior$degrees
+  spec$degrees <- given$prior$degrees
   if (isTRUE(given$impute)) spec[c("impute", "needs")] <- list(TRUE, given$search$needs)
-  others <- given[c("reference", "loss", "rule", "progress")]
-  options_from(spec, c(others, list(
-    prior = prior, penalty_weights = weights, column_table = column_table
+  options_from(spec, c(given[c("reference", "loss", "rule", "progress")], list(
+    prior = checked_prior(given, column_table), penalty_weights = weights,
+    column_table = column_table
   )))
 }
 

@@ -127,11 +127,11 @@ prior mcmc | reference
   with reference, which is the full model
 penalty_weights=mode | reference
   penalty_weights='mode' needs a prior, and a reference has none.
-* impute | !search
+* impute curves | !search
   without a search over variables
 * impute | reference
   with reference, which has its own way with missing values, or none
-curves | !prior=hierarchical
+* curves | !prior=hierarchical
   curves needs the Hierarchical prior, which decides where the data support one.
 * mcmc | prior=shrinkage
   for the Shrinkage prior, which has no MCMC

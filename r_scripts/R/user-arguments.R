@@ -171,23 +171,12 @@ encoded_table <- function(table, by_row, family, event, options, layout, impute)
   list(arguments = c(rows, encoded_options(options, encoding, table$rows)), layout = layout)
 }
 
-# The arguments of plasso_fit() and the layout, with the curves if the option asks for them.
-with_curves_learned <- function(arguments, layout) {
-  if (isTRUE(arguments$curves)) {
-    own <- c("x", "x_future", "groups", "prior", "weights", "normalize_weights")
-    given <- c(Filter(length, arguments[own]), list(needs = arguments$search$needs))
-    found <- do.call(curved_arguments, given)
-    arguments[names(found$arguments)] <- found$arguments
-    arguments$search$needs <- found$arguments$prior$needs %||% arguments$search$needs
-    layout$encoding <- with_curve_names(layout$encoding, found$curves)
-  }
-  list(arguments = arguments[names(arguments) != "curves"], layout = layout)
-}
-
 # `origin` holds what update(), model.frame() and their kin look for in a fit.
 fitted_table <- function(arguments, event, layout, origin) {
   check_conflicts(c(arguments, list(event = event)), formals(plasso_fit))
-  asked <- with_curves_learned(arguments, layout)
-  state <- with_names(asked$layout, do.call(plasso_fit, asked$arguments))
-  named_fit(state, asked$layout, row_arguments(asked$arguments), origin)
+  state <- with_names(layout, do.call(plasso_fit, arguments))
+  arguments[names(state$completed)] <- state$completed
+  layout$encoding <- with_derived_names(layout$encoding, state$derived)
+  state[c("completed", "derived")] <- NULL
+  named_fit(state, layout, row_arguments(arguments), origin)
 }

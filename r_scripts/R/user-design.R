@@ -172,7 +172,7 @@ encode <- function(encoding, table, name) {
     Reduce(product, factors)
   }, encoding$terms, encoding$baselines %||% list(FALSE))
   x <- matrix(unlist(columns, use.names = FALSE), n)
-  if (is.null(encoding$curves)) x else with_curves(x, encoding$curves)
+  with_derived_columns(x, encoding$curves)
 }
 
 variable_columns <- function(variable, levels, width, rows, place) {

@@ -11,7 +11,7 @@ effects_of <- function(fit, changes) drop(changes %*% reported_coef(fit$state, 0
 
 # For each curved predictor: its quartiles, and the effect of going from one to the other.
 quartile_effects <- function(fit, level = NULL) {
-  curves <- curves_in(fit)
+  curves <- splines_in(fit)
   if (length(curves) == 0) {
     return(list())
   }

@@ -31,7 +31,7 @@ print.plasso <- function(x, digits = 4, ...) {
   writeLines(fit_headline(x))
   coef <- stats::setNames(reported_coef(x$state, NA), names(x$coefficients))
   # Nobody can read a curve's own coefficients.
-  coef <- coef[seq_len(length(coef) - length(curve_lines(x$layout$encoding$curves)))]
+  coef <- coef[seq_len(length(coef) - length(derived_sources(x$layout$encoding$curves)))]
   print(coef[c(TRUE, !coef[-1] %in% 0)], digits = digits)
   curves <- lapply(quartile_effects(x), signif, digits)
   curved <- encodeString(x$curved %||% character())

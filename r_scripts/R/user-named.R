@@ -29,7 +29,7 @@ named_fit <- function(state, layout, data, origin = NULL) {
   )
   fit <- structure(c(fit, origin), class = "plasso")
   fit$selected_columns <- selected_columns(fit)
-  fit$curved <- unlist(lapply(curves_in(fit), function(curve) names[curve$column + 1]))
+  fit$curved <- unlist(lapply(splines_in(fit), function(curve) names[curve$column + 1]))
   shares <- layout$encoding$missing
   fit$filled <- shares[intersect(fit$selected_columns, names(shares))]
   if (is.null(state$search)) fit else named_selection(fit)

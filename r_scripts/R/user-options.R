@@ -3,10 +3,11 @@
 # Returns the options that are set. `refused` are those of plasso_fit() that `caller` lacks.
 check_options <- function(given, caller = "plasso()", refused = NULL) {
   given <- Filter(Negate(is.null), given)
-  refused <- c("x", "y", "groups", "progress", "search", "is_split", "impute", refused)
-  known <- setdiff(names(formals(plasso_fit)), refused)
-  names <- names(given) %||% character(length(given))
-  if (length(wrong <- c(setdiff(names, known), names[duplicated(names)])) > 0) {
+  internal <- c("x", "y", "groups", "progress", "search", "is_split", "derived")
+  known <- setdiff(names(formals(plasso_fit)), c(internal, search_options, refused))
+  names <- option_names(given)
+  wrong <- c(setdiff(names, known), names[duplicated(names)])
+  if (length(wrong) > 0) {
     stop_input(caller, " has no option ", quoted(wrong), ", or it is given twice.")
   }
   if (!is.null(given$mcmc) && !setequal(names(given$mcmc), names(mcmc_options()))) {
@@ -20,6 +21,8 @@ check_options <- function(given, caller = "plasso()", refused = NULL) {
   for (name in names(values)) check_value(values[[name]], name)
   given
 }
+
+option_names <- function(given) names(given) %||% character(length(given))
 
 check_prior <- function(prior) {
   if (!is.null(prior) && !(is.list(prior) && is.character(prior$name))) {

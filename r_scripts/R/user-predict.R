@@ -52,7 +52,7 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
     c(rows, list(x = encode(encoding, table, "newdata"), offset = total_offset(table, NULL)))
   }
   rows <- rows_from(encoding$sources[state$coef[-1] != 0])
-  for (curve in if (!is.null(rows$x)) curves_in(fit)) {
+  for (curve in if (!is.null(rows$x)) splines_in(fit)) {
     warn_if_far(rows$x[, curve$column], curve, encoding$names, rows$labels[rows$is_complete])
   }
   if (with_spread && state$spec$method == "wplasso" && !needs_variance(state)) {

@@ -70,7 +70,7 @@ saved_layout <- function(saved) {
     saved_formula(saved$formula, unlist(c(names, saved_columns(saved$formula$response))), labels)
   }
   curves <- lapply(saved$curves, lapply, function(part) as.double(unlist(part)))
-  encoding <- with_curve_names(encoding, curves)
+  encoding <- with_derived_names(encoding, curves)
   if (!is.null(saved$missing)) encoding$missing <- stats::setNames(unlist(saved$missing), names)
   list(encoding = encoding, takes_offset = saved$has_offset, classes = labels(saved$classes))
 }

@@ -1,12 +1,5 @@
 # select_variables(), for R users, and its result.
 
-search_wishes <- c("max_size", "keep", "costs", "curves", "impute")
-
-lasso_options <- c(
-  "method", "penalty_weights", "standardize", "lambda", "tau", "lambdas", "rule", "as_published",
-  "tuning", "grid", "fractions", "refit"
-)
-
 #' The best model from a few variables, or within a budget
 #'
 #' Fits a full model, and searches for the few variables whose own GLM predicts most nearly as it
@@ -55,70 +48,59 @@ lasso_options <- c(
 #' @order 1
 #' @export
 select_variables <- taking_data(function(options, encoding) {
-  is_wish <- (names(options) %||% character(length(options))) %in% search_wishes
-  given <- check_options(options[!is_wish], "select_variables()", lasso_options)
-  with_search(given, encoding, options[is_wish])
+  is_for_search <- option_names(options) %in% search_options
+  given <- check_options(options[!is_for_search], "select_variables()", lasso_options)
+  with_search(given, encoding, options[is_for_search])
 })
 
-with_search <- function(options, encoding, wishes) {
-  if (is.null(options$prior) && is.null(options$reference)) {
-    options$prior <- with_terms(prior_hierarchical(), encoding)
+# The arguments of plasso_fit(), with those of a search. `asked` has its options, as the user gave
+# them. checked_search() applies the rules, once names have become numbers.
+with_search <- function(arguments, encoding, asked) {
+  if (is.null(arguments$prior) && is.null(arguments$reference)) {
+    arguments$prior <- with_terms(prior_hierarchical(), encoding)
   }
-  flags <- Filter(length, wishes[c("curves", "impute")])
-  Map(check_value, flags, names(flags))
-  wishes[c("curves", "impute")] <- NULL
-  search <- do.call(search_from, c(list(encoding), wishes))
-  c(options, Filter(isTRUE, flags), list(search = search))
+  for (name in c("max_size", "curves", "impute")) check_value(asked[[name]], name)
+  search <- list(
+    needs = needed_variables(encoding), max_size = asked$max_size,
+    keep = variable_numbers(asked$keep, encoding, "keep"),
+    costs = numbered_costs(asked$costs, encoding), empty = empty_columns(encoding)
+  )
+  c(arguments, Filter(isTRUE, asked[c("curves", "impute")]), list(search = search))
 }
 
-# plasso_fit()'s `search`.
-search_from <- function(encoding, max_size = NULL, keep = NULL, costs = NULL) {
+variable_numbers <- function(given, encoding, option) {
   names <- variable_names(encoding)
-  numbered <- function(given, option) {
-    if (length(unknown <- setdiff(given, names)) > 0) {
-      stop_input(
-        option, " names ", quoted(unknown), ", which is not a variable. A variable is a whole ",
-        "column of the table: ", quoted(names), "."
-      )
-    }
-    unique(match(given, names))
+  unknown <- setdiff(given, names)
+  if (length(unknown) > 0) {
+    stop_input(
+      option, " names ", quoted(unknown), ", which is not a variable. A variable is a whole ",
+      "column of the table: ", quoted(names), "."
+    )
   }
-  keep <- numbered(keep, "keep")
-  check_value(max_size, "max_size")
-  max_size <- max_size %||% max(10, length(keep) + 5)
-  if (max_size < length(keep)) {
-    stop_input("max_size is ", max_size, ", but it counts the ", length(keep), " in keep.")
-  }
-  search <- list(
-    needs = needed_variables(encoding), count = length(names),
-    max_size = min(max_size, length(names)), keep = keep
-  )
-  is_empty <- endsWith(encoding$names, paste0("[", empty_level, "]")) &
-    encoding$is_dummy[encoding$sources]
-  if (!is.null(encoding$missing) && any(is_empty)) search$empty <- unname(which(is_empty))
-  is_in_order <- is.null(c(names(costs), encoding$formula)) && length(costs) == length(names)
-  if (is_in_order) names(costs) <- names
-  c(search, if (!is.null(costs)) priced(unlist(costs), names, numbered))
+  unique(match(given, names))
 }
 
 # A name of `costs` is a variable, or several with commas between them, which share the price.
-priced <- function(costs, names, numbered) {
+numbered_costs <- function(costs, encoding) {
+  if (is.null(costs)) {
+    return(NULL)
+  }
+  variables <- variable_names(encoding)
+  is_in_order <- is.null(names(costs)) && is.null(encoding$formula)
+  if (is_in_order && length(costs) == length(variables)) names(costs) <- variables
+  costs <- unlist(costs)
   check_number(costs, "costs", "[0, Inf)", "numbers")
-  if (is.null(names(costs))) {
-    stop_input("costs needs names, as in c(mri = 400, bmi = 1).")
-  }
-  found <- list(prices = numeric(length(names)), price_of = numeric(length(names)))
-  for (k in seq_along(costs)) {
-    word <- names(costs)[k]
-    members <- numbered(if (word %in% names) word else trimws(split_words(word, ",")), "costs")
-    if (length(members) == 0 || any(found$price_of[members] > 0)) {
-      stop_input("costs must give each variable one price at most, but see ", quoted(word), ".")
-    }
-    found$price_of[members] <- min(members)
-    found$prices[min(members)] <- costs[[k]]
-  }
-  found$price_of <- ifelse(found$price_of > 0, found$price_of, seq_along(names))
-  found
+  if (is.null(names(costs))) stop_input("costs needs names, as in c(mri = 400, bmi = 1).")
+  unname(Map(function(name, price) {
+    members <- if (name %in% variables) name else trimws(split_words(name, ","))
+    list(variables = variable_numbers(members, encoding, "costs"), price = price)
+  }, names(costs), costs))
+}
+
+empty_columns <- function(encoding) {
+  is_empty <- endsWith(encoding$names, paste0("[", empty_level, "]")) &
+    encoding$is_dummy[encoding$sources]
+  if (!is.null(encoding$missing) && any(is_empty)) unname(which(is_empty))
 }
 
 is_suggested <- function(found) {
@@ -135,7 +117,7 @@ print.plasso_selection <- function(x, digits = 4, ...) {
   has_costs <- !is.null(x$suggested_budget)
   search <- x$state$search
   ever <- rowSums((search$by_cost %||% search$by_size)$path != 0)
-  lines <- vapply(curves_in(x, ever), `[[`, 0, "column")
+  lines <- vapply(splines_in(x, ever), `[[`, 0, "column")
   curved <- variable_names(x$layout$encoding)[search$given$needs[lines, 1]]
   changes <- vapply(seq_len(nrow(table)), function(row) {
     old <- if (row > 1) table$variables[[row - 1]]

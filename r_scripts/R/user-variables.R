@@ -38,25 +38,32 @@ filled_line <- function(shares) {
   }
 }
 
-# The curves' columns follow the others, and belong to the terms of their lines.
-with_curve_names <- function(encoding, curves) {
-  lines <- curve_lines(curves) %||% return(encoding)
-  added <- paste0("curve(", encoding$names[lines], ")", sequence(rle(lines)$lengths))
+# The columns of the `derived` terms follow the others, and belong to the terms of their sources.
+# An encoding keeps those terms as its `curves`.
+with_derived_names <- function(encoding, derived) {
+  if (length(derived) == 0) {
+    return(encoding)
+  }
+  added <- unlist(lapply(derived, function(term) {
+    kind_of(term)$names(term, encoding$names[term$column])
+  }))
   if (any(added %in% encoding$names)) {
     stop_input("x would give two coefficients the name ", quoted(intersect(added, encoding$names)))
   }
   encoding$names <- c(encoding$names, added)
-  encoding$sources <- c(encoding$sources, encoding$sources[lines])
-  c(encoding, list(curves = curves))
+  encoding$sources <- c(encoding$sources, encoding$sources[derived_sources(derived)])
+  c(encoding, list(curves = derived))
 }
 
-# The curves that have a coefficient other than 0, each with the `places` of its line and columns.
-curves_in <- function(fit, coef = fit$state$coef) {
-  curves <- fit$layout$encoding$curves
-  lines <- curve_lines(curves)
-  places <- length(coef) - 1 - length(lines) + seq_along(lines)
-  lapply(Filter(function(one) one$column %in% lines[coef[places + 1] != 0], curves), function(one) {
-    c(one, list(places = c(one$column, places[lines == one$column])))
+# The splines that have a coefficient other than 0, each with the `places` of its source and then of
+# its own columns.
+splines_in <- function(fit, coef = fit$state$coef) {
+  splines <- fit$layout$encoding$curves
+  sources <- derived_sources(splines)
+  places <- length(coef) - 1 - length(sources) + seq_along(sources)
+  in_model <- Filter(function(spline) spline$column %in% sources[coef[places + 1] != 0], splines)
+  lapply(in_model, function(spline) {
+    c(spline, list(places = c(spline$column, places[sources == spline$column])))
   })
 }
 

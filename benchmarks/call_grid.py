@@ -116,11 +116,12 @@ def rough_variants(shape: str, X: pd.DataFrame) -> dict[str, Options]:
 
 
 def drawn_effects(fit: Any) -> list[np.ndarray]:
+    """To ten decimals: the points of a picture are not promised to the last bit."""
     axes = fit.plot_effects()
     pyplot.close("all")
     lines = [line.get_xydata() for ax in axes for line in ax.lines]
     bands = [path.vertices for ax in axes for band in ax.collections for path in band.get_paths()]
-    return [*lines, *bands]
+    return [np.round(points, 10) + 0 for points in (*lines, *bands)]
 
 
 def attempt(job: Callable[[], Any]) -> Any:
@@ -163,6 +164,8 @@ def answer(X: pd.DataFrame, y: np.ndarray, family: str, link: str, options: Opti
         jobs["numpy"] = lambda: fit.predict(X[:9], engine="numpy", **new)
         if fit.formula is None:
             jobs["effects"] = lambda: drawn_effects(fit)
+    # A formula's `sample` only places those points.
+    fit._state["recipe"].pop("sample", None)
     solvers = fit.provenance["solvers"]
     return {"state": fit._state, "solvers": solvers} | {k: attempt(job) for k, job in jobs.items()}
 

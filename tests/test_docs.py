@@ -63,10 +63,40 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_api_page_names_every_option_and_attribute():
-    text = (ROOT / "docs/api.md").read_text()
-    names = [*inspect.signature(pl.fit).parameters, *dir(pl.Fit), *dir(pl.FullModel)]
-    names += [*inspect.signature(pl.select).parameters, *dir(pl.Selection)]
-    for method in (pl.Fit.predict, pl.Fit.pps, pl.Fit.summary, pl.Fit.plot_effects, pl.compare):
-        names += [name for name in inspect.signature(method).parameters if name != "self"]
-    assert [n for n in names if not n.startswith("_") and not re.search(rf"\b{n}\b", text)] == []
+def api_entries(heading):
+    """The code in the first cell of each table row, under a heading of the API page. A sentence
+    that begins with code, and sends the reader to `pl.fit`, lists options too."""
+    sections = (ROOT / "docs/api.md").read_text().split("\n## ")
+    (section,) = (text for text in sections if re.match(rf"`?{heading}\b", text))
+    cells = re.findall(r"^\| (.*?) \|", section, re.M)
+    cells += re.findall(r"\n\n(`[^|]*?) are as for `pl.fit`", section)
+    return re.findall(r"`(.*?)`", " ".join([section.partition("\n")[0], *cells]))
+
+
+def words_in(entries):
+    return set(re.findall(r"\w+", " ".join(entries)))
+
+
+@pytest.mark.parametrize("function", [pl.fit, pl.select])
+def test_the_api_page_has_an_entry_for_every_option(function):
+    entries = api_entries(f"pl.{function.__name__}")
+    listed = words_in(entries[:1]) | set(entries)
+    assert set(inspect.signature(function).parameters) - listed == set()
+
+
+@pytest.mark.parametrize(("kind", "heading"), [(pl.Fit, "pl.Fit"), (pl.Selection, "pl.select")])
+def test_the_api_page_has_an_entry_for_every_attribute_and_its_arguments(kind, heading):
+    for name in (name for name in dir(kind) if not name.startswith("_")):
+        entries = [entry for entry in api_entries(heading) if entry.partition("(")[0] == name]
+        assert entries, name
+        if inspect.isfunction(getattr(kind, name)):
+            arguments = set(inspect.signature(getattr(kind, name)).parameters) - {"self"}
+            assert arguments - words_in(entries) == set(), name
+
+
+def test_the_api_page_lists_what_compare_takes_and_a_full_model_has():
+    entries = [entry for entry in api_entries("Other functions") if entry.startswith("pl.compare(")]
+    assert set(inspect.signature(pl.compare).parameters) - words_in(entries) == set()
+    row = re.search(r"a `FullModel`, with (.*)", (ROOT / "docs/api.md").read_text())[1]
+    attributes = {name for name in dir(pl.FullModel) if not name.startswith("_")}
+    assert attributes - set(re.findall(r"`(\w+)`", row)) == set()

@@ -100,13 +100,18 @@ def test_a_seldom_measured_variable_gets_no_credit_for_its_fill():
 
 
 def test_a_fold_learns_its_fill_from_its_own_training_rows():
-    """So a held-out row's loss depends on no other held-out row."""
-    x, train = X[["v0", "v1"]], np.arange(100, 200)
-    pairs = [(train, np.arange(50)), (train, np.arange(50, 80))]
-    moved = x.copy()
-    moved.iloc[80:100] *= 50
-    one, other = (pl.select(table, Y, impute=True, folds=pairs) for table in (x, moved))
-    assert one.tradeoff["mean"].equals(other.tradeoff["mean"])
+    """Then each held-out row has a loss of its own, however the rows are shared among the folds."""
+    x, train = X[["v0", "v1", "v2"]], np.arange(100, 200)
+    x = x.mul(np.where(x.index < 20, 9, 1), axis="index")
+
+    def losses(table, border):
+        pairs = [(train, np.arange(border)), (train, np.arange(border, 80))]
+        selection = pl.select(table, Y, impute=True, folds=pairs)
+        return [*selection.tradeoff["mean"], selection.full_loss]
+
+    np.testing.assert_allclose(losses(x, 20), losses(x, 60), rtol=1e-12)
+    in_no_fold = x.mul(np.where((x.index >= 80) & (x.index < 100), 50, 1), axis="index")
+    assert losses(x, 20) == losses(in_no_fold, 20)
 
 
 @pytest.mark.slow

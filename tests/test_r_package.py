@@ -1,13 +1,16 @@
 """The R package against Python: the same bits from data frames, and from a saved fit."""
 
+import json
 import subprocess
+import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, make_data, quietly, r_table
+from support import ROOT, make_data, quietly, r_table, run_r
 
 import plasso_r as pl
+from plasso_r._results import storage
 
 SETTINGS = [
     ("gaussian", "", {}),
@@ -85,20 +88,40 @@ def test_an_installed_package_gives_pythons_bits(tmp_path, r_library):
         assert (tmp_path / f"names{number}").read_text("utf-8").split() == list(fit.coef.index)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+SAMPLES = sorted((ROOT / "tests/samples").glob("*.plasso"))
+
+
+def test_every_format_has_a_sample():
+    versions = {json.loads(zipfile.ZipFile(path).read("fit.json"))["version"] for path in SAMPLES}
+    assert versions == set(range(1, storage.VERSION + 1))
+
+
+def rows_for(model):
+    """Two rows that any of the samples can predict. Their formulas have `factor(cyl)`."""
+    encoding = model._layout.encoding
+    columns = {name: [1.5, 2.0] for name in encoding.labels} | {"cyl": [4, 8]}
+    columns |= {encoding.labels[k]: levels[-2:] for k, levels in encoding.levels.items()}
+    return pd.DataFrame(columns)
+
+
+@pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.stem)
 @pytest.mark.slow
-def test_r_opens_the_sample_of_each_format(version):
-    sample = ROOT / f"tests/samples/fit-v{version}.plasso"
-    code = """
-        source("r_scripts/load.R"); plassor <- load_plasso("r_scripts")
-        fit <- plassor$read_plasso(commandArgs(TRUE))
-        rows <- data.frame(age = "younger", wrist = 18, abdomen = 90)
-        cat(sprintf("%.17g", unlist(plassor$predict.plasso(fit, rows, interval = 0.9))))
-    """
-    printed = subprocess.check_output(["Rscript", "-e", code, sample], text=True, cwd=ROOT)
-    rows = pd.DataFrame({"age": ["younger"], "wrist": 18, "abdomen": 90})
-    expected = pl.load(sample).predict(rows, interval=0.9).iloc[0].tolist()
-    assert list(map(float, printed.split())) == expected
+def test_r_opens_every_sample_and_predicts_pythons_bits(sample, tmp_path):
+    saved = pl.load(sample)
+    model = saved.at(size=2) if isinstance(saved, pl.Selection) else saved
+    rows = rows_for(model)
+    rows.to_csv(tmp_path / "rows.csv", index=False)
+    level = None if model.family == "binomial" else 0.9
+    printed = run_r(
+        f"""fit <- read_plasso("{sample}")
+        if (inherits(fit, "plasso_selection")) fit <- at(fit, size = 2)
+        rows <- read.csv("rows.csv", check.names = FALSE)
+        cat(sprintf("%a", unlist(predict(fit, rows, interval = {level or "NULL"}))))""",
+        tmp_path,
+    )
+    with quietly():
+        expected = np.ravel(model.predict(rows, interval=level), order="F").tolist()
+    assert list(map(float.fromhex, printed.split())) == expected
 
 
 def test_the_two_packages_have_one_version():

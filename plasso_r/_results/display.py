@@ -7,35 +7,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._results.view import FitView
+from plasso_r._results.tables import FitTables
 from plasso_r._support.text import printable, text_table
 
 MOST_ROWS = 30
 
 
-def counts_successes(fit: FitView) -> bool:
+def counts_successes(fit: FitTables) -> bool:
     """Whether y is successes among trials, so that no label names the event."""
     has_two_columns = (fit.formula or "").lstrip().startswith("cbind(")
     return has_two_columns or bool(np.any(fit._state.get("proportions")))
 
 
-def family_words(fit: FitView) -> str:
+def family_words(fit: FitTables) -> str:
     family = fit.family if fit.family == "gaussian" else f"{fit.family}, {fit.link} link"
     if counts_successes(fit):
         return f"{family}, probability of a success"
     return family if fit.event is None else f"{family}, event {printable(repr(fit.event))}"
 
 
-def formula_line(fit: FitView) -> list[str]:
+def formula_line(fit: FitTables) -> list[str]:
     return [] if fit.formula is None else [printable(fit.formula)]
 
 
-def _dispersion_words(fit: FitView) -> list[str]:
+def _dispersion_words(fit: FitTables) -> list[str]:
     name = "sigma2" if fit.family == "gaussian" else "dispersion"
     return [] if fit.dispersion is None else [f"{name} = {fit.dispersion:.4g}"]
 
 
-def _selected_headline(fit: FitView, about: dict[str, Any]) -> list[str]:
+def _selected_headline(fit: FitTables, about: dict[str, Any]) -> list[str]:
     counts = f"{about['size'][0]:g} of {about['of'][0]:g} variables"
     cost = [f"cost = {about['cost'][0]:g}"] if "cost" in about else []
     return [
@@ -43,7 +43,7 @@ def _selected_headline(fit: FitView, about: dict[str, Any]) -> list[str]:
     ]
 
 
-def headline(fit: FitView) -> list[str]:
+def headline(fit: FitTables) -> list[str]:
     if "selection" in fit._state:
         return [*formula_line(fit), *_selected_headline(fit, fit._state["selection"])]
     options = fit.provenance["options"]
@@ -60,21 +60,28 @@ def headline(fit: FitView) -> list[str]:
     fraction = "" if fit.fraction is None else f"fraction = {fit.fraction:.3g}, "
     facts = f"{fraction}lambda = {fit.lambda_:.4g} ({chosen})"
     facts = ", ".join([facts, *_dispersion_words(fit)])
-    follows = "printed" if "as_printed" in options else "published" * options["as_published"]
-    method = fit.method + f" as {follows}" * bool(follows) + " with refit" * fit.refit
+    method = fit.method
+    if "as_printed" in options:
+        method += " as printed"
+    elif options["as_published"]:
+        method += " as published"
+    if fit.refit:
+        method += " with refit"
     counts = f"{len(fit.selected)} of {len(fit._state['penalty'])} predictors"
     return [*formula_line(fit), f"{method} ({family_words(fit)}): {counts}", facts]
 
 
-def filled_line(fit: FitView, variables: Sequence[Hashable]) -> list[str]:
+def filled_line(fit: FitTables, variables: Sequence[Hashable]) -> list[str]:
     encoding = fit._layout.encoding
     shares = dict(zip(encoding.labels, encoding.missing or (), strict=False))
     words = [f"{name} {100 * shares[name]:.2g}%" for name in variables if shares.get(name)]
-    return [printable(f"Missing, and filled: {', '.join(words)}.")] * bool(words)
+    return [printable(f"Missing, and filled: {', '.join(words)}.")] if words else []
 
 
 def _curve_line(name: Hashable, row: pd.Series) -> str:
-    ends = " ({:.4g} to {:.4g})".format(*row.iloc[-2:]) if "effect_lower" in row else ""
+    ends = ""
+    if "effect_lower" in row:
+        ends = f" ({row['effect_lower']:.4g} to {row['effect_upper']:.4g})"
     effect = (
         "It is in a product, so see plot_effects() for its effect."
         if pd.isna(row["effect"])
@@ -90,7 +97,7 @@ def _with_baselines(table: pd.DataFrame, levels: dict[Hashable, Hashable]) -> pd
 
 
 def _kept_rows(
-    fit: FitView, summary: pd.DataFrame, most: int | None
+    fit: FitTables, summary: pd.DataFrame, most: int | None
 ) -> tuple[pd.DataFrame, list[str]]:
     table = summary.drop(columns="penalty")
     kept = fit._state.get("estimable", fit._state["coef"]) != 0
@@ -100,8 +107,9 @@ def _kept_rows(
     of_curves = table.filter(regex="^(q|effect)")
     table = table[kept].drop(columns=of_curves.columns)
     table = _with_baselines(table, fit._layout.baselines)
-    notes = ["A blank coef is not estimable: other columns determine that one."]
-    notes *= bool(table["coef"].isna().any())
+    notes = []
+    if table["coef"].isna().any():
+        notes.append("A blank coef is not estimable: other columns determine that one.")
     notes += [_curve_line(*pair) for pair in of_curves.dropna(how="all").iterrows()]
     notes += filled_line(fit, fit.selected_columns)
     if most is None or len(table) <= most:
@@ -110,19 +118,19 @@ def _kept_rows(
 
 
 def _cell(value: float | str) -> str:
-    return value if isinstance(value, str) else "" if pd.isna(value) else f"{value:.4g}"
+    if isinstance(value, str):
+        return value
+    return "" if pd.isna(value) else f"{value:.4g}"
 
 
-def as_text(fit: FitView, summary: pd.DataFrame | None = None) -> str:
-    """A `summary` that is given is shown whole."""
-    shown = (fit.summary(), MOST_ROWS) if summary is None else (summary, None)
-    table, rest = _kept_rows(fit, *shown)
+def as_text(fit: FitTables, summary: pd.DataFrame, most_rows: int | None = None) -> str:
+    table, rest = _kept_rows(fit, summary, most_rows)
     rows = [[str(name), *map(_cell, values)] for name, values in table.iterrows()]
     return "\n".join([*headline(fit), text_table(["", *table.columns], rows), *rest])
 
 
-def as_html(fit: FitView) -> str:
-    table, rest = _kept_rows(fit, fit.summary(), MOST_ROWS)
+def as_html(fit: FitTables, summary: pd.DataFrame) -> str:
+    table, rest = _kept_rows(fit, summary, MOST_ROWS)
     lines = "".join(f"<p>{html.escape(line)}</p>" for line in headline(fit))
     table.index = [printable(str(name)) for name in table.index]
     body = table.to_html(escape=True, na_rep="", float_format=_cell, border=0)

@@ -1,6 +1,5 @@
 """Each variable's effect on the linear predictor, as numbers and as a picture."""
 
-import contextlib
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -41,12 +40,11 @@ def intervals(fit: FitTables, level: float, changes: np.ndarray | None = None) -
     return bridge.call("coef_intervals", arguments)
 
 
-def effects_of(fit: FitTables, changes: np.ndarray) -> np.ndarray:
-    return changes @ np.nan_to_num(fit._state.get("estimable", fit._state["coef"])[1:])
-
-
 def quartile_effects(fit: FitTables, level: float | None) -> pd.DataFrame:
-    """By curved predictor: its quartiles, and the effect of going from one to the other."""
+    """By curved predictor: its quartiles, and the effect of going from one to the other.
+
+    R's `quartile_effects` has the same. This one lets a fit print with no R.
+    """
     layout, coef = fit._layout, fit._state["coef"]
     splines = layout.derived_in(coef)
     changes = np.zeros((len(splines), len(layout.names)))
@@ -54,7 +52,7 @@ def quartile_effects(fit: FitTables, level: float | None) -> pd.DataFrame:
         row[[spline.source, *columns]] = spline.effect
     quartiles = [spline.quartiles for spline, _ in splines]
     table = pd.DataFrame(quartiles, label_index(fit.curved), ["q1", "q3"])
-    table["effect"] = effects_of(fit, changes)
+    table["effect"] = changes @ np.nan_to_num(fit._state.get("estimable", coef)[1:])
     if level is not None:
         for end, values in intervals(fit, level, changes).items():
             table[f"effect_{end}"] = values
@@ -67,8 +65,16 @@ def quartile_effects(fit: FitTables, level: float | None) -> pd.DataFrame:
     return table
 
 
-def _values(fit: FitTables, position: int) -> tuple[list[Any], Any, np.ndarray | None]:
-    """Where to draw a variable, its typical value, and its rug."""
+@dataclass(frozen=True)
+class Grid:
+    """Where to draw a variable, and the value that its effect is measured from."""
+
+    values: list[Any]
+    typical: Any
+    rug: np.ndarray | None = None
+
+
+def _grid(fit: FitTables, position: int) -> Grid:
     if fit._data is None:
         raise InputError("plot_effects needs the data, and this was saved without them.")
     encoding = fit._layout.encoding
@@ -76,21 +82,17 @@ def _values(fit: FitTables, position: int) -> tuple[list[Any], Any, np.ndarray |
     x = fit._data["x"] if fit.formula is None else fit._state.get(RECIPE, {}).get("sample")
     if x is None:
         raise InputError("An earlier release saved this formula without its variables. Fit again.")
-    own = x[:, np.flatnonzero(np.equal(plain.sources, position))]
+    columns = x[:, np.flatnonzero(np.equal(plain.sources, position))]
     if levels := plain.levels.get(position):
-        shares = [1 - own.mean(axis=0).sum(), *own.mean(axis=0)][-len(levels) :]
-        return list(levels), levels[np.argmax(shares)], None
-    seen = np.sort(own[~np.isnan(own)])
-    for one in getattr(encoding, "variables", ()):
-        if one.levels and one.expression.column == plain.labels[position]:
-            return list(one.levels), seen[len(seen) // 2], None
-    rug = np.unique(seen)
-    if len(rug) == 2:
-        return rug.tolist(), seen[len(seen) // 2], None
-    # A curve bends most where the values are dense.
-    places = np.union1d(np.linspace(rug[0], rug[-1], 40), np.quantile(seen, np.linspace(0, 1, 21)))
-    grid = rug if len(rug) < 5 else places
-    return grid.tolist(), seen[len(seen) // 2], rug[:: 1 + len(rug) // 500]
+        shares = [1 - columns.mean(axis=0).sum(), *columns.mean(axis=0)][-len(levels) :]
+        return Grid(list(levels), levels[np.argmax(shares)])
+    for variable in getattr(encoding, "variables", ()):
+        if variable.levels and variable.expression.column == plain.labels[position]:
+            # factor() of numbers. NaN stands for the level of the missing values.
+            values, counts = np.unique(columns, return_counts=True)
+            return Grid(list(variable.levels), values[counts.argmax()])
+    drawn = bridge.call("effect_grid", {"values": columns.ravel()})
+    return Grid(drawn["grid"].tolist(), drawn["typical"].item(), drawn["rug"])
 
 
 def variable_effects(fit: FitTables, level: float) -> list[Effect]:
@@ -99,23 +101,20 @@ def variable_effects(fit: FitTables, level: float) -> list[Effect]:
     positions = layout.encoding.columns_of(layout.encoding.selected_by(layout.encoded_coef(coef)))
     if not positions:
         raise InputError("This model has no variable, and so no effect to draw.")
-    values = {layout.encoding.labels[position]: _values(fit, position) for position in positions}
-    typical = {name: own[1] for name, own in values.items()}
-    rows = [typical | {name: value} for name, own in values.items() for value in own[0]]
+    grids = {layout.encoding.labels[position]: _grid(fit, position) for position in positions}
+    typical = {name: grid.typical for name, grid in grids.items()}
+    rows = [typical | {name: value} for name, grid in grids.items() for value in grid.values]
     frame = pd.DataFrame([typical, *rows], columns=label_index(list(typical)))
     frame = frame.reindex(columns=label_index(layout.encoding.labels))
     x = layout.matrix(Table(frame, True, False), "X", coef)
-    changes = (x[1:] - x[0]) * (coef[1:] != 0)
-    table = pd.DataFrame({"effect": effects_of(fit, changes)})
-    # A shrunken coefficient, for one, has no honest interval.
-    with contextlib.suppress(InputError):
-        table = table.assign(**intervals(fit, level, changes))
-        table[~changes.any(axis=1)] = 0
-    ends = np.cumsum([len(own[0]) for own in values.values()])
-    return [
-        Effect(name, table[end - len(grid) : end].set_axis(label_index(grid)), rug)
-        for (name, (grid, _, rug)), end in zip(values.items(), ends, strict=True)
-    ]
+    arguments = {"fit": without_recipe(fit._state), "x": x, "level": level, "data": fit._data}
+    table = pd.DataFrame(bridge.call("drawn_effects", arguments))
+    effects, start = [], 0
+    for name, grid in grids.items():
+        part = table[start : start + len(grid.values)]
+        effects.append(Effect(name, part.set_axis(label_index(grid.values)), grid.rug))
+        start += len(grid.values)
+    return effects
 
 
 def draw_effect(effect: Effect, link: str, level: float, ax: "Axes") -> None:
@@ -126,7 +125,7 @@ def draw_effect(effect: Effect, link: str, level: float, ax: "Axes") -> None:
         ax.vlines(range(len(table)), *ends, alpha=0.4, linewidth=3, **style)
         ax.plot(table["effect"].to_numpy(), "o", **style)
         names = [printable(str(name))[:20] for name in table.index]
-        turn = 90 * (sum(map(len, names)) > 30)
+        turn = 90 if sum(map(len, names)) > 30 else 0
         ax.set_xticks(range(len(table)), names, parse_math=False, rotation=turn)
         ax.set_xlim(-0.5, len(table) - 0.5)
     else:
@@ -138,7 +137,8 @@ def draw_effect(effect: Effect, link: str, level: float, ax: "Axes") -> None:
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
     ax.set_xlabel(printable(str(effect.name)), parse_math=False)
     band = f"{100 * level:g}% band" if "lower" in table else "no honest band"
-    ax.set_ylabel(f"effect{'' if link == 'identity' else f' on the {link} scale'} ({band})")
+    scale = "" if link == "identity" else f" on the {link} scale"
+    ax.set_ylabel(f"effect{scale} ({band})")
 
 
 def plot_effects(fit: FitTables, level: float) -> list["Axes"]:

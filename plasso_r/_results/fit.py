@@ -53,8 +53,9 @@ class Fit(FitTables):
         if level is not None:
             level = check_number("level", level, above=0, below=1)
             columns |= effects.intervals(self, level)
-        if (full := (self._state.get("full_model") or {}).get("coef")) is not None:
-            columns["full_model"] = full
+        full_model = self._state.get("full_model") or {}
+        if full_model.get("coef") is not None:
+            columns["full_model"] = full_model["coef"]
         table = pd.DataFrame(columns, self._layout.coef_index)
         if self.curved:
             table = table.join(effects.quartile_effects(self, level))
@@ -62,8 +63,9 @@ class Fit(FitTables):
             ratios = table.columns.difference(["q1", "q3"])
             with np.errstate(over="ignore"):
                 table[ratios] = (table[ratios] * (log_of_base or 1)).apply(np.exp)
-        others = {"penalty": self.penalty, "stability": self.stability}
-        table = table.assign(**{name: one for name, one in others.items() if one is not None})
+        table["penalty"] = self.penalty
+        if self.stability is not None:
+            table["stability"] = self.stability
         return display.Summary.of(table, self._layout.baselines)
 
     def predict(
@@ -116,11 +118,12 @@ class Fit(FitTables):
         if scale == "link":
             return pd.Series(predicted["link"], rows.index, name="link")
         check_means_exist(predicted, rows)
-        of = self._layout.log_response and self._layout.log_response.label
+        logarithm = self._layout.log_response
         if interval is None:
             means = pd.Series(predicted["mean"], rows.index, name="mean")
-            return display.LogScaleMeans(means) if of else means
-        return pd.DataFrame(predicted, rows.index, pd.Index(["mean", "lower", "upper"], name=of))
+            return display.LogScaleMeans(means) if logarithm else means
+        ends = pd.Index(["mean", "lower", "upper"], name=logarithm.label if logarithm else None)
+        return pd.DataFrame(predicted, rows.index, ends)
 
     def pps(
         self,
@@ -170,7 +173,7 @@ class Fit(FitTables):
         Of the models with that size, this is the one with the best held-out loss or GCV, or else
         the least shrunk. A point off the grid is fitted, never interpolated.
         """
-        if [size is None, lambda_ is None, fraction is None].count(False) != 1:
+        if sum(value is not None for value in (size, lambda_, fraction)) != 1:
             raise InputError("Give either size or lambda_, or with grid='fraction' a fraction.")
         if self._data is None:
             raise InputError("at() needs the data, and this fit was saved with include_data=False.")
@@ -223,10 +226,10 @@ class Fit(FitTables):
         return restore_fit, (storage.to_pickled(parts),)
 
     def __repr__(self) -> str:
-        return display.as_text(self)
+        return display.as_text(self, self.summary(), display.MOST_ROWS)
 
     def _repr_html_(self) -> str:
-        return display.as_html(self)
+        return display.as_html(self, self.summary())
 
     def _cross_validated(self, purpose: str) -> "Fit":
         if "selection" in self._state:

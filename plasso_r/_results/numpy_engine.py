@@ -37,9 +37,9 @@ def _filled(x: np.ndarray, fill: dict[str, np.ndarray]) -> np.ndarray:
     covariance, deviations = fill["covariance"], x[:, columns] - fill["mean"]
     patterns, which = np.unique(np.isnan(deviations), axis=0, return_inverse=True)
     for k in np.flatnonzero(patterns.any(axis=1)):
-        lost, rows = patterns[k], which.ravel() == k
-        slopes = np.linalg.solve(covariance[~lost][:, ~lost], covariance[~lost][:, lost])
-        x[np.ix_(rows, columns[lost])] = fill["mean"][lost] + deviations[rows][:, ~lost] @ slopes
+        gaps, rows = patterns[k], which.ravel() == k
+        slopes = np.linalg.solve(covariance[~gaps][:, ~gaps], covariance[~gaps][:, gaps])
+        x[np.ix_(rows, columns[gaps])] = fill["mean"][gaps] + deviations[rows][:, ~gaps] @ slopes
     return x
 
 

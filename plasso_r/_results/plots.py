@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._results.view import FitView
+from plasso_r._results.tables import FitTables
 from plasso_r._support.errors import InputError
 from plasso_r._support.extras import require
 from plasso_r._support.files import PathLike, atomic_file
@@ -18,9 +18,9 @@ from plasso_r._support.text import printable
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_LABELS, MOST_CURVES = 14, 500
+MOST_LABELS, MOST_PATHS = 14, 500
 _BLUE, _ORANGE, _GREEN = "#0072B2", "#D55E00", "#009E73"
-_CURVE_COLOURS = [
+_COLOURS = [
     *(_BLUE, _ORANGE, _GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#332288"),
     *("#882255", "#999933", "#117733", "#AA4499", "#44AA99", "#661100", "#000000"),
 ]
@@ -32,12 +32,12 @@ def _axes(ax: "Axes | None") -> "Axes":
     return require("matplotlib.pyplot", "plots", "Plotting").subplots(layout="constrained")[1]
 
 
-def _places(fit: FitView, lambdas: Any) -> Any:
+def _places(fit: FitTables, lambdas: Any) -> Any:
     """Where on the horizontal axis these λ lie."""
     return lambdas if fit.fractions is None else fit.fractions.loc[lambdas]
 
 
-def _grid_axis(ax: "Axes", fit: FitView, lambdas: np.ndarray) -> None:
+def _grid_axis(ax: "Axes", fit: FitTables, lambdas: np.ndarray) -> None:
     """From the empty model on the left to the fullest on the right."""
     if fit.fractions is not None:
         ax.margins(x=0.01)
@@ -53,40 +53,42 @@ def _grid_axis(ax: "Axes", fit: FitView, lambdas: np.ndarray) -> None:
     ax.set_xlabel("λ")
 
 
-def loss_name(fit: FitView) -> str:
+def loss_name(fit: FitTables) -> str:
     if fit.gcv is not None:
         return "GCV"
     if fit.provenance["options"]["loss"] == "pps":
         return "held-out PPS"
     if fit.family != "gaussian":
         return "held-out deviance"
-    return "held-out squared error" + " / w(x)" * (fit.method == "wplasso")
+    if fit.method == "wplasso":
+        return "held-out squared error / w(x)"
+    return "held-out squared error"
 
 
-def plot_path(fit: FitView, ax: "Axes | None" = None) -> "Axes":
+def plot_path(fit: FitTables, ax: "Axes | None" = None) -> "Axes":
     ax, path = _axes(ax), fit.path.iloc[:, 1:]
     lambdas = path.index.to_numpy()
     places = _places(fit, lambdas)
     # A refit changes only where its columns do.
     drawstyle = "steps-post" if fit.refit else "default"
     # In units of each column's sd, so that no predictor dwarfs the others by its units alone.
-    curves = path.to_numpy() * fit._state["x_sds"]
-    chosen = np.abs(curves[np.argmax(lambdas == fit.lambda_)])
-    ranked = np.lexsort((-np.abs(curves).sum(axis=0), -chosen))
-    ranked = ranked[curves[:, ranked].any(axis=0)][:MOST_CURVES]
+    paths = path.to_numpy() * fit._state["x_sds"]
+    chosen = np.abs(paths[np.argmax(lambdas == fit.lambda_)])
+    ranked = np.lexsort((-np.abs(paths).sum(axis=0), -chosen))
+    ranked = ranked[paths[:, ranked].any(axis=0)][:MOST_PATHS]
     named, others = ranked[:MOST_LABELS], ranked[MOST_LABELS:]
     if len(others):
-        ax.plot(places, curves[:, others], color="0.78", linewidth=0.6, drawstyle=drawstyle)
-    colours = dict(zip(named, _CURVE_COLOURS, strict=False))
+        ax.plot(places, paths[:, others], color="0.78", linewidth=0.6, drawstyle=drawstyle)
+    colours = dict(zip(named, _COLOURS, strict=False))
     for column, colour in colours.items():
         style: dict[str, Any] = (
             {"linewidth": 1.6} if chosen[column] else {"linewidth": 1, "linestyle": ":"}
         )
-        ax.plot(places, curves[:, column], color=colour, drawstyle=drawstyle, **style)
+        ax.plot(places, paths[:, column], color=colour, drawstyle=drawstyle, **style)
     ax.axhline(0, color="0.4", linewidth=0.6)
     ax.axvline(_places(fit, fit.lambda_), color="k", linestyle="--", linewidth=1)
     _grid_axis(ax, fit, lambdas)
-    _label_ends(ax, [(curves[-1, j], str(path.columns[j]), colours[j]) for j in named])
+    _label_ends(ax, [(paths[-1, j], str(path.columns[j]), colours[j]) for j in named])
     ax.set_ylabel("coefficient × sd of its predictor")
     where = f"λ = {fit.lambda_:.3g}" if fit.fraction is None else f"fraction {fit.fraction:.3g}"
     kept = f"{len(fit.selected)} of {path.shape[1]} kept at {where}"
@@ -95,7 +97,7 @@ def plot_path(fit: FitView, ax: "Axes | None" = None) -> "Axes":
 
 
 def _label_ends(ax: "Axes", ends: list[tuple[float, str, str]]) -> None:
-    """Names beside the right edge, pushed apart where the curves end close together."""
+    """Names beside the right edge, pushed apart where the paths end close together."""
     low, high = ax.get_ylim()
     ends = sorted(ends)
     gap = 0.055
@@ -122,32 +124,32 @@ def _label_ends(ax: "Axes", ends: list[tuple[float, str, str]]) -> None:
         )
 
 
-def plot_cv(fit: FitView, ax: "Axes | None" = None) -> "Axes":
+def plot_cv(fit: FitTables, ax: "Axes | None" = None) -> "Axes":
     ax = _axes(ax)
-    curve: Any = fit.gcv if fit.cv is None else fit.cv
+    cv_curve: Any = fit.gcv if fit.cv is None else fit.cv
     # glmnet may have stopped before the end of a GCV curve.
-    curve = curve[curve.index.isin(fit.path.index)]
-    lambdas = curve.index.to_numpy()
+    cv_curve = cv_curve[cv_curve.index.isin(fit.path.index)]
+    lambdas = cv_curve.index.to_numpy()
     places = np.asarray(_places(fit, lambdas))
     dots: dict[str, Any] = {"markersize": 2.5, "color": _BLUE}
     if fit.cv_choices is None:
-        ax.plot(places, curve["gcv"], "o", **dots)
+        ax.plot(places, cv_curve["gcv"], "o", **dots)
         # GCV explodes as the model's size nears n.
-        if curve["gcv"].max() > 2 * curve["gcv"].iloc[0]:
-            ax.set_ylim(0, 2 * curve["gcv"].iloc[0])
-        marks = {"least GCV": curve["gcv"].idxmin()}
+        if cv_curve["gcv"].max() > 2 * cv_curve["gcv"].iloc[0]:
+            ax.set_ylim(0, 2 * cv_curve["gcv"].iloc[0])
+        marks = {"least GCV": cv_curve["gcv"].idxmin()}
     else:
         bars: dict[str, Any] = {"ecolor": "0.75", "elinewidth": 0.8, "label": "mean ± 1 se"}
-        ax.errorbar(places, curve["mean"], curve["se"], fmt="o", **dots, **bars)
+        ax.errorbar(places, cv_curve["mean"], cv_curve["se"], fmt="o", **dots, **bars)
         marks = {f"rule {rule}": fit.cv_choices[rule] for rule in ("min", "1se")}
     for (label, marked), colour in zip(marks.items(), (_ORANGE, _GREEN), strict=False):
         ax.axvline(_places(fit, marked), color=colour, linestyle="--", linewidth=1.2, label=label)
     if fit.lambda_ not in marks.values():
         ax.axvline(_places(fit, fit.lambda_), color="k", linestyle=":", label="this fit")
     _grid_axis(ax, fit, lambdas)
-    shown = np.unique(np.linspace(0, len(curve) - 1, 12).round().astype(int))
+    shown = np.unique(np.linspace(0, len(cv_curve) - 1, 12).round().astype(int))
     sizes = ax.secondary_xaxis("top")
-    sizes.set_xticks(places[shown], labels=curve["nonzero"].iloc[shown].astype(str))
+    sizes.set_xticks(places[shown], labels=cv_curve["nonzero"].iloc[shown].astype(str))
     sizes.tick_params(which="minor", top=False, labeltop=False)
     sizes.set_xlabel("predictors kept")
     ax.set_ylabel(loss_name(fit))
@@ -155,12 +157,12 @@ def plot_cv(fit: FitView, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_tradeoff(fit: FitView, ax: "Axes | None" = None) -> "Axes":
+def plot_tradeoff(fit: FitTables, ax: "Axes | None" = None) -> "Axes":
     table: Any = fit.tradeoff
     size = fit._state["cv"].get("suggested_size")
-    row, name = (
-        (None, None) if size is None else (table.index.get_loc(size[0]), f"size: {size[0]:g}")
-    )
+    row, name = None, None
+    if size is not None:
+        row, name = table.index.get_loc(size[0]), f"size: {size[0]:g}"
     baseline = "end of the path" if fit._state.get("full_model") is None else "full model"
     ax = draw_losses(ax, table.index, table, fit.full_loss, row, name, baseline=baseline)
     ax.set(xlabel="predictors kept", ylabel=loss_name(fit), title="How few predictors will do?")
@@ -200,7 +202,7 @@ def draw_losses(
 def plot_calibration(calibration: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     ax = _axes(ax)
     methods = calibration.groupby("method", sort=False)
-    for (method, groups), colour in zip(methods, _CURVE_COLOURS, strict=False):
+    for (method, groups), colour in zip(methods, _COLOURS, strict=False):
         style: dict[str, Any] = {"markersize": 4, "color": colour, "linewidth": 1}
         points = groups["predicted"], groups["observed"], groups["se"]
         ax.errorbar(*points, fmt="o-", elinewidth=0.6, label=method, **style)
@@ -221,10 +223,13 @@ def sheet_format(path: PathLike) -> str:
     return suffix
 
 
-def save_sheet(fit: FitView, path: PathLike) -> None:
+def save_sheet(fit: FitTables, path: PathLike) -> None:
     """All the pictures that the fit has, side by side."""
-    curves = 2 if fit.cv is not None else int(fit.gcv is not None)
-    draw = [plot_path, plot_cv, plot_tradeoff][: 1 + curves]
+    draw = [plot_path]
+    if fit.cv is not None:
+        draw += [plot_cv, plot_tradeoff]
+    elif fit.gcv is not None:
+        draw += [plot_cv]
     save_pictures([functools.partial(picture, fit) for picture in draw], path)
 
 

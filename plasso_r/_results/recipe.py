@@ -37,4 +37,5 @@ def _from_provenance(fit: FitTables) -> dict[str, Any]:
         options["folds"] = fit.folds.to_numpy()
     if lost := [name for name, value in options.items() if "sha256:" in repr(value)]:
         raise InputError(f"The fit was saved without its {lost[0]}. Fit it again first.")
-    return {"options": options, "moves": [{"lambda": fit.lambda_}] * ("at" in fit.provenance)}
+    moves = [{"lambda": fit.lambda_}] if "at" in fit.provenance else []
+    return {"options": options, "moves": moves}

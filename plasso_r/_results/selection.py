@@ -91,26 +91,19 @@ class Selection:
 
     def at(self, *, size: int | None = None, budget: float | None = None) -> Fit:
         """The model of `size` variables, or the best that costs `budget` at most."""
-        where, whole = choice(size, budget), self._fit
-        if whole._data is None:
+        where, suggested = choice(size, budget), self._fit
+        if suggested._data is None:
             raise InputError("at() needs the data, and this was saved with include_data=False.")
-        arguments = {"fit": without_recipe(whole._state), **whole._data, **where}
-        state = bridge.call("plasso_chosen", arguments, whole._layout.labels)
-        # These options give the same fit with no folds, for a case or an export.
-        options = dict(whole._state[RECIPE]["options"])
-        del options["folds"]
-        if "impute" in options:  # Only a search fills missing values.
-            options["search"] = options["search"] | where
-        else:
-            del options["search"]
-            options |= {"penalty_weights": state["raw_weights"], "lambda": 0.0}
-        if "kept" in state["spec"]:
-            options["prior"] = options["prior"] | {"kept": state["spec"]["kept"]}
-        options |= {"reference": options["reference"][:1]} if "reference" in options else {}
-        state[RECIPE] = whole._state[RECIPE] | {"options": options}
-        shown = {k: v for k, v in whole.provenance["options"].items() if k == "clusters"}
-        provenance = whole.provenance | {"options": brief(options) | shown, "selected_at": where}
-        return dataclasses.replace(whole, _state=state, provenance=provenance)
+        arguments = {"fit": without_recipe(suggested._state), **suggested._data, **where}
+        state = bridge.call("plasso_chosen", arguments, suggested._layout.labels)
+        recipe = suggested._state[RECIPE]
+        options = _options_of_model(recipe["options"], state, where)
+        state[RECIPE] = recipe | {"options": options}
+        shown = brief(options)
+        if "clusters" in self.provenance["options"]:
+            shown["clusters"] = self.provenance["options"]["clusters"]
+        provenance = self.provenance | {"options": shown, "selected_at": where}
+        return dataclasses.replace(suggested, _state=state, provenance=provenance)
 
     def plot_tradeoff(self, ax: "Axes | None" = None) -> "Axes":
         """Held-out loss against size or cost, with the variables that each step changes."""
@@ -167,6 +160,24 @@ class Selection:
         return selection_display.View(
             self._fit, self.tradeoff, self.agreement, self.full_loss, suggested, free, curved
         )
+
+
+def _options_of_model(
+    of_search: dict[str, Any], state: dict[str, Any], where: dict[str, float]
+) -> dict[str, Any]:
+    """Options that give one model of a search with no folds, for a case or an export."""
+    options = dict(of_search)
+    del options["folds"]
+    if "impute" in options:  # Only a search fills missing values.
+        options["search"] = options["search"] | where
+    else:
+        del options["search"]
+        options |= {"penalty_weights": state["raw_weights"], "lambda": 0.0}
+    if "kept" in state["spec"]:
+        options["prior"] = options["prior"] | {"kept": state["spec"]["kept"]}
+    if "reference" in options:
+        options["reference"] = options["reference"][:1]
+    return options
 
 
 @storage.pickled_by_its_lasting_name

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from plasso_r._results import display, plots
-from plasso_r._results.view import FitView
+from plasso_r._results.tables import FitTables
 from plasso_r._support.errors import show_list
 from plasso_r._support.text import printable, text_table
 
@@ -21,7 +21,7 @@ MOST_ROWS = 14
 
 @dataclass(frozen=True)
 class View:
-    fit: FitView
+    fit: FitTables
     table: pd.DataFrame
     agreement: pd.DataFrame
     full_loss: float
@@ -45,18 +45,15 @@ def _rows_shown(view: View) -> list[int]:
 
 def _change(view: View, before: int | None, row: int, *, with_votes: bool) -> str:
     """What the row adds to the one before it, and then what it drops."""
-    old, new = (
-        () if before is None else view.table["variables"].iloc[before],
-        view.table["variables"].iloc[row],
-    )
+    old = () if before is None else view.table["variables"].iloc[before]
+    new = view.table["variables"].iloc[row]
     shares = dict(zip(view.agreement.columns, view.agreement.iloc[row], strict=True))
-    added = [
-        (f"+ curve({name})" if name in view.curved else f"+ {name}")
-        + f" ({shares[name]:.0%})" * with_votes
-        for name in new
-        if name not in old
-    ]
-    words = [*added, *(f"- {name}" for name in old if name not in new)]
+    words = []
+    for name in new:
+        if name not in old:
+            added = f"+ curve({name})" if name in view.curved else f"+ {name}"
+            words.append(f"{added} ({shares[name]:.0%})" if with_votes else added)
+    words += [f"- {name}" for name in old if name not in new]
     return "  ".join(words) or ("none" if before is None else "the same")
 
 
@@ -65,22 +62,23 @@ def _four_digits(loss: float) -> str:
 
 
 def _cells(view: View) -> tuple[list[str], list[list[str]]]:
+    """The header, and the rows."""
     shown, rows = _rows_shown(view), []
     for before, row in zip([None, *shown], shown, strict=False):
-        one = view.table.iloc[row]
-        gap = f"{one['behind_best']:.2g} ± {one['behind_best_se']:.2g}"
-        rows.append(
-            [
-                "*" if row == view.suggested else "",
-                *[f"{one['cost']:g}"] * (view.free is not None),
-                str(view.table.index[row]),
-                _four_digits(one["mean"]),
-                gap if one["behind_best_se"] > 1e-10 * abs(one["mean"]) else "best",
-                _change(view, before, row, with_votes=True),
-            ]
-        )
-    header = ["", *["cost"] * (view.free is not None), "size", "loss", "behind best"]
-    return [*header, "variables (folds that agree)"], rows
+        model = view.table.iloc[row]
+        gap = f"{model['behind_best']:.2g} ± {model['behind_best_se']:.2g}"
+        cells = {
+            "": "*" if row == view.suggested else "",
+            "cost": f"{model['cost']:g}",
+            "size": str(view.table.index[row]),
+            "loss": _four_digits(model["mean"]),
+            "behind best": gap if model["behind_best_se"] > 1e-10 * abs(model["mean"]) else "best",
+            "variables (folds that agree)": _change(view, before, row, with_votes=True),
+        }
+        if view.free is None:
+            del cells["cost"]
+        rows.append(list(cells.values()))
+    return list(cells), rows
 
 
 def _headline(view: View) -> list[str]:
@@ -132,17 +130,16 @@ def as_html(view: View) -> str:
 def plot(view: View, ax: "Axes | None") -> "Axes":
     table, by_cost = view.table, view.free is not None
     places = table["cost"].to_numpy() if by_cost else table.index.to_numpy()
-    name = (
-        None
-        if view.suggested is None
-        else f"{'budget' if by_cost else 'size'}: {places[view.suggested]:g}"
-    )
+    name = None
+    if view.suggested is not None:
+        name = f"{'budget' if by_cost else 'size'}: {places[view.suggested]:g}"
     ax = plots.draw_losses(
         ax, places, table, view.full_loss, view.suggested, name, as_steps=by_cost
     )
     if by_cost:
         _label_steps(view, ax)
-        if places[-1] > 30 * (least := min(places[places > 0], default=np.inf)):
+        least = min(places[places > 0], default=np.inf)
+        if places[-1] > 30 * least:
             ax.set_xscale("symlog", linthresh=least, linscale=0.4)
             ax.xaxis.set_major_formatter("{x:g}")
         ax.set(xlabel="cost", title="How much is worth paying?")
@@ -163,7 +160,7 @@ def plot(view: View, ax: "Axes | None") -> "Axes":
 
 def _label(view: View, before: int | None, row: int, most: int) -> str:
     text = printable(_change(view, before, row, with_votes=False))
-    return text[:most] + "…" * (len(text) > most)
+    return text if len(text) <= most else text[:most] + "…"
 
 
 def _label_steps(view: View, ax: "Axes") -> None:

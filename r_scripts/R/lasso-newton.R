@@ -67,7 +67,7 @@ newton_lasso <- function(rows, coef, penalty, scale, problem) {
     before <- max(breach)
     breach <- breaches(score, coef, penalty) / scale
     # Rounding may keep the last digits out of reach.
-    tolerance <- if (max(breach) < before / 2) 1e-9 else 1e-7
+    tolerance <- if (isTRUE(max(breach) < before / 2)) 1e-9 else 1e-7
     if (!isTRUE(max(breach) > tolerance)) break
     signs <- sign(coef)
     worst <- which.max(breach)

@@ -39,9 +39,9 @@ learn_derived <- function(rows, given) {
 # The columns that are the only one made from their variable alone. A variable that has several is a
 # category, or a formula has bent it already.
 sole_columns <- function(needs) {
-  of_one_variable <- which(rowSums(needs > 0) == 1)
-  variables <- needs[of_one_variable, 1]
-  of_one_variable[!variables %in% variables[duplicated(variables)]]
+  univariate <- which(rowSums(needs > 0) == 1)
+  variables <- needs[univariate, 1]
+  univariate[!variables %in% variables[duplicated(variables)]]
 }
 
 # For each derived column, the column that it is made from.

@@ -63,7 +63,7 @@ checked_prior <- function(given, column_table) {
   uses_w <- given$method == "wplasso" || given$loss == "pps"
   prior$folds_need_w <- uses_w && family_of(given)$is_linear
   c(
-    prior, published["always_ols"], given[c("groups", "mcmc", "seed")],
+    prior, published["always_ols"], given[c("mcmc", "seed")],
     list(control = given[c("tol", "max_iter")], column_table = column_table)
   )
 }

@@ -100,9 +100,6 @@ warn_if_uncentred <- function(squared_distances) {
 
 # Where the baseline level is absent, the other dummies sum to 1: the last becomes the baseline.
 without_aliased_dummies <- function(rows, columns, groups) {
-  if (is.null(groups)) {
-    return(columns)
-  }
   aliased <- lapply(dummy_blocks(groups[columns]), function(block) {
     setdiff(columns[block], unaliased(rows, columns[block]))
   })

@@ -6,7 +6,7 @@
 conjugate_model <- function(rows, columns, prior, in_fold) {
   p <- ncol(rows$x)
   columns <- switch(prior$name,
-    raftery = without_aliased_dummies(rows, columns, prior$groups),
+    raftery = without_aliased_dummies(rows, columns, prior$column_table$group),
     g = identified_columns(rows, columns, "The g-prior", in_fold),
     flat = identified_columns(rows, columns, "The flat prior's posterior", in_fold),
     conjugate = seq_len(p)
@@ -22,7 +22,7 @@ conjugate_model <- function(rows, columns, prior, in_fold) {
       ". A row counts as often as its sample weight says, unless normalize_weights is set."
     )
   }
-  posterior <- conjugate_posterior(rows, prior, prior$groups[columns])
+  posterior <- conjugate_posterior(rows, prior, prior$column_table$group[columns])
   residuals <- rows$y - drop(linear_predictor(posterior$coef, rows))
   residual_squares <- sum(rows$weights * residuals^2)
   s2 <- (prior$a + (residual_squares + posterior$distance)) / (total + prior$d - 2)

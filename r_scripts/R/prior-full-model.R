@@ -3,9 +3,12 @@
 
 # `points` is a named list of row sets. The result has the `model`; its `family`, with any theta;
 # and under each set's name, the `mean` y-bar and perhaps `w`. `fold` is 0 for all the data.
-bayesian_model <- function(training, columns, points, prior, family, fold, with_w) {
-  family <- learned_family(family, training, columns, prior, fold > 0, prior$control$tol)
-  model <- posterior_mode(training, columns, prior, family, fold > 0)
+bayesian_model <- function(training, columns, points, options, fold, with_w, gelman_solver) {
+  prior <- options$prior
+  family <- learned_family(
+    options$family, training, columns, prior, fold > 0, options$tol, gelman_solver
+  )
+  model <- posterior_mode(training, columns, prior, family, fold > 0, gelman_solver)
   if (!is.null(model$overdispersion)) family <- family$with_overdispersion(model$overdispersion)
   if (!is.null(prior$mcmc) && !is.null(model$target)) {
     model <- sample_posterior(model, prior, family, fold)

@@ -217,5 +217,5 @@ is_wide_for_bayesglm <- function(rows, prior) {
 # bayesglm widens its default scales for the probit link. So scales mean the same here.
 widened_scales <- function(prior, family) {
   widening <- if (family$link == "probit") 1.6 else 1
-  c(intercept = prior$intercept_scale, slope = prior$scale) * widening
+  c(intercept = unname(prior$intercept_scale), slope = unname(prior$scale)) * widening
 }

@@ -3,9 +3,10 @@
 # Independent t priors on the slopes and on the linear predictor at the column means. Returns
 # `coef`, the `dispersion`, `root` (with root'root / dispersion the posterior's approximate
 # precision), and `target`: the likelihood rows and coefficient prior that MCMC must sample.
-# For wide data there is no `root`, but a `covariance` if one is needed.
-gelman_mode <- function(rows, prior, family, in_fold) {
-  fit <- (prior$gelman_fit %||% gelman_fit)(rows, prior, family, in_fold) # Read: gelman_fit().
+# For wide data there is no `root`, but a `covariance` if one is needed. The `solver` is
+# gelman_fit(), or its equivalent.
+gelman_mode <- function(rows, prior, family, in_fold, solver) {
+  fit <- solver(rows, prior, family, in_fold)
   take_note("solvers", fit$solver)
   if (family$has_dispersion) warn_if_dispersion_misleads(fit, rows, family)
   list(

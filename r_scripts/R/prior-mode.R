@@ -2,7 +2,7 @@
 
 # beta-tilde: the posterior mode, but under Gelman's prior the fixed point of bayesglm's EM. Only
 # these `columns` vary. A Gaussian model has s^2 as `s2`, and V-hat as its `covariance`.
-posterior_mode <- function(rows, columns, prior, family, in_fold) {
+posterior_mode <- function(rows, columns, prior, family, in_fold, gelman_solver = gelman_fit) {
   if (has_constant_response(rows, family) && prior$name != "conjugate" && is.null(rows$guess)) {
     return(constant_model(rows, prior, family))
   }
@@ -15,13 +15,13 @@ posterior_mode <- function(rows, columns, prior, family, in_fold) {
   if (prior$name == "chen_ibrahim") {
     columns <- identified_columns(rows, columns, "The Chen-Ibrahim prior", in_fold)
   }
-  find_mode <- switch(prior$name,
-    gelman = gelman_mode,
-    chen_ibrahim = chen_ibrahim_mode,
-    shrinkage = shrinkage_model,
+  varying <- take_columns(rows, columns)
+  model <- switch(prior$name,
+    gelman = gelman_mode(varying, prior, family, in_fold, gelman_solver),
+    chen_ibrahim = chen_ibrahim_mode(varying, prior, family, in_fold),
+    shrinkage = shrinkage_model(varying, prior, family, in_fold),
     stop_input("prior must come from prior_raftery() or one of its kin.")
   )
-  model <- find_mode(take_columns(rows, columns), prior, family, in_fold)
   model$target$columns <- columns
   model$coef <- spread_coef(model$coef, columns, ncol(rows$x))
   if (family$is_linear) model$s2 <- model$dispersion

@@ -2,7 +2,7 @@
 
 # The family with the overdispersion of the full model; or with no `prior`, of the GLM with every
 # column. Any other family comes back as it is.
-learned_family <- function(family, rows, columns, prior, in_fold, tol) {
+learned_family <- function(family, rows, columns, prior, in_fold, tol, gelman_solver = gelman_fit) {
   is_elsewhere <- is.null(family$overdispersion) || identical(prior$name, "hierarchical")
   if (is_elsewhere || has_constant_response(rows, family)) {
     return(family)
@@ -14,8 +14,9 @@ learned_family <- function(family, rows, columns, prior, in_fold, tol) {
       varying <- take_columns(rows, unaliased(rows, columns))
       by_turns(varying, family, function(family) maximum_likelihood(varying, family))
     } else if (prior$name != "shrinkage") {
-      mode <- function(family) posterior_mode(rows, columns, prior, family, in_fold)$coef
-      by_turns(rows, family, mode)
+      by_turns(rows, family, function(family) {
+        posterior_mode(rows, columns, prior, family, in_fold, gelman_solver)$coef
+      })
     }
   }
   alternated %||% family$with_overdispersion(overdispersion_by_evidence(varying, family, tol))

@@ -27,7 +27,6 @@ estimable_coef <- function(problem, coef, free, groups) {
 # "no garage" does, is common and no mistake. `null` is on the scale of the columns' sds.
 warn_if_redundant <- function(null, free, groups) {
   null[abs(null) < 1e-6] <- 0
-  groups <- groups %||% seq_len(max(free))
   is_redundant <- vapply(groups[free], function(group) {
     qr(t(null[groups[free] == group, , drop = FALSE]))$rank == sum(groups == group)
   }, TRUE)

@@ -34,8 +34,9 @@ warn_if_grid_too_short <- function(problem, path, lambdas, cv_curve) {
 # Two selected columns that are one measurement share its effect in an arbitrary way. In a spectrum
 # every column has such neighbours, and rare levels of two categories may coincide: no mistake.
 # Nor is a product that is like one of its factors, if the prior allows for that.
-warn_if_twins <- function(problem, coef, spec) {
-  selected <- setdiff(which(coef[-1] != 0), c(level_columns(spec$groups), which(spec$degrees > 1)))
+warn_if_twins <- function(problem, coef, column_table) {
+  is_plain <- column_table$degree <= 1 & !is_derived(column_table)
+  selected <- setdiff(which(coef[-1] != 0 & is_plain), level_columns(column_table$group))
   n <- nrow(problem$x)
   if (length(selected) < 2 || n < 10) {
     return(invisible())

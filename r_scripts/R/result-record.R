@@ -34,8 +34,9 @@ at_point <- function(fit, stage, lambda) {
   free <- which(is.finite(weights) & (lambda * weights == 0 | is_refitted))
   # A refit has already set any aliased column to 0.
   may_alias <- length(free) > 1 && !(options$refit && all(coef[free + 1] != 0))
-  fit$estimable <- if (may_alias) estimable_coef(stage$problem, coef, free, options$groups)
-  warn_if_twins(stage$problem, replace(coef, is.na(fit$estimable), 0), options)
+  column_table <- options$column_table
+  fit$estimable <- if (may_alias) estimable_coef(stage$problem, coef, free, column_table$group)
+  warn_if_twins(stage$problem, replace(coef, is.na(fit$estimable), 0), column_table)
   dispersion <- sparse_dispersion(stage, coef)
   useless_intervals <- has_useless_intervals(stage, dispersion)
   if (useless_intervals) warn_of_useless_intervals()

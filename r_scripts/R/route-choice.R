@@ -15,9 +15,9 @@ chosen_steps <- function(data, splits, options) {
     return(with_short_rows(steps, data, splits))
   }
   if (prior$name == "gelman" && !prior$always_arm && is.null(prior$mcmc)) {
-    prior <- warm_prior(prior)
-    steps$fit_stage <- function(...) fit_stage(..., prior = prior)
-    steps$fold_stage <- function(...) fold_stage(..., prior = prior)
+    solver <- warm_solver()
+    steps$fit_stage <- function(...) fit_stage(..., gelman_solver = solver)
+    steps$fold_stage <- function(...) fold_stage(..., gelman_solver = solver)
   }
   steps
 }

@@ -1,9 +1,9 @@
 # The route "warm": under the Gelman prior, a long table's folds start from the fit to all the data.
 
-# The prior, with a solver that remembers that fit.
-warm_prior <- function(prior) {
+# In place of gelman_fit(): a solver that remembers that fit.
+warm_solver <- function() {
   whole <- NULL
-  prior$gelman_fit <- function(rows, prior, family, in_fold) {
+  function(rows, prior, family, in_fold) {
     fit <- if (in_fold) warm_fit(rows, prior, family, whole)
     if (is.null(fit)) fit <- gelman_fit(rows, prior, family, in_fold)
     if (!in_fold) {
@@ -11,7 +11,6 @@ warm_prior <- function(prior) {
     }
     fit
   }
-  prior
 }
 
 # A fold with many rows for each column has one fixed point, so the start does not matter. But a

@@ -78,8 +78,8 @@ neighbours <- function(space, model, view, dropped = NULL, room = 1) {
   )
   is_useful <- !is.na(gains)
   # Putting the dropped variable back is no move.
-  adds_one <- which(lengths(moves$added) == 1)
-  is_useful[adds_one[unlist(moves$added[adds_one]) == dropped]] <- FALSE
+  single_moves <- which(lengths(moves$added) == 1)
+  is_useful[single_moves[unlist(moves$added[single_moves]) == dropped]] <- FALSE
   loss_of_rest <- model$loss + sum(freed_fit^2)
   list(
     rest = rest, loss_of_rest = loss_of_rest,

@@ -3,8 +3,8 @@
 # A stage has the `full` model's predictions at the `design` points, and the lasso's `problem`. Its
 # `family` has any theta that these rows give, and its `fill` is what completed any missing values.
 # `fold` is 0 for all the data, which have no `held_out` rows.
-fit_stage <- function(rows, future, options, fold = 0, held_out = NULL, prior = options$prior,
-                      with_w = options$family$is_linear && (fold == 0 || prior$folds_need_w)) {
+fit_stage <- function(rows, future, options, fold = 0, held_out = NULL,
+                      with_w = needs_w(options, fold), gelman_solver = gelman_fit) {
   fill <- if (options$impute) learn_fill(counted_rows(rows), options$column_table)
   rows <- filled_rows(rows, fill)
   future <- filled_rows(future, fill)
@@ -17,7 +17,7 @@ fit_stage <- function(rows, future, options, fold = 0, held_out = NULL, prior = 
   points <- list(design = design)
   points$held_out <- held_out
   full <- if (has_full_model(options) && is.null(options$reference)) {
-    bayesian_model(training, columns, points, prior, options$family, fold, with_w)
+    bayesian_model(training, columns, points, options, fold, with_w, gelman_solver)
   } else {
     model_with_no_prior(training, columns, points, is.null(future), options, fold)
   }
@@ -30,6 +30,10 @@ fit_stage <- function(rows, future, options, fold = 0, held_out = NULL, prior = 
   stage <- make_stage(rows, training, design, full, weights, options, fill)
   stage$held_out <- held_out
   stage
+}
+
+needs_w <- function(options, fold) {
+  options$family$is_linear && (fold == 0 || options$prior$folds_need_w)
 }
 
 make_stage <- function(rows, training, design, full, penalty_weights, options, fill) {

@@ -1,33 +1,27 @@
 # Each variable's effect on the linear predictor, as numbers and as a picture.
 
-# Of the coefficients; or of the effect of each row of `changes` in the columns.
-fit_intervals <- function(fit, level, changes = NULL) {
-  data <- fit$data %||% stop_input("Intervals need the data, and this was saved without them.")
-  effects <- if (!is.null(changes)) rbind(0, t(changes))
-  do.call(coef_intervals, c(list(fit$state, level, effects = effects), data))
+data_for_intervals <- function(fit) {
+  if (is.null(fit$data)) stop_input("Intervals need the data, and this was saved without them.")
+  fit$data
 }
 
-effects_of <- function(fit, changes) drop(changes %*% reported_coef(fit$state, 0)[-1])
-
-# For each curved predictor: its quartiles, and the effect of going from one to the other.
+# For each curved predictor: its quartiles, and the effect of going from one to the other. Python
+# has the same, so that a fit prints with no R.
 quartile_effects <- function(fit, level = NULL) {
-  curves <- splines_in(fit)
-  if (length(curves) == 0) {
+  splines <- splines_in(fit)
+  if (length(splines) == 0) {
     return(list())
   }
   none <- numeric(length(fit$coefficients) - 1)
-  changes <- t(vapply(curves, function(one) replace(none, one$places, one$effect), none))
-  quartiles <- vapply(curves, `[[`, c(0, 0), "quartiles")
-  ends <- if (!is.null(level)) fit_intervals(fit, level, changes)
-  effects <- list(
-    effect = effects_of(fit, changes), effect_lower = ends$lower, effect_upper = ends$upper
-  )
+  changes <- t(vapply(splines, function(spline) replace(none, spline$places, spline$effect), none))
+  effects <- change_effects(fit$state, changes, level, data_for_intervals(fit))
+  names(effects)[-1] <- sprintf("effect_%s", names(effects)[-1])
   # In a product, a variable has no one effect.
   needs <- needed_variables(fit$layout$encoding)
   in_products <- needs[fit$state$coef[-1] != 0 & rowSums(needs > 0) > 1, ]
-  is_in <- needs[vapply(curves, `[[`, 0, "column"), 1] %in% in_products
-  effects <- lapply(Filter(length, effects), replace, is_in, NA)
-  c(list(q1 = quartiles[1, ], q3 = quartiles[2, ]), effects)
+  is_in_product <- needs[vapply(splines, `[[`, 0, "column"), 1] %in% in_products
+  quartiles <- vapply(splines, `[[`, c(0, 0), "quartiles")
+  c(list(q1 = quartiles[1, ], q3 = quartiles[2, ]), lapply(effects, replace, is_in_product, NA))
 }
 
 #' Draw each variable's line, curve or levels
@@ -51,60 +45,58 @@ plot_effects <- function(fit, data = NULL, level = 0.95, ...) {
   data <- if (is.null(data)) fit$layout$measured else table_variables(data, "data")$variables
   if (is.null(data)) stop_input("A fit from Python, or from an earlier release, needs data here.")
   if (!encoding$has_names) names(data) <- encoding$labels
-  terms <- encoding$terms[encoding$sources[fit$state$coef[-1] != 0]]
-  used <- sort(unique(unlist(terms))) %||% stop_input("This model has no variable to draw.")
-  measured <- measured_variables(encoding)[used]
-  are_levels <- unlist(measured[lengths(encoding$levels[used]) > 0])
-  are_levels <- c(are_levels, names(Filter(Negate(is.numeric), data)))
-  seen <- sapply(unique(unlist(measured)), simplify = FALSE, function(name) {
-    sort(named_column(name, list(variables = data), "data"))
-  })
+  used <- used_variables(fit)
+  if (length(used) == 0) stop_input("This model has no variable to draw.")
+  grids <- variable_grids(encoding, used, data)
   typical <- lapply(data, `[`, 1)
-  typical[names(seen)] <- Map(function(values, is_level) {
-    counts <- tabulate(match(values, values))
-    values[if (is_level) which.max(counts) else length(values) %/% 2 + 1]
-  }, seen, names(seen) %in% are_levels)
-  before <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(seen))))
+  typical[names(grids)] <- lapply(grids, `[[`, "typical")
+  before <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(grids))))
   on.exit(graphics::par(before))
-  invisible(Map(function(name, values) {
-    grid <- unique(values)
-    is_level <- name %in% are_levels
-    if (!is_level && length(grid) > 4) {
-      # A curve bends most where the values are dense.
-      dense <- stats::quantile(values, 0:20 / 20, names = FALSE)
-      grid <- sort(union(dense, seq(min(grid), max(grid), length.out = 40)))
-    }
-    rows <- lapply(typical, rep, length(grid) + 1)
-    rows[[name]][-1] <- grid
-    table <- new_variables(encoding, list2DF(rows), "data", used)
-    x <- encode(encoding, table, "data")
-    found <- effect_table(fit, grid, centred(x, x[1, ])[-1, , drop = FALSE], level)
-    draw_effect(found, if (!is_level) values, list(...), xlab = name)
-    found
-  }, names(seen), seen))
+  invisible(Map(function(name, drawn) {
+    rows <- lapply(typical, rep, length(drawn$grid) + 1)
+    rows[[name]][-1] <- drawn$grid
+    x <- encode(encoding, new_variables(encoding, list2DF(rows), "data", used), "data")
+    value <- drawn$grid
+    if (anyNA(value)) value <- replace(as.character(value), is.na(value), empty_level)
+    table <- data.frame(value, drawn_effects(fit$state, x, level, fit$data))
+    draw_effect(table, drawn$rug, list(...), xlab = name)
+    table
+  }, names(grids), grids))
 }
 
-# A shrunken coefficient, for one, has no honest interval.
-effect_table <- function(fit, values, changes, level) {
-  ends <- tryCatch(fit_intervals(fit, level, changes), plasso_input = function(error) NULL)
-  ends <- lapply(ends, replace, rowSums(changes != 0) == 0, 0)
-  data.frame(c(list(value = values, effect = effects_of(fit, changes)), ends))
+# As effect_grid() gives, for each measured variable behind those `used` of the encoding.
+variable_grids <- function(encoding, used, data) {
+  measured <- measured_variables(encoding)[used]
+  categories <- unlist(measured[lengths(encoding$levels[used]) > 0])
+  has_empty <- vapply(encoding$levels[used], function(levels) empty_level %in% levels, TRUE)
+  sapply(unique(unlist(measured)), simplify = FALSE, function(name) {
+    values <- named_column(name, list(variables = data), "data")
+    if (is.numeric(values) && !name %in% categories) {
+      return(effect_grid(values))
+    }
+    # NA stands for the level of the missing values, which comes last.
+    na_last <- if (name %in% unlist(measured[has_empty])) TRUE else NA
+    values <- sort(values, method = "radix", na.last = na_last)
+    list(grid = unique(values), typical = values[which.max(tabulate(match(values, values)))])
+  })
 }
 
 draw_effect <- function(table, rug, looks, ...) {
-  places <- if (is.null(rug)) seq_len(nrow(table)) else as.double(table$value)
+  is_line <- !is.null(rug)
+  places <- if (is_line) as.double(table$value) else seq_len(nrow(table))
   draw_as(
-    looks, graphics::plot, range(places) + is.null(rug) * c(-0.5, 0.5),
-    range(table[-1], finite = TRUE), type = "n", xaxt = if (is.null(rug)) "n" else "s",
+    looks, graphics::plot, if (is_line) range(places) else c(0.5, nrow(table) + 0.5),
+    range(table[-1], finite = TRUE), type = "n", xaxt = if (is_line) "s" else "n",
     ylab = if (is.null(table$lower)) "effect (no honest band)" else "effect", ...
   )
-  ends <- c(table$lower %||% table$effect, rev(table$upper %||% table$effect))
-  if (is.null(rug)) {
-    graphics::axis(1, places, as.character(table$value))
-    graphics::segments(c(places, rev(places)), ends, y1 = c(table$effect, rev(table$effect)))
-  } else {
-    graphics::polygon(c(places, rev(places)), ends, col = "#CCE3F0", border = NA)
+  lower <- table$lower %||% table$effect
+  upper <- table$upper %||% table$effect
+  if (is_line) {
+    graphics::polygon(c(places, rev(places)), c(lower, rev(upper)), col = "#CCE3F0", border = NA)
     graphics::rug(as.double(rug))
+  } else {
+    graphics::axis(1, places, as.character(table$value))
+    graphics::segments(places, lower, y1 = upper)
   }
-  graphics::lines(places, table$effect, if (is.null(rug)) "p" else "l", pch = 19, col = "#0072B2")
+  graphics::lines(places, table$effect, if (is_line) "l" else "p", pch = 19, col = "#0072B2")
 }

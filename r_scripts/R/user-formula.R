@@ -176,9 +176,22 @@ to_ratios <- function(fit) {
   given <- match.call(function(x, base) NULL, part)
   base <- given$base %||% bases[[function_name(part)]]
   if (length(names_in(base)) == 0) base <- tried_value(base, NULL, baseenv())
-  is_sum <- function_name(given$x) %in% c("+", "-")
-  is_shifted <- is_sum && any(vapply(given$x[-1], is.numeric, TRUE))
-  if (is.numeric(base) && !is_shifted) function(coef) exp(coef * log(base))
+  if (is.numeric(base) && !is_shifted(given$x)) function(coef) exp(coef * log(base))
+}
+
+# Whether a constant is added, as in y + 1 or (y + 1/2) / 3. Python's _is_shifted has the same rule.
+is_shifted <- function(part) {
+  operation <- function_name(part)
+  if (!operation %in% c("(", "I", "+", "-", "*", "/")) {
+    return(FALSE)
+  }
+  operands <- as.list(part)[-1]
+  varying <- Filter(function(operand) length(names_in(operand)) > 0, operands)
+  if (operation %in% c("+", "-") && length(varying) < length(operands)) {
+    return(TRUE)
+  }
+  is_linear <- !operation %in% c("*", "/") || length(varying) == 1
+  is_linear && any(vapply(varying, is_shifted, TRUE))
 }
 
 # A saved tree in the shape of a call.

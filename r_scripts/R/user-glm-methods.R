@@ -67,9 +67,10 @@ deviance.plasso <- function(object, ...) {
 #' @param object,x,formula From [plasso()] or [read_plasso()].
 #' @param ... For `update`, a change of formula and of arguments. Otherwise an error.
 #' @returns As for a `glm`. `tidy` gives `term` and `estimate`, beside the full model's estimate and
-#'   the share of folds that selected the term. `glance` gives one row, and `augment` adds `.fitted`
-#'   and `.resid`, or replaces them. An estimate is `NA` if other unpenalised columns determine its
-#'   own.
+#'   the share of folds that selected the term. Where `curved` is true, an estimate is only part of
+#'   a curve, so read the `effect` of going from the quartile `q1` to `q3`. `glance` gives one row,
+#'   and `augment` adds `.fitted` and `.resid`, or replaces them. An estimate is `NA` if other
+#'   unpenalised columns determine its own.
 #' @examples
 #' fit <- plasso(mpg ~ ., mtcars, seed = 1)
 #' logLik(fit)
@@ -110,11 +111,11 @@ weights.plasso <- function(object, ...) {
 #' @export
 family.plasso <- function(object, ...) {
   refuse_extras(...)
-  own <- sparse_family(object)
-  family <- own$as_stats(quasi = FALSE)
-  if (!is.null(own$overdispersion)) {
+  sparse <- sparse_family(object)
+  family <- sparse$as_stats(quasi = FALSE)
+  if (!is.null(sparse$overdispersion)) {
     theta <- 1 / object$dispersion
-    family$family <- own$name
+    family$family <- sparse$name
     family$aic <- function(y, n, mu, wt, dev) {
       -2 * sum(wt * stats::dnbinom(y, theta, mu = mu, log = TRUE))
     }
@@ -135,9 +136,8 @@ confint.plasso <- function(object, parm = NULL, level = 0.95, ...) {
   refuse_extras(...)
   ends <- as.matrix(summary.plasso(object, level)[c("lower", "upper")])
   colnames(ends) <- paste(format(50 * (1 + c(-level, level)), trim = TRUE, digits = 3), "%")
-  if (is.character(parm) && length(unknown <- setdiff(parm, rownames(ends))) > 0) {
-    stop_input("There is no coefficient ", quoted(unknown), ".")
-  }
+  unknown <- if (is.character(parm)) setdiff(parm, rownames(ends))
+  if (length(unknown) > 0) stop_input("There is no coefficient ", quoted(unknown), ".")
   ends[parm %||% !is.na(ends[, 1]), , drop = FALSE]
 }
 
@@ -196,7 +196,16 @@ tidy.plasso <- function(x, exponentiate = FALSE, return_zeros = FALSE, conf.int 
   if (conf.int) tidied[c("conf.low", "conf.high")] <- scaled(table[c("lower", "upper")])
   if (!is.null(table$full_model)) tidied$full_model <- scaled(table$full_model)
   tidied$stability <- table$stability
-  `rownames<-`(tidied[kept, ], NULL)
+  if (length(x$curved) > 0) {
+    tidied$curved <- (seq_len(nrow(table)) - 1) %in% unlist(lapply(splines_in(x), `[[`, "places"))
+    tidied[c("q1", "q3", "effect")] <- list(table$q1, table$q3, scaled(table$effect))
+    if (conf.int) {
+      tidied[c("effect.low", "effect.high")] <- scaled(table[c("effect_lower", "effect_upper")])
+    }
+  }
+  tidied <- tidied[kept, ]
+  rownames(tidied) <- NULL
+  tidied
 }
 
 #' @rdname logLik.plasso

@@ -7,12 +7,17 @@ fit_headline <- function(fit) {
     if (spec$link == "identity") names(facts)[length(facts)] <- "sigma2"
     if (length(facts) > 0) toString(paste(names(facts), "=", signif(facts, 4)))
   }
-  if (!is.null(about <- fit$state$selection)) {
+  about <- fit$state$selection
+  if (!is.null(about)) {
     counts <- paste0("): ", about$size, " of ", about$of, " variables")
     facts <- listed(c(cost = about$cost))
     return(toString(c(paste0("selected (", family_words(fit), counts), facts)))
   }
-  following <- if (is_as_printed(fit$state)) " as printed" else " as published"[spec$as_published]
+  following <- if (is_as_printed(fit$state)) {
+    " as printed"
+  } else if (spec$as_published) {
+    " as published"
+  }
   c(
     paste0(
       spec$method, following, if (isTRUE(spec$refit)) " with refit",
@@ -63,19 +68,25 @@ summary.plasso <- function(object, level = NULL, exponentiate = FALSE, ...) {
   if (is.null(scaled)) {
     stop_input("exponentiate has no meaning with the ", state$spec$link, " link: it has no ratios.")
   }
-  ends <- if (!is.null(level)) fit_intervals(object, level)
+  ends <- if (!is.null(level)) {
+    do.call(coef_intervals, c(list(state, level), data_for_intervals(object)))
+  }
   position <- match(state$lambda, state$cv$lambdas)
   estimates <- c(list(coef = reported_coef(state, NA)), ends)
   estimates$full_model <- state$full_model$coef
   curves <- quartile_effects(object, level)
-  curves[-(1:2)] <- lapply(curves[-(1:2)], scaled)
+  effects <- setdiff(names(curves), c("q1", "q3"))
+  curves[effects] <- lapply(curves[effects], scaled)
   curves <- lapply(curves, `[`, match(names(object$coefficients), object$curved))
   columns <- c(lapply(Filter(length, estimates), scaled), curves, list(
     penalty = c(NA, state$penalty),
     stability = if (!is.na(position)) c(NA, state$cv$stability[, position])
   ))
   table <- data.frame(Filter(Negate(is.null), columns), row.names = names(object$coefficients))
-  baselines <- baseline_levels(object$layout$encoding) %||% return(table)
+  baselines <- baseline_levels(object$layout$encoding)
+  if (is.null(baselines)) {
+    return(table)
+  }
   structure(table, baselines = baselines, class = c("plasso_summary", class(table)))
 }
 

@@ -2,17 +2,19 @@
 
 # Evaluates `expr`, with the user's names in its errors and warnings.
 with_names <- function(layout, expr, rows = layout$rows) {
-  changing_conditions(expr, function(one) worded(one, layout$encoding$names, layout$classes, rows))
+  changing_conditions(expr, function(raised) {
+    worded(raised, layout$encoding$names, layout$classes, rows)
+  })
 }
 
 # `state` is what plasso_fit() returns, and `data` the rows that it was given.
 named_fit <- function(state, layout, data, origin = NULL) {
   names <- c("(Intercept)", layout$encoding$names)
   table <- function(columns) if (length(columns) > 0) data.frame(Filter(Negate(is.null), columns))
-  curve <- function(found, ...) {
-    fraction <- state$fractions[match(found$lambdas, state$lambdas)]
-    if (!is.null(found)) {
-      table(c(list(lambda = found$lambdas), found[c(...)], list(fraction = fraction)))
+  by_lambda <- function(cv_curve, ...) {
+    fraction <- state$fractions[match(cv_curve$lambdas, state$lambdas)]
+    if (!is.null(cv_curve)) {
+      table(c(list(lambda = cv_curve$lambdas), cv_curve[c(...)], list(fraction = fraction)))
     }
   }
   ranking <- state$ranking
@@ -20,7 +22,8 @@ named_fit <- function(state, layout, data, origin = NULL) {
     coefficients = stats::setNames(state$coef, names), selected = names[-1][state$coef[-1] != 0],
     lambda = state$lambda, fraction = state[["fraction"]], dispersion = state$dispersion,
     path = `dimnames<-`(t(state$path), list(NULL, names)), lambdas = state$lambdas,
-    cv = curve(state$cv, "mean", "se", "nonzero"), gcv = curve(state$gcv, "score", "nonzero"),
+    cv = by_lambda(state$cv, "mean", "se", "nonzero"),
+    gcv = by_lambda(state$gcv, "score", "nonzero"),
     tradeoff = table(state$cv$by_size), suggested_size = state$cv$suggested_size,
     ranking = if (!is.null(ranking)) {
       table(c(list(predictor = names[ranking$columns + 1]), ranking[c("lambda", "agreement")]))
@@ -29,7 +32,7 @@ named_fit <- function(state, layout, data, origin = NULL) {
   )
   fit <- structure(c(fit, origin), class = "plasso")
   fit$selected_columns <- selected_columns(fit)
-  fit$curved <- unlist(lapply(splines_in(fit), function(curve) names[curve$column + 1]))
+  fit$curved <- unlist(lapply(splines_in(fit), function(spline) names[spline$column + 1]))
   shares <- layout$encoding$missing
   fit$filled <- shares[intersect(fit$selected_columns, names(shares))]
   if (is.null(state$search)) fit else named_selection(fit)
@@ -39,10 +42,10 @@ named_fit <- function(state, layout, data, origin = NULL) {
 named_selection <- function(fit) {
   search <- fit$state$search
   names <- variable_names(fit$layout$encoding)
-  table_of <- function(found) {
-    losses <- found[c("mean", "excess", "excess_se", "behind_best", "behind_best_se")]
-    table <- data.frame(size = found$size, variables = NA, cost = found$cost, losses)
-    table$variables <- lapply(found$variables, function(some) names[some])
+  table_of <- function(models) {
+    losses <- models[c("mean", "excess", "excess_se", "behind_best", "behind_best_se")]
+    table <- data.frame(size = models$size, variables = NA, cost = models$cost, losses)
+    table$variables <- lapply(models$variables, function(numbers) names[numbers])
     table
   }
   shown <- search$by_cost %||% search$by_size
@@ -56,12 +59,18 @@ named_selection <- function(fit) {
   structure(c(selection, fit[kept]), class = "plasso_selection")
 }
 
+# The positions, among the encoding's variables, of those in the model's terms.
+used_variables <- function(fit) {
+  encoding <- fit$layout$encoding
+  sort(unique(unlist(encoding$terms[encoding$sources[fit$state$coef[-1] != 0]])))
+}
+
 #' @rdname predict.plasso
 #' @export
 selected_columns <- function(fit) {
   refuse_selection(fit)
   encoding <- fit$layout$encoding
-  used <- sort(unique(unlist(encoding$terms[encoding$sources[fit$state$coef[-1] != 0]])))
+  used <- used_variables(fit)
   if (is.null(encoding$formula)) {
     return(encoding$labels[used])
   }
@@ -76,7 +85,7 @@ selected_columns <- function(fit) {
 #' @rawNamespace S3method(residuals, plasso_selection, refuse_selection)
 refuse_selection <- function(object, ...) {
   if (inherits(object, "plasso_selection")) {
-    stop_input("A selection holds many models. Take one first, as in at(found, size = 3).")
+    stop_input("A selection holds many models. Take one first, as in at(selection, size = 3).")
   }
 }
 

@@ -38,9 +38,9 @@
 #'   [at()] takes one model from it, as an ordinary fit. Its `curved` names the predictors that are
 #'   curves, and `filled` has the share of each variable that was missing.
 #' @examples
-#' found <- select_variables(mpg ~ ., mtcars, max_size = 4)
-#' found
-#' at(found, size = 2)
+#' selection <- select_variables(mpg ~ ., mtcars, max_size = 4)
+#' selection
+#' at(selection, size = 2)
 #'
 #' priced <- select_variables(mpg ~ wt + hp + qsec + disp, mtcars,
 #'                            costs = c(wt = 10, "hp, qsec" = 40, disp = 1))
@@ -103,9 +103,9 @@ empty_columns <- function(encoding) {
   if (!is.null(encoding$missing) && any(is_empty)) unname(which(is_empty))
 }
 
-is_suggested <- function(found) {
-  search <- found$state$search
-  seq_len(nrow(found$tradeoff)) %in% (search$by_cost %||% search$by_size)$suggested
+is_suggested <- function(selection) {
+  search <- selection$state$search
+  seq_len(nrow(selection$tradeoff)) %in% (search$by_cost %||% search$by_size)$suggested
 }
 
 #' @rdname select_variables
@@ -114,41 +114,74 @@ is_suggested <- function(found) {
 print.plasso_selection <- function(x, digits = 4, ...) {
   refuse_extras(...)
   table <- x$tradeoff
-  has_costs <- !is.null(x$suggested_budget)
-  search <- x$state$search
-  ever <- rowSums((search$by_cost %||% search$by_size)$path != 0)
-  lines <- vapply(splines_in(x, ever), `[[`, 0, "column")
-  curved <- variable_names(x$layout$encoding)[search$given$needs[lines, 1]]
-  changes <- vapply(seq_len(nrow(table)), function(row) {
-    old <- if (row > 1) table$variables[[row - 1]]
-    added <- setdiff(table$variables[[row]], old)
+  gaps <- sprintf("%.2g +/- %.2g", table$behind_best, table$behind_best_se)
+  column <- function(name, cells) format(c(name, cells), justify = "right")
+  columns <- list(
+    c(" ", ifelse(is_suggested(x), "*", " ")),
+    if (!is.null(x$suggested_budget)) column("cost", table$cost),
+    column("size", table$size),
+    column("loss", format(table$mean, digits = digits)),
+    column("behind best", ifelse(table$behind_best_se > 1e-10 * abs(table$mean), gaps, "best")),
+    c("variables (folds that agree)", encodeString(changes_by_row(x)))
+  )
+  writeLines(c(
+    paste0("The best models from ", x$state$selection$of, " variables (", family_words(x), ")"),
+    paste0("Loss is held out. The full model's is ", signif(x$full_loss, digits), "."),
+    do.call(paste, c(Filter(length, columns), sep = "  ")),
+    selection_notes(x)
+  ))
+  invisible(x)
+}
+
+# What each row of the tradeoff adds to the one before it, and then what it drops.
+changes_by_row <- function(selection) {
+  variables <- selection$tradeoff$variables
+  search <- selection$state$search
+  ever_used <- rowSums((search$by_cost %||% search$by_size)$path != 0)
+  sources <- vapply(splines_in(selection, ever_used), `[[`, 0, "column")
+  curved <- variable_names(selection$layout$encoding)[search$given$needs[sources, 1]]
+  vapply(seq_along(variables), function(row) {
+    before <- if (row > 1) variables[[row - 1]]
+    added <- setdiff(variables[[row]], before)
     marked <- ifelse(added %in% curved, sprintf("curve(%s)", added), added)
     words <- c(
-      sprintf("+ %s (%.0f%%)", marked, 100 * x$agreement[row, added]),
-      sprintf("- %s", setdiff(old, table$variables[[row]]))
+      sprintf("+ %s (%.0f%%)", marked, 100 * selection$agreement[row, added]),
+      sprintf("- %s", setdiff(before, variables[[row]]))
     )
     if (length(words) > 0) paste(words, collapse = "  ") else if (row > 1) "the same" else "none"
   }, "")
-  suggested <- is_suggested(x)
-  gaps <- sprintf("%.2g +/- %.2g", table$behind_best, table$behind_best_se)
-  column <- function(name, cells) format(c(name, cells), justify = "right")
-  writeLines(paste0(
-    "The best models from ", x$state$selection$of, " variables (", family_words(x), ")\n",
-    "Loss is held out. The full model's is ", signif(x$full_loss, digits), "."
-  ))
-  writeLines(do.call(paste, c(sep = "  ", Filter(length, list(
-    c(" ", ifelse(suggested, "*", " ")), if (has_costs) column("cost", table$cost),
-    column("size", table$size), column("loss", format(table$mean, digits = digits)),
-    column("behind best", ifelse(table$behind_best_se > 1e-10 * abs(table$mean), gaps, "best")),
-    c("variables (folds that agree)", encodeString(changes))
-  )))))
-  writeLines(c(
+}
+
+# Python prints the same notes, with no R.
+selection_notes <- function(selection) {
+  given <- selection$state$search$given
+  encoding <- selection$layout$encoding
+  variables <- sort(setdiff(given$needs, 0))
+  free <- variables[given$prices[given$price_of[variables]] == 0]
+  c(
     "Each row lists what it adds to the row above (+), and what it drops (-).",
-    filled_line(x$layout$encoding$missing[unique(unlist(table$variables))]),
-    if (any(suggested)) "* The first within one standard error of the best. at() takes a model.",
-    if (!any(suggested)) "No model is within one standard error of the full one."
-  ))
-  invisible(x)
+    if (length(free) > 0) {
+      paste0("These have no price, and so are free: ", quoted(variable_names(encoding)[free]), ".")
+    },
+    filled_line(encoding$missing[unique(unlist(selection$tradeoff$variables))]),
+    suggestion_note(selection)
+  )
+}
+
+suggestion_note <- function(selection) {
+  table <- selection$tradeoff
+  row <- which(is_suggested(selection))
+  if (length(row) == 0) {
+    advice <- if (max(table$size) < selection$state$selection$of) " Raise max_size."
+    return(paste0("No model is within one standard error of the full one.", advice))
+  }
+  has_costs <- !is.null(selection$suggested_budget)
+  where <- if (has_costs) paste("budget =", table$cost[row]) else paste("size =", table$size[row])
+  variables <- encodeString(table$variables[[row]])
+  paste0(
+    "* The ", if (has_costs) "cheapest" else "smallest", " within one standard error of the best, ",
+    "at(", where, "): ", if (length(variables) > 0) toString(variables) else "no variable"
+  )
 }
 
 #' @rdname select_variables

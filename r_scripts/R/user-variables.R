@@ -72,9 +72,9 @@ needed_variables <- function(encoding) {
   measured <- measured_variables(encoding)
   numbers <- match(unlist(measured), variable_names(encoding))
   measured <- split(numbers, rep(seq_along(measured), lengths(measured)))
-  by_term <- lapply(encoding$terms, function(some) sort.int(unique(unlist(measured[some]))))
+  by_term <- lapply(encoding$terms, function(term) sort.int(unique(unlist(measured[term]))))
   order <- max(lengths(by_term))
-  padded <- vapply(by_term, function(some) c(some, numeric(order - length(some))), numeric(order))
+  padded <- vapply(by_term, function(term) c(term, numeric(order - length(term))), numeric(order))
   t(matrix(padded, order))[encoding$sources, , drop = FALSE]
 }
 
@@ -84,7 +84,7 @@ with_terms <- function(prior, encoding) {
     return(prior)
   }
   degrees <- pmax(vapply(encoding$formula$calls, polynomial_degree, 0), 1)
-  by_term <- vapply(encoding$terms, function(some) sum(degrees[some]), 0, USE.NAMES = FALSE)
+  by_term <- vapply(encoding$terms, function(term) sum(degrees[term]), 0, USE.NAMES = FALSE)
   list(
     name = prior$name, terms = encoding$sources, degrees = by_term[encoding$sources],
     needs = needed_variables(encoding)

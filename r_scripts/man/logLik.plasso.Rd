@@ -78,9 +78,10 @@ frame), or new rows.}
 }
 \value{
 As for a \code{glm}. \code{tidy} gives \code{term} and \code{estimate}, beside the full model's estimate and
-the share of folds that selected the term. \code{glance} gives one row, and \code{augment} adds \code{.fitted}
-and \code{.resid}, or replaces them. An estimate is \code{NA} if other unpenalised columns determine its
-own.
+the share of folds that selected the term. Where \code{curved} is true, an estimate is only part of
+a curve, so read the \code{effect} of going from the quartile \code{q1} to \code{q3}. \code{glance} gives one row,
+and \code{augment} adds \code{.fitted} and \code{.resid}, or replaces them. An estimate is \code{NA} if other
+unpenalised columns determine its own.
 }
 \description{
 R's usual methods, and broom's, for the sparse model on the rows that it was fitted to.

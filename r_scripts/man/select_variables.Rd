@@ -73,9 +73,9 @@ dropped, with a warning.}
 }
 
 \examples{
-found <- select_variables(mpg ~ ., mtcars, max_size = 4)
-found
-at(found, size = 2)
+selection <- select_variables(mpg ~ ., mtcars, max_size = 4)
+selection
+at(selection, size = 2)
 
 priced <- select_variables(mpg ~ wt + hp + qsec + disp, mtcars,
                            costs = c(wt = 10, "hp, qsec" = 40, disp = 1))

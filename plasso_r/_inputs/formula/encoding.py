@@ -167,7 +167,11 @@ class FormulaEncoding(Encoding):
     def sample(self, table: Table) -> np.ndarray:
         """For plots: 201 quantiles of each of the columns that there would be with no formula."""
         x = encode(self.plain, Table(named_columns(table, list(self.labels), "X"), True, True), "X")
-        return np.sort(x, axis=0)[np.unique(np.linspace(0, len(x) - 1, 201).round().astype(int))]
+        # Missing values are sorted to the end. A column's quantiles are those of the others.
+        last = np.maximum(np.sum(~np.isnan(x), axis=0) - 1, 0)
+        ranks = np.floor(np.linspace(0, last, min(len(x), 201)) + 0.5).astype(int)
+        ranks = np.where(last < len(ranks), np.arange(len(ranks))[:, np.newaxis], ranks)
+        return np.take_along_axis(np.sort(x, axis=0), ranks, axis=0)
 
     def response_in(self, table: Table, name: str) -> Any:
         return response_of(self.response, table, name)

@@ -94,8 +94,19 @@ class Expression:
         operation, inner, base = tree[:3]
         if operation != "log" or base[0] != "number" or not base[1] > 0:
             return None
-        is_shifted = inner[0] in ("+", "-") and any(operand[0] == "number" for operand in inner[1:])
-        return None if is_shifted else math.log(base[1])
+        return None if _is_shifted(inner) else math.log(base[1])
+
+
+def _is_shifted(tree: Tree) -> bool:
+    """Whether a constant is added, as in y + 1 or (y + 1/2) / 3. R's `is_shifted` agrees."""
+    operation, *operands = tree
+    if operation not in ("I", "+", "-", "*", "/"):
+        return False
+    varying = [operand for operand in operands if _columns(operand)]
+    if operation in ("+", "-") and len(varying) < len(operands):
+        return True
+    is_linear = operation not in ("*", "/") or len(varying) == 1
+    return is_linear and any(map(_is_shifted, varying))
 
 
 def _columns(tree: Tree) -> list[str]:

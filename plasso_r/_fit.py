@@ -181,6 +181,7 @@ def _as_completed(
     if "derived" in state:
         layout = dataclasses.replace(layout, derived=tuple(map(derived_term, state.pop("derived"))))
         check_distinct((INTERCEPT, *layout.names))
+        arguments["search"]["needs"] = completed["search"]["needs"]
     return {name: value for name, value in arguments.items() if name != "curves"}, layout
 
 

@@ -1,4 +1,4 @@
-# The locked set-up, for Linux on x86-64: 583 MB to fetch.
+# The locked set-up, for Linux on x86-64: 581 MB to fetch.
 # bootstrap/refresh_lock.py writes this file.
 name: plasso-r
 channels:
@@ -289,7 +289,6 @@ dependencies:
   - readline=8.3=hd6e31c0_1
   - referencing=0.37.0=pyhcf101f3_0
   - rpds-py=2026.6.3=py313ha296275_2
-  - rpy2=3.6.7=py313r45h269ec90_0
   - s2n=1.7.5=h7e3ee7f_1
   - scikit-learn=1.9.1=np2py313h4900a6c_1
   - scipy=1.18.1=py313he2a5f1a_1

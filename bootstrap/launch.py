@@ -35,7 +35,7 @@ def set_up(is_locked: bool) -> None:
 
 def main(words: list[str]) -> int:
     is_locked = words[:1] == ["--locked"]
-    command = words[is_locked:]
+    command = words[1:] if is_locked else words
     if not command or command[0].startswith("-"):
         say("usage: ./run [--locked] COMMAND [ARGUMENT ...]")
         return 2

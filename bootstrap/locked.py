@@ -28,10 +28,13 @@ LOCK = ROOT / "environment.yml"
 FOLDER = ROOT / ".locked"
 PREFIX = FOLDER / "env"
 LOOSE = [
-    *("python=3.13", "pip", "r-base>=4.5", "rpy2", "numpy", "pandas"),
+    *("python=3.13", "pip", "r-base", "numpy", "pandas"),
     *("libblas=3.11.0=*netlib", "liblapack=3.11.0=*netlib"),
 ]
-"""With the R packages, all that another system than the lock's gets from conda-forge."""
+"""With the R packages, all that another system than the lock's gets from conda-forge.
+
+rpy2 comes from pip. No spec may hold < or >, which conda.bat on Windows takes for a redirection.
+"""
 RATTLER = "py-rattler>=0.25,<0.29"
 
 
@@ -58,14 +61,17 @@ def enter(r_packages: list[str]) -> None:
     conda_stamp, pip_stamp = PREFIX / "conda.stamp", PREFIX / "pip.stamp"
     if not set(specs) <= set(stamped(conda_stamp)):
         say(f"installing from conda-forge into {FOLDER}, with no root: {words}")
-        say("pip will then add plasso-r and its tools (about 30 MB)")
+        say("pip will then add plasso-r and its tools (about 50 MB)")
         _create(specs)
         write_stamp(conda_stamp, specs)
-    on_windows = [PREFIX, PREFIX / "Library/bin", PREFIX / "lib/R/bin/x64"] * (os.name == "nt")
-    put_first_on_path(*on_windows, PREFIX / BIN)
+    python = PREFIX / BIN / "python"
+    put_first_on_path(PREFIX / BIN)
+    if os.name == "nt":
+        python = PREFIX / "python"
+        put_first_on_path(PREFIX, PREFIX / "Library/bin", PREFIX / "lib/R/bin/x64")
     if stamped(pip_stamp) != [project_digest()]:
         say(f"installing plasso-r and its tools into {PREFIX}")
-        pip_install((PREFIX if on_windows else PREFIX / BIN) / "python", "-e", f"{ROOT}[dev]")
+        pip_install(python, "-e", f"{ROOT}[dev]")
         write_stamp(pip_stamp, [project_digest()])
 
 
@@ -75,7 +81,8 @@ def _create(specs: list[str]) -> None:
     if PREFIX.exists():
         (PREFIX / "conda.stamp").unlink(missing_ok=True)
         shutil.rmtree(PREFIX)
-    if tool := next(filter(None, map(shutil.which, ("micromamba", "mamba", "conda"))), None):
+    tool = shutil.which("micromamba") or shutil.which("mamba") or shutil.which("conda")
+    if tool:
         channel = ["--override-channels", "-c", "conda-forge"]
         quietly(tool, "create", "--yes", "--quiet", "-p", PREFIX, *channel, *specs)
         return

@@ -43,14 +43,16 @@ def enter(packages: list[str], *, use_apt: bool) -> bool:
     is_current = recorded[:2] == [project_digest(), rscript]
     have = {Path(folder).name for folder in recorded[2:] if Path(folder).is_dir()}
     if not (is_current and have >= set(packages)):
-        found = _ready_r(packages)
-        if not found and use_apt and is_apts(rscript) and _install_with_apt(packages):
-            found, rscript = _ready_r(packages), locate_rscript()
-        if not found:
+        installation = _ready_r(packages)
+        if not installation and use_apt and is_apts(rscript) and _install_with_apt(packages):
+            installation, rscript = _ready_r(packages), locate_rscript()
+        if not installation:
             return False
         if not is_current:
-            _install_project(found)
-        folders = [Path(one, name) for one in found.libraries for name in {*packages, *have}]
+            say(f"installing plasso-r and its tools into {VENV} (about 250 MB to fetch, with pip)")
+            pip_install(make_venv(VENV), "-e", f"{ROOT}[dev]")
+        names = {*packages, *have}
+        folders = [Path(library, name) for library in installation.libraries for name in names]
         used = [str(folder) for folder in folders if folder.is_dir()]
         write_stamp(stamp, [project_digest(), str(rscript), *used])
     on_path = shutil.which("Rscript")
@@ -63,28 +65,23 @@ def enter(packages: list[str], *, use_apt: bool) -> bool:
 
 def _ready_r(packages: list[str]) -> Installation | None:
     from plasso_r._support.errors import REnvironmentError
-    from plasso_r.bridge.advice import foreign_environment
+    from plasso_r.bridge.advice import foreign_environment, has_shared_library
     from plasso_r.bridge.probe import probe
 
     try:
-        found = probe(packages)
+        installation = probe(packages)
     except REnvironmentError:
         return None
-    # rpy2 needs R as a shared library, and its build asks R for flags through make.
-    can_embed = os.name == "nt" or (any(Path(found.home).glob("lib/libR.*")) and _has_make())
-    is_whole = found.packages.keys() >= set(packages)
-    return found if can_embed and is_whole and not foreign_environment() else None
+    is_whole = installation.packages.keys() >= set(packages)
+    suits_rpy2 = has_shared_library(installation.home) and _can_install_rpy2()
+    return installation if is_whole and suits_rpy2 and not foreign_environment() else None
 
 
-def _has_make() -> bool:
+def _can_install_rpy2() -> bool:
+    """Windows gets a wheel. Elsewhere, rpy2's build asks R for flags through make."""
+    if os.name == "nt":
+        return True
     return bool(shutil.which("make") or shutil.which("make", path=Path(sys.base_prefix, "bin")))
-
-
-def _install_project(r: Installation) -> None:
-    from plasso_r.bridge.advice import is_old_r
-
-    say(f"installing plasso-r and its tools into {VENV} (about 250 MB to fetch, with pip)")
-    pip_install(make_venv(VENV), "-e", f"{ROOT}[dev{',old-r' * is_old_r(r.version)}]")
 
 
 def _install_with_apt(packages: list[str]) -> bool:
@@ -101,7 +98,8 @@ def _install_with_apt(packages: list[str]) -> bool:
     try:
         sizes = re.findall(r"^'\S+' \S+ (\d+)", quietly(*install, "--print-uris"), re.M)
         size = f"{sum(map(int, sizes)) / 1e6:.0f} MB to fetch"
-        say(f"installing with {'sudo ' * bool(sudo)}apt-get ({size}): {' '.join(names)}")
+        tool = "sudo apt-get" if sudo else "apt-get"
+        say(f"installing with {tool} ({size}): {' '.join(names)}")
         quietly(*install)
     except StepError as error:
         say(str(error))

@@ -8,9 +8,10 @@ import asyncio
 from launch import R_PACKAGES
 from locked import LOCK, LOOSE, import_rattler, spaced
 
-# pyproject.toml's packages by conda-forge's names, less the linters, and what the tests use in R.
+# pyproject.toml's packages by conda-forge's names, what rpy2 needs, and what the tests use in R.
+# pip adds rpy2 itself, the linters and Jupyter's kernel.
 OTHERS = """
-    joblib threadpoolctl tqdm
+    joblib threadpoolctl tqdm cffi jinja2 tzlocal
     dask-core distributed openpyxl defusedxml python-calamine xlrd formulaic pyarrow
     matplotlib-base scikit-learn pyreadstat
     python-build hatchling hypothesis jsonschema odfpy polars psutil pytest pytest-xdist scipy xlwt
@@ -39,6 +40,8 @@ if __name__ == "__main__":
     specs = [*LOOSE, *(f"r-{name}" for name in R_PACKAGES), *OTHERS.split()]
     where = {"platforms": ["linux-64", "noarch"], "virtual_packages": system}
     records = asyncio.run(rattler.solve(["conda-forge"], spaced(specs), **where))
-    pins = sorted(f"  - {one.name.normalized}={one.version}={one.build}\n" for one in records)
-    head = HEAD.format(size=sum(one.size for one in records) / 1e6)
+    pins = sorted(
+        f"  - {record.name.normalized}={record.version}={record.build}\n" for record in records
+    )
+    head = HEAD.format(size=sum(record.size for record in records) / 1e6)
     LOCK.write_text(head + "".join(pins), encoding="utf-8")

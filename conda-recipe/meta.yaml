@@ -1,9 +1,9 @@
 # conda build conda-recipe --override-channels -c conda-forge
-{% set found = load_file_regex(load_file="plasso_r/_support/version.py", regex_pattern='"(.+)"') %}
+{% set version_match = load_file_regex(load_file="plasso_r/_support/version.py", regex_pattern='"(.+)"') %}
 
 package:
   name: plasso-r
-  version: {{ found.group(1) if found else "0" }}
+  version: {{ version_match.group(1) if version_match else "0" }}
 
 source:
   # The last commit, which leaves out the checkout's own environments.
@@ -25,6 +25,7 @@ requirements:
     - joblib >=1.4
     - numpy >=1.26
     - pandas >=2.2
+    # Not pyproject.toml's pins: conda's rpy2 is built for conda's R.
     - rpy2 >=3.5.11,<3.7
     - threadpoolctl >=3.2
     - tqdm >=4.66

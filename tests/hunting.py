@@ -4,7 +4,6 @@ python tests/hunting.py FIRST END prints what became of each seed, and fails if 
 """
 
 import multiprocessing
-import resource
 import sys
 import warnings
 
@@ -236,6 +235,8 @@ def capped(seed):
     """The outcome, from a process of its own, so that a hang or a crash is a failure too."""
 
     def report():
+        import resource  # Not on Windows, where other tests import this file too.
+
         resource.setrlimit(resource.RLIMIT_CPU, (MOST_SECONDS, MOST_SECONDS))
         try:
             with np.errstate(all="ignore"):

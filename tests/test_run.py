@@ -1,7 +1,6 @@
 """How ./run chooses a set-up. Scripts stand in for the installers; .ci/locked runs a real one."""
 
 import os
-import pty
 import re
 import shutil
 import subprocess
@@ -28,6 +27,8 @@ chmod +x "$5/bin/python"
 @pytest.fixture
 def run(tmp_path):
     """A copy of ./run, for an ordinary user who has conda, and no R."""
+    if sys.platform == "win32":
+        pytest.skip("the stand-ins are shell scripts")
     tools = tmp_path / "bin"
     program(tools / "conda", CREATE)
     program(tools / "id", "echo users")
@@ -101,7 +102,7 @@ def test_only_an_administrator_is_asked_for_a_password_and_is_told_why(
     program(tmp_path / "bin/sudo", '[ "$1" = -n ] || echo Password: >&2; exit 1')
     program(tmp_path / "bin/id", f"echo {groups}")
     program(tmp_path / "bin/apt-get")
-    ends = pty.openpty()
+    ends = os.openpty()
     done = run("python", stdin=ends[1] if at_terminal else subprocess.DEVNULL)
     for end in ends:
         os.close(end)
@@ -119,7 +120,9 @@ def test_other_systems_ask_for_loose_pins(system):
         print(*locked.wanted(["glmnet"])[0])
     """
     asked = run_python(code, cwd=ROOT / "bootstrap").stdout.split()
-    assert {"rpy2", "r-glmnet", "libblas=3.11.0=*netlib"} <= set(asked) and not {*asked} & {*PINS}
+    assert {"r-glmnet", "libblas=3.11.0=*netlib"} <= set(asked) and not {*asked} & {*PINS}
+    # conda-forge has no current rpy2 for Windows, and cmd.exe would read these characters.
+    assert not re.search(r"rpy2|[<>|&^]", " ".join(asked))
 
 
 def test_the_lock_has_the_plain_blas_and_all_that_the_project_needs():
@@ -129,7 +132,9 @@ def test_the_lock_has_the_plain_blas_and_all_that_the_project_needs():
     renamed = {"build": "python-build", "dask": "dask-core", "matplotlib": "matplotlib-base"}
     project = ProjectMetadata(str(ROOT), None).core
     offered = project.optional_dependencies
-    extras = (offered[name] for name in offered.keys() - {"old-r", "docs"})
+    extras = (offered[name] for name in offered.keys() - {"docs"})
+    from_pip = {"rpy2", "rpy2-rinterface", "mypy", "ruff", "ipykernel", "ipywidgets"}
+    assert not from_pip & locked.keys()
     for wanted in map(Requirement, chain(project.dependencies, *extras)):
-        if wanted.name not in ("mypy", "ruff"):
+        if wanted.name not in from_pip:
             assert locked[renamed.get(wanted.name, wanted.name)][0] in wanted.specifier, wanted

@@ -1,5 +1,6 @@
 """Problems that glmnet alone would not finish, or would get wrong."""
 
+import faulthandler
 import signal
 import subprocess
 import sys
@@ -20,11 +21,9 @@ import plasso_r as pl
 
 @pytest.fixture(autouse=True)
 def _a_hang_ends_the_process():
-    before = signal.signal(signal.SIGALRM, signal.SIG_DFL)
-    signal.alarm(200)
+    faulthandler.dump_traceback_later(200, exit=True, file=sys.__stderr__)
     yield
-    signal.alarm(0)
-    signal.signal(signal.SIGALRM, before)
+    faulthandler.cancel_dump_traceback_later()
 
 
 def events(centre, spread):
@@ -96,6 +95,7 @@ def test_means_that_are_flat_to_rounding_need_no_passes(family):
     np.testing.assert_allclose(fit.predict(X), 0.3)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 @pytest.mark.slow
 def test_ctrl_c_ends_the_command_even_inside_glmnet(tmp_path):
     """Coordinate descent creeps between these two columns for many minutes."""

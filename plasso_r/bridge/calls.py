@@ -29,7 +29,7 @@ def call(function: str, arguments: dict[str, Any], labels: Labels | None = None)
     """Call `function`. An argument that is None takes R's default."""
     outcome = _guarded(function, arguments)
     labels = labels or Labels()
-    raised = [(_category(one), _message(one, labels)) for one in outcome["warnings"]]
+    raised = [(_category(warning), _message(warning, labels)) for warning in outcome["warnings"]]
     if "error" in outcome:
         raise _exception(outcome["error"], labels)
     if "interrupted" in outcome:
@@ -86,8 +86,8 @@ def _exception(condition: dict[str, Any], labels: Labels) -> errors.PlassoError:
     if "plasso_convergence" in condition["classes"]:
         return errors.ConvergenceError(message)
     if "plasso_environment" in condition["classes"]:
-        mend = install_command([condition["kind"]], with_r=False)
-        return errors.REnvironmentError(f"{message} Fix it with: {mend}")
+        command = install_command([condition["kind"]], with_r=False)
+        return errors.REnvironmentError(f"{message} Fix it with: {command}")
     return errors.RError(f"R stopped with: {message}")
 
 

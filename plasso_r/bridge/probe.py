@@ -33,32 +33,34 @@ class Installation:
 
 
 def find_rscript() -> str:
-    found, home = locate_rscript(), os.environ.get("R_HOME")
-    if found is None and home:
+    rscript, home = locate_rscript(), os.environ.get("R_HOME")
+    if rscript is None and home:
         raise REnvironmentError(
             f"R_HOME is {home!r}, but there is no R there. Fix it with: unset R_HOME\n{_WITHOUT_R}"
         )
-    if found is None:
+    if rscript is None:
         raise REnvironmentError(
             "R is not installed, or Rscript is not on the PATH. Fix it with: "
             f"{install_command(R_PACKAGES, with_r=True)}\n{_WITHOUT_R}"
         )
-    return found
+    return rscript
 
 
 def probe(packages: Sequence[str] = (), *, load: bool = False) -> Installation:
     """Ask Rscript about itself and `packages`. With `load`, it also tries to load ours."""
     scripts = shipped("r_scripts")
     command = [find_rscript(), str(scripts / "bin" / "probe.R"), str(scripts), *packages]
+    if load:
+        command.append("--load")
     try:
         done = subprocess.run(
-            command + ["--load"] * load,
+            command,
             capture_output=True,
             stdin=subprocess.DEVNULL,
             env={**os.environ, "R_DEFAULT_PACKAGES": "NULL"},
             timeout=300,
         )
-        output = os.fsdecode(done.stdout) * (done.returncode == 0)
+        output = os.fsdecode(done.stdout) if done.returncode == 0 else ""
         complaint = done.stderr.decode(errors="replace").strip()[-500:]
     except (OSError, subprocess.TimeoutExpired) as error:
         output, complaint = "", str(error)

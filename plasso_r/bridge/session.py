@@ -2,9 +2,12 @@
 
 import atexit
 import importlib
+import importlib.util
 import locale
 import logging
 import os
+import platform
+import shutil
 import signal
 import sys
 import threading
@@ -16,7 +19,7 @@ from typing import Any
 
 from plasso_r._support.errors import REnvironmentError
 from plasso_r._support.files import shipped
-from plasso_r.bridge.advice import mend_rpy2
+from plasso_r.bridge.advice import rpy2_advice
 from plasso_r.bridge.probe import probe
 
 
@@ -65,8 +68,12 @@ def _start_r() -> None:
         # and up to a third of a fit. With more, joblib takes its workers' growth for a leak.
         os.environ.setdefault("R_NSIZE", "2500k")
         os.environ.setdefault("R_VSIZE", "192M")
-        # conda-forge's compiled rpy2 links to OpenBLAS, which would take the place of R's own BLAS.
-        os.environ.setdefault("RPY2_CFFI_MODE", "ABI")
+        # rpy2's compiled API mode can bring OpenBLAS in place of R's own BLAS, and may not load on
+        # R 4.6. So take its ABI mode, unless it was built without that.
+        if importlib.util.find_spec("_rinterface_cffi_abi"):
+            os.environ.setdefault("RPY2_CFFI_MODE", "ABI")
+        if platform.system() == "Windows" and not shutil.which("make"):
+            os.environ["PATH"] = _path_without_sh()
         try:
             rinterface = _import_rpy2()
             from rpy2.rinterface_lib import embedded
@@ -75,11 +82,20 @@ def _start_r() -> None:
             rinterface.initr(interactive=False)
         except Exception as error:
             raise REnvironmentError(
-                f"rpy2 cannot start R {installation.version} ({error}). Fix it with: "
-                + mend_rpy2(installation.version)
+                f"rpy2 cannot start R {installation.version} ({error}).\n"
+                + rpy2_advice(installation.version, installation.home)
             ) from error
         libraries = rinterface.baseenv["c"](*map(_r_path, installation.libraries))
         rinterface.baseenv[".libPaths"](libraries)
+
+
+def _path_without_sh() -> str:
+    """On Windows, importing rpy2 runs `R CMD config`, a shell script that calls make.
+
+    rpy2 copes if there is no sh. It fails if there is sh but no make, as in Git Bash.
+    """
+    folders = [folder for folder in os.get_exec_path() if not shutil.which("sh", path=folder)]
+    return os.pathsep.join(folders)
 
 
 def _import_rpy2() -> Any:
@@ -95,9 +111,14 @@ def _import_rpy2() -> Any:
 
 
 def _r_path(path: str | os.PathLike[str]) -> Any:
-    """As the file system's own bytes: in the C locale, R cannot translate accents from UTF-8."""
     from rpy2 import rinterface
 
+    from plasso_r.bridge.convert import to_r
+
+    if platform.system() == "Windows":
+        # Marked as UTF-8, or the embedded R would read it in the ANSI code page.
+        return to_r(os.fspath(path), [])
+    # The file system's own bytes: in the C locale, R cannot translate accents from UTF-8.
     return rinterface.baseenv["rawToChar"](rinterface.ByteSexpVector(os.fsencode(path)))
 
 

@@ -28,8 +28,8 @@ def interruptible() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    found = {number: signal.getsignal(number) for number in _SIGNALS}
-    handlers = {number: handler for number, handler in found.items() if callable(handler)}
+    installed = {number: signal.getsignal(number) for number in _SIGNALS}
+    handlers = {number: handler for number, handler in installed.items() if callable(handler)}
     raised: list[BaseException] = []
 
     def relay(number: int, frame: FrameType | None) -> None:

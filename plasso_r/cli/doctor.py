@@ -45,47 +45,50 @@ def doctor(_: Namespace) -> int:
 def _findings() -> Iterator[Finding]:
     yield OK, "plasso-r", f"{__version__}, on Python {platform.python_version()}"
     try:
-        found = probe(advice.R_PACKAGES, load=True)
+        installation = probe(advice.R_PACKAGES, load=True)
     except REnvironmentError as error:
         yield FAULT, "R", str(error).replace(" Fix it", "\nFix it")
         return
-    yield OK, "R", f"{found.version}, in {found.home}"
-    packages = list(_packages(found))
+    yield OK, "R", f"{installation.version}, in {installation.home}"
+    packages = list(_packages(installation))
     yield from packages
     if all(status != FAULT for status, _subject, _text in packages):
-        yield from _trial(found)
+        yield from _trial(installation)
 
 
-def _packages(found: Installation) -> Iterator[Finding]:
+def _packages(installation: Installation) -> Iterator[Finding]:
     for name in advice.R_PACKAGES:
-        if name in found.packages and name not in found.broken:
-            yield OK, name, found.packages[name]
+        if name in installation.packages and name not in installation.broken:
+            yield OK, name, installation.packages[name]
             continue
-        trouble = f"does not load: {found.broken[name]}" if name in found.broken else "missing"
+        is_broken = name in installation.broken
+        trouble = f"does not load: {installation.broken[name]}" if is_broken else "missing"
         if name in _OPTIONAL:
             trouble += f" (needed only for {_OPTIONAL[name]})"
-        mend = advice.install_command([name], with_r=False, reinstall=name in found.broken)
-        yield NOTE if name in _OPTIONAL else FAULT, name, f"{trouble}.\nFix it with: {mend}"
+        command = advice.install_command([name], with_r=False, reinstall=is_broken)
+        yield NOTE if name in _OPTIONAL else FAULT, name, f"{trouble}.\nFix it with: {command}"
 
 
-def _trial(found: Installation) -> Iterator[Finding]:
+def _trial(installation: Installation) -> Iterator[Finding]:
     """What R does inside Python, which may have loaded other libraries than Rscript does."""
     command = [sys.executable, "-m", "plasso_r.conformance.bits", *CASES]
     done = subprocess.run(command, capture_output=True, text=True, errors="replace")
     try:
         outcome = json.loads(done.stdout.strip().rpartition("\n")[2])
     except ValueError:
-        last = re.split(r"(?m)^[\w.]+Error: ", done.stderr)[-1].partition(" Fix it")[0]
-        last = last.strip()[-500:] or f"status {done.returncode}"
-        mend = advice.mend_rpy2(found.version)
-        yield FAULT, "embedded R", f"a trial fit fails: {last}\nFix it with: {mend}"
+        last = re.split(r"(?m)^[\w.]+Error: ", done.stderr)[-1]
+        # The error may hold advice of its own, which would be given twice.
+        last = re.split("Likely cause|Fix it", last)[0].strip()[-500:]
+        last = last or f"status {done.returncode}"
+        remedy = advice.rpy2_advice(installation.version, installation.home)
+        yield FAULT, "embedded R", f"a trial fit fails: {last}\n{remedy}"
         return
     here = outcome["here"]
     yield OK, "embedded R", f"a trial fit works, with rpy2 {here['rpy2']}"
-    if Path(here["blas"]).resolve() == Path(found.blas).resolve():
+    if Path(here["blas"]).resolve() == Path(installation.blas).resolve():
         yield OK, "BLAS", here["blas"] or "built into R"
     else:
-        yield NOTE, "BLAS", f"{here['blas']}, which Python loaded.\nRscript has {found.blas}"
+        yield NOTE, "BLAS", f"{here['blas']}, which Python loaded.\nRscript has {installation.blas}"
     yield OK, "LAPACK", here["lapack"] or "built into R"
     yield _bits(outcome)
 
@@ -104,11 +107,12 @@ def _bits(outcome: dict[str, Any]) -> Finding:
 
 def _causes(outcome: dict[str, Any]) -> Iterator[str]:
     # LAPACK calls the BLAS, so it differs whenever that does.
-    if library := next((name for name in _LIBRARIES if name in outcome["unlike"]), None):
+    library = next((name for name in _LIBRARIES if name in outcome["unlike"]), None)
+    if library:
         yield f"Likely cause: {_LIBRARIES[library]}."
         prefix = advice.rs_environment()
-        mend = advice.conda_install(prefix, *advice.PLAIN_BLAS) if prefix else _LOCKED
-        yield f"For the reference's: {mend}"
+        command = advice.conda_install(prefix, *advice.PLAIN_BLAS) if prefix else _LOCKED
+        yield f"For the reference's: {command}"
     if "libm" in outcome["unlike"]:
         yield "Likely cause: the CPU or the C library, which rounds exp and the like otherwise."
         system = " ".join([*platform.libc_ver(), "on", platform.machine()]).strip()
@@ -117,7 +121,12 @@ def _causes(outcome: dict[str, Any]) -> Iterator[str]:
         return
     sides = outcome["here"], outcome["reference"]
     here, there = ({"R": side["r"], **side["packages"]} for side in sides)
-    if others := [f"{k} is {here[k]}, not {v}" for k, v in there.items() if here[k] != v]:
+    others = [
+        f"{name} is {here[name]}, not {version}"
+        for name, version in there.items()
+        if here[name] != version
+    ]
+    if others:
         yield f"Likely cause: a version. {'; '.join(others)}."
         yield f"For versions that give the reference bits: {_LOCKED}"
     else:

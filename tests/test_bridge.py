@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
-from support import ROOT, in_r, make_data, run_python, without_r
+from jupyter_client.manager import start_new_kernel
+from support import ROOT, environment, in_r, make_data, run_python, without_r
 
 import plasso_r as pl
 from plasso_r import bridge
@@ -199,18 +200,18 @@ def test_select_never_calls_glmnet_and_so_need_not_set_its_controls():
 
 def test_provenance(bodyfat):
     X, y = bodyfat
-    found = pl.fit(X, y, seed=4).provenance
-    assert found["r"] == in_r("as.character(getRversion())")
-    assert found["packages"]["glmnet"] == in_r("packageDescription('glmnet')$Version")
-    assert found["blas"] == in_r("extSoftVersion()[['BLAS']]")
-    assert (found["seed"], found["options"]["prior"]["kappa"]) == (4, 2.85)
-    assert found["data_hash"] == pl.fit(X.to_numpy(), y, "lasso").provenance["data_hash"]
-    assert found["data_hash"] != pl.fit(X, np.nextafter(y, 99)).provenance["data_hash"]
+    provenance = pl.fit(X, y, seed=4).provenance
+    assert provenance["r"] == in_r("as.character(getRversion())")
+    assert provenance["packages"]["glmnet"] == in_r("packageDescription('glmnet')$Version")
+    assert provenance["blas"] == in_r("extSoftVersion()[['BLAS']]")
+    assert (provenance["seed"], provenance["options"]["prior"]["kappa"]) == (4, 2.85)
+    assert provenance["data_hash"] == pl.fit(X.to_numpy(), y, "lasso").provenance["data_hash"]
+    assert provenance["data_hash"] != pl.fit(X, np.nextafter(y, 99)).provenance["data_hash"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 @pytest.mark.slow
-def test_progress_shows_on_a_terminal_only():
+def test_progress_shows_on_a_terminal_and_not_in_a_pipe():
     code = (
         "import plasso_r as pl, plasso_r._support.progress as bars; bars.DELAY_SECONDS = 0;"
         "import time; X, y = pl.paper.load_bodyfat(); pl.fit(X, y, folds=60)"
@@ -219,6 +220,32 @@ def test_progress_shows_on_a_terminal_only():
     shown = run_python(f"import pty, sys; pty.spawn([sys.executable, '-c', {code!r}])").stdout
     assert "Fitting" in shown
     assert "/61" in shown
+
+
+@pytest.mark.parametrize("has_widgets", [False, True])
+@pytest.mark.slow
+def test_progress_shows_in_jupyter_with_no_warning(has_widgets, tmp_path):
+    def output_of(code):
+        messages = []
+        reply = client.execute_interactive(code, output_hook=messages.append, timeout=200)
+        assert reply["content"]["status"] == "ok", reply
+        shown = [message for message in messages if message["msg_type"] in kinds]
+        return str([message["content"] for message in shown])
+
+    kinds = ("stream", "display_data", "comm_open")
+    manager, client = start_new_kernel(env=environment(IPYTHONDIR=tmp_path))
+    try:
+        if not has_widgets:
+            output_of("import sys; sys.modules['ipywidgets'] = None")
+        output_of("import plasso_r as pl, plasso_r._support.progress as bars")
+        assert output_of(f"bars.DELAY_SECONDS = 999; fit = {FIT}") == "[]"
+        output_of("bars.DELAY_SECONDS = 0; X, y = pl.paper.load_bodyfat()")
+        shown = output_of("fit = pl.fit(X, y)")
+        assert "Fitting" in shown and "Warning" not in shown
+        assert ("widget-view" in shown) == has_widgets
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
 
 
 def test_only_the_bridge_knows_rpy2_and_r_uses_exported_functions():

@@ -16,7 +16,7 @@ from plasso_r._inputs.missing import with_responses
 from plasso_r._inputs.options import Options, is_set, named_options
 from plasso_r._inputs.reference import answers_by_split
 from plasso_r._inputs.request import prepare
-from plasso_r._inputs.search import Search, choice
+from plasso_r._inputs.search import Search, size_or_budget
 from plasso_r._results.comparison import with_held_out
 from plasso_r._select import SEARCH_OPTIONS, with_default_prior
 from plasso_r._support.errors import InputError
@@ -69,13 +69,13 @@ def compare(
     if "method" in options:
         raise InputError("compare takes methods, not method.")
     search = Search(**{name: options.pop(name) for name in SEARCH_OPTIONS if name in options})
-    if "impute" in search.flags:
+    if "impute" in search.switched_on:
         X, y, options = with_responses(X, y, options | {"splits": splits})
         splits = options.pop("splits")
     shared = named_options(options)
     if not isinstance(shared.folds, numbers.Integral):
         raise InputError("In a comparison, folds must be a count. splits sets the held-out rows.")
-    where = {} if size is None and budget is None else choice(size, budget)
+    where = {} if size is None and budget is None else size_or_budget(size, budget)
     by_method = _options_by_method(methods, shared, search, where)
     requests = {}
     for method, given in by_method.items():

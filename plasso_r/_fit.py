@@ -1,4 +1,4 @@
-"""The one way to fit."""
+"""`fit`, and the call to R that every fit and search goes through."""
 
 import dataclasses
 from collections.abc import Callable, Hashable
@@ -150,7 +150,7 @@ def fit_with_options(X: Any, y: Any, options: Options) -> Fit:
 
 def fit_request(request: Request, options: Options) -> Fit:
     arguments = dict(request.arguments)
-    steps = 1 + fold_count(arguments.get("folds", 0))
+    steps = 1 + fold_count(arguments.get("folds", 0))  # All the rows, and then each fold.
     if options.reference is not None:
         with progress_bar("Fitting the reference", steps, enabled=options.progress) as tick:
             arguments.update(reference_arguments(request, options, tick))
@@ -176,17 +176,19 @@ def _as_completed(
 ) -> tuple[dict[str, Any], Layout]:
     """R completes a search's options, and adds any derived columns. The fit records it that way."""
     completed = state.pop("completed")
-    if "count" not in arguments["search"]:
+    was_complete = "count" in arguments["search"]  # As it is in a stored case.
+    if not was_complete:
         arguments = arguments | completed | {"search": completed_search(completed["search"])}
     if "derived" in state:
         layout = dataclasses.replace(layout, derived=tuple(map(derived_term, state.pop("derived"))))
         check_distinct((INTERCEPT, *layout.names))
         arguments["search"]["needs"] = completed["search"]["needs"]
+    # The recorded x has its splines already, so fitting it again must not add more.
     return {name: value for name, value in arguments.items() if name != "curves"}, layout
 
 
 def labelled_fit(state: dict[str, Any], arguments: dict[str, Any], layout: Layout) -> Fit:
-    # The fit needs its own X. To keep that out of the peak, it is made after R frees its garbage.
+    # The fit keeps a copy of X. R frees its garbage first, so that the two do not add up in memory.
     if arguments["x"].size > 5e6:
         bridge.call("gc", {"full": False})
     copies = {k: column_copy(arguments[k]) for k in ("x", "x_future") if k in arguments}

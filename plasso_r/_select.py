@@ -77,9 +77,10 @@ def select(
     Selection
         Print it to choose a model, and then take that model with `at`.
     """
+    # locals() holds just the arguments here. Those that `fit` lacks go to `search`.
     given = {name: value for name, value in locals().items() if name not in ("X", "y")}
     search = Search(**{name: given.pop(name) for name in SEARCH_OPTIONS})
-    if "impute" in search.flags:
+    if "impute" in search.switched_on:
         X, y, given = with_responses(X, y, given)
     options = with_default_prior(Options(**given))
     return Selection(fit_request(prepare(X, y, options, search), options))

@@ -31,6 +31,12 @@ from plasso_r._support.validation import float_array
 
 @dataclass(frozen=True)
 class Request:
+    """The `arguments` for R, and the `layout` that labels its answer.
+
+    The rest is the data as the user labelled them, for a `reference` to run on. The design points
+    are the rows of `future`, if there is one, and otherwise those of `table`.
+    """
+
     arguments: dict[str, Any]
     layout: Layout
     table: Table
@@ -53,7 +59,7 @@ def prepare(
     In a comparison, which `has_splits`, a lasso may `impute` with no search of its own.
     """
     if search is not None:
-        arguments = scalar_arguments(options, "search", *search.flags)
+        arguments = scalar_arguments(options, "search", *search.switched_on)
         impute = search.impute
     elif has_splits and options.fixes_lambda:
         # With a fixed penalty, clusters still decide a comparison's splits.
@@ -61,6 +67,7 @@ def prepare(
     else:
         arguments = scalar_arguments(options)
     encoding, table, x, y = _encoded_predictors(X, y, impute=impute)
+    # If X has no index, the rows take that of the first of these that has one.
     rows = Rows.of(table, "X").adopting("y", y).adopting("sample_weight", options.sample_weight)
     rows = rows.adopting("offset", options.offset).adopting("clusters", options.clusters)
     _warn_if_clusters_predict(options.clusters, encoding)
@@ -113,7 +120,7 @@ def _encoded_response(
 ) -> tuple[np.ndarray, np.ndarray | None, Classes | None]:
     """y, the rows' weights, and a binomial response's two labels."""
     y, weights = with_trials(given, options.sample_weight, rows, options.family)
-    counts_trials = y is not given
+    counts_trials = y is not given  # Only successes and failures are changed, to proportions.
     if counts_trials and options.event is not None:
         raise InputError("event has no meaning when y counts successes and failures.")
     classes = None
@@ -167,8 +174,10 @@ def _prior(options: Options, encoding: Encoding, rows: Rows) -> dict[str, Any] |
     prior = options.effective_prior
     if prior is None:
         return None
-    terms = {field.name.lower(): getattr(prior, field.name) for field in dataclasses.fields(prior)}
-    switches = {"always_arm": True} if terms.pop("always_arm", False) else {}
+    parameters = {
+        field.name.lower(): getattr(prior, field.name) for field in dataclasses.fields(prior)
+    }
+    switches = {"always_arm": True} if parameters.pop("always_arm", False) else {}
     arrays = {}
     if isinstance(prior, priors.Conjugate):
         names = (INTERCEPT, *encoding.names)
@@ -177,7 +186,7 @@ def _prior(options: Options, encoding: Encoding, rows: Rows) -> dict[str, Any] |
         arrays = {"alpha0": rows.recycled(prior.alpha0, "alpha0")}
     elif isinstance(prior, priors.Hierarchical) and isinstance(encoding, FormulaEncoding):
         arrays = encoding.term_structure
-    numbers = {k: float(v) for k, v in terms.items() if v is not None and k not in arrays}
+    numbers = {k: float(v) for k, v in parameters.items() if v is not None and k not in arrays}
     return {"name": prior_name(prior), **numbers, **switches, **arrays}
 
 

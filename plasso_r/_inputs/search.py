@@ -13,6 +13,7 @@ from plasso_r._support.errors import InputError, show, show_list
 from plasso_r._support.validation import check_integer, check_number
 from plasso_r._support.values import check_option
 
+# R's `checked_search` applies this default. The commands need to know it before R starts.
 USUAL_MAX_SIZE = 10
 
 
@@ -27,29 +28,34 @@ class Search:
     impute: bool = False
 
     @property
-    def flags(self) -> list[str]:
-        """The names of those that are on."""
+    def switched_on(self) -> list[str]:
+        """Which of "curves" and "impute" are true."""
         return [name for name in ("curves", "impute") if check_option(name, getattr(self, name))]
 
 
 def search_arguments(search: Search, encoding: Encoding) -> dict[str, Any]:
-    """Those of `plasso_fit`. A variable is a column of the table, numbered from 1."""
+    """The arguments of `plasso_fit` that ask for this search.
+
+    A variable is a column of the table, numbered from 1. `needs` has a row for each column of x,
+    with the variables that it is made from, padded with 0.
+    """
     needs = encoding.needs
     numbers = {encoding.labels[k - 1]: k for k in needs[needs > 0].tolist()}
     asked: dict[str, Any] = {"needs": needs}
     if search.max_size is not None:
         asked["max_size"] = check_option("max_size", search.max_size)
-    if search.keep is not None and (kept := _numbered(search.keep, numbers, "keep")):
+    kept = [] if search.keep is None else _numbered(search.keep, numbers, "keep")
+    if kept:
         asked["keep"] = np.array(kept)
     if empty := _empty_columns(encoding):
         asked["empty"] = np.array(empty)
     if search.costs is not None:
         asked["costs"] = _numbered_costs(search.costs, numbers, encoding)
-    return {"search": asked} | dict.fromkeys(search.flags, True)
+    return {"search": asked} | dict.fromkeys(search.switched_on, True)
 
 
 def _numbered(names: Any, numbers: dict[Hashable, int], option: str) -> list[int]:
-    """One name, or several. A tuple that names a column is one name."""
+    """The numbers of one variable, or of several. A tuple that names a column is one name."""
     is_single = isinstance(names, str) or not isinstance(names, Iterable)
     if is_single or (isinstance(names, tuple) and names in numbers):
         names = [names]
@@ -94,12 +100,13 @@ def _numbered_costs(
 
 
 def completed_search(search: dict[str, np.ndarray]) -> dict[str, Any]:
-    """R's answer has only arrays of doubles. A case spells the whole numbers as such."""
+    """The search that R checked, with integers where R's answer has arrays of doubles."""
     whole = {name: part.astype(int) for name, part in search.items() if name != "prices"}
     return search | whole | {name: whole[name].item() for name in ("count", "max_size")}
 
 
-def choice(size: Any, budget: Any) -> dict[str, float]:
+def size_or_budget(size: Any, budget: Any) -> dict[str, float]:
+    """The one that was given, as an argument for R."""
     if (size is None) == (budget is None):
         raise InputError("Give either size or budget.")
     if size is None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from plasso_r import bridge
 from plasso_r._inputs.layout import label_index
-from plasso_r._inputs.search import choice
+from plasso_r._inputs.search import size_or_budget
 from plasso_r._results import selection_display, storage
 from plasso_r._results.fit import Fit
 from plasso_r._results.full_model import FullModel
@@ -41,7 +41,7 @@ class Selection:
         standard error. With costs, the rows are instead the models that are worth their cost, from
         the cheapest, and the loss is that of each fold's own best model within that cost.
         """
-        return self._table(self._shown)
+        return self._table(self._tradeoff_name)
 
     @property
     def by_size(self) -> pd.DataFrame:
@@ -51,7 +51,7 @@ class Selection:
     @property
     def agreement(self) -> pd.DataFrame:
         """For each row of `tradeoff`, the share of folds whose own model has each variable."""
-        table = self._search[self._shown]
+        table = self._search[self._tradeoff_name]
         columns = label_index(self._names(table["voted"]))
         return pd.DataFrame(table["agreement"], self.tradeoff.index, columns, copy=True)
 
@@ -85,13 +85,14 @@ class Selection:
 
     def suggest_budget(self) -> float | None:
         """The same for the least cost."""
-        if self._shown != "by_cost":
+        if self._tradeoff_name != "by_cost":
             raise InputError("A budget needs costs, and the search was given none.")
         return self._suggested("by_cost", "cost")
 
     def at(self, *, size: int | None = None, budget: float | None = None) -> Fit:
         """The model of `size` variables, or the best that costs `budget` at most."""
-        where, suggested = choice(size, budget), self._fit
+        where = size_or_budget(size, budget)
+        suggested = self._fit
         if suggested._data is None:
             raise InputError("at() needs the data, and this was saved with include_data=False.")
         arguments = {"fit": without_recipe(suggested._state), **suggested._data, **where}
@@ -127,7 +128,8 @@ class Selection:
         return self._fit._state["search"]
 
     @property
-    def _shown(self) -> str:
+    def _tradeoff_name(self) -> str:
+        """Which of R's tables `tradeoff` shows."""
         return "by_cost" if "by_cost" in self._search else "by_size"
 
     def _names(self, numbers: Any) -> tuple[Hashable, ...]:
@@ -147,19 +149,32 @@ class Selection:
         return float(table[column][int(table["suggested"][0]) - 1])
 
     def _view(self) -> selection_display.View:
-        table, given = self._search[self._shown], self._search["given"]
-        suggested = int(table["suggested"][0]) - 1 if "suggested" in table else None
-        free = None
-        if "prices" in given:
-            variables = np.setdiff1d(given["needs"], 0).astype(int)
-            prices = given["prices"][given["price_of"].astype(int) - 1]
-            free = self._names(variables[prices[variables - 1] == 0])
-        layout, ever = self._fit._layout, table["path"].any(axis=1)
-        sources = [spline.source for spline, _ in layout.derived_in(ever)]
-        curved = self._names(given["needs"][sources, 0])
+        table = self._search[self._tradeoff_name]
+        suggested_row = int(table["suggested"][0]) - 1 if "suggested" in table else None
         return selection_display.View(
-            self._fit, self.tradeoff, self.agreement, self.full_loss, suggested, free, curved
+            self._fit,
+            self.tradeoff,
+            self.agreement,
+            self.full_loss,
+            suggested_row,
+            self._free_variables(),
+            self._curved_variables(),
         )
+
+    def _free_variables(self) -> tuple[Hashable, ...] | None:
+        """Those that cost nothing. None if the search had no costs."""
+        given = self._search["given"]
+        if "prices" not in given:
+            return None
+        variables = np.setdiff1d(given["needs"], 0).astype(int)
+        prices = given["prices"][given["price_of"].astype(int) - 1]
+        return self._names(variables[prices[variables - 1] == 0])
+
+    def _curved_variables(self) -> tuple[Hashable, ...]:
+        """Those that have a spline in any model of `tradeoff`."""
+        is_ever_used = self._search[self._tradeoff_name]["path"].any(axis=1)
+        sources = [spline.source for spline, _ in self._fit._layout.derived_in(is_ever_used)]
+        return self._names(self._search["given"]["needs"][sources, 0])
 
 
 def _options_of_model(
@@ -170,12 +185,12 @@ def _options_of_model(
     del options["folds"]
     if "impute" in options:  # Only a search fills missing values.
         options["search"] = options["search"] | where
-    else:
+    else:  # The model is a lasso at lambda 0, whose weights bar the other columns.
         del options["search"]
         options |= {"penalty_weights": state["raw_weights"], "lambda": 0.0}
     if "kept" in state["spec"]:
         options["prior"] = options["prior"] | {"kept": state["spec"]["kept"]}
-    if "reference" in options:
+    if "reference" in options:  # Its first answer is for all the rows, and the others for folds.
         options["reference"] = options["reference"][:1]
     return options
 

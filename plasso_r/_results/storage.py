@@ -177,13 +177,11 @@ def _layout(value: dict[str, Any], label: Converter, index: Converter) -> Layout
     columns = listed(value["columns"])
     if not all(isinstance(value[name], bool) for name in ("has_names", "has_offset")):
         raise ValueError("has_names and has_offset must be true or false")
+    labels = tuple(label(column["name"]) for column in columns)
+    levels_by_column = [levels_from_json(column["levels"], label) for column in columns]
     encoding = Encoding(
-        labels=tuple(label(column["name"]) for column in columns),
-        levels={
-            position: levels
-            for position, column in enumerate(columns)
-            if (levels := levels_from_json(column["levels"], label))
-        },
+        labels=labels,
+        levels={position: levels for position, levels in enumerate(levels_by_column) if levels},
         has_names=value["has_names"],
         missing=tuple(map(float, listed(value["missing"]))) if "missing" in value else None,
     )

@@ -75,7 +75,8 @@ class FitTables:
     @property
     def filled(self) -> pd.Series | None:
         """Under `impute=True`: the share of each of `selected_columns` that was missing."""
-        if (shares := self._layout.encoding.missing) is None:
+        shares = self._layout.encoding.missing
+        if shares is None:
             return None
         used = [shares[source] for source in self._layout.used_by(self._state["coef"])]
         return pd.Series(used, label_index(self.selected_columns), float, "filled")

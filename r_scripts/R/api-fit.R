@@ -20,6 +20,7 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
                        tuning = "cv", grid = "lambda", fractions = NULL, refit = FALSE,
                        search = NULL, clusters = NULL, is_split = FALSE, impute = FALSE,
                        curves = FALSE, derived = NULL) {
+  # `given` is every argument above, by name.
   given <- checked_arguments(as.list(environment()), formals(plasso_fit))
   data <- make_rows(unname(x), y, weights, offset, prior$alpha0, clusters)
   future <- if (!is.null(x_future)) {
@@ -34,14 +35,17 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   if (has_folds) folds <- checked_folds(folds, data, seed, "folds")
   splits <- if (has_folds) fold_splits(folds)
 
+  # Each row's fold is recorded, unless the folds came as a list of splits.
+  has_fold_ids <- has_folds && !is.list(folds)
   if (is.null(search)) {
     fit <- run_lasso(data, future, splits, given)
     fit$columns <- colnames(x)
+    if (has_fold_ids) fit$cv$folds <- folds
   } else {
     fit <- run_search(data, future, splits, given)
     if (is.null(fit$derived)) fit$columns <- colnames(x)
+    if (has_fold_ids) fit$search$folds <- folds
   }
-  if (has_folds && !is.list(folds)) fit[[if (is.null(search)) "cv" else "search"]]$folds <- folds
   fit
 }
 
@@ -57,8 +61,9 @@ run_lasso <- function(data, future, splits, given) {
   })
 }
 
-# Besides the fit, the result has any `derived` terms, and the arguments that were `completed` here.
-# With those in their place, and no `curves`, the same call gives the same fit.
+# Adds any derived columns, such as splines, to x, and then searches. Besides the fit, the result
+# has those `derived` terms, and the arguments that were `completed` here. The caller records them:
+# with those in their place, and no `curves`, the same call gives the same fit.
 run_search <- function(data, future, splits, given) {
   derived <- given$derived %||% learn_derived(data, given)
   completed <- given["search"]
@@ -71,7 +76,8 @@ run_search <- function(data, future, splits, given) {
   }
   given[names(completed)] <- completed
   options <- fit_options(given)
-  # glmnet takes a second to load, and then slows every garbage collection. A search needs none.
+  # glmnet takes a second to load, and then slows every garbage collection. A search needs it
+  # only for the Shrinkage prior. With no tolerance, it is not loaded.
   glmnet_tol <- if (identical(options$prior$name, "shrinkage")) options$tol
   fit <- naming_sources(derived, ncol(data$x), in_clean_session(glmnet_tol, {
     warn_if_weights_small(data, options)

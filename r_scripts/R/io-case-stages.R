@@ -43,7 +43,10 @@ case_stages <- function(fit, test, arguments) {
 
 # Those that the fit has. A predictor that is not in the model gets 0.
 interval_stages <- function(fit, test, arguments) {
-  level <- test[["level"]] %||% return(NULL)
+  level <- test[["level"]]
+  if (is.null(level)) {
+    return(NULL)
+  }
   if_any <- function(ends) tryCatch(suppressWarnings(ends), plasso_input = function(error) NULL)
   coef <- if_any(do.call(coef_intervals, c(list(fit, level), row_arguments(arguments))))
   new <- if_any(plasso_predict(fit, test$x, test$offset, level, calibrated = TRUE))

@@ -8,7 +8,8 @@ select_by_search <- function(data, future, search, splits, options, steps) {
   stage <- steps$fit_stage(data, future, options)
   tables <- search_tables(stage, search, steps, warns = TRUE)
   options$progress()
-  if (cross_validates(list(search = search))) {
+  has_folds <- is.null(search[["size"]]) && is.null(search$budget)
+  if (has_folds) {
     fit_models <- function(fold_stage) search_in_fold(fold_stage, search, steps)
     scored <- cross_validate(data, future, splits, options, steps, fit_models)
     tables <- with_held_out_losses(tables, scored, options$loss)
@@ -19,16 +20,19 @@ select_by_search <- function(data, future, search, splits, options, steps) {
   columns <- columns_made_from(options$column_table$variables, chosen)
   warn_if_raw_exposure(stage$training, columns, stage$family)
   fit <- fit_of_variables(stage, chosen, search)
-  largest <- tables$by_size$path[, length(tables$by_size$size)]
-  fit$is_overdispersed <- is_overdispersed(stage, largest, is.null(future))
+  largest_coef <- tables$by_size$path[, length(tables$by_size$size)]
+  fit$is_overdispersed <- is_overdispersed(stage, largest_coef, is_at_rows = is.null(future))
+  # plasso_chosen() makes any other model from these. An infinite weight bars a column from all.
   fit$search <- c(tables, list(given = search, weights = stage$problem$penalty_weights))
   fit
 }
 
 # The table `by_size` and, with prices, `by_cost`. Each has its models' `size`, `cost` and
-# `variables`, and their coefficients as the columns of a `path`.
+# `variables`, and their coefficients as the columns of a `path`. Only the search of all the rows
+# `warns`, and not a fold's.
 search_tables <- function(stage, search, steps, warns = FALSE) {
   space <- steps$search_space(stage, search)
+  # A model can lack a finite fit where a predictive mean is at an edge, such as a probability of 1.
   space$warns <- warns && any(stage$problem$y %in% stage$family$edges)
   table_of <- function(models) {
     variables <- lapply(models, `[[`, "variables")
@@ -75,9 +79,10 @@ with_unseen_levels <- function(path, rows, groups) {
 
 # A row's loss is that of each fold's own model of that size, or within that cost.
 with_held_out_losses <- function(tables, scored, loss) {
-  names <- names(tables)
-  for (name in names) {
+  table_names <- names(tables)
+  for (name in table_names) {
     table <- tables[[name]]
+    # For each fold, the row of its own table that stands for each row of this one.
     matching <- lapply(scored, function(fold) {
       costs <- fold$tables[[name]]$cost
       if (name == "by_size") seq_along(costs) else within_budget(costs, table$cost)
@@ -86,11 +91,13 @@ with_held_out_losses <- function(tables, scored, loss) {
     votes <- Map(function(fold, rows) fold$tables[[name]]$variables[rows], scored, matching)
     table <- c(table, fold_agreement(table$variables, votes))
     # With positions in place of sizes, the suggestion is a row.
-    table$suggested <- suggested_size(replace(table, "size", list(seq_along(table$size))), loss)
+    by_position <- table
+    by_position$size <- seq_along(table$size)
+    table$suggested <- suggested_size(by_position, loss)
     tables[[name]] <- table
   }
   tables$full_loss <- held_out_mean(scored, "full_losses")
-  tables$fold_models <- fold_models(scored, names)
+  tables$fold_models <- fold_models(scored, table_names)
   tables
 }
 
@@ -105,5 +112,8 @@ fold_agreement <- function(variables, votes) {
   list(voted = voted, agreement = t(matrix(shares, ncol = length(variables))))
 }
 
-# Where no model is as good as the full one, the best.
-suggested_variables <- function(table) table$variables[[table$suggested %||% which.min(table$mean)]]
+# Those of the suggested row. If no model is close enough to be suggested, those of least loss.
+suggested_variables <- function(table) {
+  row <- table$suggested %||% which.min(table$mean)
+  table$variables[[row]]
+}

@@ -7,7 +7,8 @@ lasso_options <- c(
 )
 search_options <- c("max_size", "keep", "costs", "curves", "impute")
 
-# The `search` that a fit runs, and that it saves. `asked` has:
+# The `search` that a fit runs, and that it saves. It has the `count` of variables, and the costs as
+# price_list() gives them. `asked` has:
 #   needs         for each column, the variables that it is made from, padded with 0
 #   empty         the columns, if any, that mark a category's missing values
 #   max_size      or NULL, for the default
@@ -15,7 +16,7 @@ search_options <- c("max_size", "keep", "costs", "curves", "impute")
 #   costs         a list, in which each `price` buys some `variables`; or NULL
 #   size, budget  where just that one model is wanted, with no folds
 checked_search <- function(asked) {
-  # A case or an export holds a search that has been through this.
+  # A case or an export holds a search that was checked before, and so has its `count`.
   if (is.null(asked) || !is.null(asked$count)) {
     return(asked)
   }
@@ -29,7 +30,7 @@ checked_search <- function(asked) {
   if (max_size < kept) {
     stop_input("max_size is ", max_size, ", but it counts the ", kept, " variables in keep.")
   }
-  search <- list(needs = asked$needs, count = count + 0, max_size = min(max_size, count))
+  search <- list(needs = asked$needs, count = as.double(count), max_size = min(max_size, count))
   search$keep <- asked$keep
   search$empty <- asked$empty
   if (!is.null(asked$costs)) search <- c(search, price_list(asked$costs, asked$needs))
@@ -38,7 +39,8 @@ checked_search <- function(asked) {
   search
 }
 
-# `price_of` gives each variable's position in `prices`. A variable that has no price is free.
+# `price_of` gives each variable's position in `prices`. Variables that share a price have that
+# of the first of them. A variable that has no price is free.
 price_list <- function(costs, needs) {
   priced <- unlist(lapply(costs, `[[`, "variables"))
   if (anyDuplicated(priced)) {

@@ -1,7 +1,7 @@
 # A variable's effect on the linear predictor, as both languages draw it.
 
 # For a numeric variable with these `values`: the `grid` to draw it at, and the `typical` value that
-# effects are measured from. With more than two different values it is drawn as a line, over a `rug`.
+# effects are measured from. With more than two different values it is a line, over a `rug`.
 effect_grid <- function(values) {
   values <- sort(values)
   distinct <- unique(values)

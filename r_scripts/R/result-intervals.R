@@ -32,16 +32,18 @@ coef_intervals <- function(fit, level, ..., effects = NULL) {
       ends <- if (isTRUE(fit$full_model$is_hierarchical)) {
         # The root mean square error, if the fit with no shrinkage is right on average.
         is_learned <- summed(c(0, !chosen %in% which(fit$spec$kept > 0)), sums, abs) > 0
-        lucky <- is_learned * luck(fit, stage$training, plain) * centre^2 / 3
-        bias <- sqrt((plain$centre - centre)^2 + lucky) * stats::qt(shares[2], plain$df)
+        p_value <- adjusted_p_value(fit, stage$training, plain)
+        selection_variance <- ifelse(is_learned, p_value, 0) * centre^2 / 3
+        squared_bias <- (plain$centre - centre)^2 + selection_variance
+        bias <- sqrt(squared_bias) * stats::qt(shares[2], plain$df)
         centre + outer(sqrt(pmax(half_width(posterior), half_width(plain))^2 + bias^2), c(-1, 1))
       } else {
         cbind(pmin(ends[, 1], ends_of(plain)[, 1]), pmax(ends[, 2], ends_of(plain)[, 2]))
       }
     }
     if (!is.null(fit$fill)) {
-      more <- fill_error(fit, stage$training, chosen, sums) * stats::qnorm(shares[2])^2
-      ends <- centre + sqrt((ends - centre)^2 + more) * each_row(c(-1, 1), length(centre))
+      added <- fill_error(fit, stage$training, chosen, sums) * stats::qnorm(shares[2])^2
+      ends <- centre + sqrt((ends - centre)^2 + added) * each_row(c(-1, 1), length(centre))
     }
   })
   warn_if_intervals_mislead(fit, stage$training, clusters)
@@ -65,13 +67,14 @@ fill_error <- function(fit, rows, chosen, sums) {
   family <- family_of(fit$spec)
   rows <- with_model_fill(rows, fit$fill)
   eta <- drop(linear_predictor(fit$coef, rows))
-  problem <- replace(take_columns(rows, chosen), "y", list(family$linkinv(eta)))
-  pull <- summed(projection_derivative(problem, fit$coef[c(1, chosen + 1)], family), sums)
+  problem <- take_columns(rows, chosen)
+  problem$y <- family$linkinv(eta)
+  influence <- summed(projection_derivative(problem, fit$coef[c(1, chosen + 1)], family), sums)
   slopes <- fit$coef[fit$fill$columns + 1]
   observed <- weighted_means(!rows$blank[, fit$fill$columns, drop = FALSE], rows$weights)
-  more <- fill_variances(rows, slopes / sqrt(observed)) -
+  added <- fill_variances(rows, slopes / sqrt(observed)) -
     weighted_means(fill_variances(rows, slopes), rows$weights)
-  pmax(colSums((pull * family$mean_slope(eta))^2 * more / rows$weights), 0)
+  pmax(colSums((influence * family$mean_slope(eta))^2 * added / rows$weights), 0)
 }
 
 check_has_posterior <- function(fit) {
@@ -103,10 +106,13 @@ projected_draws <- function(fit, design, problem, coef) {
   matrix(nrow = length(coef), vapply(taken, function(draw) {
     problem$y <- family$linkinv(drop(linear_predictor(draws[draw, ], design)))
     projected <- if (all(is.finite(problem$y))) maximum_likelihood(problem, family, coef)
-    projected %||% stop_input(
-      "Some of the posterior's draws have no finite projection, so there is no interval. Use the ",
-      "plug-in posterior, or a prior that shrinks more."
-    )
+    if (is.null(projected)) {
+      stop_input(
+        "Some of the posterior's draws have no finite projection, so there is no interval. Use ",
+        "the plug-in posterior, or a prior that shrinks more."
+      )
+    }
+    projected
   }, coef))
 }
 
@@ -118,11 +124,11 @@ projected_law <- function(fit, stage, problem, coef, sums, clusters) {
   about_centre <- function(rows) {
     centred(counted_rows(rows)$x[, covariance$columns, drop = FALSE], covariance$centre)
   }
-  moves <- family$mean_slope(family$linkfun(problem$y))
-  pull <- summed(projection_derivative(problem, coef, family), sums) * moves
+  mean_slopes <- family$mean_slope(family$linkfun(problem$y))
+  influence <- summed(projection_derivative(problem, coef, family), sums) * mean_slopes
   coef <- summed(coef, sums)
-  u <- crossprod(about_centre(stage$design), pull)
-  forms <- covariance$base * colSums(pull)^2 + slope_form(covariance, u)
+  u <- crossprod(about_centre(stage$design), influence)
+  forms <- covariance$base * colSums(influence)^2 + slope_form(covariance, u)
   dispersion <- model$s2 %||% model$dispersion %||% 1
   if (is.null(clusters)) {
     df <- model[["df"]] %||% Inf
@@ -131,7 +137,7 @@ projected_law <- function(fit, stage, problem, coef, sums, clusters) {
   # The likelihood's part of the variance gives way to the spread of the clusters' own scores.
   rows <- stage$training
   reach <- about_centre(rows) %*% times_slope_covariance(covariance, u) +
-    each_row(covariance$base * colSums(pull), nrow(rows$x))
+    each_row(covariance$base * colSums(influence), nrow(rows$x))
   eta <- drop(linear_predictor(model$coef, rows))
   gains <- rows$weights * family$slope_per_unit(eta)
   between <- between_clusters(fit, rows, reach * gains, clusters)
@@ -140,29 +146,39 @@ projected_law <- function(fit, stage, problem, coef, sums, clusters) {
   list(centre = coef, scale = scale, df = between$df)
 }
 
-# The `variance` of what moves with each row's y by a column of `pull`, from the spread of the
-# residuals between clusters. That is too small where few clusters decide a coefficient. So it is
-# scaled, and its `df` chosen as Satterthwaite does, to be right for rows that follow the model.
-between_clusters <- function(fit, rows, pull, clusters) {
+# The `variance` of what moves with each row's y by a column of `influence`, from the spread of
+# the residuals between clusters. That is too small where few clusters decide a coefficient. So it
+# is scaled, and its `df` chosen as Satterthwaite does, to be right for rows that follow the model.
+between_clusters <- function(fit, rows, influence, clusters) {
   family <- family_of(fit$spec)
   rows <- with_model_fill(rows, fit$fill)
   eta <- drop(linear_predictor(fit$coef, rows))
   mu <- family$linkinv(eta)
-  sums <- rowsum(pull * (rows$y - mu), clusters)
+  sums <- rowsum(influence * (rows$y - mu), clusters)
   sds <- sqrt(family$variance(mu) / if (isTRUE(fit$spec$normalize_weights)) 1 else rows$weights)
   z <- rows$x[, fit$coef[-1] != 0, drop = FALSE]
   basis <- qr.Q(qr(cbind(1, centred(z, colMeans(z))) * (family$mean_slope(eta) / sds), tol = 0))
-  # The sums' covariance would be diag(whole) - lost %*% t(lost).
-  found <- apply(pull * sds, 2, function(own) {
-    whole <- drop(rowsum(own^2, clusters))
-    lost <- rowsum(own * basis, clusters)
-    left <- whole - rowSums(lost^2)
-    squares <- sum(left^2) + max(sum(crossprod(lost)^2) - sum((whole - left)^2), 0)
-    is_known <- sum(left) > 1e-8 * sum(whole)
-    if (is_known) c(sum(whole) / sum(left), sum(left)^2 / squares) else c(Inf, 1)
-  })
+  corrections <- apply(influence * sds, 2, satterthwaite_correction, basis, clusters)
+  inflation <- vapply(corrections, `[[`, 0, "inflation")
   spread <- colSums(centred(sums, colMeans(sums))^2)
-  list(variance = ifelse(is.finite(found[1, ]), found[1, ] * spread, Inf), df = pmax(found[2, ], 1))
+  list(
+    variance = ifelse(is.finite(inflation), inflation * spread, Inf),
+    df = pmax(vapply(corrections, `[[`, 0, "df"), 1)
+  )
+}
+
+# For an estimate that moves by `influence` with each row's standardised y. Fitting the columns of
+# `basis` leaves its clusters' sums with the covariance diag(whole) - absorbed %*% t(absorbed).
+satterthwaite_correction <- function(influence, basis, clusters) {
+  whole <- drop(rowsum(influence^2, clusters))
+  absorbed <- rowsum(influence * basis, clusters)
+  left <- whole - rowSums(absorbed^2)
+  squares <- sum(left^2) + max(sum(crossprod(absorbed)^2) - sum((whole - left)^2), 0)
+  is_known <- sum(left) > 1e-8 * sum(whole)
+  if (!is_known) {
+    return(list(inflation = Inf, df = 1))
+  }
+  list(inflation = sum(whole) / sum(left), df = sum(left)^2 / squares)
 }
 
 # A learned prior pulls an effect towards 0 by more than its posterior's spread allows for. This
@@ -170,25 +186,27 @@ between_clusters <- function(fit, rows, pull, clusters) {
 unshrunken_law <- function(fit, rows, chosen, sums, clusters) {
   family <- family_of(fit$spec)
   means <- family$linkinv(drop(linear_predictor(fit$full_model$coef, rows)))
-  problem <- replace(take_columns(with_model_fill(rows, fit$fill), chosen), "y", list(means))
+  problem <- take_columns(with_model_fill(rows, fit$fill), chosen)
+  problem$y <- means
   coef <- fit$coef[c(1, chosen + 1)]
-  pull <- summed(projection_derivative(problem, coef, family), sums)
+  influence <- summed(projection_derivative(problem, coef, family), sums)
   spread <- if (is.null(clusters)) {
-    variances <- colSums(pull^2 * family$variance(means) / rows$weights)
+    variances <- colSums(influence^2 * family$variance(means) / rows$weights)
     df <- fit$full_model[["df"]]
     # As for the posterior, a t distribution's squared scale is below its variance.
     if (isTRUE(fit$full_model$is_hierarchical)) variances <- variances * (1 - 2 / (df %||% Inf))
     list(variance = (fit$full_model$dispersion %||% 1) * variances, df = df)
   } else {
-    between_clusters(fit, rows, pull, clusters)
+    between_clusters(fit, rows, influence, clusters)
   }
-  centre <- summed(coef, sums) + drop(crossprod(pull, rows$y - means))
+  centre <- summed(coef, sums) + drop(crossprod(influence, rows$y - means))
   list(centre = centre, scale = sqrt(spread$variance), df = spread$df %||% Inf)
 }
 
 # With more columns than rows, one that is chosen by luck also lowers the estimate of the noise, and
-# so looks real. This is the chance that luck could have given its z-score.
-luck <- function(fit, rows, plain) {
+# so looks real. This is the p-value of its z-score, with Bonferroni's adjustment for the p
+# columns that it was chosen from. docs/intervals.md explains the 1.6.
+adjusted_p_value <- function(fit, rows, plain) {
   p <- length(fit$full_model$covariance$columns)
   if (p < nrow(rows$x) || !family_of(fit$spec)$has_dispersion) {
     return(0)
@@ -215,7 +233,8 @@ warn_if_intervals_mislead <- function(fit, rows, clusters) {
     )
   }
   p <- length(fit$full_model$covariance$columns)
-  if (fit$proportions && is.null(clusters) && (spare <- nrow(rows$x) - p - 1) > 0) {
+  spare <- nrow(rows$x) - p - 1
+  if (fit$proportions && is.null(clusters) && spare > 0) {
     mu <- family_of(fit$spec)$linkinv(drop(linear_predictor(fit$full_model$coef, rows)))
     pearson <- sum(rows$weights * (rows$y - mu)^2 / (mu * (1 - mu)))
     if (pearson > max(1.3 * spare, stats::qchisq(0.999, spare))) {
@@ -227,11 +246,12 @@ warn_if_intervals_mislead <- function(fit, rows, clusters) {
     }
   }
   learns <- isTRUE(fit$full_model$learns_shrinkage)
-  if (nrow(rows$x) < p * if (learns) 1 else 5) {
+  rows_needed <- if (learns) p else 5 * p
+  if (nrow(rows$x) < rows_needed) {
     warn_plasso(
       "intervals_wide", "With ", p, " predictors to choose from and only ", nrow(rows$x), " rows, ",
       "these intervals may miss far more often than their level says. ",
-      if (!learns) "The Hierarchical prior does better, but ", if (learns) "Fit" else "fit",
+      if (learns) "Fit" else "The Hierarchical prior does better, but fit",
       " the chosen variables to new rows if you can."
     )
   }

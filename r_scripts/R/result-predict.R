@@ -45,7 +45,8 @@ needed_columns <- function(fit, x, with_spread) {
   if (!with_spread || fit$spec$method != "wplasso" || is.null(fit$full_model$covariance)) {
     return(fit$coef[-1] != 0)
   }
-  if (!is.null(colnames(x)) && length(absent <- setdiff(fit$columns, colnames(x))) > 0) {
+  absent <- setdiff(fit$columns, colnames(x))
+  if (!is.null(colnames(x)) && length(absent) > 0) {
     stop_input("x lacks ", quoted(absent), ". ", why_all_columns)
   }
   TRUE

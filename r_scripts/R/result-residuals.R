@@ -30,7 +30,10 @@ held_out_residuals <- function(fit, folds, rows, name, position) {
 # For a point of the lasso's path. A refit is matched by its size. A lambda between two of the grid
 # takes the one of greater loss.
 path_residuals <- function(fit, rows) {
-  tried <- fit$cv$lambdas %||% return(NULL)
+  tried <- fit$cv$lambdas
+  if (is.null(tried)) {
+    return(NULL)
+  }
   size <- sum(fit$coef[-1] != 0)
   if (fit$lambda < min(tried) || (fit$lambda > tried[1] && size < fit$cv$nonzero[1])) {
     return(NULL)
@@ -50,13 +53,17 @@ residual_shares <- function(residuals) {
 
 # `dispersion` is each row's own, which missing values make larger than the fit's.
 calibrated_interval <- function(fit, family, mu, level, dispersion) {
-  residuals <- fit$residuals %||% stop_input(
-    "Calibrated intervals need held-out residuals, and this fit has none: cross-validation did ",
-    "not try its lambda, or an earlier release saved it. Fit with cross-validation, and then ",
-    "move to the model that you want with at()."
-  )
+  residuals <- fit$residuals
+  if (is.null(residuals)) {
+    stop_input(
+      "Calibrated intervals need held-out residuals, and this fit has none: cross-validation did ",
+      "not try its lambda, or an earlier release saved it. Fit with cross-validation, and then ",
+      "move to the model that you want with at()."
+    )
+  }
   count <- residuals$count
-  if (count < (least <- ceiling(2 / (1 - level) - 1 - 1e-9))) {
+  least <- ceiling(2 / (1 - level) - 1 - 1e-9)
+  if (count < least) {
     stop_input(
       "A calibrated interval at the level ", level, " needs ", least, " held-out rows, and there ",
       "are ", count, if (!is.null(fit$fill)) " with no missing value",
@@ -73,22 +80,25 @@ calibrated_interval <- function(fit, family, mu, level, dispersion) {
   if (!family$is_count) {
     return(list(lower = lower, upper = upper))
   }
-  # The counts between the ends, and always the one nearest to the mean. Adding 0 mends a -0.
+  # The counts between the ends, and always the one nearest to the mean. Adding 0 turns -0 into 0.
   list(
     lower = pmax(pmin(ceiling(lower - 1e-9), round(mu)), 0) + 0,
     upper = pmax(floor(upper + 1e-9), round(mu)) + 0
   )
 }
 
-# Plain intervals leave out the error in the coefficients, and trust the family's law.
+# Plain intervals leave out the error in the coefficients, and trust the family's distribution.
 warn_if_too_narrow <- function(fit, family, mu, plain, level) {
-  residuals <- fit$residuals %||% return(invisible())
+  residuals <- fit$residuals
+  if (is.null(residuals)) {
+    return(invisible())
+  }
   missed <- if (family$is_count) {
-    # The shape of a count's law depends on its mean, so each held-out row gets its own interval.
+    # The shape of a count's distribution depends on its mean, so each row gets its own interval.
     means <- residuals$means
     counts <- round(means + residuals$values * family$residual_scale(means, fit$dispersion))
-    chances <- function(counts) stats::pnbinom(counts, 1 / (fit$dispersion %||% 0), mu = means)
-    is_out <- chances(counts) < (1 - level) / 2 | chances(counts - 1) >= (1 + level) / 2
+    cdf <- function(counts) stats::pnbinom(counts, 1 / (fit$dispersion %||% 0), mu = means)
+    is_out <- cdf(counts) < (1 - level) / 2 | cdf(counts - 1) >= (1 + level) / 2
     weighted_means(is_out, residuals$weights)
   } else {
     shares <- c(0, cumsum(residuals$weights)) / sum(residuals$weights)
@@ -96,8 +106,8 @@ warn_if_too_narrow <- function(fit, family, mu, plain, level) {
     below <- function(ends) shares[findInterval((ends - mu) / scale, residuals$values) + 1]
     1 - mean(below(plain$upper) - below(plain$lower), na.rm = TRUE)
   }
-  chance <- 1.5 * sqrt(level * (1 - level) / residuals$count)
-  if (isTRUE(missed > max(1.6 * (1 - level), 1 - level + chance))) {
+  sampling_error <- 1.5 * sqrt(level * (1 - level) / residuals$count)
+  if (isTRUE(missed > max(1.6 * (1 - level), 1 - level + sampling_error))) {
     warn_plasso(
       "narrow", "These ", 100 * level, "% intervals are too narrow: by the held-out errors, they ",
       "cover about ", round(100 * (1 - missed)), "% of new responses. Ask for calibrated intervals",

@@ -3,10 +3,12 @@
 # The model of a finished search with `size` variables, or within `budget`. `...` holds the data
 # that plasso_fit() was given.
 plasso_chosen <- function(fit, ..., size = NULL, budget = NULL) {
+  # Restore the search's penalty weights: the fit's own bar every column but the suggested model's.
   fit$raw_weights <- fit$search$weights
   stage <- restored_stage(fit, ...)
   variables <- chosen_variables(fit$search, size, budget)
   chosen <- with_default_arithmetic(fit_of_variables(stage, variables, fit$search$given))
+  # Calibrated intervals use the residuals of each fold's own model of this size, or cost.
   if (is.null(budget)) {
     name <- "by_size"
     position <- function(fold) match(size, fit$search$by_size$size)
@@ -56,7 +58,7 @@ fit_of_variables <- function(stage, variables, search) {
   columns <- intersect(columns, which(is.finite(weights)))
   stage <- stage_of_model(stage, columns)
   stage$problem$penalty_weights <- replace(rep(Inf, length(weights)), columns, 0)
-  path <- lasso_path(stage$problem, 0)
+  path <- lasso_path(stage$problem, 0) # One point, at lambda = 0.
   scales <- penalty_scales(stage$problem)
   fit <- recorded_fit(stage, list(lambdas = 0), path, path, list(), scales)
   fit$ranking <- NULL

@@ -11,16 +11,18 @@ search_by_cost <- function(space, search, by_size) {
   with_cost <- function(model) c(model, list(cost = cost_of(model$variables, search)))
   frontier <- lapply(by_size, function(model) c(with_cost(model), key = model_key(model)))
   frontier <- frontier[worthwhile(frontier)]
-  explored <- character()
-  tried <- character()
+  explored <- character() # The models whose neighbours have been looked at.
+  tried <- character() # The neighbours that have been fitted.
   for (round in 1:1000) {
     unexplored <- frontier[!vapply(frontier, `[[`, "", "key") %in% explored]
     if (length(unexplored) == 0) break
     model <- unexplored[[1]]
     explored <- c(explored, model$key)
     candidates <- lapply(priced_neighbours(space, search, model), with_cost)
-    promising <- worthwhile(c(frontier, candidates)) - length(frontier)
-    for (candidate in candidates[promising[promising > 0]]) {
+    # Only a candidate whose predicted loss would put it on the frontier is fitted.
+    positions <- worthwhile(c(frontier, candidates))
+    promising <- positions[positions > length(frontier)] - length(frontier)
+    for (candidate in candidates[promising]) {
       key <- model_key(candidate)
       if (key %in% c(tried, explored)) next
       tried <- c(tried, key)

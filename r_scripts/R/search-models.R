@@ -3,7 +3,8 @@
 
 # All that a search works with. Its `x` has a column for the intercept, and then the problem's
 # `usable` columns, centred. `needs` gives the variables of each, and `blank` the places that a
-# model fills for itself. Three solvers do the work, and a route may bring quicker ones:
+# model fills for itself. `panels` are the sets of variables that share a price, and a swap must
+# gain more than the `margin`. Three solvers do the work, and a route may bring quicker ones:
 #   project(space, columns, near)   fits a model: see model_of()
 #   view(space, model)              approximates the loss near it: see local_view()
 #   gains(space, view, moves, ...)  says from that what a move would gain: see block_gains()
@@ -25,7 +26,7 @@ search_space <- function(stage, search) {
     space[c("problem", "fill")] <- list(problem, stage$fill)
   }
   if (family$is_linear) {
-    space <- c(space, plain_rows(rows, x_mean))
+    space <- c(space, unweighted_rows(rows, x_mean))
     if (is.null(space$blank)) space$squares <- colSums(space$x^2)
   } else {
     space$x <- cbind(1, centred(rows$x, x_mean))
@@ -35,19 +36,19 @@ search_space <- function(stage, search) {
   space
 }
 
-# A Gaussian problem as unweighted least squares. p + 1 rows do for a long table, and leave out
-# `rest` of the sum of squares.
-plain_rows <- function(rows, x_mean) {
+# A Gaussian problem as unweighted least squares. A long table is reduced to p + 1 rows with the
+# same cross-products, so every model's sum of squares lacks the same `unexplained` part.
+unweighted_rows <- function(rows, x_mean) {
   y <- less_offset(rows$y, rows)
   roots <- sqrt(rows$weights)
   if (nrow(rows$x) <= 2 * ncol(rows$x) + 2 || ncol(rows$x) == 0 || !is.null(rows$blank)) {
-    return(list(x = cbind(1, centred(rows$x, x_mean)) * roots, y = y * roots, rest = 0))
+    return(list(x = cbind(1, centred(rows$x, x_mean)) * roots, y = y * roots, unexplained = 0))
   }
   squares <- least_squares(rows)
   list(
     x = rbind(c(sqrt(squares$total), 0 * x_mean), cbind(0, squares$root)),
     y = c(sqrt(squares$total) * squares$y_mean, squares$rhs),
-    rest = max(sum(rows$weights * (y - squares$y_mean)^2) - sum(squares$rhs^2), 0)
+    unexplained = max(sum(rows$weights * (y - squares$y_mean)^2) - sum(squares$rhs^2), 0)
   )
 }
 
@@ -69,7 +70,7 @@ swap_margin <- function(stage, p) {
 }
 
 # The model of `variables`, or NULL if it does not exist. Its `columns` leave out those that earlier
-# ones determine. Newton's method starts from the model `near`.
+# ones determine. They count the intercept as 1. Newton's method starts from the model `near`.
 model_of <- function(space, variables, near = NULL) {
   columns <- columns_made_from(space$needs, variables)
   projection <- space$project(refilled_space(space, columns), columns, near)
@@ -85,7 +86,7 @@ squares_projection <- function(space, columns, near) {
   kept <- seq_len(solved$rank)
   list(
     columns = columns[solved$pivot[kept]], coef = solved$coefficients[kept],
-    loss = sum(solved$residuals^2) + space$rest
+    loss = sum(solved$residuals^2) + space$unexplained
   )
 }
 

@@ -1,5 +1,6 @@
 # The models one move away from a model, and the loss that each would have.
 
+# A view approximates the loss near a model, so that its neighbours can be ranked with no fit.
 view_from <- function(space, model) space$view(space_around(space, model$columns), model)
 
 # Near a model the loss is a weighted sum of squares, exactly so if Gaussian. This splits each
@@ -46,6 +47,7 @@ moves_from <- function(space, variables, room) {
     added = as.list(c(owners[is_single], block_owners)), single_columns = columns[is_single],
     blocks = lapply(block_owners, function(owner) columns[owners == owner])
   )
+  # The columns that lack several variables, such as a:b with neither a nor b.
   products <- which(counts > 1 & counts <= room)
   if (room > 1 && length(products) + length(space$panels) > 0) {
     sets <- lapply(products, function(column) sort.int(lacking[column, lacking[column, ] > 0]))
@@ -61,9 +63,9 @@ moves_from <- function(space, variables, room) {
   moves
 }
 
-# The neighbours of `model` that lack the variable `dropped`, if any, and have a move's: what each
-# has `added` to the `rest`, and the `loss` that the view predicts. A move that brings nothing new
-# is left out.
+# The models that come from dropping the variable `dropped`, if any, and then making one move. They
+# share the `rest` of the variables. Each has those that it `added`, and the `loss` that the view
+# predicts. `near` is where their fits start. A move that brings nothing new is left out.
 neighbours <- function(space, model, view, dropped = NULL, room = 1) {
   rest <- setdiff(model$variables, dropped)
   # Dropping a variable frees some directions of the model's span. The fit in those becomes
@@ -79,7 +81,7 @@ neighbours <- function(space, model, view, dropped = NULL, room = 1) {
   is_useful <- !is.na(gains)
   # Putting the dropped variable back is no move.
   single_moves <- which(lengths(moves$added) == 1)
-  is_useful[single_moves[unlist(moves$added[single_moves]) == dropped]] <- FALSE
+  is_useful[single_moves[unlist(moves$added[single_moves]) %in% dropped]] <- FALSE
   loss_of_rest <- model$loss + sum(freed_fit^2)
   list(
     rest = rest, loss_of_rest = loss_of_rest,
@@ -97,7 +99,7 @@ freed_directions <- function(view, stays) {
   qr.qy(spanned, diag(length(stays))[, -seq_len(sum(stays)), drop = FALSE])
 }
 
-# The fall in the loss that each of these columns would bring; or NA, if the model has it in effect.
+# The fall in the loss that each of these columns would bring; or NA, if the model spans it already.
 column_gains <- function(view, columns, freed_coordinates, freed_fit) {
   freed_coordinates <- freed_coordinates[, columns, drop = FALSE]
   squares <- view$outside[columns] + colSums(freed_coordinates^2)

@@ -2,7 +2,7 @@
 # docs/selecting.md defines it.
 
 # A model for each size from that of `keep` to `max_size`. A size that no move reaches, or that
-# gains nothing, repeats the model before it.
+# fits worse, repeats the model before it.
 search_by_size <- function(space, search) {
   keep <- as.double(search$keep)
   model <- model_of(space, keep)
@@ -12,14 +12,16 @@ search_by_size <- function(space, search) {
       "they separate the full model's means."
     )
   }
+  # Losses that differ by less than this are equal.
   rounding <- 1e-12 * model$loss
-  # By size. A move that adds several variables leaves candidates for a later one.
+  # The candidates for each size. A move that adds several variables leaves some for a later size.
   candidates <- vector("list", search$max_size)
   models <- list()
   for (size in length(keep):search$max_size) {
     if (size > length(keep)) {
       larger <- best_candidate(space, candidates[[size]])
-      if (!isTRUE(larger$loss <= model$loss + rounding)) {
+      is_no_worse <- isTRUE(larger$loss <= model$loss + rounding)
+      if (!is_no_worse) {
         models <- c(models, list(model))
         next
       }
@@ -30,23 +32,24 @@ search_by_size <- function(space, search) {
     models <- c(models, list(model))
     if (size == search$max_size) break
     nearby <- neighbours(space, model, swapped$view, room = search$max_size - size)
-    for (count in unique(lengths(nearby$added))) {
-      promising <- shortlist(nearby, which(lengths(nearby$added) == count), 20)
-      candidates[[size + count]] <- c(candidates[[size + count]], promising)
+    next_sizes <- size + lengths(nearby$added)
+    for (next_size in unique(next_sizes)) {
+      promising <- shortlist(nearby, which(next_sizes == next_size), count = 20)
+      candidates[[next_size]] <- c(candidates[[next_size]], promising)
     }
   }
   models
 }
 
 # Exchanges one variable for another, for as long as that lowers the loss. Returns the last `model`,
-# and the `view` from it.
+# and the `view` from it: the quadratic approximation to the loss that local_view() describes.
 swapped_to_best <- function(space, model, keep, rounding) {
   for (round in 1:100) {
     view <- view_from(space, model)
     loss_to_beat <- model$loss - space$margin - rounding
     swaps <- lapply(setdiff(model$variables, keep), function(dropped) {
       nearby <- neighbours(space, model, view, dropped)
-      shortlist(nearby, which(nearby$loss < loss_to_beat), 4)
+      shortlist(nearby, which(nearby$loss < loss_to_beat), count = 4)
     })
     better <- best_candidate(space, unlist(swaps, recursive = FALSE))
     if (!isTRUE(better$loss < loss_to_beat)) break
@@ -63,7 +66,8 @@ shortlist <- function(nearby, positions, count) {
   candidates_at(nearby, positions[seq_len(min(count, length(positions)))])
 }
 
-# Fits the first four candidates that exist, by predicted loss, and returns the best; or NULL.
+# Fits candidates in order of their predicted loss, until four have a fit. Returns the best of
+# those, or NULL.
 best_candidate <- function(space, candidates) {
   # For least squares the predicted loss is the loss itself, unless a move brings products that it
   # does not list, or changes the fill.

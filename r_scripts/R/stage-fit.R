@@ -1,8 +1,9 @@
-# From training rows to the problem that glmnet solves. Each fold repeats exactly this.
+# From training rows to the problem that the lasso, or a search, solves. Each fold repeats this.
 
 # A stage has the `full` model's predictions at the `design` points, and the lasso's `problem`. Its
 # `family` has any theta that these rows give, and its `fill` is what completed any missing values.
-# `fold` is 0 for all the data, which have no `held_out` rows.
+# `fold` is 0 for all the data, which have no `held_out` rows. The design points are the `future`
+# rows if there are any. `with_w` asks for the variance factor w(x) too.
 fit_stage <- function(rows, future, options, fold = 0, held_out = NULL,
                       with_w = needs_w(options, fold), gelman_solver = gelman_fit) {
   fill <- if (options$impute) learn_fill(counted_rows(rows), options$column_table)
@@ -23,6 +24,7 @@ fit_stage <- function(rows, future, options, fold = 0, held_out = NULL,
   }
   check_means(full$design$mean[design$weights > 0], full$family)
 
+  # These are the columns' weights in the penalty. Inf keeps a column out, of a search's models too.
   weights <- penalty_weights(training, columns, full, options, fold > 0)
   weights[unusable_columns(columns, ncol(rows$x), future, options, fold > 0)] <- Inf
   # A small model has no derived column that the full model left out.

@@ -9,7 +9,7 @@ cross_validate <- function(data, future, splits, options, steps, fit_models) {
   warn_if_table_of_counts(data, options$family)
   units <- error_units(data, splits, options$normalize_weights)
   # Held-out probabilities stay this far from 0 and 1: cv.glmnet's 1e-5, unless a class is so rare
-  # that it would flatten the whole curve.
+  # that this would give every model the same loss.
   rate <- weighted_means(data$y, data$weights)
   edge <- if (options$family$is_binary) min(1e-5, rate / 100, (1 - rate) / 100)
   run_fold <- function(split, fold) {
@@ -29,6 +29,7 @@ cross_validate <- function(data, future, splits, options, steps, fit_models) {
     options$progress()
     result
   }, unname(splits), seq_along(splits))
+  # A fold whose held-out rows all have weight 0 gave NULL.
   scored <- Filter(length, scored)
   if (length(scored) < 2) stop_input("Cross-validation needs two folds with positive weight.")
   scored

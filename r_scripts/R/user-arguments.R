@@ -16,75 +16,132 @@ taking_data <- function(arguments_from, finish = fitted_table) {
         stop_input("data, subset and na.action have no meaning without a formula.")
       }
       by_row <- list(weights = weights, offset = offset, folds = folds, clusters = clusters)
-      rows <- list(table = c(table_variables(x, "x"), list(y = y)), by_row = by_row)
-      if (impute) rows <- rows_with_response(rows$table, by_row)
-      layout <- list(measured = rows$table$variables)
-      encoded <- encoded_table(rows$table, rows$by_row, family, event, options, layout, impute)
-      return(finish(encoded$arguments, event, encoded$layout, list(call = call)))
-    }
-    # What came by position is the formula, and then the data; or, as glm() has it, the family.
-    given <- c(list(), if (!missing(x)) list(x = x), if (!is.null(y)) list(y = y))
-    places <- c("formula", "data", "family")[c(is.null(formula), is.null(data), missing(family))]
-    if (length(given) > length(places)) stop_input("With a formula and data, y has no meaning.")
-    places <- places[seq_along(given)]
-    names(call)[match(names(given), names(call))] <- places
-    names(given) <- places
-    formula <- formula %||% given$formula
-    data <- data %||% given$data
-    if (!is.null(data) && !is.list(data)) stop_input("data must be a data frame.")
-    scope <- parent.frame()
-    # An argument that names no column is an ordinary one, wherever it was passed on from.
-    found <- function(part, value) {
-      if (any(names_in(part) %in% names(data))) eval(part, data, scope) else value
-    }
-    written <- list(weights = substitute(weights), offset = substitute(offset))
-    by_row <- list(
-      weights = found(written$weights, weights), offset = found(written$offset, offset),
-      folds = found_folds(substitute(folds), folds, found),
-      clusters = found(substitute(clusters), clusters)
-    )
-    if (inherits(by_row$clusters, "formula")) stop_input("Give clusters = id, with no ~.")
-    label <- if (length(by_row$clusters) == 1) by_row$clusters else deparse1(call$clusters)
-    for (name in c("folds", "clusters")) {
-      if (is.character(by_row[[name]]) && length(by_row[[name]]) == 1) {
-        by_row[[name]] <- named_column(by_row[[name]], list(variables = data), "data")
-      }
-    }
-    has_rows <- lengths(by_row) > c(0, 0, 1, 0) & !vapply(by_row, is.list, TRUE)
-    subset <- found(substitute(subset), subset)
-    frame <- formula_frame(formula, data, by_row[has_rows], subset, na.action, impute)
-    by_row[has_rows] <- frame[sprintf("(%s)", names(by_row)[has_rows])]
-    table <- formula_variables(frame, names(data))
-    if (length(both <- intersect(label, unlist(lapply(table$formula$calls, names_in)))) == 1) {
-      warn_plasso(
-        "clusters", "The column ", quoted(both), " gives the clusters, and is a predictor too. A ",
-        "held-out cluster has a new label, so that says nothing of it. Leave it out of the model."
+      input <- table_input(x, y, by_row, impute)
+    } else {
+      # What came by position is the formula, and then the data; or, as glm() has it, the family.
+      positional <- c(list(), if (!missing(x)) list(x = x), if (!is.null(y)) list(y = y))
+      is_open <- c(formula = is.null(formula), data = is.null(data), family = missing(family))
+      meanings <- positional_meanings(length(positional), is_open)
+      names(call)[match(names(positional), names(call))] <- meanings
+      names(positional) <- meanings
+      formula <- formula %||% positional$formula
+      data <- data %||% positional$data
+      if (!is.null(data) && !is.list(data)) stop_input("data must be a data frame.")
+
+      # These arguments may name columns of the data, so each is taken as it was written.
+      scope <- parent.frame()
+      written <- list(weights = substitute(weights), offset = substitute(offset))
+      by_row <- list(
+        weights = argument_value(written$weights, weights, data, scope),
+        offset = argument_value(written$offset, offset, data, scope),
+        folds = folds_value(substitute(folds), folds, data, scope),
+        clusters = argument_value(substitute(clusters), clusters, data, scope)
       )
+      clusters_name <- name_of_clusters(by_row$clusters, call$clusters)
+      by_row <- with_named_columns(by_row, data)
+      subset <- argument_value(substitute(subset), subset, data, scope)
+
+      input <- formula_input(formula, data, by_row, subset, na.action, impute)
+      warn_if_clusters_predict(clusters_name, input$table)
+      input$layout <- formula_layout(input$table, written, data, scope)
+      family <- positional$family %||% family
     }
-    # Weights and offsets that come from the data are found again in new rows.
-    written <- Filter(function(part) length(columns_in(part, table)) > 0, written)
-    written <- lapply(written, learnt_call, data, scope)
-    layout <- if (length(written) > 0) list(written = written, scope = scope)
-    measured <- intersect(unlist(lapply(table$formula$calls, names_in)), table$formula$columns)
-    layout$measured <- lapply(stats::setNames(nm = measured), function(name) {
-      eval(as.name(name), data, table$formula$scope)
-    })
-    origin <- list(call = call, model = frame, terms = attr(frame, "terms"))
-    origin$na.action <- attr(frame, "na.action")
-    family <- given$family %||% family
-    encoded <- encoded_table(table, by_row, family, event, options, layout, impute)
-    finish(encoded$arguments, event, encoded$layout, origin)
+    encoded <- encoded_table(
+      input$table, input$by_row, family, event, options, input$layout, impute
+    )
+    finish(encoded$arguments, event, encoded$layout, c(list(call = call), input$origin))
   }
 }
 
-rows_with_response <- function(table, by_row) {
-  if (length(dropped <- no_response(table$y, table$rows)) > 0) {
-    for (name in names(by_row)[lengths(by_row) > c(0, 0, 1, 0)]) {
-      by_row[[name]] <- some_rows(check_length(by_row[[name]], table$rows, name), -dropped)
+# The arguments that have a value for each row. A single number of `folds` is a count.
+is_per_row <- function(by_row) {
+  is_fold_count <- names(by_row) == "folds" & lengths(by_row) == 1
+  lengths(by_row) > 0 & !is_fold_count
+}
+
+# The `table`, the arguments `by_row` and the start of the `layout`, from x and y. Under `impute`,
+# rows with no response are dropped.
+table_input <- function(x, y, by_row, impute) {
+  table <- c(table_variables(x, "x"), list(y = y))
+  dropped <- if (impute) no_response(y, table$rows)
+  if (length(dropped) > 0) {
+    for (name in names(by_row)[is_per_row(by_row)]) {
+      by_row[[name]] <- rows_at(check_length(by_row[[name]], table$rows, name), -dropped)
     }
-    table <- replace(table_rows(table, -dropped), "y", list(some_rows(table$y, -dropped)))
+    table <- table_rows(table, -dropped)
+    table$y <- rows_at(y, -dropped)
   }
-  list(table = table, by_row = by_row)
+  list(table = table, by_row = by_row, layout = list(measured = table$variables))
+}
+
+# The `table` and the arguments `by_row` from a formula, with the parts of glm()'s fit as `origin`.
+formula_input <- function(formula, data, by_row, subset, na_action, impute) {
+  # In the model frame, these lose the same rows as the variables do.
+  in_frame <- is_per_row(by_row) & !vapply(by_row, is.list, TRUE)
+  frame <- formula_frame(formula, data, by_row[in_frame], subset, na_action, impute)
+  by_row[in_frame] <- frame[sprintf("(%s)", names(by_row)[in_frame])]
+  origin <- list(model = frame, terms = attr(frame, "terms"))
+  origin$na.action <- attr(frame, "na.action")
+  list(table = formula_variables(frame, names(data)), by_row = by_row, origin = origin)
+}
+
+# The arguments that `count` values given by position stand for: the first that are still open.
+positional_meanings <- function(count, is_open) {
+  if (count > sum(is_open)) stop_input("With a formula and data, y has no meaning.")
+  names(which(is_open))[seq_len(count)]
+}
+
+# An argument that names no column is an ordinary one, wherever it was passed on from. R evaluates
+# `value` only then.
+argument_value <- function(written, value, data, scope) {
+  if (any(names_in(written) %in% names(data))) eval(written, data, scope) else value
+}
+
+# The caller's own variable comes before a column of that name, since it may well be a count.
+folds_value <- function(written, value, data, scope) {
+  is_variable <- tryCatch(!is.function(value), error = function(error) FALSE)
+  if (is_variable) value else suppressWarnings(argument_value(written, value, data, scope))
+}
+
+# The column's name, whether it was `written` with quotes or without.
+name_of_clusters <- function(clusters, written) {
+  if (inherits(clusters, "formula")) stop_input("Give clusters = id, with no ~.")
+  if (length(clusters) == 1) clusters else deparse1(written)
+}
+
+# Folds and clusters may be given as a column's name, in quotes.
+with_named_columns <- function(by_row, data) {
+  for (name in c("folds", "clusters")) {
+    if (is.character(by_row[[name]]) && length(by_row[[name]]) == 1) {
+      by_row[[name]] <- named_column(by_row[[name]], list(variables = data), "data")
+    }
+  }
+  by_row
+}
+
+predictor_names <- function(table) unlist(lapply(table$formula$calls, names_in))
+
+warn_if_clusters_predict <- function(clusters_name, table) {
+  both <- intersect(clusters_name, predictor_names(table))
+  if (length(both) == 1) {
+    warn_plasso(
+      "clusters", "The column ", quoted(both), " gives the clusters, and is a predictor too. A ",
+      "held-out cluster has a new label, so that says nothing of it. Leave it out of the model."
+    )
+  }
+}
+
+# The `measured` columns that the formula uses. Weights and offsets that come from the data are kept
+# as they were `written`, to be found again in new rows.
+formula_layout <- function(table, written, data, scope) {
+  written <- Filter(function(part) length(columns_in(part, table)) > 0, written)
+  written <- lapply(written, learnt_call, data, scope)
+  layout <- if (length(written) > 0) list(written = written, scope = scope)
+  measured <- intersect(predictor_names(table), table$formula$columns)
+  layout$measured <- lapply(stats::setNames(nm = measured), function(name) {
+    eval(as.name(name), data, table$formula$scope)
+  })
+  layout
 }
 
 #' Fit the predictive lasso
@@ -146,12 +203,6 @@ rows_with_response <- function(table, by_row) {
 #' @aliases plassor
 #' @export
 plasso <- taking_data(function(options, encoding) check_options(options))
-
-# The caller's own variable comes before a column of that name, since it may well be a count.
-found_folds <- function(part, value, found) {
-  own <- tryCatch(list(value), error = function(error) NULL)
-  if (is.null(own) || is.function(own[[1]])) suppressWarnings(found(part, value)) else own[[1]]
-}
 
 encoded_table <- function(table, by_row, family, event, options, layout, impute) {
   family <- check_options(family_options(family))

@@ -22,7 +22,7 @@ same_values <- function(a, b) {
   isTRUE(suppressWarnings(all.equal(plain(a), plain(b))))
 }
 
-some_rows <- function(values, kept) {
+rows_at <- function(values, kept) {
   if (length(dim(values)) == 2) values[kept, , drop = FALSE] else values[kept]
 }
 
@@ -40,8 +40,8 @@ is_row_wise <- function(part, columns, scope, n) {
   })
   singles <- unique(c(round(seq(1, n, length.out = 5)), unlist(unusual_rows)))
   is_same_alone <- function(kept) {
-    alone <- tried_value(part, lapply(columns, some_rows, kept), scope)
-    is.null(alone) || same_values(alone, some_rows(whole, kept))
+    alone <- tried_value(part, lapply(columns, rows_at, kept), scope)
+    is.null(alone) || same_values(alone, rows_at(whole, kept))
   }
   halves <- list(1:ceiling(n / 2), ceiling(n / 2):n)
   NROW(whole) == n && all(vapply(c(singles, halves), is_same_alone, TRUE))
@@ -110,7 +110,7 @@ with_known_levels <- function(part, columns, scope) {
 check_row_wise <- function(part, columns, scope, n) {
   last_row_shift <- c(integer(n), 1L)
   longer <- lapply(columns, function(values) {
-    values <- some_rows(values, c(seq_len(n), 1))
+    values <- rows_at(values, c(seq_len(n), 1))
     if (is.numeric(values)) values + last_row_shift else values
   })
   if (!is.null(attr(part, "is_refused")) || !is_row_wise(part, longer, scope, n + 1)) {

@@ -159,7 +159,7 @@ encode <- function(encoding, table, name) {
     blank <- if (empty_level %in% levels) dummy_levels(levels) == empty_level else NA
     block <- matrix(as.double(blank), n, width, byrow = TRUE)
     if (any(seen)) {
-      variable <- some_rows(variable, seen)
+      variable <- rows_at(variable, seen)
       block[seen, ] <- variable_columns(variable, levels, width, table$rows[seen], place)
     }
     block

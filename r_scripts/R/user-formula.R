@@ -205,7 +205,7 @@ tree_call <- function(tree) {
 
 # Only the rows `kept` of a table.
 table_rows <- function(table, kept) {
-  for (name in c("variables", "offsets")) table[[name]] <- lapply(table[[name]], some_rows, kept)
+  for (name in c("variables", "offsets")) table[[name]] <- lapply(table[[name]], rows_at, kept)
   table$rows <- table$rows[kept]
   table
 }

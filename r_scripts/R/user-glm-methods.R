@@ -142,10 +142,13 @@ confint.plasso <- function(object, parm = NULL, level = 0.95, ...) {
 }
 
 from_formula <- function(fit, part) {
-  fit[[part]] %||% stop_input(
-    "This fit has no formula of R's. It came from a table, from Python, or from a release that ",
-    "did not keep one."
-  )
+  if (is.null(fit[[part]])) {
+    stop_input(
+      "This fit has no formula of R's. It came from a table, from Python, or from a release that ",
+      "did not keep one."
+    )
+  }
+  fit[[part]]
 }
 
 #' @rdname logLik.plasso

@@ -70,7 +70,8 @@ encoded_options <- function(options, encoding, rows) {
     options$prior[[name]] <- recycled(values, if (name == "alpha0") n else p + 1, name)
   }
   options$prior <- with_terms(options$prior, encoding)
-  if (is.function(reference <- options$reference)) {
+  reference <- options$reference
+  if (is.function(reference)) {
     named <- function(x) `colnames<-`(x, encoding$names)
     options$reference <- function(x, y, new) reference(named(x), y, named(new))
   }
@@ -96,10 +97,11 @@ encoded_penalty <- function(given, encoding) {
   }
   labels <- names(encoding$terms)
   weights <- if (!is.null(names(given))) {
-    own <- given[!names(given) %in% setdiff(labels, encoding$names)]
-    weights <- weights_by_name(own, encoding$names)
-    inherited <- !encoding$names %in% names(own) & labels[encoding$sources] %in% names(given)
-    replace(weights, inherited, given[labels[encoding$sources][inherited]])
+    by_column <- given[!names(given) %in% setdiff(labels, encoding$names)]
+    weights <- weights_by_name(by_column, encoding$names)
+    predictors <- labels[encoding$sources]
+    inherited <- !encoding$names %in% names(by_column) & predictors %in% names(given)
+    replace(weights, inherited, given[predictors[inherited]])
   } else if (length(given) == length(labels)) {
     given[encoding$sources]
   } else {

@@ -2,7 +2,8 @@
 
 # The fit's own rows, in the form of rows_to_predict().
 training_rows_of <- function(fit) {
-  rows <- fit$data %||% stop_input("This needs the data, and the fit was saved without them.")
+  rows <- fit$data
+  if (is.null(rows)) stop_input("This needs the data, and the fit was saved without them.")
   state <- fit$state
   rows$weights <- counted_weights(make_rows(rows$x, weights = rows[["weights"]]), state$spec)
   rows$labels <- fit$layout$rows %||% seq_len(nrow(rows$x))
@@ -17,8 +18,11 @@ needs_variance <- function(state) {
 }
 
 # The argument `name` of plasso(), in new rows, if it was made from the data's columns.
-found_again <- function(fit, name, newdata) {
-  part <- fit$layout$written[[name]] %||% return(NULL)
+argument_in_newdata <- function(fit, name, newdata) {
+  part <- fit$layout$written[[name]]
+  if (is.null(part)) {
+    return(NULL)
+  }
   table <- table_variables(newdata, "newdata")
   formula_value(part, fit$layout$encoding, table, "newdata", fit$layout$scope)
 }
@@ -28,7 +32,7 @@ found_again <- function(fit, name, newdata) {
 rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_gaps = FALSE) {
   state <- fit$state
   encoding <- fit$layout$encoding
-  offset <- offset %||% found_again(fit, "offset", newdata)
+  offset <- offset %||% argument_in_newdata(fit, "offset", newdata)
   if (fit$layout$takes_offset == is.null(offset)) {
     stop_input("New rows need the argument offset if the fit was given it, and not otherwise.")
   }
@@ -41,9 +45,11 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
       table$offsets <- c(table$offsets, list(check_length(offset, table$rows, "offset")))
     }
     rows <- list(labels = table$rows, is_complete = rep(TRUE, length(table$rows)))
-    unfilled <- c(if (is.null(encoding$missing)) table$variables, table$offsets)
-    for (values in if (skip_gaps) Filter(length, unfilled)) {
-      rows$is_complete <- rows$is_complete & !incomplete(values)
+    if (skip_gaps) {
+      unfilled <- c(if (is.null(encoding$missing)) table$variables, table$offsets)
+      for (values in Filter(length, unfilled)) {
+        rows$is_complete <- rows$is_complete & !incomplete(values)
+      }
     }
     if (!any(rows$is_complete)) {
       return(rows)
@@ -52,8 +58,10 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
     c(rows, list(x = encode(encoding, table, "newdata"), offset = total_offset(table, NULL)))
   }
   rows <- rows_from(encoding$sources[state$coef[-1] != 0])
-  for (curve in if (!is.null(rows$x)) splines_in(fit)) {
-    warn_if_far(rows$x[, curve$column], curve, encoding$names, rows$labels[rows$is_complete])
+  if (!is.null(rows$x)) {
+    for (spline in splines_in(fit)) {
+      warn_if_far(rows$x[, spline$column], spline, encoding$names, rows$labels[rows$is_complete])
+    }
   }
   if (with_spread && state$spec$method == "wplasso" && !needs_variance(state)) {
     rows <- tryCatch(rows_from(TRUE), plasso_input = function(error) {
@@ -65,12 +73,13 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
 }
 
 # Python's warn_if_far has the same rule.
-warn_if_far <- function(x, curve, names, rows) {
-  if (!is.na(first <- which(abs(x - mean(curve$ends)) > 0.75 * diff(curve$ends))[1])) {
+warn_if_far <- function(x, spline, names, rows) {
+  first <- which(abs(x - mean(spline$ends)) > 0.75 * diff(spline$ends))[1]
+  if (!is.na(first)) {
     warn_plasso(
-      "far", quoted(names[curve$column]), " is ", signif(x[first], 6), " in row ",
+      "far", quoted(names[spline$column]), " is ", signif(x[first], 6), " in row ",
       quoted(rows[first]), ", far outside the training rows' ",
-      paste(signif(curve$ends, 6), collapse = " to "),
+      paste(signif(spline$ends, 6), collapse = " to "),
       ". Its curve is unknown there, so the prediction follows its overall slope."
     )
   }
@@ -119,11 +128,12 @@ predict.plasso <- function(object, newdata = NULL, type = c("response", "link"),
     stop_input("An interval is for a new response, so it has no link scale.")
   }
   if (is.null(newdata) && !is.null(offset)) stop_input("offset has no meaning without newdata.")
-  rows <- if (is.null(newdata)) {
-    utils::modifyList(training_rows_of(object), list(variance = variance)[!is.null(variance)])
+  if (is.null(newdata)) {
+    rows <- training_rows_of(object)
+    if (!is.null(variance)) rows$variance <- variance
   } else {
     with_spread <- !is.null(interval) && !calibrated
-    rows_to_predict(object, newdata, offset, variance, with_spread, skip_gaps = TRUE)
+    rows <- rows_to_predict(object, newdata, offset, variance, with_spread, skip_gaps = TRUE)
   }
   parts <- if (type == "link") "link" else c("mean", if (!is.null(interval)) c("lower", "upper"))
   values <- matrix(NA_real_, length(rows$labels), length(parts))
@@ -159,10 +169,11 @@ pps <- function(fit, newdata, y = NULL, weights = NULL, offset = NULL, drop_cons
   rows <- rows_to_predict(fit, newdata, offset, variance, TRUE)
   y <- y %||% formula_response(fit$layout$encoding, newdata)
   if (is.null(weights) && NCOL(y) == 1) {
-    weights <- tryCatch(found_again(fit, "weights", newdata), plasso_input = function(error) {
+    count_once <- function(error) {
       warn_plasso("weights", conditionMessage(error), " Without it, each row counts once.")
       NULL
-    })
+    }
+    weights <- tryCatch(argument_in_newdata(fit, "weights", newdata), plasso_input = count_once)
   }
   response <- with_trials(y, weights, family, rows$labels)
   weights <- numbers_or_null(response$weights, rows$labels, "weights")

@@ -55,9 +55,11 @@ read_saved_fit <- function(path) {
 saved_layout <- function(saved) {
   # A label that JSON lacks, such as a date, is kept as text.
   labels <- function(values) {
-    found <- lapply(values, function(one) if (is.list(one)) toString(unlist(one$value)) else one)
-    stopifnot(is.null(values) || is.list(values), !anyDuplicated(found))
-    unlist(found)
+    plain <- lapply(values, function(label) {
+      if (is.list(label)) toString(unlist(label$value)) else label
+    })
+    stopifnot(is.null(values) || is.list(values), !anyDuplicated(plain))
+    unlist(plain)
   }
   stopifnot(is_flag(saved$has_names), is_flag(saved$has_offset))
   names <- vapply(saved$columns, function(column) paste(labels(column["name"])), "")
@@ -69,8 +71,8 @@ saved_layout <- function(saved) {
     check_saved_formula(saved$formula, names)
     saved_formula(saved$formula, unlist(c(names, saved_columns(saved$formula$response))), labels)
   }
-  curves <- lapply(saved$curves, lapply, function(part) as.double(unlist(part)))
-  encoding <- with_derived_names(encoding, curves)
+  splines <- lapply(saved$curves, lapply, function(part) as.double(unlist(part)))
+  encoding <- with_derived_names(encoding, splines)
   if (!is.null(saved$missing)) encoding$missing <- stats::setNames(unlist(saved$missing), names)
   list(encoding = encoding, takes_offset = saved$has_offset, classes = labels(saved$classes))
 }
@@ -84,9 +86,9 @@ saved_formula <- function(saved, columns, labels) {
     response = saved$response, calls = variables, offsets = saved$offsets, columns = columns
   )
   make_encoding(
-    names, lapply(variables, function(one) labels(one$levels)), TRUE, terms,
-    lapply(variables, function(one) if (one$width > 1) seq_len(one$width)), formula,
-    lapply(saved$baselines, unlist)
+    names, lapply(variables, function(variable) labels(variable$levels)), TRUE, terms,
+    lapply(variables, function(variable) if (variable$width > 1) seq_len(variable$width)),
+    formula, lapply(saved$baselines, unlist)
   )
 }
 
@@ -108,7 +110,10 @@ zip_members <- function(path) {
   zip <- file(path, "rb", raw = TRUE)
   on.exit(close(zip))
   members <- list()
-  while (identical((header <- readBin(zip, "raw", 30))[1:4], as.raw(c(0x50, 0x4b, 3, 4)))) {
+  signature <- as.raw(c(0x50, 0x4b, 3, 4))
+  repeat {
+    header <- readBin(zip, "raw", 30)
+    if (!identical(header[1:4], signature)) break
     number <- function(bytes) sum(as.numeric(header[bytes]) * 256^(seq_along(bytes) - 1))
     name <- rawToChar(readBin(zip, "raw", number(27:28)))
     members[[name]] <- list(size = number(23:26), checksum = header[15:18])
@@ -118,7 +123,8 @@ zip_members <- function(path) {
 }
 
 member_bytes <- function(path, members, name) {
-  member <- members[[name]] %||% stop("it lacks ", name)
+  member <- members[[name]]
+  if (is.null(member)) stop("it lacks ", name)
   stopifnot(member$size <= 1032 * file.size(path))
   connection <- unz(path, name, "rb")
   on.exit(close(connection))

@@ -171,7 +171,8 @@ def check_free_terms(fit, X, y, weights, offset, said):
     slopes = likelihood_slope(y, coef[0] + X @ coef[1:] + offset, *law(fit))
     at_null = likelihood_slope(y, null_predictor(y, weights, offset, *law(fit)), *law(fit))
     scale = np.sqrt((weights @ free**2) * (weights @ at_null**2))
-    assert (worst := np.abs(weights * slopes @ free / scale).max()) < 0.01, f"free score {worst}"
+    worst = np.abs(weights * slopes @ free / scale).max()
+    assert worst < 0.01, f"free score {worst}"
 
 
 def fitted(X, y, options):
@@ -204,13 +205,15 @@ def outcome(seed):
                 check_curves_and_blanks(X, y, options)
         except (pl.InputError, pl.ConvergenceError) as error:
             return f"{type(error).__name__}: {error}"
-    assert not (foreign := [one.message for one in raised if one.category is pl.RWarning]), foreign
-    said = " ".join(str(one.message) for one in raised)
+    foreign = [warning.message for warning in raised if warning.category is pl.RWarning]
+    assert not foreign, foreign
+    said = " ".join(str(warning.message) for warning in raised)
     weights = np.ones(len(y)) if options["sample_weight"] is None else options["sample_weight"]
     offset = np.zeros(len(y)) if options["offset"] is None else options["offset"]
     assert np.isfinite(fit.path.to_numpy()).all()
     # glmnet's default tol leaves about 3e-4.
-    assert (breach := violation(fit, X, weights, offset)) < 0.01, f"optimality {breach}"
+    breach = violation(fit, X, weights, offset)
+    assert breach < 0.01, f"optimality {breach}"
     assert not fit.path.iloc[0, 1:][fit.penalty_weights > 0].any(), "selects at lambda_max"
     if fit.refit:
         sizes = fit.tradeoff.index
@@ -257,6 +260,7 @@ if __name__ == "__main__":
     pl.fit(np.arange(20.0).reshape(10, 2) % 7, np.arange(10) + 1, family="gamma", lambda_=1)
     wrong = 0
     for seed in range(*map(int, sys.argv[1:])):
-        print(seed, found := capped(seed), flush=True)
-        wrong += found.startswith("WRONG")
+        verdict = capped(seed)
+        print(seed, verdict, flush=True)
+        wrong += verdict.startswith("WRONG")
     sys.exit(wrong > 0)

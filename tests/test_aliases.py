@@ -45,7 +45,8 @@ def test_only_the_estimable_have_intervals_and_a_penalty_ends_it(tmp_path):
 
 
 def test_the_command_gives_no_ratio_for_a_kept_redundant_column(tmp_path, capsys):
-    BOTH.assign(y=EVENTS).to_csv(path := tmp_path / "table.csv", index=False)
+    path = tmp_path / "table.csv"
+    BOTH.assign(y=EVENTS).to_csv(path, index=False)
     flags = "--response y --family binomial --keep age --keep months --size 2 --exponentiate --json"
     main(["select", str(path), *flags.split()])
     out, err = capsys.readouterr()

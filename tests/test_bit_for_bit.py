@@ -140,9 +140,9 @@ def test_plugin_means_equal_bayesglm(family, link, plain):
 
 def test_the_grid_is_glmnets_but_whole(bodyfat):
     fit = pl.fit(*bodyfat)
-    own = in_r("glmnet::glmnet(x, m)$lambda", x=bodyfat[0], m=fit.predictive_mean)
-    assert len(own) < len(fit.path) == 100
-    np.testing.assert_allclose(fit.path.index[: len(own)], own, rtol=1e-10)
+    glmnet_grid = in_r("glmnet::glmnet(x, m)$lambda", x=bodyfat[0], m=fit.predictive_mean)
+    assert len(glmnet_grid) < len(fit.path) == 100
+    np.testing.assert_allclose(fit.path.index[: len(glmnet_grid)], glmnet_grid, rtol=1e-10)
     assert not fit.path.iloc[0, 1:].any()
     wide = pl.fit(*make_data(n=20, p=30), "lasso").path.index
     assert wide[-1] / wide[0] == pytest.approx(0.01)

@@ -122,8 +122,8 @@ def test_a_finished_fit_gives_the_case_that_its_arguments_give(tmp_path):
     [({}, 4), ({"prior": pl.Raftery()}, 3), ({"prior": pl.Raftery(), "costs": {"v1": 2}}, 4)],
 )
 def test_a_selection_gets_the_first_version_that_can_hold_it(options, version, tmp_path):
-    found = pl.select(*make_data(), tol=1e-14, **options)
-    case = pl.write_case(tmp_path, found, level=0.9)
+    selection = pl.select(*make_data(), tol=1e-14, **options)
+    case = pl.write_case(tmp_path, selection, level=0.9)
     assert json.loads((case / "case.json").read_text())["version"] == version
 
 

@@ -186,7 +186,9 @@ def test_declined_cases_several_patterns_and_junit(complete, cases, tmp_path, ca
     (tmp_path / "gaussian-flat.json").write_text(json.dumps(right))
     (tmp_path / "gamma-lasso.json").write_text(json.dumps({"skip": "no <Gamma> \x00 yet"}))
     command = ["verify", str(cases), "--answers", str(tmp_path), "--junit", str(tmp_path / "xml")]
-    command += ["--only", "*-flat", "--only", "gamma-lasso", *["--complete"] * complete]
+    command += ["--only", "*-flat", "--only", "gamma-lasso"]
+    if complete:
+        command.append("--complete")
     assert main(command) == complete
     assert "1 passed, 0 partial, 0 failed, 1 skipped" in capsys.readouterr().out
     suite = ElementTree.parse(tmp_path / "xml").getroot()

@@ -33,27 +33,31 @@ def test_a_cluster_stays_in_one_fold(labels, seed):
 
 @pytest.mark.parametrize("run", [pl.fit, pl.select])
 def test_clusters_of_one_row_change_nothing(run):
-    plain, alone = (run(X, Y, prior=pl.Shrinkage(), clusters=one) for one in (None, -X.index))
+    plain, alone = (
+        run(X, Y, prior=pl.Shrinkage(), clusters=clusters) for clusters in (None, -X.index)
+    )
     pd.testing.assert_frame_equal(plain.tradeoff, alone.tradeoff)
 
 
 def test_paired_standard_errors_are_over_clusters():
     rows = {"sample_weight": WEIGHTS, "clusters": CLUSTERS}
-    found = pl.select(X, Y, reference=LinearRegression(), max_size=1, **rows)
+    selection = pl.select(X, Y, reference=LinearRegression(), max_size=1, **rows)
     gaps = pd.Series(0.0, X.index)
-    for held in (found.folds == fold for fold in range(1, 6)):
+    for held in (selection.folds == fold for fold in range(1, 6)):
         full = LinearRegression().fit(X[~held], Y[~held], WEIGHTS[~held]).predict(X[held])
         mean = np.average(Y[~held], weights=WEIGHTS[~held])
         gaps[held] = (Y[held] - mean) ** 2 - (Y[held] - full) ** 2
-    assert found.tradeoff["excess"][0] == pytest.approx(np.average(gaps, weights=WEIGHTS))
-    assert found.tradeoff["excess_se"][0] == pytest.approx(clustered_se(gaps, WEIGHTS, CLUSTERS))
+    assert selection.tradeoff["excess"][0] == pytest.approx(np.average(gaps, weights=WEIGHTS))
+    assert selection.tradeoff["excess_se"][0] == pytest.approx(
+        clustered_se(gaps, WEIGHTS, CLUSTERS)
+    )
 
 
 def test_on_chick_weight_the_standard_errors_more_than_double():
     chicks = r_table("ChickWeight")
     plain, clustered = (
-        pl.select("weight ~ Time * Diet", chicks, clusters=one).tradeoff["excess_se"][1]
-        for one in (None, chicks["Chick"])
+        pl.select("weight ~ Time * Diet", chicks, clusters=clusters).tradeoff["excess_se"][1]
+        for clusters in (None, chicks["Chick"])
     )
     assert clustered > 2 * plain
 
@@ -68,8 +72,8 @@ def test_shrinkage_deals_whole_clusters_to_its_inner_folds():
     X, y = rng.normal(size=(30, 40)).repeat(5, 0), rng.normal(size=30).repeat(5)
     options = {"prior": pl.Shrinkage(), "lambda_": 0.1}
     plain, clustered = (
-        np.mean((pl.fit(X, y, clusters=one, **options).predictive_mean - y) ** 2)
-        for one in (None, np.arange(150) // 5)
+        np.mean((pl.fit(X, y, clusters=clusters, **options).predictive_mean - y) ** 2)
+        for clusters in (None, np.arange(150) // 5)
     )
     assert clustered > 0.1 > 10 * plain
 
@@ -112,13 +116,13 @@ def rmse_se(held, weights, clusters, fit_to):
 
 def test_repeated_folds_and_survey_weights_make_each_row_a_cluster():
     twice = list(KFold(4).split(X)) * 2
-    once, repeated = (pl.fit(X, Y, folds=one) for one in (twice[:4], twice))
+    once, repeated = (pl.fit(X, Y, folds=folds) for folds in (twice[:4], twice))
     pd.testing.assert_frame_equal(once.tradeoff, repeated.tradeoff)
     with pytest.raises(pl.InputError, match="needs 99 held-out rows, and there are 80"):
         repeated.predict(X, interval=0.98, calibrated=True)
     options = {"metrics": True, "lambda_": 0.1}
     once, repeated = (
-        pl.compare(X, Y, "lasso", splits=one, **options) for one in (twice[:4], twice)
+        pl.compare(X, Y, "lasso", splits=splits, **options) for splits in (twice[:4], twice)
     )
     np.testing.assert_allclose(once, repeated)
     survey = pl.compare(X, Y, "lasso", sample_weight=WEIGHTS**3, normalize_weights=True, **options)
@@ -160,10 +164,10 @@ def test_splitters_estimators_and_saving(tmp_path):
     fit = pl.fit(X, Y, clusters=CLUSTERS, folds=GroupKFold(3), refit=True)
     model = PredictiveLassoClassifier().fit(X, Y > 2, clusters=CLUSTERS).fit_
     selection = VariableSelector(2).fit(X, Y, clusters=CLUSTERS).selection_
-    for one in (fit, model, selection):
-        assert one.folds.groupby(CLUSTERS).nunique().max() == 1
+    for result in (fit, model, selection):
+        assert result.folds.groupby(CLUSTERS).nunique().max() == 1
     selection.save(tmp_path / "found")
-    ours, loaded = (one.at(size=2) for one in (selection, pl.load(tmp_path / "found")))
+    ours, loaded = (source.at(size=2) for source in (selection, pl.load(tmp_path / "found")))
     assert loaded.summary(level=0.9).equals(ours.summary(level=0.9))
     assert ours.provenance["options"]["clusters"] == CLUSTERS.nunique()
 

@@ -89,7 +89,9 @@ def test_the_projection_keeps_the_full_models_theta_and_the_result_gets_its_own(
 def test_with_no_overdispersion_it_is_the_poisson_fit(options):
     X, _ = make_data()
     y = np.random.default_rng(0).binomial(8, 1 / (1 + np.exp(-X["v0"] / 2)))
-    ours, poisson = (pl.fit(X, y, family=one, **FEW, **options) for one in ("negbin", "poisson"))
+    ours, poisson = (
+        pl.fit(X, y, family=family, **FEW, **options) for family in ("negbin", "poisson")
+    )
     pd.testing.assert_frame_equal(ours.path, poisson.path, check_exact=True)
     pd.testing.assert_frame_equal(ours.cv, poisson.cv, check_exact=True)
     assert ours.dispersion == 0
@@ -126,13 +128,13 @@ def test_huge_counts_are_gamma_data():
 def test_an_overdispersed_poisson_fit_warns(quine):
     for run in (pl.fit, pl.select, lambda *data, **rest: pl.fit(*data, "lasso", **rest)):
         with pytest.warns(pl.PlassoWarning, match="vary 13 times as much.*negbin"):
-            found = run("Days ~ .", quine, family="poisson")
+            run("Days ~ .", quine, family="poisson")
     with quietly():
-        found = pl.select("Days ~ .", quine, family="poisson").at(size=2)
+        model = pl.select("Days ~ .", quine, family="poisson").at(size=2)
     with pytest.warns(pl.PlassoWarning, match="too narrow. Use the negbin"):
-        found.summary(level=0.9)
+        model.summary(level=0.9)
     with pytest.warns(pl.PlassoWarning, match=r"cover about 3\d%.*negbin"):
-        found.predict(quine, interval=0.9)
+        model.predict(quine, interval=0.9)
 
 
 def test_it_saves_moves_and_refuses_fractions(tmp_path):

@@ -11,11 +11,11 @@ import plasso_r as pl
 def fold_fits(X, y, fit, splits, **options):
     """Each fold at the fit's λ, which is converted where the fold's weights rescale otherwise."""
     for train, test in splits:
-        one = pl.fit(X.iloc[train], y.iloc[train], fit.method, lambda_=1, tol=1e-16, **options)
+        fold_fit = pl.fit(X.iloc[train], y.iloc[train], fit.method, lambda_=1, tol=1e-16, **options)
         factor = 1.0
         if fit.method == "alasso":
-            factor = one.penalty_weights.sum() / fit.penalty_weights.sum()
-        yield one.at(lambda_=fit.lambda_ * factor), X.iloc[test], y.iloc[test]
+            factor = fold_fit.penalty_weights.sum() / fit.penalty_weights.sum()
+        yield fold_fit.at(lambda_=fit.lambda_ * factor), X.iloc[test], y.iloc[test]
 
 
 @pytest.mark.parametrize("method", ["plasso", "wplasso", "alasso", "lasso"])
@@ -26,13 +26,13 @@ def test_each_fold_is_a_whole_new_fit_scored_on_observed_y(method, loss):
     splitter = KFold(4, shuffle=True, random_state=0)
     fit = pl.fit(X, y, method, folds=splitter, loss=loss, tol=1e-16, **options)
     total, picked = 0, []
-    for one, X_test, y_test in fold_fits(X, y, fit, splitter.split(X), **options):
+    for fold_fit, X_test, y_test in fold_fits(X, y, fit, splitter.split(X), **options):
         design, w = with_ones(X_test), 1
         if method == "wplasso":
-            w = 1 + np.sum(design @ one.full_model.V.to_numpy() * design, axis=1)
-        squares = np.sum((y_test - one.predict(X_test)) ** 2 / w)
-        total += squares if loss == "deviance" else len(y_test) * one.pps(X_test, y_test)
-        picked.append(one.coef[1:] != 0)
+            w = 1 + np.sum(design @ fold_fit.full_model.V.to_numpy() * design, axis=1)
+        squares = np.sum((y_test - fold_fit.predict(X_test)) ** 2 / w)
+        total += squares if loss == "deviance" else len(y_test) * fold_fit.pps(X_test, y_test)
+        picked.append(fold_fit.coef[1:] != 0)
     assert fit.cv["mean"][fit.lambda_] == pytest.approx(total / 83, rel=1e-7)
     assert fit.stability.tolist() == np.mean(picked, axis=0).tolist()
 
@@ -43,7 +43,9 @@ def test_a_long_table_reuses_its_sums_without_changing_the_answer(outlier):
     X.iloc[3, 7] += outlier
     fit = pl.fit(X, y, folds=KFold(3), lambdas=[0.02], tol=1e-16)
     folds = fold_fits(X, y, fit, KFold(3).split(X), lambdas=[2])
-    total = sum(np.sum((y_test - one.predict(X_test)) ** 2) for one, X_test, y_test in folds)
+    total = sum(
+        np.sum((y_test - fold_fit.predict(X_test)) ** 2) for fold_fit, X_test, y_test in folds
+    )
     assert fit.cv["mean"].item() == pytest.approx(total / 2500, rel=1e-7)
 
 
@@ -51,7 +53,9 @@ def test_splits_need_not_be_a_partition():
     X, y = make_data()
     fit = pl.fit(X, y, folds=TimeSeriesSplit(3), tol=1e-16)
     folds = fold_fits(X, y, fit, TimeSeriesSplit(3).split(X))
-    errors = np.concatenate([y_test - one.predict(X_test) for one, X_test, y_test in folds])
+    errors = np.concatenate(
+        [y_test - fold_fit.predict(X_test) for fold_fit, X_test, y_test in folds]
+    )
     assert fit.cv["mean"].min() == pytest.approx(np.mean(errors**2), rel=1e-7)
     assert fit.folds is None
 
@@ -125,7 +129,7 @@ def test_no_convergence(family, link):
 def test_a_short_path_in_a_fold_shortens_the_curve(bodyfat):
     with pytest.warns(pl.ConvergenceWarning) as raised:
         fit = pl.fit(*bodyfat, max_iter=300, rule="1sd")
-    assert any("not converge in every fold" in str(one.message) for one in raised)
+    assert any("not converge in every fold" in str(warning.message) for warning in raised)
     assert fit.cv["mean"].equals(pl.fit(*bodyfat).cv["mean"].iloc[: len(fit.cv)])
 
 

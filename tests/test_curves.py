@@ -29,21 +29,21 @@ X, Y, ETA = bent()
 
 
 @pytest.fixture(scope="module")
-def found():
+def selection():
     return pl.select(X, Y, curves=True, folds=2)
 
 
-def test_only_true_curves_are_taken_and_each_counts_once(found):
-    assert found.at(size=6).curved == ["a", "b"]
-    assert found.at(size=3).selected_columns == ["a", "b", "c"]
-    assert "+ curve(a) (" in str(found)
-    assert "+ c (" in str(found)
+def test_only_true_curves_are_taken_and_each_counts_once(selection):
+    assert selection.at(size=6).curved == ["a", "b"]
+    assert selection.at(size=3).selected_columns == ["a", "b", "c"]
+    assert "+ curve(a) (" in str(selection)
+    assert "+ c (" in str(selection)
     new, _, truth = bent(seed=1)
-    assert np.std(found.at(size=4).predict(new) - truth) < 0.15
+    assert np.std(selection.at(size=4).predict(new) - truth) < 0.15
 
 
-def test_a_model_is_the_projection_on_rs_natural_splines(found):
-    model = found.at(size=3)
+def test_a_model_is_the_projection_on_rs_natural_splines(selection):
+    model = selection.at(size=3)
     expected = in_r(
         """spline <- function(x) {
           knots <- quantile(x, c(0.05, 0.275, 0.5, 0.725, 0.95), type = 2)
@@ -57,8 +57,8 @@ def test_a_model_is_the_projection_on_rs_natural_splines(found):
         np.testing.assert_allclose(model.predict(X[["c", "b", "a"]], engine=engine), expected)
 
 
-def test_far_outside_a_prediction_follows_the_overall_slope_with_a_warning(found):
-    model = found.at(size=3)
+def test_far_outside_a_prediction_follows_the_overall_slope_with_a_warning(selection):
+    model = selection.at(size=3)
     rows = pd.DataFrame({"a": 0, "b": [X["b"].max(), 2.5, 100], "c": 0}, index=[*"pqr"])
     model.predict(rows[:2])
     for engine in ("r", "numpy"):
@@ -100,10 +100,10 @@ def test_ratios_leave_the_quartiles_alone():
 @pytest.mark.slow
 @settings(max_examples=6)
 @given(st.permutations(list(X)), st.sampled_from([1e-5, -3, 1e6]), st.sampled_from([0, 2000]))
-def test_units_origins_and_order_move_no_prediction(found, order, unit, origin):
+def test_units_origins_and_order_move_no_prediction(selection, order, unit, origin):
     moved = X.assign(a=(X["a"] + origin) * unit, b=X["b"] / unit)[order]
     predicted = pl.select(moved, Y, **QUICK).at(size=3).predict(moved)
-    np.testing.assert_allclose(predicted, found.at(size=3).predict(X), atol=1e-7)
+    np.testing.assert_allclose(predicted, selection.at(size=3).predict(X), atol=1e-7)
 
 
 def test_a_weight_repeats_a_row():
@@ -140,9 +140,9 @@ def test_a_formula_bends_only_what_it_left_straight():
     assert {name[:8] for name in model.coef.index if "curve" in name} == {"curve(a)", "curve(lo"}
 
 
-def test_it_is_saved_pickled_and_compared(found, tmp_path):
-    model = found.at(size=3)
-    found.save(tmp_path / "all")
+def test_it_is_saved_pickled_and_compared(selection, tmp_path):
+    model = selection.at(size=3)
+    selection.save(tmp_path / "all")
     model.save(tmp_path / "one", include_data=False)
     copies = pl.load(tmp_path / "all").at(size=3), pl.load(tmp_path / "one")
     for copy in (*copies, pickle.loads(pickle.dumps(model))):
@@ -165,10 +165,10 @@ def test_what_has_no_meaning_is_refused():
 
 
 @pytest.mark.slow
-def test_effects_are_the_predictions_against_a_typical_row(found):
+def test_effects_are_the_predictions_against_a_typical_row(selection):
     table = X.assign(y=Y, a=np.exp(X["a"]), dose=np.resize([1, 2, 2, 5], len(X)))
     formula = pl.fit("y ~ ns(log(a), 3) + b * town + factor(dose)", table, lambda_=0)
-    for model, data in ((found.at(size=4), X), (formula, table)):
+    for model, data in ((selection.at(size=4), X), (formula, table)):
         panels = {axes.get_xlabel(): axes for axes in model.plot_effects()}
         assert list(panels) == model.selected_columns
         grid, effect = panels["a"].lines[0].get_data()

@@ -88,8 +88,8 @@ def test_searching_and_scoring_in_two_processes():
     search = GridSearchCV(pipeline, grid, n_jobs=2, error_score="raise").fit(X, y)
     assert search.best_params_["predictivelassoregressor__alpha"] == 0.01
     X, y = make_data("binomial")
-    two, one = (
+    parallel, serial = (
         cross_val_score(PredictiveLassoClassifier(), X, y, scoring="neg_log_loss", cv=3, n_jobs=n)
         for n in (2, 1)
     )
-    np.testing.assert_allclose(two, one, rtol=1e-9)
+    np.testing.assert_allclose(parallel, serial, rtol=1e-9)

@@ -40,10 +40,10 @@ def test_the_example_passes_every_case(cases):
 @pytest.mark.parametrize("keep", [None, "v4"])
 @pytest.mark.slow
 def test_a_chosen_model_is_a_case_with_the_searchs_full_model(keep, tmp_path):
-    found = pl.select(*make_data(), keep=keep, tol=1e-14)
-    case = pl.write_case(tmp_path, found.at(size=2), level=0.9)
+    selection = pl.select(*make_data(), keep=keep, tol=1e-14)
+    case = pl.write_case(tmp_path, selection.at(size=2), level=0.9)
     full_coef = pl.conformance.read_case(case).expected["full_coef"]
-    assert full_coef.tolist() == found.full_model.coef.tolist()
+    assert full_coef.tolist() == selection.full_model.coef.tolist()
     replay = ["Rscript", ROOT / "r_scripts/bin/replay.R", "{case}", "{answer}"]
     assert pl.verify(case, run=replay, exact=True, complete=True)
     with solver(EXAMPLE) as solve:

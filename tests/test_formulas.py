@@ -81,8 +81,8 @@ def test_r_gives_the_same_bits_from_its_own_formula_and_from_a_saved_fit(tmp_pat
         fits.append(pl.fit(formula, TABLE, family=family, lambdas=[1, 0.1, 0.01]))
         fits[-1].save(tmp_path / f"fit{number}", include_data=False)
         script.append(f"""
-            own <- plasso({formula}, d, "{family}", lambdas = c(1, 0.1, 0.01))
-            for (fit in list(own, read_plasso("fit{number}"))) {{
+            in_r <- plasso({formula}, d, "{family}", lambdas = c(1, 0.1, 0.01))
+            for (fit in list(in_r, read_plasso("fit{number}"))) {{
               values <- c(coef(fit), predict(fit, d[selected_columns(fit)]), pps(fit, d))
               cat(paste(names(coef(fit)), collapse = "|"), sprintf("%a", values), sep = "\\t")
               cat("\\n")

@@ -116,8 +116,8 @@ def test_alpha0_follows_its_rows_or_is_refitted(guess):
     scores = []
     for train, test in KFold(4).split(X):
         prior = pl.ChenIbrahim(1, None if guess is None else guess[train])
-        one = pl.fit(X.iloc[train], y.iloc[train], prior=prior, lambda_=0.02, **options)
-        scores.append(one.pps(X.iloc[test], y.iloc[test]))
+        fold_fit = pl.fit(X.iloc[train], y.iloc[train], prior=prior, lambda_=0.02, **options)
+        scores.append(fold_fit.pps(X.iloc[test], y.iloc[test]))
     assert fit.cv["mean"].item() == pytest.approx(np.mean(scores), rel=1e-9)
 
 
@@ -145,7 +145,7 @@ def test_the_mode_replaces_the_mle_exactly_when_the_data_are_separated(seed, n, 
         warnings.simplefilter("always")
         fit = pl.fit(X, y, "alasso", **options)
         mode = pl.fit(X, y, **options).full_model.coef[1:]
-    fell_back = any("use the posterior mode" in str(one.message) for one in raised)
+    fell_back = any("use the posterior mode" in str(warning.message) for warning in raised)
     assert fell_back == is_separated(X.astype(float), y)
     assert fell_back == np.allclose(fit.penalty_weights, 1 / mode.abs(), rtol=1e-9)
 

@@ -33,11 +33,11 @@ def study(seed, family="gaussian", n=90, noise=2):
 
 def results(formula, table, family, **options):
     with quietly():
-        found = pl.select(formula, table, family, max_size=3, folds=2, **options)
-        model = found.at(size=3)
+        selection = pl.select(formula, table, family, max_size=3, folds=2, **options)
+        model = selection.at(size=3)
     offset = options.get("offset")
     means = np.r_[model.predict(table, offset=offset), model.predictive_mean]
-    return np.r_[means, found.tradeoff["mean"], model.dispersion or 0]
+    return np.r_[means, selection.tradeoff["mean"], model.dispersion or 0]
 
 
 @settings(max_examples=16)
@@ -87,12 +87,14 @@ def test_a_kept_variable_is_not_shrunk(seed, family_link, p):
     family, link = family_link
     X, y = make_data(family, p=p, seed=seed)
     with quietly():
-        found = pl.select(X, y, family, link=link, keep="v2", max_size=1, folds=2)
-    eta = with_ones(X) @ found.full_model.coef
+        selection = pl.select(X, y, family, link=link, keep="v2", max_size=1, folds=2)
+    eta = with_ones(X) @ selection.full_model.coef
     scores = likelihood_slope(y.to_numpy(), eta, family, link) * (X["v2"] - X["v2"].mean())
     assert abs(scores.sum()) < 0.01 * np.sqrt((scores**2).sum())
     if family == "gaussian":
-        assert found.at(size=1).coef["v2"] == pytest.approx(np.polyfit(X["v2"], y, 1)[0], abs=1e-5)
+        assert selection.at(size=1).coef["v2"] == pytest.approx(
+            np.polyfit(X["v2"], y, 1)[0], abs=1e-5
+        )
 
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
@@ -119,8 +121,8 @@ def test_a_kept_variable_that_separates_is_shrunk_and_the_others_are_not():
     with pytest.warns(
         pl.PlassoWarning, match=r"shrinks columns 'site\[b\]', .*'site\[d\]', though"
     ):
-        found = pl.select("y ~ .", table, "binomial", keep=["site", "x1"], max_size=2)
-    assert abs((table["y"] - found._fit.predictive_mean) @ table["x1"]) < 0.01
+        selection = pl.select("y ~ .", table, "binomial", keep=["site", "x1"], max_size=2)
+    assert abs((table["y"] - selection._fit.predictive_mean) @ table["x1"]) < 0.01
 
 
 @settings(max_examples=20)
@@ -174,8 +176,8 @@ def test_intervals_hold_a_kept_treatment_among_noise():
 
 @pytest.mark.slow
 def test_a_model_with_kept_variables_exports_as_it_is(tmp_path):
-    found = pl.select("y ~ year * arm + x0 + x1", study(2), keep="arm")
-    found.at(size=3).export_r(tmp_path)
+    selection = pl.select("y ~ year * arm + x0 + x1", study(2), keep="arm")
+    selection.at(size=3).export_r(tmp_path)
     assert "WRONG" not in run_r('source("reproduce.R")', cwd=tmp_path)
 
 
@@ -188,8 +190,9 @@ def test_r_reads_the_terms_of_a_formula_as_python_does(tmp_path):
         "I(log(x1)^2) + I(x1^0.5) + site + site:x2"
     )
     printed = run_r(
-        f"found <- select_variables({formula}, read.csv('study.csv'), keep = 'arm', max_size = 2)\n"
-        "cat(format(found$state$predicted$mean, digits = 17))",
+        "study <- read.csv('study.csv')\n"
+        f"selection <- select_variables({formula}, study, keep = 'arm', max_size = 2)\n"
+        "cat(format(selection$state$predicted$mean, digits = 17))",
         cwd=tmp_path,
     )
     ours = pl.select(formula, table, keep="arm", max_size=2)._fit.predictive_mean

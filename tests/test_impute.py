@@ -20,7 +20,7 @@ X = WHOLE.mask(np.random.default_rng(0).random(WHOLE.shape) < [0.25, 0.1, 0.05, 
 
 
 @pytest.fixture(scope="module")
-def found():
+def selection():
     return pl.select(X, Y, impute=True)
 
 
@@ -137,11 +137,11 @@ def test_a_kept_treatment_is_adjusted_for_a_confounder_with_blanks():
 def test_units_origins_names_and_order_move_no_prediction(order, unit, names):
     moved = X.assign(v0=(X["v0"] + 2000) * unit, v1=X["v1"] - 2000)
     moved["town"] = X["town"].map(dict(zip(["east", "north", "west"], names, strict=True)))
-    one, other = (
+    original, other = (
         pl.select("y ~ . + v0:v1 + I(v1^2)", table, keep="town", **QUICK).at(size=3).predict(table)
         for table in (X.assign(y=Y), moved[order].assign(y=Y))
     )
-    np.testing.assert_allclose(one, other, atol=1e-4)
+    np.testing.assert_allclose(original, other, atol=1e-4)
 
 
 def test_a_weight_repeats_a_row():
@@ -152,8 +152,8 @@ def test_a_weight_repeats_a_row():
     np.testing.assert_allclose(weighted.summary(level=0.9), repeated.summary(level=0.9), atol=1e-8)
 
 
-def test_a_missing_category_is_a_level(found):
-    model = found.at(size=6)
+def test_a_missing_category_is_a_level(selection):
+    model = selection.at(size=6)
     blank, named = (model.predict(X.assign(town=town)) for town in (None, "(empty)"))
     assert model.coef["town[(empty)]"] != 0
     assert blank.equals(named)
@@ -176,9 +176,9 @@ def test_variables_that_few_rows_have_together_are_linked_or_warned_of():
     x = pd.DataFrame({"a": a, "b": a + 0.3 * rng.normal(size=300)})
     y = x.sum(axis=1) + rng.normal(size=300)
     for shared in (0, 20):
-        some = x.assign(a=x["a"][:150], b=x["b"][150 - shared :])
+        gappy = x.assign(a=x["a"][:150], b=x["b"][150 - shared :])
         with pytest.warns(pl.PlassoWarning, match=f"Only {shared} rows have both.*'a', 'b'"):
-            model = pl.select(some, y, keep=["a", "b"], **QUICK).at(size=2)
+            model = pl.select(gappy, y, keep=["a", "b"], **QUICK).at(size=2)
     assert model.coef[1:].sum() == pytest.approx(2, abs=0.25)
 
 
@@ -189,9 +189,9 @@ def test_rows_with_no_response_are_dropped_with_all_that_goes_with_them():
     expected = pl.select(X[kept], y[kept], **QUICK | {k: v[kept] for k, v in by_row.items()})
     for data in ((X, y), (X.assign(y=y), "y"), ("y ~ .", X.assign(y=y)), (X, list(y))):
         with pytest.warns(pl.PlassoWarning, match="Dropped 22 of 200 rows.*from row 4"):
-            found = pl.select(*data, **QUICK | by_row)
-        assert found.tradeoff.equals(expected.tradeoff)
-        assert found.folds.index.equals(X.index[kept])
+            selection = pl.select(*data, **QUICK | by_row)
+        assert selection.tradeoff.equals(expected.tradeoff)
+        assert selection.folds.index.equals(X.index[kept])
 
 
 @pytest.mark.slow
@@ -202,9 +202,9 @@ def test_wide_data_costs_and_columns_that_are_hard_to_fill():
     x = x.mask(rng.random(x.shape) < 0.05).assign(copy=x[8], flat=1.0, once=np.nan)
     x.loc[0, ["flat", "once"]] = np.nan, 5
     with quietly():
-        found = pl.select(x, y, costs=dict.fromkeys(x, 2) | {"copy": 3}, **QUICK)
-    assert found.at(budget=4).selected_columns == [3, 8]
-    assert np.isfinite(found.tradeoff["mean"]).all()
+        selection = pl.select(x, y, costs=dict.fromkeys(x, 2) | {"copy": 3}, **QUICK)
+    assert selection.at(budget=4).selected_columns == [3, 8]
+    assert np.isfinite(selection.tradeoff["mean"]).all()
 
 
 def test_what_cannot_be_filled_is_refused():
@@ -229,8 +229,8 @@ def test_a_saved_model_with_curves_and_a_fill_still_opens():
     assert np.isfinite(model.summary(level=0.9).loc["a", "effect_upper"])
 
 
-def test_the_selector_and_compare_take_it(found):
-    assert VariableSelector(3, impute=True).fit(X, Y).fit_.coef.equals(found.at(size=3).coef)
+def test_the_selector_and_compare_take_it(selection):
+    assert VariableSelector(3, impute=True).fit(X, Y).fit_.coef.equals(selection.at(size=3).coef)
     numbers = X.drop(columns="town").to_numpy()
     assert VariableSelector(2, impute=True, curves=True).fit_transform(numbers, Y).shape == (200, 2)
     options = {"size": 3, "splits": 2, "folds": 3, "metrics": True}
@@ -240,7 +240,7 @@ def test_the_selector_and_compare_take_it(found):
 
 
 @pytest.mark.slow
-def test_the_commands_fill_a_file_and_predict_from_one(found, tmp_path, capsys):
+def test_the_commands_fill_a_file_and_predict_from_one(selection, tmp_path, capsys):
     data, saved = str(tmp_path / "data.csv"), str(tmp_path / "saved")
     X.assign(y=Y).to_csv(data, index=False, na_rep="NA")
     read = pl.read_table(data, keep_missing=True).reset_index(drop=True)
@@ -252,7 +252,7 @@ def test_the_commands_fill_a_file_and_predict_from_one(found, tmp_path, capsys):
     X.assign(v1=None)[:5].to_csv(data, index=False)
     assert main(["predict", saved, data, "--size", "6"]) == 0
     predicted = list(map(float, capsys.readouterr().out.split()[1:]))
-    assert predicted == found.at(size=6).predict(X.assign(v1=None)[:5]).tolist()
+    assert predicted == selection.at(size=6).predict(X.assign(v1=None)[:5]).tolist()
     X.reindex([-1, 0, 1]).to_csv(data, index=False)
     assert main(["predict", saved, data, "--size", "6"]) == 0
     assert [line[:2] for line in capsys.readouterr().out.split()[1:]] == ["3,", "4,"]
@@ -275,9 +275,9 @@ def test_r_has_pythons_bits_with_curves_too(terms, tmp_path):
     printed = run_r(
         f"""table <- read.csv("{ROOT}/examples/cirrhosis.csv")[-1]
         table$sex[(seq_len(nrow(table)) + 1) %% 11 == 2] <- NA
-        found <- select_variables(copper ~ {terms}, table, curves = TRUE, impute = TRUE,
-                                  keep = "cholesterol", folds = 2)
-        for (model in list(at(found, size = 5), read_plasso("saved"))) {{
+        selection <- select_variables(copper ~ {terms}, table, curves = TRUE, impute = TRUE,
+                                      keep = "cholesterol", folds = 2)
+        for (model in list(at(selection, size = 5), read_plasso("saved"))) {{
           ends <- predict(model, table, interval = 0.9)
           effects <- summary(model, level = 0.9)[model$curved, "effect_upper"]
           numbers <- c(coef(model), ends$upper, model$filled["cholesterol"], effects)

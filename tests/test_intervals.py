@@ -24,8 +24,8 @@ def test_calibrated_intervals_are_quantiles_of_each_folds_residuals(family):
     fit = pl.fit(X, y, offset=OFFSET, folds=3, **options).at(lambda_=0.1)
     power, residuals = {"gaussian": 0, "gamma": 1, "poisson": 0.5}[family], []
     for held in (fit.folds == fold for fold in (1, 2, 3)):
-        own = pl.fit(X[~held], y[~held], offset=OFFSET[~held], lambda_=0.1, **options)
-        mu = own.predict(X[held], offset=OFFSET[held])
+        fold_fit = pl.fit(X[~held], y[~held], offset=OFFSET[~held], lambda_=0.1, **options)
+        mu = fold_fit.predict(X[held], offset=OFFSET[held])
         residuals += list((y[held] - mu) / mu.abs() ** power)
     ends = fit.predict(X, offset=OFFSET, interval=0.8, calibrated=True)
     mu = ends[["mean"]].to_numpy()
@@ -47,9 +47,11 @@ def test_they_cover_where_the_plain_ones_do_not(p):
         with warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always")
             plain = fit.predict(X[60:], interval=0.9)
-        warned += any("too narrow" in str(one.message) for one in raised)
+        warned += any("too narrow" in str(warning.message) for warning in raised)
         both = plain, fit.predict(X[60:], interval=0.9, calibrated=True)
-        covered.append([((one["lower"] < y[60:]) & (y[60:] < one["upper"])).mean() for one in both])
+        covered.append(
+            [((ends["lower"] < y[60:]) & (y[60:] < ends["upper"])).mean() for ends in both]
+        )
     plain, calibrated = np.mean(covered, axis=0)
     assert plain < 0.8 and 0.87 < calibrated < 0.97 and warned >= 9
 
@@ -57,10 +59,13 @@ def test_they_cover_where_the_plain_ones_do_not(p):
 def test_a_selected_model_takes_the_folds_own_choices():
     table = X.assign(kind=list("abcd") * 20)
     rows = {"sample_weight": WEIGHTS, "offset": OFFSET}
-    found = pl.select(table, Y, costs={"v0": 5, "v1": 1, "v2": 1, "v3": 1, "kind": 9}, **rows)
-    for where, losses in [("size", found.by_size), ("budget", found.tradeoff.set_index("cost"))]:
+    selection = pl.select(table, Y, costs={"v0": 5, "v1": 1, "v2": 1, "v3": 1, "kind": 9}, **rows)
+    for where, losses in [
+        ("size", selection.by_size),
+        ("budget", selection.tradeoff.set_index("cost")),
+    ]:
         for value, loss in losses["mean"].items():
-            residuals = found.at(**{where: value})._state["residuals"]
+            residuals = selection.at(**{where: value})._state["residuals"]
             assert np.average(residuals["values"] ** 2, weights=residuals["weights"]) == (
                 pytest.approx(loss)
             )
@@ -78,9 +83,9 @@ def test_calibration_survives_saving_and_needs_only_the_selected_columns(tmp_pat
 
 def test_what_cannot_be_calibrated_says_why():
     fit = pl.fit(X, Y)
-    for one in (pl.fit(X, Y, lambda_=0.1), pl.fit(X, Y, tuning="gcv"), fit.at(lambda_=1e-9)):
+    for untried in (pl.fit(X, Y, lambda_=0.1), pl.fit(X, Y, tuning="gcv"), fit.at(lambda_=1e-9)):
         with pytest.raises(pl.InputError, match="Fit with cross-validation"):
-            one.predict(X, interval=0.9, calibrated=True)
+            untried.predict(X, interval=0.9, calibrated=True)
     with pytest.raises(pl.InputError, match="needs 199 held-out rows, and there are 80"):
         fit.predict(X, interval=0.99, calibrated=True)
     with pytest.raises(pl.InputError, match="no meaning without interval"):
@@ -127,8 +132,8 @@ def test_with_many_rows_the_linearised_projection_is_that_of_mcmc(family, link):
     options = {"family": family, "link": link, "refit": True, "lambda_": 0.1, "lambdas": [1]}
     options |= {"offset": np.resize(OFFSET, 500), "penalty_weights": [0, 0, np.inf]}
     plain, sampled = (
-        pl.fit(X, y, posterior=one, **options).summary(level=0.8)[ENDS].dropna()
-        for one in ("plugin", pl.MCMC(4000, 200))
+        pl.fit(X, y, posterior=posterior, **options).summary(level=0.8)[ENDS].dropna()
+        for posterior in ("plugin", pl.MCMC(4000, 200))
     )
     assert ((plain - sampled).abs().max(axis=1) < 0.1 * (plain["upper"] - plain["lower"])).all()
 
@@ -151,11 +156,11 @@ def test_an_interval_follows_its_columns_units(log_scale, shift, family):
     X, y = make_data(family, n=40, p=3)
     options = {"family": family, "refit": True, "lambda_": 0.1, "lambdas": [1], "tol": 1e-12}
     options["prior"] = pl.Flat() if family == "gaussian" else pl.ChenIbrahim()
-    one, other = (
+    original, other = (
         pl.fit(table, y, **options).summary(level=0.9).loc["v0", ENDS]
         for table in (X, X.assign(v0=X["v0"] * 10**log_scale + shift))
     )
-    np.testing.assert_allclose(other * 10**log_scale, one, rtol=1e-5)
+    np.testing.assert_allclose(other * 10**log_scale, original, rtol=1e-5)
 
 
 def test_ratios():

@@ -50,9 +50,9 @@ def test_imports_point_one_way():
     graphlib.TopologicalSorter(graph).prepare()
     height = {part: number for number, layer in enumerate(LAYERS) for part in layer}
     for name, others in graph.items():
-        own = name.partition(".")[0]
-        for other in {other.partition(".")[0] for other in others} - {own}:
-            assert height[other] < height[own], f"{name} imports {other}"
+        part = name.partition(".")[0]
+        for other in {other.partition(".")[0] for other in others} - {part}:
+            assert height[other] < height[part], f"{name} imports {other}"
 
 
 R_FLOORS = [
@@ -101,7 +101,9 @@ def test_checked_options_cannot_be_written_to():
 
 
 def test_every_option_has_a_rule_and_the_same_default_everywhere():
-    defaults = {name: one.default for name, one in inspect.signature(pl.fit).parameters.items()}
+    defaults = {
+        name: parameter.default for name, parameter in inspect.signature(pl.fit).parameters.items()
+    }
     del defaults["X"], defaults["y"]
     assert defaults == {field.name: field.default for field in dataclasses.fields(Options)}
     in_r = {rule.python: rule.name for rule in VALUES.values() if rule.python in defaults}

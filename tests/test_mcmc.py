@@ -110,12 +110,12 @@ def test_draws_are_seeded_labelled_and_give_the_means():
 def test_diagnostics_of_a_known_autoregression():
     chains = signal.lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=(4, 5000)))
     apart = chains + np.array([[0], [0], [0], [2]])
-    found = bridge.call("chain_diagnostics", {"draws": np.c_[chains.ravel(), apart.ravel()]})
-    assert found["ess"][0] == pytest.approx(20_000 * 0.2 / 1.8, rel=0.15)
-    assert found["ess"][0] == pytest.approx(
+    diagnostics = bridge.call("chain_diagnostics", {"draws": np.c_[chains.ravel(), apart.ravel()]})
+    assert diagnostics["ess"][0] == pytest.approx(20_000 * 0.2 / 1.8, rel=0.15)
+    assert diagnostics["ess"][0] == pytest.approx(
         in_r("coda::effectiveSize(x)", x=chains.ravel())[0], rel=0.15
     )
-    assert found["r_hat"][0] < 1.01 < 1.1 < found["r_hat"][1]
+    assert diagnostics["r_hat"][0] < 1.01 < 1.1 < diagnostics["r_hat"][1]
 
 
 @pytest.mark.slow

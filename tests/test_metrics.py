@@ -25,10 +25,10 @@ def test_rmse_is_that_of_fits_to_the_other_rows(family):
     table = pl.compare(X, y, ["select"], splits=splits, size=2, metrics=True, **options)
     predicted = pd.Series(0.0, X.index)
     for held in (splits == split for split in range(3)):
-        found = pl.select(
+        selection = pl.select(
             X[~held], y[~held], family, sample_weight=WEIGHTS[~held], offset=offset[~held], folds=2
         )
-        predicted[held] = found.at(size=2).predict(X[held], offset=offset[held])
+        predicted[held] = selection.at(size=2).predict(X[held], offset=offset[held])
     np.testing.assert_allclose(table.predictions["select"].sort_index(), predicted[WEIGHTS > 0])
     theirs = metrics.root_mean_squared_error(y, predicted, sample_weight=WEIGHTS)
     assert table["rmse"].item() == pytest.approx(theirs)
@@ -42,15 +42,17 @@ def test_binary_metrics_are_scikit_learns(weights):
     held = table.predictions.assign(k=1.0 if weights is None else weights)
     y, p, k = held["observed"], held["select"], held["k"]
     aucs, pairs = [], []
-    for _, one in held.groupby("split"):
-        aucs.append(metrics.roc_auc_score(one["observed"], one["select"], sample_weight=one["k"]))
-        pairs.append((one["k"] @ one["observed"]) * (one["k"] @ (1 - one["observed"])))
+    for _, part in held.groupby("split"):
+        aucs.append(
+            metrics.roc_auc_score(part["observed"], part["select"], sample_weight=part["k"])
+        )
+        pairs.append((part["k"] @ part["observed"]) * (part["k"] @ (1 - part["observed"])))
     design = np.column_stack([special.logit(p), pd.get_dummies(held["split"])])
     line = LogisticRegression(C=1e12, fit_intercept=False, solver="newton-cholesky", tol=1e-12)
     line.fit(design, y, k)
     expected = np.average(aucs, weights=pairs), metrics.brier_score_loss(y, p, sample_weight=k)
-    found = table.loc["select", ["auc", "brier", "calibration_slope"]]
-    np.testing.assert_allclose(found, [*expected, line.coef_[0, 0]], rtol=1e-6)
+    reported = table.loc["select", ["auc", "brier", "calibration_slope"]]
+    np.testing.assert_allclose(reported, [*expected, line.coef_[0, 0]], rtol=1e-6)
     groups = table.calibration.loc["select"]
     assert groups["rows"].sum() == len(held) and groups["predicted"].is_monotonic_increasing
     if weights is None:
@@ -58,13 +60,13 @@ def test_binary_metrics_are_scikit_learns(weights):
 
 
 def test_standard_errors_are_the_spread_over_new_samples():
-    rng, found = np.random.default_rng(0), []
+    rng, scores = np.random.default_rng(0), []
     for _ in range(400):
         eta = rng.normal(size=400)
         rows = {"y": rng.binomial(1, special.expit(eta)), "weights": np.ones(400)}
         arguments = {"rows": rows | {"split": np.arange(400) % 5}, "eta": eta}
-        found.append(in_core("held_out_metrics(rows, eta, binomial_family())", **arguments))
-    values, errors = np.array(found)[:, ::2], np.array(found)[:, 1::2]
+        scores.append(in_core("held_out_metrics(rows, eta, binomial_family())", **arguments))
+    values, errors = np.array(scores)[:, ::2], np.array(scores)[:, 1::2]
     np.testing.assert_allclose(errors.mean(axis=0), values.std(axis=0), rtol=0.1)
 
 
@@ -87,9 +89,9 @@ def test_proportions_count_as_their_trials():
     options = {"family": "binomial", "lambda_": 0.001, "metrics": True, "tol": 1e-12}
     grouped, plain = (
         pl.compare(
-            one[["v0"]], one["y"], ["lasso"], splits=one["split"], sample_weight=k, **options
+            rows[["v0"]], rows["y"], ["lasso"], splits=rows["split"], sample_weight=k, **options
         )
-        for one, k in ((cells, np.full(60, 4)), (single, None))
+        for rows, k in ((cells, np.full(60, 4)), (single, None))
     )
     columns = ["auc", "brier", "calibration_slope"]
     np.testing.assert_allclose(grouped[columns], plain[columns], rtol=1e-5)
@@ -109,17 +111,17 @@ def test_the_plot_pickles_and_tiny_splits():
 
 @pytest.mark.slow
 def test_with_five_events_two_standard_errors_reach_the_truth_on_noise():
-    rng, found = np.random.default_rng(0), []
+    rng, scores = np.random.default_rng(0), []
     options = {"family": "binomial", "lambda_": 0.01, "lambdas": [0.01], "metrics": True}
     for _ in range(40):
         X, y = rng.normal(size=(60, 4)), np.arange(60) < 5
         with quietly():
-            found.append(pl.compare(X, y, ["lasso"], splits=np.arange(60) % 5, **options))
-    found = pd.concat(found)
+            scores.append(pl.compare(X, y, ["lasso"], splits=np.arange(60) % 5, **options))
+    scores = pd.concat(scores)
     # The spread of an AUC of five events is 0.135 even if the splits were independent.
-    assert found["auc_se"].min() > 0.1
+    assert scores["auc_se"].min() > 0.1
     for name, truth in {"auc": 0.5, "calibration_slope": 0}.items():
-        assert ((found[name] - truth).abs() > 2 * found[f"{name}_se"]).mean() <= 0.1
+        assert ((scores[name] - truth).abs() > 2 * scores[f"{name}_se"]).mean() <= 0.1
 
 
 def test_standard_errors_add_two_rows_of_each_class():

@@ -203,8 +203,9 @@ def test_a_run_that_loses_a_worker_and_is_then_killed_resumes(tmp_path):
 
     def wait_for(count):
         for _ in range(5000):
-            if len(found := list(tmp_path.glob("checkpoints/*/*.json"))) >= count:
-                return found
+            checkpoints = list(tmp_path.glob("checkpoints/*/*.json"))
+            if len(checkpoints) >= count:
+                return checkpoints
             assert process.poll() is None
             time.sleep(0.02)
         raise TimeoutError

@@ -116,8 +116,10 @@ SAME_LEVELS = [
 def test_a_level_is_found_whatever_its_type(levels, given, tmp_path, capsys):
     fit, X = fit_to_levels(levels)
     expected, new = fit.predict(X[:2]).tolist(), pd.DataFrame({"g": given})
-    fit.save(saved := tmp_path / "fit")
-    new.to_csv(path := tmp_path / "new.csv", index=False)
+    saved = tmp_path / "fit"
+    fit.save(saved)
+    path = tmp_path / "new.csv"
+    new.to_csv(path, index=False)
     for rows in (new, pl.read_table(path)):
         assert fit.predict(rows).tolist() == expected
     if levels[0] != "007":
@@ -140,27 +142,29 @@ def test_a_near_match_is_named_and_not_taken(levels, given, near, tmp_path, caps
     with pytest.raises(pl.InputError, match=f"If it means {near}"):
         fit.predict(new)
     if isinstance(given[0], str):
-        fit.save(saved := tmp_path / "fit")
-        new.to_csv(path := tmp_path / "new.csv", index=False)
+        saved = tmp_path / "fit"
+        fit.save(saved)
+        path = tmp_path / "new.csv"
+        new.to_csv(path, index=False)
         assert main(["predict", str(saved), str(path)]) == 2
         assert capsys.readouterr().err.endswith(f"If it means {near}.\n")
 
 
 def test_r_finds_levels_by_the_same_rule():
     printed = run_r("""
-        found <- function(x, levels) {
+        show_codes <- function(x, levels) {
           codes <- tryCatch(level_codes(x, levels, seq_along(x), "x"), error = conditionMessage)
           writeLines(paste(sub(".*If it means ", "", codes), collapse = " "))
         }
-        found(c(1e5, 7, 2, 7), c("007", "100000", "2", "3b"))
-        found(factor(c(1e5, 2)), c("2", "100000"))
-        found(c(TRUE, FALSE), c("False", "True"))
-        found(c("true", "False"), c(FALSE, TRUE))
-        found(1.1, c(0.10000000149011612, 1.100000023841858))
-        found(factor("east"), c("East", "West"))
-        found("7", c("007", "b"))
-        found(1.1, c("1.10", "b"))
-        found("z", c("East", "West"))""")
+        show_codes(c(1e5, 7, 2, 7), c("007", "100000", "2", "3b"))
+        show_codes(factor(c(1e5, 2)), c("2", "100000"))
+        show_codes(c(TRUE, FALSE), c("False", "True"))
+        show_codes(c("true", "False"), c(FALSE, TRUE))
+        show_codes(1.1, c(0.10000000149011612, 1.100000023841858))
+        show_codes(factor("east"), c("East", "West"))
+        show_codes("7", c("007", "b"))
+        show_codes(1.1, c("1.10", "b"))
+        show_codes("z", c("East", "West"))""")
     *lines, last = printed.splitlines()
     assert lines[:5] == ["2 1 3 1", "2 1", "2 1", "2 1", "2"]
     assert lines[5:7] == ["'East', spell it so.", "'007', spell it so."]
@@ -177,7 +181,9 @@ def test_the_response_may_be_named_and_a_row_may_be_a_series(table):
     assert fit.pps(whole, "y") == fit.pps(X, y)
     with pytest.raises(pl.InputError, match="y is 'z', so X must have one column"):
         pl.fit(whole, "z")
-    for one in (fit, pl.fit("y ~ v0 + group", whole)):
-        assert one.predict(whole.iloc[3]).equals(one.predict(whole[3:4]))
-        assert one.pps(whole.iloc[3], "y") == one.pps(X.iloc[3], y[3]) == one.pps(X[3:4], y[3:4])
+    for model in (fit, pl.fit("y ~ v0 + group", whole)):
+        assert model.predict(whole.iloc[3]).equals(model.predict(whole[3:4]))
+        assert (
+            model.pps(whole.iloc[3], "y") == model.pps(X.iloc[3], y[3]) == model.pps(X[3:4], y[3:4])
+        )
     assert len(pl.fit(X.v0, y).predict(X.v0)) == 80

@@ -47,7 +47,7 @@ def lasso(z, y):
 
 def at_fractions(knots, fractions):
     norms = np.maximum.accumulate(np.abs(knots).sum(axis=1))
-    return np.column_stack([np.interp(fractions, norms / norms[-1], one) for one in knots.T])
+    return np.column_stack([np.interp(fractions, norms / norms[-1], coefs) for coefs in knots.T])
 
 
 def coefficients(solver, x, y, fractions):
@@ -84,7 +84,7 @@ def test_lar_is_scikit_learns_until_a_slope_changes_sign_and_then_leaves_the_las
     fit = fit_as_printed(x, y)
     path, means = fit.path.to_numpy()[:, 1:], fit.predictive_mean.to_numpy()
     lambdas, _, knots = lars_path((x - x.mean(0)) / x.std(0), means - means.mean(), method="lar")
-    theirs = np.column_stack([np.interp(-fit.path.index, -lambdas, one) for one in knots])
+    theirs = np.column_stack([np.interp(-fit.path.index, -lambdas, coefs) for coefs in knots])
     crossed = np.argmax((path[1:] * path[:-1] < 0).any(axis=1))
     assert crossed > 30
     np.testing.assert_allclose(path[:crossed], (theirs / x.std(0))[:crossed], atol=1e-9)

@@ -135,11 +135,11 @@ def test_what_is_reported_has_pythons_bits(tmp_path, r_library):
         chicks <- transform(as.data.frame(ChickWeight), k = rep_len(1:3, 578))[seq(1, 578, 3), ]
         model <- weight ~ Time + Diet + offset(log(k) / 9)
         fit <- plasso(model, chicks, "negbin", clusters = Chick, refit = TRUE, lambdas = 1:2 / 9)
-        found <- select_variables(model, chicks, weights = k, clusters = "Chick")
-        fits <- list(fit, at(found, size = 2), at(read_plasso("found"), 2))
-        numbers <- lapply(fits, function(one) {
-          ends <- predict(one, chicks, interval = 0.9, calibrated = TRUE)
-          c(confint(one, level = 0.9), unlist(ends))
+        selection <- select_variables(model, chicks, weights = k, clusters = "Chick")
+        fits <- list(fit, at(selection, size = 2), at(read_plasso("found"), 2))
+        numbers <- lapply(fits, function(chosen) {
+          ends <- predict(chosen, chicks, interval = 0.9, calibrated = TRUE)
+          c(confint(chosen, level = 0.9), unlist(ends))
         })
         scores <- compare_methods(
           weight > 99 ~ Time + Diet, chicks, binomial(),
@@ -154,14 +154,14 @@ def test_what_is_reported_has_pythons_bits(tmp_path, r_library):
     options = {"size": 2, "metrics": True, "splits": 3, "prior": pl.Gelman(), "folds": 3}
     with quietly():
         fit = pl.fit(model, chicks, family="negbin", refit=True, lambdas=[1 / 9, 2 / 9], **by_chick)
-        found = pl.select(model, chicks, sample_weight=chicks["k"], **by_chick)
+        selection = pl.select(model, chicks, sample_weight=chicks["k"], **by_chick)
         data = chicks[["Time", "Diet"]], chicks["weight"] > 99, ["alasso", "select"]
         scores = pl.compare(*data, family="binomial", **options, **by_chick)
-    found.save(tmp_path / "found")
+    selection.save(tmp_path / "found")
     tables = []
-    for one in (fit, found.at(size=2), found.at(size=2)):
-        tables.append(one.summary(level=0.9)[["lower", "upper"]].dropna())
-        tables.append(one.predict(chicks, interval=0.9, calibrated=True))
+    for chosen in (fit, selection.at(size=2), selection.at(size=2)):
+        tables.append(chosen.summary(level=0.9)[["lower", "upper"]].dropna())
+        tables.append(chosen.predict(chicks, interval=0.9, calibrated=True))
     subprocess.run(["Rscript", "-", r_library], input=script, text=True, cwd=tmp_path, check=True)
     ours = [table.to_numpy().ravel("F") for table in (*tables, scores, scores.calibration)]
     assert np.fromfile(tmp_path / "numbers").tolist() == np.concatenate(ours).tolist()

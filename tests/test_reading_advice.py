@@ -16,7 +16,8 @@ TABLE = X.assign(Zone=np.resize(["East", "West"], 60), t=np.resize([1, 2, 4], 60
 @pytest.fixture
 def run(tmp_path, capsys):
     def command(table, words):
-        table.to_csv(path := tmp_path / "table.csv", index=False)
+        path = tmp_path / "table.csv"
+        table.to_csv(path, index=False)
         name, *flags = shlex.split(words)
         return main([name, str(path), "--json", *flags]), *capsys.readouterr()
 

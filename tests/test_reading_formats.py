@@ -67,7 +67,8 @@ WRITERS = {
 
 
 def written(name, folder):
-    (folder := folder / name).mkdir()
+    folder = folder / name
+    folder.mkdir()
     WRITERS[name](folder / "file")
     return next(folder.iterdir()).read_bytes()
 
@@ -125,7 +126,8 @@ def test_parquet_keeps_categories_of_numbers(levels, read):
 
 
 def saved(save):
-    save(content := io.BytesIO())
+    content = io.BytesIO()
+    save(content)
     return content.getvalue()
 
 
@@ -194,7 +196,8 @@ def test_one_run_names_every_fault_and_its_flags_mend_them_all(tmp_path, capsys)
 def test_exposure(tmp_path, capsys):
     X, y = make_data("poisson")
     years = 1 + np.arange(80) % 30
-    X.assign(y=y * years, years=years).to_csv(data := str(tmp_path / "a.csv"), index=False)
+    data = str(tmp_path / "a.csv")
+    X.assign(y=y * years, years=years).to_csv(data, index=False)
     counts, saved = [data, "--response", "y", "--family", "poisson"], str(tmp_path / "fit")
     assert main(["fit", *counts, "--exposure", "years", "--save", saved]) == 0
     expected = pl.fit(X, y * years, family="poisson", offset=np.log(years))

@@ -69,7 +69,8 @@ def test_numbers_stored_as_text_are_numbers_only_on_request(cli):
     with pytest.warns(pl.PlassoWarning, match=r"read as labels.*numeric=\['x'\]"):
         assert pl.read_table("a").x.cat.categories.tolist() == ["2", "10", "30"]
     assert pl.read_table("a", categorical="x").x.dtype == "category"
-    write(x := (Y + np.cos(Y * 99)).astype(str))
+    x = (Y + np.cos(Y * 99)).astype(str)
+    write(x)
     assert cli("fit a --response y", 2).endswith("Add: --numeric x\n")
     cli("fit a --response y --numeric x --save fit")
     table = pd.DataFrame({"x": x.astype(float)})
@@ -123,7 +124,8 @@ def test_a_label_within_a_measurement_gets_a_note():
 
 
 def test_new_rows_have_the_same_faults_and_their_advice_keeps_the_fits_markers(cli):
-    labelled(np.r_[Y[:59].round(1) * 3, 999], labels := {999: "a", -77: "b"})
+    labels = {999: "a", -77: "b"}
+    labelled(np.r_[Y[:59].round(1) * 3, 999], labels)
     cli("fit a --response y --missing 999 --drop-missing --save fit")
     labelled([*AGES, 999, -77], labels, "new")
     assert cli("predict fit new", 2).endswith("Add: --missing 999 -77 --drop-missing\n")
@@ -131,7 +133,8 @@ def test_new_rows_have_the_same_faults_and_their_advice_keeps_the_fits_markers(c
 
 
 def test_level_names_come_from_the_table_of_labels_and_not_from_the_rows(cli):
-    labelled(GROUP, labels := {0: "clerk", 1: "other", 2: "other"})
+    labels = {0: "clerk", 1: "other", 2: "other"}
+    labelled(GROUP, labels)
     cli("fit a --response y --save fit")
     assert pl.read_table(labelled([2, 0], labels, "new")).x.tolist() == ["other (2)", "clerk"]
     assert cli("predict fit new") == pytest.approx([10, 0], abs=0.4)
@@ -160,7 +163,8 @@ def test_an_older_fit_still_predicts_from_its_own_file(case, cli):
     write_file, values = AS_0_2_0_READ_THEM[case]
     write_file()
     table = pd.DataFrame({"x": np.array(values)[GROUP]})
-    (fit := pl.fit(table, Y)).save("fit")
+    fit = pl.fit(table, Y)
+    fit.save("fit")
     assert cli("predict fit a") == fit.predict(table).tolist()
 
 
@@ -217,7 +221,8 @@ def test_strict_xlsx():
 def write_error_cell(kind):
     table = pd.DataFrame({"x": [1, "#DIV/0!" if kind == "xlsx" else 0, 3], "y": [4, 5, 7]})
     if kind == "xls":
-        page = (book := xlwt.Workbook()).add_sheet("data")
+        book = xlwt.Workbook()
+        page = book.add_sheet("data")
         for (row, column), value in np.ndenumerate(np.array([["x", "y"], *table.values], object)):
             if value == 0:
                 page.row(row).set_cell_error(column, "#DIV/0!")
@@ -235,7 +240,8 @@ def write_error_cell(kind):
 
 @pytest.mark.parametrize("kind", ["xls", "xlsx", "ods"])
 def test_an_error_cell_is_named(kind):
+    path = write_error_cell(kind)
     with pytest.raises(pl.InputError, match=r"(?s)row 3 .*'#DIV/0!'.*missing=\['#DIV/0!'\]"):
-        pl.read_table(path := write_error_cell(kind))
+        pl.read_table(path)
     with quietly():
         assert pl.read_table(path, missing=["#DIV/0!"], drop_missing=True).x.tolist() == [1, 3]

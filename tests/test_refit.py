@@ -51,7 +51,9 @@ def test_cross_validation_and_the_variance_follow_the_refits():
         train, lambdas = ids != k, fit.path.index
         fold = pl.fit(X[train], y[train], lambdas=lambdas, lambda_=lambdas[0])
         chosen = fold.path.to_numpy()[:, 1:] != 0
-        refits = np.array([least_squares(X[train], fold.predictive_mean, one) for one in chosen])
+        refits = np.array(
+            [least_squares(X[train], fold.predictive_mean, columns) for columns in chosen]
+        )
         errors.append(y[~train].to_numpy() - refits @ with_ones(X[~train]).T)
     np.testing.assert_allclose(fit.cv["mean"], (np.hstack(errors) ** 2).mean(axis=1))
     for model in (fit, fit.at(size=2), fit.at(lambda_=0.1234)):

@@ -27,10 +27,12 @@ def test_suggest_size_uses_paired_differences_from_the_full_model(fit, bodyfat):
     differences = []
     for fold in range(1, 6):
         test = fit.folds == fold
-        one = pl.fit(X[~test], y[~test], lambda_=1e3, lambdas=fit.cv.index, tol=1e-16)
+        fold_fit = pl.fit(X[~test], y[~test], lambda_=1e3, lambdas=fit.cv.index, tol=1e-16)
         design = X[test].assign(**{"(Intercept)": 1.0})[fit.coef.index]
-        sparse = (design @ one.path.iloc[1:].T).rsub(y[test], axis="index") ** 2
-        differences.append(sparse.sub((y[test] - design @ one.full_model.coef) ** 2, axis="index"))
+        sparse = (design @ fold_fit.path.iloc[1:].T).rsub(y[test], axis="index") ** 2
+        differences.append(
+            sparse.sub((y[test] - design @ fold_fit.full_model.coef) ** 2, axis="index")
+        )
     stacked = np.vstack(differences)
     excess, error = stacked.mean(axis=0), stacked.std(axis=0, ddof=1) / 249**0.5
     best = fit.cv.reset_index().groupby("nonzero")["mean"].idxmin()
@@ -177,7 +179,7 @@ def test_a_summary_is_numbers_and_shows_its_baselines():
         summary = fit.summary()
         assert summary.attrs["baselines"] == {"town[north]": "<east>"}
         assert summary.to_numpy().dtype == float
-        assert all("<east>" in str(one) for one in (fit, summary, summary[["coef"]].round(2)))
-        assert all("&lt;east&gt;" in one._repr_html_() for one in (fit, summary))
+        assert all("<east>" in str(shown) for shown in (fit, summary, summary[["coef"]].round(2)))
+        assert all("&lt;east&gt;" in shown._repr_html_() for shown in (fit, summary))
     printed = run_r("print(round(summary(plasso(Sepal.Width ~ ., iris, lambda = 0)), 2))")
     assert printed.count("setosa") == 2

@@ -93,7 +93,7 @@ def assert_same(run, X, y, tolerance, **options):
 @pytest.mark.slow
 def test_short_rows_give_the_same_gaussian_fit(options):
     routes = assert_same(pl.fit, *long_data(), 1e-9, **options)
-    assert routes == ["gram", *["refits"] * ("refit" in options)]
+    assert routes == (["gram", "refits"] if "refit" in options else ["gram"])
 
 
 def test_a_lone_cluster_is_refused_in_its_own_fold():
@@ -150,8 +150,8 @@ def test_they_give_way_where_digits_would_be_lost(kind, digits, learns):
 )
 @pytest.mark.slow
 def test_long_glms_agree_within_the_solvers_tolerance(family, options, routes):
-    found = assert_same(pl.fit, *long_data(family), GLMNETS_OWN, family=family, folds=2, **options)
-    assert found == routes
+    taken = assert_same(pl.fit, *long_data(family), GLMNETS_OWN, family=family, folds=2, **options)
+    assert taken == routes
 
 
 @pytest.mark.slow
@@ -225,10 +225,10 @@ def test_the_path_and_the_full_model_of_all_the_data_keep_their_bits():
     means = in_r("fitted(arm::bayesglm(y ~ x, binomial))", x=X, y=y)
     assert fit.predictive_mean.tolist() == means.tolist()
     gaussian = pl.fit(X, y)
-    for one, response in ((fit, 'cbind(1 - m, m), "binomial"'), (gaussian, "m")):
+    for model, response in ((fit, 'cbind(1 - m, m), "binomial"'), (gaussian, "m")):
         call = f"as.matrix(coef(glmnet::glmnet(x, {response}, lambda = grid)))"
-        path = in_r(call, x=X, m=one.predictive_mean, grid=one.path.index)
-        assert one.path.to_numpy().tolist() == path.T.tolist()
+        path = in_r(call, x=X, m=model.predictive_mean, grid=model.path.index)
+        assert model.path.to_numpy().tolist() == path.T.tolist()
 
 
 def test_w_comes_on_request_and_is_saved(tmp_path):
@@ -238,8 +238,8 @@ def test_w_comes_on_request_and_is_saved(tmp_path):
     values[:] = 0
     expected = 1 + np.sum(with_ones(X) @ fit.full_model.V.to_numpy() * with_ones(X), axis=1)
     fit.save(tmp_path / "fit", include_data=False)
-    for one in (fit, fit.at(size=2), pl.load(tmp_path / "fit"), pickle.loads(pickle.dumps(fit))):
-        np.testing.assert_allclose(one.full_model.w, expected)
+    for model in (fit, fit.at(size=2), pl.load(tmp_path / "fit"), pickle.loads(pickle.dumps(fit))):
+        np.testing.assert_allclose(model.full_model.w, expected)
     pd.testing.assert_series_equal(pickle.loads(pickle.dumps(fit.full_model)).w, fit.full_model.w)
     gaps = (fit.predictive_mean - fit.predict(X.to_numpy())) ** 2
     assert fit.sigma2 == pytest.approx(np.mean(fit.full_model.s2 * expected + gaps))

@@ -36,7 +36,7 @@ def squares(table, columns, means):
 
 
 def subsets(names, sizes):
-    return [some for size in sizes for some in itertools.combinations(names, size)]
+    return [subset for size in sizes for subset in itertools.combinations(names, size)]
 
 
 def cost(names):
@@ -49,14 +49,14 @@ def cost(names):
 def test_no_addition_or_swap_is_missed_and_the_best_subset_is_all_but_found(seed):
     X, y = make_data(n=50, p=7, seed=seed)
     X["town"] = np.resize(list("abc"), 50)
-    found = pl.select(X, y, prior=pl.Raftery(), folds=2, max_size=5)
-    means = found.at(size=0).predictive_mean
-    for size, chosen in found.tradeoff["variables"].items():
-        ours = np.sum((means - found.at(size=size).predict(X[list(chosen)].assign(z=0))) ** 2)
-        losses = {some: squares(X, some, means) for some in subsets(X, [size])}
+    selection = pl.select(X, y, prior=pl.Raftery(), folds=2, max_size=5)
+    means = selection.at(size=0).predictive_mean
+    for size, chosen in selection.tradeoff["variables"].items():
+        ours = np.sum((means - selection.at(size=size).predict(X[list(chosen)].assign(z=0))) ** 2)
+        losses = {subset: squares(X, subset, means) for subset in subsets(X, [size])}
         assert len(chosen) == size
         assert ours == pytest.approx(squares(X, chosen, means))
-        near = [loss for some, loss in losses.items() if len(set(some) - set(chosen)) <= 1]
+        near = [loss for subset, loss in losses.items() if len(set(subset) - set(chosen)) <= 1]
         assert ours <= min(near) * (1 + 1e-9)
         assert ours <= min(losses.values()) + 0.01 * squares(X, (), means)
 
@@ -65,9 +65,9 @@ def test_a_swap_undoes_a_greedy_first_choice():
     rng = np.random.default_rng(0)
     X = pd.DataFrame(rng.normal(size=(200, 3)), columns=list("abc"))
     X["proxy"] = X["a"] + X["b"] + 0.6 * rng.normal(size=200)
-    found = pl.select(X, X["a"] + X["b"] + 0.3 * rng.normal(size=200))
-    assert found.tradeoff["variables"][1] == ("proxy",)
-    assert set(found.tradeoff["variables"][2]) == {"a", "b"}
+    selection = pl.select(X, X["a"] + X["b"] + 0.3 * rng.normal(size=200))
+    assert selection.tradeoff["variables"][1] == ("proxy",)
+    assert set(selection.tradeoff["variables"][2]) == {"a", "b"}
 
 
 @pytest.mark.parametrize(("family", "link"), FAMILY_LINKS)
@@ -75,19 +75,21 @@ def test_each_model_is_the_best_glm_for_the_means(family, link):
     X, y = make_data(family, n=100, p=5)
     rows = {"sample_weight": 1.0 + np.arange(100) % 3, "offset": np.arange(100) % 2 / 20}
     options = {"link": link, "prior": pl.Gelman(), "folds": 2, "keep": "v4", "max_size": 3}
-    found = pl.select(X, y, family, **options, **rows)
-    assert list(found.tradeoff.index) == [1, 2, 3]
-    fit, maker = found.at(size=3), {"gaussian": "gaussian", "gamma": "Gamma"}.get(family)
+    selection = pl.select(X, y, family, **options, **rows)
+    assert list(selection.tradeoff.index) == [1, 2, 3]
+    fit, maker = selection.at(size=3), {"gaussian": "gaussian", "gamma": "Gamma"}.get(family)
     fits = [
         in_r(
             f"fit <- glm.fit(x, y, w, offset = o, family = {maker or 'quasi' + family}('{link}'),"
             "control = list(epsilon = 1e-14, maxit = 200)); c(fit$deviance, fit$coefficients)",
-            x=with_ones(X[[*some, "v4"]]),
+            x=with_ones(X[[*subset, "v4"]]),
             **{"y": fit.predictive_mean, "w": rows["sample_weight"], "o": rows["offset"]},
         )
-        for some in subsets(X.columns[:4], [2])
+        for subset in subsets(X.columns[:4], [2])
     ]
-    np.testing.assert_allclose(fit.coef[fit.coef != 0], min(fits, key=lambda one: one[0])[1:], 1e-4)
+    np.testing.assert_allclose(
+        fit.coef[fit.coef != 0], min(fits, key=lambda candidate: candidate[0])[1:], 1e-4
+    )
 
 
 @pytest.mark.parametrize("family", ["gaussian", "poisson"])
@@ -96,19 +98,19 @@ def test_a_rows_loss_is_that_of_whole_new_searches_in_the_folds(family):
     X, y = make_data(family, p=5)
     ids, costs = np.arange(80) % 3, {"v0": 5, "v1": 3, "v2": 1, "v3": 1, "v4": 2}
     options = {"family": family, "costs": costs, "X_future": X[X["v1"] > 5]}
-    found = pl.select(X, y, folds=ids, **options)
+    selection = pl.select(X, y, folds=ids, **options)
     folds = [pl.select(X[ids != k], y[ids != k], folds=2, **options) for k in range(3)]
 
     def loss(**where):
-        means = pd.concat([one.at(**where).predict(X[ids == k]) for k, one in enumerate(folds)])
+        means = pd.concat([fold.at(**where).predict(X[ids == k]) for k, fold in enumerate(folds)])
         return deviance(y, means.sort_index(), np.ones(80), family) / 80
 
-    np.testing.assert_allclose(found.by_size["mean"], [loss(size=k) for k in range(6)])
-    budgets = found.tradeoff["cost"]
-    np.testing.assert_allclose(found.tradeoff["mean"], [loss(budget=b) for b in budgets])
-    for budget, shares in zip(budgets, found.agreement.to_dict("records"), strict=True):
-        chosen = [one.at(budget=budget).selected_columns for one in folds]
-        assert shares == {name: np.mean([name in one for one in chosen]) for name in shares}
+    np.testing.assert_allclose(selection.by_size["mean"], [loss(size=k) for k in range(6)])
+    budgets = selection.tradeoff["cost"]
+    np.testing.assert_allclose(selection.tradeoff["mean"], [loss(budget=b) for b in budgets])
+    for budget, shares in zip(budgets, selection.agreement.to_dict("records"), strict=True):
+        chosen = [fold.at(budget=budget).selected_columns for fold in folds]
+        assert shares == {name: np.mean([name in columns for columns in chosen]) for name in shares}
 
 
 @pytest.mark.parametrize(("family", "p"), [("gaussian", 8), ("gaussian", 150), ("binomial", 30)])
@@ -126,12 +128,14 @@ def test_on_noise_no_size_beats_size_0(family, p):
 
 def test_a_budget_is_never_exceeded_and_buys_the_best_model(priced):
     means = priced.at(size=0).predictive_mean
-    losses = {some: squares(TABLE, some, means) for some in subsets(TABLE.columns[:-1], range(8))}
+    losses = {
+        subset: squares(TABLE, subset, means) for subset in subsets(TABLE.columns[:-1], range(8))
+    }
     assert priced.tradeoff["cost"].is_monotonic_increasing
     assert priced.tradeoff["cost"].tolist() == list(map(cost, priced.tradeoff["variables"]))
     for budget in (0, 2.4, 2.5, 9, 14, 29, 40, 45, np.inf):
         chosen = priced.at(budget=budget).selected_columns
-        best = min(loss for some, loss in losses.items() if cost(some) <= budget)
+        best = min(loss for subset, loss in losses.items() if cost(subset) <= budget)
         assert cost(chosen) <= budget
         assert squares(TABLE, chosen, means) <= best / 0.99 + 1e-6
 
@@ -140,8 +144,8 @@ def test_a_panel_is_found_that_no_one_of_its_variables_would_pay_for():
     rng = np.random.default_rng(1)
     X = pd.DataFrame(rng.normal(size=(300, 4)), columns=list("abcd"))
     y = X["a"] + X["b"] + X["c"] + 1.4 * X["d"] + 0.3 * rng.normal(size=300)
-    found = pl.select(X, y, costs={("a", "b", "c"): 10, "d": 9})
-    assert [found.at(budget=budget).selected for budget in (9, 10)] == [["d"], ["a", "b", "c"]]
+    selection = pl.select(X, y, costs={("a", "b", "c"): 10, "d": 9})
+    assert [selection.at(budget=budget).selected for budget in (9, 10)] == [["d"], ["a", "b", "c"]]
 
 
 def test_a_variable_brings_all_of_its_columns_and_a_pure_interaction_is_found():
@@ -149,9 +153,9 @@ def test_a_variable_brings_all_of_its_columns_and_a_pure_interaction_is_found():
     table = pd.DataFrame(rng.normal(size=(300, 6)), columns=list("abcdef"))
     table["y"] = 2 * table["e"] * table["f"] + 0.3 * table[[*"abc"]].sum(axis=1)
     table["y"] += np.sin(2 * table["d"]) + 0.5 * rng.normal(size=300)
-    found = pl.select("y ~ (a + b + c + e + f)^2 + ns(d, 5)", table, max_size=3)
-    assert found.at(size=2).selected == ["e", "f", "e:f"]
-    three = found.at(size=3)
+    selection = pl.select("y ~ (a + b + c + e + f)^2 + ns(d, 5)", table, max_size=3)
+    assert selection.at(size=2).selected == ["e", "f", "e:f"]
+    three = selection.at(size=3)
     assert (three.selected_columns, len(three.selected)) == (["e", "f", "d"], 8)
     assert three.predict(table[["d", "e", "f"]], engine="numpy").corr(table["y"]) > 0.9
     ratio = pl.select("y ~ I(e / (5 + f))", table)
@@ -165,10 +169,10 @@ def test_a_model_that_does_not_exist_is_passed_over():
         return (X_new["v0"] > 0).astype(float)
 
     with pytest.warns(pl.PlassoWarning, match="passes over column 'v0'"):
-        found = pl.select(X, events, "binomial", reference=certain, max_size=3)
+        selection = pl.select(X, events, "binomial", reference=certain, max_size=3)
     assert pl.select(X, events, "binomial", max_size=1).at(size=1).selected == ["v0"]
-    assert [len(some) for some in found.tradeoff["variables"]] == [0, 1, 2, 3]
-    assert "v0" not in found.agreement
+    assert [len(variables) for variables in selection.tradeoff["variables"]] == [0, 1, 2, 3]
+    assert "v0" not in selection.agreement
     with pytest.raises(pl.InputError, match="keep have no unpenalised fit"):
         pl.select(X, events, "binomial", reference=certain, keep=["v0"])
     few = pl.select(X[:7].assign(copy=X["v0"]), Y[:7], folds=3)
@@ -178,7 +182,7 @@ def test_a_model_that_does_not_exist_is_passed_over():
 
 def test_a_level_that_a_fold_lacks_does_no_harm():
     table = TABLE.assign(town=["rare", *TABLE["town"][1:]])
-    ours, usual = (pl.select("y ~ .", one).tradeoff["mean"] for one in (table, TABLE))
+    ours, usual = (pl.select("y ~ .", data).tradeoff["mean"] for data in (table, TABLE))
     np.testing.assert_allclose(ours, usual, rtol=0.15)
 
 
@@ -199,9 +203,9 @@ def test_a_chosen_model_is_an_ordinary_fit(priced, tmp_path):
 
 
 def test_the_sample_of_a_saved_selection_opens():
-    found = pl.load(ROOT / "tests/samples/selection-v3.plasso")
-    assert found.tradeoff["variables"].tolist()[:2] == [(), ("b",)]
-    assert found.at(budget=3).selected == ["b"]
+    selection = pl.load(ROOT / "tests/samples/selection-v3.plasso")
+    assert selection.tradeoff["variables"].tolist()[:2] == [(), ("b",)]
+    assert selection.at(budget=3).selected == ["b"]
 
 
 @pytest.mark.slow
@@ -230,17 +234,17 @@ def test_r_gives_the_same_bits(priced, tmp_path):
 
 def test_the_summary_and_the_plot_name_what_to_choose(priced):
     names = {"v0": "<b>$x$\x1b"}
-    found = pl.select(X.rename(columns=names), Y)
-    size = found.suggest_size()
-    (marked,) = [line for line in repr(found).splitlines()[:-1] if line.startswith("*")]
-    assert marked.split()[1:3] == [str(size), f"{found.tradeoff['mean'][size]:#.4g}"]
-    assert "\x1b" not in repr(found) and "<b>" not in found._repr_html_()
+    selection = pl.select(X.rename(columns=names), Y)
+    size = selection.suggest_size()
+    (marked,) = [line for line in repr(selection).splitlines()[:-1] if line.startswith("*")]
+    assert marked.split()[1:3] == [str(size), f"{selection.tradeoff['mean'][size]:#.4g}"]
+    assert "\x1b" not in repr(selection) and "<b>" not in selection._repr_html_()
     assert f"at(budget={priced.suggest_budget():g})" in repr(priced)
     assert "so are free: 'v5'" in repr(priced)
     ax = priced.plot_tradeoff()
     assert ax.get_xlabel() == "cost"
     assert ax.lines[0].get_xdata().tolist() == priced.tradeoff["cost"].tolist()
-    found.plot_tradeoff().figure.canvas.draw()
+    selection.plot_tradeoff().figure.canvas.draw()
 
 
 @pytest.mark.parametrize(
@@ -262,16 +266,16 @@ def test_bad_options(options, message):
 
 
 def test_bad_choices():
-    found = pl.select(X, Y, keep=["v3"], costs={"v3": 5}, max_size=2, reference=Ridge())
+    selection = pl.select(X, Y, keep=["v3"], costs={"v3": 5}, max_size=2, reference=Ridge())
     for where, message in [
         ({"budget": 4}, "variables in keep cost 5"),
         ({"size": 0}, "size must be from 1 to 2"),
         ({"size": 1, "budget": 9}, "either size or budget"),
     ]:
         with pytest.raises(pl.InputError, match=message):
-            found.at(**where)
+            selection.at(**where)
     with pytest.raises(pl.InputError, match="Take another from the selection"):
-        found.at(size=1).at(lambda_=0.5)
+        selection.at(size=1).at(lambda_=0.5)
 
 
 def test_compare_and_the_estimators_take_a_size():

@@ -89,7 +89,7 @@ def test_version_1_still_opens():
     X = X[["abdomen", "wrist"]].assign(age=np.where(X.age > 30, "older", "younger"))[:40]
     fresh = pl.fit(X, y[:40], "wplasso")
     for name in TABLES:
-        saved, now = (pd.DataFrame(getattr(one, name)) for one in (fit, fresh))
+        saved, now = (pd.DataFrame(getattr(model, name)) for model in (fit, fresh))
         pd.testing.assert_frame_equal(saved, now.drop(columns=now.filter(like="behind_best")))
     np.testing.assert_allclose(fit.predict(X, interval=0.9), fresh.predict(X, interval=0.9))
     assert fit.at(size=1).sigma2 == pytest.approx(fresh.at(size=1).sigma2)
@@ -102,18 +102,22 @@ def test_version_2_still_opens():
     X = X[["abdomen", "wrist"]].assign(age=np.where(X.age > 30, "older", "younger"))[:40]
     fresh = pl.fit(X, y[:40], refit=True, grid="fraction")
     for name in (*TABLES, "ranking", "fractions"):
-        pd.testing.assert_frame_equal(*(pd.DataFrame(getattr(one, name)) for one in (fit, fresh)))
+        pd.testing.assert_frame_equal(
+            *(pd.DataFrame(getattr(model, name)) for model in (fit, fresh))
+        )
     np.testing.assert_allclose(fit.at(fraction=0.1).coef, fresh.at(fraction=0.1).coef)
 
 
 def test_a_selection_of_version_4_still_opens():
     """The sample has Hierarchical, a kept variable and costs, on the same rows."""
-    found = pl.load(SAMPLE.with_stem("selection-v4"))
+    selection = pl.load(SAMPLE.with_stem("selection-v4"))
     X, y = pl.paper.load_bodyfat()
     X = X[["abdomen", "wrist"]].assign(age=np.where(X.age > 30, "older", "younger"))[:40]
     fresh = pl.select(X, y[:40], keep="age", costs={"abdomen": 3, "wrist": 1})
-    pd.testing.assert_frame_equal(found.tradeoff, fresh.tradeoff)
-    pd.testing.assert_frame_equal(*(one.at(budget=3).summary(level=0.9) for one in (found, fresh)))
+    pd.testing.assert_frame_equal(selection.tradeoff, fresh.tradeoff)
+    pd.testing.assert_frame_equal(
+        *(source.at(budget=3).summary(level=0.9) for source in (selection, fresh))
+    )
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ at_valiant <- function(values, value) replace(rep_len(values, 32), 6, value)
 x <- as.matrix(mtcars[c("wt", "hp")])
 
 test_that("a response outside its family's range is refused at its row", {
-  refused <- function(y, family, says) expect_error(plasso(x, y, family), says)
+  refused <- function(y, family, message) expect_error(plasso(x, y, family), message)
   refused(at_valiant(1:3, -1), "poisson", "y is -1 in row 'Valiant'.*cannot be negative")
   refused(at_valiant(1:3, 0.5), "negbin", "y is 0.5 in row 'Valiant'.*whole number")
   refused(at_valiant(1:3, 0), "gamma", "y is 0 in row 'Valiant'.*positive")

@@ -66,10 +66,10 @@ test_that("other packages' terms for groups point to clusters", {
 })
 
 test_that("a subtracted column that is empty loses no row, and one that loses rows says so", {
-  some <- transform(d[c("mpg", "wt", "hp")], t = NA, hp = replace(hp, 2, NA))
-  fit <- plasso(mpg ~ . - t, some, na.action = "na.omit")
-  expect_identical(coef(fit), coef(plasso(mpg ~ wt + hp, some[-2, ])))
-  expect_warning(plasso(mpg ~ . - t - hp, some, na.action = na.omit), "drops 1 .* in 'hp',")
+  gappy <- transform(d[c("mpg", "wt", "hp")], t = NA, hp = replace(hp, 2, NA))
+  fit <- plasso(mpg ~ . - t, gappy, na.action = "na.omit")
+  expect_identical(coef(fit), coef(plasso(mpg ~ wt + hp, gappy[-2, ])))
+  expect_warning(plasso(mpg ~ . - t - hp, gappy, na.action = na.omit), "drops 1 .* in 'hp',")
 })
 
 test_that("a logarithm of any base on the left gives ratios of geometric means", {

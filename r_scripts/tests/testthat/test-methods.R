@@ -65,9 +65,9 @@ test_that("an argument that names no column is the caller's own", {
   expect_identical(within_function(3, cars$carb)$cv, expected$cv)
   expect_equal(sigma(expected)^2, expected$dispersion)
   degree <- 2
-  found <- select_variables(cars$mpg ~ poly(cars$wt, degree) + cars$hp)
-  expect_identical(lengths(found$tradeoff$variables), 0:2)
-  expect_error(coef(found), "Take one first")
+  selection <- select_variables(cars$mpg ~ poly(cars$wt, degree) + cars$hp)
+  expect_identical(lengths(selection$tradeoff$variables), 0:2)
+  expect_error(coef(selection), "Take one first")
 })
 
 test_that("a gap gives NA only where the prediction needs the value", {
@@ -142,23 +142,23 @@ test_that("standardize and clusters are refused only where they have no meaning"
 })
 
 test_that("a model speaks of its search, and of successes", {
-  found <- select_variables(cbind(vs, 1 - vs) ~ wt, cars, "binomial")
-  expect_output(print(found), "probability of a success")
-  expect_output(print(at(found, size = 1)), "probability of a success")
-  expect_error(plot(at(found, size = 1), "cv"), "one model of a search")
+  selection <- select_variables(cbind(vs, 1 - vs) ~ wt, cars, "binomial")
+  expect_output(print(selection), "probability of a success")
+  expect_output(print(at(selection, size = 1)), "probability of a success")
+  expect_error(plot(at(selection, size = 1), "cv"), "one model of a search")
 })
 
 test_that("select_variables gives models that the methods take", {
-  found <- select_variables(mpg ~ cyl + log(wt) * am + hp, cars, keep = "am", max_size = 2)
-  expect_identical(found$tradeoff$variables, list("am", c("am", "wt")))
-  small <- at(found, size = 2)
+  selection <- select_variables(mpg ~ cyl + log(wt) * am + hp, cars, keep = "am", max_size = 2)
+  expect_identical(selection$tradeoff$variables, list("am", c("am", "wt")))
+  small <- at(selection, size = 2)
   cars$means <- small$predictive_mean
   expect_equal(fitted(small), unname(fitted(lm(means ~ log(wt) * am, cars))))
-  expect_output(print(found), "[+] wt [(][0-9]+%[)]")
+  expect_output(print(selection), "[+] wt [(][0-9]+%[)]")
   expect_output(print(small), "selected [(]gaussian[)]: 2 of 4 variables")
   expect_false("wt" %in% selected_columns(update(small, . ~ cyl + am + hp)))
   expect_error(select_variables(mpg ~ ., cars, refit = TRUE), "no option 'refit'")
-  expect_error(at(found, budget = 1), "needs costs")
+  expect_error(at(selection, budget = 1), "needs costs")
   pdf(NULL)
   on.exit(dev.off())
   plot(select_variables(mpg ~ wt + hp, cars, costs = c(wt = 70, hp = 30)))

@@ -60,7 +60,8 @@ test_that("a damaged file is refused", {
   path <- system.file("extdata", "bodyfat.plasso", package = "plassor")
   bytes <- readBin(path, "raw", file.size(path))
   bytes[2000] <- !bytes[2000]
-  writeBin(bytes, damaged <- tempfile())
+  damaged <- tempfile()
+  writeBin(bytes, damaged)
   expect_error(read_plasso(damaged), "damaged.*checksum")
   expect_s3_class(read_plasso(path), "plasso")
 })

@@ -59,9 +59,8 @@ R_FLOORS = [
     *("base", "rows", "family", "numeric", "option", "check", "lasso", "prior", "search", "stage"),
     *("tune", "result", "method", "route", "api", "io", "user"),
 ]
-R_CODE = {
-    path.stem: re.sub(r"#.*", "", path.read_text()) for path in (ROOT / "r_scripts/R").glob("*.R")
-}
+R_TEXT = {path.stem: path.read_text() for path in (ROOT / "r_scripts/R").glob("*.R")}
+R_CODE = {file: re.sub(r"#.*", "", text) for file, text in R_TEXT.items()}
 
 
 def r_floor(file):
@@ -119,6 +118,29 @@ def test_no_r_file_redefines_anothers_name():
     sources = "".join(path.read_text() for path in (ROOT / "r_scripts/R").glob("*.R"))
     names = re.findall(r"^(\S+) <- ", sources, re.M)
     assert "plasso_fit" in names and [name for name in names if names.count(name) > 1] == []
+
+
+VAGUE_NAMES = {"own", "some", "found", "one"}
+
+
+def bound_names(path):
+    """Variables, arguments, functions and the names after `as`."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            yield node.id
+        for field in ("arg", "name", "asname"):
+            yield getattr(node, field, None)
+
+
+def test_no_jump_hides_in_an_expression_and_no_name_is_vague():
+    faults = [(file, name) for file in FILES for name in VAGUE_NAMES & {*bound_names(FILES[file])}]
+    hidden_jump = r"%\|\|%\s*(?:return|break|next)\b"
+    vague_name = rf"(?<![\w.$])(?:{'|'.join(VAGUE_NAMES)})(?![\w.])"
+    for file, text in R_TEXT.items():
+        # Comments and quoted text may use these words.
+        code = re.sub(r"""#.*|(["'])(\\.|[^\\])*?\1""", "", text)
+        faults += [(file, fault) for fault in re.findall(f"{hidden_jump}|{vague_name}", code)]
+    assert faults == []
 
 
 CONFLICTS = [

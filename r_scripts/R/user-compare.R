@@ -23,7 +23,8 @@ compared <- function(arguments, event, layout, origin) {
   settings <- Map(function(method, left_out) {
     setting <- shared[setdiff(names(shared), left_out)]
     if (method == "select") {
-      setting <- with_search(setting[setdiff(names(setting), lasso_options)], layout$encoding, asked)
+      setting <- setting[setdiff(names(setting), lasso_options)]
+      setting <- with_search(setting, layout$encoding, asked)
     } else {
       setting$method <- method
     }

@@ -129,7 +129,7 @@ def fit(
     as_published : bool
         Follow the paper's tables where they depart from its equations.
     progress : bool
-        Whether a long fit shows a progress bar, if stderr is a terminal.
+        Whether a long fit shows a progress bar, on a terminal or in Jupyter.
 
     Raises
     ------
@@ -166,25 +166,13 @@ def fit_in_r(
     arguments: dict[str, Any], layout: Layout, tick: Callable[[], None] | None = None
 ) -> Fit:
     state = bridge.call("plasso_fit", {**arguments, "progress": tick}, layout.labels)
-    if "search" in arguments:
-        arguments, layout = _as_completed(state, arguments, layout)
-    return labelled_fit(state, arguments, layout)
-
-
-def _as_completed(
-    state: dict[str, Any], arguments: dict[str, Any], layout: Layout
-) -> tuple[dict[str, Any], Layout]:
-    """R completes a search's options, and adds any derived columns. The fit records it that way."""
-    completed = state.pop("completed")
-    was_complete = "count" in arguments["search"]  # As it is in a stored case.
-    if not was_complete:
-        arguments = arguments | completed | {"search": completed_search(completed["search"])}
+    if "search" in arguments and "count" not in arguments["search"]:
+        # R has completed the search's options, and the fit records them that way.
+        arguments = arguments | {"search": completed_search(state["search"]["given"])}
     if "derived" in state:
-        layout = dataclasses.replace(layout, derived=tuple(map(derived_term, state.pop("derived"))))
+        layout = dataclasses.replace(layout, derived=tuple(map(derived_term, state["derived"])))
         check_distinct((INTERCEPT, *layout.names))
-        arguments["search"]["needs"] = completed["search"]["needs"]
-    # The recorded x has its splines already, so fitting it again must not add more.
-    return {name: value for name, value in arguments.items() if name != "curves"}, layout
+    return labelled_fit(state, arguments, layout)
 
 
 def labelled_fit(state: dict[str, Any], arguments: dict[str, Any], layout: Layout) -> Fit:

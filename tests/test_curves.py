@@ -57,14 +57,17 @@ def test_a_model_is_the_projection_on_rs_natural_splines(selection):
         np.testing.assert_allclose(model.predict(X[["c", "b", "a"]], engine=engine), expected)
 
 
-def test_far_outside_a_prediction_follows_the_overall_slope_with_a_warning(selection):
-    model = selection.at(size=3)
-    rows = pd.DataFrame({"a": 0, "b": [X["b"].max(), 2.5, 100], "c": 0}, index=[*"pqr"])
-    model.predict(rows[:2])
+def test_beyond_its_data_a_curve_goes_on_at_the_slope_of_its_end(selection):
+    model, (low, high) = selection.at(size=3), X["b"].agg(["min", "max"])
+    rows = pd.DataFrame({"a": 0, "b": [high - 1e-3, high, 2.5, 100], "c": 0}, index=[*"opqr"])
+    model.predict(rows[:3])
     for engine in ("r", "numpy"):
         with pytest.warns(pl.PlassoWarning, match="'b' is 100 in row 'r', far outside"):
-            predicted = model.predict(rows, engine=engine)
-        np.testing.assert_allclose(predicted.diff()[1:] / rows["b"].diff()[1:], model.coef["b"])
+            slopes = model.predict(rows, engine=engine).diff()[1:] / rows["b"].diff()[1:]
+        np.testing.assert_allclose(slopes, slopes.iloc[0])
+        assert slopes.iloc[0] == pytest.approx(1.7, abs=0.4)
+        below = model.predict(rows[:3].assign(b=[low + 1e-3, low, low - 0.5]), engine=engine)
+        assert np.diff(below) / [-1e-3, -0.5] == pytest.approx([-1.7, -1.7], abs=0.4)
 
 
 def test_the_summary_has_the_effect_between_the_quartiles():
@@ -88,6 +91,7 @@ def test_the_summary_has_the_effect_between_the_quartiles():
     np.testing.assert_allclose(row[["effect", "effect_lower", "effect_upper"]], expected, 1e-6)
     assert "b is curved" in str(model)
     assert "curve(b)1" not in str(model)
+    assert f"{model.coef['b']:.4g}" not in str(model), "That would pass for b's slope."
 
 
 def test_ratios_leave_the_quartiles_alone():

@@ -47,7 +47,7 @@ def test_one_incomplete_column_gets_its_regression_on_the_others():
     x[lost, 0] = np.nan
     filled = in_core(
         """rows <- make_rows(x, weights = k)
-        filled_rows(rows, learn_fill(rows, describe_columns(4, groups)))$x""",
+        filled_rows(rows, learn_fill(rows, describe_columns(4, groups), 1:4 == 1))$x""",
         x=x,
         k=weights,
         groups=[1, 2, 3, 3],
@@ -56,6 +56,7 @@ def test_one_incomplete_column_gets_its_regression_on_the_others():
     assert (filled[~lost] == x[~lost]).all()
 
 
+@pytest.mark.filterwarnings("ignore:Row 2 has none")
 def test_a_model_fills_from_its_own_variables_and_widens_its_interval():
     rng = np.random.default_rng(0)
     x = pd.DataFrame(rng.normal(size=(3000, 3)), columns=["a", "b", "spare"])
@@ -131,6 +132,7 @@ def test_a_kept_treatment_is_adjusted_for_a_confounder_with_blanks():
     assert stats.binom.cdf(covered, 60, 0.9) > 0.01
 
 
+@pytest.mark.filterwarnings("ignore:Row .* has none")
 @pytest.mark.slow
 @settings(max_examples=6)
 @given(st.permutations(list(X)), st.sampled_from([1e-5, -3, 1e6]), st.permutations("abc"))

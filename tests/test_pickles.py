@@ -12,6 +12,7 @@ from sklearn.base import clone
 from support import ROOT, make_data, run_python, run_r
 
 import plasso_r as pl
+from plasso_r.conformance import bits
 
 SAMPLE = ROOT / "tests/samples/pickles-0.1.0.pkl"
 Column = enum.Enum("Column", "A B")
@@ -113,6 +114,8 @@ def test_what_the_third_release_saved_in_r_works():
 
 
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+@pytest.mark.filterwarnings("ignore:Some rows lack a variable that is in a product")
+@pytest.mark.filterwarnings("ignore:Row 1 has none")
 @pytest.mark.slow
 def test_the_fourth_release_s_curves_and_fills_give_what_they_gave(tmp_path):
     old = pickle.loads(SAMPLE.with_name("pickles-0.4.0.pkl").read_bytes())
@@ -129,6 +132,9 @@ def test_the_fourth_release_s_curves_and_fills_give_what_they_gave(tmp_path):
         }
         for name, answer in answers.items():
             np.testing.assert_allclose(answer, expected[name], rtol=1e-9, err_msg=name)
+    # A model that was saved predicts exactly as it did, where the libraries are the reference's.
+    if not bits.unlike_libraries():
+        assert (old["model"].predict(new) == expected["size"][:, 0]).all()
     assert "WRONG" not in run_r("source('reproduce.R')", model.export_r(tmp_path))
 
 

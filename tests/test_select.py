@@ -94,6 +94,7 @@ def test_each_model_is_the_best_glm_for_the_means(family, link):
 
 @pytest.mark.parametrize("family", ["gaussian", "poisson"])
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.* far outside")
 def test_a_rows_loss_is_that_of_whole_new_searches_in_the_folds(family):
     X, y = make_data(family, p=5)
     ids, costs = np.arange(80) % 3, {"v0": 5, "v1": 3, "v2": 1, "v3": 1, "v4": 2}
@@ -162,6 +163,7 @@ def test_a_variable_brings_all_of_its_columns_and_a_pure_interaction_is_found():
     assert ratio.tradeoff["variables"].tolist() == [(), (), ("e", "f")]
 
 
+@pytest.mark.filterwarnings("ignore:The full model fits y exactly")
 def test_a_model_that_does_not_exist_is_passed_over():
     events = X["v0"] > 0
 
@@ -278,6 +280,7 @@ def test_bad_choices():
         selection.at(size=1).at(lambda_=0.5)
 
 
+@pytest.mark.filterwarnings("ignore:.* far outside")
 def test_compare_and_the_estimators_take_a_size():
     ids = np.arange(80) % 2
     table = pl.compare(X, Y, ["lasso", "select"], splits=ids, size=2, refit=True)

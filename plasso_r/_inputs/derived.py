@@ -1,4 +1,4 @@
-"""Columns that R derives from the user's. method-derived.R learns them, and defines their parts."""
+"""Columns that R derives from the user's. stage-derived.R learns them, and defines their parts."""
 
 import dataclasses
 from collections.abc import Hashable
@@ -6,36 +6,74 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from plasso_r import bridge
 from plasso_r._inputs.formula import computing
-from plasso_r._support.errors import show, warn
 
 
 @dataclass(frozen=True)
-class Spline:
-    """The columns that let a variable bend."""
+class Derived:
+    """A kind gives its `width`, its columns' `names`, and the `columns` for a source's values."""
 
+    kind: str
     column: int
     """That of its source, from 1."""
-    ends: list[float]
-    breaks: list[float]
-    taylor: list[float]
-    quartiles: list[float]
-    effect: list[float]
-
-    def __post_init__(self) -> None:
-        parts = self.ends, self.quartiles, self.effect, self.taylor
-        lengths = [2, 2, self.width + 1, 4 * (self.width + 3) * self.width]
-        is_whole = list(map(len, parts)) == lengths and self.column > 0
-        if not (is_whole and np.isfinite(np.concatenate([self.breaks, *parts])).all()):
-            raise ValueError("one of its curves is unsound")
 
     @property
     def source(self) -> int:
         """The position of the column that it is made from."""
         return self.column - 1
+
+    @property
+    def width(self) -> int:
+        raise NotImplementedError
+
+    def names(self, source: Hashable) -> list[str]:
+        raise NotImplementedError
+
+    def columns(self, values: np.ndarray, engine: str) -> np.ndarray:
+        raise NotImplementedError
+
+    def for_r(self) -> dict[str, Any]:
+        parts = dataclasses.asdict(self).items()
+        return {name: np.array(part) if isinstance(part, list) else part for name, part in parts}
+
+
+@dataclass(frozen=True)
+class Gap(Derived):
+    """The column that marks where a variable is missing."""
+
+    @property
+    def width(self) -> int:
+        return 1
+
+    def names(self, source: Hashable) -> list[str]:
+        return [f"missing({source})"]
+
+    def columns(self, values: np.ndarray, engine: str) -> np.ndarray:
+        return np.isnan(values)[:, np.newaxis]
+
+
+@dataclass(frozen=True)
+class Spline(Derived):
+    """The columns that let a variable bend."""
+
+    ends: list[float]
+    breaks: list[float]
+    taylor: list[float]
+    quartiles: list[float]
+    effect: list[float]
+    end_slopes: list[float] | None = None
+    """For each column, at each end. Release 0.4.0 had none: its columns stay as they are there."""
+    is_heaped: bool = False
+
+    def __post_init__(self) -> None:
+        slopes = self.end_slopes or [0.0, 0.0] * self.width
+        parts = self.ends, self.quartiles, self.effect, self.taylor, slopes
+        lengths = [2, 2, self.width + 1, 4 * (self.width + 3) * self.width, 2 * self.width]
+        is_whole = list(map(len, parts)) == lengths
+        if not (is_whole and np.isfinite(np.concatenate([self.breaks, *parts])).all()):
+            raise ValueError("one of its curves is unsound")
 
     @property
     def width(self) -> int:
@@ -45,27 +83,26 @@ class Spline:
         return [f"curve({source}){k + 1}" for k in range(self.width)]
 
     def columns(self, values: np.ndarray, engine: str) -> np.ndarray:
-        parts = dataclasses.asdict(self)
-        if engine == "numpy":
-            return computing.spline(values.clip(self.ends[0], self.ends[1]), parts)
-        term = {name: np.array(parts[name]) for name in ("ends", "breaks", "taylor")}
-        return bridge.call("derived_columns", {"values": values, "term": term})
+        if engine == "r":
+            return bridge.call("derived_columns", {"values": values, "term": self.for_r()})
+        inside = values.clip(self.ends[0], self.ends[1])
+        columns = computing.spline(inside, dataclasses.asdict(self))
+        if self.end_slopes is None:
+            return columns
+        below, above = np.reshape(self.end_slopes, (-1, 2)).T
+        beyond = (values - inside)[:, np.newaxis]
+        return columns + beyond * np.where(beyond < 0, below, above)
 
 
-def derived_term(parts: dict[str, Any]) -> Spline:
-    """From R's answer, or from a saved fit."""
-    numbers = {name: np.asarray(part, dtype=float).tolist() for name, part in parts.items()}
-    return Spline(int(np.squeeze(numbers.pop("column"))), **numbers)
+_KINDS: dict[str, type[Derived]] = {"spline": Spline, "gap": Gap}
 
 
-def warn_if_far(x: np.ndarray, spline: Spline, name: Hashable, index: pd.Index) -> None:
-    """R's `warn_if_far` has the same rule."""
-    low, high = spline.ends
-    is_far = np.abs(x - (low + high) / 2) > 0.75 * (high - low)
-    if is_far.any():
-        first = int(is_far.argmax())
-        warn(
-            f"{show(name)} is {x[first]:g} in row {show(index[first])}, far outside the training "
-            f"rows' {low:g} to {high:g}. Its curve is unknown there, so the prediction follows its "
-            "overall slope."
-        )
+def derived_term(saved: dict[str, Any]) -> Derived:
+    """From R's answer, or from a saved fit. Release 0.4.0 had only splines, and saved no kind."""
+    parts = {name: part for name, part in saved.items() if part is not None}
+    kind, column = parts.pop("kind", "spline"), int(np.squeeze(parts.pop("column")))
+    if column < 1:
+        raise ValueError("one of its derived columns has no source")
+    for name, part in parts.items():
+        parts[name] = bool(part) if name.startswith("is_") else np.asarray(part, float).tolist()
+    return _KINDS[kind](kind, column, **parts)

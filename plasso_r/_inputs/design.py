@@ -101,6 +101,12 @@ class Encoding:
             return encode(self, table, name)
         return _encode_columns(self, table, self.used_by(coef), name)
 
+    def frame_of(self, table: Table, positions: list[int], name: str) -> pd.DataFrame:
+        """The table's columns at these positions of `labels`."""
+        if self.has_names and table.has_names:
+            return aligned_frame(self.only(positions), table, name)
+        return aligned_frame(self, table, name).iloc[:, positions]
+
     def offset(self, table: Table, name: str, engine: str = "r") -> np.ndarray | None:
         """Only a formula has one of its own."""
         return None
@@ -246,15 +252,12 @@ def encode(encoding: Encoding, table: Table, name: str) -> np.ndarray:
 def _encode_columns(
     encoding: Encoding, table: Table, positions: list[int], name: str
 ) -> np.ndarray:
-    narrowed = encoding.only(positions)
-    if encoding.has_names and table.has_names:
-        frame = aligned_frame(narrowed, table, name)
-    else:
-        frame = aligned_frame(encoding, table, name).iloc[:, positions]
+    frame = encoding.frame_of(table, positions, name)
     matrix = np.zeros((len(frame), len(encoding.names)), order="F")
     if positions:
         chosen = Table(frame, has_names=False, has_index=table.has_index)
-        matrix[:, np.isin(encoding.sources, positions)] = encode(narrowed, chosen, name)
+        columns = np.isin(encoding.sources, positions)
+        matrix[:, columns] = encode(encoding.only(positions), chosen, name)
     return matrix
 
 

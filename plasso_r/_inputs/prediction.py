@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plasso_r._inputs.derived import warn_if_far
 from plasso_r._inputs.design import Encoding, split_response
 from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._inputs.layout import Layout
+from plasso_r._inputs.ranges import warn_of_new_rows
 from plasso_r._inputs.response import encode_response, row_weights, total_offset, with_trials
 from plasso_r._inputs.tables import Rows, Table, as_table
 from plasso_r._support.errors import InputError
@@ -97,9 +97,7 @@ def _matrix(
     state: dict[str, Any], layout: Layout, table: Table, with_spread: bool, engine: str
 ) -> np.ndarray:
     selected = layout.matrix(table, "X", state["coef"], engine)
-    for spline, _ in layout.derived_in(state["coef"]):
-        source = spline.source
-        warn_if_far(selected[:, source], spline, layout.names[source], table.frame.index)
+    warn_of_new_rows(layout, state["coef"], table, selected)
     if not needs_all_columns(state, with_spread=with_spread):
         return selected
     try:

@@ -12,9 +12,10 @@ from plasso_r import priors
 from plasso_r._inputs.design import INTERCEPT, Encoding, learn_encoding, split_response
 from plasso_r._inputs.folds import encode_clusters, encode_folds
 from plasso_r._inputs.formula.encoding import FormulaEncoding, learn_formula
-from plasso_r._inputs.layout import Layout
+from plasso_r._inputs.layout import Layout, Range
 from plasso_r._inputs.missing import advising_impute
 from plasso_r._inputs.options import Options, prior_name, scalar_arguments
+from plasso_r._inputs.ranges import variable_ranges
 from plasso_r._inputs.response import (
     Classes,
     encode_response,
@@ -101,6 +102,8 @@ def prepare(
         arguments |= search_arguments(search, encoding)
     layout = Layout(encoding, classes, rows.index, design_rows.index, options.offset is not None)
     given = {name: value for name, value in arguments.items() if value is not None}
+    if search is not None:
+        layout = replace(layout, ranges=_ranges(encoding, table, future, given))
     return Request(given, layout, table, future, rows, design_rows)
 
 
@@ -127,6 +130,19 @@ def _encoded_response(
     if options.family == "binomial":
         classes = learn_classes(rows.series(y, "y"), options.event)
     return encode_response(y, rows, classes), row_weights(weights, rows), classes
+
+
+def _ranges(
+    encoding: Encoding, table: Table, future: Table | None, arguments: dict[str, Any]
+) -> tuple[Range | None, ...]:
+    x, x_future = arguments["x"], arguments.get("x_future")
+    if isinstance(encoding, FormulaEncoding):
+        x = encoding.plain_matrix(table)
+        x_future = None if future is None else encoding.plain_matrix(future)
+    is_counted = arguments.get("weights", np.ones(1)) > 0
+    if is_counted.any() and not is_counted.all():
+        x = x[is_counted]
+    return variable_ranges(encoding.plain, x, x_future)
 
 
 def _warn_if_clusters_predict(clusters: Any, encoding: Encoding) -> None:

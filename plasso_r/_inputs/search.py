@@ -102,7 +102,7 @@ def _numbered_costs(
 def completed_search(search: dict[str, np.ndarray]) -> dict[str, Any]:
     """The search that R checked, with integers where R's answer has arrays of doubles."""
     whole = {name: part.astype(int) for name, part in search.items() if name != "prices"}
-    return search | whole | {name: whole[name].item() for name in ("count", "max_size")}
+    return search | whole | {name: whole[name].item() for name in ("count", "max_size", "rules")}
 
 
 def size_or_budget(size: Any, budget: Any) -> dict[str, float]:

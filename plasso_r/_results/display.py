@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plasso_r._inputs.derived import Gap, Spline
 from plasso_r._results.tables import FitTables
 from plasso_r._support.text import printable, text_table
 
@@ -78,17 +79,20 @@ def filled_line(fit: FitTables, variables: Sequence[Hashable]) -> list[str]:
     return [printable(f"Missing, and filled: {', '.join(words)}.")] if words else []
 
 
-def _curve_line(name: Hashable, row: pd.Series) -> str:
-    ends = ""
+def _curve_line(name: Hashable, row: pd.Series, spline: Spline) -> str:
+    start = f"{name} is curved, so no one coef gives its effect, and this table is no equation."
+    if pd.isna(row["effect"]):
+        return printable(f"{start} It is in a product, so see plot_effects().")
+    span = f"From its lower quartile, {row['q1']:.4g}, to its upper, {row['q3']:.4g},"
+    if spline.is_heaped:
+        span = (
+            f"From {row['q1']:.4g} to {row['q3']:.4g}, which are its commonest value and the "
+            "median of its others,"
+        )
+    effect = f"{row['effect']:.4g}"
     if "effect_lower" in row:
-        ends = f" ({row['effect_lower']:.4g} to {row['effect_upper']:.4g})"
-    effect = (
-        "It is in a product, so see plot_effects() for its effect."
-        if pd.isna(row["effect"])
-        else f"From its lower quartile, {row['q1']:.4g}, to its upper, {row['q3']:.4g}, its effect "
-        f"on coef's scale is {row['effect']:.4g}{ends}."
-    )
-    return printable(f"{name} is curved, so its coef is only a straight-line summary. {effect}")
+        effect += f" ({row['effect_lower']:.4g} to {row['effect_upper']:.4g})"
+    return printable(f"{start} {span} its effect on coef's scale is {effect}.")
 
 
 def _with_baselines(table: pd.DataFrame, levels: dict[Hashable, Hashable]) -> pd.DataFrame:
@@ -99,18 +103,25 @@ def _with_baselines(table: pd.DataFrame, levels: dict[Hashable, Hashable]) -> pd
 def _kept_rows(
     fit: FitTables, summary: pd.DataFrame, most: int | None
 ) -> tuple[pd.DataFrame, list[str]]:
-    table = summary.drop(columns="penalty")
-    kept = fit._state.get("estimable", fit._state["coef"]) != 0
+    layout, coef = fit._layout, fit._state["coef"]
+    of_curves = summary.filter(regex="^(q|effect)")
+    table = summary.drop(columns=["penalty", *of_curves.columns]).astype(object)
+    kept = fit._state.get("estimable", coef) != 0
     kept[0] = True
-    # Nobody can read a curve's own coefficients.
-    kept[len(fit._layout.encoding.names) + 1 :] = False
-    of_curves = table.filter(regex="^(q|effect)")
-    table = table[kept].drop(columns=of_curves.columns)
-    table = _with_baselines(table, fit._layout.baselines)
     notes = []
+    for spline, columns in layout.derived_in(coef, Spline):
+        # Nobody can read a curve's own coefficients, and its line's alone would mislead.
+        kept[columns + 1] = False
+        table.iloc[spline.column] = np.nan
+        table.iloc[spline.column, 0] = "curve"
+        notes.append(
+            _curve_line(layout.names[spline.source], of_curves.iloc[spline.column], spline)
+        )
+    table = _with_baselines(table[kept], layout.baselines)
     if table["coef"].isna().any():
-        notes.append("A blank coef is not estimable: other columns determine that one.")
-    notes += [_curve_line(*pair) for pair in of_curves.dropna(how="all").iterrows()]
+        notes.insert(0, "A blank coef is not estimable: other columns determine that one.")
+    if layout.derived_in(coef, Gap):
+        notes.append("A missing() coef is what the lack of a value adds, beyond its filled value.")
     notes += filled_line(fit, fit.selected_columns)
     if most is None or len(table) <= most:
         return table, notes
@@ -133,7 +144,7 @@ def as_html(fit: FitTables, summary: pd.DataFrame) -> str:
     table, rest = _kept_rows(fit, summary, MOST_ROWS)
     lines = "".join(f"<p>{html.escape(line)}</p>" for line in headline(fit))
     table.index = [printable(str(name)) for name in table.index]
-    body = table.to_html(escape=True, na_rep="", float_format=_cell, border=0)
+    body = table.map(_cell).to_html(escape=True, border=0)
     return html_block(f"{lines}{body}{'<br>'.join(map(html.escape, rest))}")
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from plasso_r import bridge
+from plasso_r._inputs.derived import Spline
 from plasso_r._inputs.layout import label_index
 from plasso_r._inputs.tables import Table
 from plasso_r._results.recipe import RECIPE, without_recipe
@@ -46,7 +47,7 @@ def quartile_effects(fit: FitTables, level: float | None) -> pd.DataFrame:
     R's `quartile_effects` has the same. This one lets a fit print with no R.
     """
     layout, coef = fit._layout, fit._state["coef"]
-    splines = layout.derived_in(coef)
+    splines = layout.derived_in(coef, Spline)
     changes = np.zeros((len(splines), len(layout.names)))
     for row, (spline, columns) in zip(changes, splines, strict=True):
         row[[spline.source, *columns]] = spline.effect
@@ -98,7 +99,7 @@ def _grid(fit: FitTables, position: int) -> Grid:
 def variable_effects(fit: FitTables, level: float) -> list[Effect]:
     """Each against its median or its commonest level, where the other variables are held too."""
     layout, coef = fit._layout, fit._state["coef"]
-    positions = layout.encoding.columns_of(layout.encoding.selected_by(layout.encoded_coef(coef)))
+    positions = layout.variables_in(coef)
     if not positions:
         raise InputError("This model has no variable, and so no effect to draw.")
     grids = {layout.encoding.labels[position]: _grid(fit, position) for position in positions}

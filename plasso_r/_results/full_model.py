@@ -85,7 +85,9 @@ class FullModel:
         if "w" in self._predicted or "average_w" not in self._predicted:
             return self._predicted
         arguments = {"covariance": self._model["covariance"], "x": self._x}
-        return self._predicted | {"w": bridge.call("variance_factor", arguments)}
+        if self._x is not None and self._x.shape[1] < len(self._layout.names):
+            arguments["derived"] = [term.for_r() for term in self._layout.derived]
+        return self._predicted | {"w": bridge.call("training_w", arguments)}
 
     @staticmethod
     def _series(values: np.ndarray | None, index: pd.Index, name: str) -> pd.Series | None:

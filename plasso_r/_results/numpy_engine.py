@@ -39,7 +39,10 @@ def _filled(x: np.ndarray, fill: dict[str, np.ndarray]) -> np.ndarray:
     for k in np.flatnonzero(patterns.any(axis=1)):
         gaps, rows = patterns[k], which.ravel() == k
         slopes = np.linalg.solve(covariance[~gaps][:, ~gaps], covariance[~gaps][:, gaps])
-        x[np.ix_(rows, columns[gaps])] = fill["mean"][gaps] + deviations[rows][:, ~gaps] @ slopes
+        means = fill["mean"][gaps] + deviations[rows][:, ~gaps] @ slopes
+        if fill.get("bounds") is not None:
+            means = means.clip(*fill["bounds"][:, gaps])
+        x[np.ix_(rows, columns[gaps])] = means
     return x
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from plasso_r import bridge
+from plasso_r._inputs.derived import Spline
 from plasso_r._inputs.layout import label_index
 from plasso_r._inputs.search import size_or_budget
 from plasso_r._results import selection_display, storage
@@ -173,7 +174,8 @@ class Selection:
     def _curved_variables(self) -> tuple[Hashable, ...]:
         """Those that have a spline in any model of `tradeoff`."""
         is_ever_used = self._search[self._tradeoff_name]["path"].any(axis=1)
-        sources = [spline.source for spline, _ in self._fit._layout.derived_in(is_ever_used)]
+        splines = self._fit._layout.derived_in(is_ever_used, Spline)
+        sources = [spline.source for spline, _ in splines]
         return self._names(self._search["given"]["needs"][sources, 0])
 
 
@@ -183,13 +185,13 @@ def _options_of_model(
     """Options that give one model of a search with no folds, for a case or an export."""
     options = dict(of_search)
     del options["folds"]
-    if "impute" in options:  # Only a search fills missing values.
+    if options.keys() & {"impute", "curves"}:  # Only a search fills values, or derives columns.
         options["search"] = options["search"] | where
     else:  # The model is a lasso at lambda 0, whose weights bar the other columns.
         del options["search"]
         options |= {"penalty_weights": state["raw_weights"], "lambda": 0.0}
-    if "kept" in state["spec"]:
-        options["prior"] = options["prior"] | {"kept": state["spec"]["kept"]}
+        if "kept" in state["spec"]:
+            options["prior"] = options["prior"] | {"kept": state["spec"]["kept"]}
     if "reference" in options:  # Its first answer is for all the rows, and the others for folds.
         options["reference"] = options["reference"][:1]
     return options

@@ -97,8 +97,20 @@ def _footer(view: View) -> list[str]:
     if view.free:
         lines.append(f"These have no price, and so are free: {show_list(view.free)}.")
     lines += display.filled_line(view.fit, list(dict.fromkeys(view.table["variables"].sum())))
+    search = view.fit._state["search"]
+    if view.fit.family == "negbin" and search.get("loss") != "pps":
+        lines.append(
+            "This deviance shrinks with theta, which each run estimates anew. To compare two runs, "
+            "use the PPS."
+        )
+    max_size = int(search["given"]["max_size"][0])
+    can_grow = max_size < search["given"]["count"][0]
+    if view.free is not None and can_grow and view.table.index.max() == max_size:
+        lines.append(
+            f"The models of {max_size} variables are held back by max_size, which counts free "
+            "variables too. A budget may buy more if you raise it."
+        )
     if view.suggested is None:
-        can_grow = view.table.index.max() < view.fit._state["selection"]["of"][0]
         advice = " Raise max_size." if can_grow else ""
         return [*lines, f"No model is within one standard error of the full one.{advice}"]
     row = view.table.iloc[view.suggested]

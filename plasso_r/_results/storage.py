@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from plasso_r._inputs.choices import LINKS, METHODS
-from plasso_r._inputs.derived import derived_term
+from plasso_r._inputs.derived import Derived, Spline, derived_term
 from plasso_r._inputs.design import Encoding, check_names
 from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._inputs.formula.saving import (
@@ -28,7 +28,7 @@ from plasso_r._support.errors import FormatError
 from plasso_r._support.files import PathLike, atomic_file
 from plasso_r._support.rules import VALUES
 
-FORMAT, VERSION = "plasso-r fit", 4
+FORMAT, VERSION = "plasso-r fit", 5
 _DTYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 
 Parts = tuple[dict[str, Any], Layout, dict[str, np.ndarray] | None, dict[str, Any]]
@@ -140,6 +140,8 @@ def _restored(value: Any, archive: zipfile.ZipFile) -> Any:
 def version_for(options: dict[str, Any]) -> int:
     """The first version, of a saved fit or a case, whose readers cannot misread these options."""
     prior = {"shrinkage": 2, "hierarchical": 4}.get(options.get("prior", {}).get("name"), 1)
+    if options.keys() & {"curves", "impute"} and "rules" in options["search"]:
+        return options["search"]["rules"]
     names = [*options, f"link {options.get('family')}"]
     return max(prior, *(VALUES[name].version for name in names if name in VALUES), 1)
 
@@ -167,10 +169,20 @@ def _header(
         described["formula"] = formula_to_json(encoding, label)
         version = max(version, formula_version(encoding))
     if layout.derived:
-        described["curves"] = list(map(dataclasses.asdict, layout.derived))
+        described["curves"] = list(map(_saved_term, layout.derived))
+    if layout.ranges is not None:
+        described["ranges"] = list(layout.ranges)
     if encoding.missing is not None:
         described["missing"] = list(encoding.missing)
     return {"format": FORMAT, "version": version, "layout": described}
+
+
+def _saved_term(term: Derived) -> dict[str, Any]:
+    """A spline of release 0.4.0 stays as that release wrote it."""
+    parts = dataclasses.asdict(term)
+    if isinstance(term, Spline) and term.end_slopes is None:
+        del parts["kind"], parts["end_slopes"], parts["is_heaped"]
+    return parts
 
 
 def _layout(value: dict[str, Any], label: Converter, index: Converter) -> Layout:
@@ -190,7 +202,11 @@ def _layout(value: dict[str, Any], label: Converter, index: Converter) -> Layout
     classes: Any = levels_from_json(value["classes"], label)
     indexes = index(value["index"]), index(value["design_index"])
     derived = tuple(map(derived_term, listed(value.get("curves", []))))
-    return Layout(encoding, classes, *indexes, value["has_offset"], derived)
+    ranges = None
+    if "ranges" in value:
+        saved = zip(listed(value["ranges"]), columns, strict=True)
+        ranges = tuple(ends and (float(ends[0]), float(ends[1])) for ends, _ in saved)
+    return Layout(encoding, classes, *indexes, value["has_offset"], derived, ranges)
 
 
 def _check_consistent(state: dict[str, Any], layout: Layout, provenance: dict[str, Any]) -> None:

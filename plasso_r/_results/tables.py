@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plasso_r._inputs.derived import Spline
 from plasso_r._inputs.layout import Layout, label_index
 from plasso_r._inputs.response import Classes
 from plasso_r._results.full_model import FullModel, scalar
@@ -69,8 +70,8 @@ class FitTables:
     @property
     def curved(self) -> list[Hashable]:
         """The predictors that are in the model as curves, under `curves=True`."""
-        layout = self._layout
-        return [layout.names[spline.source] for spline, _ in layout.derived_in(self._state["coef"])]
+        splines = self._layout.derived_in(self._state["coef"], Spline)
+        return [self._layout.names[spline.source] for spline, _ in splines]
 
     @property
     def filled(self) -> pd.Series | None:

@@ -11,6 +11,7 @@ import pandas as pd
 import plasso_r
 from plasso_r import plots
 from plasso_r._inputs.choices import LINKS
+from plasso_r._inputs.derived import Spline
 from plasso_r._inputs.design import Encoding, learn_encoding
 from plasso_r._inputs.formula.encoding import learn_formula
 from plasso_r._inputs.options import Options
@@ -142,7 +143,7 @@ def _facts(fitted: plasso_r.Fit, summary: pd.DataFrame) -> dict[str, Any]:
         "rows": len(fitted._layout.index),
         "provenance": fitted.provenance,
     }
-    if fitted._layout.derived:
+    if fitted._layout.derived_in(None, Spline):
         facts["curved"] = fitted.curved
     if fitted.filled is not None:
         facts["filled"] = fitted.filled.to_dict()
@@ -240,7 +241,7 @@ def _rows_to_predict(
     """Only the columns that the answer depends on are read."""
     encoding, source, roles = fitted._layout.encoding, source_of(flags.data, flags), roles_of(flags)
     fitted_on = (
-        dict(zip(fitted._layout.names, fitted._data["x"].T, strict=True)) if fitted._data else {}
+        dict(zip(fitted._layout.names, fitted._data["x"].T, strict=False)) if fitted._data else {}
     )
     with_spread = flags.interval is not None and not flags.calibrated
     if needs_all_columns(fitted._state, with_spread=with_spread):

@@ -15,10 +15,12 @@ from plasso_r._results.storage import check_format
 from plasso_r._support.errors import FormatError, InputError, show
 from plasso_r._support.files import PathLike
 
-FORMAT, VERSION = "plasso-r case", 4
+FORMAT, VERSION = "plasso-r case", 5
 SCHEMA = Path(__file__).with_name("case.schema.json")
 INTERVAL_STAGES = ("coef_lower", "coef_upper", "calibrated_lower", "calibrated_upper")
 STAGES = (
+    "knots",
+    "derived_x",
     "filled_x",
     "overdispersion",
     "full_coef",

@@ -8,20 +8,20 @@ plasso_compare <- function(x, y, settings, splits = 5, seed = 0, weights = NULL,
                            progress = function() NULL, clusters = NULL, metrics = FALSE,
                            size = NULL, budget = NULL) {
   shared <- Find(function(setting) !is.null(setting$prior), settings) %||% settings[[1]]
-  imputing <- Find(function(setting) isTRUE(setting$impute), settings)
   data <- make_rows(x, y, weights, offset, shared$prior$alpha0, clusters)
   check_data(
     data, shared$family %||% "gaussian", NULL, !is.null(weights), shared$normalize_weights,
-    takes_na = !is.null(imputing)
+    takes_na = any(vapply(settings, function(setting) isTRUE(setting$impute), TRUE))
   )
   splits <- scored_splits(fold_splits(checked_folds(splits, data, seed, "splits")), data$weights)
   # Every split's model predicts these, to show how far the models agree.
   common <- if (metrics) unique(round(seq(1, nrow(x), length.out = 500)))
+  settings <- lapply(settings, with_choice, size, budget)
+  search <- Find(function(setting) !is.null(setting$search), settings)$search
   scored <- gathering_warnings(lapply(settings, function(setting) {
-    setting <- with_choice(setting, data, size, budget)
     by_split <- lapply(splits, function(split) {
       on.exit(progress())
-      score_split(rows_for_method(data, split, setting, imputing), split, setting, common)
+      score_split(rows_for_method(data, split, setting, search), split, setting, common, search)
     })
     joined <- function(name) unlist(lapply(by_split, `[[`, name))
     names <- c("scores", "weights", "size", "eta", "common")
@@ -47,7 +47,7 @@ scored_splits <- function(splits, weights) {
 }
 
 # A lasso moves to its `size` once it is fitted. A search goes straight there.
-with_choice <- function(setting, data, size, budget) {
+with_choice <- function(setting, size, budget) {
   if (is.null(setting$search)) {
     setting$size <- size
     return(setting)
@@ -55,37 +55,32 @@ with_choice <- function(setting, data, size, budget) {
   setting$search$size <- size
   setting$search$budget <- budget
   setting$search <- checked_search(setting$search)
-  # As with a formula's splines, the knots come from all the rows.
-  data$weights <- counted_weights(data, setting)
-  setting$derived <- learn_derived(data, setting)
   setting
 }
 
 # A lasso cannot fill missing values, so it gets the rows as the search's full model does.
-rows_for_method <- function(data, split, setting, imputing) {
+rows_for_method <- function(data, split, setting, search) {
   if (is.null(setting$search) && anyNA(data$x)) {
-    training <- counted_rows(take_rows(data, split$train))
+    training <- take_rows(data, split$train)
     training$weights <- counted_weights(training, setting)
-    column_table <- describe_columns(ncol(data$x), variables = imputing$search$needs)
-    data$x <- filled_rows(data, learn_fill(training, column_table))$x
+    column_table <- describe_columns(ncol(data$x), variables = search$needs)
+    options <- list(impute = TRUE, column_table = column_table, spec = search)
+    data$x <- filled_sets(list(rows = training, all = data), options)$all$x
   }
   data
 }
 
-score_split <- function(data, split, setting, common) {
-  fit <- fit_to_split(take_rows(data, split$train), split, setting)
-  predictor <- function(rows) {
-    plasso_predict(fit, with_derived_columns(rows$x, fit$derived), rows$offset)$link
-  }
+score_split <- function(data, split, setting, common, search) {
+  fit <- fit_to_split(take_rows(data, split$train), split, setting, search)
+  predictor <- function(rows) plasso_predict(fit, rows$x, rows$offset)$link
   test <- take_rows(data, split$test)
-  test_x <- with_derived_columns(test$x, fit$derived)
-  c(plasso_pps(fit, test_x, test$y, test$weights, test$offset), list(
+  c(plasso_pps(fit, test$x, test$y, test$weights, test$offset), list(
     size = fit$selection$size %||% sum(fit$coef[-1] != 0), family = family_of(fit$spec),
     eta = predictor(test), common = if (!is.null(common)) predictor(take_rows(data, common))
   ))
 }
 
-fit_to_split <- function(train, split, setting) {
+fit_to_split <- function(train, split, setting, search) {
   if (!is.null(setting$prior$alpha0)) setting$prior$alpha0 <- setting$prior$alpha0[split$train]
   if (is.list(setting$reference)) setting$reference <- setting$reference[[split$number]]
   count <- length(unique(train$clusters))
@@ -94,14 +89,37 @@ fit_to_split <- function(train, split, setting) {
   }
   size <- setting[["size"]]
   arguments <- c(row_arguments(train), setting[names(setting) != "size"])
-  # A split's coefficients are never shown, so it is no news that some are not estimable.
-  withCallingHandlers(
-    {
-      fit <- do.call(plasso_fit, c(arguments, is_split = TRUE))
-      if (is.null(size)) fit else at_most(fit, row_arguments(arguments), size)
-    },
-    plasso_warning = function(raised) if (raised$kind == "aliased") invokeRestart("muffleWarning")
-  )
+  about_split <- function(raised) {
+    # A split's coefficients are never shown, so it is no news that some are not estimable.
+    if (identical(raised$kind, "aliased")) invokeRestart("muffleWarning")
+    if (!is.null(raised[["row"]])) raised$row <- split$train[raised$row]
+    worded(raised)
+  }
+  changing_conditions(change = about_split, {
+    fit <- do.call(plasso_fit, c(arguments, is_split = TRUE))
+    if (!is.null(size)) {
+      fit <- at_most(fit, row_arguments(arguments), size)
+    } else if (is.null(setting$search) && !is.null(search$budget) && !is.null(search$prices)) {
+      fit <- lasso_within_budget(fit, row_arguments(arguments), search)
+    }
+    fit
+  })
+}
+
+# A lasso keeps to the search's budget too. If its own choice costs more, it takes the best of the
+# models on its path that do not.
+lasso_within_budget <- function(fit, rows, search) {
+  is_affordable <- apply(fit$path[-1, , drop = FALSE] != 0, 2, function(is_used) {
+    within_budget(cost_of(setdiff(search$needs[is_used, ], 0), search), search$budget) > 0
+  })
+  if (is_affordable[match(fit$lambda, fit$lambdas)]) {
+    return(fit)
+  }
+  if (!any(is_affordable)) stop_input("No model on ", fit$spec$method, "'s path is within budget.")
+  # With a fixed lambda, the best is the least shrunk.
+  losses <- c(fit$cv$mean, fit$gcv$score)[seq_along(fit$lambdas)] %||% fit$lambdas
+  best <- which(is_affordable)[which.min(losses[is_affordable])]
+  do.call(plasso_at, c(list(fit), rows, lambda = fit$lambdas[best]))
 }
 
 # A split's path may lack the size, and then the largest below it will have to do.

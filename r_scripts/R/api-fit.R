@@ -10,7 +10,6 @@
 #   impute    a search's x may have NA
 #   curves    a search's variables may bend
 #   is_split  these are the training rows of a comparison, which may vary as little as a fold's
-#   derived   derived terms that a comparison has learned already
 plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL, prior = NULL,
                        mcmc = NULL, reference = NULL, x_future = NULL, offset_future = NULL,
                        penalty_weights = NULL, standardize = TRUE, weights = NULL, offset = NULL,
@@ -19,7 +18,7 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
                        groups = NULL, progress = function() NULL, normalize_weights = FALSE,
                        tuning = "cv", grid = "lambda", fractions = NULL, refit = FALSE,
                        search = NULL, clusters = NULL, is_split = FALSE, impute = FALSE,
-                       curves = FALSE, derived = NULL) {
+                       curves = FALSE) {
   # `given` is every argument above, by name.
   given <- checked_arguments(as.list(environment()), formals(plasso_fit))
   data <- make_rows(unname(x), y, weights, offset, prior$alpha0, clusters)
@@ -39,13 +38,12 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
   has_fold_ids <- has_folds && !is.list(folds)
   if (is.null(search)) {
     fit <- run_lasso(data, future, splits, given)
-    fit$columns <- colnames(x)
     if (has_fold_ids) fit$cv$folds <- folds
   } else {
     fit <- run_search(data, future, splits, given)
-    if (is.null(fit$derived)) fit$columns <- colnames(x)
     if (has_fold_ids) fit$search$folds <- folds
   }
+  fit$columns <- colnames(x)
   fit
 }
 
@@ -61,31 +59,23 @@ run_lasso <- function(data, future, splits, given) {
   })
 }
 
-# Adds any derived columns, such as splines, to x, and then searches. Besides the fit, the result
-# has those `derived` terms, and the arguments that were `completed` here. The caller records them:
-# with those in their place, and no `curves`, the same call gives the same fit.
+# Adds any derived columns, such as splines, to x, and then searches.
 run_search <- function(data, future, splits, given) {
-  derived <- given$derived %||% learn_derived(data, given)
-  completed <- given["search"]
-  if (length(derived) > 0) {
-    completed <- derived_arguments(given, derived)
-    data$x <- with_derived_columns(data$x, derived)
-    if (!is.null(future)) future$x <- with_derived_columns(future$x, derived)
-    completed$x <- data$x
-    completed$x_future <- future$x
-  }
-  given[names(completed)] <- completed
-  options <- fit_options(given)
+  column_table <- columns_of_arguments(given)
+  derived <- learn_derived(data, future, column_table, given)
+  options <- fit_options(given, with_derived_rows(column_table, derived))
+  data$x <- with_derived_columns(data$x, derived, is_full = TRUE)
+  if (!is.null(future)) future$x <- with_derived_columns(future$x, derived, is_full = TRUE)
   # glmnet takes a second to load, and then slows every garbage collection. A search needs it
   # only for the Shrinkage prior. With no tolerance, it is not loaded.
   glmnet_tol <- if (identical(options$prior$name, "shrinkage")) options$tol
-  fit <- naming_sources(derived, ncol(data$x), in_clean_session(glmnet_tol, {
+  fit <- naming_sources(derived, ncol(given$x), in_clean_session(glmnet_tol, {
     warn_if_weights_small(data, options)
-    steps <- chosen_steps(data, splits, options) # usual_steps(), or their equivalents
+    has_gaps <- given$impute && (anyNA(data$x) || anyNA(future$x))
+    steps <- chosen_steps(data, splits, options, has_gaps) # usual_steps(), or their equivalents
     select_by_search(data, future, given$search, splits, options, steps)
   }))
   if (length(derived) > 0) fit$derived <- derived
-  fit$completed <- completed
   fit
 }
 

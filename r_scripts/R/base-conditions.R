@@ -41,8 +41,8 @@ stop_convergence <- function(...) {
 }
 
 # Warnings of one `kind` are merged by gathering_warnings().
-warn_plasso <- function(kind, ..., columns = integer()) {
-  warning(plasso_condition(c("plasso_warning", "warning"), paste0(...), columns, kind = kind))
+warn_plasso <- function(kind, ..., columns = integer(), row = NULL) {
+  warning(plasso_condition(c("plasso_warning", "warning"), paste0(...), columns, row, kind))
 }
 
 # Evaluates `expr`, and raises change(condition) in place of each of its errors and warnings.
@@ -80,7 +80,7 @@ warn_merged <- function(raised) {
   overall <- columns_of(raised[!in_fold])
   if (!all(in_fold)) {
     first <- raised[!in_fold][[1]]
-    warn_plasso(first$kind, first$template, columns = overall)
+    warn_plasso(first$kind, first$template, columns = overall, row = first[["row"]])
   }
   is_new <- function(condition) all(in_fold) || !all(condition$columns %in% overall)
   unreported <- Filter(is_new, raised[in_fold])

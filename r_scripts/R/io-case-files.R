@@ -1,7 +1,7 @@
 # Reading a case, and writing an answer. docs/formats.md describes both.
 # jsonlite reads decimals exactly. R's own parser misreads about one in 10,000 by the last bit.
 
-case_version <- 4
+case_version <- 5
 
 read_json_doubles <- function(path) {
   need_package("jsonlite")

@@ -4,7 +4,13 @@ case_stages <- function(fit, test, arguments) {
   variance <- test[["variance"]]
   scorable <- fit$spec$method != "wplasso" || !is.null(fit$full_model$covariance) ||
     !is.null(variance)
+  is_spline <- vapply(fit$derived, function(term) term$kind == "spline", TRUE)
   stages <- list(
+    knots = unlist(lapply(fit$derived[is_spline], `[[`, "breaks")),
+    derived_x = if (length(fit$derived) > 0) {
+      wide <- with_derived_columns(arguments$x, fit$derived, is_full = TRUE)
+      wide[, -seq_len(ncol(arguments$x)), drop = FALSE]
+    },
     filled_x = if (isTRUE(fit$spec$impute)) {
       do.call(restored_stage, c(list(fit), row_arguments(arguments)))$rows$x
     },
@@ -13,7 +19,7 @@ case_stages <- function(fit, test, arguments) {
     s2 = fit$full_model$s2,
     predictive_mean = if (has_full_model(fit$spec)) fit$predicted$mean,
     w = fit$predicted$w %||% if (!is.null(fit$predicted$average_w)) {
-      variance_factor(fit$full_model$covariance, arguments$x)
+      training_w(fit$full_model$covariance, arguments$x, fit$derived)
     },
     size_path = if (!is.null(fit$search)) t(fit$search$by_size$path),
     size_loss = fit$search$by_size$mean,

@@ -12,6 +12,7 @@ select_by_search <- function(data, future, search, splits, options, steps) {
   if (has_folds) {
     fit_models <- function(fold_stage) search_in_fold(fold_stage, search, steps)
     scored <- cross_validate(data, future, splits, options, steps, fit_models)
+    warn_if_row_dominates(scored)
     tables <- with_held_out_losses(tables, scored, options$loss)
     chosen <- suggested_variables(tables$by_cost %||% tables$by_size)
   } else {
@@ -21,6 +22,7 @@ select_by_search <- function(data, future, search, splits, options, steps) {
   warn_if_raw_exposure(stage$training, columns, stage$family)
   fit <- fit_of_variables(stage, chosen, search)
   largest_coef <- tables$by_size$path[, length(tables$by_size$size)]
+  warn_of_doubts(stage, fit$coef, largest_coef, is_at_rows = is.null(future))
   fit$is_overdispersed <- is_overdispersed(stage, largest_coef, is_at_rows = is.null(future))
   # plasso_chosen() makes any other model from these. An infinite weight bars a column from all.
   fit$search <- c(tables, list(given = search, weights = stage$problem$penalty_weights))
@@ -93,9 +95,12 @@ with_held_out_losses <- function(tables, scored, loss) {
     # With positions in place of sizes, the suggestion is a row.
     by_position <- table
     by_position$size <- seq_along(table$size)
+    # Where the fit is exact, rounding is all that there is of the best loss.
+    if (loss != "pps") by_position$mean <- pmax(table$mean, 1e-6 * table$mean[1])
     table$suggested <- suggested_size(by_position, loss)
     tables[[name]] <- table
   }
+  tables$loss <- loss
   tables$full_loss <- held_out_mean(scored, "full_losses")
   tables$fold_models <- fold_models(scored, table_names)
   tables

@@ -1,28 +1,87 @@
-# A normal vector with missing values: their law given the others, and the EM algorithm.
+# The missing values of a normal vector, given the others. Rows that lack the same values share a
+# pattern, and the costly work is done once for each pattern.
 
-# With x taken about its `mean`, and P the `precision`, a row's missing part m has the covariance
-# C = P_mm^-1 and the mean -C P_mo x_o. The result has the filled `x`. Its `cells` list every
-# element of every C: the `row`, the `first` and `second` column, and the `covariance`.
-conditional_normal <- function(x, mean, precision) {
-  is_missing <- is.na(x)
-  x <- replace(centred(x, mean), is_missing, 0)
-  counts <- rowSums(is_missing)
-  cells <- list(no_cells)
-  # Rows that lack equally many values are solved together.
-  for (m in setdiff(counts, 0)) {
-    rows <- which(counts == m)
-    columns <- t(matrix((which(t(is_missing[rows, , drop = FALSE])) - 1) %% ncol(x) + 1, m))
-    first <- c(columns[, rep(seq_len(m), m)])
-    second <- c(columns[, each_row(seq_len(m), m)])
-    covariances <- inverted_rows(matrix(precision[cbind(first, second)], length(rows)))
-    scores <- (x[rows, , drop = FALSE] %*% precision)[cbind(seq_along(rows), second)]
-    x[cbind(rows, c(columns))] <- -rowSums(matrix(covariances * scores, ncol = m))
-    cells <- c(cells, list(cbind(row = rows, first, second, covariance = c(covariances))))
+# For each row, the number of the first row that has its pattern.
+pattern_ids <- function(is_missing) {
+  ids <- rep(1L, nrow(is_missing))
+  gappy <- which(colSums(is_missing) > 0)
+  for (first in seq_len(ceiling(length(gappy) / 20)) * 20 - 19) {
+    columns <- gappy[first:min(first + 19, length(gappy))]
+    keys <- ids * 2^20 + drop(is_missing[, columns, drop = FALSE] %*% 2^(seq_along(columns) - 1))
+    ids <- match(keys, keys)
   }
-  list(x = centred(x, -mean), cells = do.call(rbind, cells))
+  ids
 }
 
-no_cells <- matrix(0, 0, 4, dimnames = list(NULL, c("row", "first", "second", "covariance")))
+# Patterns that lack equally many values are solved together, as a batch. A batch has a row of
+# missing `columns` for each pattern. It lists its `rows`, and the `pattern` of each.
+pattern_batches <- function(is_missing) {
+  ids <- pattern_ids(is_missing)
+  firsts <- unique(ids)
+  patterns <- is_missing[firsts, , drop = FALSE]
+  counts <- rowSums(patterns)
+  lapply(unique(counts[counts > 0]), function(m) {
+    pattern <- match(ids, firsts[counts == m])
+    rows <- which(!is.na(pattern))
+    places <- which(t(patterns[counts == m, , drop = FALSE]))
+    columns <- t(matrix((places - 1) %% ncol(patterns) + 1, m))
+    list(columns = columns, rows = rows, pattern = pattern[rows])
+  })
+}
+
+# With x taken about its `mean`, and P the `precision`, a row's missing part m has the covariance
+# C = P_mm^-1 and the mean -C P_mo x_o. The result has the filled `x`, and the `batches`. Each of
+# those gains, for each pattern, a row of C's `covariances`, and their `first` and `second` columns.
+# Working `by_row` is slower, but gives a row the same bits whatever rows come with it.
+conditional_normal <- function(x, mean, precision, batches = pattern_batches(is.na(x)),
+                               by_row = FALSE) {
+  force(batches)
+  x <- centred(x, mean)
+  x[is.na(x)] <- 0
+  for (k in seq_along(batches)) {
+    batch <- batches[[k]]
+    m <- ncol(batch$columns)
+    batch$first <- c(batch$columns[, rep(seq_len(m), m)])
+    batch$second <- c(batch$columns[, each_row(seq_len(m), m)])
+    blocks <- matrix(precision[cbind(batch$first, batch$second)], nrow(batch$columns))
+    # Where patterns are many and small, R's loop over them would cost more than the arithmetic.
+    at_once <- by_row || (m <= 10 && nrow(batch$columns) > 3)
+    batch$covariances <- if (at_once) inverted_rows(blocks) else inverted_in_turn(blocks)
+    fill <- if (at_once) filled_at_once else filled_by_pattern
+    x[batch$rows, ] <- fill(x[batch$rows, , drop = FALSE], batch, precision)
+    batches[[k]] <- batch
+  }
+  list(x = centred(x, -mean), batches = batches)
+}
+
+# `x` has a batch's rows about their mean, with 0 where they are missing.
+filled_by_pattern <- function(x, batch, precision) {
+  by_pattern <- if (nrow(batch$columns) == 1) list(TRUE) else split(seq_len(nrow(x)), batch$pattern)
+  for (rows in by_pattern) {
+    pattern <- batch$pattern[rows][1]
+    gaps <- batch$columns[pattern, ]
+    scores <- x[rows, -gaps, drop = FALSE] %*% precision[-gaps, gaps, drop = FALSE]
+    x[rows, gaps] <- -scores %*% matrix(batch$covariances[pattern, ], length(gaps))
+  }
+  x
+}
+
+filled_at_once <- function(x, batch, precision) {
+  rows <- seq_len(nrow(x))
+  columns <- batch$columns[batch$pattern, , drop = FALSE]
+  m <- ncol(columns)
+  scores <- (x %*% precision)[cbind(rows, c(columns))]
+  for (j in seq_len(m)) {
+    row_of_c <- batch$covariances[batch$pattern, j + m * (seq_len(m) - 1), drop = FALSE]
+    x[cbind(rows, columns[, j])] <- -rowSums(row_of_c * scores)
+  }
+  x
+}
+
+inverted_in_turn <- function(a) {
+  for (k in seq_len(nrow(a))) a[k, ] <- chol2inv(chol.default(matrix(a[k, ], sqrt(ncol(a)))))
+  a
+}
 
 # Each row of `a` is a positive definite matrix. The sweep operator inverts them all at once.
 inverted_rows <- function(a) {
@@ -39,34 +98,4 @@ inverted_rows <- function(a) {
     a[, column[k]] <- -1 / pivot
   }
   -a
-}
-
-# The sum of the `values` that have each of the numbers from 1 to `count`.
-sums_by_number <- function(values, numbers, count) {
-  replace(numeric(count), unique(numbers), rowsum(values, numbers, reorder = FALSE))
-}
-
-# The EM algorithm, from independent columns with these `variances`. They also stand in for a
-# hundredth of a row, which keeps the covariance invertible. `spread` is the part of it that the
-# filled `z` lacks.
-normal_by_em <- function(z, weights, variances) {
-  total <- sum(weights)
-  p <- ncol(z)
-  mean <- numeric(p)
-  precision <- diag(1 / variances, p)
-  filled <- Inf
-  for (step in 1:100) {
-    conditional <- conditional_normal(z, mean, precision)
-    change <- sum(crossprod(weights, (conditional$x - filled)^2) / variances)
-    filled <- conditional$x
-    cells <- conditional$cells
-    places <- cells[, "first"] + p * (cells[, "second"] - 1)
-    sums <- sums_by_number(weights[cells[, "row"]] * cells[, "covariance"], places, p^2)
-    spread <- matrix(sums / total, p)
-    if (step == 100 || change <= 1e-5 * sum(weights * is.na(z))) break
-    mean <- weighted_means(filled, weights)
-    squares <- cross_products(centred(filled, mean) * sqrt(weights)) + total * spread
-    precision <- chol2inv(chol((squares + diag(variances / 100, p)) / (total + 1 / 100)))
-  }
-  list(mean = mean, precision = precision, spread = spread, z = filled)
 }

@@ -25,15 +25,14 @@ checked_arguments <- function(given, defaults) {
 }
 
 # From checked arguments: the `spec` that the fit will record, and all else that fitting needs.
-fit_options <- function(given) {
+fit_options <- function(given, column_table = columns_of_arguments(given)) {
   weights <- given$penalty_weights
-  kept <- kept_columns(given$prior, weights, given$search)
-  column_table <- columns_of_arguments(given, kept)
   spec <- c(given[recorded_options], penalty_weights = if (is.character(weights)) "estimated")
-  spec$groups <- given$groups
-  spec$kept <- kept
-  spec$degrees <- given$prior$degrees
-  if (isTRUE(given$impute)) spec[c("impute", "needs")] <- list(TRUE, given$search$needs)
+  spec <- c(spec, recorded_columns(column_table, given))
+  if (isTRUE(given$impute)) {
+    spec$impute <- TRUE
+    spec$rules <- given$search$rules
+  }
   options_from(spec, c(given[c("reference", "loss", "rule", "progress")], list(
     prior = checked_prior(given, column_table), penalty_weights = weights,
     column_table = column_table
@@ -63,7 +62,7 @@ checked_prior <- function(given, column_table) {
   uses_w <- given$method == "wplasso" || given$loss == "pps"
   prior$folds_need_w <- uses_w && family_of(given)$is_linear
   c(
-    prior, published["always_ols"], given[c("mcmc", "seed")],
+    prior, published["always_ols"], given[c("mcmc", "seed", "normalize_weights")],
     list(control = given[c("tol", "max_iter")], column_table = column_table)
   )
 }
@@ -78,20 +77,6 @@ weights_by_name <- function(weights, columns) {
     stop_input("penalty_weights must name columns of x, once each, and not ", quoted(unknown), ".")
   }
   replace(rep(1, length(columns)), match(names(weights), columns), weights)
-}
-
-# 1 for each column that the user insists on: by `keep`, or by a penalty weight of 0. Only the
-# Hierarchical prior has a use for that. In the case of a selected model, it brings them along.
-kept_columns <- function(prior, penalty_weights, search) {
-  if (!identical(prior$name, "hierarchical")) {
-    NULL
-  } else if (!is.null(prior$kept)) {
-    prior$kept
-  } else if (!is.null(search)) {
-    as.double(rowSums(lacking_variables(search$needs, search$keep)) == 0)
-  } else if (is.numeric(penalty_weights)) {
-    as.double(penalty_weights == 0)
-  }
 }
 
 has_full_model <- function(spec) spec$method %in% c("plasso", "wplasso")

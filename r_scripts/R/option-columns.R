@@ -8,21 +8,22 @@
 #              category's missing values; or one of the `derived_kinds`.
 #   is_kept    Whether the user insists on it, so that the Hierarchical prior does not shrink it.
 
-# The kinds of column that we derive from the user's: see method-derived.R.
-derived_kinds <- "spline"
+# The kinds of column that we derive from the user's: see stage-derived.R.
+derived_kinds <- c("spline", "gap")
 
 is_derived <- function(column_table) column_table$kind %in% derived_kinds
 
-# `empty` and `splines` are positions. With no formula, each term is one variable.
+# `empty` has positions. With no formula, each term is one variable.
 describe_columns <- function(p, groups = NULL, terms = NULL, variables = NULL, degrees = NULL,
-                             kept = NULL, empty = NULL, splines = NULL) {
+                             kept = NULL, empty = NULL) {
   groups <- groups %||% seq_len(p)
   terms <- terms %||% groups
   terms <- match(terms, unique(terms))
   kinds <- rep("number", p)
   kinds[level_columns(groups)] <- "dummy"
   kinds[empty] <- "empty"
-  kinds[splines] <- "spline"
+  # What release 0.4.0 saved has a spline's columns in x, and marks them by this degree.
+  kinds[degrees == 1000] <- "spline"
   column_table <- list2DF(list(
     term = terms, group = groups, degree = degrees %||% rep(1, p), kind = kinds,
     is_kept = (kept %||% numeric(p)) > 0
@@ -31,25 +32,50 @@ describe_columns <- function(p, groups = NULL, terms = NULL, variables = NULL, d
   column_table
 }
 
-# From the arguments of plasso_fit(), as cases and exports hold them.
-columns_of_arguments <- function(given, kept) {
+# The table for the arguments of plasso_fit(), before any columns are derived.
+columns_of_arguments <- function(given) {
   prior <- given$prior
   describe_columns(
-    NCOL(given$x), given$groups, prior$terms, given$search$needs %||% prior$needs, prior$degrees,
-    kept, given$search$empty, which(prior$curves > 0)
+    ncol(given$x), given$groups, prior$terms, given$search$needs %||% prior$needs, prior$degrees,
+    kept_columns(given), given$search$empty
   )
 }
 
-# Saved fits, cases and exports give a spline's columns this degree.
-saved_spline_degree <- 1000
+# 1 for each column that the user insists on: by `keep`, or by a penalty weight of 0. Only the
+# Hierarchical prior has a use for that. In the case of a selected model, it brings them along.
+kept_columns <- function(given) {
+  if (!identical(given$prior$name, "hierarchical")) {
+    NULL
+  } else if (!is.null(given$search)) {
+    as.double(rowSums(lacking_variables(given$search$needs, given$search$keep)) == 0)
+  } else if (!is.null(given$prior$kept)) {
+    given$prior$kept
+  } else if (is.numeric(given$penalty_weights)) {
+    as.double(given$penalty_weights == 0)
+  }
+}
 
-# From what a finished fit has saved.
+# What a fit's `spec` records of the table: those parts that its arguments bring up.
+recorded_columns <- function(column_table, given) {
+  has_derived <- any(is_derived(column_table))
+  spec <- list()
+  if (!is.null(given$groups)) spec$groups <- column_table$group
+  if (!is.null(kept_columns(given))) spec$kept <- as.double(column_table$is_kept)
+  if (!is.null(given$prior$degrees)) spec$degrees <- column_table$degree
+  if (has_derived || isTRUE(given$impute)) spec$needs <- column_table$variables
+  if (has_derived) spec$kinds <- column_table$kind
+  spec
+}
+
+# The table again, from what a finished fit has saved.
 columns_of_fit <- function(fit) {
   spec <- fit$spec
   search <- fit$search$given
-  describe_columns(
+  column_table <- describe_columns(
     length(fit$coef) - 1, spec$groups,
-    variables = search$needs %||% spec$needs, degrees = spec$degrees, kept = spec$kept,
-    empty = search$empty, splines = which(spec$degrees == saved_spline_degree)
+    variables = spec$needs %||% search$needs, degrees = spec$degrees, kept = spec$kept,
+    empty = search$empty
   )
+  if (!is.null(spec$kinds)) column_table$kind <- unlist(spec$kinds)
+  column_table
 }

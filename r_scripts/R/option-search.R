@@ -30,7 +30,9 @@ checked_search <- function(asked) {
   if (max_size < kept) {
     stop_input("max_size is ", max_size, ", but it counts the ", kept, " variables in keep.")
   }
-  search <- list(needs = asked$needs, count = as.double(count), max_size = min(max_size, count))
+  search <- list(
+    needs = asked$needs, count = as.double(count), max_size = min(max_size, count), rules = 5
+  )
   search$keep <- asked$keep
   search$empty <- asked$empty
   if (!is.null(asked$costs)) search <- c(search, price_list(asked$costs, asked$needs))
@@ -38,6 +40,10 @@ checked_search <- function(asked) {
   search$budget <- asked$budget
   search
 }
+
+# A search records the version of the formats whose `rules` it follows, so that what an earlier
+# release saved replays as it ran: with no bounds on a fill, no columns for gaps, and no rival.
+has_current_rules <- function(search) !is.null(search[["rules"]])
 
 # `price_of` gives each variable's position in `prices`. Variables that share a price have that
 # of the first of them. A variable that has no price is free.

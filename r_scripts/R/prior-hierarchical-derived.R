@@ -12,18 +12,22 @@ hierarchical_model <- function(rows, varying, prior, family, in_fold) {
   }
   candidates <- unname(split(derived, column_table$term[derived]))
   # Few rows cannot pay for a false curve, and many candidates bring many false ones.
-  alpha <- 0.01 * min(1, 20 / length(candidates)) * min(1, sum(rows$weights) / 100)^2
+  kinds <- column_table$kind[vapply(candidates, `[`, 0L, 1)]
+  alphas <- 0.01 * pmin(1, 20 / c(table(kinds)[kinds])) * min(1, sum(rows$weights) / 100)^2
   is_varying <- seq_len(ncol(rows$x)) %in% varying
-  candidates <- Filter(length, lapply(candidates, function(columns) columns[is_varying[columns]]))
+  candidates <- lapply(candidates, function(columns) columns[is_varying[columns]])
+  open <- which(lengths(candidates) > 0)
+  # Relative weights do not say how much the data know, so each row is then a cluster.
+  if (isTRUE(prior$normalize_weights)) rows$clusters <- rows$clusters %||% seq_along(rows$y)
   used <- setdiff(seq_len(ncol(rows$x)), derived)
   repeat {
     fit <- hierarchical_fit(
       take_columns(rows, used), which(is_varying[used]), column_table[used, ], family, in_fold
     )
-    admitted <- supported_terms(fit, rows, used, candidates, alpha)
+    admitted <- open[supported_terms(fit, rows, used, candidates[open], alphas[open])]
     if (length(admitted) == 0) break
     used <- sort(c(used, unlist(candidates[admitted])))
-    candidates <- candidates[-admitted]
+    open <- setdiff(open, admitted)
   }
   model <- fit$model
   model$coef <- spread_coef(model$coef, used, ncol(rows$x))
@@ -31,13 +35,14 @@ hierarchical_model <- function(rows, varying, prior, family, in_fold) {
   c(model, list(straight = as.double(setdiff(derived, used))))
 }
 
-# Score tests, at the level `alpha`, of the `candidates`: sets of columns that the `fit`, which has
-# those `used`, lacks. The best is admitted, and the others are tested again beside it, so that none
+# Score tests, at the levels `alphas`, of the `candidates`: sets of columns that the `fit`, which
+# has those `used`, lacks. The best is admitted, and the others are tested again beside it, so that none
 # passes on the strength of its neighbour.
-supported_terms <- function(fit, rows, used, candidates, alpha) {
+supported_terms <- function(fit, rows, used, candidates, alphas) {
   weights <- fit$curvature$weights
   dispersion <- fit$model$dispersion %||% 1
-  scores <- drop(crossprod(rows$x, rows$weights * fit$family$slope(rows$y, fit$eta)))
+  residuals <- rows$weights * fit$family$slope(rows$y, fit$eta)
+  scores <- drop(crossprod(rows$x, residuals))
   # Short rows know their cross-products, and then z is never made.
   delayedAssign("z", centred(rows$x, weighted_means(rows$x, weights)) * sqrt(weights))
   explained <- explained_by_model(z, used, rows$gram, fit$model$covariance)
@@ -46,26 +51,36 @@ supported_terms <- function(fit, rows, used, candidates, alpha) {
     products <- rows$gram[a, b, drop = FALSE] %||% crossprod(z[, a], z[, b])
     products - crossprod(explained[, a, drop = FALSE], explained[, b, drop = FALSE])
   }
+  # Rows that were filled are noisier than the others, and those of a cluster are not independent.
+  are_rows_alike <- is.null(rows$clusters) && is.null(rows$blank)
   log_p_value <- function(columns) {
     root <- cholesky_or_null(information(columns, columns))
     if (is.null(root)) {
       return(0)
     }
     chi_square <- sum(backsolve(root, scores[columns], transpose = TRUE)^2) / dispersion
-    stats::pchisq(chi_square, length(columns), lower.tail = FALSE, log.p = TRUE)
+    df <- length(columns)
+    plain <- stats::pchisq(chi_square, df, lower.tail = FALSE, log.p = TRUE)
+    if (are_rows_alike || plain > log(max(alphas))) {
+      return(plain)
+    }
+    spread <- spread_of_scores(z[, columns, drop = FALSE], residuals / sqrt(weights), rows)
+    ratio <- chi_square / max(spread$variance / dispersion, 1) / df
+    stats::pf(ratio, df, spread$df, lower.tail = FALSE, log.p = TRUE)
   }
   admitted <- integer()
   open <- seq_along(candidates)
   repeat {
     log_p_values <- vapply(candidates[open], log_p_value, 0)
-    passing <- open[log_p_values < log(alpha)]
-    if (length(passing) == 0) break
-    best <- open[which.min(log_p_values)]
+    passes <- log_p_values < log(alphas[open])
+    if (!any(passes)) break
+    # Equal terms, such as the gaps of variables that are missing together, enter together.
+    best <- open[passes & log_p_values <= min(log_p_values[passes]) * (1 - 1e-9)]
     admitted <- c(admitted, best)
-    open <- setdiff(passing, best)
+    open <- setdiff(open[passes], best)
     if (length(open) == 0) break
     # Take what the admitted columns explain out of the others.
-    columns <- candidates[[best]]
+    columns <- candidates[[best[1]]]
     others <- unlist(candidates[open])
     root <- t(chol(information(columns, columns)))
     shared <- matrix(0, length(columns), ncol(explained))
@@ -74,6 +89,21 @@ supported_terms <- function(fit, rows, used, candidates, alpha) {
     explained <- rbind(explained, shared)
   }
   admitted
+}
+
+# As Rao and Scott do: the `variance` that the clusters' own scores for the columns `z` show, or else
+# the rows', with its `df`. Rows that follow the model would show the dispersion.
+spread_of_scores <- function(z, working, rows) {
+  scores <- z * qr.resid(qr(z), working)
+  if (is.null(rows$clusters)) {
+    count <- sum(rows$weights)
+    squares <- sum(scores^2 / rows$weights)
+  } else {
+    count <- length(unique(rows$clusters))
+    squares <- sum(rowsum(scores, rows$clusters)^2)
+  }
+  df <- max(count - ncol(z) - 1, 1)
+  list(variance = squares / sum(z^2) * count / df, df = df)
 }
 
 # A root of z'x V-hat x'z, where x is the columns `used` of z, and `gram` is z'z if that is known.

@@ -2,9 +2,6 @@
 #   beta_g ~ N(0, phi v_g),   v_g ~ InvGamma(nu / 2, nu s / 2),   and s is learned.
 # Newton steps for the coefficients alternate with steps that raise the evidence for v and s.
 
-# nu: each term's coefficients have a t distribution with so many degrees of freedom.
-term_df <- 2
-
 # The variances stop moving after the first number of steps, and the coefficients must have settled
 # by the second.
 most_variance_steps <- 50
@@ -18,6 +15,7 @@ hierarchical_fit <- function(rows, varying, column_table, family, in_fold) {
   basis_rows <- rows
   basis_rows$x <- basis$z
   fit <- hierarchical_iteration(basis_rows, basis, is_flat, family)
+  fit <- better_second_start(fit, basis_rows, basis, is_flat, family)
   slopes <- times_prior_root(as.matrix(fit$coef[-1]), basis$root, transpose = FALSE)
   covariance <- c(fit$covariance, list(
     columns = seq_along(slopes), centre = weighted_means(rows$x, fit$curvature$weights),
@@ -39,8 +37,46 @@ hierarchical_fit <- function(rows, varying, column_table, family, in_fold) {
   c(fit, list(model = model))
 }
 
+# Two nearly equal columns whose difference matters need huge coefficients, and from a small start
+# their variances never grow. If the fit with no shrinkage would move some coefficients by far more
+# than their standard errors, they get another start at that size. Returns the better fit.
+better_second_start <- function(fit, rows, basis, is_flat, family) {
+  least_variances <- unshrunken_variances(fit, rows, basis)
+  if (!any(least_variances > 0)) {
+    return(fit)
+  }
+  second <- tryCatch(
+    hierarchical_iteration(rows, basis, is_flat, family, least_variances),
+    plasso_convergence = function(error) fit
+  )
+  gain <- total_deviance(rows, fit$eta, fit$family) - total_deviance(rows, second$eta, fit$family)
+  extra_df <- max(sum(second$df) - sum(fit$df), 1)
+  if (gain / second$dispersion > stats::qchisq(0.999, extra_df)) second else fit
+}
+
+# For each term of one column that such a Newton step would move so far, its squared coefficient
+# after the step, over phi. The others get 0.
+unshrunken_variances <- function(fit, rows, basis) {
+  curvature <- fit$curvature
+  p <- ncol(rows$x)
+  if (is.null(curvature$gram) || sum(rows$weights) < p + 20) {
+    return(0)
+  }
+  # The ridge is for columns that others determine exactly.
+  root <- cholesky_or_null(curvature$gram + diag(1e-10 * sum(curvature$weights), p))
+  if (is.null(root)) {
+    return(0)
+  }
+  working <- rows$weights * fit$family$slope(rows$y, fit$eta) / sqrt(curvature$weights)
+  step <- drop(solve_by_root(root, crossprod(curvature$x, working)))
+  chi_squares <- step^2 / (fit$dispersion * rowSums(backsolve(root, diag(p))^2))
+  is_single <- tabulate(basis$terms)[basis$terms] == 1
+  is_missed <- is_single & chi_squares > stats::qchisq(0.01 / p, 1, lower.tail = FALSE)
+  sums_by_term(ifelse(is_missed, (fit$coef[-1] + step)^2 / fit$dispersion, 0), basis)
+}
+
 # `rows` has the basis's columns. With no dispersion in the family, phi is 1.
-hierarchical_iteration <- function(rows, basis, is_flat, family) {
+hierarchical_iteration <- function(rows, basis, is_flat, family, least_variances = 0) {
   total <- sum(rows$weights)
   eta <- null_predictor(rows, family)
   information <- weighted_means(family$information(eta), rows$weights)
@@ -48,6 +84,7 @@ hierarchical_iteration <- function(rows, basis, is_flat, family) {
     coef = c(less_offset(eta, rows)[1], numeric(ncol(rows$x))), eta = eta, dispersion = 1,
     variances = first_variances(basis$widths, is_flat, information, family), family = family
   )
+  fit$variances$values <- pmax(fit$variances$values, least_variances)
   null_deviance <- total_deviance(rows, eta, family)
   # Rounding is all that is left of an exact fit.
   least_dispersion <- 1e-24 * null_deviance / total
@@ -77,61 +114,4 @@ hierarchical_iteration <- function(rows, basis, is_flat, family) {
     stop_convergence("The Hierarchical prior has no fit. Try another prior.", offset_advice(rows))
   }
   fit
-}
-
-# The scale is s = `unit` * `ratio`, where the ratio is of signal to noise if every term had v = s.
-first_variances <- function(widths, is_flat, information, family) {
-  is_learned <- widths > 0 & !is_flat
-  count <- max(sum(is_learned), 1)
-  unit <- 1 / (count * information)
-  # Where the noise is estimated, one leap by chance lowers it, and so brings on the next.
-  false_leaps <- if (family$is_binary) 4 else 0.2
-  list(
-    values = ifelse(is_flat, Inf, unit), unit = unit, ratio = 1, step_size = 1, log_update = 0,
-    widths = widths, is_learned = is_learned, may_leap = is_learned,
-    critical_value = stats::qchisq(false_leaps / max(count, 400), widths, lower.tail = FALSE)
-  )
-}
-
-# v_g = (|beta_g|^2 / phi + nu s) / (d_g + nu), from each term's `squares` |beta_g|^2 / phi and its
-# effective degrees of freedom `df`.
-next_variances <- function(variances, squares, df) {
-  learned <- variances$is_learned
-  leaping <- leaping_terms(variances, squares, df)
-  moved <- next_ratio(variances, squares[learned], df[learned])
-  scale <- moved$unit * moved$ratio
-  moved$values[learned] <- ((squares + term_df * scale) / (df + term_df))[learned]
-  unshrunken <- squares * variances$widths / df^2
-  moved$values[leaping] <- pmax(moved$values, unshrunken)[leaping]
-  moved$may_leap[leaping] <- FALSE
-  moved$is_settled <- length(leaping) == 0 && abs(log(moved$ratio / variances$ratio)) < 0.1
-  moved
-}
-
-# The `log_update` is 0 where the evidence is stationary in s, under a prior that makes the square
-# root of ratio / (1 + ratio) uniform. It alone would creep, so its `step_size` is that of the
-# secant method.
-next_ratio <- function(variances, squares, df) {
-  ratio <- variances$ratio
-  sizes <- squares / (variances$unit * ratio)
-  weights <- term_df / (term_df + sizes)
-  observed <- sum(weights * sizes) + 1 / (1 + ratio)
-  expected <- sum(weights * df) + 2 / (1 + 1 / ratio)
-  log_update <- log(observed / expected)
-  share_left <- if (variances$log_update == 0) 0 else log_update / variances$log_update
-  variances$step_size <- max(variances$step_size / max(1 - share_left, 1 / 2), 1)
-  factor <- min(max(exp(variances$step_size * log_update), 1 / 10), 10)
-  variances$ratio <- min(ratio * factor, 1e10)
-  variances$log_update <- log_update
-  variances
-}
-
-# Among very many terms, each is shrunk so much that even a strong one would never grow. So the one
-# whose chi-square is furthest above its critical value leaps to its unshrunken size. Equal terms
-# leap together.
-leaping_terms <- function(variances, squares, df) {
-  share <- df / variances$widths
-  excess <- squares / (variances$values * share * (1 - share)) - variances$critical_value
-  eligible <- which(variances$may_leap & share > 0 & share < 1 / 2 & excess > 0)
-  eligible[excess[eligible] >= max(excess[eligible], 0) * (1 - 1e-6)]
 }

@@ -34,7 +34,7 @@ warn_if_grid_too_short <- function(problem, path, lambdas, cv_curve) {
 # Two selected columns that are one measurement share its effect in an arbitrary way. In a spectrum
 # every column has such neighbours, and rare levels of two categories may coincide: no mistake.
 # Nor is a product that is like one of its factors, if the prior allows for that.
-warn_if_twins <- function(problem, coef, column_table) {
+warn_if_twins <- function(problem, coef, column_table, is_hierarchical) {
   is_plain <- column_table$degree <= 1 & !is_derived(column_table)
   selected <- setdiff(which(coef[-1] != 0 & is_plain), level_columns(column_table$group))
   n <- nrow(problem$x)
@@ -48,7 +48,11 @@ warn_if_twins <- function(problem, coef, column_table) {
   alike <- abs(crossprod(sketch / each_row(sqrt(colSums(sketch^2)), nrow(sketch)))) > 0.995
   for (cell in which(alike & upper.tri(alike))) {
     pair <- selected[arrayInd(cell, dim(alike))]
-    if (abs(stats::cor(problem$x[, pair[1]], problem$x[, pair[2]])) > 0.999) {
+    correlation <- stats::cor(problem$x[, pair[1]], problem$x[, pair[2]])
+    # That prior lets them cancel only where the data show that their difference matters.
+    are_contrasted <- is_hierarchical && correlation * prod(coef[pair + 1]) < 0 &&
+      !all(column_table$is_kept[pair])
+    if (abs(correlation) > 0.999 && !are_contrasted) {
       closeness <- abs(suppressWarnings(stats::cor(problem$x[, pair[1]], problem$x)))
       if (sum(closeness > 0.98, na.rm = TRUE) > 5) break
       warn_plasso(
@@ -141,18 +145,26 @@ warn_if_raw_exposure <- function(rows, columns, family) {
   }
 }
 
-# Judged by the full model's means, or failing those by the `richest` sparse model. Chance is ruled
-# out by the score test of Dean and Lawless (1989).
+# The full model's means at the training rows; or failing those, the `richest` sparse model's.
+training_means <- function(stage, richest, is_at_rows) {
+  if (has_full_model(stage$options) && is_at_rows) {
+    return(stage$full$design$mean[stage$rows$weights > 0])
+  }
+  stage$family$linkinv(drop(linear_predictor(stage$full$model$coef %||% richest, stage$training)))
+}
+
+# Chance is ruled out by the score test of Dean and Lawless (1989).
 is_overdispersed <- function(stage, richest, is_at_rows) {
   family <- stage$family
   if (!family$is_count || !is.null(family$overdispersion)) {
     return(NULL)
   }
   rows <- stage$training
-  mu <- if (has_full_model(stage$options) && is_at_rows) {
-    pmax(stage$full$design$mean[stage$rows$weights > 0], 1e-10)
-  } else {
-    family$linkinv(drop(linear_predictor(stage$full$model$coef %||% richest, rows)))
+  mu <- pmax(training_means(stage, richest, is_at_rows), 1e-10)
+  if (!is.null(rows$blank)) {
+    # A row that lacks a variable which matters varies more, in any family. It is left out.
+    effects <- (stage$full$model$coef %||% richest)[-1] * column_sds(rows$x, rows$weights)
+    rows$weights <- rows$weights * (mu * drop(rows$blank %*% effects^2) < 0.1)
   }
   squares <- (rows$y - mu)^2
   ratio <- weighted_means(squares / mu, rows$weights)

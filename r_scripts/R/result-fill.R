@@ -2,13 +2,19 @@
 
 # The fit, with its `fill`, and with the dispersion of a complete row.
 with_stored_fill <- function(fit, stage) {
-  if (is.null(stage$fill)) {
+  if (!stage$options$impute) {
     return(fit)
   }
-  fill <- model_fill(stage$fill, which(fit$coef[-1] != 0))
   rows <- stage$training
   column_table <- stage$options$column_table
-  blank <- rows$blank[, fill$columns, drop = FALSE]
+  columns <- which(fit$coef[-1] != 0)
+  # Where no training row lacked anything, a new one still may.
+  full_fill <- stage$fill %||% list(rows = rows)
+  fill <- model_fill(full_fill, columns, column_table)
+  if (has_current_rules(fit$spec)) {
+    fill$bounds <- fill$bounds %||% observed_bounds(rows$x[, fill$columns, drop = FALSE])
+  }
+  blank <- rows$blank[, fill$columns, drop = FALSE] %||% matrix(FALSE, nrow(rows$x), 0)
   warn_if_seldom_together(blank, fill$columns)
   # A row of the level for missing values might have any of the other levels.
   fill$empty <- as.double(intersect(which(column_table$kind == "empty"), fill$columns))
@@ -18,8 +24,8 @@ with_stored_fill <- function(fit, stage) {
     column_sds(effects, rows$weights * (rows$x[, column] == 0))^2
   }, 0)
   fit$fill <- fill
-  if (stage$family$has_dispersion) {
-    is_complete <- rowSums(blank) + rowSums(rows$x[, fill$empty, drop = FALSE]) == 0
+  is_complete <- rowSums(blank) + rowSums(rows$x[, fill$empty, drop = FALSE]) == 0
+  if (stage$family$has_dispersion && !all(is_complete)) {
     fit$dispersion <- fit$dispersion * complete_share(fit$coef, rows, is_complete, stage$family)
   }
   fit
@@ -36,12 +42,34 @@ complete_share <- function(coef, rows, is_complete, family) {
 
 warn_if_seldom_together <- function(blank, columns) {
   together <- crossprod(!blank)
+  complete <- sum(rowSums(blank) == 0)
   if (length(together) > 1 && min(together) < min(30, nrow(blank) / 2)) {
     diag(together) <- Inf
     warn_plasso(
       "together", "Only ", min(together), " rows have both of the {columns}. So how they are ",
       "related is a guess, and their separate effects may be far off. Leave one of them out.",
       columns = columns[sort(arrayInd(which.min(together), dim(together)))]
+    )
+  } else if (complete < min(10, nrow(blank) / 2)) {
+    warn_plasso(
+      "together", "Only ", complete, " rows have all of the model's variables. So its variance, ",
+      "and its prediction intervals, may be far too large for a row that has. Take a smaller ",
+      "model, or leave out {columns}, which is missing most often.",
+      columns = columns[which.max(colSums(blank))]
+    )
+  }
+}
+
+# A product's missing factor moves y more in some rows than in others, and the fill does not know
+# which. `rows` are as with_model_fill() gives them.
+warn_if_product_filled <- function(fit, rows) {
+  filled <- fit$fill$columns[unlist(lapply(rows$gaps, `[[`, "columns"))]
+  products <- intersect(which(rowSums(fit$spec$needs > 0) > 1), filled)
+  if (length(products) > 0) {
+    warn_plasso(
+      "product_gap", "Some rows lack a variable that is in a product. Their intervals have the ",
+      "right width only on average: too narrow where that variable's slope is steep, and too wide ",
+      "elsewhere. To check them, predict such a row at a low and a high value of the variable."
     )
   }
 }

@@ -41,7 +41,7 @@ coef_intervals <- function(fit, level, ..., effects = NULL) {
         cbind(pmin(ends[, 1], ends_of(plain)[, 1]), pmax(ends[, 2], ends_of(plain)[, 2]))
       }
     }
-    if (!is.null(fit$fill)) {
+    if (!is.null(stage$fill)) {
       added <- fill_error(fit, stage$training, chosen, sums) * stats::qnorm(shares[2])^2
       ends <- centre + sqrt((ends - centre)^2 + added) * each_row(c(-1, 1), length(centre))
     }

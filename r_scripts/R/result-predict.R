@@ -65,6 +65,7 @@ plasso_predict <- function(fit, x, offset = NULL, level = NULL, variance = NULL,
     if (!is.null(level) && family$is_binary) {
       stop_input("A binary response has no predictive interval.")
     }
+    if (!is.null(level) && !is.null(rows$gaps)) warn_if_product_filled(fit, rows)
     if (is_plain) {
       dispersion <- predictive_dispersion(fit, rows, eta, variance)
       ends <- plain_interval(predictive_family(fit), mu, dispersion, level)

@@ -36,7 +36,9 @@ at_point <- function(fit, stage, lambda) {
   may_alias <- length(free) > 1 && !(options$refit && all(coef[free + 1] != 0))
   column_table <- options$column_table
   fit$estimable <- if (may_alias) estimable_coef(stage$problem, coef, free, column_table$group)
-  warn_if_twins(stage$problem, replace(coef, is.na(fit$estimable), 0), column_table)
+  is_hierarchical <- isTRUE(fit$full_model$is_hierarchical)
+  estimable <- replace(coef, is.na(fit$estimable), 0)
+  warn_if_twins(stage$problem, estimable, column_table, is_hierarchical)
   dispersion <- sparse_dispersion(stage, coef)
   useless_intervals <- has_useless_intervals(stage, dispersion)
   if (useless_intervals) warn_of_useless_intervals()

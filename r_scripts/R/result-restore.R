@@ -1,9 +1,16 @@
 # From a finished fit back to its stage.
 
-# Rows to predict, with the fit's columns.
-new_rows <- function(fit, x, y = NULL, weights = NULL, offset = NULL, needed = TRUE) {
-  rows <- make_rows(by_name(x, fit$columns, needed = needed), y, weights, offset)
-  check_rows(rows, length(fit$coef) - 1, isTRUE(fit$spec$impute))
+# Rows to predict, with the fit's columns. Those that were derived are added if x lacks them.
+new_rows <- function(fit, x, y = NULL, weights = NULL, offset = NULL, needed = TRUE,
+                     is_full = FALSE) {
+  p <- length(fit$coef) - 1
+  names <- fit$columns
+  if (length(fit$derived) > 0 && identical(ncol(x) + sum(derived_widths(fit$derived)), p + 0)) {
+    x <- with_derived_columns(by_name(x, names), fit$derived, is_full)
+    names <- NULL
+  }
+  rows <- make_rows(by_name(x, names, needed = needed), y, weights, offset)
+  check_rows(rows, p, isTRUE(fit$spec$impute))
   rows
 }
 
@@ -11,15 +18,21 @@ new_rows <- function(fit, x, y = NULL, weights = NULL, offset = NULL, needed = T
 restored_stage <- function(fit, x, y, weights = NULL, offset = NULL, x_future = NULL,
                            offset_future = NULL, clusters = NULL) {
   options <- options_from(fit$spec, list(column_table = columns_of_fit(fit)))
-  rows <- new_rows(fit, x, y, weights, offset)
+  rows <- new_rows(fit, x, y, weights, offset, is_full = TRUE)
   rows$clusters <- clusters
   rows$weights <- counted_weights(rows, options)
-  future <- if (!is.null(x_future)) new_rows(fit, x_future, offset = offset_future)
-  fill <- if (options$impute) learn_fill(counted_rows(rows), options$column_table)
-  rows <- filled_rows(rows, fill)
-  design <- filled_rows(future, fill) %||% rows
+  future <- if (!is.null(x_future)) new_rows(fit, x_future, offset = offset_future, is_full = TRUE)
+  sets <- filled_sets(list(rows = rows, future = future), options)
   full <- list(design = fit$predicted, model = fit$full_model, family = options$family)
-  make_stage(rows, counted_rows(rows), design, full, fit$raw_weights, options, fill)
+  make_stage(
+    sets$rows, counted_rows(sets$rows), sets$future %||% sets$rows, full, fit$raw_weights, options,
+    sets$fill
+  )
+}
+
+# w(x) at the training rows, which a fit to a long table does not keep.
+training_w <- function(covariance, x, derived = NULL) {
+  variance_factor(covariance, with_derived_columns(x, derived, is_full = TRUE))
 }
 
 is_as_printed <- function(fit) isTRUE(fit$spec$as_printed)

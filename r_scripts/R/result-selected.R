@@ -18,15 +18,13 @@ plasso_chosen <- function(fit, ..., size = NULL, budget = NULL) {
   }
   rows <- with_gaps_again(stage$rows, stage$options$column_table)
   chosen$residuals <- held_out_residuals(chosen, fit$search$fold_models, rows, name, position)
-  c(chosen, fit[intersect(c("columns", "is_overdispersed"), names(fit))])
+  c(chosen, fit[intersect(c("columns", "derived", "is_overdispersed"), names(fit))])
 }
 
 # NA wherever a value was filled, or a category is missing. Such rows give no residual.
 with_gaps_again <- function(rows, column_table) {
-  if (!is.null(rows$blank)) {
-    is_empty <- rows$x == 1 & col(rows$x) %in% which(column_table$kind == "empty")
-    rows$x[rows$blank | is_empty] <- NA
-  }
+  rows$x[rows$blank] <- NA
+  for (j in which(column_table$kind == "empty")) rows$x[rows$x[, j] == 1, j] <- NA
   rows
 }
 
@@ -58,11 +56,24 @@ fit_of_variables <- function(stage, variables, search) {
   columns <- intersect(columns, which(is.finite(weights)))
   stage <- stage_of_model(stage, columns)
   stage$problem$penalty_weights <- replace(rep(Inf, length(weights)), columns, 0)
-  path <- lasso_path(stage$problem, 0) # One point, at lambda = 0.
+  gaps <- intersect(columns, which(stage$options$column_table$kind == "gap"))
+  path <- shared_among_equals(lasso_path(stage$problem, 0), gaps, stage$problem$x)
   scales <- penalty_scales(stage$problem)
   fit <- recorded_fit(stage, list(lambdas = 0), path, path, list(), scales)
   fit$ranking <- NULL
   fit$selection <- list(size = length(variables), of = search$count)
   if (!is.null(search$prices)) fit$selection$cost <- cost_of(variables, search)
-  with_stored_fill(at_point(fit, stage, 0), stage)
+  fit <- withCallingHandlers(at_point(fit, stage, 0), plasso_warning = function(raised) {
+    if (raised$kind == "aliased" && all(raised$columns %in% gaps)) invokeRestart("muffleWarning")
+  })
+  with_stored_fill(fit, stage)
+}
+
+# Variables that are always missing together have equal columns of gaps, which is no mistake. Those
+# share their effect, so that the order of the variables does not decide which gets it.
+shared_among_equals <- function(path, columns, x) {
+  if (length(columns) > 1) {
+    path[columns + 1, ] <- stats::ave(path[columns + 1, ], first_copies(x[, columns]))
+  }
+  path
 }

@@ -2,52 +2,77 @@
 # small model has only its own variables to fill from, so it is fitted and scored with those. Or
 # else a variable that is seldom measured would get the credit for all that it was filled from.
 
-# The `mean` and `covariance` of these columns of x alone, under the full model's `fill`.
-model_fill <- function(fill, columns) {
-  chosen <- outer(seq_along(fill$block_of), columns, "==") + 0
-  to_x <- times_prior_root(chosen, fill$to_x, transpose = FALSE)
-  used <- which(rowSums(to_x != 0) > 0 & fill$block_of > 0)
-  to_x <- to_x[used, , drop = FALSE]
-  spread <- matrix(0, length(used), length(used))
-  for (block in fill$blocks[unique(fill$block_of[used])]) {
-    places <- match(block$columns, used, 0)
-    spread[places, places] <- block$spread[places > 0, places > 0]
+# The `mean`, `covariance` and any `bounds` of these columns of x alone. They come from the full
+# model's `fill`: its filled `rows`, and the `spreads` that those lack.
+model_fill <- function(fill, columns, column_table) {
+  columns <- columns[column_table$kind[columns] != "gap"]
+  x <- fill$rows$x[, columns, drop = FALSE]
+  shares <- fill$rows$weights / sum(fill$rows$weights)
+  means <- weighted_means(x, shares)
+  covariance <- crossprod(centred(x, means) * sqrt(shares))
+  for (spread in fill$spreads) {
+    places <- match(columns, spread$columns, 0)
+    covariance[places > 0, places > 0] <- covariance[places > 0, places > 0] +
+      spread$covariance[places, places]
   }
-  x <- fill$z[, used, drop = FALSE] %*% to_x
-  means <- weighted_means(x, fill$shares)
-  covariance <- crossprod(centred(x, means) * sqrt(fill$shares)) + crossprod(to_x, spread %*% to_x)
   varies <- diag(covariance) > 0
   # Columns that determine one another must not make it singular.
   diag(covariance) <- diag(covariance) * (1 + 1e-12)
   list(
-    columns = columns[varies], mean = (fill$basis$x_mean[columns] + means)[varies],
-    covariance = covariance[varies, varies, drop = FALSE]
+    columns = columns[varies], mean = means[varies],
+    covariance = covariance[varies, varies, drop = FALSE],
+    bounds = fill$bounds[, columns[varies], drop = FALSE]
   )
 }
 
+# No fill is wilder than the data: one typo in another column could otherwise carry it anywhere.
+# `bounds` has a row with each column's least observed value, and a row with its greatest.
+observed_bounds <- function(x) {
+  vapply(seq_len(ncol(x)), function(j) {
+    values <- x[, j]
+    if (all(is.na(values))) c(-Inf, Inf) else c(min(values, na.rm = TRUE), max(values, na.rm = TRUE))
+  }, c(0, 0))
+}
+
+within_bounds <- function(x, bounds) {
+  if (is.null(bounds)) {
+    return(x)
+  }
+  pmin.int(pmax.int(x, each_row(bounds[1, ], nrow(x))), each_row(bounds[2, ], nrow(x)))
+}
+
 # The rows, with the columns of a model's `fill` completed from one another. What the full model's
-# fill put in the places marked `blank` gives way.
-with_model_fill <- function(rows, fill) {
+# fill put in the places marked `blank` gives way. `gaps` is for fill_variances().
+with_model_fill <- function(rows, fill, by_row = TRUE) {
   if (is.null(fill)) {
     return(rows)
   }
   x <- rows$x[, fill$columns, drop = FALSE]
   x[rows$blank[, fill$columns]] <- NA
-  rows$cells <- no_cells
+  rows$gaps <- NULL
   if (anyNA(x)) {
-    conditional <- conditional_normal(x, fill$mean, chol2inv(chol(fill$covariance)))
-    rows$x[, fill$columns] <- ifelse(is.na(x), conditional$x, x)
-    rows$cells <- conditional$cells
+    blank <- is.na(x)
+    precision <- chol2inv(chol(fill$covariance))
+    conditional <- conditional_normal(x, fill$mean, precision, by_row = by_row)
+    x[blank] <- within_bounds(conditional$x, fill$bounds)[blank]
+    rows$x[, fill$columns] <- x
+    rows$gaps <- conditional$batches
   }
   rows
 }
 
 # For such rows: each one's variance of x'slopes, over what its missing values might be.
 fill_variances <- function(rows, slopes) {
-  cells <- rows$cells
-  terms <- slopes[cells[, "first"]] * slopes[cells[, "second"]] * cells[, "covariance"]
-  sums_by_number(terms, cells[, "row"], nrow(rows$x))
+  variances <- numeric(nrow(rows$x))
+  for (batch in rows$gaps) {
+    terms <- slopes[batch$first] * slopes[batch$second] * batch$covariances
+    variances[batch$rows] <- rowSums(terms)[batch$pattern]
+  }
+  variances
 }
+
+# The share of rows above which a column counts as often missing.
+often_missing <- 0.15
 
 # The places that a projection fills from the model's own columns: those of a column that is often
 # missing. For the others, the fill from all the predictors is more precise, and biases little.
@@ -55,31 +80,71 @@ often_blank <- function(rows) {
   if (is.null(rows$blank)) {
     return(NULL)
   }
-  is_often <- weighted_means(rows$blank, rows$weights) > 0.15
+  is_often <- weighted_means(rows$blank, rows$weights) > often_missing
   if (any(is_often)) rows$blank & each_row(is_often, nrow(rows$blank))
+}
+
+# A Gaussian search sees the rows that share a pattern of such places only through their moments.
+condensed_problem <- function(problem) {
+  rows <- make_rows(cbind(problem$x, less_offset(problem$y, problem)), weights = problem$weights)
+  rows <- condensed_rows(rows, problem$blank)
+  last <- ncol(rows$x)
+  problem[c("x", "y", "weights", "blank")] <- list(
+    rows$x[, -last, drop = FALSE], rows$x[, last], rows$weights, rows$blank
+  )
+  problem$offset <- NULL
+  problem
+}
+
+# What a search needs to fill those places for each model: the `rows` that have any, at their
+# `positions`, and the full model's `fill`, all for the `usable` columns alone. A search only ranks
+# models, and so does without the fill's bounds.
+search_gaps <- function(rows, stage, usable) {
+  if (is.null(rows$blank)) {
+    return(NULL)
+  }
+  positions <- which(rowSums(rows$blank) > 0)
+  training <- take_columns(stage$fill$rows, usable)
+  spreads <- lapply(stage$fill$spreads, function(spread) {
+    spread$columns <- match(spread$columns, usable)
+    spread
+  })
+  list(
+    rows = take_rows(rows, positions), positions = positions, has_blanks = colSums(rows$blank) > 0,
+    fill = list(rows = condensed_rows(training, training$blank[, 0]), spreads = spreads),
+    column_table = stage$options$column_table[usable, ]
+  )
 }
 
 # The search's space as the model of these `columns` has it, with those places filled anew.
 refilled_space <- function(space, columns) {
-  if (is.null(space$blank)) {
+  gaps <- space$gaps
+  slopes <- columns[-1] - 1
+  if (is.null(gaps) || !any(gaps$has_blanks[slopes])) {
     return(space)
   }
-  slopes <- columns[-1] - 1
-  used <- space$usable[slopes]
-  x <- with_model_fill(space$problem, model_fill(space$fill, used))$x[, used, drop = FALSE]
+  fill <- model_fill(gaps$fill, slopes, gaps$column_table)
+  x <- with_model_fill(gaps$rows, fill, by_row = FALSE)$x[, slopes, drop = FALSE]
   # The intercept's column has any factor that the rows were multiplied by.
-  space$x[, columns[-1]] <- centred(x, space$x_mean[slopes]) * space$x[, 1]
+  factors <- space$x[gaps$positions, 1]
+  space$x[gaps$positions, columns[-1]] <- centred(x, space$x_mean[slopes]) * factors
   space
 }
 
 # The same, for judging what the other columns would add. Where one of those is missing, it adds
 # nothing to what the model's columns say.
 space_around <- function(space, columns) {
-  if (is.null(space$blank)) {
+  gaps <- space$gaps
+  if (is.null(gaps)) {
     return(space)
   }
   space <- refilled_space(space, columns)
-  gaps <- space$blank & !col(space$blank) %in% columns
-  space$x[gaps] <- qr.fitted(qr(space$x[, columns, drop = FALSE]), space$x)[gaps]
+  others <- setdiff(which(gaps$has_blanks) + 1, columns)
+  if (length(others) > 0) {
+    x <- space$x[, others, drop = FALSE]
+    fitted <- qr.fitted(qr(space$x[, columns, drop = FALSE]), x)[gaps$positions, , drop = FALSE]
+    blank <- gaps$rows$blank[, others - 1, drop = FALSE]
+    space$x[gaps$positions, others][blank] <- fitted[blank]
+  }
   space
 }

@@ -2,7 +2,7 @@
 # made from those alone. Its `loss` is the deviance of its unpenalised fit to the predictive means.
 
 # All that a search works with. Its `x` has a column for the intercept, and then the problem's
-# `usable` columns, centred. `needs` gives the variables of each, and `blank` the places that a
+# `usable` columns, centred. `needs` gives the variables of each, and `gaps` the places that a
 # model fills for itself. `panels` are the sets of variables that share a price, and a swap must
 # gain more than the `margin`. Three solvers do the work, and a route may bring quicker ones:
 #   project(space, columns, near)   fits a model: see model_of()
@@ -13,27 +13,41 @@ search_space <- function(stage, search) {
   family <- problem$family
   usable <- which(is.finite(problem$penalty_weights))
   rows <- take_columns(problem, usable)
+  rows$blank <- problem$blank[, usable, drop = FALSE]
+  if (!any(rows$blank)) rows$blank <- NULL
+  if (!is.null(rows$blank) && family$is_linear) rows <- condensed_problem(rows)
   x_mean <- weighted_means(rows$x, rows$weights)
+  needs <- stage$options$column_table$variables[usable, , drop = FALSE]
   space <- list(
-    family = family, usable = usable, x_mean = x_mean, p = ncol(problem$x), n = nrow(rows$x),
-    needs = rbind(0, stage$options$column_table$variables[usable, , drop = FALSE]),
+    family = family, usable = usable, x_mean = x_mean, p = ncol(problem$x), n = nrow(problem$x),
+    needs = rbind(0, needs), gaps = search_gaps(rows, stage, usable),
     panels = dummy_blocks(search$price_of), margin = swap_margin(stage, length(usable)),
     project = if (family$is_linear) squares_projection else glm_projection,
     view = local_view, gains = block_gains
   )
-  if (!is.null(problem$blank)) {
-    space$blank <- cbind(FALSE, problem$blank[, usable, drop = FALSE])
-    space[c("problem", "fill")] <- list(problem, stage$fill)
+  if (has_current_rules(search)) {
+    space$ranked <- ranked_variables(rows, stage$full$model$coef[usable + 1], needs)
   }
   if (family$is_linear) {
     space <- c(space, unweighted_rows(rows, x_mean))
-    if (is.null(space$blank)) space$squares <- colSums(space$x^2)
+    if (is.null(space$gaps)) space$squares <- colSums(space$x^2)
   } else {
     space$x <- cbind(1, centred(rows$x, x_mean))
     space$rows <- rows[c("y", "weights", "offset")]
     if (!is.null(family$saturated)) space$rows$saturated <- family$saturated(rows$y)
   }
   space
+}
+
+# The variables by the variance of their part in the full model's linear predictor, from the
+# largest. One that is in a product has no part of its own, and is left out.
+ranked_variables <- function(rows, slopes, needs) {
+  columns <- which(!needs[, 1] %in% needs[rowSums(needs > 0) > 1, ] & slopes != 0)
+  if (length(columns) == 0) {
+    return(NULL)
+  }
+  parts <- rowsum(t(rows$x[, columns, drop = FALSE]) * slopes[columns], needs[columns, 1])
+  sort(unique(needs[columns, 1]))[order(-column_sds(t(parts), rows$weights))]
 }
 
 # A Gaussian problem as unweighted least squares. A long table is reduced to p + 1 rows with the

@@ -28,6 +28,8 @@ search_by_size <- function(space, search) {
       model <- larger
     }
     swapped <- swapped_to_best(space, model, keep, rounding)
+    rival <- better_rival(space, swapped$model, keep, size, rounding)
+    if (!is.null(rival)) swapped <- swapped_to_best(space, rival, keep, rounding)
     model <- swapped$model
     models <- c(models, list(model))
     if (size == search$max_size) break
@@ -39,6 +41,18 @@ search_by_size <- function(space, search) {
     }
   }
   models
+}
+
+# Variables that matter only together, as a weight before and after does, help neither alone, so no
+# move finds them. But the full model gives each a large part. This is the model of the variables
+# with the largest parts, if that is better than `model`; or NULL.
+better_rival <- function(space, model, keep, size, rounding) {
+  fixed <- union(keep, setdiff(model$variables, space$ranked))
+  variables <- utils::head(union(fixed, space$ranked), size)
+  changes <- sum(!variables %in% model$variables)
+  # The swaps have tried any single change.
+  rival <- if (changes > 1) model_of(space, variables)
+  if (isTRUE(rival$loss < model$loss - changes * space$margin - rounding)) rival
 }
 
 # Exchanges one variable for another, for as long as that lowers the loss. Returns the last `model`,
@@ -71,7 +85,7 @@ shortlist <- function(nearby, positions, count) {
 best_candidate <- function(space, candidates) {
   # For least squares the predicted loss is the loss itself, unless a move brings products that it
   # does not list, or changes the fill.
-  is_exact <- space$family$is_linear && ncol(space$needs) == 1 && is.null(space$blank)
+  is_exact <- space$family$is_linear && ncol(space$needs) == 1 && is.null(space$gaps)
   fitted <- list()
   for (candidate in candidates[order(losses_of(candidates))]) {
     model <- model_of(space, candidate$variables, candidate$near)

@@ -43,7 +43,10 @@ unusable_columns <- function(varying, p, future, options, in_fold) {
   constant <- setdiff(seq_len(p), varying)
   if (!is.null(future)) constant <- union(constant, constant_columns(future$x))
   column_table <- options$column_table
+  # A tick box is constant where it is not blank, and its column of gaps says all that it has to.
+  ticked <- column_table$variables[column_table$kind == "gap", 1]
   news <- setdiff(constant, which(is_derived(column_table)))
+  if (length(ticked) > 0) news <- setdiff(news, columns_made_from(column_table$variables, ticked))
   # That some fold lacks a rare level is no news.
   if (in_fold && length(news) > 0) news <- setdiff(news, level_columns(column_table$group))
   if (length(news) > 0) {

@@ -1,5 +1,7 @@
 # Which predictors are filled from one another. Too few rows cannot support one covariance of all.
 
+widest_block <- 100
+
 # The `usable` columns, in blocks that their `observed` weight of rows can support. The most
 # correlated terms join first.
 fill_blocks <- function(z, terms, weights, observed, usable) {
@@ -11,7 +13,7 @@ fill_blocks <- function(z, terms, weights, observed, usable) {
   block <- terms
   for (k in order(links[, "log_p_value"])) {
     joined <- block %in% block[match(links[k, c("term", "partner")], terms)]
-    widest <- min(100, 3 + observed[usable][joined] / 5)
+    widest <- min(widest_block, 3 + observed[usable][joined] / 5)
     if (sum(joined) <= widest) block[joined] <- min(block[joined])
   }
   unname(split(usable, block))
@@ -20,7 +22,9 @@ fill_blocks <- function(z, terms, weights, observed, usable) {
 # Each `term` and `partner` whose correlation is significant, with its `log_p_value`. Of very many
 # terms, each keeps only its best few.
 strongest_links <- function(z, weights, terms) {
-  observed <- t((!is.na(z)) * sqrt(weights))
+  # The weight of the rows that have two terms comes from the patterns alone.
+  ids <- pattern_ids(is.na(z))
+  observed <- t((!is.na(z[unique(ids), , drop = FALSE])) * sqrt(c(rowsum(weights, ids))))
   z <- t(replace(z, is.na(z), 0) * sqrt(weights))
   z <- z * sqrt(rowSums(observed^2) / rowSums(z^2))
   observed <- observed[!duplicated(terms), , drop = FALSE]

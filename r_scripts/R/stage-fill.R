@@ -1,30 +1,61 @@
 # The full model's fill: missing predictors come from a normal model of all the predictors, which
 # never sees y. docs/curves-and-missing.md defines it. search-fill.R has a small model's own fill.
 
-# The model is of z, the Hierarchical prior's columns, so that no unit, origin or baseline moves it.
-# Its `blocks` are independent. `z` has the filled rows, and `to_x` carries z back to x.
-learn_fill <- function(rows, column_table) {
-  column_table <- by_variables(column_table)
+# The `rows`, and any other `sets` of rows, with their missing values filled; and that `fill`.
+filled_sets <- function(sets, options) {
+  if (!options$impute || !any(vapply(sets, function(rows) anyNA(rows$x), TRUE))) {
+    return(sets)
+  }
+  sets <- Filter(length, sets)
+  has_gaps <- Reduce(`|`, lapply(sets, function(rows) is.na(colSums(rows$x))))
+  training <- counted_rows(sets$rows)
+  fill <- learn_fill(training, options$column_table, has_gaps)
+  if (has_current_rules(options$spec)) fill$bounds <- observed_bounds(training$x)
+  sets <- lapply(sets, filled_rows, fill)
+  fill$rows <- counted_rows(sets$rows)
+  c(sets, list(fill = fill))
+}
+
+# The model is of z, the Hierarchical prior's form of the `modelled` columns, so that no unit, origin
+# or baseline moves it. `to_x` carries z back to those. Its `blocks` are independent, and only those
+# in which a column `has_gaps` are learned.
+learn_fill <- function(rows, column_table, has_gaps) {
+  modelled <- modelled_columns(column_table, has_gaps)
+  rows <- take_columns(rows, modelled)
+  column_table <- by_variables(column_table[modelled, ])
   is_missing <- is.na(rows$x)
   rows$x <- first_fill(rows, column_table)
   basis <- term_basis(rows, varying_columns(rows$x), column_table)
   z <- replace(basis$z, is_missing, NA)
   observed <- drop(crossprod(rows$weights, !is_missing))
   variances <- drop(crossprod(rows$weights, basis$z^2)) / observed
-  fill <- list(
-    basis = basis[c("root", "x_mean")], to_x = inverse_whitening(basis, rows$x),
-    shares = rows$weights / sum(rows$weights), z = basis$z, block_of = numeric(ncol(z)),
-    blocks = list()
+  blocks <- fill_blocks(z, basis$terms, rows$weights, observed, which(variances > 0))
+  blocks <- lapply(Filter(function(block) any(has_gaps[modelled[block]]), blocks), function(block) {
+    normal <- normal_by_em(z[, block, drop = FALSE], rows$weights, variances[block])
+    c(normal, list(columns = block))
+  })
+  to_x <- inverse_whitening(basis, rows$x)
+  list(
+    modelled = modelled, basis = basis[c("root", "x_mean")], to_x = to_x, blocks = blocks,
+    spreads = lapply(blocks, spread_in_x, to_x, modelled)
   )
-  for (columns in fill_blocks(z, basis$terms, rows$weights, observed, which(variances > 0))) {
-    block <- normal_by_em(z[, columns, drop = FALSE], rows$weights, variances[columns])
-    fill$z[, columns] <- block$z
-    block$z <- NULL
-    block$columns <- columns
-    fill$blocks <- c(fill$blocks, list(block))
-    fill$block_of[columns] <- length(fill$blocks)
-  }
-  fill
+}
+
+# The `covariance` that the filled rows lack, in those `columns` of x that a block reaches.
+spread_in_x <- function(block, to_x, modelled) {
+  loadings <- times_prior_root(outer(seq_along(modelled), block$columns, "==") + 0, to_x)
+  reached <- which(rowSums(loadings != 0) > 0)
+  loadings <- loadings[reached, , drop = FALSE]
+  list(columns = modelled[reached], covariance = loadings %*% tcrossprod(block$spread, loadings))
+}
+
+# Not those that mark gaps. Nor a category that is too wide for any block, if no product needs it.
+modelled_columns <- function(column_table, has_gaps) {
+  variables <- column_table$variables
+  is_product <- rowSums(variables > 0) > 1
+  is_too_wide <- tabulate(variables[, 1])[variables[, 1]] > widest_block &
+    !variables[, 1] %in% variables[is_product, ]
+  which(column_table$kind != "gap" & (has_gaps | !is_too_wide))
 }
 
 # For the fill, a term is all the columns that need the same variables, as they are missing
@@ -70,28 +101,30 @@ inverse_whitening <- function(basis, x) {
 
 # Any rows, filled from all their other predictors. `blank` marks the places.
 filled_rows <- function(rows, fill) {
-  if (is.null(rows) || is.null(fill)) {
-    return(rows)
-  }
-  blank <- is.na(rows$x)
-  x <- replace(centred(rows$x, fill$basis$x_mean), blank, 0)
-  z <- replace(t(times_prior_root(t(x), fill$basis$root)), blank, 0)
-  for (block in fill$blocks[unique(fill$block_of[colSums(blank) > 0])]) {
+  rows$blank <- is.na(rows$x)
+  gappy <- which(rowSums(rows$blank) > 0)
+  x <- rows$x[gappy, fill$modelled, drop = FALSE]
+  blank <- is.na(x)
+  z <- t(times_prior_root(t(replace(centred(x, fill$basis$x_mean), blank, 0)), fill$basis$root))
+  z[blank] <- 0
+  for (block in fill$blocks) {
     with_gaps <- replace(z[, block$columns, drop = FALSE], blank[, block$columns], NA)
     z[, block$columns] <- conditional_normal(with_gaps, block$mean, block$precision)$x
   }
-  rows$x[blank] <- t(times_prior_root(t(z), fill$to_x) + fill$basis$x_mean)[blank]
-  rows$blank <- blank
+  means <- t(times_prior_root(t(z), fill$to_x) + fill$basis$x_mean)
+  x[blank] <- within_bounds(means, fill$bounds[, fill$modelled, drop = FALSE])[blank]
+  rows$x[gappy, fill$modelled] <- x
   rows
 }
 
-# The stage of the model that has just these `columns`, which fills them from one another.
-stage_of_model <- function(stage, columns) {
+# The stage of the model that has just these `columns`, which fills them from one another in the
+# `sets` of rows named.
+stage_of_model <- function(stage, columns, sets = c("training", "design", "problem")) {
   if (is.null(stage$fill)) {
     return(stage)
   }
-  fill <- model_fill(stage$fill, columns)
-  for (name in intersect(c("training", "design", "problem", "held_out"), names(stage))) {
+  fill <- model_fill(stage$fill, columns, stage$options$column_table)
+  for (name in sets) {
     stage[[name]] <- with_model_fill(stage[[name]], fill)
   }
   stage

@@ -6,10 +6,10 @@
 # rows if there are any. `with_w` asks for the variance factor w(x) too.
 fit_stage <- function(rows, future, options, fold = 0, held_out = NULL,
                       with_w = needs_w(options, fold), gelman_solver = gelman_fit) {
-  fill <- if (options$impute) learn_fill(counted_rows(rows), options$column_table)
-  rows <- filled_rows(rows, fill)
-  future <- filled_rows(future, fill)
-  held_out <- filled_rows(held_out, fill)
+  sets <- filled_sets(list(rows = rows, future = future, held_out = held_out), options)
+  rows <- sets$rows
+  future <- sets$future
+  held_out <- sets$held_out
 
   training <- counted_rows(rows)
   design <- future %||% rows
@@ -29,7 +29,7 @@ fit_stage <- function(rows, future, options, fold = 0, held_out = NULL,
   weights[unusable_columns(columns, ncol(rows$x), future, options, fold > 0)] <- Inf
   # A small model has no derived column that the full model left out.
   weights[full$model$straight] <- Inf
-  stage <- make_stage(rows, training, design, full, weights, options, fill)
+  stage <- make_stage(rows, training, design, full, weights, options, sets$fill)
   stage$held_out <- held_out
   stage
 }

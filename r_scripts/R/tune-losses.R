@@ -23,9 +23,14 @@ held_out_losses <- function(stage, paths) {
 
 # Each model is scored on rows that it has filled from its own variables, as it would in use.
 losses_with_model_fills <- function(path, stage) {
+  # Only the PPS needs a model's dispersion, and so its other rows.
+  sets <- c("held_out", if (stage$options$loss == "pps") c("training", "design"))
   losses <- do.call(cbind, lapply(seq_len(ncol(path)), function(k) {
     model <- path[, k, drop = FALSE]
-    losses_of_paths(stage_of_model(stage, used_columns(model)), list(model))[[1]]$rows(1)
+    columns <- used_columns(model)
+    has_gaps <- any(vapply(stage[sets], function(rows) any(rows$blank[, columns]), TRUE))
+    filled <- if (has_gaps) stage_of_model(stage, columns, sets) else stage
+    loss_of_models(filled, model)(linear_predictor(model, filled$held_out), filled$held_out)
   }))
   losses_at(seq_len(ncol(path)), losses, drop(crossprod(stage$held_out$weights, losses)))
 }

@@ -141,6 +141,8 @@ formula_layout <- function(table, written, data, scope) {
   layout$measured <- lapply(stats::setNames(nm = measured), function(name) {
     eval(as.name(name), data, table$formula$scope)
   })
+  # Those have every row of the data. These are the positions of the rows that are fitted.
+  layout$positions <- match(table$rows, rownames(data) %||% seq_len(max(0, lengths(layout$measured))))
   layout
 }
 
@@ -219,6 +221,12 @@ encoded_table <- function(table, by_row, family, event, options, layout, impute)
   rows$y <- encode_response(response$y, layout$classes, table$rows)
   rows$weights <- numbers_or_null(response$weights, table$rows, "weights")
   rows$clusters <- encoded_ids(by_row$clusters, table$rows, "clusters", unique)
+  if (!is.null(options$search)) {
+    counted <- layout$positions %||% seq_along(table$rows)
+    if (!is.null(rows$weights)) counted <- counted[rows$weights > 0]
+    layout$ranges <- variable_ranges(layout$measured, counted, encoding, options$x_future)
+  }
+  layout$positions <- NULL
   list(arguments = c(rows, encoded_options(options, encoding, table$rows)), layout = layout)
 }
 
@@ -226,8 +234,6 @@ encoded_table <- function(table, by_row, family, event, options, layout, impute)
 fitted_table <- function(arguments, event, layout, origin) {
   check_conflicts(c(arguments, list(event = event)), formals(plasso_fit))
   state <- with_names(layout, do.call(plasso_fit, arguments))
-  arguments[names(state$completed)] <- state$completed
   layout$encoding <- with_derived_names(layout$encoding, state$derived)
-  state[c("completed", "derived")] <- NULL
   named_fit(state, layout, row_arguments(arguments), origin)
 }

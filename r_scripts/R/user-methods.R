@@ -35,22 +35,40 @@ print.plasso <- function(x, digits = 4, ...) {
   refuse_extras(...)
   writeLines(fit_headline(x))
   coef <- stats::setNames(reported_coef(x$state, NA), names(x$coefficients))
-  # Nobody can read a curve's own coefficients.
-  coef <- coef[seq_len(length(coef) - length(derived_sources(x$layout$encoding$curves)))]
-  print(coef[c(TRUE, !coef[-1] %in% 0)], digits = digits)
-  curves <- lapply(quartile_effects(x), signif, digits)
-  curved <- encodeString(x$curved %||% character())
-  effects <- sprintf(
-    "From its lower quartile, %s, to its upper, %s, its effect on coef's scale is %s.",
-    curves$q1, curves$q3, curves$effect
-  )
-  effects[is.na(curves$effect)] <- "It is in a product, so see plot_effects() for its effect."
+  splines <- splines_in(x)
+  is_shown <- c(TRUE, !coef[-1] %in% 0)
+  # Nobody can read a curve's own coefficients, and its line's alone would mislead.
+  is_shown[unlist(lapply(splines, `[[`, "places")) + 1] <- FALSE
+  print(coef[is_shown], digits = digits)
   writeLines(as.character(c(
-    if (anyNA(coef)) "NA is not estimable: other columns determine that one.",
-    sprintf("%s is curved, so its coef is only a straight-line summary. %s", curved, effects),
+    if (anyNA(coef[is_shown])) "NA is not estimable: other columns determine that one.",
+    curve_notes(x, vapply(splines, function(spline) isTRUE(spline$is_heaped), TRUE), digits),
+    if (length(derived_in(x, "gap")) > 0) {
+      "A missing() coef is what the lack of a value adds, beyond its filled value."
+    },
     filled_line(x$filled)
   )))
   invisible(x)
+}
+
+curve_notes <- function(fit, is_heaped, digits) {
+  if (length(fit$curved) == 0) {
+    return(NULL)
+  }
+  curves <- lapply(quartile_effects(fit), signif, digits)
+  spans <- sprintf(
+    ifelse(
+      is_heaped, "From %s to %s, which are its commonest value and the median of its others,",
+      "From its lower quartile, %s, to its upper, %s,"
+    ),
+    curves$q1, curves$q3
+  )
+  effects <- sprintf("%s its effect on coef's scale is %s.", spans, curves$effect)
+  effects[is.na(curves$effect)] <- "It is in a product, so see plot_effects()."
+  sprintf(
+    "%s is curved, so no one coef gives its effect, and this table is no equation. %s",
+    encodeString(fit$curved), effects
+  )
 }
 
 #' @rdname predict.plasso

@@ -3,7 +3,7 @@
 # Returns the options that are set. `refused` are those of plasso_fit() that `caller` lacks.
 check_options <- function(given, caller = "plasso()", refused = NULL) {
   given <- Filter(Negate(is.null), given)
-  internal <- c("x", "y", "groups", "progress", "search", "is_split", "derived")
+  internal <- c("x", "y", "groups", "progress", "search", "is_split")
   known <- setdiff(names(formals(plasso_fit)), c(internal, search_options, refused))
   names <- option_names(given)
   wrong <- c(setdiff(names, known), names[duplicated(names)])

@@ -58,11 +58,7 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
     c(rows, list(x = encode(encoding, table, "newdata"), offset = total_offset(table, NULL)))
   }
   rows <- rows_from(encoding$sources[state$coef[-1] != 0])
-  if (!is.null(rows$x)) {
-    for (spline in splines_in(fit)) {
-      warn_if_far(rows$x[, spline$column], spline, encoding$names, rows$labels[rows$is_complete])
-    }
-  }
+  if (!is.null(rows$x)) warn_of_new_rows(fit, newdata, rows)
   if (with_spread && state$spec$method == "wplasso" && !needs_variance(state)) {
     rows <- tryCatch(rows_from(TRUE), plasso_input = function(error) {
       stop_input(conditionMessage(error), " ", why_all_columns)
@@ -70,19 +66,6 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
   }
   rows$variance <- numbers_or_null(variance, rows$labels, "variance")[rows$is_complete]
   rows
-}
-
-# Python's warn_if_far has the same rule.
-warn_if_far <- function(x, spline, names, rows) {
-  first <- which(abs(x - mean(spline$ends)) > 0.75 * diff(spline$ends))[1]
-  if (!is.na(first)) {
-    warn_plasso(
-      "far", quoted(names[spline$column]), " is ", signif(x[first], 6), " in row ",
-      quoted(rows[first]), ", far outside the training rows' ",
-      paste(signif(spline$ends, 6), collapse = " to "),
-      ". Its curve is unknown there, so the prediction follows its overall slope."
-    )
-  }
 }
 
 #' Use a fitted predictive lasso

@@ -1,7 +1,7 @@
 # Opening a fit that Python saved: a zip of JSON and raw arrays, none of which is ever evaluated.
 # docs/formats.md describes it.
 
-saved_fit_version <- 4
+saved_fit_version <- 5
 
 #' Open a fit that Python saved
 #'
@@ -40,7 +40,7 @@ read_saved_fit <- function(path) {
     if (is.null(value[["array"]])) lapply(value, restored) else saved_array(path, members, value)
   }
   state <- restored(manifest$result[names(manifest$result) != "recipe"])
-  layout <- saved_layout(manifest$layout)
+  layout <- saved_layout(manifest$layout, state$derived)
   stopifnot(
     length(state$coef) == length(layout$encoding$names) + 1,
     state$spec$link %in% family_links[[state$spec$family]],
@@ -52,7 +52,7 @@ read_saved_fit <- function(path) {
   named_fit(state, layout, data)
 }
 
-saved_layout <- function(saved) {
+saved_layout <- function(saved, derived) {
   # A label that JSON lacks, such as a date, is kept as text.
   labels <- function(values) {
     plain <- lapply(values, function(label) {
@@ -71,10 +71,17 @@ saved_layout <- function(saved) {
     check_saved_formula(saved$formula, names)
     saved_formula(saved$formula, unlist(c(names, saved_columns(saved$formula$response))), labels)
   }
-  splines <- lapply(saved$curves, lapply, function(part) as.double(unlist(part)))
-  encoding <- with_derived_names(encoding, splines)
+  # Before version 5, only the layout had them.
+  derived <- derived %||% lapply(saved$curves, lapply, function(part) as.double(unlist(part)))
+  encoding <- with_derived_names(encoding, derived)
   if (!is.null(saved$missing)) encoding$missing <- stats::setNames(unlist(saved$missing), names)
-  list(encoding = encoding, takes_offset = saved$has_offset, classes = labels(saved$classes))
+  layout <- list(
+    encoding = encoding, takes_offset = saved$has_offset, classes = labels(saved$classes)
+  )
+  if (!is.null(saved$ranges)) {
+    layout$ranges <- Filter(length, stats::setNames(lapply(saved$ranges, unlist), names))
+  }
+  layout
 }
 
 saved_formula <- function(saved, columns, labels) {

@@ -157,6 +157,8 @@ selection_notes <- function(selection) {
   given <- selection$state$search$given
   encoding <- selection$layout$encoding
   variables <- sort(setdiff(given$needs, 0))
+  largest <- max(selection$tradeoff$size)
+  learns_theta <- !is.null(selection$state$spec$overdispersion)
   free <- variables[given$prices[given$price_of[variables]] == 0]
   c(
     "Each row lists what it adds to the row above (+), and what it drops (-).",
@@ -164,6 +166,18 @@ selection_notes <- function(selection) {
       paste0("These have no price, and so are free: ", quoted(variable_names(encoding)[free]), ".")
     },
     filled_line(encoding$missing[unique(unlist(selection$tradeoff$variables))]),
+    if (learns_theta && !identical(selection$state$search$loss, "pps")) {
+      paste(
+        "This deviance shrinks with theta, which each run estimates anew. To compare two runs,",
+        "use the PPS."
+      )
+    },
+    if (!is.null(given$prices) && largest == given$max_size && largest < given$count) {
+      paste(
+        "The models of", largest, "variables are held back by max_size, which counts free",
+        "variables too. A budget may buy more if you raise it."
+      )
+    },
     suggestion_note(selection)
   )
 }
@@ -172,7 +186,8 @@ suggestion_note <- function(selection) {
   table <- selection$tradeoff
   row <- which(is_suggested(selection))
   if (length(row) == 0) {
-    advice <- if (max(table$size) < selection$state$selection$of) " Raise max_size."
+    given <- selection$state$search$given
+    advice <- if (given$max_size < given$count) " Raise max_size."
     return(paste0("No model is within one standard error of the full one.", advice))
   }
   has_costs <- !is.null(selection$suggested_budget)

@@ -55,17 +55,21 @@ with_derived_names <- function(encoding, derived) {
   c(encoding, list(curves = derived))
 }
 
-# The splines that have a coefficient other than 0, each with the `places` of its source and then of
-# its own columns.
-splines_in <- function(fit, coef = fit$state$coef) {
-  splines <- fit$layout$encoding$curves
-  sources <- derived_sources(splines)
-  places <- length(coef) - 1 - length(sources) + seq_along(sources)
-  in_model <- Filter(function(spline) spline$column %in% sources[coef[places + 1] != 0], splines)
-  lapply(in_model, function(spline) {
-    c(spline, list(places = c(spline$column, places[sources == spline$column])))
-  })
+# The derived terms of this `kind` that have a coefficient other than 0, each with the `places` of
+# its source and then of its own columns.
+derived_in <- function(fit, kind, coef = fit$state$coef) {
+  terms <- fit$layout$encoding$curves
+  widths <- derived_widths(terms)
+  ends <- length(coef) - 1 - sum(widths) + cumsum(widths)
+  terms <- Map(function(term, width, end) {
+    c(term, list(places = c(term$column, end - width + seq_len(width))))
+  }, terms, widths, ends)
+  Filter(function(term) {
+    (term[["kind"]] %||% "spline") == kind && any(coef[term$places[-1] + 1] != 0)
+  }, terms)
 }
+
+splines_in <- function(fit, coef = fit$state$coef) derived_in(fit, "spline", coef)
 
 # A row for each column of the design: the numbers of its variables, padded with 0.
 needed_variables <- function(encoding) {

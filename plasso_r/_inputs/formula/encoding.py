@@ -139,7 +139,7 @@ class FormulaEncoding(Encoding):
         self, table: Table, name: str, coef: np.ndarray | None = None, engine: str = "r"
     ) -> np.ndarray:
         terms = range(len(self.terms)) if coef is None else self.selected_by(coef)
-        frame = named_columns(table, [self.labels[k] for k in self.columns_of(terms)], name)
+        frame = self.frame_of(table, self.columns_of(terms), name)
         needed = {k for position in terms for k, _ in self.terms[position]}
         impute = self.missing is not None
         blocks = {k: self.variables[k].columns(frame, name, engine, impute) for k in sorted(needed)}
@@ -164,9 +164,17 @@ class FormulaEncoding(Encoding):
         ]
         return functools.reduce(np.add, parts) if parts else None
 
+    def frame_of(self, table: Table, positions: list[int], name: str) -> pd.DataFrame:
+        return named_columns(table, [self.labels[position] for position in positions], name)
+
+    def plain_matrix(self, table: Table) -> np.ndarray:
+        """The matrix that there would be with no formula."""
+        frame = named_columns(table, list(self.labels), "X")
+        return encode(self.plain, Table(frame, True, True), "X")
+
     def sample(self, table: Table) -> np.ndarray:
         """For plots: 201 quantiles of each of the columns that there would be with no formula."""
-        x = encode(self.plain, Table(named_columns(table, list(self.labels), "X"), True, True), "X")
+        x = self.plain_matrix(table)
         # Missing values are sorted to the end. A column's quantiles are those of the others.
         last = np.maximum(np.sum(~np.isnan(x), axis=0) - 1, 0)
         ranks = np.floor(np.linspace(0, last, min(len(x), 201)) + 0.5).astype(int)

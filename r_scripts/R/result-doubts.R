@@ -1,0 +1,143 @@
+# Warnings about a search's table. Its numbers are right for the data as they stand, but the data
+# may not mean what the user takes them to.
+
+# `chosen` and `richest` are the coefficients of the suggested model and of the largest.
+warn_of_doubts <- function(stage, chosen, richest, is_at_rows) {
+  rows <- stage$training
+  family <- stage$family
+  eta <- family$linkfun(training_means(stage, richest, is_at_rows))
+  null_deviance <- total_deviance(rows, null_predictor(rows, family), family)
+  is_tall <- sum(rows$weights) > ncol(rows$x) + 1
+  if (is_tall && isTRUE(total_deviance(rows, eta, family) < 1e-12 * null_deviance)) {
+    warn_plasso(
+      "exact", "The full model fits y exactly, as it would the total of a questionnaire's items. ",
+      "So intervals have no width, and say nothing of new rows. If y was made from some of the ",
+      "predictors, drop those; or, to shorten the questionnaire, choose a size by its loss."
+    )
+    return(invisible())
+  }
+  warn_if_stray_values(stage, chosen, family$slope(rows$y, eta))
+  warn_if_blank_by_design(stage, richest)
+}
+
+# A typo, or a code such as -999, flattens its column's effect. That matters if the column is in the
+# model, or if in its other rows it still predicts the full model's `residuals`.
+warn_if_stray_values <- function(stage, chosen, residuals) {
+  rows <- stage$training
+  for (j in which(stage$options$column_table$kind == "number")) {
+    is_stray <- stray_values(rows$x[, j], rows$weights)
+    if (!any(is_stray)) next
+    weights <- rows$weights * !is_stray
+    products <- (rows$x[, j] - weighted_means(rows$x[, j], weights)) *
+      (residuals - weighted_means(residuals, weights))
+    z_score <- sum(weights * products) / sqrt(sum(weights * products^2))
+    if (chosen[j + 1] != 0 || isTRUE(abs(z_score) > 2.5)) {
+      warn_plasso(
+        "stray", "{x} {columns} is ", quoted(rows$x[is_stray, j][1]), " in {row}, far from its ",
+        "other values, and that distorts its effect. If this is a typo, correct it. If it is a code ",
+        "for a missing value, mark it as missing. If it is real, try the column's logarithm.",
+        columns = j, row = which(stage$rows$weights > 0)[is_stray][1]
+      )
+      return(invisible())
+    }
+  }
+}
+
+# Up to five different values, in a quarter of the rows at most, that lie beyond a gap four times as
+# wide as the distance from the median to the farthest of the others.
+stray_values <- function(values, weights) {
+  reaches <- c(max(values), min(values)) - sum(weights * values) / sum(weights)
+  # Such values make one side much the longer, which spares most columns a sort.
+  if (max(abs(reaches)) < 1.5 * min(abs(reaches))) {
+    return(FALSE)
+  }
+  if (reaches[1] < -reaches[2]) values <- -values
+  outermost <- sort(unique(values), decreasing = TRUE)
+  middle <- stats::median(values)
+  for (k in seq_len(max(min(5, length(outermost) - 5), 0))) {
+    is_beyond <- values >= outermost[k]
+    if (mean(is_beyond) > 1 / 4 || outermost[k + 1] <= middle) break
+    if (outermost[k] - outermost[k + 1] > 4 * (outermost[k + 1] - middle)) {
+      return(is_beyond)
+    }
+  }
+  FALSE
+}
+
+# A typo in y, or in a variable that matters, shows when its row is held out.
+warn_if_row_dominates <- function(scored) {
+  deviances <- unlist(lapply(scored, `[[`, "end_deviance"))
+  weights <- unlist(lapply(scored, `[[`, "weights"))
+  worst <- which.max(weights * deviances)
+  share <- weights[worst] * deviances[worst] / sum(weights * deviances)
+  usual <- weighted_means(deviances[-worst], weights[-worst])
+  if (isTRUE(share > 1 / 4 && deviances[worst] > 40 * usual)) {
+    warn_plasso(
+      "dominant_row", "The largest model owes ", round(100 * share), "% of its held-out deviance ",
+      "to {row}. So the losses and the effects rest on that one row. Check it for a typo.",
+      row = unlist(lapply(scored, `[[`, "test"))[worst]
+    )
+  }
+}
+
+# A value that does not apply, such as a non-smoker's years of smoking, is not one that went unseen.
+# Its fill then carries an effect that those rows do not have, which the other variables make up
+# for. So this tests whether a variable's filled values have under half the slope of its real ones.
+warn_if_blank_by_design <- function(stage, richest) {
+  rows <- stage$training
+  if (is.null(rows$blank)) {
+    return(invisible())
+  }
+  columns <- which(richest[-1] != 0)
+  model <- take_columns(rows, columns)
+  variables <- stage$options$column_table$variables
+  is_tested <- colSums(rows$blank[, columns, drop = FALSE]) >= 10 &
+    rowSums(variables[columns, , drop = FALSE] > 0) == 1
+  for (variable in unique(variables[columns[is_tested], 1])) {
+    its_columns <- columns[is_tested & variables[columns, 1] == variable]
+    is_blank <- rows$blank[, its_columns[1]]
+    filled_effect <- drop(rows$x[, its_columns, drop = FALSE] %*% richest[its_columns + 1])
+    test <- added_slope(model, is_blank, is_blank * filled_effect, richest[c(1, columns + 1)], stage)
+    if (isTRUE(test$slope < -1 / 2 && test$z_score < -3.3)) {
+      warn_of_blank_by_design(its_columns[1], gate_of(is_blank, rows))
+      return(invisible())
+    }
+  }
+}
+
+# One Newton step from `coef`: the `slope` and `z_score` of the column `added` to the model's `rows`,
+# beside an intercept of their own for those that are `is_blank`.
+added_slope <- function(rows, is_blank, added, coef, stage) {
+  family <- stage$family
+  eta <- drop(linear_predictor(coef, rows))
+  roots <- sqrt(rows$weights * family$information(eta))
+  beside <- qr(cbind(1, is_blank, centred(rows$x, colMeans(rows$x))) * roots)
+  working <- qr.resid(beside, rows$weights * family$slope(rows$y, eta) / roots)
+  column <- qr.resid(beside, added * roots)
+  if (!sum(column^2) > 1e-12 * sum((added * roots)^2)) {
+    return(NULL)
+  }
+  # Filled rows are noisier than the others, so the standard error comes from the residuals.
+  score <- sum(column * working)
+  list(slope = score / sum(column^2), z_score = score / sqrt(sum((column * working)^2 / rows$weights)))
+}
+
+# A column, if any, that has one value just where another `is_blank`.
+gate_of <- function(is_blank, rows) {
+  is_gate <- vapply(seq_len(ncol(rows$x)), function(j) {
+    values <- rows$x[, j]
+    !any(rows$blank[, j]) && identical(values == values[is_blank][1], is_blank)
+  }, TRUE)
+  which(is_gate)[seq_len(min(1, sum(is_gate)))]
+}
+
+warn_of_blank_by_design <- function(column, gate) {
+  warn_plasso(
+    "by_design",
+    if (length(gate) > 0) "Of {columns}, the second says when the first is missing. ",
+    "The rows that lack ", if (length(gate) > 0) "it" else "{columns}", " do not behave as if they ",
+    "had values like the others, so filling them distorts the other variables' effects. If a blank ",
+    "means that it does not apply, put 0 there.",
+    columns = c(column, gate)
+  )
+}

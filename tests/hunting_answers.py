@@ -1,6 +1,6 @@
 """A hunt for answers of `select` that are wrong, and that nothing warns of.
 
-python tests/hunting_answers.py FIRST END prints what became of each seed, and fails if any is WRONG.
+python tests/hunting_answers.py FIRST END prints each seed's verdict, and fails if any is WRONG.
 Each table has a known truth, and a plain glm of its true variables is the baseline.
 """
 

@@ -41,7 +41,10 @@ def _filled(x: np.ndarray, fill: dict[str, np.ndarray]) -> np.ndarray:
         slopes = np.linalg.solve(covariance[~gaps][:, ~gaps], covariance[~gaps][:, gaps])
         means = fill["mean"][gaps] + deviations[rows][:, ~gaps] @ slopes
         if fill.get("bounds") is not None:
-            means = means.clip(*fill["bounds"][:, gaps])
+            # A value that the others all but determine keeps to no bounds.
+            variances = np.diag(covariance)[gaps]
+            left = variances - np.sum(slopes * covariance[~gaps][:, gaps], axis=0)
+            means = np.where(left < variances / 10, means, means.clip(*fill["bounds"][:, gaps]))
         x[np.ix_(rows, columns[gaps])] = means
     return x
 

@@ -2,8 +2,9 @@
 
 # The EM algorithm, from independent columns with these `variances`. They also stand in for a
 # hundredth of a row, which keeps the covariance invertible. `spread` is the part of it that the
-# filled rows lack.
-normal_by_em <- function(z, weights, variances) {
+# filled rows lack. It stops when the fills move little beside those variances; or if it `is_strict`,
+# beside each column's variance given the others, which is far less for nearly equal columns.
+normal_by_em <- function(z, weights, variances, is_strict) {
   total <- sum(weights)
   p <- ncol(z)
   rows <- condensed_rows(make_rows(replace(z, is.na(z), 0), weights = weights), is.na(z))
@@ -15,7 +16,8 @@ normal_by_em <- function(z, weights, variances) {
   filled <- Inf
   for (step in 1:100) {
     conditional <- conditional_normal(rows$x, mean, precision, batches)
-    change <- sum(crossprod(rows$weights, (conditional$x - filled)^2) / variances)
+    scales <- if (is_strict) 1 / diag(precision) else variances
+    change <- sum(crossprod(rows$weights, (conditional$x - filled)^2) / scales)
     filled <- conditional$x
     spread <- summed_covariances(conditional$batches, rows$weights, p) / total
     if (step == 100 || change <= tolerance) break

@@ -54,6 +54,17 @@ conditional_normal <- function(x, mean, precision, batches = pattern_batches(is.
   list(x = centred(x, -mean), batches = batches)
 }
 
+# From such `batches`: each value's conditional variance, which is 0 where it was observed.
+conditional_variances <- function(batches, x) {
+  variances <- matrix(0, nrow(x), ncol(x))
+  for (batch in batches) {
+    m <- ncol(batch$columns)
+    cells <- cbind(batch$rows, c(batch$columns[batch$pattern, ]))
+    variances[cells] <- batch$covariances[batch$pattern, seq(1, m^2, m + 1)]
+  }
+  variances
+}
+
 # `x` has a batch's rows about their mean, with 0 where they are missing.
 filled_by_pattern <- function(x, batch, precision) {
   by_pattern <- if (nrow(batch$columns) == 1) list(TRUE) else split(seq_len(nrow(x)), batch$pattern)

@@ -20,18 +20,22 @@ warn_of_doubts <- function(stage, chosen, richest, is_at_rows) {
   warn_if_blank_by_design(stage, richest)
 }
 
-# A typo, or a code such as -999, flattens its column's effect. That matters if the column is in the
-# model, or if in its other rows it still predicts the full model's `residuals`.
+# A typo, or a code such as -999, flattens its column's effect. A value that repeats is always worth
+# a word. Any other matters if the column is in the model, or if in its other rows it still predicts
+# the full model's `residuals`.
 warn_if_stray_values <- function(stage, chosen, residuals) {
   rows <- stage$training
   for (j in which(stage$options$column_table$kind == "number")) {
-    is_stray <- stray_values(rows$x[, j], rows$weights)
-    if (!any(is_stray)) next
-    weights <- rows$weights * !is_stray
+    is_observed <- if (is.null(rows$blank)) TRUE else !rows$blank[, j]
+    strays <- stray_values(rows$x[is_observed, j])
+    if (length(strays) == 0) next
+    is_stray <- is_observed & rows$x[, j] %in% strays
+    weights <- rows$weights * (is_observed & !is_stray)
     products <- (rows$x[, j] - weighted_means(rows$x[, j], weights)) *
       (residuals - weighted_means(residuals, weights))
     z_score <- sum(weights * products) / sqrt(sum(weights * products^2))
-    if (chosen[j + 1] != 0 || isTRUE(abs(z_score) > 2.5)) {
+    is_code <- sum(is_stray) > length(strays)
+    if (is_code || chosen[j + 1] != 0 || isTRUE(abs(z_score) > 2.5)) {
       warn_plasso(
         "stray", "{x} {columns} is ", quoted(rows$x[is_stray, j][1]), " in {row}, far from its ",
         "other values, and that distorts its effect. If this is a typo, correct it. If it is a code ",
@@ -43,25 +47,29 @@ warn_if_stray_values <- function(stage, chosen, residuals) {
   }
 }
 
-# Up to five different values, in a quarter of the rows at most, that lie beyond a gap four times as
-# wide as the distance from the median to the farthest of the others.
-stray_values <- function(values, weights) {
-  reaches <- c(max(values), min(values)) - sum(weights * values) / sum(weights)
+# Up to five different values, in a quarter of the rows at most, that lie beyond a gap. It is wider
+# than the range of the others, and four times as wide as their reach from the median on that side.
+stray_values <- function(values) {
+  if (length(values) < 10) {
+    return(NULL)
+  }
+  reaches <- c(up = max(values), down = min(values)) - mean(values)
   # Such values make one side much the longer, which spares most columns a sort.
   if (max(abs(reaches)) < 1.5 * min(abs(reaches))) {
-    return(FALSE)
+    return(NULL)
   }
-  if (reaches[1] < -reaches[2]) values <- -values
+  side <- if (reaches[["up"]] > -reaches[["down"]]) 1 else -1
+  values <- side * values
   outermost <- sort(unique(values), decreasing = TRUE)
   middle <- stats::median(values)
-  for (k in seq_len(max(min(5, length(outermost) - 5), 0))) {
-    is_beyond <- values >= outermost[k]
-    if (mean(is_beyond) > 1 / 4 || outermost[k + 1] <= middle) break
-    if (outermost[k] - outermost[k + 1] > 4 * (outermost[k + 1] - middle)) {
-      return(is_beyond)
+  for (k in seq_len(max(min(5, length(outermost) - 3), 0))) {
+    if (mean(values >= outermost[k]) > 1 / 4) break
+    nearest <- outermost[k + 1]
+    if (outermost[k] - nearest > max(4 * (nearest - middle), nearest - min(values))) {
+      return(side * outermost[seq_len(k)])
     }
   }
-  FALSE
+  NULL
 }
 
 # A typo in y, or in a variable that matters, shows when its row is held out.
@@ -90,7 +98,8 @@ warn_if_blank_by_design <- function(stage, richest) {
   }
   columns <- which(richest[-1] != 0)
   model <- take_columns(rows, columns)
-  variables <- stage$options$column_table$variables
+  column_table <- stage$options$column_table
+  variables <- column_table$variables
   is_tested <- colSums(rows$blank[, columns, drop = FALSE]) >= 10 &
     rowSums(variables[columns, , drop = FALSE] > 0) == 1
   for (variable in unique(variables[columns[is_tested], 1])) {
@@ -99,7 +108,7 @@ warn_if_blank_by_design <- function(stage, richest) {
     filled_effect <- drop(rows$x[, its_columns, drop = FALSE] %*% richest[its_columns + 1])
     test <- added_slope(model, is_blank, is_blank * filled_effect, richest[c(1, columns + 1)], stage)
     if (isTRUE(test$slope < -1 / 2 && test$z_score < -3.3)) {
-      warn_of_blank_by_design(its_columns[1], gate_of(is_blank, rows))
+      warn_of_blank_by_design(its_columns[1], gate_of(is_blank, rows, column_table))
       return(invisible())
     }
   }
@@ -123,12 +132,11 @@ added_slope <- function(rows, is_blank, added, coef, stage) {
 }
 
 # A column, if any, that has one value just where another `is_blank`.
-gate_of <- function(is_blank, rows) {
-  is_gate <- vapply(seq_len(ncol(rows$x)), function(j) {
+gate_of <- function(is_blank, rows, column_table) {
+  Find(function(j) {
     values <- rows$x[, j]
     !any(rows$blank[, j]) && identical(values == values[is_blank][1], is_blank)
-  }, TRUE)
-  which(is_gate)[seq_len(min(1, sum(is_gate)))]
+  }, which(!is_derived(column_table)))
 }
 
 warn_of_blank_by_design <- function(column, gate) {

@@ -64,10 +64,12 @@ calibrated_interval <- function(fit, family, mu, level, dispersion) {
   count <- residuals$count
   least <- ceiling(2 / (1 - level) - 1 - 1e-9)
   if (count < least) {
+    advice <- if (count >= 3) "Ask for a lower level, or" else "Ask for"
+    if (!is.null(fit$fill)) advice <- sub("Ask", "Take a smaller model, or ask", advice)
     stop_input(
       "A calibrated interval at the level ", level, " needs ", least, " held-out rows, and there ",
-      "are ", count, if (!is.null(fit$fill)) " with no missing value",
-      ". Ask for a lower level, or a plain interval."
+      "are ", count, if (!is.null(fit$fill)) " with no missing value", ". ", advice,
+      " a plain interval."
     )
   }
   ends <- between_knots(residual_shares(residuals), residuals$values, (1 + c(-level, level)) / 2)

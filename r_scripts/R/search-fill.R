@@ -34,11 +34,20 @@ observed_bounds <- function(x) {
   }, c(0, 0))
 }
 
-within_bounds <- function(x, bounds) {
+# But a value that the others all but determine is left where they put it. A weight after treatment
+# may well be the least, if the weight before it is, and their difference must not be made up.
+within_bounds <- function(x, bounds, is_determined) {
   if (is.null(bounds)) {
     return(x)
   }
-  pmin.int(pmax.int(x, each_row(bounds[1, ], nrow(x))), each_row(bounds[2, ], nrow(x)))
+  bounded <- pmin.int(pmax.int(x, each_row(bounds[1, ], nrow(x))), each_row(bounds[2, ], nrow(x)))
+  replace(bounded, is_determined, x[is_determined])
+}
+
+# Which values of conditional_normal()'s result have under a tenth of their column's variance left.
+are_determined <- function(conditional, variances) {
+  left <- conditional_variances(conditional$batches, conditional$x)
+  left < each_row(variances / 10, nrow(left))
 }
 
 # The rows, with the columns of a model's `fill` completed from one another. What the full model's
@@ -54,7 +63,9 @@ with_model_fill <- function(rows, fill, by_row = TRUE) {
     blank <- is.na(x)
     precision <- chol2inv(chol(fill$covariance))
     conditional <- conditional_normal(x, fill$mean, precision, by_row = by_row)
-    x[blank] <- within_bounds(conditional$x, fill$bounds)[blank]
+    x[blank] <- within_bounds(
+      conditional$x, fill$bounds, are_determined(conditional, diag(fill$covariance))
+    )[blank]
     rows$x[, fill$columns] <- x
     rows$gaps <- conditional$batches
   }

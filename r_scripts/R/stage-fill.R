@@ -8,9 +8,8 @@ filled_sets <- function(sets, options) {
   }
   sets <- Filter(length, sets)
   has_gaps <- Reduce(`|`, lapply(sets, function(rows) is.na(colSums(rows$x))))
-  training <- counted_rows(sets$rows)
-  fill <- learn_fill(training, options$column_table, has_gaps)
-  if (has_current_rules(options$spec)) fill$bounds <- observed_bounds(training$x)
+  is_current <- has_current_rules(options$spec)
+  fill <- learn_fill(counted_rows(sets$rows), options$column_table, has_gaps, is_current)
   sets <- lapply(sets, filled_rows, fill)
   fill$rows <- counted_rows(sets$rows)
   c(sets, list(fill = fill))
@@ -18,8 +17,9 @@ filled_sets <- function(sets, options) {
 
 # The model is of z, the Hierarchical prior's form of the `modelled` columns, so that no unit, origin
 # or baseline moves it. `to_x` carries z back to those. Its `blocks` are independent, and only those
-# in which a column `has_gaps` are learned.
-learn_fill <- function(rows, column_table, has_gaps) {
+# in which a column `has_gaps` are learned. For `is_current`, see has_current_rules().
+learn_fill <- function(rows, column_table, has_gaps, is_current = TRUE) {
+  bounds <- if (is_current) observed_bounds(rows$x)
   modelled <- modelled_columns(column_table, has_gaps)
   rows <- take_columns(rows, modelled)
   column_table <- by_variables(column_table[modelled, ])
@@ -31,13 +31,13 @@ learn_fill <- function(rows, column_table, has_gaps) {
   variances <- drop(crossprod(rows$weights, basis$z^2)) / observed
   blocks <- fill_blocks(z, basis$terms, rows$weights, observed, which(variances > 0))
   blocks <- lapply(Filter(function(block) any(has_gaps[modelled[block]]), blocks), function(block) {
-    normal <- normal_by_em(z[, block, drop = FALSE], rows$weights, variances[block])
-    c(normal, list(columns = block))
+    normal <- normal_by_em(z[, block, drop = FALSE], rows$weights, variances[block], is_current)
+    c(normal, list(columns = block, variances = variances[block]))
   })
   to_x <- inverse_whitening(basis, rows$x)
   list(
     modelled = modelled, basis = basis[c("root", "x_mean")], to_x = to_x, blocks = blocks,
-    spreads = lapply(blocks, spread_in_x, to_x, modelled)
+    spreads = lapply(blocks, spread_in_x, to_x, modelled), bounds = bounds
   )
 }
 
@@ -107,12 +107,15 @@ filled_rows <- function(rows, fill) {
   blank <- is.na(x)
   z <- t(times_prior_root(t(replace(centred(x, fill$basis$x_mean), blank, 0)), fill$basis$root))
   z[blank] <- 0
+  is_determined <- matrix(FALSE, nrow(z), ncol(z))
   for (block in fill$blocks) {
     with_gaps <- replace(z[, block$columns, drop = FALSE], blank[, block$columns], NA)
-    z[, block$columns] <- conditional_normal(with_gaps, block$mean, block$precision)$x
+    conditional <- conditional_normal(with_gaps, block$mean, block$precision)
+    z[, block$columns] <- conditional$x
+    is_determined[, block$columns] <- are_determined(conditional, block$variances)
   }
   means <- t(times_prior_root(t(z), fill$to_x) + fill$basis$x_mean)
-  x[blank] <- within_bounds(means, fill$bounds[, fill$modelled, drop = FALSE])[blank]
+  x[blank] <- within_bounds(means, fill$bounds[, fill$modelled, drop = FALSE], is_determined)[blank]
   rows$x[gappy, fill$modelled] <- x
   rows
 }

@@ -293,14 +293,14 @@ def test_an_exact_fit_is_named_and_still_gets_a_suggestion():
 
 
 @pytest.mark.parametrize(("value", "rows"), [(-999, 8), (1800, 1), (0.2, 1)])
-def test_a_stray_value_is_named_if_its_column_matters(value, rows):
+def test_a_stray_value_is_named(value, rows):
     X, rng = normal_table(200, ["temp", "noise", "b"])
     y = X["temp"] + X["b"] + rng.normal(size=200)
     X += 20
     is_stray = X.index.isin(range(3, 3 + rows))
     with pytest.warns(pl.PlassoWarning) as raised:
         pl.select(X.assign(temp=X["temp"].mask(is_stray, value)), y, **QUICK)
-    assert any(f"'temp' is {value:g} in row 3, far from" in str(w.message) for w in raised)
+    assert any(f"'temp', such as {value:g} in row 3." in str(w.message) for w in raised)
     model = pl.select(X.assign(temp=X["temp"].mask(is_stray)), y, impute=True, **QUICK).at(size=2)
     assert model.coef["temp"] == pytest.approx(1, abs=0.15)
 

@@ -22,7 +22,7 @@ select_by_search <- function(data, future, search, splits, options, steps) {
   warn_if_raw_exposure(stage$training, columns, stage$family)
   fit <- fit_of_variables(stage, chosen, search)
   largest_coef <- tables$by_size$path[, length(tables$by_size$size)]
-  warn_of_doubts(stage, fit$coef, largest_coef, is_at_rows = is.null(future))
+  warn_of_doubts(stage, largest_coef, is_at_rows = is.null(future))
   fit$is_overdispersed <- is_overdispersed(stage, largest_coef, is_at_rows = is.null(future))
   # plasso_chosen() makes any other model from these. An infinite weight bars a column from all.
   fit$search <- c(tables, list(given = search, weights = stage$problem$penalty_weights))

@@ -1,8 +1,8 @@
 # Warnings about a search's table. Its numbers are right for the data as they stand, but the data
 # may not mean what the user takes them to.
 
-# `chosen` and `richest` are the coefficients of the suggested model and of the largest.
-warn_of_doubts <- function(stage, chosen, richest, is_at_rows) {
+# `richest` has the coefficients of the largest model.
+warn_of_doubts <- function(stage, richest, is_at_rows) {
   rows <- stage$training
   family <- stage$family
   eta <- family$linkfun(training_means(stage, richest, is_at_rows))
@@ -16,34 +16,31 @@ warn_of_doubts <- function(stage, chosen, richest, is_at_rows) {
     )
     return(invisible())
   }
-  warn_if_stray_values(stage, chosen, family$slope(rows$y, eta))
+  warn_if_stray_values(stage)
   warn_if_blank_by_design(stage, richest)
 }
 
-# A typo, or a code such as -999, flattens its column's effect. A value that repeats is always worth
-# a word. Any other matters if the column is in the model, or if in its other rows it still predicts
-# the full model's `residuals`.
-warn_if_stray_values <- function(stage, chosen, residuals) {
-  rows <- stage$training
-  for (j in which(stage$options$column_table$kind == "number")) {
-    is_observed <- if (is.null(rows$blank)) TRUE else !rows$blank[, j]
-    strays <- stray_values(rows$x[is_observed, j])
-    if (length(strays) == 0) next
-    is_stray <- is_observed & rows$x[, j] %in% strays
-    weights <- rows$weights * (is_observed & !is_stray)
-    products <- (rows$x[, j] - weighted_means(rows$x[, j], weights)) *
-      (residuals - weighted_means(residuals, weights))
-    z_score <- sum(weights * products) / sqrt(sum(weights * products^2))
-    is_code <- sum(is_stray) > length(strays)
-    if (is_code || chosen[j + 1] != 0 || isTRUE(abs(z_score) > 2.5)) {
-      warn_plasso(
-        "stray", "{x} {columns} is ", quoted(rows$x[is_stray, j][1]), " in {row}, far from its ",
-        "other values, and that distorts its effect. If this is a typo, correct it. If it is a code ",
-        "for a missing value, mark it as missing. If it is real, try the column's logarithm.",
-        columns = j, row = which(stage$rows$weights > 0)[is_stray][1]
-      )
-      return(invisible())
-    }
+# A typo, or a code such as -999, flattens its column's effect. So the column may not even be chosen.
+warn_if_stray_values <- function(stage) {
+  rows <- stage$rows
+  numbers <- which(stage$options$column_table$kind == "number")
+  first_strays <- lapply(numbers, function(j) {
+    values <- rows$x[, j]
+    is_seen <- rows$weights > 0
+    if (!is.null(rows$blank)) is_seen <- is_seen & !rows$blank[, j]
+    strays <- stray_values(values[is_seen])
+    if (length(strays) > 0) which(is_seen & values %in% strays)[1]
+  })
+  columns <- numbers[lengths(first_strays) > 0]
+  if (length(columns) > 0) {
+    row <- unlist(first_strays)[1]
+    warn_plasso(
+      "stray", "{x} has values far from all the others in {columns}, such as ",
+      quoted(rows$x[row, columns[1]]), " in {row}. That can hide or distort a column's effect. ",
+      "Correct a typo, and mark a code for a missing value as missing. If the value is real, try ",
+      "the column's logarithm.",
+      columns = columns, row = row
+    )
   }
 }
 

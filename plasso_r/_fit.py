@@ -5,16 +5,18 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from plasso_r import bridge
 from plasso_r._inputs.derived import derived_term
-from plasso_r._inputs.design import INTERCEPT, check_distinct
+from plasso_r._inputs.design import INTERCEPT, Encoding, check_distinct
 from plasso_r._inputs.formula.encoding import FormulaEncoding
 from plasso_r._inputs.layout import Layout
 from plasso_r._inputs.options import Options
 from plasso_r._inputs.reference import reference_arguments
 from plasso_r._inputs.request import Request, prepare
 from plasso_r._inputs.search import completed_search
+from plasso_r._inputs.tables import Table
 from plasso_r._results.fit import Fit
 from plasso_r._results.provenance import provenance, row_data
 from plasso_r._results.recipe import RECIPE, new_recipe
@@ -159,7 +161,20 @@ def fit_request(request: Request, options: Options) -> Fit:
     encoding = request.layout.encoding
     if isinstance(encoding, FormulaEncoding):
         fitted._state[RECIPE]["sample"] = encoding.sample(request.table)
+    if flags := _flags(request.table, encoding):
+        fitted._state[RECIPE]["flags"] = np.array(flags, float)
     return fitted
+
+
+def _flags(table: Table, encoding: Encoding) -> list[int]:
+    """For plots: the positions, among the encoding's labels, of the columns of True and False."""
+    frame = table.frame
+    maybe = [k for k, dtype in enumerate(table.dtypes) if dtype.kind in "bO"]
+    flags = [k for k in maybe if pd.api.types.infer_dtype(frame.iloc[:, k]) == "boolean"]
+    if not isinstance(encoding, FormulaEncoding):
+        return flags
+    names = {str(frame.columns[k]) for k in flags}
+    return [k for k, label in enumerate(encoding.labels) if label in names]
 
 
 def fit_in_r(

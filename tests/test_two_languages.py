@@ -11,6 +11,7 @@ from support import quietly, run_r, with_ones
 
 import plasso_r as pl
 from plasso_r._results.effects import variable_effects
+from plasso_r._results.plots import short_labels
 
 pytestmark = pytest.mark.slow
 
@@ -92,14 +93,64 @@ def test_a_selection_and_its_model_read_alike(name, tmp_path):
         theirs = tidied.loc[curved, ["q1", "q3", "effect", "effect.low", "effect.high"]]
         np.testing.assert_allclose(theirs.astype(float), ours.loc[curved, "q1":"effect_upper"])
 
-    for theirs, effect in zip(map(frame, effects), variable_effects(model, 0.8), strict=True):
-        assert theirs["value"].tolist() == pytest.approx(effect.table.index.tolist())
-        np.testing.assert_allclose(theirs.drop(columns="value"), effect.table, atol=1e-12)
+    assert_same_effects(effects, model)
+
+
+def assert_same_effects(printed, model):
+    for theirs, effect in zip(map(frame, printed), variable_effects(model, 0.8)[0], strict=True):
+        values = theirs.pop("value").fillna("(empty)").tolist()
+        if effect.grid.rug is None:
+            assert [str(value).lower() for value in values] == [
+                str(value).lower().removesuffix(".0") for value in effect.table.index
+            ]
+        else:
+            assert values == pytest.approx(effect.table.index.tolist())
+        ours = np.hstack([effect.table, *effect.lines.values()])
+        np.testing.assert_allclose(theirs, ours, atol=1e-12)
+
+
+def test_effects_agree_on_an_awkward_table(tmp_path):
+    rows = WHOLE.index
+    table = WHOLE.assign(
+        a=WHOLE["a"].mask(rows == 0, 90).mask(rows % 4 == 1),
+        k=pd.Series(rows % 3 + 1.0).mask(rows % 11 == 2),
+        tick=np.where(rows % 5 < 2, 1, np.nan),
+        flag=WHOLE["flag"].astype("boolean").mask(rows % 13 == 3),
+    )
+    table["y"] += 4 * table["a"].isna() + 3 * table["tick"].isna() + rows % 3 * table["b"]
+    formula = "y ~ a + tick + flag + factor(k) + k:b + b + c + b:c"
+    future = table[table["c"] > 0]
+    with pytest.warns(pl.PlassoWarning, match="far from its other values"):
+        model = pl.select(formula, table, impute=True, X_future=future, folds=2).at(size=6)
+    printed = in_r(
+        f"""data$flag <- as.logical(data$flag)
+        selection <- select_variables(
+          {formula}, data, impute = TRUE, x_future = data[data$c > 0, ], folds = 2
+        )
+        for (effect in plot_effects(at(selection, size = 6), level = 0.8)) show(effect)""",
+        table,
+        tmp_path,
+    )
+    assert_same_effects([text.replace('"NA"', '""') for text in printed], model)
+    effects = {effect.name: effect for effect in variable_effects(model, 0.8)[0]}
+    assert effects["a"].grid.values[-1] == effects["tick"].grid.values[-1] == "(empty)"
+    assert list(effects["b"].lines) == [1, 2, 3, "(empty)"]
+
+
+def test_labels_are_shortened_alike(tmp_path):
+    labels = [
+        *(f"{a} of the {b} that you had at your {c} visit" for a in ("Cost", "Quality")
+          for b in ("food", "service") for c in ("first", "last")),
+        "site[General hospital number 1]", "site[General hospital number 12]", "age", "x" * 40,
+    ]  # fmt: skip
+    code = 'writeLines(gsub("...", "~", short_labels(data$label, 24), fixed = TRUE)); part()'
+    (theirs,) = in_r(code, pd.DataFrame({"label": labels}), tmp_path)
+    assert theirs.replace("~", "…").splitlines() == short_labels(labels, 24)
 
 
 def test_a_long_formulas_effects_span_its_values_though_many_are_missing():
     table = make_table(900)
-    table["a"] = table["a"].mask(table.index % 3 == 0) * np.where(table.index == 1, 9, 1)
+    table["a"] = table["a"].mask(table.index % 3 == 0) * np.where(table.index == 1, 2, 1)
     model = pl.select("y ~ a + b", table, impute=True, folds=2).at(size=2)
     grid, effect = model.plot_effects()[0].lines[0].get_data()
     plt.close("all")

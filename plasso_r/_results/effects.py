@@ -1,34 +1,46 @@
-"""Each variable's effect on the linear predictor, as numbers and as a picture."""
+"""Each variable's effect on the linear predictor, as numbers. `effect_plots` draws them."""
 
-import math
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from plasso_r import bridge
-from plasso_r._inputs.derived import Spline
+from plasso_r._inputs.derived import Gap, Spline
+from plasso_r._inputs.design import EMPTY_LEVEL
 from plasso_r._inputs.layout import label_index
 from plasso_r._inputs.tables import Table
 from plasso_r._results.recipe import RECIPE, without_recipe
 from plasso_r._results.tables import FitTables
 from plasso_r._support.errors import InputError
-from plasso_r._support.extras import require
-from plasso_r._support.text import printable
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+
+@dataclass(frozen=True)
+class Grid:
+    """Where to draw a variable, and the value that its effect is measured from."""
+
+    values: list[Any]
+    typical: Any
+    rug: np.ndarray | None = None
+    """None for levels."""
+    outliers: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
 class Effect:
+    """R's `effect_panels` says what `by`, `held` and `is_crowded` are."""
+
     name: Hashable
+    grid: Grid
     table: pd.DataFrame
     """By the variable's values: the `effect`, and any band from `lower` to `upper`."""
-    rug: np.ndarray | None
-    """None for levels."""
+    by: Hashable | None
+    lines: dict[Hashable, pd.DataFrame]
+    """Such a table for each level of `by`."""
+    held: dict[Hashable, Any]
+    is_crowded: bool
 
 
 def intervals(fit: FitTables, level: float, changes: np.ndarray | None = None) -> dict[str, Any]:
@@ -66,15 +78,6 @@ def quartile_effects(fit: FitTables, level: float | None) -> pd.DataFrame:
     return table
 
 
-@dataclass(frozen=True)
-class Grid:
-    """Where to draw a variable, and the value that its effect is measured from."""
-
-    values: list[Any]
-    typical: Any
-    rug: np.ndarray | None = None
-
-
 def _grid(fit: FitTables, position: int) -> Grid:
     if fit._data is None:
         raise InputError("plot_effects needs the data, and this was saved without them.")
@@ -92,68 +95,63 @@ def _grid(fit: FitTables, position: int) -> Grid:
             # factor() of numbers. NaN stands for the level of the missing values.
             values, counts = np.unique(columns, return_counts=True)
             return Grid(list(variable.levels), values[counts.argmax()])
-    drawn = bridge.call("effect_grid", {"values": columns.ravel()})
-    return Grid(drawn["grid"].tolist(), drawn["typical"].item(), drawn["rug"])
+    ends = fit._layout.ranges[position] if fit._layout.ranges else None
+    given = {"values": columns.ravel(), "ends": None if ends is None else np.array(ends)}
+    drawn = bridge.call("effect_grid", given)
+    kind = bool if position in fit._state.get(RECIPE, {}).get("flags", ()) else float
+    points, typical = drawn["grid"].astype(kind).tolist(), kind(drawn["typical"].item())
+    grid = Grid(points, typical, drawn["rug"], tuple(drawn["outliers"]))
+    gaps = fit._layout.derived_in(fit._state["coef"], Gap)
+    if any(position + 1 in encoding.needs[gap.source] for gap, _ in gaps):
+        return replace(grid, values=[*points, EMPTY_LEVEL])
+    return grid
 
 
-def variable_effects(fit: FitTables, level: float) -> list[Effect]:
-    """Each against its median or its commonest level, where the other variables are held too."""
+def _effects_at(fit: FitTables, rows: list[dict[Hashable, Any]], level: float) -> pd.DataFrame:
+    """Of going from the first of the `rows` to each of the others."""
+    encoding = fit._layout.encoding
+    frame = pd.DataFrame(rows, columns=label_index(encoding.labels))
+    for position in set(range(frame.shape[1])) - set(encoding.levels):
+        values = frame.iloc[:, position]
+        if values.dtype.kind == "O":
+            frame.isetitem(position, values.mask(values == EMPTY_LEVEL).to_numpy(float))
+    x = fit._layout.matrix(Table(frame, True, False), "X", fit._state["coef"])
+    arguments = {"fit": without_recipe(fit._state), "x": x, "level": level, "data": fit._data}
+    return pd.DataFrame(bridge.call("drawn_effects", arguments))
+
+
+def variable_effects(fit: FitTables, level: float) -> tuple[list[Effect], np.ndarray]:
+    """Each against its median or its commonest level; and the cells of their picture, from 1."""
     layout, coef = fit._layout, fit._state["coef"]
     positions = layout.variables_in(coef)
     if not positions:
         raise InputError("This model has no variable, and so no effect to draw.")
-    grids = {layout.encoding.labels[position]: _grid(fit, position) for position in positions}
-    typical = {name: grid.typical for name, grid in grids.items()}
-    rows = [typical | {name: value} for name, grid in grids.items() for value in grid.values]
-    frame = pd.DataFrame([typical, *rows], columns=label_index(list(typical)))
-    frame = frame.reindex(columns=label_index(layout.encoding.labels))
-    x = layout.matrix(Table(frame, True, False), "X", coef)
-    arguments = {"fit": without_recipe(fit._state), "x": x, "level": level, "data": fit._data}
-    table = pd.DataFrame(bridge.call("drawn_effects", arguments))
-    effects, start = [], 0
-    for name, grid in grids.items():
-        part = table[start : start + len(grid.values)]
-        effects.append(Effect(name, part.set_axis(label_index(grid.values)), grid.rug))
-        start += len(grid.values)
-    return effects
-
-
-def draw_effect(effect: Effect, link: str, level: float, ax: "Axes") -> None:
-    table = effect.table
-    style: dict[str, Any] = {"color": "#0072B2"}
-    ends = table.get("lower", table["effect"]), table.get("upper", table["effect"])
-    if effect.rug is None:
-        ax.vlines(range(len(table)), *ends, alpha=0.4, linewidth=3, **style)
-        ax.plot(table["effect"].to_numpy(), "o", **style)
-        names = [printable(str(name))[:20] for name in table.index]
-        turn = 90 if sum(map(len, names)) > 30 else 0
-        ax.set_xticks(range(len(table)), names, parse_math=False, rotation=turn)
-        ax.set_xlim(-0.5, len(table) - 0.5)
-    else:
-        ax.fill_between(table.index, *ends, alpha=0.2, linewidth=0, **style)
-        ax.plot(table["effect"], **style)
-        ax.plot(
-            effect.rug, 0 * effect.rug + 0.02, "|k", alpha=0.4, transform=ax.get_xaxis_transform()
-        )
-    ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
-    ax.set_xlabel(printable(str(effect.name)), parse_math=False)
-    band = f"{100 * level:g}% band" if "lower" in table else "no honest band"
-    scale = "" if link == "identity" else f" on the {link} scale"
-    ax.set_ylabel(f"effect{scale} ({band})")
-
-
-def plot_effects(fit: FitTables, level: float) -> list["Axes"]:
-    pyplot = require("matplotlib.pyplot", "plots", "Plotting")
-    effects = variable_effects(fit, level)
-    across = min(len(effects), max(3, math.isqrt(len(effects))))
-    down = math.ceil(len(effects) / across)
-    figure = pyplot.figure(figsize=(0.5 + 3.2 * across, 3 * down), layout="constrained")
-    axes: list[Axes] = []
-    for effect in effects:
-        axes.append(
-            figure.add_subplot(down, across, len(axes) + 1, sharey=axes[0] if axes else None)
-        )
-        draw_effect(effect, fit.link, level, axes[-1])
-        if (len(axes) - 1) % across:
-            axes[-1].set_ylabel("")
-    return axes
+    names = [layout.encoding.labels[position] for position in positions]
+    grids = [_grid(fit, position) for position in positions]
+    needs = layout.encoding.needs[layout.encoded_coef(coef)[1:]]
+    shapes = {
+        "counts": np.array([len(grid.values) for grid in grids]),
+        "is_line": np.array([grid.rug is not None for grid in grids]),
+        "needs": np.searchsorted(positions, needs),
+    }
+    plan = bridge.call("effect_panels", shapes)
+    typical = {name: grid.typical for name, grid in zip(names, grids, strict=True)}
+    # One call to R serves every line, since each call restores the full model.
+    rows, partners = [typical], []
+    for name, grid, panel in zip(names, grids, plan["panels"], strict=True):
+        by, levels = None, []
+        for k in panel["by"].astype(int) - 1:
+            by, levels = names[k], grids[k].values
+        for others in (typical, *(typical | {by: value} for value in levels)):
+            rows += [others | {name: value} for value in grid.values]
+        partners.append((by, levels, [names[k] for k in panel["held"].astype(int) - 1]))
+    remaining, effects = _effects_at(fit, rows, level), []
+    for k, (grid, (by, levels, held)) in enumerate(zip(grids, partners, strict=True)):
+        tables = []
+        for _ in range(1 + len(levels)):
+            tables.append(remaining[: len(grid.values)].set_axis(label_index(grid.values)))
+            remaining = remaining[len(grid.values) :]
+        lines = dict(zip(levels, tables[1:], strict=True))
+        held_at = {name: typical[name] for name in held}
+        effects.append(Effect(names[k], grid, tables[0], by, lines, held_at, plan["is_crowded"][k]))
+    return effects, plan["cells"].astype(int)

@@ -11,7 +11,7 @@ import pandas as pd
 from plasso_r import bridge
 from plasso_r._inputs.choices import ENGINES
 from plasso_r._inputs.prediction import check_means_exist, new_rows, observed
-from plasso_r._results import display, effects, plots, storage
+from plasso_r._results import display, effect_plots, effects, plots, storage
 from plasso_r._results.export import export_r
 from plasso_r._results.numpy_engine import predict_in_numpy
 from plasso_r._results.recipe import RECIPE, without_recipe
@@ -208,7 +208,7 @@ class Fit(FitTables):
         An effect is on the linear predictor, against the variable's median or commonest level, with
         the others held at theirs. There is a band wherever `summary` has intervals.
         """
-        return effects.plot_effects(self, check_number("level", level, above=0, below=1))
+        return effect_plots.plot_effects(self, check_number("level", level, above=0, below=1))
 
     def save(self, path: PathLike, *, include_data: bool = True) -> None:
         """Write the fit, atomically. The file holds X and y too, for `at`, unless told not to."""

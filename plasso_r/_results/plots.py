@@ -2,7 +2,8 @@
 
 import functools
 import io
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,10 +18,11 @@ from plasso_r._support.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 MOST_LABELS, MOST_PATHS = 14, 500
 _BLUE, _ORANGE, _GREEN = "#0072B2", "#D55E00", "#009E73"
-_COLOURS = [
+COLOURS = [
     *(_BLUE, _ORANGE, _GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#332288"),
     *("#882255", "#999933", "#117733", "#AA4499", "#44AA99", "#661100", "#000000"),
 ]
@@ -30,6 +32,29 @@ def _axes(ax: "Axes | None") -> "Axes":
     if ax is not None:
         return ax
     return require("matplotlib.pyplot", "plots", "Plotting").subplots(layout="constrained")[1]
+
+
+def cut(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def short_labels(names: Iterable[object], most: int) -> list[str]:
+    """Cut, but distinct: each keeps the word in which it parts from the label most like it.
+
+    R's `short_labels` has the same rule.
+    """
+    labels, short = [printable(str(name)) for name in names], []
+    for k, label in enumerate(labels):
+        others = labels[:k] + labels[k + 1 :]
+        starts = (label[: end + 1] for end in range(len(label)))
+        shared = sum(any(other.startswith(start) for other in others) for start in starts)
+        if len(label) <= most or shared < most / 2:
+            short.append(cut(label, most))
+            continue
+        word_start = len(re.sub(r"[^ _.:\[]*$", "", label[:shared]))
+        ending = label[max(word_start, shared - 6) :]
+        short.append(f"{label[: max(6, most - 1 - len(ending))]}…{cut(ending, most - 7)}")
+    return [text if short.count(text) == 1 else f"{text} #{k + 1}" for k, text in enumerate(short)]
 
 
 def _places(fit: FitTables, lambdas: Any) -> Any:
@@ -79,7 +104,7 @@ def plot_path(fit: FitTables, ax: "Axes | None" = None) -> "Axes":
     named, others = ranked[:MOST_LABELS], ranked[MOST_LABELS:]
     if len(others):
         ax.plot(places, paths[:, others], color="0.78", linewidth=0.6, drawstyle=drawstyle)
-    colours = dict(zip(named, _COLOURS, strict=False))
+    colours = dict(zip(named, COLOURS, strict=False))
     for column, colour in colours.items():
         style: dict[str, Any] = (
             {"linewidth": 1.6} if chosen[column] else {"linewidth": 1, "linestyle": ":"}
@@ -88,7 +113,9 @@ def plot_path(fit: FitTables, ax: "Axes | None" = None) -> "Axes":
     ax.axhline(0, color="0.4", linewidth=0.6)
     ax.axvline(_places(fit, fit.lambda_), color="k", linestyle="--", linewidth=1)
     _grid_axis(ax, fit, lambdas)
-    _label_ends(ax, [(paths[-1, j], str(path.columns[j]), colours[j]) for j in named])
+    names = zip(named, short_labels(path.columns[named], 24), strict=True)
+    last = np.asarray(places)[-1]
+    label_points(ax, [(paths[-1, j], last, name, colours[j]) for j, name in names])
     ax.set_ylabel("coefficient × sd of its predictor")
     where = f"λ = {fit.lambda_:.3g}" if fit.fraction is None else f"fraction {fit.fraction:.3g}"
     kept = f"{len(fit.selected)} of {path.shape[1]} kept at {where}"
@@ -96,22 +123,21 @@ def plot_path(fit: FitTables, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def _label_ends(ax: "Axes", ends: list[tuple[float, str, str]]) -> None:
-    """Names beside the right edge, pushed apart where the paths end close together."""
+def label_points(ax: "Axes", ends: list[tuple[float, float, str, str]]) -> None:
+    """For each y, x, name and colour: the name beside the right edge, clear of the others."""
     low, high = ax.get_ylim()
     ends = sorted(ends)
     gap = 0.055
-    heights = [(value - low) / (high - low) for value, _, _ in ends]
+    heights = [(value - low) / (high - low) for value, *_ in ends]
     for position in range(1, len(heights)):
         heights[position] = max(heights[position], heights[position - 1] + gap)
     for position in reversed(range(len(heights))):
         heights[position] = min(heights[position], 0.98 - gap * (len(heights) - 1 - position))
-    for (value, name, colour), height in zip(ends, heights, strict=True):
-        name = printable(name)
+    for (value, place, name, colour), height in zip(ends, heights, strict=True):
         ax.annotate(
-            name if len(name) <= 24 else f"{name[:11]}…{name[-12:]}",
-            xy=(1, value),
-            xycoords=("axes fraction", "data"),
+            name,
+            xy=(place, value),
+            annotation_clip=False,
             xytext=(1.05, height),
             textcoords="axes fraction",
             color=colour,
@@ -202,7 +228,7 @@ def draw_losses(
 def plot_calibration(calibration: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     ax = _axes(ax)
     methods = calibration.groupby("method", sort=False)
-    for (method, groups), colour in zip(methods, _COLOURS, strict=False):
+    for (method, groups), colour in zip(methods, COLOURS, strict=False):
         style: dict[str, Any] = {"markersize": 4, "color": colour, "linewidth": 1}
         points = groups["predicted"], groups["observed"], groups["se"]
         ax.errorbar(*points, fmt="o-", elinewidth=0.6, label=method, **style)
@@ -234,12 +260,20 @@ def save_sheet(fit: FitTables, path: PathLike) -> None:
 
 
 def save_pictures(draw: Sequence[Callable[["Axes"], object]], path: PathLike) -> None:
-    kind = sheet_format(path)
-    figures = require("matplotlib.figure", "plots", "Plotting")
-    figure = figures.Figure(figsize=(1 + 4.7 * len(draw), 4.3), layout="constrained")
+    figure = new_sheet((1 + 4.7 * len(draw), 4.3))
     for position, picture in enumerate(draw, start=1):
         picture(figure.add_subplot(1, len(draw), position))
+    save_figure(figure, path)
+
+
+def new_sheet(size: tuple[float, float]) -> "Figure":
+    """One that pyplot does not know of, and so never shows."""
+    figures = require("matplotlib.figure", "plots", "Plotting")
+    return figures.Figure(figsize=size, layout="constrained")
+
+
+def save_figure(figure: "Figure", path: PathLike) -> None:
     content = io.BytesIO()
-    figure.savefig(content, format=kind, dpi=110)
+    figure.savefig(content, format=sheet_format(path), dpi=110)
     with atomic_file(path) as file:
         file.write(content.getvalue())

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -43,17 +43,23 @@ def _rows_shown(view: View) -> list[int]:
     return sorted(rows | {0, view.suggested or 0})
 
 
-def _change(view: View, before: int | None, row: int, *, with_votes: bool) -> str:
-    """What the row adds to the one before it, and then what it drops."""
+def _change(
+    view: View, before: int | None, row: int, short: dict[Hashable, str] | None = None
+) -> str:
+    """What the row adds to the one before it, and then what it drops.
+
+    A picture has `short` names, and no room for the folds' votes.
+    """
     old = () if before is None else view.table["variables"].iloc[before]
     new = view.table["variables"].iloc[row]
     shares = dict(zip(view.agreement.columns, view.agreement.iloc[row], strict=True))
+    names = short or {name: str(name) for name in (*old, *new)}
     words = []
     for name in new:
         if name not in old:
-            added = f"+ curve({name})" if name in view.curved else f"+ {name}"
-            words.append(f"{added} ({shares[name]:.0%})" if with_votes else added)
-    words += [f"- {name}" for name in old if name not in new]
+            added = f"+ curve({names[name]})" if name in view.curved else f"+ {names[name]}"
+            words.append(added if short else f"{added} ({shares[name]:.0%})")
+    words += [f"- {names[name]}" for name in old if name not in new]
     return "  ".join(words) or ("none" if before is None else "the same")
 
 
@@ -73,7 +79,7 @@ def _cells(view: View) -> tuple[list[str], list[list[str]]]:
             "size": str(view.table.index[row]),
             "loss": _four_digits(model["mean"]),
             "behind best": gap if model["behind_best_se"] > 1e-10 * abs(model["mean"]) else "best",
-            "variables (folds that agree)": _change(view, before, row, with_votes=True),
+            "variables (folds that agree)": _change(view, before, row),
         }
         if view.free is None:
             del cells["cost"]
@@ -142,6 +148,8 @@ def as_html(view: View) -> str:
 def plot(view: View, ax: "Axes | None") -> "Axes":
     table, by_cost = view.table, view.free is not None
     places = table["cost"].to_numpy() if by_cost else table.index.to_numpy()
+    variables = list(dict.fromkeys(table["variables"].sum()))
+    short = dict(zip(variables, plots.short_labels(variables, 22), strict=True))
     name = None
     if view.suggested is not None:
         name = f"{'budget' if by_cost else 'size'}: {places[view.suggested]:g}"
@@ -149,15 +157,18 @@ def plot(view: View, ax: "Axes | None") -> "Axes":
         ax, places, table, view.full_loss, view.suggested, name, as_steps=by_cost
     )
     if by_cost:
-        _label_steps(view, ax)
         least = min(places[places > 0], default=np.inf)
         if places[-1] > 30 * least:
             ax.set_xscale("symlog", linthresh=least, linscale=0.4)
             ax.xaxis.set_major_formatter("{x:g}")
+        _label_steps(view, ax, short)
         ax.set(xlabel="cost", title="How much is worth paying?")
     else:
         rows = range(0, len(table), 1 + len(table) // 30)
-        changes = [_label(view, *pair, most=28) for pair in zip([None, *rows], rows, strict=False)]
+        changes = [
+            plots.cut(_change(view, before, row, short), 32)
+            for before, row in zip([None, *rows], rows, strict=False)
+        ]
         is_upright = len(rows) * max(map(len, "  ".join(changes).split("  "))) < 80
         labels = [
             "\n".join([str(size), *text.split("  ")]) if is_upright else f"{text}   {size}"
@@ -170,16 +181,13 @@ def plot(view: View, ax: "Axes | None") -> "Axes":
     return ax
 
 
-def _label(view: View, before: int | None, row: int, most: int) -> str:
-    text = printable(_change(view, before, row, with_votes=False))
-    return text if len(text) <= most else text[:most] + "…"
-
-
-def _label_steps(view: View, ax: "Axes") -> None:
+def _label_steps(view: View, ax: "Axes", short: dict[Hashable, str]) -> None:
     """Only steps that gain much have room for a label."""
     costs, losses, before = view.table["cost"].to_numpy(), view.table["mean"].to_numpy(), 0
-    style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8, "parse_math": False}
+    steps = []
     for row in range(1, len(losses)):
         if losses[before] - losses[row] > 0.07 * np.ptp(losses[np.isfinite(losses)]):
-            ax.annotate(_label(view, before, row, 59), (costs[row], losses[row]), (7, 3), **style)
+            change = plots.cut(_change(view, before, row, short), 40)
+            steps.append((losses[row], costs[row], change, "0.3"))
             before = row
+    plots.label_points(ax, steps)

@@ -2,7 +2,6 @@
 
 import sys
 from argparse import Namespace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,8 @@ from plasso_r._inputs.options import Options
 from plasso_r._inputs.prediction import WHY_ALL_COLUMNS, needs_all_columns
 from plasso_r._inputs.search import USUAL_MAX_SIZE
 from plasso_r._inputs.tables import as_table
-from plasso_r._results import display, effects
+from plasso_r._results import display
+from plasso_r._results.effect_plots import save_with_effects
 from plasso_r._results.export import check_export_folder
 from plasso_r._results.plots import save_pictures
 from plasso_r._support.errors import InputError, show
@@ -60,13 +60,10 @@ def select(flags: Namespace) -> None:
     selection = plasso_r.select(X, y, **options)
     fitted = selection.at(size=flags.size, budget=flags.budget) if is_chosen else None
     _keep(fitted or selection, flags)
-    if flags.plot:
-        pictures: list[Any] = [selection.plot_tradeoff]
-        if fitted and fitted.curved:
-            level = flags.level or 0.95
-            for effect in effects.variable_effects(fitted, level):
-                pictures.append(partial(effects.draw_effect, effect, fitted.link, level))
-        save_pictures(pictures, flags.plot)
+    if flags.plot and fitted and fitted.curved:
+        save_with_effects(selection.plot_tradeoff, fitted, flags.level or 0.95, flags.plot)
+    elif flags.plot:
+        save_pictures([selection.plot_tradeoff], flags.plot)
     if not flags.json:
         print(selection)
         if fitted is not None:

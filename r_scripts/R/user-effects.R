@@ -1,4 +1,4 @@
-# Each variable's effect on the linear predictor, as numbers and as a picture.
+# Each variable's effect on the linear predictor, as numbers. user-effects-plot.R draws them.
 
 data_for_intervals <- function(fit) {
   if (is.null(fit$data)) stop_input("Intervals need the data, and this was saved without them.")
@@ -28,13 +28,16 @@ quartile_effects <- function(fit, level = NULL) {
 #'
 #' An effect is on the linear predictor, against the variable's median or commonest level, with the
 #' other variables held at theirs. There is a band wherever `summary` has intervals, and a rug of
-#' the variable's values.
+#' the variable's values. A variable in a product has a line for each level of a partner that has
+#' few. The heading says where any other partner is held, and which outliers are not drawn.
 #'
 #' @param fit From [plasso()], [at()] or [read_plasso()].
 #' @param data The rows that give the variables' values. By default, those that were fitted.
 #' @param level That of the bands.
 #' @param ... Graphical parameters.
 #' @returns Invisibly, a data frame for each variable, with each `value`'s `effect` and any band.
+#'   The line for a partner's level `a` adds the columns `a.effect`, `a.lower` and `a.upper`.
+#'   After a line, a `value` of `NA` has the effect of being missing.
 #' @examples
 #' plot_effects(at(select_variables(Ozone ~ ., na.omit(airquality), curves = TRUE), size = 3))
 #' @export
@@ -47,56 +50,53 @@ plot_effects <- function(fit, data = NULL, level = 0.95, ...) {
   if (!encoding$has_names) names(data) <- encoding$labels
   used <- used_variables(fit)
   if (length(used) == 0) stop_input("This model has no variable to draw.")
-  grids <- variable_grids(encoding, used, data)
+  grids <- variable_grids(fit, used, data)
   typical <- lapply(data, `[`, 1)
   typical[names(grids)] <- lapply(grids, `[[`, "typical")
-  before <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(grids))))
-  on.exit(graphics::par(before))
-  invisible(Map(function(name, drawn) {
-    rows <- lapply(typical, rep, length(drawn$grid) + 1)
-    rows[[name]][-1] <- drawn$grid
+  # The effects along a variable's grid, with the `others` at these values.
+  along <- function(name, others) {
+    rows <- lapply(typical, rep, length(grids[[name]]$grid) + 1)
+    for (other in names(others)) rows[[other]][-1] <- others[[other]]
+    rows[[name]][-1] <- grids[[name]]$grid
     x <- encode(encoding, new_variables(encoding, list2DF(rows), "data", used), "data")
-    value <- drawn$grid
-    if (anyNA(value)) value <- replace(as.character(value), is.na(value), empty_level)
-    table <- data.frame(value, drawn_effects(fit$state, x, level, fit$data))
-    draw_effect(table, drawn$rug, list(...), xlab = name)
-    table
-  }, names(grids), grids))
+    data.frame(drawn_effects(fit$state, x, level, fit$data))
+  }
+  needs <- needed_variables(encoding)[fit$state$coef[-1] != 0, , drop = FALSE]
+  needs[] <- match(needs, match(names(grids), variable_names(encoding)), nomatch = 0)
+  is_line <- lengths(lapply(grids, `[[`, "rug")) > 0
+  plan <- effect_panels(lengths(lapply(grids, `[[`, "grid")), is_line, needs)
+  effects <- Map(function(name, drawn, panel) {
+    value <- if (anyNA(drawn$grid) && is.null(drawn$rug)) value_texts(drawn$grid) else drawn$grid
+    by <- names(grids)[panel$by]
+    levels <- if (length(by) > 0) grids[[by]]$grid
+    lines <- lapply(levels, function(value) along(name, stats::setNames(list(value), by)))
+    c(drawn, list(
+      table = data.frame(value, along(name, list())), by = by,
+      lines = stats::setNames(lines, value_texts(levels)), held = typical[names(grids)[panel$held]]
+    ))
+  }, names(grids), grids, plan$panels)
+  draw_effects(effects, plan, list(...))
+  invisible(lapply(effects, function(effect) do.call(cbind, c(list(effect$table), effect$lines))))
 }
 
 # As effect_grid() gives, for each measured variable behind those `used` of the encoding.
-variable_grids <- function(encoding, used, data) {
+variable_grids <- function(fit, used, data) {
+  encoding <- fit$layout$encoding
+  gaps <- vapply(derived_in(fit, "gap"), `[[`, 0, "column")
+  with_gap <- variable_names(encoding)[needed_variables(encoding)[gaps, ]]
   measured <- measured_variables(encoding)[used]
   categories <- unlist(measured[lengths(encoding$levels[used]) > 0])
   has_empty <- vapply(encoding$levels[used], function(levels) empty_level %in% levels, TRUE)
   sapply(unique(unlist(measured)), simplify = FALSE, function(name) {
     values <- named_column(name, list(variables = data), "data")
     if (is.numeric(values) && !name %in% categories) {
-      return(effect_grid(values))
+      drawn <- effect_grid(values, fit$layout$ranges[[name]])
+      if (name %in% with_gap) drawn$grid <- c(drawn$grid, NA)
+      return(drawn)
     }
     # NA stands for the level of the missing values, which comes last.
-    na_last <- if (name %in% unlist(measured[has_empty])) TRUE else NA
+    na_last <- if (name %in% c(unlist(measured[has_empty]), with_gap)) TRUE else NA
     values <- sort(values, method = "radix", na.last = na_last)
     list(grid = unique(values), typical = values[which.max(tabulate(match(values, values)))])
   })
-}
-
-draw_effect <- function(table, rug, looks, ...) {
-  is_line <- !is.null(rug)
-  places <- if (is_line) as.double(table$value) else seq_len(nrow(table))
-  draw_as(
-    looks, graphics::plot, if (is_line) range(places) else c(0.5, nrow(table) + 0.5),
-    range(table[-1], finite = TRUE), type = "n", xaxt = if (is_line) "s" else "n",
-    ylab = if (is.null(table$lower)) "effect (no honest band)" else "effect", ...
-  )
-  lower <- table$lower %||% table$effect
-  upper <- table$upper %||% table$effect
-  if (is_line) {
-    graphics::polygon(c(places, rev(places)), c(lower, rev(upper)), col = "#CCE3F0", border = NA)
-    graphics::rug(as.double(rug))
-  } else {
-    graphics::axis(1, places, as.character(table$value))
-    graphics::segments(places, lower, y1 = upper)
-  }
-  graphics::lines(places, table$effect, if (is_line) "l" else "p", pch = 19, col = "#0072B2")
 }

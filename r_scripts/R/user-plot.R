@@ -1,9 +1,14 @@
 # Pictures of a fit, in base graphics.
 
 #' @rdname predict.plasso
-#' @param which The pictures. By default, all that the fit has.
+#' @param which The pictures. By default, all that the fit has. For one model of a search, that is
+#'   [plot_effects()].
 #' @export
 plot.plasso <- function(x, which = c("path", "cv", "tradeoff"), ...) {
+  if (missing(which) && !is.null(x$state$selection)) {
+    plot_effects(x, ...)
+    return(invisible(x))
+  }
   has <- c(path = TRUE, cv = !is.null(x$cv %||% x$gcv), tradeoff = !is.null(x$tradeoff))
   which <- if (missing(which)) names(has)[has] else match.arg(which, several.ok = TRUE)
   if (!all(has[which]) && !is.null(x$state$selection)) {
@@ -22,6 +27,26 @@ plot.plasso <- function(x, which = c("path", "cv", "tradeoff"), ...) {
 
 # The user's graphical parameters take the place of ours.
 draw_as <- function(user_par, draw, ...) do.call(draw, utils::modifyList(list(...), user_par))
+
+# Labels cut to about `most` characters, which stay distinct: each keeps the word in which it parts
+# from the label most like it. Python's short_labels() has the same rule.
+short_labels <- function(labels, most) {
+  cut <- function(text, width) {
+    if (nchar(text) <= width) text else paste0(substr(text, 1, width - 1), "...")
+  }
+  short <- vapply(seq_along(labels), function(k) {
+    label <- labels[[k]]
+    starts <- substring(label, 1, seq_len(max(1, nchar(label))))
+    shared <- sum(vapply(starts, function(start) any(startsWith(labels[-k], start)), TRUE))
+    if (nchar(label) <= most || shared < most / 2) {
+      return(cut(label, most))
+    }
+    word_start <- nchar(sub("[^ _.:[]*$", "", substr(label, 1, shared)))
+    ending <- substring(label, 1 + max(word_start, shared - 6))
+    paste0(substr(label, 1, max(6, most - 1 - nchar(ending))), "...", cut(ending, most - 7))
+  }, "")
+  ifelse(short %in% short[duplicated(short)], paste0(short, " #", seq_along(short)), short)
+}
 
 # Where these lambdas lie, from the empty model on the left. A lambda of 0 comes just past the rest.
 grid_places <- function(fit, lambdas) {
@@ -46,7 +71,7 @@ draw_path <- function(fit, user_par) {
     xlab = grid_label(fit), ylab = "coefficient x sd of its predictor", main = "Paths"
   )
   graphics::abline(v = grid_places(fit, fit$lambda), lty = 2)
-  labels <- strtrim(colnames(paths)[ranked[named]], 24)
+  labels <- short_labels(colnames(paths)[ranked[named]], 28)
   graphics::legend("topleft", labels, col = colours[named], lty = 1, bty = "n", cex = 0.8)
 }
 

@@ -17,11 +17,14 @@ plot_effects(fit, data = NULL, level = 0.95, ...)
 }
 \value{
 Invisibly, a data frame for each variable, with each \code{value}'s \code{effect} and any band.
+The line for a partner's level \code{a} adds the columns \code{a.effect}, \code{a.lower} and \code{a.upper}.
+After a line, a \code{value} of \code{NA} has the effect of being missing.
 }
 \description{
 An effect is on the linear predictor, against the variable's median or commonest level, with the
 other variables held at theirs. There is a band wherever \code{summary} has intervals, and a rug of
-the variable's values.
+the variable's values. A variable in a product has a line for each level of a partner that has
+few. The heading says where any other partner is held, and which outliers are not drawn.
 }
 \examples{
 plot_effects(at(select_variables(Ozone ~ ., na.omit(airquality), curves = TRUE), size = 3))

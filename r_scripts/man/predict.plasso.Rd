@@ -82,7 +82,8 @@ means. Predictions stay on the log scale.}
 \item{size, lambda, fraction, budget}{Where to move to: one of these. The result of
 \code{\link[=select_variables]{select_variables()}} takes a size or a budget.}
 
-\item{which}{The pictures. By default, all that the fit has.}
+\item{which}{The pictures. By default, all that the fit has. For one model of a search, that is
+\code{\link[=plot_effects]{plot_effects()}}.}
 
 \item{y}{The response. By default a formula finds it in \code{newdata}.}
 

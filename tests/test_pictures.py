@@ -61,6 +61,7 @@ def test_a_product_has_a_line_for_each_arm_and_says_where_a_number_is_held():
     drawn["x"].figure.draw_without_rendering()
 
 
+@pytest.mark.filterwarnings("ignore:With .* predictors to choose from")
 @pytest.mark.parametrize("count", [3, 84, 150])
 def test_levels_are_readable_and_many_are_sorted(count):
     names = np.array([f"Household income: band {k} of the survey" for k in range(count)])

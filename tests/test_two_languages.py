@@ -98,7 +98,7 @@ def test_a_selection_and_its_model_read_alike(name, tmp_path):
 
 def assert_same_effects(printed, model):
     for theirs, effect in zip(map(frame, printed), variable_effects(model, 0.8)[0], strict=True):
-        values = theirs.pop("value").fillna("(empty)").tolist()
+        values = theirs.pop("value").astype(object).fillna("(empty)").tolist()
         if effect.grid.rug is None:
             assert [str(value).lower() for value in values] == [
                 str(value).lower().removesuffix(".0") for value in effect.table.index

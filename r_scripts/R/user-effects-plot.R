@@ -44,7 +44,8 @@ draw_effect <- function(effect, name, short_names, is_crowded, user_par) {
   room <- make_room(labels, length(heading) + 4 * length(user_par$main))
   draw_as(
     replace(user_par, "xlab", ""), graphics::plot, limits, range(unlist(lines), finite = TRUE),
-    type = "n", xaxt = "n", ylab = if (is.null(effect$table$lower)) "effect (no honest band)" else "effect"
+    type = "n", xaxt = "n",
+    ylab = if (is.null(effect$table$lower)) "effect (no honest band)" else "effect"
   )
   graphics::title(xlab = user_par$xlab %||% name, line = graphics::par("mar")[1] - 1.3)
   graphics::mtext(paste(heading, collapse = "\n"), line = 0.2, cex = 0.8 * graphics::par("cex"))

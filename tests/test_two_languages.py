@@ -120,7 +120,7 @@ def test_effects_agree_on_an_awkward_table(tmp_path):
     table["y"] += 4 * table["a"].isna() + 3 * table["tick"].isna() + rows % 3 * table["b"]
     formula = "y ~ a + tick + flag + factor(k) + k:b + b + c + b:c"
     future = table[table["c"] > 0]
-    with pytest.warns(pl.PlassoWarning, match="far from its other values"):
+    with pytest.warns(pl.PlassoWarning, match="90 in row 0"):
         model = pl.select(formula, table, impute=True, X_future=future, folds=2).at(size=6)
     printed = in_r(
         f"""data$flag <- as.logical(data$flag)

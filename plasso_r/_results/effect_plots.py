@@ -1,5 +1,6 @@
 """The picture of each variable's effect. R's user-effects-plot.R draws it alike."""
 
+import math
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any
 
@@ -125,7 +126,7 @@ def _level_axis(ax: "Axes", effect: Effect) -> np.ndarray:
     order = np.arange(count)
     if effect.is_crowded:
         order = np.argsort(effect.table["effect"].to_numpy(), kind="stable")
-    ticks = np.linspace(0, count - 1, min(count, MOST_TICKS)).round().astype(int)
+    ticks = np.arange(count)[:: -math.ceil(count / MOST_TICKS)][::-1]
     labels = plots.short_labels([_text(effect.grid.values[k]) for k in order[ticks]], 24)
     style: dict[str, Any] = {}
     if _turned_length(effect):

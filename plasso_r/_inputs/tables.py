@@ -73,7 +73,8 @@ def _table_from_columns(columns: Mapping[Any, Any], name: str) -> Table:
     # pandas would align Series by label, filling gaps without a word.
     series: dict[Any, pd.Series] = {}
     rows = None
-    for label, values in columns.items():
+    for label, given in columns.items():
+        values = [given] if pd.api.types.is_scalar(given) else given
         place = f"{name}[{show(label)}]"
         rows = rows or Rows(pd.RangeIndex(len(as_series(values, place))), None, place)
         rows = rows.adopting(place, values)
@@ -126,7 +127,7 @@ def as_series(values: Any, name: str) -> pd.Series:
         return pd.Series(values.to_pandas())
     _refuse_lazy(values, name)
     values = _unmasked(values)
-    if _library(values) not in ("pandas", "polars", "pyarrow"):
+    if values is pd.NA or _library(values) not in ("pandas", "polars", "pyarrow"):
         is_list = isinstance(values, list | tuple)
         values = np.array(values, dtype=object) if is_list else np.asarray(values)
         if values.ndim == 1:

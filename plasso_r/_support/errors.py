@@ -7,6 +7,9 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
+SURVIVAL_FAMILIES = ("cox", "coxph", "survival")
+NO_SURVIVAL = "Survival models are not offered: no family allows for censored times."
+
 
 class PlassoError(Exception):
     """The base of every error that plasso-r raises."""

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from plasso_r._support.errors import InputError, show, show_list
+from plasso_r._support.errors import NO_SURVIVAL, SURVIVAL_FAMILIES, InputError, show, show_list
 
 LARGEST_SEED = 2**31 - 1
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
+    if name == "family" and str(value).lower() in SURVIVAL_FAMILIES:
+        raise InputError(NO_SURVIVAL)
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {show_list(choices)}, not {show(value)}.")
     return value

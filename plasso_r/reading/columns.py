@@ -11,7 +11,7 @@ from plasso_r._inputs.design import looks_like_identifier
 from plasso_r._inputs.levels import BOOLEANS, level_of, near_match
 from plasso_r._support.errors import InputError, show, show_list
 from plasso_r.reading import declared, identifiers, numbers, texts
-from plasso_r.reading.missing import EMPTY_LEVEL
+from plasso_r.reading.missing import EMPTY_LEVEL, PLACEHOLDER, marker
 from plasso_r.reading.sheet import Sheet, tidy
 
 _ENOUGH_VOTES = 3
@@ -91,6 +91,7 @@ class ColumnReader:
             if len(set(cells)) <= texts.MOST_LABELS and all(value % 1 == 0 for value in numeric):
                 advice = f"If these are labels, give {self._option('categorical')}."
                 return self._numbers(name, cells, values, advice, ("categorical", [name]))
+            self._check_limits(name)
             is_text = 2 * len(numeric) < len(cells) or values.count(None) > max(3, len(cells) / 10)
             if is_text:
                 advice = f"Leave the column out with {self._option('drop')}."
@@ -190,11 +191,14 @@ class ColumnReader:
                 if advice := near_match(cell, levels):
                     place = self._at(name, cells.index(cell))
                     raise ColumnFault(f"{place}, a level that the fit never saw.{advice}")
-            effect = f"go to {show(EMPTY_LEVEL)}" if EMPTY_LEVEL in levels else "can be left out"
+            advice = f"To go on without it, count it as missing with {self._option('missing')}."
+            if EMPTY_LEVEL in levels:
+                advice = f"With {self._option('missing')}, such rows go to {show(EMPTY_LEVEL)}."
+            new_levels = dict.fromkeys(cells[row] for row in unseen)
             raise ColumnFault(
                 f"{self._at(name, unseen[0])}, a level that the fit never saw. It knows "
-                f"{show_list(levels)}. If it counts as missing, such rows {effect}.",
-                ("missing", list(dict.fromkeys(cells[row] for row in unseen))),
+                f"{show_list(levels)}. {advice}",
+                ("missing", [marker(self.sheet, name, cell) for cell in new_levels]),
             )
         return pd.Series([level_of_cell[cell] for cell in cells], self.index, dtype=object)
 
@@ -289,6 +293,19 @@ class ColumnReader:
                 "formula, or count it as missing.",
                 ("missing", errors),
             )
+
+    def _check_limits(self, name: str) -> None:
+        cells = self._cells(name)
+        distinct = dict.fromkeys(cells)
+        limits = [cell for cell in distinct if texts.LIMIT.fullmatch(cell)]
+        if not limits:
+            return
+        unmeasured = [*limits, *filter(PLACEHOLDER.fullmatch, distinct)]
+        raise ColumnFault(
+            f"{self._at(name, cells.index(limits[0]))}, which looks like a limit of detection. "
+            "Write a number in its place, such as half of a lower limit, or count it as missing.",
+            ("missing", [marker(self.sheet, name, cell) for cell in unmeasured]),
+        )
 
     def _check_codes(self, name: str) -> None:
         """A code for "refused" among the answers would outweigh them all."""

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from plasso_r._support.errors import InputError, show
-from plasso_r.reading import missing, numbers
+from plasso_r.reading import missing, numbers, texts
 from plasso_r.reading.columns import ColumnFault, ColumnReader
 from plasso_r.reading.sheet import Sheet
 
@@ -34,7 +34,7 @@ def survey(
     faults: dict[str, list[str]] = {name: [] for name in reads}
     fixes: dict[str, Any] = {}
     markers = _placeholders(sheet, [n for n in reads if not reader.is_categorical(n)], faults)
-    gaps, by_hand = missing.find_gaps(sheet, reads, _with_usual(sheet, markers)), False
+    gaps, by_hand = missing.find_gaps(sheet, reads, missing.with_usual(sheet, markers)), False
     are_labels = set()
     for name, read in reads.items():
         rows = missing.rows_without(sheet, [gaps.get(name, ())])
@@ -55,14 +55,21 @@ def survey(
                     faults[name][-1] += STILL_NAMED
     are_labels.update(fixes.get("categorical", ()))
     spare = [name for name in spare if name not in fixes.get("numeric", ())]
+    # Many values below a limit of detection are no reason to lose the column.
+    spare = [name for name in spare if not any(map(texts.LIMIT.fullmatch, {*sheet.columns[name]}))]
     if markers:
-        fixes = {"missing": _with_usual(sheet, markers)} | fixes
+        fixes = {"missing": missing.with_usual(sheet, markers)} | fixes
         gaps = missing.find_gaps(sheet, reads, fixes["missing"])
     gaps = {n: rows for n, rows in gaps.items() if n not in (*fixes.get("drop", ()), *may_lack)}
     can_keep = bool(gaps.keys() & set(predictors)) and not sheet.source.options.drop_missing
     if not (sheet.source.options.drop_missing and missing.rows_without(sheet, gaps.values())):
         for name, rows in gaps.items():
             faults[name] = faults[name] or [missing.describe(sheet, name, rows)]
+        boxes = [n for n in predictors if n in gaps and missing.is_tick_box(sheet, n, gaps[n])]
+        for name in boxes:
+            faults[name][-1] += " It looks like a tick box, in which a blank means no."
+            fixes.setdefault("empty_level", []).append(name)
+            del gaps[name]
         if not _fix_gaps(sheet, gaps, are_labels & set(predictors), spare, fixes, len(predictors)):
             by_hand = True
     lines = [line for of_column in faults.values() for line in of_column]
@@ -76,25 +83,14 @@ def _placeholders(sheet: Sheet, names: Sequence[str], faults: dict[str, list[str
         about = sheet.about(name)
         if about.is_text or about.codes or about.is_time or about.unread:
             continue
-        texts = {cell for cell in set(sheet.columns[name]) if not numbers.is_number(cell)}
-        stray = texts - {"", *(missing.MARKERS if given is None else given)}
-        has_numbers = len(texts) < len(set(sheet.columns[name]))
+        words = {cell for cell in set(sheet.columns[name]) if not numbers.is_number(cell)}
+        stray = words - {"", *(missing.MARKERS if given is None else given)}
+        has_numbers = len(words) < len(set(sheet.columns[name]))
         if stray and has_numbers and all(map(missing.PLACEHOLDER.fullmatch, stray)):
             rows = [row for row, cell in enumerate(sheet.columns[name]) if cell in stray]
             faults[name].append(missing.describe(sheet, name, rows, "seems to be"))
             placeholders += sorted(stray)
     return placeholders
-
-
-def _with_usual(sheet: Sheet, markers: list[str]) -> Sequence[str] | None:
-    """The option replaces the usual markers, so advice must repeat those that the file needs."""
-    usual = sheet.source.options.missing
-    if not markers:
-        return usual
-    if usual is None:
-        columns = [cells for name, cells in sheet.columns.items() if not sheet.about(name).is_text]
-        usual = [text for text in missing.MARKERS if any(text in cells for cells in columns)]
-    return list(dict.fromkeys(map(str, [*usual, *markers])))
 
 
 def _fix_gaps(

@@ -12,7 +12,7 @@ import pandas as pd
 from plasso_r._inputs.design import looks_like_identifier
 from plasso_r._inputs.formula.parsing import mentioned, parse
 from plasso_r._support.errors import InputError, show, show_list
-from plasso_r.reading import declared, identifiers, missing
+from plasso_r.reading import declared, disguises, identifiers, missing
 from plasso_r.reading.columns import ColumnFault, ColumnReader
 from plasso_r.reading.faults import STILL_NAMED, Read, survey
 from plasso_r.reading.opening import read_sheet
@@ -174,6 +174,9 @@ def _table(
         raise InputError("Give {} or {}, not both.".format(*both))
     may_lack = [*predictors, with_role.get("y", "")] if options.keep_missing else []
     reader, columns = read_complete(sheet, reads, categorical, predictors, needed, may_lack)
+    # Among labels alone, a second header is no fault of any column.
+    if sheet.row_numbers[0] in reader.index and (header := disguises.second_header(sheet)):
+        source.note(header)
     named = {asked.get(name, name): columns[name] for name in sheet.columns if name in columns}
     table = pd.DataFrame(named, reader.index)
     for name in predictors:
@@ -224,6 +227,7 @@ def read_complete(
     A column that `may_lack` values loses only its own rows.
     """
     source, options = sheet.source, sheet.source.options
+    sheet = missing.with_one_nan(sheet, [name for name in reads if name not in categorical])
     gaps = missing.find_gaps(sheet, reads, options.missing)
     kept_gaps = {name: gaps.pop(name) for name in may_lack if name in gaps}
     rows, count = missing.rows_without(sheet, gaps.values()), len(sheet.row_numbers)
@@ -238,6 +242,8 @@ def read_complete(
             present = reader.of(name)
             columns[name] = read(present, name) if len(present.index) else pd.Series(dtype=float)
     except ColumnFault as first:
+        if header := disguises.second_header(sheet):
+            raise InputError(header) from None
         raise survey(reader, reads, predictors, needed, may_lack) or first from None
     for name in sheet.declared:
         if name not in columns or columns[name].empty:
@@ -248,4 +254,10 @@ def read_complete(
     if gaps:
         lost = count - len(rows)
         source.note(f"dropped {lost} of {count} rows for missing values, in {show_list(gaps)}")
+    if boxes := [n for n in predictors if n in gaps and missing.is_tick_box(sheet, n, gaps[n])]:
+        source.note(
+            f"{source}: a blank may mean no in {show_list(boxes)}, as in a tick box. To keep those "
+            f"rows, add: {source.option('empty_level', boxes)}"
+        )
+    disguises.note_codes(sheet, columns, may_lack)
     return reader, columns

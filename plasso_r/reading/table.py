@@ -63,7 +63,8 @@ def read_table(
     keep_missing : bool, default False
         Read a missing value as NaN instead, for `select(impute=True)`.
     missing : list of str or numbers, optional
-        What marks a missing value, in place of NA, NaN, NULL and the like.
+        What marks a missing value, in place of NA, NaN, NULL and the like. "age=99" is for one
+        column only.
     encoding : str, optional
         Such as "cp1250", for a file that is not Unicode.
     delimiter : str, optional

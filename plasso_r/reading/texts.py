@@ -14,6 +14,8 @@ from plasso_r.reading.source import Source
 MOST_LABELS = 10
 """With more different values than this, what looks like a number very likely is one."""
 ERROR_CELL = re.compile(r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!)|Err:\d{3}")
+LIMIT = re.compile(r"([<>]=?|[≤≥]) ?(-?[\d.,]+(e-?\d+)?|[a-z]{2,4})|b[dq]l|blq|l?lo[dq]", re.I)
+"""As a laboratory reports what it could not measure: <0.5, >100, <LOD or BDL."""
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}([ T].*)?|(-?\d+ days?, )?\d+:\d\d(:[\d.]+)?")
 _WITH_SYMBOL = re.compile(r"[-+(]?[$€£¥] ?[-+]?[\d., ]+\)?|[-+]?[\d., ]+[%$€£¥]")
 _WITH_UNIT = re.compile(r"[-+<>~(']?\s?\d[\d., ]*\D{0,8}")

@@ -11,7 +11,8 @@ taking_data <- function(arguments_from, finish = fitted_table) {
     call <- match.call()
     impute <- isTRUE(list(...)[["impute"]])
     options <- function(encoding) arguments_from(list(...), encoding)
-    if (is.null(formula) && !inherits(x, "formula")) {
+    is_piped <- inherits(y, "formula")
+    if (is.null(formula) && !is_piped && !inherits(x, "formula")) {
       if (!is.null(c(data, call$subset, na.action))) {
         stop_input("data, subset and na.action have no meaning without a formula.")
       }
@@ -21,7 +22,7 @@ taking_data <- function(arguments_from, finish = fitted_table) {
       # What came by position is the formula, and then the data; or, as glm() has it, the family.
       positional <- c(list(), if (!missing(x)) list(x = x), if (!is.null(y)) list(y = y))
       is_open <- c(formula = is.null(formula), data = is.null(data), family = missing(family))
-      meanings <- positional_meanings(length(positional), is_open)
+      meanings <- positional_meanings(length(positional), is_open, is_piped)
       names(call)[match(names(positional), names(call))] <- meanings
       names(positional) <- meanings
       formula <- formula %||% positional$formula
@@ -62,6 +63,7 @@ is_per_row <- function(by_row) {
 # The `table`, the arguments `by_row` and the start of the `layout`, from x and y. Under `impute`,
 # rows with no response are dropped.
 table_input <- function(x, y, by_row, impute) {
+  if (inherits(y, "Surv")) refuse_survival()
   table <- c(table_variables(x, "x"), list(y = y))
   dropped <- if (impute) no_response(y, table$rows)
   if (length(dropped) > 0) {
@@ -86,9 +88,11 @@ formula_input <- function(formula, data, by_row, subset, na_action, impute) {
 }
 
 # The arguments that `count` values given by position stand for: the first that are still open.
-positional_meanings <- function(count, is_open) {
+# A pipe puts the data before the formula.
+positional_meanings <- function(count, is_open, is_piped) {
   if (count > sum(is_open)) stop_input("With a formula and data, y has no meaning.")
-  names(which(is_open))[seq_len(count)]
+  meanings <- names(which(is_open))[seq_len(count)]
+  if (is_piped) rev(meanings) else meanings
 }
 
 # An argument that names no column is an ordinary one, wherever it was passed on from. R evaluates
@@ -156,6 +160,7 @@ formula_layout <- function(table, written, data, scope) {
 #'   Contrasts of a factor's own are an error.
 #' @param y,data With a formula, the data frame; otherwise `y` is the response. A binomial one may
 #'   be a factor, logical, 0 and 1, proportions, or two columns of successes and failures.
+#'   The data frame may also come before the formula, as in `table |> plasso(y ~ .)`.
 #' @param family `"gaussian"`, `"binomial"`, `"poisson"`, `"negbin"` (for overdispersed counts, with
 #'   `dispersion` = 1 / theta) or `"gamma"`; or a family such as `binomial("probit")`. `"gamma"` has
 #'   the log link, and R's own `Gamma` the inverse.

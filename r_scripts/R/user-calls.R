@@ -11,6 +11,10 @@ names_in <- function(part) {
 
 function_name <- function(part) if (is.call(part)) sub(".*::", "", deparse1(part[[1]])) else ""
 
+functions_in <- function(part) {
+  if (is.call(part)) c(function_name(part), unlist(lapply(as.list(part)[-1], functions_in)))
+}
+
 # NULL if it fails.
 tried_value <- function(part, columns, scope) {
   tryCatch(suppressWarnings(eval(part, columns, scope)), error = function(error) NULL)

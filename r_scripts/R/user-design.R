@@ -24,6 +24,11 @@ new_variables <- function(encoding, x, name, needed = seq_along(encoding$labels)
   if (!is.null(encoding$formula)) {
     calls <- encoding$formula$calls[needed]
     variables[needed] <- lapply(calls, formula_value, encoding, table, name)
+    for (j in if (!is.null(encoding$missing)) needed) {
+      part <- encoding$formula$calls[[j]]
+      inputs <- table$variables[columns_in(part, encoding)]
+      check_defined(variables[[j]], part, inputs, encoding$labels[j], table$rows)
+    }
     table$offsets <- lapply(encoding$formula$offsets, formula_value, encoding, table, name)
   } else if (encoding$has_names && table$has_names) {
     variables[needed] <- lapply(encoding$labels[needed], named_column, table, name)

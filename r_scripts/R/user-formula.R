@@ -4,7 +4,11 @@
 formula_frame <- function(formula, data, by_row = NULL, subset = NULL, na_action = NULL,
                           impute = FALSE) {
   terms <- stats::terms(stats::as.formula(formula), data = data)
+  # The call is refused by its name too, since the package survival may not be attached.
+  if (function_name(terms[[2]]) == "Surv") refuse_survival()
   frame <- whole_frame(terms, data)
+  if (inherits(frame[[1]], "Surv")) refuse_survival()
+  all_rows <- rownames(frame)
   is_all_in_data <- is.data.frame(data) && all(all.vars(terms) %in% names(data))
   if (impute && is_all_in_data) {
     has_response <- !incomplete(frame[[1]])
@@ -21,11 +25,49 @@ formula_frame <- function(formula, data, by_row = NULL, subset = NULL, na_action
   if (!is.null(subset)) frame <- frame[subset, , drop = FALSE]
   if (!is.null(na_action)) frame <- without_missing(frame, na_action)
   if (nrow(frame) == 0) stop_input("No row is left to fit.")
+  if (impute) check_frame_defined(frame, data, all_rows)
   dropped <- if (impute) no_response(frame[[1]], rownames(frame))
   if (length(dropped) == 0) {
     return(frame)
   }
   structure(frame[-dropped, , drop = FALSE], na.action = structure(dropped, class = "omit"))
+}
+
+refuse_survival <- function() {
+  stop_input("Survival models are not offered: no family allows for censored times.")
+}
+
+# `frame` has some of the data's rows. Those with no response are not fitted, whatever they hold.
+check_frame_defined <- function(frame, data, all_rows) {
+  terms <- attr(frame, "terms")
+  calls <- as.list(attr(terms, "variables"))[-1]
+  for (j in which(vapply(frame[seq_along(calls)], anyNA, TRUE))) {
+    kept <- which(j == 1 | !incomplete(frame[[1]]))
+    rows <- rownames(frame)[kept]
+    symbols <- lapply(setdiff(names_in(calls[[j]]), ""), as.name)
+    inputs <- lapply(symbols, tried_value, data, environment(terms))
+    inputs <- Filter(function(input) is.atomic(input) && NROW(input) == length(all_rows), inputs)
+    inputs <- lapply(inputs, rows_at, match(rows, all_rows))
+    check_defined(rows_at(frame[[j]], kept), calls[[j]], inputs, names(frame)[j], rows)
+  }
+}
+
+# The logarithm of a negative number is no missing value, and must not be filled. Other functions
+# than those of Python's formulas, such as ifelse(), may give NA on purpose.
+check_defined <- function(values, part, inputs, label, rows) {
+  if (length(inputs) == 0 || !anyNA(values)) {
+    return(invisible())
+  }
+  arithmetic <- c(names(tree_operations), "(", "log2", "log10", "scale", "poly", "ns", "bs", "c")
+  is_arithmetic <- is.list(part) || all(functions_in(part) %in% arithmetic)
+  is_lacking <- if (is_arithmetic) incomplete(values) else rowSums(as.matrix(is.nan(values))) > 0
+  undefined <- which(is_lacking & !Reduce(`|`, lapply(inputs, incomplete)))
+  if (length(undefined) > 0) {
+    stop_input(
+      quoted(label), " is NaN in row ", quoted(rows[undefined[1]]), ", but a formula's values ",
+      "must be finite. Only what is missing in the data is filled."
+    )
+  }
 }
 
 # Every row's variables. The terms' `predvars` compute the same for new rows.

@@ -44,6 +44,7 @@ family_options <- function(family) {
   if (!is.character(family) || length(family) != 1) {
     stop_input("family must be a name, or a family such as binomial(\"probit\").")
   }
+  if (tolower(family) %in% c("cox", "coxph", "survival")) refuse_survival()
   list(family = family)
 }
 

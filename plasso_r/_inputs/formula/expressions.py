@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from plasso_r._support.errors import InputError, show
+from plasso_r._support.errors import NO_SURVIVAL, InputError, show
 
 Tree = list[Any]
 """["column", name], ["number", value], or an operation and then the trees that it acts on."""
@@ -133,6 +133,8 @@ def refuse(text: str) -> NoReturn:
 
 
 def tokens_of(text: str) -> list[Token]:
+    if re.match(r"\s*(survival::)?Surv\s*\(", text):
+        raise InputError(NO_SURVIVAL)
     tokens, position, text = [], 0, text.rstrip()
     while position < len(text):
         match = _TOKEN.match(text, position)
@@ -171,8 +173,10 @@ def expression_of(tokens: list[Token]) -> Expression:
     """Python's parser, whose arithmetic is R's, sees only signs, and a stand-in for each word."""
     label = spelled(tokens)
     words = {f"w{k}": token for k, token in enumerate(tokens) if token.kind != "sign"}
+    # R lets a named argument come first, as in log(base = 3, a). Python does so only with :=.
+    signs = {"^": "**", "=": ":="}
     source = " ".join(
-        token.text.replace("^", "**") if token.kind == "sign" else f"w{k}"
+        signs.get(token.text, token.text) if token.kind == "sign" else f"w{k}"
         for k, token in enumerate(tokens)
     )
     reader = _Reader(label, words)
@@ -195,11 +199,10 @@ class _Reader:
     def arguments(self, function: str, node: Any) -> tuple[Tree, dict[str, Any]]:
         """The first as a tree, and the others by name, as R matches them."""
         order = _ARGUMENTS[function]
-        named = {
-            self.words[keyword.arg].text if keyword.arg else "": keyword.value
-            for keyword in node.keywords
-        }
-        given = dict(zip((name for name in order if name not in named), node.args, strict=False))
+        keywords = [part for part in node.args if isinstance(part, ast.NamedExpr)]
+        unnamed = [part for part in node.args if part not in keywords]
+        named = {self.words[keyword.target.id].text: keyword.value for keyword in keywords}
+        given = dict(zip((name for name in order if name not in named), unnamed, strict=False))
         given |= named
         is_whole = len(given) == len(node.args) + len(node.keywords) and order[0] in given
         if not is_whole or given.keys() - {*order, _BY_NAME.get(function)}:

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from plasso_r._inputs.choices import ENGINES, GRIDS, LINKS, LOSSES, METHODS, PRIORS, RULES, TUNINGS
+from plasso_r._support.errors import NO_SURVIVAL, SURVIVAL_FAMILIES
 from plasso_r.cli.flags.tables import (
     COLUMNS,
     DATA_HELP,
@@ -74,7 +75,7 @@ def _training_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print JSON, with exact doubles")
     column_flags(command)
     flag = command.add_argument_group("model").add_argument
-    flag("--family", choices=LINKS, default="gaussian")
+    flag("--family", type=_family, choices=LINKS, default="gaussian")
     flag("--link", choices=sorted({link for links in LINKS.values() for link in links}))
     flag("--prior", choices=_PRIORS, help="raftery or, for a GLM, gelman; select: hierarchical")
     flag("--prior-option", **MANY, metavar="NAME=X", help="such as kappa=2 or scale=1")
@@ -117,3 +118,9 @@ def predict(command: argparse.ArgumentParser) -> None:
     _choice_flags(command.add_argument_group("if MODEL has all the models of select"))
     new_row_flags(command)
     file_flags(command)
+
+
+def _family(word: str) -> str:
+    if word.lower() in SURVIVAL_FAMILIES:
+        raise argparse.ArgumentTypeError(NO_SURVIVAL)
+    return word

@@ -26,7 +26,7 @@ def column_flags(command: argparse.ArgumentParser) -> None:
 def file_flags(command: argparse.ArgumentParser) -> None:
     flag = command.add_argument_group("reading the file").add_argument
     flag("--drop-missing", action="store_true", help="leave out rows with a missing value")
-    flag("--missing", nargs="*", metavar="TEXT", help="what marks a missing value (NA, NaN, ...)")
+    flag("--missing", nargs="*", metavar="TEXT", help="what marks a missing value, or COL=TEXT")
     flag("--numeric", **COLUMNS, help="columns of numbers, though stored as text or with labels")
     flag("--encoding", help="such as cp1250, for a file that is not Unicode")
     flag("--delimiter", metavar="CHAR", help="a character, tab or space")

@@ -93,9 +93,10 @@ def test_skewed_heaped_and_mostly_zero_columns_have_no_codes():
             rng.choice([9, 19, 29, 99], n),
             rng.choice([0, 99], n),
             rng.integers(-1, 12, n),
-            np.minimum(skewed.round(), 99),
         ):
             assert not far_codes(column.astype(float)), np.unique(column, return_counts=True)
+    capped = [0, 1, 1, 3, 3, 4, 4, 5, 6, 7, 10, 13, 20, 24, 33, 48, 99, 99]
+    assert not far_codes(np.array(capped, dtype=float))
     assert far_codes(np.resize([1.0, 2, 3, 4, 5, 98, 99], 70)) == ["98", "99"]
 
 
@@ -148,6 +149,7 @@ def with_headers(table, *headers):
     [
         ([["°C", "years", "-"]], "Delete it."),
         ([["-", "", "mg/l"]], "Delete it."),
+        ([["-", "", "-"]], "Delete it."),
         ([["How warm?", "How old?", "How much?"], ["QID1", "QID2", "QID3"]], "it, and row 3."),
     ],
 )

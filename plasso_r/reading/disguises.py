@@ -39,6 +39,10 @@ def second_header(sheet: Sheet) -> str:
 def _header_words(sheet: Sheet, position: int) -> list[str]:
     """The row's texts, if none is like the numbers or the repeated labels below it."""
     blanks = {"", *missing.MARKERS, *(sheet.source.options.missing or ())}
+    filled = [cells[position] for cells in sheet.columns.values() if cells[position] not in blanks]
+    # Dashes alone say that there are no units, or underline the header.
+    if len(filled) > 1 and not "".join(filled).strip("-–—="):
+        return filled
     above_numbers, above_labels = [], []
     for cells in sheet.columns.values():
         cell = str(cells[position])
@@ -106,7 +110,8 @@ def far_codes(values: np.ndarray) -> Sequence[str]:
         gap = max(low - value, value - high)
         # On the long side of a skewed column, wide gaps are usual.
         is_far = gap >= max(high - low, 2 * abs(edge - median))
-        is_only_negative = value < 0 <= low and gap > 1 and len(others) >= _LEAST_OTHERS
+        # A scale may run through -1, and lack 0 by chance.
+        is_only_negative = value < 0 <= low and gap > 2 and len(others) >= _LEAST_OTHERS
         # The fewer digits a code has, the more easily it comes by chance.
         is_repeated = (values == value).sum() >= 4 - len(str(int(abs(value))))
         if is_repeated and (is_far or is_only_negative):

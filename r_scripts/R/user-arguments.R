@@ -146,7 +146,8 @@ formula_layout <- function(table, written, data, scope) {
     eval(as.name(name), data, table$formula$scope)
   })
   # Those have every row of the data. These are the positions of the rows that are fitted.
-  layout$positions <- match(table$rows, rownames(data) %||% seq_len(max(0, lengths(layout$measured))))
+  all_rows <- rownames(data) %||% seq_len(max(0, lengths(layout$measured)))
+  layout$positions <- match(table$rows, all_rows)
   layout
 }
 

@@ -27,7 +27,8 @@ factor or text column gets a dummy, named \code{column[level]}, for each level b
 Contrasts of a factor's own are an error.}
 
 \item{y, data}{With a formula, the data frame; otherwise \code{y} is the response. A binomial one may
-be a factor, logical, 0 and 1, proportions, or two columns of successes and failures.}
+be a factor, logical, 0 and 1, proportions, or two columns of successes and failures.
+The data frame may also come before the formula, as in \code{table |> plasso(y ~ .)}.}
 
 \item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"negbin"} (for overdispersed counts, with
 \code{dispersion} = 1 / theta) or \code{"gamma"}; or a family such as \code{binomial("probit")}. \code{"gamma"} has

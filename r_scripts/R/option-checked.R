@@ -61,6 +61,7 @@ checked_prior <- function(given, column_table) {
   # In a fold, w(x) would cost as much as the lasso, and few settings need it.
   uses_w <- given$method == "wplasso" || given$loss == "pps"
   prior$folds_need_w <- uses_w && family_of(given)$is_linear
+  prior$has_current_rules <- has_current_rules(given$search)
   c(
     prior, published["always_ols"], given[c("mcmc", "seed", "normalize_weights")],
     list(control = given[c("tol", "max_iter")], column_table = column_table)

@@ -19,12 +19,16 @@ hierarchical_model <- function(rows, varying, prior, family, in_fold) {
   open <- which(lengths(candidates) > 0)
   # Relative weights do not say how much the data know, so each row is then a cluster.
   if (isTRUE(prior$normalize_weights)) rows$clusters <- rows$clusters %||% seq_along(rows$y)
+  # Rows that were filled are noisier than the others, and those of a cluster are not independent.
+  # Release 0.4.0 took no account of that, and its cases and exports must replay.
+  are_rows_alike <- !prior$has_current_rules || (is.null(rows$clusters) && is.null(rows$blank))
   used <- setdiff(seq_len(ncol(rows$x)), derived)
   repeat {
     fit <- hierarchical_fit(
       take_columns(rows, used), which(is_varying[used]), column_table[used, ], family, in_fold
     )
-    admitted <- open[supported_terms(fit, rows, used, candidates[open], alphas[open])]
+    supported <- supported_terms(fit, rows, used, candidates[open], alphas[open], are_rows_alike)
+    admitted <- open[supported]
     if (length(admitted) == 0) break
     used <- sort(c(used, unlist(candidates[admitted])))
     open <- setdiff(open, admitted)
@@ -38,7 +42,7 @@ hierarchical_model <- function(rows, varying, prior, family, in_fold) {
 # Score tests, at the levels `alphas`, of the `candidates`: sets of columns that the `fit`, which
 # has those `used`, lacks. The best is admitted, and the others are tested again beside it, so that none
 # passes on the strength of its neighbour.
-supported_terms <- function(fit, rows, used, candidates, alphas) {
+supported_terms <- function(fit, rows, used, candidates, alphas, are_rows_alike) {
   weights <- fit$curvature$weights
   dispersion <- fit$model$dispersion %||% 1
   residuals <- rows$weights * fit$family$slope(rows$y, fit$eta)
@@ -51,8 +55,6 @@ supported_terms <- function(fit, rows, used, candidates, alphas) {
     products <- rows$gram[a, b, drop = FALSE] %||% crossprod(z[, a], z[, b])
     products - crossprod(explained[, a, drop = FALSE], explained[, b, drop = FALSE])
   }
-  # Rows that were filled are noisier than the others, and those of a cluster are not independent.
-  are_rows_alike <- is.null(rows$clusters) && is.null(rows$blank)
   log_p_value <- function(columns) {
     root <- cholesky_or_null(information(columns, columns))
     if (is.null(root)) {

@@ -4,9 +4,11 @@ import inspect
 import json
 import shutil
 import subprocess
+import zipfile
 
 import jsonschema
 import numpy as np
+import pandas as pd
 import pytest
 from support import ROOT, in_r, make_data, run_python
 
@@ -118,16 +120,52 @@ def test_a_finished_fit_gives_the_case_that_its_arguments_give(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "version"),
-    [({}, 4), ({"prior": pl.Raftery()}, 3), ({"prior": pl.Raftery(), "costs": {"v1": 2}}, 4)],
+    ("options", "of_a_model"), [({}, 4), ({"prior": pl.Raftery()}, 3), ({"curves": True}, 5)]
 )
-def test_a_selection_gets_the_first_version_that_can_hold_it(options, version, tmp_path):
+def test_a_case_gets_the_first_version_that_can_hold_it(options, of_a_model, tmp_path):
     selection = pl.select(*make_data(), tol=1e-14, **options)
-    case = pl.write_case(tmp_path, selection, level=0.9)
-    assert json.loads((case / "case.json").read_text())["version"] == version
+    for result, version in ((selection, 5), (selection.at(size=2), of_a_model)):
+        case = pl.write_case(tmp_path, result, level=0.9)
+        assert json.loads((case / "case.json").read_text())["version"] == version
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+def test_only_the_rival_finds_the_pair(cases):
+    """The numpy example tries every subset, so this mistake cannot be planted there."""
+    case = read_case(cases / "select-pair")
+    assert case.expected["size_path"][2].nonzero()[0].tolist() == [0, 4, 5]
+    earlier = in_r(
+        """source(file.path(scripts, "load.R"), local = TRUE); plasso <- load_plasso(scripts)
+        case <- plasso$read_case(folder); case$arguments$search$rules <- NULL
+        suppressWarnings(plasso$replay_case(case))$size_path[3, ]""",
+        scripts=str(ROOT / "r_scripts"), folder=str(case.folder),
+    )  # fmt: skip
+    assert earlier.nonzero()[0].tolist() == [0, 1, 2]
+
+
+@pytest.mark.filterwarnings("ignore::plasso_r.PlassoWarning")
+def test_new_rows_have_the_columns_of_x_whichever_release_made_the_fit(tmp_path):
+    X, y = pd.DataFrame({"a": [0.5, None], "b": [None, 1.0]}), [1.0, 2.0]
+    for name in ("fit-v4-curves-impute", "fit-v5-curves-gaps"):
+        model = pl.load(SAMPLE.with_name(f"{name}.plasso"))
+        case = read_case(pl.write_case(tmp_path, model, X_test=X, y_test=y))
+        assert case.data["test"]["x"].shape[1] == case.data["x"].shape[1]
+        # A model's case is fitted again, so its last bits are this release's.
+        np.testing.assert_allclose(case.expected["predictions"], model.predict(X), rtol=1e-12)
+
+
+def test_a_saved_model_with_a_curve_and_a_column_for_gaps_still_opens():
+    path = SAMPLE.with_name("fit-v5-curves-gaps.plasso")
+    with zipfile.ZipFile(path) as archive:
+        assert json.loads(archive.read("fit.json"))["version"] == 5
+    model = pl.load(path)
+    assert model.curved == ["a"] and model.coef["missing(b)"] != 0
+    rows = pd.DataFrame({"a": [0.5, None, 3.0], "b": [None, 1.0, 0.0]})
+    saved = [3.159606620011424, 1.8417008295784631, 4.827658957514088]
+    for engine in ("r", "numpy"):
+        np.testing.assert_allclose(model.predict(rows, engine=engine), saved, rtol=1e-12)
+
+
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 @pytest.mark.slow
 def test_the_sample_of_each_version_still_replays(version):
     sample = SAMPLE.with_name(f"case-v{version}")
@@ -173,7 +211,7 @@ def test_doubles_survive_json_in_both_languages(tmp_path):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("case.json", '"version": 1', '"version": 5', "newer"),
+        ("case.json", '"version": 1', '"version": 6', "newer"),
         ("expected.json", '"coef": [', '"coef": [1, ', "coef has the shape"),
         ("data.json", "{", "", "damaged"),
     ],

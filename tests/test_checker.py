@@ -105,6 +105,24 @@ def test_the_cases_depend_on_what_they_are_named_for(cases):
     assert y[0] == 0 and fold.predict(x[:1]).item() > 1 - 1e-7
 
 
+def test_derived_columns_are_judged_before_the_full_model(cases):
+    case = read_case(cases / "impute-binomial")
+    derived = case.expected["derived_x"]
+    assert np.isnan(derived).any() and check(case.folder).status == "passed"
+    assert "signs" in check(case.folder, derived_x=-derived).first_divergence.hint
+    for stage in ("knots", "derived_x"):
+        nudged = {stage: case.expected[stage] * (1 + 1e-6)}
+        assert check(case.folder, **nudged).first_divergence.stage == stage
+
+
+def test_predictions_must_follow_from_the_derived_columns_too(cases):
+    case = read_case(cases / "curves-future")
+    assert case.data["test"]["x"].shape[1] < len(case.columns)
+    np.testing.assert_allclose(
+        with_ones(case.test_x) @ case.expected["coef"], case.expected["predictions"]
+    )
+
+
 def test_errors_are_located_and_counted_in_ulps(cases):
     case = cases / "gaussian-plasso"
     path = read_case(case).expected["path"]

@@ -37,6 +37,13 @@ def test_the_example_passes_every_case(cases):
         assert not pl.verify(cases, run=solve, only="gaussian-plasso", exact=True)
 
 
+@pytest.mark.parametrize("version", [2, 3, 4, 5])
+@pytest.mark.slow
+def test_the_example_passes_the_sample_of_each_version(version):
+    with solver(EXAMPLE) as solve:
+        assert pl.verify(ROOT / f"tests/samples/case-v{version}", run=solve, complete=True)
+
+
 @pytest.mark.parametrize("keep", [None, "v4"])
 @pytest.mark.slow
 def test_a_chosen_model_is_a_case_with_the_searchs_full_model(keep, tmp_path):

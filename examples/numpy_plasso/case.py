@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from derived import Derived, learn_derived, with_derived_terms
 from families import Family
 from full_models import RAFTERY
 from rows import Array, Rows
@@ -30,6 +31,7 @@ class Case:
     references: list[dict]  # this fit's, and then one for each of its folds
     proportions: bool
     level: float | None
+    derived: Derived
 
     @property
     def points(self) -> Rows:
@@ -62,6 +64,13 @@ def kept_columns(options: dict, p: int) -> Array:
     return np.array(weights, dtype=float) == 0 if isinstance(weights, list) else np.zeros(p)
 
 
+def is_alike(options: dict, rows: Rows) -> bool:
+    """Whether the test of a derived term can do without Rao and Scott's correction."""
+    return rows.clusters is None and not (
+        options.get("normalize_weights") or np.isnan(rows.x).any()
+    )
+
+
 def read_case(folder: Path) -> Case:
     options = json.loads((folder / "case.json").read_text(encoding="utf-8"))["options"]
     if options.get("as_printed"):
@@ -82,9 +91,20 @@ def read_case(folder: Path) -> Case:
     if "variance" in data["test"]:  # lay the first out like a fold's, with the scored rows last
         references[0]["variance"] += data["test"]["variance"]
     groups = np.array(data.get("groups", range(train.x.shape[1])))
+    derived = learn_derived(options, train, future or train)
+    if derived.sources:
+        options, groups = with_derived_terms(options, groups, derived)
+        train, test = derived.added_to(train), derived.added_to(test, is_new=True)
+        future = future and derived.added_to(future)
     if "prior" in options:
-        options["prior"] = {"kept": kept_columns(options, len(groups))} | options["prior"]
+        options["prior"] = {
+            "kept": kept_columns(options, len(groups)),
+            "is_corrected": "rules" in options.get("search", {}) and not is_alike(options, train),
+            "is_relative": options.get("normalize_weights", False),
+        } | options["prior"]
     folds = np.array(data["folds"]) if "folds" in data else None
     proportions = holds_proportions(family, train)
     level = data["test"].get("level")
-    return Case(options, family, train, test, future, groups, folds, references, proportions, level)
+    return Case(
+        options, family, train, test, future, groups, folds, references, proportions, level, derived
+    )

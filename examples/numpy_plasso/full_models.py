@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from admission import with_admitted
 from conjugate import Posterior, conjugate, fisher
-from curves import with_curves
 from families import Family
 from gelman import Gelman
 from rows import Array, Rows, widen
@@ -56,7 +56,7 @@ def fit_prior(family: Family, rows: Rows, prior: dict, groups: Array) -> Posteri
     if prior["name"] == "gelman":
         return Gelman(family, rows, prior).fit()
     if prior["name"] == "hierarchical":
-        return with_curves(family, rows, prior, groups)[0]
+        return with_admitted(family, rows, prior, groups)[0]
     if prior["name"] == "shrinkage":
         return shrinkage(family, rows)
     if prior["name"] != "chen_ibrahim":

@@ -1,9 +1,10 @@
 """The Hierarchical prior: a variance is learnt for each term (hierarchical.md)."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from conjugate import Posterior
+from derived import derived_kinds
 from families import Family
 from rows import Array, Rows
 from scipy import linalg, stats
@@ -30,7 +31,7 @@ def basis(rows: Rows, prior: dict, groups: Array) -> tuple[Array, Array, Array]:
     terms, degrees = np.array(prior.get("terms", groups)), np.array(prior.get("degrees", [1] * p))
     needs = [set(row) - {0} for row in prior.get("needs", terms[:, None])]
     x = (rows.x - rows.centres()) * rows.varying() * np.sqrt(rows.k / rows.k.sum())[:, None]
-    blocks, kept = [], []
+    blocks, kept, in_table = [], [], np.flatnonzero(~np.logical_or(*derived_kinds(prior, p)))
     for term in np.unique(terms):
         columns = np.flatnonzero(terms == term)
         first, m = columns[0], len(columns)
@@ -38,7 +39,7 @@ def basis(rows: Rows, prior: dict, groups: Array) -> tuple[Array, Array, Array]:
             block = np.eye(p)[:, columns] @ np.linalg.cholesky(np.eye(m) + 1)
         else:
             lower = [
-                j for j in range(p) if degrees[j] < degrees[first] and needs[j] <= needs[first]
+                j for j in in_table if degrees[j] < degrees[first] and needs[j] <= needs[first]
             ]
             with_lower = [*lower, *columns]
             block = np.eye(p)[:, with_lower] @ new_directions(x[:, with_lower], len(lower))
@@ -63,27 +64,35 @@ def leaps(family: Family, b: Array, d: Array, v: Array, widths: Array, may: Arra
     return (excess > 0) & (excess >= excess.max() * (1 - 1e-6))
 
 
-def hierarchical(
-    family: Family, rows: Rows, prior: dict, groups: Array
-) -> tuple[Posterior, float, Array]:
-    """The posterior, 1 / theta, and the last W. The family's own theta is not used."""
-    carry, member, kept = basis(rows, prior, groups)
-    z = replace(rows, x=rows.design @ carry[:, 1:])
-    widths = np.array([np.linalg.matrix_rank(z.x[:, in_term > 0], 1e-9) for in_term in member])
-    free, total = z.columns(kept @ member > 0), rows.k.sum()
-    if kept.any() and (is_separated(family, free) or free.x.shape[1] >= min(total - 3, len(z) - 1)):
-        raise NotImplementedError("kept terms that have no finite fit")
-    family, coef = replace(family, overdispersion=0), np.zeros(len(carry.T))
+@dataclass(frozen=True)
+class Stop:
+    """Where the steps end, in the coordinates Z. The family has the last theta."""
+
+    family: Family
+    coef: Array
+    v_hat: Array
+    weights: Array
+    d: Array
+    phi: float
+    r: float
+
+
+def steps(
+    family: Family, z: Rows, member: Array, kept: Array, widths: Array, least_v: Array | float
+) -> Stop:
+    """From the start, where no variance is below `least_v`."""
+    total = z.k.sum()
+    family, coef = replace(family, overdispersion=0), np.zeros(z.x.shape[1] + 1)
     null = z.columns(np.zeros(len(coef) - 1, dtype=bool))
     if family.name == "negbin":
         means = family.mean(null.eta(glm(family, null)))
         family = replace(family, overdispersion=best_overdispersion(z, means))
     coef[:1] = glm(family, null)
-    information = rows.mean(family.information(z.eta(coef)))
+    information = z.mean(family.information(z.eta(coef)))
     learned, may_leap, count = ~kept, ~kept, max(int(np.sum(~kept)), 1)
     phi, t, kappa, f, used = 1.0, 1.0, 1.0, np.inf, np.zeros(len(z))
     s = t / (count * information)
-    v = np.where(kept, np.inf, s)
+    v = np.where(kept, np.inf, np.maximum(s, least_v))
 
     def objective(b: Array) -> float:
         return z.k @ family.deviance(z.y, family.mean(z.eta(b))) + member @ b[1:] ** 2 @ (1 / v)
@@ -125,7 +134,46 @@ def hierarchical(
             break
     else:
         raise ArithmeticError("the variances did not settle")
-    fit = Posterior(carry @ coef, 1, carry @ v_hat @ carry.T)
+    return Stop(family, coef, v_hat, used, d, phi, r)
+
+
+def missed_variances(z: Rows, first: Stop, member: Array, p: int) -> Array:
+    """The variance that each missed term starts again with, and 0 for the others."""
+    w = first.weights
+    if z.k.sum() < p + 20 or p > len(z):
+        return np.zeros(len(member))
+    centred = z.x - w @ z.x / w.sum()
+    inverse = np.linalg.inv((centred.T * w) @ centred + 1e-10 * w.sum() * np.eye(len(centred.T)))
+    step = inverse @ centred.T @ (-z.k * first.family.derivatives(z.y, z.eta(first.coef))[0])
+    is_missed = stats.chi2.sf(step**2 / (first.phi * np.diag(inverse)), 1) < 0.01 / p
+    variances = member @ (is_missed * (first.coef[1:] + step) ** 2) / first.phi
+    return np.where(member.sum(axis=1) == 1, variances, 0)
+
+
+def is_better(z: Rows, first: Stop, second: Stop) -> bool:
+    family = first.family
+    before, after = (
+        z.k @ family.deviance(z.y, family.mean(z.eta(s.coef))) for s in (first, second)
+    )
+    return before - after > second.phi * stats.chi2.ppf(0.999, max(1, np.sum(second.d - first.d)))
+
+
+def hierarchical(
+    family: Family, rows: Rows, prior: dict, groups: Array
+) -> tuple[Posterior, float, Array]:
+    """The posterior, 1 / theta, and the last W. The family's own theta is not used."""
+    carry, member, kept = basis(rows, prior, groups)
+    z = replace(rows, x=rows.design @ carry[:, 1:])
+    widths = np.array([np.linalg.matrix_rank(z.x[:, in_term > 0], 1e-9) for in_term in member])
+    free, total = z.columns(kept @ member > 0), rows.k.sum()
+    if kept.any() and (is_separated(family, free) or free.x.shape[1] >= min(total - 3, len(z) - 1)):
+        raise NotImplementedError("kept terms that have no finite fit")
+    stop = steps(family, z, member, kept, widths, 0)
+    if (variances := missed_variances(z, stop, member, len(groups))).any():
+        second = steps(family, z, member, kept, widths, variances)
+        stop = second if is_better(z, stop, second) else stop
+    fit, d, r = Posterior(carry @ stop.coef, 1, carry @ stop.v_hat @ carry.T), stop.d, stop.r
     if family.has_dispersion:
-        fit = replace(fit, s2=q / (r - 2) / (1 - min(0.9, d @ (1 - d / widths) / r)), df=r)
-    return fit, family.overdispersion, used
+        s2 = stop.phi * r / (r - 2) / (1 - min(0.9, d @ (1 - d / widths) / r))
+        fit = replace(fit, s2=s2, df=r)
+    return fit, stop.family.overdispersion, stop.weights

@@ -32,6 +32,10 @@ def stages(case: Case) -> dict:
     folds: list[Fold] = []
     if "search" in case.options:
         answer, case, folds, row = best_subsets(case)
+    if case.derived.curves:
+        answer["knots"] = np.concatenate([curve.knots for curve in case.derived.curves])
+    if sources := case.derived.sources:
+        answer["derived_x"] = case.train.x[:, -len(sources) :]
     fit = Projection(case)
     if fit.fill:
         answer["filled_x"] = fit.case.train.x
@@ -41,6 +45,7 @@ def stages(case: Case) -> dict:
         answer |= {"full_coef": full.coef, "s2": full.s2, "predictive_mean": full.mean, "w": full.w}
     as_printed = case.options.get("as_printed")
     lambdas, path = printed_path(fit) if as_printed else lasso_path(fit)
+    path = fit.shared(path)
     if case.options.get("refit"):
         refits = fit.refit(path)
         lambdas, answer["lasso_path"], path = lambdas[: len(refits)], path[: len(refits)], refits
@@ -81,6 +86,8 @@ def stages(case: Case) -> dict:
 def to_json(value: np.ndarray | float) -> list | float | str:
     if np.ndim(value):
         return [to_json(item) for item in np.asarray(value)]
+    if np.isnan(value):
+        return "NaN"
     return "Inf" if value == np.inf else float(value)
 
 

@@ -23,6 +23,11 @@ def conditional(x: Array, mean: Array, covariance: Array) -> tuple[Array, Array]
     return filled, spreads
 
 
+def held(filled: Array, seen: Array, bounds: Array) -> Array:
+    """The values that were filled keep to their bounds."""
+    return np.where(np.isnan(seen), filled.clip(*bounds), seen)
+
+
 def blocks_of(z: Array, rows: Rows, terms: Array) -> Array:
     """A number for each column, which those of one block share."""
     together = (~np.isnan(z).T * rows.k) @ ~np.isnan(z)
@@ -59,21 +64,30 @@ def by_em(z: Array, rows: Rows) -> tuple[Array, Array]:
 class Fill:
     """The normal model of the raw columns, and the moments that a small model fills from."""
 
+    modelled: Mask  # all but the columns for gaps. The other parts cover only these
+    bounds: Array  # a row of least values, and one of greatest
     mean: Array
     covariance: Array
     filled_mean: Array
     filled_covariance: Array
 
     def from_all(self, rows: Rows) -> Rows:
-        filled = conditional(rows.x, self.mean, self.covariance)[0]
-        return replace(rows, x=filled, blank=np.isnan(rows.x))
+        x, seen = rows.x.copy(), rows.x[:, self.modelled]
+        x[:, self.modelled] = held(
+            conditional(seen, self.mean, self.covariance)[0], seen, self.bounds
+        )
+        return replace(rows, x=x, blank=np.isnan(rows.x))
 
-    def from_selected(self, rows: Rows, columns: Mask) -> tuple[Rows, Array]:
+    def from_selected(
+        self, rows: Rows, columns: Mask, is_bounded: bool = True
+    ) -> tuple[Rows, Array]:
         """The rows with these columns filled from one another, and their covariances."""
         assert rows.blank is not None
-        x, selected = rows.x.copy(), np.where(rows.blank, np.nan, rows.x)[:, columns]
-        moments = self.filled_mean[columns], self.filled_covariance[columns][:, columns]
-        x[:, columns], spreads = conditional(selected, *moments)
+        columns, places = columns & self.modelled, columns[self.modelled]
+        x, seen = rows.x.copy(), np.where(rows.blank, np.nan, rows.x)[:, columns]
+        moments = self.filled_mean[places], self.filled_covariance[places][:, places]
+        filled, spreads = conditional(seen, *moments)
+        x[:, columns] = held(filled, seen, self.bounds[:, places]) if is_bounded else filled
         return replace(rows, x=x), spreads
 
     def eta(self, rows: Rows, path: Array) -> Array:
@@ -81,11 +95,12 @@ class Fill:
 
     def variances(self, rows: Rows, coef: Array) -> Array:
         """f, for each row."""
-        slopes = coef[1:][coef[1:] != 0]
+        slopes = coef[1:][(coef[1:] != 0) & self.modelled]
         return self.from_selected(rows, coef[1:] != 0)[1] @ slopes @ slopes
 
 
-def learn_fill(rows: Rows, needs: Array) -> Fill:
+def learn_fill(rows: Rows, search: dict, is_gap: Mask) -> Fill:
+    rows, needs = rows.columns(~is_gap), np.array(search["needs"])[~is_gap]
     if needs.shape[1] > 1 or needs.max() > 100:
         raise NotImplementedError("missing values with products, or among very many variables")
     terms, lost = needs[:, 0], np.isnan(rows.x)
@@ -101,5 +116,9 @@ def learn_fill(rows: Rows, needs: Array) -> Fill:
     mean = centres + mean @ inverse_whitening
     covariance = inverse_whitening.T @ covariance @ inverse_whitening
     filled, spreads = conditional(rows.x, mean, covariance)
+    bounds = np.array([np.nanmin(rows.x, axis=0), np.nanmax(rows.x, axis=0)])
+    if "rules" not in search:  # there were no bounds before version 5
+        bounds += [[-np.inf], [np.inf]]
+    filled = held(filled, rows.x, bounds)
     moments = np.cov(filled.T, aweights=rows.k, bias=True) + rows.mean(spreads.T)
-    return Fill(mean, covariance, rows.mean(filled.T), moments)
+    return Fill(~is_gap, bounds, mean, covariance, rows.mean(filled.T), moments)

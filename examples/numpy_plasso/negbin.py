@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+from admission import with_admitted
 from case import Case
-from curves import with_curves
 from families import Family, count_surprise
 from full_models import from_prior
 from rows import Rows
@@ -52,7 +52,7 @@ def with_theta(case: Case) -> Family:
         return replace(family, overdispersion=best_overdispersion(rows, mu))
     prior = case.options.get("prior", {})
     if prior.get("name") == "hierarchical":
-        return replace(family, overdispersion=with_curves(family, rows, prior, case.groups)[1])
+        return replace(family, overdispersion=with_admitted(family, rows, prior, case.groups)[1])
     null = rows.columns(np.zeros(rows.x.shape[1], dtype=bool))
     null_phi = best_overdispersion(rows, family.mean(null.eta(glm(family, null))))
     is_shrinkage = prior.get("name") == "shrinkage"

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from case import Case
+from derived import derived_kinds
 from families import gamma_dispersion
 from full_models import GELMAN, RAFTERY, FullModel, from_prior, from_reference
 from missing import learn_fill
@@ -15,11 +16,12 @@ from solvers import Lasso, best_overdispersion, glm, is_separated
 class Projection:
     def __init__(self, case: Case, rescaling: float | None = None) -> None:
         """A fold is given the `rescaling`, c, of all the data."""
+        is_curve, self.is_gap = derived_kinds(case.options.get("prior", {}), len(case.groups))
         self.fill = None
         if case.options.get("impute"):
             if case.future or case.level or case.family.name not in ("gaussian", "binomial"):
                 raise NotImplementedError("missing values with intervals, counts or design points")
-            self.fill = fill = learn_fill(case.train, np.array(case.options["search"]["needs"]))
+            self.fill = fill = learn_fill(case.train, case.options["search"], self.is_gap)
             case = replace(case, train=fill.from_all(case.train), scored=fill.from_all(case.scored))
         self.case, self.family, self.options = case, with_theta(case), case.options
         self.weighted = self.options["method"] == "wplasso"
@@ -27,11 +29,11 @@ class Projection:
         self.full = self.full_model(self.options)
         self.target = self.target_rows()
         weights, sds = self.penalty_weights()
-        if lines := self.options.get("prior", {}).get("curves"):
-            weights[(np.array(lines) > 0) & (self.full.coef[1:] == 0)] = np.inf
+        if (is_derived := is_curve | self.is_gap).any():
+            weights[is_derived & (self.full.coef[1:] == 0)] = np.inf
         finite = np.isfinite(weights)
         if "lambda" in self.options:
-            self.target = self.target_of(finite)
+            self.target = self.target_of(finite, is_bounded=True)
         to_mean_1 = finite.sum() / weights[finite].sum() if weights[finite].any() else 1
         self.rescaling = rescaling or to_mean_1
         self.unit_penalty = np.where(finite, self.rescaling * weights * sds, np.inf)
@@ -54,12 +56,20 @@ class Projection:
             return Rows(rows.x / root[:, None], (rows.y - rows.offset) / root, rows.k, 0 * root)
         return replace(rows, k=rows.k / self.full.w) if self.weighted else rows
 
-    def target_of(self, columns: Array) -> Rows:
+    def target_of(self, columns: Array, is_bounded: bool = False) -> Rows:
         """The same for a model of these columns, which fills those that are often missing."""
         if self.fill is None:
             return self.target
         blank = self.target.blank & (self.target.mean(self.target.blank.T) > 0.15)
-        return self.fill.from_selected(replace(self.target, blank=blank), columns)[0]
+        return self.fill.from_selected(replace(self.target, blank=blank), columns, is_bounded)[0]
+
+    def shared(self, path: Array) -> Array:
+        """A chosen model's equal columns for gaps share their coefficient."""
+        gaps, path = np.flatnonzero(self.is_gap & np.isfinite(self.unit_penalty)), path.copy()
+        marks = self.target.x[:, gaps]
+        are_equal = (marks[:, :, None] == marks[:, None, :]).all(axis=0)
+        path[:, gaps + 1] = path[:, gaps + 1] @ are_equal / are_equal.sum(axis=0)
+        return path
 
     def eta(self, rows: Rows, path: Array) -> Array:
         return rows.eta(path) if self.fill is None else self.fill.eta(rows, path)

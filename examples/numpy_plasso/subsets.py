@@ -32,6 +32,9 @@ def models(fit: Projection) -> tuple[Array, Array, Array]:
     means = fit.family.mean(np.array([fit.target_of(coef[1:] != 0).eta(coef) for coef in tried]))
     distances = fit.target.mean(fit.family.deviance(fit.target.y, means))
     best = [np.where(sizes == size, distances, np.inf).argmin() for size in np.unique(sizes)]
+    for row in range(1, len(best)):  # with its own fill, a larger model can fit worse
+        if distances[best[row]] > distances[best[row - 1]]:
+            best[row] = best[row - 1]
     costs = np.array([cost(variables) if "prices" in search else 0 for variables in subsets])
     worth: list[int] = []
     for candidate in np.lexsort((distances, costs)):
@@ -72,7 +75,13 @@ def best_subsets(case: Case) -> tuple[dict, Case, list[Fold], int]:
         means = case.train.mean(losses)
         answer |= {f"{name}_path": path, f"{name}_loss": means[:-1]}
     gaps = (means - means.min())[:-1]
-    errors = case.train.standard_error(losses[:-1] - losses[means.argmin()])
+    rows = case.train
+    if rows.clusters is None and case.options.get("normalize_weights"):
+        rows = replace(rows, clusters=np.arange(len(rows)))
+    errors = rows.standard_error(losses[:-1] - losses[means.argmin()])
     row = (gaps <= errors).argmax() if (gaps <= errors).any() else gaps.argmin()
-    fixed = {"penalty_weights": np.where(path[row, 1:] != 0, 0, np.inf), "lambda": 0.0}
+    # Of equal columns for gaps, only the first has a coefficient so far.
+    needs, columns = np.array(case.options["search"]["needs"]), path[row, 1:] != 0
+    columns |= whole.is_gap & np.isin(needs[:, 0], needs[columns])
+    fixed = {"penalty_weights": np.where(columns, 0, np.inf), "lambda": 0.0}
     return answer, replace(case, options=case.options | fixed), folds, row

@@ -70,6 +70,21 @@ class Case:
     along_path: dict[str, np.ndarray]
     """`dispersion`, `pps` and any intervals at each λ that tuning could choose."""
     provenance: dict[str, Any] = field(default_factory=dict)
+    derived_rows: dict[str, np.ndarray] = field(default_factory=dict)
+    """A small model's derived columns, at the design `points` and at the `test` rows."""
+
+    @property
+    def points(self) -> np.ndarray:
+        """The design points, with any derived columns."""
+        return self._widened(self.data.get("x_future", self.data["x"]), "points")
+
+    @property
+    def test_x(self) -> np.ndarray:
+        """The test rows, with any derived columns."""
+        return self._widened(self.data["test"]["x"], "test")
+
+    def _widened(self, x: np.ndarray, name: str) -> np.ndarray:
+        return np.hstack([x, self.derived_rows[name]]) if self.derived_rows else x
 
     @property
     def lasso_path(self) -> np.ndarray:
@@ -163,6 +178,7 @@ def read_case(folder: PathLike) -> Case:
             monte_carlo_se=_arrays(header.get("monte_carlo_se", {})),
             along_path=_arrays(header.get("along_path", {})),
             provenance=dict(header.get("provenance", {})),
+            derived_rows=_arrays(header.get("derived_rows", {})),
         )
         _check_consistent(case)
     except FormatError:
@@ -188,16 +204,19 @@ def _check_consistent(case: Case) -> None:
         raise ValueError("its tol or its rule is impossible")
     if (options["family"] == "negbin") != ("overdispersion" in expected):
         raise ValueError("the negbin family, and no other, has an overdispersion")
-    if data["test"]["x"].shape[1:] != (len(case.columns),):
+    if case.test_x.shape[1:] != (len(case.columns),):
         raise ValueError("its test rows have the wrong number of columns")
-    n, p, points = len(data["y"]), len(case.columns), len(data.get("x_future", data["x"]))
+    n, p, points = len(data["y"]), len(case.columns), len(case.points)
+    derived = case.derived_rows["points"].shape[1] if case.derived_rows else 0
     shapes = {
         **dict.fromkeys(("y", "weights", "offset", "clusters"), (n,)),
         **dict.fromkeys(("predictive_mean", "w", "offset_future"), (points,)),
         **dict.fromkeys(("coef", "full_coef"), (p + 1,)),
         **dict.fromkeys(SCALAR_STAGES, ()),
-        **dict.fromkeys(("x", "filled_x"), (n, p)),
-        "x_future": (points, p),
+        "x": (n, p - derived),
+        "x_future": (points, p - derived),
+        "derived_x": (n, derived),
+        "filled_x": (n, p),
         "unit_penalty": (p,),
         **dict.fromkeys(PATH_STAGES, (len(expected["lambdas"]), p + 1)),
     }

@@ -124,7 +124,7 @@ def _check_stage(stage: str, given: Any, case: Case, problem: Problem, exact: bo
         answer = answer.reshape(expected.shape)
     if answer.shape != expected.shape:
         return _wrong_shape(stage, answer, expected)
-    # The standard error of an infinite loss is the one NaN that a case can hold.
+    # A case has NaN for a curve whose source is missing, and the error of an infinite loss.
     undefined = np.isnan(expected)
     if (np.isnan(answer) & ~undefined).any():
         return _not_a_number(stage, given, np.isnan(answer) & ~undefined, case)

@@ -17,6 +17,10 @@ NOT_REFITTED = (
     "The full model seems to be fitted once, to all the rows, so that it has seen the held-out y. "
     "Refit it in each fold."
 )
+CURVE_SIGNS = (
+    "Only the signs differ. Each of a curve's columns keeps the sign of the column of ns that it "
+    "is made from."
+)
 NEAR_TIE = "Monte Carlo error can move λ. Give cv_mean and cv_se too, and λ is judged by those."
 
 
@@ -32,6 +36,8 @@ def another_blas(case: Case) -> str:
 def diagnose(stage: str, answer: np.ndarray, case: Case, problem: Problem) -> str | None:
     """The likely cause of a failure at `stage`, for an answer of the right shape."""
     expected = case.expected[stage]
+    if stage == "derived_x" and np.allclose(np.abs(answer), np.abs(np.nan_to_num(expected))):
+        return CURVE_SIGNS
     if stage == "unit_penalty":
         penalised = np.flatnonzero(problem.usable & (expected > 0))
         return _penalty_mistake(answer[penalised] / expected[penalised], penalised, problem)

@@ -114,7 +114,7 @@ def inverse_link(eta: np.ndarray, link: str) -> tuple[np.ndarray, np.ndarray]:
 
 def predictions(case: Case, coef: np.ndarray) -> np.ndarray:
     test = case.data["test"]
-    eta = test["x"] @ coef[1:] + coef[0] + test.get("offset", 0)
+    eta = case.test_x @ coef[1:] + coef[0] + test.get("offset", 0)
     return inverse_link(eta, case.options["link"])[0]
 
 
@@ -133,7 +133,7 @@ def unit_deviance(y: np.ndarray, mu: np.ndarray, family: str) -> np.ndarray:
 
 def lasso_problem(case: Case) -> Problem:
     data, options = case.data, case.options
-    x = data.get("x_future", data["x"])
+    x = case.points
     # A model with missing values has no penalty, so its problem gives only the columns' scales.
     x = np.where(np.isnan(x), case.expected.get("filled_x", x).mean(axis=0), x)
     v, offset = data.get("weights"), data.get("offset")

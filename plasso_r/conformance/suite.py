@@ -7,7 +7,11 @@ import numpy as np
 from plasso_r._inputs.choices import LINKS
 from plasso_r.conformance.suite_data import (
     TEST_ROWS,
+    before_and_after,
     bent,
+    bent_in_clusters,
+    crowded,
+    heaped,
     in_clusters,
     rare_levels,
     sampled,
@@ -15,6 +19,8 @@ from plasso_r.conformance.suite_data import (
     smoother,
     with_blanks,
     with_formula,
+    with_telling_gaps,
+    with_typo,
     with_variances,
 )
 from plasso_r.priors import (
@@ -284,6 +290,7 @@ def _selections() -> Cases:
             simulated("negbin", edge="categorical") | _ROWS | {"max_size": 2, "level": 0.9},
         ),
         "clusters": ("With intervals.", in_clusters() | {"max_size": 3, "level": 0.9}),
+        "pair": ("Two variables matter only together.", before_and_after()),
         "binomial": ("The logit link.", simulated("binomial") | {"max_size": 3}),
         "poisson-reference": ("Means are given for each fold.", simulated("poisson") | given),
         "gamma-reference": ("Means are given for each fold.", simulated("gamma") | given),
@@ -291,10 +298,18 @@ def _selections() -> Cases:
 
 
 def _curves() -> Cases:
+    X = bent("gaussian")["X"]
     weights = {"sample_weight": np.resize([1.0, 0.5, 1.5], 160), "level": 0.9}
     return {
         "gaussian": ("With weights and intervals.", bent("gaussian") | weights),
         "binomial": ("The score test for a GLM.", bent("binomial")),
+        "heaped": ("A column that is mostly 0.", heaped()),
+        "crowded": ("Knots merge, so that the curve stays near its data.", crowded()),
+        "future": (
+            "The design points reach only part of the range.",
+            bent("gaussian") | {"X_future": X[X["x0"].between(-0.8, 0.8)]},
+        ),
+        "clusters": ("Rao and Scott's correction keeps a false curve out.", bent_in_clusters()),
     }
 
 
@@ -302,6 +317,8 @@ def _imputed() -> Cases:
     return {
         "gaussian": ("Weights and offsets.", with_blanks(simulated("gaussian")) | _ROWS),
         "binomial": ("With curves.", with_blanks(bent("binomial"))),
+        "typo": ("A fill meets its bound.", with_typo()),
+        "gaps": ("Two variables are missing together, which tells of y.", with_telling_gaps()),
     }
 
 

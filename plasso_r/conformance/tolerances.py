@@ -16,6 +16,7 @@ NOT_UNIQUE = 1e-3
 STANDARD_ERRORS = 5 * math.sqrt(2)
 """Five standard errors of a difference, if the answer's MCMC is as precise as the case's."""
 
+_FROM_X_ALONE = ("knots", "derived_x")
 _BEFORE_THE_LASSO = ("full_coef", "s2", "predictive_mean", "w", "unit_penalty", "lambdas", "lambda")
 COEFFICIENT_STAGES = (
     "full_coef",
@@ -30,6 +31,8 @@ COEFFICIENT_STAGES = (
 
 
 def relative_tolerance(stage: str, case: Case, problem: Problem) -> float:
+    if stage in _FROM_X_ALONE:
+        return CLOSED_FORM
     options = case.options
     prior = options.get("prior", {}).get("name")
     is_estimated = options["method"] == "alasso" or isinstance(options.get("penalty_weights"), str)
@@ -57,7 +60,10 @@ def allowance(stage: str, expected: np.ndarray, case: Case, problem: Problem) ->
         size = np.maximum(size * 1e-3, unit * np.abs(whole / unit)[..., 1:].max())
     elif stage in ("predictive_mean", "predictions", "calibrated_lower", "calibrated_upper"):
         size = np.maximum(size * 1e-3, max(np.ptp(expected), np.ptp(problem.means)))
-    elif stage == "filled_x":
+    elif stage == "knots":
+        # A knot may be 0, or nearly so.
+        size = np.maximum(size, 1e-3 * size.max())
+    elif stage in ("derived_x", "filled_x"):
         size = np.maximum(size * 1e-3, np.ptp(expected, axis=0))
     elif stage == "cv_se":
         size = np.maximum(size, np.nan_to_num(np.abs(case.expected["cv_mean"]), posinf=0))

@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from plasso_r import bridge
 from plasso_r._fit import fit_in_r, fit_with_options
 from plasso_r._inputs.options import named_options
@@ -70,7 +72,9 @@ def write_case(
     expected = bridge.call("case_stages", rerun)
     if level is not None and not expected.keys() & INTERVAL_STAGES:
         raise InputError("level has no meaning for this fit, which has no intervals.")
-    if "cost_path" in expected:
+    if "rules" in arguments.get("search", {}):
+        least_version = arguments["search"]["rules"]
+    elif "cost_path" in expected:
         least_version = 4
     elif level is not None:
         least_version = 3
@@ -84,6 +88,9 @@ def write_case(
         "options": {name: value for name, value in arguments.items() if name not in _DATA},
         "provenance": {k: v for k, v in fit.provenance.items() if k not in ("options", "seed")},
     }
+    if "derived_x" in expected:
+        points = arguments.get("x_future", arguments["x"])
+        header["derived_rows"] = {"points": _derived(fit, points), "test": _derived(fit, test["x"])}
     if (fit.cv is not None or fit.gcv is not None) and "as_printed" not in arguments:
         header["along_path"] = bridge.call("scores_along_path", rerun)
     if "mcmc" in arguments:
@@ -134,11 +141,18 @@ def _test_rows(
     encoded, rows = new_rows(fit._state, fit._layout, X, offset, None, with_spread=False)
     # Another λ may select other columns, so a case needs them all.
     x = fit._layout.matrix(as_table(X, "X_test"), "X_test")
+    # Like the training rows, these lack the derived columns, unless release 0.4.0 made the fit.
+    x = x[:, : arguments["x"].shape[1]]
     seen = observed(fit.family, fit._layout, X, y, weights, rows)
     labels = bridge.Labels(rows=rows.adopting("y", y).index)
     checked = seen if seen["weights"] is not None else seen | {"weights": 1}
     bridge.call("check_observed", {"rows": checked, "family": fit.family}, labels)
     return {"x": x, "offset": encoded["offset"]} | seen
+
+
+def _derived(fit: Fit, x: np.ndarray) -> np.ndarray:
+    columns = [term.columns(x[:, term.source], "r") for term in fit._layout.derived]
+    return np.hstack(columns, dtype=float)
 
 
 def _json_text(content: dict[str, Any]) -> str:

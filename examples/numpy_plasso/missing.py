@@ -23,9 +23,10 @@ def conditional(x: Array, mean: Array, covariance: Array) -> tuple[Array, Array]
     return filled, spreads
 
 
-def held(filled: Array, seen: Array, bounds: Array) -> Array:
-    """The values that were filled keep to their bounds."""
-    return np.where(np.isnan(seen), filled.clip(*bounds), seen)
+def held(filled: Array, spreads: Array, variances: Array | float, bounds: Array) -> Array:
+    """A value keeps to its bounds, unless it was seen, or the others all but determine it."""
+    is_known = np.diagonal(spreads, axis1=1, axis2=2) < variances / 10
+    return np.where(is_known, filled, filled.clip(*bounds))
 
 
 def blocks_of(z: Array, rows: Rows, terms: Array) -> Array:
@@ -45,14 +46,15 @@ def blocks_of(z: Array, rows: Rows, terms: Array) -> Array:
     return blocks
 
 
-def by_em(z: Array, rows: Rows) -> tuple[Array, Array]:
+def by_em(z: Array, rows: Rows, is_current: bool) -> tuple[Array, Array]:
     """One block's mean and covariance."""
     lost, total = np.isnan(z), rows.k.sum()
     v = rows.k @ np.nan_to_num(z) ** 2 / (rows.k @ ~lost)
     mean, covariance, before = 0 * v, np.diag(v), v * np.inf
     for _ in range(99):
         filled, spreads = conditional(z, mean, covariance)
-        if np.sum(rows.k @ (filled - before) ** 2 / v) <= 1e-5 * np.sum(rows.k @ lost):
+        scales = 1 / np.diag(np.linalg.inv(covariance)) if is_current else v
+        if np.sum(rows.k @ (filled - before) ** 2 / scales) <= 1e-5 * np.sum(rows.k @ lost):
             break
         mean, before = rows.mean(filled.T), filled
         s = ((filled - mean).T * rows.k) @ (filled - mean) + spreads.T @ rows.k
@@ -66,16 +68,17 @@ class Fill:
 
     modelled: Mask  # all but the columns for gaps. The other parts cover only these
     bounds: Array  # a row of least values, and one of greatest
+    whitening: Array  # to z, scaled so that each v is 1
     mean: Array
     covariance: Array
     filled_mean: Array
     filled_covariance: Array
 
     def from_all(self, rows: Rows) -> Rows:
-        x, seen = rows.x.copy(), rows.x[:, self.modelled]
-        x[:, self.modelled] = held(
-            conditional(seen, self.mean, self.covariance)[0], seen, self.bounds
-        )
+        x = rows.x.copy()
+        filled, spreads = conditional(x[:, self.modelled], self.mean, self.covariance)
+        spreads = self.whitening.T @ spreads @ self.whitening
+        x[:, self.modelled] = held(filled, spreads, 1, self.bounds)
         return replace(rows, x=x, blank=np.isnan(rows.x))
 
     def from_selected(
@@ -87,7 +90,9 @@ class Fill:
         x, seen = rows.x.copy(), np.where(rows.blank, np.nan, rows.x)[:, columns]
         moments = self.filled_mean[places], self.filled_covariance[places][:, places]
         filled, spreads = conditional(seen, *moments)
-        x[:, columns] = held(filled, seen, self.bounds[:, places]) if is_bounded else filled
+        if is_bounded:
+            filled = held(filled, spreads, np.diag(moments[1]), self.bounds[:, places])
+        x[:, columns] = filled
         return replace(rows, x=x), spreads
 
     def eta(self, rows: Rows, path: Array) -> Array:
@@ -112,13 +117,16 @@ def learn_fill(rows: Rows, search: dict, is_gap: Mask) -> Fill:
     mean, covariance, blocks = 0 * centres, 0 * inverse_whitening, blocks_of(z, rows, terms)
     for block in np.unique(blocks):
         columns = blocks == block
-        mean[columns], covariance[np.ix_(columns, columns)] = by_em(z[:, columns], rows)
+        mean[columns], covariance[np.ix_(columns, columns)] = by_em(
+            z[:, columns], rows, "rules" in search
+        )
     mean = centres + mean @ inverse_whitening
     covariance = inverse_whitening.T @ covariance @ inverse_whitening
     filled, spreads = conditional(rows.x, mean, covariance)
     bounds = np.array([np.nanmin(rows.x, axis=0), np.nanmax(rows.x, axis=0)])
     if "rules" not in search:  # there were no bounds before version 5
         bounds += [[-np.inf], [np.inf]]
-    filled = held(filled, rows.x, bounds)
+    whitening = np.linalg.inv(inverse_whitening) * np.sqrt(rows.k @ ~lost)
+    filled = held(filled, whitening.T @ spreads @ whitening, 1, bounds)
     moments = np.cov(filled.T, aweights=rows.k, bias=True) + rows.mean(spreads.T)
-    return Fill(~is_gap, bounds, mean, covariance, rows.mean(filled.T), moments)
+    return Fill(~is_gap, bounds, whitening, mean, covariance, rows.mean(filled.T), moments)

@@ -13,6 +13,7 @@ from plasso_r.conformance.suite_data import (
     crowded,
     heaped,
     in_clusters,
+    pair_with_blanks,
     rare_levels,
     sampled,
     simulated,
@@ -318,6 +319,7 @@ def _imputed() -> Cases:
         "gaussian": ("Weights and offsets.", with_blanks(simulated("gaussian")) | _ROWS),
         "binomial": ("With curves.", with_blanks(bent("binomial"))),
         "typo": ("A fill meets its bound.", with_typo()),
+        "pair": ("A fill that is nearly certain has no bounds.", pair_with_blanks()),
         "gaps": ("Two variables are missing together, which tells of y.", with_telling_gaps()),
     }
 

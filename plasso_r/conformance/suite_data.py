@@ -142,6 +142,14 @@ def with_typo() -> dict[str, Any]:
     return _search_of(X, mean, impute=True, keep="x1", max_size=3)
 
 
+def pair_with_blanks() -> dict[str, Any]:
+    """x3 is missing where it is greatest, and x4 all but determines it."""
+    data = before_and_after()
+    X = data["X"] = data["X"].copy()
+    X.loc[(X.index % 5 == 0) | (X["x3"] == X["x3"].max()), "x3"] = np.nan
+    return data | {"impute": True, "keep": ["x3", "x4"]}
+
+
 def with_telling_gaps() -> dict[str, Any]:
     """x0 and x1 are missing in the same rows, where y is higher. x2's gaps tell nothing."""
     X = _normal_columns(120, 3)

@@ -192,6 +192,13 @@ def test_a_users_case_replays_and_a_changed_bit_is_seen(tmp_path):
     assert [line.split()[0] for line in done.stdout.splitlines() if "DIFFERS" in line] == ["pps"]
 
 
+@pytest.mark.slow
+def test_a_replay_finds_the_gaps_in_a_curve_identical(tmp_path):
+    case = pl.write_case(tmp_path, pl.load(SAMPLE.with_name("fit-v5-curves-gaps.plasso")))
+    assert np.isnan(read_case(case).expected["derived_x"]).any()
+    subprocess.run(["Rscript", REPLAY, case], check=True)
+
+
 def test_doubles_survive_json_in_both_languages(tmp_path):
     bits = np.random.default_rng(0).integers(0, 2**64, 60_000, dtype=np.uint64).view(float)
     values = np.r_[

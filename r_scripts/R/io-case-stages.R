@@ -9,6 +9,8 @@ case_stages <- function(fit, test, arguments) {
     knots = unlist(lapply(fit$derived[is_spline], `[[`, "breaks")),
     derived_x = if (length(fit$derived) > 0) {
       wide <- with_derived_columns(arguments$x, fit$derived, is_full = TRUE)
+      # A case's file does not tell NA from NaN, and a replay compares bits.
+      wide[is.na(wide)] <- NaN
       wide[, -seq_len(ncol(arguments$x)), drop = FALSE]
     },
     filled_x = if (isTRUE(fit$spec$impute)) {

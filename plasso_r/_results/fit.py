@@ -13,6 +13,10 @@ from plasso_r._inputs.choices import ENGINES
 from plasso_r._inputs.prediction import check_means_exist, new_rows, observed
 from plasso_r._results import display, effect_plots, effects, plots, storage
 from plasso_r._results.export import export_r
+from plasso_r._results.handover.sql import as_sql
+from plasso_r._results.handover.steps import form_of
+from plasso_r._results.handover.text import as_text
+from plasso_r._results.handover.workbook import write_workbook
 from plasso_r._results.numpy_engine import predict_in_numpy
 from plasso_r._results.recipe import RECIPE, without_recipe
 from plasso_r._results.tables import FitTables
@@ -220,6 +224,19 @@ class Fit(FitTables):
     def export_r(self, folder: PathLike) -> Path:
         """Write the exact data and a script, `reproduce.R`, that needs only R, glmnet and arm."""
         return export_r(self, folder)
+
+    def equation(self, language: str = "text") -> str:
+        """`predict`'s number from the raw columns: as text with a worked row, or as "sql".
+
+        The SQL is one expression, for SQLite, PostgreSQL or DuckDB. Under `impute=True`, a row may
+        lack one variable. Any other row that `predict` would fill or refuse gives NULL.
+        """
+        check_choice("language", language, ("text", "sql"))
+        return as_sql(form_of(self)) if language == "sql" else as_text(form_of(self))
+
+    def export_xlsx(self, path: PathLike) -> None:
+        """Write a workbook whose formulas predict a case in each row, as `equation` does."""
+        write_workbook(form_of(self), path)
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self._whole_state(), self._layout, self._data, self.provenance

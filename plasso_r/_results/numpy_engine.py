@@ -21,7 +21,7 @@ def _normal(eta: np.ndarray) -> np.ndarray:
 
 
 # As in R's make.link, which keeps a mean off the edges of its range.
-_INVERSE_LINKS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+INVERSE_LINKS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "identity": lambda eta: eta,
     "logit": _logistic,
     "probit": _normal,
@@ -31,21 +31,29 @@ _INVERSE_LINKS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 
 
+def fill_rule(fill: dict[str, np.ndarray], gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For the fill's columns at `gaps`: their slopes on the others, and their two bounds."""
+    covariance = fill["covariance"]
+    slopes = np.linalg.solve(covariance[~gaps][:, ~gaps], covariance[~gaps][:, gaps])
+    unbounded = np.outer([-np.inf, np.inf], np.ones(gaps.sum()))
+    if fill.get("bounds") is None:
+        return slopes, unbounded
+    # A value that the others all but determine keeps to no bounds.
+    variances = np.diag(covariance)[gaps]
+    left = variances - np.sum(slopes * covariance[~gaps][:, gaps], axis=0)
+    return slopes, np.where(left < variances / 10, unbounded, fill["bounds"][:, gaps])
+
+
 def _filled(x: np.ndarray, fill: dict[str, np.ndarray]) -> np.ndarray:
     """Each missing value becomes its conditional mean, under the fit's normal model."""
     columns, x = fill["columns"].astype(int) - 1, x.copy()
-    covariance, deviations = fill["covariance"], x[:, columns] - fill["mean"]
+    deviations = x[:, columns] - fill["mean"]
     patterns, which = np.unique(np.isnan(deviations), axis=0, return_inverse=True)
     for k in np.flatnonzero(patterns.any(axis=1)):
         gaps, rows = patterns[k], which.ravel() == k
-        slopes = np.linalg.solve(covariance[~gaps][:, ~gaps], covariance[~gaps][:, gaps])
+        slopes, bounds = fill_rule(fill, gaps)
         means = fill["mean"][gaps] + deviations[rows][:, ~gaps] @ slopes
-        if fill.get("bounds") is not None:
-            # A value that the others all but determine keeps to no bounds.
-            variances = np.diag(covariance)[gaps]
-            left = variances - np.sum(slopes * covariance[~gaps][:, gaps], axis=0)
-            means = np.where(left < variances / 10, means, means.clip(*fill["bounds"][:, gaps]))
-        x[np.ix_(rows, columns[gaps])] = means
+        x[np.ix_(rows, columns[gaps])] = means.clip(*bounds)
     return x
 
 
@@ -60,4 +68,4 @@ def predict_in_numpy(coef: np.ndarray, link: str, rows: dict[str, Any]) -> dict[
         eta += coef[0]
         if rows["offset"] is not None:
             eta += rows["offset"]
-        return {"link": eta, "mean": _INVERSE_LINKS[link](eta)}
+        return {"link": eta, "mean": INVERSE_LINKS[link](eta)}

@@ -22,6 +22,7 @@ from plasso_r._results.effect_plots import save_with_effects
 from plasso_r._results.export import check_export_folder
 from plasso_r._results.plots import save_pictures
 from plasso_r._support.errors import InputError, show
+from plasso_r._support.files import write_text
 from plasso_r._support.text import csv_text, text_table
 from plasso_r.cli.messages import note, print_json
 from plasso_r.cli.model_flags import model_options, respelled, search_options
@@ -200,6 +201,18 @@ def predict(flags: Namespace) -> None:
         note(f"each prediction is the probability of {event}")
     sys.stdout.flush()
     sys.stdout.buffer.write(csv_text(pd.concat([kept, table], axis="columns")).encode("utf-8"))
+
+
+def export(flags: Namespace) -> None:
+    ending = Path(flags.file).suffix.lower()
+    if ending not in (".txt", ".sql", ".xlsx"):
+        raise InputError(f"{flags.file} must end in .txt, .sql or .xlsx.")
+    _check_outputs([flags.file], [flags.model])
+    fitted = _saved_model(flags)
+    if ending == ".xlsx":
+        fitted.export_xlsx(flags.file)
+    else:
+        write_text(flags.file, fitted.equation("sql" if ending == ".sql" else "text") + "\n")
 
 
 def _saved_model(flags: Namespace) -> plasso_r.Fit:

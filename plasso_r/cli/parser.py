@@ -24,6 +24,7 @@ def build_parser() -> argparse.ArgumentParser:
         add("modelling", "select", "find the best few variables, or those within a budget")
     )
     models.predict(add("modelling", "predict", "predict new rows from a saved fit, as CSV"))
+    models.export(add("modelling", "export", "write a saved fit as text, SQL or a workbook"))
     models.compare(
         add("modelling", "compare", "compare the methods' held-out PPS on shared splits")
     )

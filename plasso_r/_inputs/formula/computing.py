@@ -24,7 +24,7 @@ def _comparing(holds: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, holds(a, b))
 
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": lambda a, b=0: a + b,
     "-": lambda a, b=None: -a if b is None else a - b,
     "I": lambda a: a,
@@ -68,7 +68,7 @@ def values(
     for tree in map(filled, expression.trees):
         by_r = engine == "r" and tree[0] != "number"
         with np.errstate(all="ignore"):
-            value = bridge.call("tree_value", {"tree": tree}) if by_r else _in_numpy(tree)
+            value = bridge.call("tree_value", {"tree": tree}) if by_r else in_numpy(tree)
         by_tree.append(np.broadcast_to(value, len(frame)).copy())
         _check_finite(by_tree[-1], expression, frame)
     return by_tree
@@ -80,10 +80,10 @@ def _check_finite(column: np.ndarray, expression: Expression, frame: pd.DataFram
     Rows(frame.index, None).require(is_usable, column, show(expression.label), rule)
 
 
-def _in_numpy(tree: Tree) -> Any:
+def in_numpy(tree: Tree) -> Any:
     if tree[0] == "number":
         return np.asarray(tree[1], dtype=float)
-    return _OPERATIONS[tree[0]](*map(_in_numpy, tree[1:]))
+    return OPERATIONS[tree[0]](*map(in_numpy, tree[1:]))
 
 
 def basis(

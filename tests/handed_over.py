@@ -49,7 +49,7 @@ def follow(text, row):
         is_kept = word in ("if", "else", "True", "False", *CALCULATOR) or word[0] in "'\"0123456789"
         if word in SIGNS or is_kept or word in ("<=", ">="):
             return SIGNS.get(word, word)
-        if re.fullmatch(r"z\d+|eta", word):
+        if re.fullmatch(r"(z|fill)\d+|eta", word):
             return f"values[{word!r}]"
         return f"row[{unquoted(word)!r}]"
 

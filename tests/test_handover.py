@@ -47,7 +47,8 @@ class Trials:
             if np.isfinite(mean):
                 np.testing.assert_allclose(follow(text, row)["prediction"], mean, **CLOSE)
         row, steps = worked_row(text)
-        assert steps == pytest.approx(follow(text, row), rel=1e-9)
+        followed = follow(text, row)
+        assert steps == pytest.approx({name: followed[name] for name in steps}, rel=1e-9)
         worked = predicted(model, pd.DataFrame([row | {"unused": 0}]))
         assert steps["prediction"] == pytest.approx(worked[0], rel=1e-9)
         for name in databases if model.link != "probit" else ():
@@ -110,13 +111,20 @@ TERMS = [
     *("log(b)", "log(b, base = 3)", "log(j + 1, b + 1)", "log2(j)", "log10(b)", "log1p(b)"),
     *("sqrt(b)", "exp(-a)", "abs(i)", "I(b^a)", "I(j^-2)", "I(-a^2)", "I((-i)^j)"),
     *("I(a - (b - i) / (j * b))", "I(a * -b - -i + +j)", "I(2^i / (1 / 3))", "I(i > 0):b"),
-    *("I(i <= j)", "I(i == 2)", "I(j != 2)", "I((a < 0) + (i >= 1))", "I(b^0.5)"),
+    *(
+        "I(i <= j)",
+        "I(i == 2)",
+        "I(j != 2)",
+        "I((a < 0) + (i >= 1))",
+        "I(b^0.5)",
+        "I(j * 0.1 > 0.3)",
+    ),
 ]
 
 
 def new_rows():
     table = make_table(24, seed=5, spread=2)
-    table.loc[20:, "b"] = [-0.5, -2, 0, 1]
+    table.loc[[12, 20, 21, 22, 23], "b"] = [-3, -0.5, -2, 0, 1]
     table.loc[23, "g"], table.loc[19, "j"] = "S", 7
     return table
 
@@ -141,12 +149,14 @@ def test_formulas_and_options(trials):
         st.sampled_from(FAMILY_LINKS),
         st.fixed_dictionaries({"curves": st.booleans(), "impute": st.booleans()}),
         st.booleans(),
+        st.booleans(),
     )
-    def check(terms, family_link, options, has_offset):
+    def check(terms, family_link, options, has_offset, has_gaps):
         family, link = family_link
         table, new = with_response(make_table(150), family), new_rows().drop(22)
         if options["impute"]:
-            table, new = with_one_gap_a_row(table), with_one_gap_a_row(new)
+            new = with_one_gap_a_row(new)
+            table = with_one_gap_a_row(table) if has_gaps else table
         options |= {"link": link, "folds": 2, "offset": table["offset"] if has_offset else None}
         selection = pl.select(f"y ~ {' + '.join(terms)}", table, family, **options)
         trials.check(selection.at(size=selection.by_size.index[-1]), new)

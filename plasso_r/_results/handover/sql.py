@@ -77,7 +77,7 @@ def _spellings(level: Any) -> list[str]:
 def _reading(form: Form, tree: Tree) -> str:
     expressions = require("sqlglot.expressions", "sql", "An equation in SQL")
     operation, label, *position = tree
-    levels = form.inputs[label].levels
+    levels: tuple[Any, ...] = form.inputs[label].levels
     if any("\0" in str(text) for text in (label, *levels)):
         raise InputError(f"SQL cannot hold the NUL character that is in the column {show(label)}.")
     column = expressions.to_identifier(str(label), quoted=True).sql("sqlite")
@@ -86,7 +86,7 @@ def _reading(form: Form, tree: Tree) -> str:
     as_number = f"CASE WHEN {is_number} THEN CAST({column} AS DOUBLE PRECISION) END"
     if operation in ("column", "blank"):
         return as_number if operation == "column" else f"{column} IS NULL"
-    wanted: Any = [levels[position[0]]] if position else levels
+    wanted = [levels[position[0]]] if position else levels
     if all(type(k) in (int, float) and abs(k) < 2**53 for k in levels if k != EMPTY_LEVEL):
         numbers = [_double(level) for level in wanted if level != EMPTY_LEVEL]
         return f"COALESCE({as_number} IN ({', '.join(numbers) or 'NULL'}), FALSE)"

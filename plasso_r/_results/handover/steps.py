@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import itertools
+from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -62,6 +63,7 @@ class _Builder:
     def __init__(self, fit: Any) -> None:
         self.layout, encoding = fit._layout, fit._layout.encoding
         self.names: dict[Tree, str] = {}
+        self.counts = Counter[str]()
         self.checks: dict[Tree, None] = {}
         self.levels: dict[Hashable, tuple[Hashable, ...]] = {}
         self.needed: set[Hashable] = set()
@@ -84,7 +86,7 @@ class _Builder:
             self.factors += [choice[::-1] for choice in itertools.product(*choices)]
         self.derived = [(term, k) for term in self.layout.derived for k in range(term.width)]
 
-    def step(self, tree: Tree | _Pieces) -> Tree:
+    def step(self, tree: Tree | _Pieces, prefix: str = "z") -> Tree:
         """A leaf with this value."""
         if isinstance(tree, _Pieces):
             cases: list[Tree] = []
@@ -97,7 +99,10 @@ class _Builder:
             tree = ("cases", *cases[:-2], cases[-1])
         if tree[0] in LEAVES:
             return tree
-        return ("step", self.names.setdefault(tree, f"z{len(self.names) + 1}"))
+        if tree not in self.names:
+            self.counts[prefix] += 1
+            self.names[tree] = f"{prefix}{self.counts[prefix]}"
+        return ("step", self.names[tree])
 
     def linear(self, constant: float, slopes: Iterable[float], trees: Iterable[Tree]) -> Tree:
         terms = [
@@ -220,12 +225,11 @@ class _Builder:
             slopes, bounds = fill_rule(fill, is_lost)
             constants = fill["mean"][is_lost] - fill["mean"][~is_lost] @ slopes
             for k, position in enumerate(np.flatnonzero(is_lost)):
-                mean = self.step(self.linear(constants[k], slopes[:, k], others))
+                mean = self.step(self.linear(constants[k], slopes[:, k], others), "fill")
                 if np.isfinite(bounds[:, k]).all():
                     low, high = map(number, bounds[:, k])
-                    mean = self.step(
-                        ("cases", ("<", mean, low), low, (">", mean, high), high, mean)
-                    )
+                    bounded = ("cases", ("<", mean, low), low, (">", mean, high), high, mean)
+                    mean = self.step(bounded, "fill")
                 cases[position] += [("blank", label), mean]
         return {
             column: ("cases", *when_blank, value) if when_blank else value

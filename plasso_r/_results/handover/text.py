@@ -38,8 +38,8 @@ _NOTES = {
 _COMPUTED = OPERATIONS | {f"{link} link": inverse for link, inverse in INVERSE_LINKS.items()}
 _COMPUTED |= {"sum": lambda *terms: sum(terms), "indicator": np.float64, "negative": np.negative}
 _COMPUTED |= {"power": np.power, "log10": np.log10, "log2": np.log2}
-_OUR_WORDS = r"z\d+|eta|prediction|if|else|is|missing|ln|log10|log2|sqrt|exp|abs|Phi|True|False"
-_PLAIN_VALUES = (1, 2, 10, 0.5, 100, 0, -1, 1e4, -100, 0.01, 1e10)
+_OUR_WORDS = r"(z|fill|log)\d+|eta|prediction|if|else|is|missing|ln|sqrt|exp|abs|Phi|True|False"
+_PLAIN_VALUES = (-100, -10, -1, 0, 0.01, 0.5, 1, 2, 10, 100, 10_000)
 
 
 def _name(label: Hashable) -> str:
@@ -67,11 +67,12 @@ def _made_up(given: Input, share: float) -> Any:
     if levels := [level for level in given.levels if level != EMPTY_LEVEL]:
         return levels[int(share * len(levels))]
     if given.range is None:
-        return _PLAIN_VALUES[int(abs(2 * share - 1.2) / 1.21 * len(_PLAIN_VALUES))]
+        return _PLAIN_VALUES[int(share * len(_PLAIN_VALUES))]
     low, high = given.range
-    is_whole = low == high or (low.is_integer() and high.is_integer())
-    value = low + share * (high - low)
-    return low if low == high else round(value, 0 if is_whole else 2 - int(math.log10(high - low)))
+    if low == high:
+        return low
+    decimals = 0 if low.is_integer() and high.is_integer() else 2 - int(math.log10(high - low))
+    return round(low + share * (high - low), decimals)
 
 
 def _worked(form: Form, row: dict[Hashable, Any]) -> dict[str, float] | None:
@@ -105,15 +106,14 @@ def _worked(form: Form, row: dict[Hashable, Any]) -> dict[str, float] | None:
 
 def _worked_row(form: Form) -> list[str]:
     """It is made up, so that it discloses no row of the data."""
-    draws = random.Random(0)
-    for attempt in range(1000):
-        row = {
-            label: _made_up(given, draws.random() if attempt else 0.6)
-            for label, given in form.inputs.items()
-        }
+    draws, count = random.Random(0), len(form.inputs)
+    alike = [[share] * count for share in (0.6, 0.7, 0.8, 0.9, 0.99)]
+    for shares in alike + [[draws.random() for _ in range(count)] for _ in range(200)]:
+        row = dict(zip(form.inputs, map(_made_up, form.inputs.values(), shares), strict=True))
         if values := _worked(form, row):
             lines = [f"{_name(label)} = {_exact(value)}" for label, value in row.items()]
-            return lines + [f"{name} = {value:.10g}" for name, value in values.items()]
+            needed = [name for name in values if not name.startswith("fill")]
+            return lines + [f"{name} = {values[name]:.10g}" for name in needed]
     return ["None of the plain values that were tried has a prediction."]
 
 
@@ -135,10 +135,12 @@ def as_text(form: Form) -> str:
         templates = _TEMPLATES | {"sum": "\n    "} if tree[0] == "sum" else _TEMPLATES
         steps.append(f"{name} = {spelled(tree, templates, leaf)}")
     notes = [f"The prediction is {form.meaning}."]
+    notes.append("There is none for a level that is not listed, or if a step cannot be computed.")
     notes += [note for operation, note in _NOTES.items() if f"('{operation}'," in str(form.steps)]
     if form.filled:
         names = ", ".join(map(_name, form.filled))
         notes.append(f"At most one of these may be missing: {names}. Skip the steps that need it.")
+        notes.append("A row with nothing missing can skip the steps that are named fill.")
     parts = {
         "Inputs": [f"{_name(label)}: {_described(given)}" for label, given in form.inputs.items()],
         "Steps": steps,

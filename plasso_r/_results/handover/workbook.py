@@ -1,10 +1,12 @@
 """The model as a workbook of live formulas, with a row for each case."""
 
+import functools
 import itertools
 import re
 from typing import Any
 
 from plasso_r._inputs.design import EMPTY_LEVEL
+from plasso_r._inputs.formula.expressions import COMPARISONS
 from plasso_r._results.handover.form import ARITHMETIC, Form, Tree, check_told_apart, spelled
 from plasso_r._support.errors import InputError, show
 from plasso_r._support.extras import require
@@ -21,7 +23,8 @@ _TEMPLATES |= {
     "^": "IF({1}=0,1+0*{0},IF(AND({0}<0,{1}<>INT({1})),NA(),POWER({0},{1})))",
     "exp": "IF({0}<-700,0,EXP({0}))",
     "log": "LN({0})",
-    "log2": "LOG({0},2)",
+    "log2": "IF(2^ROUND(LOG({0},2),0)={0},ROUND(LOG({0},2),0),LOG({0},2))",
+    "excess": "IF(SIGN({0})*SIGN({1})>0,SIGN({0})*LN({0}/{1}),{0}-{1})",
     "log1p": "IF(ABS({0})<0.0001,{0}*(1-{0}*(0.5-{0}/3)),LN(1+{0}))",
     "log link": "EXP(MAX({0},-700))",
     "logit link": "1/(1+EXP(-MAX(MIN({0},700),-700)))",
@@ -59,10 +62,19 @@ def _put(sheet: Any, row: int, column: int, value: Any) -> Any:
     return cell
 
 
+def _exactly(tree: Tree) -> Tree:
+    """A spreadsheet compares only 15 digits, and R all. The logarithm of a ratio keeps them."""
+    if tree[0] != "indicator" or tree[1][0] not in COMPARISONS.values():
+        return tree
+    sign, a, b = tree[1]
+    return ("indicator", (sign, ("excess", a, b), ("number", 0)))
+
+
 def _formulas(form: Form, letter: Any) -> dict[str, str]:
     """By heading, the columns that follow the inputs. # stands for the row's number."""
     inputs = {label: letter(k) for k, label in enumerate(form.inputs, 2)}
-    hidden = form.steps | {f"check {k}": check for k, check in enumerate(form.checks, 1)}
+    hidden = {name: _exactly(tree) for name, tree in form.steps.items()}
+    hidden |= {f"check {k}": check for k, check in enumerate(form.checks, 1)}
     if len(inputs) + len(hidden) + 3 > 16384:
         raise InputError("This model needs more columns than a spreadsheet has.")
     cells = {name: f"{letter(k)}#" for k, name in enumerate(hidden, len(inputs) + 4)}
@@ -114,15 +126,16 @@ def write_workbook(form: Form, path: PathLike) -> None:
     openpyxl = require("openpyxl", "excel", "A workbook")
     styles, letter = openpyxl.styles, openpyxl.utils.get_column_letter
     formulas = _formulas(form, letter)
+    font = functools.partial(styles.Font, "Calibri", 11)
     book = openpyxl.Workbook()
     sheet, lists = book.active, book.create_sheet("Levels")
     sheet.title, sheet.freeze_panes = "Calculator", f"A{_HEADER + 1}"
     rows, shown = range(_HEADER + 1, _HEADER + 1 + _CASES), len(form.inputs) + 3
     for row, note in enumerate(_notes(form), 1):
-        _put(sheet, row, 1, note).font = styles.Font(bold=row == 1)
+        _put(sheet, row, 1, note).font = font(bold=row == 1)
     for column, heading in enumerate(["Case", *map(str, form.inputs), *formulas], 1):
-        _put(sheet, _HEADER, column, heading).font = styles.Font(bold=True)
-        sheet.column_dimensions[letter(column)].width = min(max(len(heading) + 3, 16), 40)
+        _put(sheet, _HEADER, column, heading).font = font(bold=True)
+        sheet.column_dimensions[letter(column)].width = min(max(len(heading) + 3, 18), 40)
     for column, (label, given) in enumerate(form.inputs.items(), 2):
         if "" in given.levels:
             raise InputError(
@@ -133,7 +146,7 @@ def write_workbook(form: Form, path: PathLike) -> None:
         hint = "from the list" if given.levels else hint
         if given.may_be_blank:
             hint += " *" if label in form.filled else ", or blank"
-        _put(sheet, _HEADER - 1, column, hint).font = styles.Font(italic=True, size=9)
+        _put(sheet, _HEADER - 1, column, hint).font = font(italic=True)
         is_text = any(isinstance(_stored(k), str) for k in given.levels if k != EMPTY_LEVEL)
         for row in rows:
             cell = sheet.cell(row, column)
@@ -142,7 +155,7 @@ def write_workbook(form: Form, path: PathLike) -> None:
         if given.levels:
             name = letter(column)
             for row, value in enumerate([str(label), *map(_stored, given.levels)], 1):
-                _put(lists, row, column, value).font = styles.Font(bold=row == 1)
+                _put(lists, row, column, value).font = font(bold=row == 1)
             source = f"Levels!${name}$2:${name}${len(given.levels) + 1}"
             cells = f"{name}{rows[0]}:{name}{rows[-1]}"
             choices = openpyxl.worksheet.datavalidation.DataValidation
@@ -150,7 +163,13 @@ def write_workbook(form: Form, path: PathLike) -> None:
     for row in rows:
         for column, formula in enumerate(formulas.values(), shown - 1):
             sheet.cell(row, column, "=" + formula.replace("#", str(row)))
-        sheet.cell(row, shown).font = styles.Font(color="C00000")
+        sheet.cell(row, shown).font = font(color="C00000")
+        if form.meaning.startswith("the probability"):
+            sheet.cell(row, shown - 1).number_format = "0.0000"
+    for cells in sheet.iter_rows(_HEADER - 1, rows[-1], 1, shown):
+        for cell in cells:
+            cell.alignment = styles.Alignment("center", wrap_text=cell.row == _HEADER)
+            cell.border = styles.Border(bottom=styles.Side("thin", "D9D9D9"))
     sheet.column_dimensions.group(letter(shown + 1), letter(sheet.max_column), hidden=True)
     sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
     with atomic_file(path) as file:

@@ -124,6 +124,8 @@ def _family(word: str) -> str:
     if word.lower() in SURVIVAL_FAMILIES:
         raise argparse.ArgumentTypeError(NO_SURVIVAL)
     return word
+
+
 def export(command: argparse.ArgumentParser) -> None:
     command.add_argument("model", metavar="MODEL", help="a file from fit --save or select --save")
     command.add_argument("file", metavar="FILE", help="the file to write: .txt, .sql or .xlsx")

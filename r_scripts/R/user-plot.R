@@ -5,7 +5,8 @@
 #'   [plot_effects()].
 #' @export
 plot.plasso <- function(x, which = c("path", "cv", "tradeoff"), ...) {
-  if (missing(which) && !is.null(x$state$selection)) {
+  has_effects <- length(x$selected) > 0 && !is.null(x$layout$measured)
+  if (missing(which) && !is.null(x$state$selection) && (has_effects || "data" %in% ...names())) {
     plot_effects(x, ...)
     return(invisible(x))
   }

@@ -207,6 +207,23 @@ def test_a_model_speaks_only_of_the_range_of_its_design_points():
     assert predicted[1] - predicted[0] == pytest.approx((predicted[2] - predicted[1]) / 3)
 
 
+@pytest.mark.parametrize("gaps", [0, 20])
+def test_the_held_out_loss_is_that_of_the_curve_that_predicts(gaps):
+    X, rng = normal_table(400, "ab")
+    y = 2 * X["a"] ** 2 + X["b"] + rng.normal(size=400) / 3
+    X.loc[: gaps - 1, "b"] = np.nan
+    options = {"curves": True, "impute": True, "X_future": X[X["a"] > 0].dropna(), "max_size": 2}
+    with quietly():
+        folds = np.arange(400) % 2
+        errors = []
+        for fold in (0, 1):
+            model = pl.select(X[folds != fold], y[folds != fold], **options).at(size=2)
+            errors.append(np.mean((model.predict(X[folds == fold]) - y[folds == fold]) ** 2))
+        loss = pl.select(X, y, folds=folds, **options).by_size["mean"].iloc[-1]
+    # The two differ a little, as the folds share their knots.
+    assert loss == pytest.approx(np.mean(errors), rel=0.25)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("bend", "least", "most"), [(0, 0, 2), (1, 18, 20)])
 def test_a_variable_of_clusters_is_curved_only_if_the_clusters_say_so(bend, least, most):

@@ -73,6 +73,9 @@ run_search <- function(data, future, splits, given) {
     warn_if_weights_small(data, options)
     has_gaps <- given$impute && (anyNA(data$x) || anyNA(future$x))
     steps <- chosen_steps(data, splits, options, has_gaps) # usual_steps(), or their equivalents
+    if (length(derived) > 0 && !is.null(future) && has_current_rules(given$search)) {
+      steps$held_out_losses <- losses_as_new_rows(derived)
+    }
     select_by_search(data, future, given$search, splits, options, steps)
   }))
   if (length(derived) > 0) fit$derived <- derived

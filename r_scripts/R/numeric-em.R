@@ -2,8 +2,8 @@
 
 # The EM algorithm, from independent columns with these `variances`. They also stand in for a
 # hundredth of a row, which keeps the covariance invertible. `spread` is the part of it that the
-# filled rows lack. It stops when the fills move little beside those variances; or if it `is_strict`,
-# beside each column's variance given the others, which is far less for nearly equal columns.
+# filled rows lack. It stops when the fills move little beside those variances. If it
+# `is_strict`, it takes each column's variance given the others: far less, for nearly equal columns.
 normal_by_em <- function(z, weights, variances, is_strict) {
   total <- sum(weights)
   p <- ncol(z)

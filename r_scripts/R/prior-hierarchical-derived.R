@@ -40,8 +40,8 @@ hierarchical_model <- function(rows, varying, prior, family, in_fold) {
 }
 
 # Score tests, at the levels `alphas`, of the `candidates`: sets of columns that the `fit`, which
-# has those `used`, lacks. The best is admitted, and the others are tested again beside it, so that none
-# passes on the strength of its neighbour.
+# has those `used`, lacks. The best is admitted, and the others are tested again beside it,
+# so that none passes on the strength of its neighbour.
 supported_terms <- function(fit, rows, used, candidates, alphas, are_rows_alike) {
   weights <- fit$curvature$weights
   dispersion <- fit$model$dispersion %||% 1
@@ -93,8 +93,8 @@ supported_terms <- function(fit, rows, used, candidates, alphas, are_rows_alike)
   admitted
 }
 
-# As Rao and Scott do: the `variance` that the clusters' own scores for the columns `z` show, or else
-# the rows', with its `df`. Rows that follow the model would show the dispersion.
+# As Rao and Scott do: the `variance` that the clusters' own scores for the columns `z` show, or
+# else the rows', with its `df`. Rows that follow the model would show the dispersion.
 spread_of_scores <- function(z, working, rows) {
   scores <- z * qr.resid(qr(z), working)
   if (is.null(rows$clusters)) {

@@ -20,7 +20,7 @@ warn_of_doubts <- function(stage, richest, is_at_rows) {
   warn_if_blank_by_design(stage, richest)
 }
 
-# A typo, or a code such as -999, flattens its column's effect. So the column may not even be chosen.
+# A typo, or a code such as -999, flattens its column's effect, so that it may not even be chosen.
 warn_if_stray_values <- function(stage) {
   rows <- stage$rows
   numbers <- which(stage$options$column_table$kind == "number")
@@ -103,7 +103,8 @@ warn_if_blank_by_design <- function(stage, richest) {
     its_columns <- columns[is_tested & variables[columns, 1] == variable]
     is_blank <- rows$blank[, its_columns[1]]
     filled_effect <- drop(rows$x[, its_columns, drop = FALSE] %*% richest[its_columns + 1])
-    test <- added_slope(model, is_blank, is_blank * filled_effect, richest[c(1, columns + 1)], stage)
+    coef <- richest[c(1, columns + 1)]
+    test <- added_slope(model, is_blank, is_blank * filled_effect, coef, stage)
     if (isTRUE(test$slope < -1 / 2 && test$z_score < -3.3)) {
       warn_of_blank_by_design(its_columns[1], gate_of(is_blank, rows, column_table))
       return(invisible())
@@ -111,8 +112,8 @@ warn_if_blank_by_design <- function(stage, richest) {
   }
 }
 
-# One Newton step from `coef`: the `slope` and `z_score` of the column `added` to the model's `rows`,
-# beside an intercept of their own for those that are `is_blank`.
+# One Newton step from `coef`: the `slope` and `z_score` of the column `added` to the model's
+# `rows`, beside an intercept of their own for those that are `is_blank`.
 added_slope <- function(rows, is_blank, added, coef, stage) {
   family <- stage$family
   eta <- drop(linear_predictor(coef, rows))
@@ -125,7 +126,8 @@ added_slope <- function(rows, is_blank, added, coef, stage) {
   }
   # Filled rows are noisier than the others, so the standard error comes from the residuals.
   score <- sum(column * working)
-  list(slope = score / sum(column^2), z_score = score / sqrt(sum((column * working)^2 / rows$weights)))
+  score_se <- sqrt(sum((column * working)^2 / rows$weights))
+  list(slope = score / sum(column^2), z_score = score / score_se)
 }
 
 # A column, if any, that has one value just where another `is_blank`.
@@ -140,9 +142,9 @@ warn_of_blank_by_design <- function(column, gate) {
   warn_plasso(
     "by_design",
     if (length(gate) > 0) "Of {columns}, the second says when the first is missing. ",
-    "The rows that lack ", if (length(gate) > 0) "it" else "{columns}", " do not behave as if they ",
-    "had values like the others, so filling them distorts the other variables' effects. If a blank ",
-    "means that it does not apply, put 0 there.",
+    "The rows that lack ", if (length(gate) > 0) "it" else "{columns}", " do not behave as if ",
+    "they had values like the others, so filling them distorts the other variables' effects. ",
+    "If a blank means that it does not apply, put 0 there.",
     columns = c(column, gate)
   )
 }

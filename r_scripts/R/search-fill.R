@@ -30,7 +30,7 @@ model_fill <- function(fill, columns, column_table) {
 observed_bounds <- function(x) {
   vapply(seq_len(ncol(x)), function(j) {
     values <- x[, j]
-    if (all(is.na(values))) c(-Inf, Inf) else c(min(values, na.rm = TRUE), max(values, na.rm = TRUE))
+    if (all(is.na(values))) c(-Inf, Inf) else range(values, na.rm = TRUE)
   }, c(0, 0))
 }
 

@@ -15,9 +15,9 @@ filled_sets <- function(sets, options) {
   c(sets, list(fill = fill))
 }
 
-# The model is of z, the Hierarchical prior's form of the `modelled` columns, so that no unit, origin
-# or baseline moves it. `to_x` carries z back to those. Its `blocks` are independent, and only those
-# in which a column `has_gaps` are learned. For `is_current`, see has_current_rules().
+# The model is of z, the Hierarchical prior's form of the `modelled` columns, so that no unit,
+# origin or baseline moves it. `to_x` carries z back to those. Its `blocks` are independent, and
+# only those in which a column `has_gaps` are learned. For `is_current`, see has_current_rules().
 learn_fill <- function(rows, column_table, has_gaps, is_current = TRUE) {
   bounds <- if (is_current) observed_bounds(rows$x)
   modelled <- modelled_columns(column_table, has_gaps)

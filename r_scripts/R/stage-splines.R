@@ -44,7 +44,7 @@ first_knots <- function(x, weights) {
 }
 
 # Knots that crowd where the values do, with empty space between, let a curve swing there. The
-# columns' sum of squares at a point, over N, is the variance of the curve there in units of sigma^2.
+# columns' sum of squares at a point, over N, is the curve's variance there, over sigma^2.
 stays_near_data <- function(spline, total_weight) {
   knots <- spline$breaks
   between <- knots[-length(knots)] + outer(diff(knots), 1:3 / 4)

@@ -7,7 +7,12 @@ linters <- lintr::linters_with_defaults(
 )
 folders <- c("r_scripts", "tests", "benchmarks", "examples", ".ci")
 files <- list.files(folders, pattern = "[.]R$", recursive = TRUE, full.names = TRUE)
-lints <- unlist(lapply(files, lintr::lint, linters = linters), recursive = FALSE)
+lint_file <- function(file) {
+  # The plain scripts keep the paper's capitals, such as X and V.
+  if (startsWith(file, "r_scripts/plain/")) linters$object_name_linter <- NULL
+  lintr::lint(file, linters = linters)
+}
+lints <- unlist(lapply(files, lint_file), recursive = FALSE)
 for (lint in lints) print(lint)
 cat("lintr:", length(lints), "findings in", length(files), "files\n")
 quit(status = as.integer(length(lints) > 0))

@@ -1,8 +1,9 @@
 """Warm 5-fold fits from Python, over a yardstick that runs in a process of its own.
 
-./run python benchmarks/speed.py [--sklearn] [--against COMMIT] [NAME ...]
+./run python benchmarks/speed.py [--sklearn] [--against COMMIT | --plain] [NAME ...]
 
 The yardstick is cv.glmnet(nfolds = 5), or else the same fit under another commit.
+--plain takes a script of r_scripts/plain instead, on the default fits that those cover.
 --sklearn times scikit-learn's LassoCV too, on the Gaussian default fits.
 """
 
@@ -27,6 +28,7 @@ from sklearn.linear_model import LassoCV
 from small_tables import load
 
 import plasso_r as pl
+from plasso_r._support.files import shipped
 
 FITS: dict[str, Callable[..., Any]] = {
     "default": pl.fit,
@@ -87,6 +89,8 @@ WORK = {
     "wide-select": Work(100, 10_000, "gaussian", "select", 3, 2, SHRINKAGE_RELEASE),
     "ames-costs": Work(500, 72, "gaussian", "Ames by cost", 3, 1 / 3, SHRINKAGE_RELEASE),
 }
+PLAIN = "plain script"
+PLAIN_TARGETS = {"small": None, "tall": 0.8, "square": 0.8, "logistic": 0.8}
 
 
 def asking(process: subprocess.Popen[str]) -> Callable[[], float]:
@@ -105,7 +109,7 @@ def yardstick(name: str, over: str) -> Iterator[Callable[[], Any]]:
     """Another program has a process of its own, and so shares no garbage collection with us."""
     if over in WORK:
         yield WORK[over].job()
-    elif over != "cv.glmnet":
+    elif over not in ("cv.glmnet", PLAIN):
         with script_under(over, __file__, "--serve", name) as process:
             yield asking(process)
     else:
@@ -114,6 +118,9 @@ def yardstick(name: str, over: str) -> Iterator[Callable[[], Any]]:
                 np.asarray(values, dtype=float).T.tofile(Path(folder, file))
             script, pipe = str(Path(__file__).with_name("yardstick.R")), subprocess.PIPE
             command = ["Rscript", script, folder, WORK[name].family]
+            if over == PLAIN:
+                model = "linear" if WORK[name].family == "gaussian" else "logistic"
+                command.append(str(shipped("r_scripts") / f"plain/{model}.R"))
             with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as process:
                 yield asking(process)
 
@@ -130,7 +137,10 @@ def measure(name: str, against: str | None, with_sklearn: bool) -> None:
             jobs["LassoCV"] = lambda: LassoCV(cv=5).fit(standard, y)
         seconds = median_seconds(jobs, work.repeats)
     what = f"{work.family} {work.rows:,} x {work.columns:,}, {work.kind}"
-    report(what, seconds["ours"] / seconds[over], None if against else work.target, listed(seconds))
+    target = None if against else work.target
+    if over == PLAIN:
+        target = PLAIN_TARGETS[name]
+    report(what, seconds["ours"] / seconds[over], target, listed(seconds))
 
 
 if __name__ == "__main__":
@@ -138,9 +148,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("names", nargs="*")
     parser.add_argument("--sklearn", action="store_true")
-    parser.add_argument("--against", metavar="COMMIT")
+    others = parser.add_mutually_exclusive_group()
+    others.add_argument("--against", metavar="COMMIT")
+    others.add_argument("--plain", dest="against", action="store_const", const=PLAIN)
     parser.add_argument("--serve", metavar="NAME", help=argparse.SUPPRESS)
     given = parser.parse_args()
+    offered = PLAIN_TARGETS if given.against == PLAIN else WORK
+    if not set(given.names) <= set(offered):
+        parser.error(f"The names are: {', '.join(offered)}")
     if given.serve:
         job = WORK[given.serve].job()
         for _ in sys.stdin:
@@ -148,7 +163,7 @@ if __name__ == "__main__":
             print(0, flush=True)
     else:
         print("R's BLAS:", pl.bridge.environment()["blas"], flush=True)
-        for name in given.names or WORK:
+        for name in given.names or offered:
             # A fresh process, so that what one row leaves in R does not slow the next.
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 pool.submit(measure, name, given.against, given.sklearn).result()

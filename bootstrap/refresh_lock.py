@@ -9,7 +9,7 @@ from launch import R_PACKAGES
 from locked import LOCK, LOOSE, import_rattler, spaced
 
 # pyproject.toml's packages by conda-forge's names, what rpy2 needs, and what the tests use in R.
-# pip adds rpy2 itself, the linters, Jupyter's kernel, sqlglot and DuckDB.
+# pip adds rpy2 itself, the linters, Jupyter's kernel, sqlglot, DuckDB and glum.
 OTHERS = """
     joblib threadpoolctl tqdm cffi jinja2 tzlocal
     dask-core distributed openpyxl defusedxml python-calamine xlrd formulaic pyarrow

@@ -1,5 +1,6 @@
 """The docs' examples run and print what the docs say, and their links and names exist."""
 
+import importlib
 import inspect
 import re
 import shlex
@@ -9,6 +10,7 @@ import sys
 import matplotlib.pyplot as plt
 import pytest
 from support import ROOT, environment
+from threadpoolctl import threadpool_limits
 
 import plasso_r as pl
 from plasso_r.cli import main
@@ -21,9 +23,17 @@ def has_examples(page):
     return any(language != "sh" for language, _, _ in EXAMPLE.findall(page.read_text()))
 
 
+@pytest.fixture
+def single_thread():
+    """On busy cores, glum's threads wait for one another ten times as long as they work."""
+    importlib.import_module("glum")
+    with threadpool_limits(1, "openmp"):
+        yield
+
+
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 @pytest.mark.slow
-def test_examples(page, tmp_path, monkeypatch, capsys, r_library):
+def test_examples(page, tmp_path, monkeypatch, capsys, r_library, single_thread):
     monkeypatch.chdir(tmp_path)
     for folder in ("r_scripts", "examples"):
         (tmp_path / folder).symlink_to(ROOT / folder)

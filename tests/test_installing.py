@@ -47,6 +47,7 @@ def test_the_wheel_works_outside_the_checkout_with_no_extras(tmp_path):
         from plasso_r._support.files import shipped
         assert "site" in shipped("r_scripts").parts
         fit = pl.fit(*pl.paper.load_bodyfat())
+        assert (fit.export_r("export") / "plain.R").exists()
         assert plasso_r.cli.main(["vectors", "cases", "--only", "gaussian-flat"]) == 0
         open("a.xlsx", "wb").write(b"PAR1")
         assert plasso_r.cli.main(["fit", "a.xlsx", "--response", "y"]) == 2

@@ -134,7 +134,7 @@ def test_the_lock_has_the_plain_blas_and_all_that_the_project_needs():
     offered = project.optional_dependencies
     extras = (offered[name] for name in offered.keys() - {"docs"})
     from_pip = {"rpy2", "rpy2-rinterface", "mypy", "ruff", "ipykernel", "ipywidgets"}
-    from_pip |= {"duckdb", "sqlglot"}
+    from_pip |= {"duckdb", "glum", "sqlglot"}
     assert not from_pip & locked.keys()
     for wanted in map(Requirement, chain(project.dependencies, *extras)):
         if wanted.name not in from_pip:

@@ -1,5 +1,6 @@
 """A folder in which R alone computes a fit again. docs/formats.md describes it."""
 
+import logging
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from plasso_r._results import plain
 from plasso_r._results.recipe import recipe_of
 from plasso_r._results.tables import FitTables
 from plasso_r._support.errors import InputError
@@ -16,12 +18,15 @@ from plasso_r._support.text import printable
 FORMAT, VERSION = "plasso-r export", 1
 _COMPARED = ("coef", "lambda", "dispersion")
 _NAMES = ("data.tsv", "data.bin", "reproduce.R", "plassor")
+_PLAIN_NAMES = (plain.SCRIPT, plain.TABLE)
 
 
 def export_r(fit: FitTables, folder: PathLike) -> Path:
     folder = Path(folder)
     arguments, moves = recipe_of(fit)
     check_export_folder(folder)
+    _remove_earlier_plain(folder)
+    reason = plain.why_not_covered(fit) or _why_no_room(folder)
     expected = {name: fit._state.get(name) for name in _COMPARED}
     content = {
         "format": FORMAT,
@@ -30,6 +35,7 @@ def export_r(fit: FitTables, folder: PathLike) -> Path:
         "arguments": arguments,
         "moves": moves,
         "expected": expected | {"predictive_mean": fit._state["predicted"]["mean"]},
+        "plain": {"not_written": reason} if reason else {"files": _PLAIN_NAMES},
     }
     entries = list(_entries(content, []))
     scripts = shipped("r_scripts")
@@ -41,7 +47,27 @@ def export_r(fit: FitTables, folder: PathLike) -> Path:
     shutil.copytree(scripts / "R", folder / "plassor/R")
     shutil.copyfile(scripts / "load.R", folder / "plassor/load.R")
     shutil.copyfile(scripts / "bin/reproduce.R", folder / "reproduce.R")
+    if reason:
+        # Not a warning: the export is whole, and many programs turn warnings into errors.
+        logging.getLogger("plasso_r").warning("The export has no plain script, because %s.", reason)
+    else:
+        plain.write_plain(fit, folder)
     return folder
+
+
+def _remove_earlier_plain(folder: Path) -> None:
+    """Files with these names are an export's only if its index lists them."""
+    index = folder / "data.tsv"
+    if index.is_file() and b"\nplain/files\t" in index.read_bytes():
+        for name in _PLAIN_NAMES:
+            (folder / name).unlink(missing_ok=True)
+
+
+def _why_no_room(folder: Path) -> str | None:
+    for name in _PLAIN_NAMES:
+        if (folder / name).exists() or (folder / name).is_symlink():
+            return f"the folder has a {name} that no export wrote"
+    return None
 
 
 def check_export_folder(folder: Path) -> None:

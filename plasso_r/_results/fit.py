@@ -222,7 +222,11 @@ class Fit(FitTables):
         storage.write(path, state, self._layout, data, self.provenance)
 
     def export_r(self, folder: PathLike) -> Path:
-        """Write the exact data and a script, `reproduce.R`, that needs only R, glmnet and arm."""
+        """Write the exact data and a script, `reproduce.R`, that needs only R, glmnet and arm.
+
+        A default linear or logistic fit also gets `plain.R` and `plain.csv`, which use none of our
+        code. For any other fit, the logger `plasso_r` says why not.
+        """
         return export_r(self, folder)
 
     def equation(self, language: str = "text") -> str:

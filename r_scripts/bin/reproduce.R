@@ -39,4 +39,10 @@ if (!is.null(given)) {
 
 print(stats::setNames(fit$coef, c("(Intercept)", export$columns))[fit$coef != 0])
 cat(sprintf("\n%-16s %s", names(checks), checks), "\n", sep = "")
+if (!is.null(export$plain$files)) {
+  cat("\nplain.R uses none of our code, and should choose lambda =", fit$lambda, "\n")
+}
+if (!is.null(export$plain$not_written)) {
+  cat("\nThis export has no plain script, because ", export$plain$not_written, ".\n", sep = "")
+}
 if ("WRONG" %in% checks) stop("This is not the fit that was exported.", call. = FALSE)

@@ -17,7 +17,7 @@ from plasso_r._support.rules import VALUES
 from plasso_r._support.text import csv_text, printable
 
 SCRIPT, TABLE = "plain.R", "plain.csv"
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "standardize": True,
     "loss": "deviance",
     "rule": "min",
@@ -107,13 +107,16 @@ def _reason_in_rows(fit: FitTables, x: np.ndarray, y: np.ndarray) -> str | None:
         return "a column is constant, or nearly so"
     if not np.all((sds > 1e-12) & (sds < 1e12)):
         return "a column has extreme units"
+    correlations = np.corrcoef(table, rowvar=False)
+    of_x, with_y = correlations[:-1, :-1], correlations[:-1, -1]
+    # The lasso then has many solutions, and rounding chooses among them.
+    if np.linalg.eigvalsh(of_x)[0] < 1e-6:
+        return "some columns are nearly collinear"
     if fit.family == "binomial":
         return None
-    correlations = np.corrcoef(table, rowvar=False)
-    # The script does not centre the columns, and so loses digits where those lie far from 0.
+    # The linear script does not centre the columns, and so loses digits where those lie far from 0.
     if np.linalg.eigvalsh(correlations * np.outer(relative_sds, relative_sds))[0] < 1e-6:
         return "some columns are nearly collinear, or far from 0 for their spread"
-    of_x, with_y = correlations[:-1, :-1], correlations[:-1, -1]
     # Below 1 - R² = 0.0016, Raftery's prior may leave the least-squares intercept.
     if fit.method != "alasso" and np.diag(np.linalg.cholesky(of_x)).min() ** 2 < 0.002:
         return "some columns are nearly collinear"

@@ -32,6 +32,8 @@ GAPS = WHOLE.assign(
 COSTS = {"a": 3, ("b", "c"): 2}
 SEARCHES = {
     "curves": ("y ~ .", WHOLE, {"curves": True}, "curves = TRUE"),
+    "repeats": ("y ~ a:d + b:c", WHOLE, {}, "seed = 0"),
+    "kept, pps": ("y ~ .", WHOLE, {"keep": "b", "loss": "pps"}, "keep = 'b', loss = 'pps'"),
     "too few": ("log(y) ~ .", WHOLE, {"max_size": 1}, "max_size = 1"),
     "gaps, costs": (
         "y ~ a + b * c + flag + g",
@@ -94,6 +96,42 @@ def test_a_selection_and_its_model_read_alike(name, tmp_path):
         np.testing.assert_allclose(theirs.astype(float), ours.loc[curved, "q1":"effect_upper"])
 
     assert_same_effects(effects, model)
+
+
+@pytest.mark.parametrize("name", ["kept, pps", "gaps, costs"])
+def test_both_choose_and_summarise_alike(name, tmp_path):
+    formula, table, options, in_words = SEARCHES[name]
+    selection = pl.select(formula, table, folds=3, **options)
+    selection.save(tmp_path / "saved")
+    named = selection.at(variables=["g", "a"])
+    tidied, loaded, glanced, sizes, coef, printed, summarised = in_r(
+        f"""selection <- select_variables({formula}, data, folds = 3, {in_words})
+        show(tidy.plasso_selection(selection))
+        show(tidy.plasso_selection(read_plasso("saved")))
+        show(glance.plasso_selection(selection))
+        cat(sapply(c(0.3, 0.9, 1), suggest_size, object = selection)); part()
+        named <- at(selection, variables = c("g", "a"))
+        show(data.frame(coef(named)))
+        print(summary(named, level = 0.9)); part()
+        print(summary(selection, level = 0.9)); part()""",
+        table,
+        tmp_path,
+    )
+    ours = selection.tradeoff.reset_index()
+    for theirs in map(frame, (tidied, loaded)):
+        assert list(theirs) == [*ours, "suggested"]
+        np.testing.assert_allclose(theirs["explained"], ours["explained"], atol=1e-14)
+    best = frame(tidied).query("suggested").iloc[0]
+    assert frame(glanced).iloc[0].tolist()[1:] == [
+        *best[["size", "cost", "mean", "explained"]],
+        pytest.approx(selection.full_loss),
+    ]
+    assert sizes.split() == [str(selection.suggest_size(share=s)) for s in (0.3, 0.9, 1)]
+    np.testing.assert_allclose(frame(coef).iloc[:, 0], named.coef)
+    assert printed.split() == repr(named.summary(level=0.9)).split()
+    assert "The suggested model:\nselected (gaussian)" in summarised
+    assert "lower" in summarised
+    assert "penalty" not in summarised
 
 
 def assert_same_effects(printed, model):
@@ -210,6 +248,7 @@ REFUSALS = {
     "select(impute = TRUE, reference = max)": lambda: select(impute=True, reference=max),
     "at(select(), budget = 1)": lambda: select().at(budget=1),
     "at(select(keep = 'a'), size = 0)": lambda: select(keep="a").at(size=0),
+    "at(select(), variables = 'e')": lambda: select().at(variables="e"),
     "compare('lasso', keep = 'a')": lambda: compare("lasso", keep="a"),
     "compare('lasso', budget = 1)": lambda: compare("lasso", budget=1),
     "compare('select', lambda = 1)": lambda: compare("select", lambda_=1),

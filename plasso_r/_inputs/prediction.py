@@ -40,6 +40,11 @@ def new_rows(
         )
     varies = with_spread and state["spec"]["method"] == "wplasso"
     needs_variance = varies and state["full_model"].get("covariance") is None
+    if needs_variance and "is_model_only" in state and "s2" not in state["full_model"]:
+        raise InputError(
+            "On wide data, wplasso's variance needs the rows, and this fit was saved with "
+            "model_only."
+        )
     if needs_variance != (variance is not None):
         raise InputError(
             "wplasso's variance follows the reference's. Pass variance: the reference's "
@@ -49,7 +54,7 @@ def new_rows(
         )
     # The path and the draws can be large, and neither is needed.
     needed = ("spec", "coef", "dispersion", "proportions", "useless_intervals", "fill")
-    fit = {name: state.get(name) for name in needed}
+    fit = {name: state.get(name) for name in (*needed, "is_model_only")}
     if varies:
         fit["full_model"] = {name: state["full_model"].get(name) for name in ("s2", "covariance")}
     arguments = {

@@ -40,7 +40,7 @@ def search_arguments(search: Search, encoding: Encoding) -> dict[str, Any]:
     with the variables that it is made from, padded with 0.
     """
     needs = encoding.needs
-    numbers = {encoding.labels[k - 1]: k for k in needs[needs > 0].tolist()}
+    numbers = _variable_numbers(encoding)
     asked: dict[str, Any] = {"needs": needs}
     if search.max_size is not None:
         asked["max_size"] = check_option("max_size", search.max_size)
@@ -52,6 +52,15 @@ def search_arguments(search: Search, encoding: Encoding) -> dict[str, Any]:
     if search.costs is not None:
         asked["costs"] = _numbered_costs(search.costs, numbers, encoding)
     return {"search": asked} | dict.fromkeys(search.switched_on, True)
+
+
+def _variable_numbers(encoding: Encoding) -> dict[Hashable, int]:
+    needs = encoding.needs
+    return {encoding.labels[k - 1]: k for k in needs[needs > 0].tolist()}
+
+
+def numbered_variables(names: Any, encoding: Encoding) -> np.ndarray:
+    return np.array(_numbered(names, _variable_numbers(encoding), "variables"), int)
 
 
 def _numbered(names: Any, numbers: dict[Hashable, int], option: str) -> list[int]:

@@ -52,10 +52,10 @@ def headline(fit: FitTables) -> list[str]:
         chosen = "fixed"
     elif "tau" in options:
         chosen = f"from tau = {options['tau']:g}"
-    elif fit.gcv is not None:
+    elif fit._state["spec"].get("tuning") == "gcv":
         chosen = "by GCV"
     elif "as_printed" in options:
-        chosen = "by Cp" if "cp" in fit._state else "by five blocks of rows"
+        chosen = "by Cp" if fit._state["spec"]["tuning"] == "cp" else "by five blocks of rows"
     else:
         chosen = f"by cross-validation, rule {options['rule']}"
     fraction = "" if fit.fraction is None else f"fraction = {fit.fraction:.3g}, "
@@ -79,12 +79,12 @@ def filled_line(fit: FitTables, variables: Sequence[Hashable]) -> list[str]:
     return [printable(f"Missing, and filled: {', '.join(words)}.")] if words else []
 
 
-def _curve_line(name: Hashable, row: pd.Series, spline: Spline) -> str:
+def _curve_line(name: Hashable, row: pd.Series, is_heaped: bool) -> str:
     start = f"{name} is curved, so no one coef gives its effect, and this table is no equation."
     if pd.isna(row["effect"]):
         return printable(f"{start} It is in a product, so see plot_effects().")
     span = f"From its lower quartile, {row['q1']:.4g}, to its upper, {row['q3']:.4g},"
-    if spline.is_heaped:
+    if is_heaped:
         span = (
             f"From {row['q1']:.4g} to {row['q3']:.4g}, which are its commonest value and the "
             "median of its others,"
@@ -100,24 +100,38 @@ def _with_baselines(table: pd.DataFrame, levels: dict[Hashable, Hashable]) -> pd
     return table.assign(baseline=cells) if any(cells) else table
 
 
+def _printed_terms(fit: FitTables) -> dict[str, Any]:
+    """The `terms` that are printed; and for each of the `curves`, whether it is heaped."""
+    layout = fit._layout
+    kept = fit._state.get("estimable", fit._state["coef"]) != 0
+    kept[0] = True
+    curves = {}
+    for spline, columns in layout.derived_in(fit._state["coef"], Spline):
+        kept[columns + 1] = False
+        curves[layout.names[spline.source]] = spline.is_heaped
+    return {"terms": layout.coef_index[kept].tolist(), "curves": curves}
+
+
+def _brief(summary: pd.DataFrame, printed: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:
+    """Nobody can read a curve's own coefficients, and its line's alone would mislead."""
+    terms = set(printed["terms"])
+    rows = pd.DataFrame(summary).loc[[name in terms for name in summary.index]]
+    of_curves = rows.filter(regex="^(q|effect)")
+    table = rows.drop(columns=["penalty", *of_curves.columns]).astype(object)
+    notes = []
+    for row, name in enumerate(table.index):
+        if name in printed["curves"]:
+            table.iloc[row] = np.nan
+            table.iloc[row, 0] = "curve"
+            notes.append(_curve_line(name, of_curves.iloc[row], printed["curves"][name]))
+    return _with_baselines(table, summary.attrs.get("baselines", {})), notes
+
+
 def _kept_rows(
     fit: FitTables, summary: pd.DataFrame, most: int | None
 ) -> tuple[pd.DataFrame, list[str]]:
     layout, coef = fit._layout, fit._state["coef"]
-    of_curves = summary.filter(regex="^(q|effect)")
-    table = summary.drop(columns=["penalty", *of_curves.columns]).astype(object)
-    kept = fit._state.get("estimable", coef) != 0
-    kept[0] = True
-    notes = []
-    for spline, columns in layout.derived_in(coef, Spline):
-        # Nobody can read a curve's own coefficients, and its line's alone would mislead.
-        kept[columns + 1] = False
-        table.iloc[spline.column] = np.nan
-        table.iloc[spline.column, 0] = "curve"
-        notes.append(
-            _curve_line(layout.names[spline.source], of_curves.iloc[spline.column], spline)
-        )
-    table = _with_baselines(table[kept], layout.baselines)
+    table, notes = _brief(summary, _printed_terms(fit))
     if table["coef"].isna().any():
         notes.insert(0, "A blank coef is not estimable: other columns determine that one.")
     if layout.derived_in(coef, Gap):
@@ -134,18 +148,23 @@ def _cell(value: float | str) -> str:
     return "" if pd.isna(value) else f"{value:.4g}"
 
 
-def as_text(fit: FitTables, summary: pd.DataFrame, most_rows: int | None = None) -> str:
-    table, rest = _kept_rows(fit, summary, most_rows)
+def _table_text(table: pd.DataFrame, notes: list[str]) -> str:
     rows = [[str(name), *map(_cell, values)] for name, values in table.iterrows()]
-    return "\n".join([*headline(fit), text_table(["", *table.columns], rows), *rest])
+    return "\n".join([text_table(["", *table.columns], rows), *notes])
+
+
+def _table_html(table: pd.DataFrame, notes: list[str]) -> str:
+    cells = table.map(_cell).set_axis([printable(str(name)) for name in table.index])
+    return cells.to_html(escape=True, border=0) + "<br>".join(map(html.escape, notes))
+
+
+def as_text(fit: FitTables, summary: pd.DataFrame, most_rows: int | None = None) -> str:
+    return "\n".join([*headline(fit), _table_text(*_kept_rows(fit, summary, most_rows))])
 
 
 def as_html(fit: FitTables, summary: pd.DataFrame) -> str:
-    table, rest = _kept_rows(fit, summary, MOST_ROWS)
     lines = "".join(f"<p>{html.escape(line)}</p>" for line in headline(fit))
-    table.index = [printable(str(name)) for name in table.index]
-    body = table.map(_cell).to_html(escape=True, border=0)
-    return html_block(f"{lines}{body}{'<br>'.join(map(html.escape, rest))}")
+    return html_block(lines + _table_html(*_kept_rows(fit, summary, MOST_ROWS)))
 
 
 def html_block(content: str) -> str:
@@ -164,14 +183,26 @@ class LogScaleMeans(pd.Series):
 
 
 class Summary(pd.DataFrame):
-    """Numbers alone, which show their dummies' baselines when printed."""
+    """Numbers alone, which show their dummies' baselines when printed.
+
+    That of a selected model prints only the model's terms. Any part of it prints in full.
+    """
 
     @classmethod
-    def of(cls, table: pd.DataFrame, baselines: dict[Hashable, Hashable]) -> pd.DataFrame:
-        if baselines:
+    def of(cls, table: pd.DataFrame, fit: FitTables) -> pd.DataFrame:
+        attrs: dict[Hashable, Any] = {}
+        if baselines := fit._layout.baselines:
+            attrs["baselines"] = baselines
+        if "selection" in fit._state:
+            attrs["printed"] = _printed_terms(fit) | {"whole": [len(table), *table.columns]}
+        if attrs:
             table = cls(table)
-            table.attrs["baselines"] = baselines
+            table.attrs = attrs
         return table
+
+    def _is_brief(self) -> bool:
+        is_whole = self.attrs.get("printed", {}).get("whole") == [len(self), *self.columns]
+        return is_whole and all(dtype.kind == "f" for dtype in self.dtypes)
 
     @property
     def _constructor(self) -> type:
@@ -181,9 +212,13 @@ class Summary(pd.DataFrame):
         return _with_baselines(pd.DataFrame(self), self.attrs.get("baselines", {}))
 
     def __repr__(self) -> str:
+        if self._is_brief():
+            return _table_text(*_brief(self, self.attrs["printed"]))
         return repr(self._shown())
 
     def _repr_html_(self) -> str | None:
+        if self._is_brief():
+            return html_block(_table_html(*_brief(self, self.attrs["printed"])))
         return self._shown()._repr_html_()
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:

@@ -45,12 +45,25 @@ class Effect:
 
 def intervals(fit: FitTables, level: float, changes: np.ndarray | None = None) -> dict[str, Any]:
     """Of the coefficients; or of the effect of each row of `changes` in the columns."""
-    if fit._data is None:
+    return bridge.call("coef_intervals", interval_arguments(fit, changes) | {"level": level})
+
+
+def interval_arguments(fit: FitTables, changes: np.ndarray | None) -> dict[str, Any]:
+    if fit._data is None and "laws" not in fit._state:
         raise InputError("Intervals need the data, and this was saved without them.")
-    arguments = {"fit": without_recipe(fit._state), "level": level, **fit._data}
+    arguments = {"fit": without_recipe(fit._state), **(fit._data or {})}
     if changes is not None:
         arguments["effects"] = np.r_[np.zeros((1, len(changes))), changes.T]
-    return bridge.call("coef_intervals", arguments)
+    return arguments
+
+
+def quartile_changes(fit: FitTables) -> np.ndarray:
+    """For each curve, how the columns change between its quartiles."""
+    splines = fit._layout.derived_in(fit._state["coef"], Spline)
+    changes = np.zeros((len(splines), len(fit._layout.names)))
+    for row, (spline, columns) in zip(changes, splines, strict=True):
+        row[[spline.source, *columns]] = spline.effect
+    return changes
 
 
 def quartile_effects(fit: FitTables, level: float | None) -> pd.DataFrame:
@@ -60,9 +73,7 @@ def quartile_effects(fit: FitTables, level: float | None) -> pd.DataFrame:
     """
     layout, coef = fit._layout, fit._state["coef"]
     splines = layout.derived_in(coef, Spline)
-    changes = np.zeros((len(splines), len(layout.names)))
-    for row, (spline, columns) in zip(changes, splines, strict=True):
-        row[[spline.source, *columns]] = spline.effect
+    changes = quartile_changes(fit)
     quartiles = [spline.quartiles for spline, _ in splines]
     table = pd.DataFrame(quartiles, label_index(fit.curved), ["q1", "q3"])
     table["effect"] = changes @ np.nan_to_num(fit._state.get("estimable", coef)[1:])
@@ -122,6 +133,7 @@ def _effects_at(fit: FitTables, rows: list[dict[Hashable, Any]], level: float) -
 
 def variable_effects(fit: FitTables, level: float) -> tuple[list[Effect], np.ndarray]:
     """Each against its median or its commonest level; and the cells of their picture, from 1."""
+    fit._refuse_model_only("plot_effects")
     layout, coef = fit._layout, fit._state["coef"]
     positions = layout.variables_in(coef)
     if not positions:

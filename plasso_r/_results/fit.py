@@ -11,7 +11,7 @@ import pandas as pd
 from plasso_r import bridge
 from plasso_r._inputs.choices import ENGINES
 from plasso_r._inputs.prediction import check_means_exist, new_rows, observed
-from plasso_r._results import display, effect_plots, effects, plots, storage
+from plasso_r._results import display, effect_plots, effects, plots, sharing, storage
 from plasso_r._results.export import export_r
 from plasso_r._results.handover.sql import as_sql
 from plasso_r._results.handover.steps import form_of
@@ -36,6 +36,7 @@ class Fit(FitTables):
         """Each coefficient beside the full model's, its penalty and its stability.
 
         Printed, it also shows the baseline level of each dummy, which `attrs["baselines"]` holds.
+        That of a model from `select` prints only the model's terms, but holds them all.
 
         `level`, such as 0.95, adds an interval from `lower` to `upper`, by projecting the full
         model's posterior. It needs R, and a refit or a model from `select`. It does not allow for
@@ -70,7 +71,7 @@ class Fit(FitTables):
         table["penalty"] = self.penalty
         if self.stability is not None:
             table["stability"] = self.stability
-        return display.Summary.of(table, self._layout.baselines)
+        return display.Summary.of(table, self)
 
     def predict(
         self,
@@ -179,6 +180,7 @@ class Fit(FitTables):
         """
         if sum(value is not None for value in (size, lambda_, fraction)) != 1:
             raise InputError("Give either size or lambda_, or with grid='fraction' a fraction.")
+        self._refuse_model_only("at()")
         if self._data is None:
             raise InputError("at() needs the data, and this fit was saved with include_data=False.")
         where: dict[str, float]
@@ -214,8 +216,16 @@ class Fit(FitTables):
         """
         return effect_plots.plot_effects(self, check_number("level", level, above=0, below=1))
 
-    def save(self, path: PathLike, *, include_data: bool = True) -> None:
-        """Write the fit, atomically. The file holds X and y too, for `at`, unless told not to."""
+    def save(self, path: PathLike, *, include_data: bool = True, model_only: bool = False) -> None:
+        """Write the fit, atomically. The file holds X and y too, for `at`.
+
+        With `include_data=False` it still holds each row's label and fitted value. To share a
+        model, use `model_only=True`: that file has no rows, and still predicts and gives intervals.
+        It keeps the levels, knots and bounds of the model's equation: see docs/in-use.md.
+        """
+        if check_flag("model_only", model_only):
+            storage.write(path, *sharing.model_only(self))
+            return
         state, data = self._whole_state(), self._data
         if not check_flag("include_data", include_data):
             state, data = without_recipe(state), None
@@ -253,6 +263,7 @@ class Fit(FitTables):
         return display.as_html(self, self.summary())
 
     def _cross_validated(self, purpose: str) -> "Fit":
+        self._refuse_model_only(purpose)
         if "selection" in self._state:
             raise InputError(
                 f"{purpose} has no meaning for one model of a search. What select returned has "

@@ -91,6 +91,7 @@ def loss_name(fit: FitTables) -> str:
 
 
 def plot_path(fit: FitTables, ax: "Axes | None" = None) -> "Axes":
+    fit._refuse_model_only("plot_path")
     ax, path = _axes(ax), fit.path.iloc[:, 1:]
     lambdas = path.index.to_numpy()
     places = _places(fit, lambdas)

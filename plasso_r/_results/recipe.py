@@ -22,6 +22,7 @@ def without_recipe(state: dict[str, Any]) -> dict[str, Any]:
 
 def recipe_of(fit: FitTables) -> tuple[dict[str, Any], list[dict[str, float]]]:
     """The arguments of R's `plasso_fit`, and then those of each call of `plasso_at`."""
+    fit._refuse_model_only("This")
     if fit._data is None:
         raise InputError("This needs the data, and the fit was saved with include_data=False.")
     recipe = fit._state.get(RECIPE) or _from_provenance(fit)

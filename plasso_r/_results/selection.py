@@ -11,7 +11,7 @@ import pandas as pd
 from plasso_r import bridge
 from plasso_r._inputs.derived import Spline
 from plasso_r._inputs.layout import label_index
-from plasso_r._inputs.search import size_or_budget
+from plasso_r._inputs.search import numbered_variables, size_or_budget
 from plasso_r._results import selection_display, storage
 from plasso_r._results.fit import Fit
 from plasso_r._results.full_model import FullModel
@@ -19,6 +19,7 @@ from plasso_r._results.provenance import brief
 from plasso_r._results.recipe import RECIPE, without_recipe
 from plasso_r._support.errors import InputError, warn
 from plasso_r._support.files import PathLike
+from plasso_r._support.validation import check_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,6 +42,7 @@ class Selection:
         model, and `behind_best` to the better of that and the best row, each with a paired
         standard error. With costs, the rows are instead the models that are worth their cost, from
         the cheapest, and the loss is that of each fold's own best model within that cost.
+        `explained` is 1 - `mean` / that of the intercept alone; for the PPS, Cox and Snell's R².
         """
         return self._table(self._tradeoff_name)
 
@@ -75,14 +77,24 @@ class Selection:
     def provenance(self) -> dict[str, Any]:
         return self._fit.provenance
 
-    def suggest_size(self) -> int | None:
+    def suggest_size(self, *, share: float | None = None) -> int | None:
         """The smallest size whose held-out loss is within one standard error of the best.
 
         The best is the full model, or the best size if the full model overfits. If no size is that
         close, this warns and returns None.
+        With `share`, such as 0.9, it is the smallest that has that share of the best `explained`.
         """
-        size = self._suggested("by_size", "size")
-        return None if size is None else int(size)
+        if share is None:
+            size = self._suggested("by_size", "size")
+            return None if size is None else int(size)
+        if not 0 < check_number("share", share) <= 1:
+            raise InputError(f"share must be above 0 and at most 1, such as 0.9, not {share}.")
+        gains = self.by_size["explained"]
+        if gains.isna().all():
+            raise InputError(
+                "An earlier release saved this selection without explained. Select again."
+            )
+        return int(gains.index[gains >= min(share * gains.max(), gains.max())][0])
 
     def suggest_budget(self) -> float | None:
         """The same for the least cost."""
@@ -90,10 +102,23 @@ class Selection:
             raise InputError("A budget needs costs, and the search was given none.")
         return self._suggested("by_cost", "cost")
 
-    def at(self, *, size: int | None = None, budget: float | None = None) -> Fit:
-        """The model of `size` variables, or the best that costs `budget` at most."""
-        where = size_or_budget(size, budget)
+    def at(
+        self, *, size: int | None = None, budget: float | None = None, variables: Any = None
+    ) -> Fit:
+        """The model of `size` variables, or the best that costs `budget` at most.
+
+        Or that of just these `variables`, whatever `keep` and `max_size` were. No fold has tried
+        such a model, so it has no calibrated intervals.
+        """
         suggested = self._fit
+        if sum(value is not None for value in (size, budget, variables)) != 1:
+            raise InputError("Give either size or budget, or else variables.")
+        where: dict[str, Any]
+        if variables is None:
+            where = recorded = size_or_budget(size, budget)
+        else:
+            where = {"variables": numbered_variables(variables, suggested._layout.encoding)}
+            recorded = {"variables": list(map(str, self._names(where["variables"])))}
         if suggested._data is None:
             raise InputError("at() needs the data, and this was saved with include_data=False.")
         arguments = {"fit": without_recipe(suggested._state), **suggested._data, **where}
@@ -104,15 +129,21 @@ class Selection:
         shown = brief(options)
         if "clusters" in self.provenance["options"]:
             shown["clusters"] = self.provenance["options"]["clusters"]
-        provenance = self.provenance | {"options": shown, "selected_at": where}
+        provenance = self.provenance | {"options": shown, "selected_at": recorded}
         return dataclasses.replace(suggested, _state=state, provenance=provenance)
 
     def plot_tradeoff(self, ax: "Axes | None" = None) -> "Axes":
         """Held-out loss against size or cost, with the variables that each step changes."""
         return selection_display.plot(self._view(), ax)
 
-    def save(self, path: PathLike, *, include_data: bool = True) -> None:
-        """Write it, for `load`. The file holds X and y too, for `at`, unless told not to."""
+    def save(self, path: PathLike, *, include_data: bool = True, model_only: bool = False) -> None:
+        """Write it, for `load`. The file holds X and y too, for `at`.
+
+        With `include_data=False` it still holds each row's label and fitted value. To share a
+        model, take it with `at`, and save that with `model_only=True`.
+        """
+        if model_only:
+            raise InputError("model_only is for one model. Take one first, as in at(size=3).")
         self._fit.save(path, include_data=include_data)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -140,7 +171,18 @@ class Selection:
         table = self._search[name]
         columns = {"variables": list(map(self._names, table["variables"]))}
         columns |= {column: table[column] for column in ("cost", *_LOSSES)}
+        columns["explained"] = self._explained(table["mean"])
         return pd.DataFrame(columns, pd.Index(table["size"].astype(int), name="size"))
+
+    def _explained(self, losses: np.ndarray) -> Any:
+        """R's `explained` has the same. This one lets a saved selection print with no R."""
+        by_size = self._search["by_size"]
+        first = by_size["mean"][0] if by_size["size"][0] == 0 else np.nan
+        null_loss = self._search.get("null_loss", first)
+        with np.errstate(all="ignore"):
+            if self.provenance["options"]["loss"] == "pps":
+                return -np.expm1(2 * (losses - null_loss))
+            return 1 - losses / null_loss
 
     def _suggested(self, name: str, column: str) -> float | None:
         table = self._search[name]
@@ -180,7 +222,7 @@ class Selection:
 
 
 def _options_of_model(
-    of_search: dict[str, Any], state: dict[str, Any], where: dict[str, float]
+    of_search: dict[str, Any], state: dict[str, Any], where: dict[str, Any]
 ) -> dict[str, Any]:
     """Options that give one model of a search with no folds, for a case or an export."""
     options = dict(of_search)

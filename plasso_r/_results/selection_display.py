@@ -33,10 +33,11 @@ class View:
 
 
 def _rows_shown(view: View) -> list[int]:
-    """Of many models by cost, those that first reach each of some even steps of the loss."""
+    """Those that change the model. Of many by cost, the first to reach each step of the loss."""
     losses = view.table["mean"].to_numpy()
     if view.free is None or len(losses) <= MOST_ROWS:
-        return list(range(len(losses)))
+        models = [None, *map(set, view.table["variables"])]
+        return [k for k in range(len(losses)) if models[k + 1] != models[k] or k == view.suggested]
     best = np.minimum.accumulate(losses)
     steps = best[-1] + (best[0] - best[-1]) * np.linspace(1, 0, MOST_ROWS - 1) ** 2
     rows = {int(np.argmax(best <= step)) for step in steps}
@@ -78,11 +79,14 @@ def _cells(view: View) -> tuple[list[str], list[list[str]]]:
             "cost": f"{model['cost']:g}",
             "size": str(view.table.index[row]),
             "loss": _four_digits(model["mean"]),
+            "explained": f"{np.round(100 * model['explained']) + 0:.0f}%",
             "behind best": gap if model["behind_best_se"] > 1e-10 * abs(model["mean"]) else "best",
             "variables (folds that agree)": _change(view, before, row),
         }
         if view.free is None:
             del cells["cost"]
+        if view.table["explained"].isna().all():
+            del cells["explained"]
         rows.append(list(cells.values()))
     return list(cells), rows
 
@@ -99,7 +103,11 @@ def _headline(view: View) -> list[str]:
 def _footer(view: View) -> list[str]:
     lines = ["Each row lists what it adds to the row above (+), and what it drops (-)."]
     if len(_rows_shown(view)) < len(view.table):
-        lines.append(f"tradeoff has all {len(view.table)} models.")
+        lines.append(
+            "A size that is left out has the model of the row above."
+            if view.free is None
+            else f"tradeoff has all {len(view.table)} models."
+        )
     if view.free:
         lines.append(f"These have no price, and so are free: {show_list(view.free)}.")
     lines += display.filled_line(view.fit, list(dict.fromkeys(view.table["variables"].sum())))

@@ -139,6 +139,8 @@ def _restored(value: Any, archive: zipfile.ZipFile) -> Any:
 
 def version_for(options: dict[str, Any]) -> int:
     """The first version, of a saved fit or a case, whose readers cannot misread these options."""
+    if "model_only" in options or "variables" in options.get("search", ()):
+        return 5
     prior = {"shrinkage": 2, "hierarchical": 4}.get(options.get("prior", {}).get("name"), 1)
     if options.keys() & {"curves", "impute"} and "rules" in options["search"]:
         return options["search"]["rules"]

@@ -11,6 +11,7 @@ from plasso_r._inputs.derived import Spline
 from plasso_r._inputs.layout import Layout, label_index
 from plasso_r._inputs.response import Classes
 from plasso_r._results.full_model import FullModel, scalar
+from plasso_r._support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -196,6 +197,7 @@ class FitTables:
     @property
     def folds(self) -> pd.Series | None:
         """Each row's fold, from 1. None if λ was fixed or the splits were not a partition."""
+        self._refuse_model_only("folds")
         ids = (self._state.get("cv") or {}).get("folds")
         return None if ids is None else pd.Series(ids.astype(int), self._layout.index, name="fold")
 
@@ -211,21 +213,27 @@ class FitTables:
     @property
     def predictive_mean(self) -> pd.Series:
         """The full model's ȳ at the design points. For lasso and alasso, y itself."""
+        self._refuse_model_only("predictive_mean")
         means = self._state["predicted"]["mean"]
         return pd.Series(means, self._layout.design_index, name="predictive_mean", copy=True)
 
     @property
     def full_model(self) -> FullModel | None:
         """None for lasso and alasso."""
+        self._refuse_model_only("full_model")
         model = self._state.get("full_model")
         x = None if self._data is None else self._data["x"]
         return (
             None if model is None else FullModel(model, self._state["predicted"], self._layout, x)
         )
 
+    def _refuse_model_only(self, purpose: str) -> None:
+        if "is_model_only" in self._state:
+            raise InputError(f"{purpose} needs the rows, and this fit was saved with model_only.")
+
     def _whole_state(self) -> dict[str, Any]:
         """For saving: with what is otherwise computed on request."""
-        full = self.full_model
+        full = None if "is_model_only" in self._state else self.full_model
         return self._state if full is None else self._state | {"predicted": full._with_w()}
 
     def _by_lambda(self, columns: dict[str, np.ndarray], lambdas: np.ndarray) -> pd.DataFrame:

@@ -29,8 +29,10 @@ from plasso_r.cli.model_flags import model_options, respelled, search_options
 from plasso_r.cli.table_flags import roles_of, source_of
 from plasso_r.reading.new_rows import new_data
 from plasso_r.reading.roles import training_data
+from plasso_r.reading.sheet import listed
 
 JSON_VERSION = 1
+CHOICES = "--size or --budget, or --share or --variables"
 
 
 def fit(flags: Namespace) -> None:
@@ -49,17 +51,17 @@ def fit(flags: Namespace) -> None:
 
 
 def select(flags: Namespace) -> None:
-    is_chosen = flags.size is not None or flags.budget is not None
-    for name in ("export_r", "level", "exponentiate"):
+    is_chosen = _is_chosen(flags)
+    for name in ("export_r", "level", "exponentiate", "model_only"):
         if getattr(flags, name) not in (None, False) and not is_chosen:
             flag = "--" + name.replace("_", "-")
-            raise InputError(f"{flag} is for one model, so it needs --size or --budget.")
+            raise InputError(f"{flag} is for one model, so it needs {CHOICES}.")
     X, y, options = _fitting_data(flags)
     options |= search_options(flags, (y if flags.formula else X).columns)
     if flags.size is not None and flags.size > USUAL_MAX_SIZE:
         options.setdefault("max_size", flags.size)
     selection = plasso_r.select(X, y, **options)
-    fitted = selection.at(size=flags.size, budget=flags.budget) if is_chosen else None
+    fitted = _chosen(selection, flags) if is_chosen else None
     _keep(fitted or selection, flags)
     if flags.plot and fitted and fitted.curved:
         save_with_effects(selection.plot_tradeoff, fitted, flags.level or 0.95, flags.plot)
@@ -78,6 +80,19 @@ def select(flags: Namespace) -> None:
     if fitted is not None:
         facts |= _facts(fitted, _summary(fitted, flags))
     print_json(facts)
+
+
+def _is_chosen(flags: Namespace) -> bool:
+    return bool(flags.variables) or (flags.size, flags.budget, flags.share) != (None, None, None)
+
+
+def _chosen(selection: plasso_r.Selection, flags: Namespace) -> plasso_r.Fit:
+    if flags.variables:
+        labels = {str(label): label for label in selection._fit._layout.encoding.labels}
+        return selection.at(variables=[labels.get(k, k) for k in listed(flags.variables, labels)])
+    if flags.share is not None:
+        return selection.at(size=selection.suggest_size(share=flags.share))
+    return selection.at(size=flags.size, budget=flags.budget)
 
 
 def _summary(fitted: plasso_r.Fit, flags: Namespace) -> pd.DataFrame:
@@ -99,6 +114,8 @@ def _fitting_data(flags: Namespace) -> tuple[Any, Any, dict[str, Any]]:
     if flags.plot:
         plots.sheet_format(flags.plot)
     _check_outputs([flags.save, flags.plot], [flags.data, flags.future])
+    if flags.model_only and not flags.save:
+        raise InputError("--model-only has no meaning without --save.")
     if flags.export_r:
         check_export_folder(Path(flags.export_r))
     if flags.fold_column and flags.folds not in (None, Options.folds):
@@ -125,7 +142,7 @@ def _keep(fitted: Any, flags: Namespace) -> None:
     reading["numeric"] = flags.numeric or None
     fitted.provenance.update({name: value for name, value in reading.items() if value is not None})
     if flags.save:
-        fitted.save(flags.save)
+        fitted.save(flags.save, model_only=flags.model_only)
     if flags.export_r:
         fitted.export_r(flags.export_r)
 
@@ -216,14 +233,15 @@ def export(flags: Namespace) -> None:
 
 
 def _saved_model(flags: Namespace) -> plasso_r.Fit:
-    saved, is_chosen = plasso_r.load(flags.model), (flags.size, flags.budget) != (None, None)
+    saved, is_chosen = plasso_r.load(flags.model), _is_chosen(flags)
     if isinstance(saved, plasso_r.Selection) != is_chosen:
         raise InputError(
-            f"--size and --budget have no meaning for {flags.model}, which holds one model."
+            f"--size and --budget have no meaning for {flags.model}, which holds one model. Nor "
+            "have --share and --variables."
             if is_chosen
-            else f"{flags.model} holds all the models of select. Choose with --size or --budget."
+            else f"{flags.model} holds all the models of select. Choose with {CHOICES}."
         )
-    return saved.at(size=flags.size, budget=flags.budget) if is_chosen else saved
+    return _chosen(saved, flags) if is_chosen else saved
 
 
 def _training_data(flags: Namespace) -> tuple[Any, Any, dict[str, Any]]:

@@ -2,21 +2,20 @@
 #   data -> full model -> predictive means -> search -> the same in each fold -> a model
 
 # plasso_fit()'s answer when it is given a `search`: the fit of the suggested model, with the
-# `search`'s tables. If the search fixes a `size` or a `budget`, just that model, with no folds.
+# `search`'s tables. If the search fixes its model, just that one, with no folds.
 # For `steps$f`, read f: see usual_steps().
 select_by_search <- function(data, future, search, splits, options, steps) {
   stage <- steps$fit_stage(data, future, options)
   tables <- search_tables(stage, search, steps, warns = TRUE)
   options$progress()
-  has_folds <- is.null(search[["size"]]) && is.null(search$budget)
-  if (has_folds) {
+  if (!fixes_model(search)) {
     fit_models <- function(fold_stage) search_in_fold(fold_stage, search, steps)
     scored <- cross_validate(data, future, splits, options, steps, fit_models)
     warn_if_row_dominates(scored)
     tables <- with_held_out_losses(tables, scored, options$loss)
     chosen <- suggested_variables(tables$by_cost %||% tables$by_size)
   } else {
-    chosen <- chosen_variables(tables, search[["size"]], search$budget)
+    chosen <- search$variables %||% chosen_variables(tables, search[["size"]], search$budget)
   }
   columns <- columns_made_from(options$column_table$variables, chosen)
   warn_if_raw_exposure(stage$training, columns, stage$family)
@@ -60,6 +59,11 @@ search_in_fold <- function(stage, search, steps) {
   if (isTRUE(stage$full$model$is_hierarchical)) {
     paths <- lapply(paths, with_unseen_levels, stage$problem, stage$options$column_table$group)
   }
+  # With `keep`, the first model is not the intercept alone, which `explained` is measured from.
+  if (length(search$keep) > 0) {
+    intercept <- less_offset(null_predictor(stage$problem, stage$family), stage$problem)[1]
+    paths$intercept <- cbind(spread_coef(intercept, NULL, ncol(stage$problem$x)))
+  }
   list(paths = paths, tables = tables)
 }
 
@@ -102,6 +106,9 @@ with_held_out_losses <- function(tables, scored, loss) {
   }
   tables$loss <- loss
   tables$full_loss <- held_out_mean(scored, "full_losses")
+  if (!is.null(scored[[1]]$losses$intercept)) {
+    tables$null_loss <- pooled(scored, lapply(scored, function(fold) fold$losses$intercept$sums))
+  }
   tables$fold_models <- fold_models(scored, table_names)
   tables
 }

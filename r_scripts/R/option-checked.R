@@ -83,8 +83,8 @@ weights_by_name <- function(weights, columns) {
 has_full_model <- function(spec) spec$method %in% c("plasso", "wplasso")
 
 cross_validates <- function(options) {
-  fixed <- c(options[["lambda"]], options$tau, options$search[["size"]], options$search$budget)
-  is.null(fixed) && !identical(options$tuning, "gcv")
+  fixed <- c(options[["lambda"]], options$tau)
+  is.null(fixed) && !fixes_model(options$search) && !identical(options$tuning, "gcv")
 }
 
 # A row of weight k counts as k rows. Survey weights say only how rows compare, so

@@ -41,6 +41,11 @@ checked_search <- function(asked) {
   search
 }
 
+# Whether just one model is wanted, with no folds. A case or an export may name its `variables`.
+fixes_model <- function(search) {
+  !is.null(search[["size"]] %||% search$budget %||% search$variables)
+}
+
 # A search records the version of the formats whose `rules` it follows, so that what an earlier
 # release saved replays as it ran: with no bounds on a fill, no columns for gaps, and no rival.
 has_current_rules <- function(search) !is.null(search[["rules"]])

@@ -5,52 +5,78 @@
 # model. `...` holds the data that plasso_fit() was given. With `effects`, the ends are instead
 # for each of its columns, which weights the coefficients in a sum.
 coef_intervals <- function(fit, level, ..., effects = NULL) {
+  # A fit that was saved with model_only has the laws of its coefficients and its curves' effects.
+  stored <- fit$laws[[if (is.null(effects)) "coef" else "curves"]]
+  laws <- stored %||% coef_laws(fit, ..., effects = effects)
+  if (!is.null(laws$refusal)) stop_input(laws$refusal)
+  ends <- with_default_arithmetic(interval_ends(laws, level))
+  for (caution in laws$cautions) warn_plasso(caution$kind, caution$text)
+  placed <- function(values) {
+    if (is.null(effects)) replace(NaN * fit$coef, laws$places, values) else values
+  }
+  list(lower = placed(ends[, 1]), upper = placed(ends[, 2]))
+}
+
+# All that those intervals need of the rows, whatever the level. But for MCMC's `draws`, that is a
+# few numbers for each coefficient.
+coef_laws <- function(fit, ..., effects = NULL) {
   check_has_posterior(fit)
   fit$coef <- reported_coef(fit, absent = 0)
   stage <- restored_stage(fit, ...)
   chosen <- which(fit$coef[-1] != 0)
   coef <- fit$coef[c(1, chosen + 1)]
   sums <- effects[c(1, chosen + 1), , drop = FALSE]
-  centre <- summed(coef, sums)
   problem <- take_columns(with_model_fill(stage$problem, fit$fill), chosen)
-  shares <- (1 + c(-level, level)) / 2
   # Relative weights do not say how much the data know, so each row is then a cluster.
   clusters <- stage$training$clusters %||%
     if (isTRUE(fit$spec$normalize_weights)) seq_along(stage$training$y)
-  half_width <- function(law) law$scale * stats::qt(shares[2], law$df)
-  ends_of <- function(law) law$centre + outer(half_width(law), c(-1, 1))
+  laws <- list(places = c(1, chosen + 1), centre = summed(coef, sums))
   with_default_arithmetic({
     if (is.null(fit$full_model$draws) || !is.null(clusters)) {
-      posterior <- projected_law(fit, stage, problem, coef, sums, clusters)
-      ends <- ends_of(posterior)
+      laws$posterior <- projected_law(fit, stage, problem, coef, sums, clusters)
     } else {
-      draws <- projected_draws(fit, stage$design, problem, coef)
-      ends <- t(apply(summed(t(draws), sums), 2, stats::quantile, shares))
+      laws$draws <- summed(t(projected_draws(fit, stage$design, problem, coef)), sums)
     }
     if (isTRUE(fit$full_model$learns_shrinkage)) {
-      plain <- unshrunken_law(fit, stage$training, chosen, sums, clusters)
-      ends <- if (isTRUE(fit$full_model$is_hierarchical)) {
-        # The root mean square error, if the fit with no shrinkage is right on average.
-        is_learned <- summed(c(0, !chosen %in% which(fit$spec$kept > 0)), sums, abs) > 0
-        p_value <- adjusted_p_value(fit, stage$training, plain)
-        selection_variance <- ifelse(is_learned, p_value, 0) * centre^2 / 3
-        squared_bias <- (plain$centre - centre)^2 + selection_variance
-        bias <- sqrt(squared_bias) * stats::qt(shares[2], plain$df)
-        centre + outer(sqrt(pmax(half_width(posterior), half_width(plain))^2 + bias^2), c(-1, 1))
-      } else {
-        cbind(pmin(ends[, 1], ends_of(plain)[, 1]), pmax(ends[, 2], ends_of(plain)[, 2]))
-      }
+      laws$plain <- unshrunken_law(fit, stage$training, chosen, sums, clusters)
     }
-    if (!is.null(stage$fill)) {
-      added <- fill_error(fit, stage$training, chosen, sums) * stats::qnorm(shares[2])^2
-      ends <- centre + sqrt((ends - centre)^2 + added) * each_row(c(-1, 1), length(centre))
+    if (isTRUE(fit$full_model$is_hierarchical)) {
+      is_learned <- summed(c(0, !chosen %in% which(fit$spec$kept > 0)), sums, abs) > 0
+      p_value <- adjusted_p_value(fit, stage$training, laws$plain)
+      selection_variance <- ifelse(is_learned, p_value, 0) * laws$centre^2 / 3
+      laws$squared_bias <- (laws$plain$centre - laws$centre)^2 + selection_variance
     }
+    if (!is.null(stage$fill)) laws$fill_variance <- fill_error(fit, stage$training, chosen, sums)
   })
-  warn_if_intervals_mislead(fit, stage$training, clusters)
-  placed <- function(values) {
-    if (is.null(effects)) replace(NaN * fit$coef, c(1, chosen + 1), values) else values
+  laws$cautions <- interval_cautions(fit, stage$training, clusters)
+  laws
+}
+
+# A column of lower ends, and one of upper.
+interval_ends <- function(laws, level) {
+  shares <- (1 + c(-level, level)) / 2
+  centre <- laws$centre
+  plain <- laws$plain
+  half_width <- function(law) law$scale * stats::qt(shares[2], law$df)
+  ends_of <- function(law) law$centre + outer(half_width(law), c(-1, 1))
+  ends <- if (is.null(laws$draws)) {
+    ends_of(laws$posterior)
+  } else {
+    t(apply(laws$draws, 2, stats::quantile, shares))
   }
-  list(lower = placed(ends[, 1]), upper = placed(ends[, 2]))
+  if (!is.null(laws$squared_bias)) {
+    # The root mean square error, if the fit with no shrinkage is right on average.
+    bias <- sqrt(laws$squared_bias) * stats::qt(shares[2], plain$df)
+    wider <- pmax(half_width(laws$posterior), half_width(plain))
+    ends <- centre + outer(sqrt(wider^2 + bias^2), c(-1, 1))
+  } else if (!is.null(plain)) {
+    ends <- cbind(pmin(ends[, 1], ends_of(plain)[, 1]), pmax(ends[, 2], ends_of(plain)[, 2]))
+  }
+  if (is.null(laws$fill_variance)) {
+    return(ends)
+  }
+  added <- laws$fill_variance * stats::qnorm(shares[2])^2
+  centre + sqrt((ends - centre)^2 + added) * each_row(c(-1, 1), length(centre))
 }
 
 # `values` has one for each coefficient, or a column for each. With no `sums`, they stay so.
@@ -225,9 +251,12 @@ projection_derivative <- function(problem, coef, family) {
   z %*% solve_by_root(root, uncentring) * (problem$weights * family$slope_per_unit(eta))
 }
 
-warn_if_intervals_mislead <- function(fit, rows, clusters) {
+# The `kind` and `text` of each warning that goes with the intervals.
+interval_cautions <- function(fit, rows, clusters) {
+  cautions <- list()
+  caution <- function(kind, ...) c(cautions, list(list(kind = kind, text = paste0(...))))
   if (isTRUE(fit$is_overdispersed) && is.null(clusters)) {
-    warn_plasso(
+    cautions <- caution(
       "overdispersed", "The counts are overdispersed, so these intervals are too narrow. Use the ",
       "negbin family."
     )
@@ -238,7 +267,7 @@ warn_if_intervals_mislead <- function(fit, rows, clusters) {
     mu <- family_of(fit$spec)$linkinv(drop(linear_predictor(fit$full_model$coef, rows)))
     pearson <- sum(rows$weights * (rows$y - mu)^2 / (mu * (1 - mu)))
     if (pearson > max(1.3 * spare, stats::qchisq(0.999, spare))) {
-      warn_plasso(
+      cautions <- caution(
         "overdispersed", "The proportions vary ", format(pearson / spare, digits = 2), " times as ",
         "much as their trials explain, so these intervals are too narrow. Give clusters, with a ",
         "label of its own for each row."
@@ -248,11 +277,12 @@ warn_if_intervals_mislead <- function(fit, rows, clusters) {
   learns <- isTRUE(fit$full_model$learns_shrinkage)
   rows_needed <- if (learns) p else 5 * p
   if (nrow(rows$x) < rows_needed) {
-    warn_plasso(
+    cautions <- caution(
       "intervals_wide", "With ", p, " predictors to choose from and only ", nrow(rows$x), " rows, ",
       "these intervals may miss far more often than their level says. ",
       if (learns) "Fit" else "The Hierarchical prior does better, but fit",
       " the chosen variables to new rows if you can."
     )
   }
+  cautions
 }

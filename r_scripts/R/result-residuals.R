@@ -54,11 +54,12 @@ residual_shares <- function(residuals) {
 # `dispersion` is each row's own, which missing values make larger than the fit's.
 calibrated_interval <- function(fit, family, mu, level, dispersion) {
   residuals <- fit$residuals
+  refuse_model_only(fit, "A calibrated interval")
   if (is.null(residuals)) {
     stop_input(
       "Calibrated intervals need held-out residuals, and this fit has none: cross-validation did ",
-      "not try its lambda, or an earlier release saved it. Fit with cross-validation, and then ",
-      "move to the model that you want with at()."
+      "not try its lambda or its variables, or an earlier release saved it. Fit with ",
+      "cross-validation, and then take a model by its size with at()."
     )
   }
   count <- residuals$count

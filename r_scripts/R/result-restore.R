@@ -35,4 +35,10 @@ training_w <- function(covariance, x, derived = NULL) {
   variance_factor(covariance, with_derived_columns(x, derived, is_full = TRUE))
 }
 
+refuse_model_only <- function(fit, purpose) {
+  if (isTRUE(fit$is_model_only)) {
+    stop_input(purpose, " needs the rows, and this fit was saved with model_only.")
+  }
+}
+
 is_as_printed <- function(fit) isTRUE(fit$spec$as_printed)

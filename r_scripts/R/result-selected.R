@@ -1,11 +1,23 @@
-# One model of a search, as an ordinary fit.
+# What a search's models explain, and one of them as an ordinary fit.
 
-# The model of a finished search with `size` variables, or within `budget`. `...` holds the data
-# that plasso_fit() was given.
-plasso_chosen <- function(fit, ..., size = NULL, budget = NULL) {
+# For held-out `losses`: 1 - loss / that of the intercept alone. The PPS has no natural zero, so
+# there it is Cox and Snell's R^2. NA for a search with `keep` that an earlier release saved.
+explained <- function(losses, search) {
+  null_loss <- search$null_loss %||% search$by_size$mean[match(0, search$by_size$size)]
+  if (identical(search$loss, "pps")) -expm1(2 * (losses - null_loss)) else 1 - losses / null_loss
+}
+
+# The model of a finished search with `size` variables, within `budget`, or of these `variables`.
+# `...` holds the data that plasso_fit() was given.
+plasso_chosen <- function(fit, ..., size = NULL, budget = NULL, variables = NULL) {
   # Restore the search's penalty weights: the fit's own bar every column but the suggested model's.
   fit$raw_weights <- fit$search$weights
   stage <- restored_stage(fit, ...)
+  inherited <- fit[intersect(c("columns", "derived", "is_overdispersed"), names(fit))]
+  if (!is.null(variables)) {
+    # No fold fitted this model, so it has no held-out residuals.
+    return(c(with_default_arithmetic(fit_of_named(stage, variables, fit$search$given)), inherited))
+  }
   variables <- chosen_variables(fit$search, size, budget)
   chosen <- with_default_arithmetic(fit_of_variables(stage, variables, fit$search$given))
   # Calibrated intervals use the residuals of each fold's own model of this size, or cost.
@@ -18,7 +30,18 @@ plasso_chosen <- function(fit, ..., size = NULL, budget = NULL) {
   }
   rows <- with_gaps_again(stage$rows, stage$options$column_table)
   chosen$residuals <- held_out_residuals(chosen, fit$search$fold_models, rows, name, position)
-  c(chosen, fit[intersect(c("columns", "derived", "is_overdispersed"), names(fit))])
+  c(chosen, inherited)
+}
+
+# The user's own choice of variables may be one that the search would have passed over.
+fit_of_named <- function(stage, variables, search) {
+  if (is.null(model_of(search_space(stage, search), variables))) {
+    stop_input(
+      "These variables have no unpenalised fit: they have too many columns for the rows, or they ",
+      "separate the full model's means."
+    )
+  }
+  fit_of_variables(stage, variables, search)
 }
 
 # NA wherever a value was filled, or a category is missing. Such rows give no residual.

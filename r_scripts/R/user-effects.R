@@ -1,7 +1,9 @@
 # Each variable's effect on the linear predictor, as numbers. user-effects-plot.R draws them.
 
 data_for_intervals <- function(fit) {
-  if (is.null(fit$data)) stop_input("Intervals need the data, and this was saved without them.")
+  if (is.null(fit$data %||% fit$state$laws)) {
+    stop_input("Intervals need the data, and this was saved without them.")
+  }
   fit$data
 }
 
@@ -46,6 +48,7 @@ plot_effects <- function(fit, data = NULL, level = 0.95, ...) {
   check_number(level, "level", "(0, 1)")
   encoding <- fit$layout$encoding
   data <- if (is.null(data)) fit$layout$measured else table_variables(data, "data")$variables
+  if (is.null(data)) refuse_model_only(fit$state, "With no data, plot_effects()")
   if (is.null(data)) stop_input("A fit from Python, or from an earlier release, needs data here.")
   if (!encoding$has_names) names(data) <- encoding$labels
   used <- used_variables(fit)

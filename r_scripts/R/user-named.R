@@ -46,6 +46,7 @@ named_selection <- function(fit) {
     losses <- models[c("mean", "excess", "excess_se", "behind_best", "behind_best_se")]
     table <- data.frame(size = models$size, variables = NA, cost = models$cost, losses)
     table$variables <- lapply(models$variables, function(numbers) names[numbers])
+    table$explained <- explained(table$mean, search)
     table
   }
   shown <- search$by_cost %||% search$by_size

@@ -10,6 +10,7 @@ plot.plasso <- function(x, which = c("path", "cv", "tradeoff"), ...) {
     plot_effects(x, ...)
     return(invisible(x))
   }
+  refuse_model_only(x$state, "This picture")
   has <- c(path = TRUE, cv = !is.null(x$cv %||% x$gcv), tradeoff = !is.null(x$tradeoff))
   which <- if (missing(which)) names(has)[has] else match.arg(which, several.ok = TRUE)
   if (!all(has[which]) && !is.null(x$state$selection)) {

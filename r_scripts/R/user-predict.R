@@ -2,6 +2,7 @@
 
 # The fit's own rows, in the form of rows_to_predict().
 training_rows_of <- function(fit) {
+  refuse_model_only(fit$state, "This")
   rows <- fit$data
   if (is.null(rows)) stop_input("This needs the data, and the fit was saved without them.")
   state <- fit$state
@@ -35,6 +36,9 @@ rows_to_predict <- function(fit, newdata, offset, variance, with_spread, skip_ga
   offset <- offset %||% argument_in_newdata(fit, "offset", newdata)
   if (fit$layout$takes_offset == is.null(offset)) {
     stop_input("New rows need the argument offset if the fit was given it, and not otherwise.")
+  }
+  if (with_spread && needs_variance(state) && is.null(state$full_model$s2)) {
+    refuse_model_only(state, "On wide data, wplasso's variance")
   }
   if ((with_spread && needs_variance(state)) == is.null(variance)) {
     stop_input("variance is needed for plain intervals and PPS of wplasso with a reference, only.")

@@ -40,6 +40,7 @@ read_saved_fit <- function(path) {
     if (is.null(value[["array"]])) lapply(value, restored) else saved_array(path, members, value)
   }
   state <- restored(manifest$result[names(manifest$result) != "recipe"])
+  if (!is.null(state$search)) state$search$loss <- manifest$provenance$options$loss
   layout <- saved_layout(manifest$layout, state$derived)
   stopifnot(
     length(state$coef) == length(layout$encoding$names) + 1,

@@ -30,8 +30,9 @@
 #' `mcmc`, `reference`, `x_future`, `offset_future`, `normalize_weights`, `link`, `loss`, `seed`,
 #' `tol` and `max_iter` are as for `plasso`.
 #' @returns A list of class `"plasso_selection"`. `tradeoff` has a row for each size; or with costs,
-#'   for each model that is worth its cost. Its `mean` is the held-out loss. `by_size` always has a
-#'   row for each size. `agreement` gives, for each row of `tradeoff`, the share of folds whose own
+#'   for each model that is worth its cost. Its `mean` is the held-out loss, and `explained` is
+#'   1 less its ratio to that of the intercept alone. `by_size` always has a row for each
+#'   size. `agreement` gives, for each row of `tradeoff`, the share of folds whose own
 #'   model has each variable. `suggested_size` and `suggested_budget` are the least within one
 #'   standard error of the best, or `NA`.
 #'
@@ -113,16 +114,18 @@ is_suggested <- function(selection) {
 #' @export
 print.plasso_selection <- function(x, digits = 4, ...) {
   refuse_extras(...)
-  table <- x$tradeoff
+  is_shown <- !are_repeats(x)
+  table <- x$tradeoff[is_shown, ]
   gaps <- sprintf("%.2g +/- %.2g", table$behind_best, table$behind_best_se)
   column <- function(name, cells) format(c(name, cells), justify = "right")
   columns <- list(
-    c(" ", ifelse(is_suggested(x), "*", " ")),
+    c(" ", ifelse(is_suggested(x)[is_shown], "*", " ")),
     if (!is.null(x$suggested_budget)) column("cost", table$cost),
     column("size", table$size),
     column("loss", format(table$mean, digits = digits)),
+    if (!all(is.na(table$explained))) column("explained", percent(table$explained)),
     column("behind best", ifelse(table$behind_best_se > 1e-10 * abs(table$mean), gaps, "best")),
-    c("variables (folds that agree)", encodeString(changes_by_row(x)))
+    c("variables (folds that agree)", encodeString(changes_by_row(x)[is_shown]))
   )
   writeLines(c(
     paste0("The best models from ", x$state$selection$of, " variables (", family_words(x), ")"),
@@ -132,6 +135,11 @@ print.plasso_selection <- function(x, digits = 4, ...) {
   ))
   invisible(x)
 }
+
+percent <- function(shares) sprintf("%.0f%%", round(100 * shares) + 0)
+
+# The rows that have the model of the row above are not printed, unless one is suggested.
+are_repeats <- function(selection) changes_by_row(selection) == "the same" & !is_suggested(selection)
 
 # What each row of the tradeoff adds to the one before it, and then what it drops.
 changes_by_row <- function(selection) {
@@ -162,6 +170,7 @@ selection_notes <- function(selection) {
   free <- variables[given$prices[given$price_of[variables]] == 0]
   c(
     "Each row lists what it adds to the row above (+), and what it drops (-).",
+    if (any(are_repeats(selection))) "A size that is left out has the model of the row above.",
     if (length(free) > 0) {
       paste0("These have no price, and so are free: ", quoted(variable_names(encoding)[free]), ".")
     },

@@ -32,7 +32,14 @@
 
 \method{coef}{plasso}(object, ...)
 
-at(fit, size = NULL, lambda = NULL, fraction = NULL, budget = NULL)
+at(
+  fit,
+  size = NULL,
+  lambda = NULL,
+  fraction = NULL,
+  budget = NULL,
+  variables = NULL
+)
 
 selected_columns(fit)
 
@@ -79,8 +86,9 @@ posterior. They need a refit or a selected model, and do not allow for the selec
 \item{exponentiate}{Give odds, rate or hazard ratios; or after \verb{log(y) ~}, ratios of geometric
 means. Predictions stay on the log scale.}
 
-\item{size, lambda, fraction, budget}{Where to move to: one of these. The result of
-\code{\link[=select_variables]{select_variables()}} takes a size or a budget.}
+\item{size, lambda, fraction, budget, variables}{Where to move to: one of these. The result of
+\code{\link[=select_variables]{select_variables()}} takes a size, a budget, or the names of any variables. The model then has
+just those, whatever \code{keep} was, and no calibrated intervals.}
 
 \item{which}{The pictures. By default, all that the fit has. For one model of a search, that is
 \code{\link[=plot_effects]{plot_effects()}}.}

@@ -35,8 +35,9 @@ select_variables(
 }
 \value{
 A list of class \code{"plasso_selection"}. \code{tradeoff} has a row for each size; or with costs,
-for each model that is worth its cost. Its \code{mean} is the held-out loss. \code{by_size} always has a
-row for each size. \code{agreement} gives, for each row of \code{tradeoff}, the share of folds whose own
+for each model that is worth its cost. Its \code{mean} is the held-out loss, and \code{explained} is
+1 less its ratio to that of the intercept alone. \code{by_size} always has a row for each
+size. \code{agreement} gives, for each row of \code{tradeoff}, the share of folds whose own
 model has each variable. \code{suggested_size} and \code{suggested_budget} are the least within one
 standard error of the best, or \code{NA}.
 

@@ -28,14 +28,14 @@ def fit(command: argparse.ArgumentParser) -> None:
 
 def select(command: argparse.ArgumentParser) -> None:
     _training_flags(command)
-    _search_flags(command)
-    _fitting_flags(command, "the model of --size or --budget, or else all the models")
+    _choice_flags(_search_flags(command))
+    _fitting_flags(command, "the model that you take, or else all the models")
 
 
 def compare(command: argparse.ArgumentParser) -> None:
     _training_flags(command)
     _lasso_flags(command)
-    _search_flags(command)
+    _size_flags(_search_flags(command))
     flag = command.add_argument
     flag("--methods", nargs="+", choices=(*METHODS, "select"), help="by default, all but select")
     flag("--splits", type=int, default=5, metavar="K", help="outer folds (5)")
@@ -49,11 +49,12 @@ def _fitting_flags(command: argparse.ArgumentParser, saved: str) -> None:
     command.add_argument("--level", type=float, help="add coefficients' intervals, such as 0.95")
     command.add_argument("--exponentiate", action="store_true", help="show effects as ratios")
     command.add_argument("--save", metavar="FILE", help=f"save {saved}, for predict")
+    command.add_argument("--model-only", action="store_true", help="save no rows, to share it")
     command.add_argument("--export-r", metavar="FOLDER", help="write the data and reproduce.R")
     command.add_argument("--plot", metavar="FILE", help="draw the result: .png, .pdf, .svg or .jpg")
 
 
-def _search_flags(command: argparse.ArgumentParser) -> None:
+def _search_flags(command: argparse.ArgumentParser) -> Any:
     group = command.add_argument_group("choosing variables")
     flag = group.add_argument
     flag("--max-size", type=int, metavar="K", help="the most variables in a model (10)")
@@ -61,13 +62,21 @@ def _search_flags(command: argparse.ArgumentParser) -> None:
     flag("--costs", **MANY, metavar="COL=PRICE", help="such as mri=400, or ldl,hdl=25 for both")
     flag("--curves", action="store_true", help="let a numeric variable enter as a curve")
     flag("--impute", action="store_true", help="fill missing predictors, and keep their rows")
-    _choice_flags(group)
+    return group
 
 
 def _choice_flags(group: Any) -> None:
+    flag = _size_flags(group)
+    flag("--share", type=float, metavar="X", help="take the least size with this share of the best")
+    flag("--variables", **COLUMNS, help="take the model of just these variables")
+
+
+def _size_flags(group: Any) -> Any:
+    """Returns the function that adds a flag in place of these."""
     flag = group.add_mutually_exclusive_group().add_argument
     flag("--size", type=int, metavar="K", help="take the best model of this size")
     flag("--budget", type=float, metavar="X", help="take the best model that costs no more")
+    return flag
 
 
 def _training_flags(command: argparse.ArgumentParser) -> None:

@@ -102,7 +102,7 @@ def leaks(path, name):
         for shape in re.findall(r'"shape": \[(.*?)\]', text)
         for size in json.loads(f"[{shape}]")
     }
-    if sizes & {len(table), len(table) + 1} or max(sizes) > 150:
+    if sizes & {len(table), len(table) + 1, len(fit.predictive_mean)} or max(sizes) > 150:
         faults.append("an array of rows")
     return faults
 

@@ -114,7 +114,8 @@ def test_a_selection_of_version_4_still_opens():
     X, y = pl.paper.load_bodyfat()
     X = X[["abdomen", "wrist"]].assign(age=np.where(X.age > 30, "older", "younger"))[:40]
     fresh = pl.select(X, y[:40], keep="age", costs={"abdomen": 3, "wrist": 1})
-    pd.testing.assert_frame_equal(selection.tradeoff, fresh.tradeoff)
+    # That release did not score the intercept alone, which `explained` needs with `keep`.
+    pd.testing.assert_frame_equal(selection.tradeoff, fresh.tradeoff.assign(explained=np.nan))
     pd.testing.assert_frame_equal(
         *(source.at(budget=3).summary(level=0.9) for source in (selection, fresh))
     )

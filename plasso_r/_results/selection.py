@@ -114,6 +114,7 @@ class Selection:
         if sum(value is not None for value in (size, budget, variables)) != 1:
             raise InputError("Give either size or budget, or else variables.")
         where: dict[str, Any]
+        recorded: dict[str, Any]
         if variables is None:
             where = recorded = size_or_budget(size, budget)
         else:

@@ -35,7 +35,7 @@ def model_only(fit: FitTables) -> Parts:
     state = fit._state
     if "is_model_only" in state:
         return state, fit._layout, None, fit.provenance
-    shared = _only(state, _RESULT, _PENALTIES) | {
+    shared: dict[str, Any] = _only(state, _RESULT, _PENALTIES) | {
         "is_model_only": True,
         "spec": _only(state["spec"], _SETTINGS, "overdispersion needs"),
         "lambdas": state["lambda"],

@@ -39,7 +39,8 @@ summary.plasso_selection <- function(object, ...) {
 #' @export
 print.plasso_selection_summary <- function(x, ...) {
   print.plasso_selection(x$selection, ...)
-  title <- if (any(is_suggested(x$selection))) "The suggested model:" else "The model of least loss:"
+  has_suggestion <- any(is_suggested(x$selection))
+  title <- if (has_suggestion) "The suggested model:" else "The model of least loss:"
   writeLines(c("", title, fit_headline(x$model)))
   print.plasso_summary(x$coefficients, ...)
   invisible(x)

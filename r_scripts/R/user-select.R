@@ -139,7 +139,9 @@ print.plasso_selection <- function(x, digits = 4, ...) {
 percent <- function(shares) sprintf("%.0f%%", round(100 * shares) + 0)
 
 # The rows that have the model of the row above are not printed, unless one is suggested.
-are_repeats <- function(selection) changes_by_row(selection) == "the same" & !is_suggested(selection)
+are_repeats <- function(selection) {
+  changes_by_row(selection) == "the same" & !is_suggested(selection)
+}
 
 # What each row of the tradeoff adds to the one before it, and then what it drops.
 changes_by_row <- function(selection) {

@@ -147,7 +147,7 @@ def test_what_the_fourth_release_saved_in_r_works():
         for (model in list(old$model, at(old$selection, size = 4))) {
           same(predict(model, old$new, interval = 0.9), "size")
           same(predict(model, old$new, interval = 0.8, calibrated = TRUE), "calibrated")
-          same(summary(model, level = 0.9), "summary")
+          same(structure(summary(model, level = 0.9), brief = NULL), "summary")
           stopifnot(all.equal(plot_effects(model)$a, old$expected$effects$a))
         }
         same(predict(at(old$selection, budget = 3), old$new), "budget")

@@ -164,8 +164,8 @@ def test_damage_is_reported_or_harmless(position, cut, tmp_path):
 
 def test_a_newer_file_or_a_pickle_is_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "newer", "w") as archive:
-        archive.writestr("fit.json", json.dumps({"format": "plasso-r fit", "version": 5}))
-    with pytest.raises(pl.FormatError, match=r"version 5.*Upgrade"):
+        archive.writestr("fit.json", json.dumps({"format": "plasso-r fit", "version": 6}))
+    with pytest.raises(pl.FormatError, match=r"version 6.*Upgrade"):
         pl.load(tmp_path / "newer")
     (tmp_path / "pickle").write_bytes(pickle.dumps(pl.load(SAMPLE)))
     with pytest.raises(pl.FormatError, match="not a saved fit"):

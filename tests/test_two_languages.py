@@ -121,15 +121,14 @@ def test_both_choose_and_summarise_alike(name, tmp_path):
     for theirs in map(frame, (tidied, loaded)):
         assert list(theirs) == [*ours, "suggested"]
         np.testing.assert_allclose(theirs["explained"], ours["explained"], atol=1e-14)
-    best = frame(tidied).query("suggested").iloc[0]
-    assert frame(glanced).iloc[0].tolist()[1:] == [
-        *best[["size", "cost", "mean", "explained"]],
-        pytest.approx(selection.full_loss),
-    ]
+    # One of these searches suggests no model, and so has NaN here.
+    best = frame(tidied).query("suggested")[["size", "cost", "mean", "explained"]].max()
+    np.testing.assert_allclose(frame(glanced).iloc[0, 1:], [*best, selection.full_loss])
     assert sizes.split() == [str(selection.suggest_size(share=s)) for s in (0.3, 0.9, 1)]
     np.testing.assert_allclose(frame(coef).iloc[:, 0], named.coef)
     assert printed.split() == repr(named.summary(level=0.9)).split()
-    assert "The suggested model:\nselected (gaussian)" in summarised
+    title = "The model of least loss" if best.isna().all() else "The suggested model"
+    assert f"{title}:\nselected (gaussian)" in summarised
     assert "lower" in summarised
     assert "penalty" not in summarised
 

@@ -10,6 +10,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from handed_over import follow, worked_row
 from support import quietly, run_r
 
 import plasso_r as pl
@@ -144,6 +145,15 @@ def test_it_predicts_scores_and_gives_intervals_to_the_bit(name, tmp_path):
         assert outcome(job, model) == outcome(job, fit)
     assert model.selected == fit.selected
     assert repr(model).split("coef")[0].strip() == repr(fit).split("coef")[0].strip()
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_it_is_handed_over_as_the_whole_fit_is(name, tmp_path):
+    model = shared(name, tmp_path)
+    assert model.equation("sql") == fitted(name).equation("sql")
+    row, steps = worked_row(model.equation())
+    assert follow(fitted(name).equation(), row)["prediction"] == pytest.approx(steps["prediction"])
+    model.export_xlsx(tmp_path / "model.xlsx")
 
 
 def test_a_range_is_rounded_outwards(tmp_path):

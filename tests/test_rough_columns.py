@@ -93,10 +93,64 @@ def test_gaps_that_come_together_share_their_effect_whatever_the_order(order):
     is_blank = rng.random(300) < 0.3
     y = X["a"] + X["b"] + X["c"] + 3 * is_blank + rng.normal(size=300)
     X.loc[is_blank, ["a", "b"]] = np.nan
-    model = pl.select(X[order], y, impute=True, **QUICK).at(size=3)
+    with pytest.warns(pl.PlassoWarning, match="No row lacks just one of"):
+        model = pl.select(X[order], y, impute=True, **QUICK).at(size=3)
     assert model.coef["missing(a)"] == model.coef["missing(b)"] == pytest.approx(1.5, abs=0.2)
     summary = model.summary(level=0.99).loc[["missing(a)", "missing(b)"]].dropna(subset="coef")
     assert summary["lower"].item() < 3 < summary["upper"].item()
+
+
+def test_categories_that_are_always_blank_together_are_named():
+    X, rng = normal_table(200, "agh")
+    is_blank = rng.random(200) < 0.3
+    y = X["a"] + 3 * is_blank + rng.normal(size=200)
+    X[["g", "h"]] = X[["g", "h"]].gt(0).astype(str).mask(pd.Series(is_blank), axis=0)
+    with pytest.warns(pl.PlassoWarning, match="No row lacks just one of.*'g.*'h"):
+        pl.select(X, y, impute=True, keep=["g", "h"], **QUICK)
+
+
+def test_a_variable_that_is_only_in_a_ratio_gets_a_column_for_its_gaps():
+    X, rng = normal_table(400, "wh")
+    table = X.assign(w=75 + 10 * X["w"], h=1.7 + X["h"] / 10)
+    is_blank = rng.random(400) < 0.3
+    table["y"] = 0.3 * table["w"] / table["h"] ** 2 + 3 * is_blank + rng.normal(size=400) / 2
+    table.loc[is_blank, "w"] = np.nan
+    model = pl.select("y ~ I(w/h^2)", table, impute=True, folds=3).at(size=2)
+    new = pd.DataFrame({"w": [np.nan, 75], "h": 1.7})
+    for engine in ("r", "numpy"):
+        assert model.predict(new, engine=engine).to_numpy() == pytest.approx([10.8, 7.8], abs=0.25)
+
+
+def test_a_single_row_may_lack_a_curved_variable():
+    X, rng = normal_table(200, "ab")
+    model = pl.select(X, X["a"] ** 2 + rng.normal(size=200) / 3, curves=True, impute=True).at(
+        size=1
+    )
+    assert model.curved == ["a"]
+    with quietly():
+        assert model.predict({"a": np.nan}).item() == pytest.approx((X["a"] ** 2).mean(), abs=0.1)
+
+
+def test_a_tick_box_has_one_variance_however_it_is_written():
+    X, rng = normal_table(300, "a")
+    is_ticked = rng.random(300) < 0.15
+    y = X["a"] + 2 * is_ticked + rng.normal(size=300) * np.where(is_ticked, 0.5, 1)
+    as_text, as_number = (
+        pl.select(X.assign(t=np.where(is_ticked, *marks)), y, impute=True, folds=3).at(size=2)
+        for marks in (("yes", None), (1, np.nan))
+    )
+    assert as_text.sigma2 == pytest.approx(as_number.sigma2)
+
+
+def test_complete_design_points_get_a_complete_rows_variance_and_noisy_gaps_are_named():
+    X, rng = normal_table(400, "ab")
+    is_blank = rng.random(400) < 0.3
+    y = X["a"] + X["b"] + 3 * is_blank + rng.normal(size=400) / 2
+    X.loc[is_blank, "a"] = np.nan
+    with pytest.warns(pl.PlassoWarning) as caught:
+        model = pl.select(X, y, impute=True, X_future=X.dropna(), folds=3).at(size=2)
+    assert model.sigma2 == pytest.approx(0.25, rel=0.25)
+    assert any("intervals are too narrow for such rows" in str(each.message) for each in caught)
 
 
 @pytest.mark.slow
@@ -198,7 +252,8 @@ def test_a_model_speaks_only_of_the_range_of_its_design_points():
     X, rng = normal_table(600, ["age", "b", "c", "d"])
     X["age"] = rng.uniform(20, 80, 600)
     y = (X["age"] - 50) ** 2 / 100 + X["b"] + X["c"] + rng.normal(size=600)
-    selection = pl.select(X, y, curves=True, X_future=X[X["age"] > 45], **QUICK)
+    with pytest.warns(pl.PlassoWarning, match="too little of the range of column 'age'"):
+        selection = pl.select(X, y, curves=True, X_future=X[X["age"] > 45], **QUICK)
     model = selection.at(size=2)
     low, high, effect = model.summary().loc["age", ["q1", "q3", "effect"]]
     assert low > 50 and effect == pytest.approx(((high - 50) ** 2 - (low - 50) ** 2) / 100, abs=0.7)

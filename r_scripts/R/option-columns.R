@@ -79,3 +79,12 @@ columns_of_fit <- function(fit) {
   if (!is.null(spec$kinds)) column_table$kind <- unlist(spec$kinds)
   column_table
 }
+
+# The columns that are made from one variable alone.
+univariate_columns <- function(variables) which(rowSums(variables > 0) == 1)
+
+# The columns of the level for missing values, but not a tick box's, whose blank is a value.
+unknown_level_columns <- function(column_table) {
+  has_other_levels <- column_table$group %in% column_table$group[duplicated(column_table$group)]
+  which(column_table$kind == "empty" & has_other_levels)
+}

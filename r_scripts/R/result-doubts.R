@@ -18,6 +18,30 @@ warn_of_doubts <- function(stage, richest, is_at_rows) {
   }
   warn_if_stray_values(stage)
   warn_if_blank_by_design(stage, richest)
+  if (!is_at_rows) warn_if_curve_unsettled(stage, richest)
+}
+
+# Design points that cover a part of a variable's range leave its curve free to swing elsewhere.
+# A row's leverage is what that adds to its squared error, as a share of the noise at those points.
+warn_if_curve_unsettled <- function(stage, richest) {
+  column_table <- stage$options$column_table
+  curves <- which(column_table$kind == "spline" & richest[-1] != 0)
+  for (variable in unique(column_table$variables[curves, 1])) {
+    columns <- columns_made_from(column_table$variables, variable)
+    columns <- columns[column_table$kind[columns] != "gap"]
+    design <- stage$design$x[, columns, drop = FALSE]
+    root <- cholesky_or_null(crossprod(centred(design, colMeans(design))))
+    rows <- centred(stage$training$x[, columns, drop = FALSE], colMeans(design))
+    leverages <- if (is.null(root)) Inf else colSums(backsolve(root, t(rows), transpose = TRUE)^2)
+    if (mean(leverages) > 1) {
+      warn_plasso(
+        "unsettled", "The design points cover too little of the range of {columns} to settle its ",
+        "curve elsewhere. So the held-out losses, and any prediction for a row that lacks it, may ",
+        "be far off. Fit on the rows in their range alone, or with no design points.",
+        columns = columns[1]
+      )
+    }
+  }
 }
 
 # A typo, or a code such as -999, flattens its column's effect, so that it may not even be chosen.

@@ -17,26 +17,37 @@ with_stored_fill <- function(fit, stage) {
   blank <- rows$blank[, fill$columns, drop = FALSE] %||% matrix(FALSE, nrow(rows$x), 0)
   warn_if_seldom_together(blank, fill$columns)
   # A row of the level for missing values might have any of the other levels.
-  fill$empty <- as.double(intersect(which(column_table$kind == "empty"), fill$columns))
+  fill$empty <- as.double(intersect(unknown_level_columns(column_table), fill$columns))
   fill$empty_variances <- vapply(fill$empty, function(column) {
     levels <- column_table$group == column_table$group[column]
     effects <- rows$x[, levels, drop = FALSE] %*% fit$coef[-1][levels]
     column_sds(effects, rows$weights * (rows$x[, column] == 0))^2
   }, 0)
   fit$fill <- fill
-  is_complete <- rowSums(blank) + rowSums(rows$x[, fill$empty, drop = FALSE]) == 0
+  is_complete <- rowSums(lacking_values(rows, fill$columns, column_table)) == 0
   if (stage$family$has_dispersion && !all(is_complete)) {
-    fit$dispersion <- fit$dispersion * complete_share(fit$coef, rows, is_complete, stage$family)
+    fit$dispersion <- fit$dispersion * complete_share(fit, stage, is_complete)
   }
   fit
 }
 
+# For each of the `columns`, whether a row's value was filled, or is a category's unknown level.
+lacking_values <- function(rows, columns, column_table) {
+  is_unknown_level <- each_row(columns %in% unknown_level_columns(column_table), nrow(rows$x))
+  lacks <- rows$x[, columns, drop = FALSE] == 1 & is_unknown_level
+  if (is.null(rows$blank)) lacks else lacks | rows$blank[, columns, drop = FALSE]
+}
+
 # Rows with missing values add to a model's dispersion. This is the share that a complete row has.
-complete_share <- function(coef, rows, is_complete, family) {
-  deviances <- family$unit_deviance(rows$y, drop(linear_predictor(coef, rows)))
+complete_share <- function(fit, stage, is_complete) {
+  rows <- stage$training
+  deviances <- stage$family$unit_deviance(rows$y, drop(linear_predictor(fit$coef, rows)))
   overall <- weighted_means(deviances, rows$weights)
   # One row's worth of the overall mean serves where none is complete.
   complete <- weighted_means(c(deviances, overall), c(rows$weights * is_complete, 1))
+  # Design points with fewer gaps than the rows have left some of the excess out already.
+  has_design_points <- is.null(stage$design$y)
+  if (has_design_points && has_current_rules(fit$spec)) overall <- min(overall, fit$dispersion)
   if (overall > 0) min(complete / overall, 1) else 1
 }
 

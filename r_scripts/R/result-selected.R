@@ -47,7 +47,7 @@ fit_of_named <- function(stage, variables, search) {
 # NA wherever a value was filled, or a category is missing. Such rows give no residual.
 with_gaps_again <- function(rows, column_table) {
   rows$x[rows$blank] <- NA
-  for (j in which(column_table$kind == "empty")) rows$x[rows$x[, j] == 1, j] <- NA
+  for (j in unknown_level_columns(column_table)) rows$x[rows$x[, j] == 1, j] <- NA
   rows
 }
 
@@ -89,7 +89,10 @@ fit_of_variables <- function(stage, variables, search) {
   fit <- withCallingHandlers(at_point(fit, stage, 0), plasso_warning = function(raised) {
     if (raised$kind == "aliased" && all(raised$columns %in% gaps)) invokeRestart("muffleWarning")
   })
-  with_stored_fill(fit, stage)
+  fit <- with_stored_fill(fit, stage)
+  warn_if_missing_together(fit, stage)
+  warn_if_gaps_are_noisier(fit, stage)
+  fit
 }
 
 # Variables that are always missing together have equal columns of gaps, which is no mistake. Those
@@ -99,4 +102,45 @@ shared_among_equals <- function(path, columns, x) {
     path[columns + 1, ] <- stats::ave(path[columns + 1, ], first_copies(x[, columns]))
   }
   path
+}
+
+warn_if_missing_together <- function(fit, stage) {
+  is_marker <- stage$options$column_table$kind %in% c("gap", "empty")
+  columns <- which(is_marker & is.finite(stage$problem$penalty_weights))
+  if (length(columns) < 2) {
+    return(invisible())
+  }
+  first <- first_copies(stage$problem$x[, columns])
+  if (anyDuplicated(first)) {
+    warn_plasso(
+      "missing_together", "No row lacks just one of {columns}. So the summary gives the effect of ",
+      "lacking them all, under one name, and the prediction for a row that lacks one is a guess.",
+      columns = columns[first == first[anyDuplicated(first)]]
+    )
+  }
+}
+
+# The intervals take a row with a gap to be as noisy as a complete one, but for what it lacks.
+warn_if_gaps_are_noisier <- function(fit, stage) {
+  family <- stage$family
+  if (is.null(fit$fill) || !family$has_dispersion) {
+    return(invisible())
+  }
+  rows <- stage$training
+  columns <- which(is.finite(stage$problem$penalty_weights))
+  lacks <- lacking_values(rows, columns, stage$options$column_table)
+  weights <- rows$weights * (rowSums(lacks) > 0)
+  eta <- drop(linear_predictor(fit$coef, rows))
+  mu <- family$linkinv(eta)
+  squares <- (rows$y - mu)^2 / (family$variance(mu) * widened_dispersion(fit, rows, eta))
+  ratio <- weighted_means(squares, weights)
+  # The variance that they are set against comes from the complete rows.
+  log_se <- sqrt(2 / sum(weights) + 2 / sum(rows$weights - weights))
+  if (isTRUE(log(ratio) > max(log(1.5), 3.3 * log_se))) {
+    warn_plasso(
+      "noisy_gaps", "The rows that lack {columns} have ", signif(ratio, 2), " times the variance ",
+      "that the model allows them. So prediction intervals are too narrow for such rows.",
+      columns = columns[which.max(crossprod(rows$weights, lacks))]
+    )
+  }
 }

@@ -6,7 +6,7 @@
 
 # What a kind must provide:
 #   is_asked(given)         whether these arguments of plasso_fit() ask for it
-#   sources(variables)      given the variable of each column that has just one, those that qualify
+#   sources(variables)      the columns that it can be made from, by the column table's `variables`
 #   learn(values, weights)  a list of what it needs to know of a source; or NULL, for no such term
 #   width(term), degree     how many columns it has, and their degree as polynomials
 #   columns(values, term)   those columns, for any values of the source
@@ -25,13 +25,12 @@ kind_of <- function(term) derived_kind(term[["kind"]] %||% "spline")
 
 # The terms that the arguments `given` ask for.
 learn_derived <- function(rows, future, column_table, given) {
-  univariate <- which(rowSums(column_table$variables > 0) == 1)
   terms <- list()
   for (name in derived_kinds) {
     kind <- derived_kind(name)
     if (!kind$is_asked(given)) next
     rows <- counted_rows(rows)
-    for (column in univariate[kind$sources(column_table$variables[univariate, 1])]) {
+    for (column in kind$sources(column_table$variables)) {
       learned <- kind$learn(rows$x[, column], rows$weights)
       if (is.null(learned)) next
       term <- c(list(kind = name, column = column), learned)
@@ -65,23 +64,6 @@ with_derived_columns <- function(x, terms, is_full = FALSE) {
     last <- last + ncol(columns)
   }
   wide
-}
-
-# The step `held_out_losses`, with the columns that predict() would give to the small models. They
-# differ from the full model's where design points narrow a curve's range.
-losses_as_new_rows <- function(terms) {
-  function(stage, paths) {
-    x <- stage$held_out$x
-    given_columns <- seq_len(ncol(x) - sum(derived_widths(terms)))
-    stage$held_out$x <- with_derived_columns(x[, given_columns, drop = FALSE], terms)
-    blank <- stage$held_out$blank
-    # A column of gaps is no longer to be had from its source, which has been filled.
-    if (!is.null(blank)) {
-      stays <- blank | each_row(stage$options$column_table$kind == "gap", nrow(x))
-      stage$held_out$x[stays] <- x[stays]
-    }
-    held_out_losses(stage, paths)
-  }
 }
 
 # A derived column has the variable of its source, and is kept if that is. Its term is new.

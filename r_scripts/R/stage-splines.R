@@ -132,7 +132,7 @@ spline_columns <- function(x, spline) {
   if (is.null(spline$end_slopes)) {
     return(columns)
   }
-  slopes <- matrix(spline$end_slopes, 2)[ifelse(x < ends[1], 1, 2), , drop = FALSE]
+  slopes <- matrix(spline$end_slopes, 2)[1 + (x >= ends[1]), , drop = FALSE]
   columns + (x - inside) * slopes
 }
 
@@ -156,7 +156,11 @@ spline_width <- function(spline) length(spline$breaks) - 2
 spline_kind <- list(
   is_asked = function(given) given$curves,
   # A variable that has several columns is a category, or a formula has bent it already.
-  sources = function(variables) which(!variables %in% variables[duplicated(variables)]),
+  sources = function(variables) {
+    columns <- univariate_columns(variables)
+    owners <- variables[columns, 1]
+    columns[!owners %in% owners[duplicated(owners)]]
+  },
   learn = learn_spline,
   at_design = spline_at_design,
   width = spline_width,

@@ -21,6 +21,23 @@ held_out_losses <- function(stage, paths) {
   lapply(paths, losses_with_model_fills, stage)
 }
 
+# The step `held_out_losses`, with the columns that predict() would give to the small models. They
+# differ from the full model's where design points narrow a curve's range.
+losses_as_new_rows <- function(terms) {
+  function(stage, paths) {
+    x <- stage$held_out$x
+    given_columns <- seq_len(ncol(x) - sum(derived_widths(terms)))
+    stage$held_out$x <- with_derived_columns(x[, given_columns, drop = FALSE], terms)
+    blank <- stage$held_out$blank
+    # A column of gaps is no longer to be had from its source, which has been filled.
+    if (!is.null(blank)) {
+      stays <- blank | each_row(stage$options$column_table$kind == "gap", nrow(x))
+      stage$held_out$x[stays] <- x[stays]
+    }
+    held_out_losses(stage, paths)
+  }
+}
+
 # Each model is scored on rows that it has filled from its own variables, as it would in use.
 losses_with_model_fills <- function(path, stage) {
   # Only the PPS needs a model's dispersion, and so its other rows.

@@ -25,20 +25,16 @@ import numpy as np
 from checkouts import script_under
 from harness import listed, median_seconds, report, simulated
 from sklearn.linear_model import LassoCV
-from small_tables import load
 
 import plasso_r as pl
 from plasso_r._support.files import shipped
 
 FITS: dict[str, Callable[..., Any]] = {
     "default": pl.fit,
-    "refit": functools.partial(pl.fit, prior=pl.Shrinkage(), refit=True),
+    "refit": functools.partial(pl.fit, prior=pl.Hierarchical(), refit=True),
     "select": pl.select,
     "curves": functools.partial(pl.select, curves=True),
-    "Ames by cost": pl.select,
 }
-SHRINKAGE_RELEASE = "4e022eb"
-"""The last whose `select` had the prior Shrinkage."""
 
 
 @dataclass(frozen=True)
@@ -50,12 +46,9 @@ class Work:
     repeats: int
     target: float | None
     over: str = "cv.glmnet"
-    """The yardstick: that, a commit, or the name of other work."""
+    """The yardstick: that, or the name of other work."""
 
-    def data(self) -> tuple[Any, np.ndarray]:
-        if self.kind == "Ames by cost":
-            X, y = load("ames")
-            return X[: self.rows], y[: self.rows]
+    def data(self) -> tuple[np.ndarray, np.ndarray]:
         X, y = simulated(self.rows, self.columns, self.family)
         if self.kind == "curves":  # Three of the five that matter are then seen through a curve.
             bent = np.linspace(0, self.columns - 1, 5).astype(int)[:3]
@@ -63,10 +56,7 @@ class Work:
         return X, y
 
     def job(self) -> Callable[[], Any]:
-        options: dict[str, Any] = {"family": self.family, "progress": False}
-        if self.kind == "Ames by cost":
-            options["costs"] = np.random.default_rng(0).integers(1, 101, self.columns)
-        return functools.partial(FITS[self.kind], *self.data(), **options)
+        return functools.partial(FITS[self.kind], *self.data(), family=self.family, progress=False)
 
 
 WORK = {
@@ -85,9 +75,6 @@ WORK = {
     "poisson-select": Work(100, 5, "poisson", "select", 15, None),
     "negbin-select": Work(100, 5, "negbin", "select", 15, 4, "poisson-select"),
     "gamma-select": Work(100, 5, "gamma", "select", 15, 4, "poisson-select"),
-    "square-select": Work(2000, 1000, "gaussian", "select", 1, 2, SHRINKAGE_RELEASE),
-    "wide-select": Work(100, 10_000, "gaussian", "select", 3, 2, SHRINKAGE_RELEASE),
-    "ames-costs": Work(500, 72, "gaussian", "Ames by cost", 3, 1 / 3, SHRINKAGE_RELEASE),
 }
 PLAIN = "plain script"
 PLAIN_TARGETS = {"small": None, "tall": 0.8, "square": 0.8, "logistic": 0.8}

@@ -1,14 +1,15 @@
-"""How often two standard errors of `compare(metrics=True)` reach the truth.
+"""How often two standard errors of `compare(metrics=True)` and `evaluate` reach the truth.
 
 ./run python benchmarks/metrics.py [REPLICATIONS [FIRST_SEED [SETTING ...]]]
 
 On noise the true AUC is 0.5, and the true slope 0. Any other truth is the procedure's own: the mean
-score over the samples, or for the slope, which has wild values, the median.
+score over the samples, or for the slope, which has wild values, the median. A setting whose name starts
+with "new" evaluates one fit on new samples, and its truths are the scores on 400,000 rows.
 """
 
 import sys
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,13 @@ SETTINGS = {
     "gaussian": Setting(60, 20),
     "skewed": Setting(100, 4, kind="skewed"),
     **{f"counts-{events}": Setting(100, 4, events, kind="counts") for events in (5, 10, 30)},
+    **{f"new-{events}": Setting(200, 4, events, 1) for events in (10, 30, 100)},
+    "new-weights": Setting(400, 4, 100, 1, kind="weights"),
+    "new-proportions": Setting(60, 4, 100, 1, kind="proportions"),
+    "new-clusters": Setting(400, 4, 100, 1, kind="clusters"),
+    "new-gaussian": Setting(100, 4, 0, 1),
+    "new-skewed": Setting(100, 4, 0, 1, kind="skewed"),
+    **{f"new-counts-{events}": Setting(100, 4, events, 0.5, kind="counts") for events in (10, 100)},
 }  # fmt: skip
 
 
@@ -50,9 +58,11 @@ def sample(setting: Setting, seed: int) -> tuple[np.ndarray, np.ndarray, dict[st
     rng = np.random.default_rng([seed, n, int(setting.events)])
     X = rng.standard_normal((n, setting.p))
     if not setting.events:
-        return X, rng.exponential(size=n) if kind == "skewed" else rng.standard_normal(n), {}
+        noise = rng.exponential(size=n) if kind == "skewed" else rng.standard_normal(n)
+        return X, setting.slope * X[:, 0] + noise, {}
     if kind == "counts":
-        return X, rng.poisson(setting.events / n, n), {"family": "poisson"}
+        ratios = np.exp(setting.slope * X[:, 0] - setting.slope**2 / 2)
+        return X, rng.poisson(ratios * setting.events / n), {"family": "poisson"}
     trials = 10 if kind == "proportions" else 1
     spread = setting.slope * stats.norm.ppf(np.linspace(0.001, 0.999, 500))
     share = setting.events / n / trials
@@ -80,13 +90,39 @@ def scores(setting: Setting, seed: int) -> pd.Series | None:
         return None
 
 
-def coverage(setting: Setting, samples: pd.DataFrame) -> str:
+def compared(setting: Setting, seeds: range) -> tuple[pd.DataFrame, pd.Series]:
+    """Each sample's scores, and the truths."""
+    rows = [scores(setting, seed) for seed in seeds]
+    samples = pd.DataFrame([row for row in rows if row is not None])
     truths = samples.mean()
     if "auc" in samples:
         truths["calibration_slope"] = samples["calibration_slope"].median() if setting.slope else 0
         truths["auc"] = truths["auc"] if setting.slope else 0.5
+    return samples, truths
+
+
+def evaluated(setting: Setting, seeds: range) -> tuple[pd.DataFrame, pd.Series]:
+    """The same, for one fit to three times as many rows as a sample has."""
+
+    def rows(times: int, seed: int) -> tuple[np.ndarray, np.ndarray, str, dict[str, Any]]:
+        larger = replace(setting, n=times * setting.n, events=times * setting.events)
+        X, y, options = sample(larger, seed)
+        return X, y, options.pop("family", "gaussian"), options
+
+    def score(times: int, seed: int) -> pd.Series:
+        X, y, _, options = rows(times, seed)
+        return model.evaluate(X, y, **options).iloc[0]
+
+    X, y, family, options = rows(3, 0)
+    model = pl.fit(X, y, family=family, lambda_=0, **options)
+    return pd.DataFrame([score(1, seed) for seed in seeds]), score(400_000 // setting.n, 1)
+
+
+def coverage(samples: pd.DataFrame, truths: pd.Series) -> str:
     cells = []
-    for name in samples.columns.intersection(["auc", "brier", "calibration_slope", "rmse"]):
+    for name in samples.columns:
+        if name == "behind_best" or f"{name}_se" not in samples:
+            continue
         values, errors = samples[[name, f"{name}_se"]].dropna().to_numpy().T
         covered = np.mean(abs(values - truths[name]) <= 2 * errors)
         cells.append(f"{name} {covered:.1%} (se {np.median(errors):.3f}, sd {values.std():.3f})")
@@ -98,6 +134,5 @@ if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
     first = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
     for name in sys.argv[3:] or SETTINGS:
-        rows = [scores(SETTINGS[name], first + k) for k in range(count)]
-        samples = pd.DataFrame([row for row in rows if row is not None])
-        print(f"{name}: {coverage(SETTINGS[name], samples)}", flush=True)
+        run = evaluated if name.startswith("new") else compared
+        print(f"{name}: {coverage(*run(SETTINGS[name], range(first, first + count)))}", flush=True)

@@ -17,11 +17,12 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from checkouts import script_under
 from harness import listed, median_seconds, report, simulated
 from sklearn.linear_model import LassoCV
@@ -46,7 +47,7 @@ class Work:
     repeats: int
     target: float | None
     over: str = "cv.glmnet"
-    """The yardstick: that, or the name of other work."""
+    """The yardstick: that, "predict", or the name of other work."""
 
     def data(self) -> tuple[np.ndarray, np.ndarray]:
         X, y = simulated(self.rows, self.columns, self.family)
@@ -56,7 +57,15 @@ class Work:
         return X, y
 
     def job(self) -> Callable[[], Any]:
-        return functools.partial(FITS[self.kind], *self.data(), family=self.family, progress=False)
+        options: dict[str, Any] = {"family": self.family, "progress": False}
+        X, y = self.data()
+        if self.kind in FITS:
+            return functools.partial(FITS[self.kind], X, y, **options)
+        table = pd.DataFrame(X).add_prefix("v")
+        model = pl.select(table[:2000], y[:2000], **options).at(size=5)
+        if self.kind == "predict":
+            return functools.partial(model.predict, table)
+        return functools.partial(model.evaluate, table, y)
 
 
 WORK = {
@@ -75,6 +84,8 @@ WORK = {
     "poisson-select": Work(100, 5, "poisson", "select", 15, None),
     "negbin-select": Work(100, 5, "negbin", "select", 15, 4, "poisson-select"),
     "gamma-select": Work(100, 5, "gamma", "select", 15, 4, "poisson-select"),
+    "evaluate": Work(1_000_000, 10, "gaussian", "evaluate", 9, 5, "predict"),
+    "logistic-evaluate": Work(1_000_000, 10, "binomial", "evaluate", 9, 5, "predict"),
 }
 PLAIN = "plain script"
 PLAIN_TARGETS = {"small": None, "tall": 0.8, "square": 0.8, "logistic": 0.8}
@@ -96,6 +107,8 @@ def yardstick(name: str, over: str) -> Iterator[Callable[[], Any]]:
     """Another program has a process of its own, and so shares no garbage collection with us."""
     if over in WORK:
         yield WORK[over].job()
+    elif over == "predict":
+        yield replace(WORK[name], kind="predict").job()
     elif over not in ("cv.glmnet", PLAIN):
         with script_under(over, __file__, "--serve", name) as process:
             yield asking(process)

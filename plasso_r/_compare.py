@@ -25,7 +25,8 @@ from plasso_r._support.rules import VALUES
 from plasso_r._support.validation import check_choice, check_flag
 from plasso_r._support.values import check_option
 
-_SHARED = ("x", "y", "weights", "offset", "clusters")
+_SHARED = ("x", "y", "weights", "offset", "clusters", "time")
+_SEARCHES = ("select", "full")
 
 
 def compare(
@@ -46,16 +47,19 @@ def compare(
     X, y
         As for `fit`.
     methods : list of str, optional
-        Those of `fit`, and "select". By default, all of `fit`'s that the family has.
+        Those of `fit`; "select"; and "full", which is `select`'s full model, with every variable.
+        By default, all of `fit`'s that the family has.
     splits : int, 1-D array, splitter, or list of (train, test) pairs
-        The outer folds. Each fit chooses its λ from its own training rows.
+        The outer folds. One pair will do. Each fit chooses its λ from its own training rows.
+        With the option `time`, both these and the inner folds train on the past.
     size : int, optional
         Take each method's model of this size, or else the largest below it. "select" counts
         variables, and the others non-zero coefficients. By default "select" takes its suggestion.
     budget : float, optional
         For "select" with `costs`: take the best model within this budget.
     metrics : bool
-        Add `rmse`; or, if binomial, `auc`, `brier` and `calibration_slope`. Each has a standard
+        Add `rmse`; or, if binomial, `auc`, `brier` and `calibration_slope`. Then `r2`,
+        `calibration_intercept` and, unless Gaussian, `observed_over_expected`. Each has a standard
         error, such as `auc_se`. The answer is then a `Comparison`, with `plot_calibration()`.
     **options
         As for `fit` or `select`. Each goes to the methods that have it.
@@ -79,7 +83,7 @@ def compare(
     by_method = _options_by_method(methods, shared, search, where)
     requests = {}
     for method, given in by_method.items():
-        if method == "select":
+        if method in _SEARCHES:
             requests[method] = prepare(X, y, given, search)
         else:
             requests[method] = prepare(X, y, given, has_splits=True, impute=search.impute)
@@ -110,7 +114,7 @@ def _options_by_method(
     """R's `comparison_plan` says which methods run, and which options each does without."""
     if methods is not None:
         methods = [methods] if isinstance(methods, str) else methods
-        methods = tuple(check_choice("methods", name, (*METHODS, "select")) for name in methods)
+        methods = tuple(check_choice("methods", name, (*METHODS, *_SEARCHES)) for name in methods)
     spellings = {rule.name: rule.python for rule in VALUES.values() if hasattr(shared, rule.python)}
     given: dict[str, Any] = {name: True for name in spellings if is_set(shared, spellings[name])}
     given |= {name: True for name in SEARCH_OPTIONS if is_set(search, name)} | where
@@ -122,7 +126,7 @@ def _options_by_method(
     for method, left_out in bridge.call("comparison_plan", arguments).items():
         names = [spellings[name] for name in np.atleast_1d(left_out)]
         options = dataclasses.replace(shared, **{name: getattr(Options, name) for name in names})
-        if method == "select":
+        if method in _SEARCHES:
             by_method[method] = with_default_prior(options)
         else:
             by_method[method] = dataclasses.replace(options, method=method)

@@ -17,6 +17,7 @@ from plasso_r._inputs.reference import reference_arguments
 from plasso_r._inputs.request import Request, prepare
 from plasso_r._inputs.search import completed_search
 from plasso_r._inputs.tables import Table
+from plasso_r._inputs.times import time_splits
 from plasso_r._results.fit import Fit
 from plasso_r._results.provenance import provenance, row_data
 from plasso_r._results.recipe import RECIPE, new_recipe
@@ -43,6 +44,7 @@ def fit(
     normalize_weights: bool = False,
     offset: Any = None,
     clusters: Any = None,
+    time: Any = None,
     event: Hashable | None = None,
     lambda_: float | None = None,
     tau: float | None = None,
@@ -102,6 +104,8 @@ def fit(
     clusters : 1-D array, optional
         A label for each row, such as its patient. A cluster stays in one fold, and standard errors
         are taken over clusters.
+    time : 1-D array, optional
+        Each row's date or number. Every fold then trains on the past and tests on the future.
     event : label, optional
         The class of a binary y that is modelled. By default the later one in sorted order.
     lambda_, tau : float, optional
@@ -152,6 +156,9 @@ def fit_with_options(X: Any, y: Any, options: Options) -> Fit:
 
 def fit_request(request: Request, options: Options) -> Fit:
     arguments = dict(request.arguments)
+    if "time" in arguments:
+        arguments["folds"] = time_splits(arguments.get("folds", 5), arguments, slice(None), "folds")
+        del arguments["time"]
     steps = 1 + fold_count(arguments.get("folds", 0))  # All the rows, and then each fold.
     if options.reference is not None:
         with progress_bar("Fitting the reference", steps, enabled=options.progress) as tick:

@@ -36,6 +36,7 @@ def select(
     normalize_weights: bool = False,
     offset: Any = None,
     clusters: Any = None,
+    time: Any = None,
     event: Hashable | None = None,
     folds: Any = 5,
     loss: str = "deviance",

@@ -110,7 +110,7 @@ def test_every_option_has_a_rule_and_the_same_default_everywhere():
     printed = run_r("cat(paste(names(formals(plasso_fit)), formals(plasso_fit)), sep = '\\n')")
     theirs = dict(line.split(" ", 1) for line in printed.splitlines())
     spelled = {"None": "NULL", "True": "TRUE", "False": "FALSE", "1000000": "1e+06"}
-    for name in in_r.keys() - {"event"}:
+    for name in in_r.keys() - {"event", "time"}:
         assert theirs[in_r[name]] == spelled.get(str(defaults[name]), str(defaults[name]))
 
 

@@ -68,6 +68,7 @@ def test_standard_errors_are_the_spread_over_new_samples():
         scores.append(in_core("held_out_metrics(rows, eta, binomial_family())", **arguments))
     values, errors = np.array(scores)[:, ::2], np.array(scores)[:, 1::2]
     np.testing.assert_allclose(errors.mean(axis=0), values.std(axis=0), rtol=0.1)
+    assert values.shape[1] == 6
 
 
 @pytest.mark.slow

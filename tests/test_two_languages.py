@@ -220,6 +220,44 @@ def test_compare_takes_a_reference(tmp_path):
         np.testing.assert_allclose(frame(text), scores, atol=1e-9)
 
 
+def test_scores_on_later_rows_agree(tmp_path):
+    table = GAPS.assign(day=GAPS.index * 7 % 40, id=GAPS.index % 50, k=1 + GAPS.index % 3)
+    table["sick"] = np.where(table["y"] > 9.3, "yes", "no")
+    past, later = table[:120], table[120:].assign(y=table["y"].mask(table.index == 150))
+    filling = pl.select("log(y) ~ a + b + g", past, impute=True, time=past["day"], folds=3)
+    binary = pl.fit("sick ~ b + flag", past, family="binomial", time=past["day"], folds=2)
+    options = {"metrics": True, "folds": 2, "impute": True, "curves": True}
+    pair = [(np.arange(120), np.arange(120, 190))]
+    methods, formula = ["lasso", "select", "full"], "y ~ a + b + g"
+    with quietly():
+        ours = (
+            filling.at(size=2).evaluate(later, clusters=later["id"]),
+            binary.evaluate(later, sample_weight=later["k"], normalize_weights=True),
+            pl.compare(formula, table, methods, splits=2, time=table["day"], **options),
+            pl.compare(formula, table, methods, splits=pair, **options),
+        )
+    theirs = in_r(
+        """past <- data[1:120, ]; later <- data[121:190, ]; later$y[31] <- NA
+        filling <- select_variables(log(y) ~ a + b + g, past, impute = TRUE, time = day, folds = 3)
+        show(evaluate_fit(at(filling, size = 2), later, clusters = "id"))
+        binary <- plasso(sick ~ b + flag, past, "binomial", time = as.Date("2020-01-01") + day,
+                         folds = 2)
+        scores <- evaluate_fit(binary, later, weights = later$k, normalize_weights = TRUE)
+        show(plot_calibration(scores))
+        compared <- function(...) show(compare_methods(
+          y ~ a + b + g, data, methods = c("lasso", "select", "full"), metrics = TRUE, folds = 2,
+          impute = TRUE, curves = TRUE, ...
+        ))
+        compared(splits = 2, time = "day")
+        compared(splits = list(train = 1:120, test = seq_len(190) > 120))""",
+        table,
+        tmp_path,
+    )
+    for printed, scores in zip(theirs, ours, strict=True):
+        assert frame(printed).columns.tolist() == scores.columns.tolist()
+        np.testing.assert_allclose(frame(printed), scores, rtol=1e-12)
+
+
 def ratios(response):
     with quietly():
         return pl.fit(f"{response} ~ b + c", WHOLE, lambda_=0).summary(exponentiate=True)
@@ -257,6 +295,10 @@ REFUSALS = {
     "compare('select', size = 1, budget = 1)": lambda: compare("select", size=1, budget=1),
     "compare('lasso', prior = prior_flat())": lambda: compare("lasso", prior=pl.Flat()),
     "compare('wplasso', reference = max)": lambda: compare("wplasso", reference=max),
+    "compare('full', size = 1)": lambda: compare("full", size=1),
+    "compare('full', reference = max)": lambda: compare("full", reference=max),
+    "compare(time = data$a)": lambda: compare(time=WHOLE["a"]),
+    "compare(time = seq_len(190) %% 3)": lambda: compare(time=WHOLE.index % 3),
     "compare(folds = seq_len(190) %% 2)": lambda: compare(folds=WHOLE.index % 2),
 }
 

@@ -17,7 +17,7 @@ def encode_clusters(clusters: Any, rows: Rows) -> np.ndarray | None:
     """Ids from 1, in order of appearance, which no locale changes."""
     if isinstance(clusters, str):
         raise InputError(f"clusters takes a label for each row, as in table[{show(clusters)}].")
-    return None if clusters is None else _ids(clusters, rows, "clusters", sort=False)
+    return None if clusters is None else ids_of(clusters, rows, "clusters", sort=False)
 
 
 def encode_folds(
@@ -46,10 +46,10 @@ def encode_folds(
         folds = list(folds)
     if isinstance(folds, list | tuple) and all(isinstance(f, list | tuple) for f in folds):
         return _from_pairs(folds, n, name)
-    return _ids(folds, rows, name, sort=True)
+    return ids_of(folds, rows, name, sort=True)
 
 
-def _ids(labels: Any, rows: Rows, name: str, *, sort: bool) -> np.ndarray:
+def ids_of(labels: Any, rows: Rows, name: str, *, sort: bool) -> np.ndarray:
     ids = rows.series(labels, name)
     check_complete(ids, name)
     if ids.dtype.kind == "f" and np.spacing(ids.abs().max()) > 1:
@@ -63,8 +63,10 @@ def _ids(labels: Any, rows: Rows, name: str, *, sort: bool) -> np.ndarray:
 
 
 def _from_pairs(pairs: Any, n: int, name: str) -> np.ndarray | Splits:
-    if len(pairs) < 2 or any(len(pair) != 2 for pair in pairs):
-        raise InputError(f"{name} must give at least two (train, test) pairs.")
+    if name == "splits" and (not pairs or any(len(pair) != 2 for pair in pairs)):
+        raise InputError("splits must be a list of (train, test) pairs, such as [(past, future)].")
+    if name == "folds" and (len(pairs) < 2 or any(len(pair) != 2 for pair in pairs)):
+        raise InputError("folds must give at least two (train, test) pairs.")
     splits = []
     for number, pair in enumerate(pairs, start=1):
         train, test = map(np.asarray, pair)

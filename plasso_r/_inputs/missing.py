@@ -66,7 +66,7 @@ def with_responses(X: Any, y: Any, options: dict[str, Any]) -> tuple[Any, Any, d
             )
         return rows.series(given, name)[kept]
 
-    by_row = {"sample_weight", "offset", "clusters", "folds", "splits"} & options.keys()
+    by_row = {"sample_weight", "offset", "clusters", "time", "folds", "splits"} & options.keys()
     options = options | {name: on_kept_rows(options[name], name) for name in by_row}
     frame = table.frame.set_axis(rows.index)[kept]
     if isinstance(X, str):

@@ -31,6 +31,7 @@ class Options:
     normalize_weights: bool = False
     offset: Any = None
     clusters: Any = None
+    time: Any = None
     event: Any = None
     lambda_: float | None = None
     tau: float | None = None

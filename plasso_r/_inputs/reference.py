@@ -17,6 +17,7 @@ from plasso_r._inputs.design import aligned_frame
 from plasso_r._inputs.options import Options
 from plasso_r._inputs.request import Request
 from plasso_r._inputs.tables import Rows
+from plasso_r._inputs.times import time_splits
 from plasso_r._support.errors import InputError, show, warn
 from plasso_r._support.validation import float_array
 
@@ -61,7 +62,9 @@ def _can_refit(reference: Any) -> bool:
 
 
 def _drawn(folds: Any, request: Request, rows: np.ndarray, name: str) -> Any:
-    """A count of folds becomes the ids that R would draw for these rows."""
+    """A count of folds becomes the ids or splits that R would make for these rows."""
+    if "time" in request.arguments:
+        return time_splits(folds, request.arguments, rows, name)
     if not isinstance(folds, int):
         return folds
     drawing = {"n": len(rows), "count": folds, "seed": request.arguments["seed"], "name": name}

@@ -26,6 +26,7 @@ from plasso_r._inputs.response import (
 )
 from plasso_r._inputs.search import Search, search_arguments
 from plasso_r._inputs.tables import Rows, Table, as_table
+from plasso_r._inputs.times import encode_time
 from plasso_r._support.errors import InputError, show, show_list, warn
 from plasso_r._support.validation import float_array
 
@@ -63,14 +64,15 @@ def prepare(
         arguments = scalar_arguments(options, "search", *search.switched_on)
         impute = search.impute
     elif has_splits and options.fixes_lambda:
-        # With a fixed penalty, clusters still decide a comparison's splits.
-        arguments = scalar_arguments(replace(options, clusters=None))
+        # With a fixed penalty, clusters and time still decide a comparison's splits.
+        arguments = scalar_arguments(replace(options, clusters=None, time=None))
     else:
         arguments = scalar_arguments(options)
     encoding, table, x, y = _encoded_predictors(X, y, impute=impute)
     # If X has no index, the rows take that of the first of these that has one.
     rows = Rows.of(table, "X").adopting("y", y).adopting("sample_weight", options.sample_weight)
     rows = rows.adopting("offset", options.offset).adopting("clusters", options.clusters)
+    rows = rows.adopting("time", options.time)
     _warn_if_clusters_predict(options.clusters, encoding)
     response, weights, classes = _encoded_response(y, options, rows)
     offset = total_offset(encoding.offset(table, "X"), options.offset, rows, "offset")
@@ -80,6 +82,7 @@ def prepare(
         weights=weights,
         offset=offset,
         clusters=encode_clusters(options.clusters, rows),
+        time=encode_time(options.time, rows, encoding),
         groups=encoding.groups,
         prior=_prior(options, encoding, rows),
         penalty_weights=_penalty_weights(options, encoding),

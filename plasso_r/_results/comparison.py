@@ -1,4 +1,4 @@
-"""The result of a comparison with metrics."""
+"""The result of a comparison with metrics, or of one fit's evaluation."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ class Comparison(pd.DataFrame):
 
     _metadata = ["predictions", "calibration"]  # noqa: RUF012
     predictions: pd.DataFrame
-    """For each held-out row: its `split`, the `observed` y, and each method's predicted mean."""
+    """For each held-out row: any `split`, the `observed` y, and each method's predicted mean."""
     calibration: pd.DataFrame
     """By method, in groups of rising prediction: the mean `predicted` and `observed`, and `se`."""
 
@@ -26,7 +26,8 @@ class Comparison(pd.DataFrame):
 
 def with_held_out(table: pd.DataFrame, held_out: dict[str, Any], index: pd.Index) -> Comparison:
     comparison = Comparison(table)
-    columns = {"split": held_out["split"], "observed": held_out["observed"], **held_out["means"]}
+    columns = {name: held_out[name] for name in ("split", "observed") if name in held_out}
+    columns |= held_out["means"]
     comparison.predictions = pd.DataFrame(columns, index[held_out["row"].astype(int) - 1])
     groups = {
         method: pd.DataFrame(by_group) for method, by_group in held_out["calibration"].items()

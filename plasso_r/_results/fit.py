@@ -11,7 +11,8 @@ import pandas as pd
 from plasso_r import bridge
 from plasso_r._inputs.choices import ENGINES
 from plasso_r._inputs.prediction import check_means_exist, new_rows, observed
-from plasso_r._results import display, effect_plots, effects, plots, sharing, storage
+from plasso_r._results import display, effect_plots, effects, evaluation, plots, sharing, storage
+from plasso_r._results.comparison import Comparison
 from plasso_r._results.export import export_r
 from plasso_r._results.handover.sql import as_sql
 from plasso_r._results.handover.steps import form_of
@@ -152,6 +153,26 @@ class Fit(FitTables):
         arguments["drop_constant"] = drop_constant
         labels = bridge.Labels(rows=rows.adopting("y", y).index)
         return float(bridge.call("plasso_pps", arguments, labels)["pps"][0])
+
+    def evaluate(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        sample_weight: Any = None,
+        offset: Any = None,
+        clusters: Any = None,
+        normalize_weights: bool | None = None,
+        variance: Any = None,
+    ) -> Comparison:
+        """One row with the PPS and `compare`'s metrics, on rows that the fit never saw.
+
+        It has `plot_calibration()`. X and y are as for `pps`. Standard errors are over `clusters`,
+        if given. `normalize_weights` marks a survey's weights, and by default is as in the fit.
+        Under `impute=True`, rows with no response are dropped, with a warning.
+        """
+        options = {k: value for k, value in locals().items() if k not in ("self", "X", "y")}
+        return evaluation.evaluate(self, X, y, options)
 
     def suggest_size(self) -> int | None:
         """The smallest model whose held-out loss is within one standard error of the best.

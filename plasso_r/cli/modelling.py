@@ -1,5 +1,6 @@
-"""The commands fit, select, predict and compare."""
+"""The commands fit, select, predict, evaluate and compare."""
 
+import dataclasses
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -12,7 +13,7 @@ from plasso_r import plots
 from plasso_r._inputs.choices import LINKS
 from plasso_r._inputs.derived import Spline
 from plasso_r._inputs.design import Encoding, learn_encoding
-from plasso_r._inputs.formula.encoding import learn_formula
+from plasso_r._inputs.formula.encoding import FormulaEncoding, learn_formula
 from plasso_r._inputs.options import Options
 from plasso_r._inputs.prediction import WHY_ALL_COLUMNS, needs_all_columns
 from plasso_r._inputs.search import USUAL_MAX_SIZE
@@ -28,7 +29,7 @@ from plasso_r.cli.messages import note, print_json
 from plasso_r.cli.model_flags import model_options, respelled, search_options
 from plasso_r.cli.table_flags import roles_of, source_of
 from plasso_r.reading.new_rows import new_data
-from plasso_r.reading.roles import training_data
+from plasso_r.reading.roles import Roles, training_data
 from plasso_r.reading.sheet import listed
 
 JSON_VERSION = 1
@@ -124,8 +125,9 @@ def _fitting_data(flags: Namespace) -> tuple[Any, Any, dict[str, Any]]:
     if flags.future:
         known = y if flags.formula else X
         source, encoding = source_of(flags.future, flags), _encoding(X, y, flags)
-        future, offset, _ = new_data(source, roles_of(flags), encoding, [], dict(known.items()))
-        options |= {"X_future": future, "offset_future": offset}
+        roles = Roles(offset=flags.offset, exposure=flags.exposure)
+        future, by_row, _ = new_data(source, roles, encoding, [], dict(known.items()))
+        options |= {"X_future": future, "offset_future": by_row.get("offset")}
     return X, y, options
 
 
@@ -173,9 +175,42 @@ def compare(flags: Namespace) -> None:
         plots.sheet_format(flags.plot)
         _check_outputs([flags.plot], [flags.data])
     X, y, options = _training_data(flags)
+    if flags.fold_column:
+        options["splits"] = options.pop("folds")
+        options["folds"] = Options.folds if flags.folds is None else flags.folds
+    elif flags.splits is not None:
+        options["splits"] = flags.splits
     options |= search_options(flags, (y if flags.formula else X).columns)
-    options |= {name: getattr(flags, name) for name in ("splits", "size", "budget", "metrics")}
-    table = plasso_r.compare(X, y, flags.methods, **options)
+    options |= {name: getattr(flags, name) for name in ("size", "budget", "metrics")}
+    _show_scores(plasso_r.compare(X, y, flags.methods, **options), flags)
+
+
+def evaluate(flags: Namespace) -> None:
+    if flags.plot:
+        plots.sheet_format(flags.plot)
+        _check_outputs([flags.plot], [flags.data, flags.model])
+    fitted = _model_for_new_rows(flags)
+    layout = fitted._layout
+    if isinstance(layout.encoding, FormulaEncoding):
+        if flags.response is not None:
+            raise InputError("--response has no meaning here: the fit's formula names it.")
+        columns, is_plain = layout.encoding.response.columns, layout.encoding.response.column
+    elif flags.response is None:
+        raise InputError("--response must name the column that the fit predicts.")
+    else:
+        columns, is_plain = [flags.response], flags.response
+    classes = layout.classes if is_plain and layout.classes != (0, 1) else None
+    roles = dataclasses.replace(roles_of(flags), response=None)
+    table, by_row, _ = _new_rows(fitted, flags, roles, True, dict.fromkeys(columns, classes))
+    scores = fitted.evaluate(
+        table, flags.response, normalize_weights=flags.normalize_weights, **by_row
+    )
+    if layout.log_response:
+        note(f"the scores are on the log scale: they are of {show(layout.log_response.label)}")
+    _show_scores(scores, flags)
+
+
+def _show_scores(table: pd.DataFrame, flags: Namespace) -> None:
     if flags.plot:
         save_pictures([table.plot_calibration], flags.plot)
     if flags.json:
@@ -187,23 +222,16 @@ def compare(flags: Namespace) -> None:
     ]
     lines = [["method", *table.columns], *rows]
     # With the metrics, a row for each method would be too wide for a terminal.
-    header, *body = list(zip(*lines, strict=True)) if flags.metrics else lines
+    header, *body = list(zip(*lines, strict=True)) if "r2" in table else lines
     print(text_table(header, body))
 
 
 def predict(flags: Namespace) -> None:
-    fitted = _saved_model(flags)
-    if "exposure" in fitted.provenance and not flags.exposure:
-        raise InputError("The fit has an exposure, so --exposure must name the new rows' column.")
-    if fitted._layout.has_offset and not (flags.offset or flags.exposure):
-        raise InputError("The fit has an offset, so --offset must name the new rows' column.")
-    _check_exposure(flags, fitted.link)
-    if flags.missing is None:
-        flags.missing = fitted.provenance.get("missing")
-    flags.numeric = [*flags.numeric, *fitted.provenance.get("numeric", ())]
-    X, offset, kept = _rows_to_predict(fitted, flags)
+    fitted = _model_for_new_rows(flags)
+    with_spread = flags.interval is not None and not flags.calibrated
+    X, by_row, kept = _new_rows(fitted, flags, roles_of(flags), with_spread)
     options = {name: getattr(flags, name) for name in ("scale", "interval", "calibrated", "engine")}
-    predicted = fitted.predict(X, offset=offset, **options)
+    predicted = fitted.predict(X, offset=by_row.get("offset"), **options)
     table = pd.DataFrame(predicted)
     table = table.rename(columns={table.columns[0]: "prediction"})
     if logarithm := fitted._layout.log_response:
@@ -230,6 +258,20 @@ def export(flags: Namespace) -> None:
         fitted.export_xlsx(flags.file)
     else:
         write_text(flags.file, fitted.equation("sql" if ending == ".sql" else "text") + "\n")
+
+
+def _model_for_new_rows(flags: Namespace) -> plasso_r.Fit:
+    """The flags take on what the fit's own file was read with."""
+    fitted = _saved_model(flags)
+    if "exposure" in fitted.provenance and not flags.exposure:
+        raise InputError("The fit has an exposure, so --exposure must name the new rows' column.")
+    if fitted._layout.has_offset and not (flags.offset or flags.exposure):
+        raise InputError("The fit has an offset, so --offset must name the new rows' column.")
+    _check_exposure(flags, fitted.link)
+    if flags.missing is None:
+        flags.missing = fitted.provenance.get("missing")
+    flags.numeric = [*flags.numeric, *fitted.provenance.get("numeric", ())]
+    return fitted
 
 
 def _saved_model(flags: Namespace) -> plasso_r.Fit:
@@ -263,23 +305,27 @@ def _check_exposure(flags: Namespace, link: str) -> None:
         )
 
 
-def _rows_to_predict(
-    fitted: plasso_r.Fit, flags: Namespace
-) -> tuple[pd.DataFrame, pd.Series | None, pd.DataFrame]:
+def _new_rows(
+    fitted: plasso_r.Fit,
+    flags: Namespace,
+    roles: Roles,
+    with_spread: bool,
+    response: dict[str, Any] | None = None,
+) -> tuple[pd.DataFrame, dict[str, pd.Series], pd.DataFrame]:
     """Only the columns that the answer depends on are read."""
-    encoding, source, roles = fitted._layout.encoding, source_of(flags.data, flags), roles_of(flags)
+    encoding, source = fitted._layout.encoding, source_of(flags.data, flags)
+    keep = getattr(flags, "keep", [])
     fitted_on = (
         dict(zip(fitted._layout.names, fitted._data["x"].T, strict=False)) if fitted._data else {}
     )
-    with_spread = flags.interval is not None and not flags.calibrated
     if needs_all_columns(fitted._state, with_spread=with_spread):
         try:
-            return new_data(source, roles, encoding, flags.keep, fitted_on)
+            return new_data(source, roles, encoding, keep, fitted_on, response)
         except InputError as error:
             raise InputError(f"{WHY_ALL_COLUMNS}\n{error}") from None
     if encoding.has_names:
         encoding = encoding.only(fitted._layout.used_by(fitted._state["coef"]))
-    return new_data(source, roles, encoding, flags.keep, fitted_on)
+    return new_data(source, roles, encoding, keep, fitted_on, response)
 
 
 def _check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:

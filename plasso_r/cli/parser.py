@@ -25,6 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     models.predict(add("modelling", "predict", "predict new rows from a saved fit, as CSV"))
     models.export(add("modelling", "export", "write a saved fit as text, SQL or a workbook"))
+    models.evaluate(add("modelling", "evaluate", "score a saved fit on new rows"))
     models.compare(
         add("modelling", "compare", "compare the methods' held-out PPS on shared splits")
     )

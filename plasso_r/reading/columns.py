@@ -9,6 +9,7 @@ import pandas as pd
 
 from plasso_r._inputs.design import looks_like_identifier
 from plasso_r._inputs.levels import BOOLEANS, level_of, near_match
+from plasso_r._inputs.times import parsed_dates
 from plasso_r._support.errors import InputError, show, show_list
 from plasso_r.reading import declared, identifiers, numbers, texts
 from plasso_r.reading.missing import EMPTY_LEVEL, PLACEHOLDER, marker
@@ -156,6 +157,17 @@ class ColumnReader:
                 f"rate, so delete such rows: there are {(exposures <= 0).sum()}."
             )
         return np.log(exposures)
+
+    def times(self, name: str) -> pd.Series:
+        """03.2020 is a month, and not a number."""
+        self._check_readable(name)
+        cells = self.codes(name)
+        if numbers.are_quantities(cells):
+            return self.numbers(name, "Correct it.")
+        try:
+            return parsed_dates(pd.Series(cells, self.index), self._column(name))
+        except InputError as error:
+            raise ColumnFault(str(error)) from None
 
     def labels(self, name: str) -> pd.Series:
         self._check_readable(name)

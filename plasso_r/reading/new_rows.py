@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -26,45 +26,51 @@ def new_data(
     encoding: Encoding,
     keep: Sequence[str],
     fitted_on: dict[Hashable, np.ndarray],
-) -> tuple[pd.DataFrame, pd.Series | None, pd.DataFrame]:
-    """The predictors; the offset; and the columns to keep, as text.
+    response: Mapping[str, Sequence[Hashable] | None] | None = None,
+) -> tuple[pd.DataFrame, dict[str, pd.Series], pd.DataFrame]:
+    """The predictors and any `response`; the columns with a role; and those to keep, as text.
 
     `fitted_on` has the fit's own values of its numeric columns, by label, if it kept them.
+    `response` has the columns that y comes from, each with its classes if it holds labels.
     """
-    offset = roles.columns.get("offset")
-    sheet = read_sheet(source, [*map(str, encoding.labels), *keep, *filter(None, [offset])])
+    response = response or {}
+    wanted = [*map(str, encoding.labels), *keep, *response, *roles.columns.values()]
+    sheet = read_sheet(source, wanted)
     names = [sheet.find(str(label)) for label in encoding.labels]
     if len(set(names)) < len(names):
         raise InputError(f"{source} lacks a column whose name differs from another's in case.")
     levels = {names[position]: known for position, known in encoding.levels.items()}
-    reads: dict[str, Read] = dict.fromkeys(names, ColumnReader.numbers)
+    levels |= {sheet.find(label): classes for label, classes in response.items() if classes}
+    labels = {sheet.find(str(label)): label for label in (*encoding.labels, *response)}
+    reads: dict[str, Read] = dict.fromkeys(labels, ColumnReader.numbers)
     for name, known in levels.items():
         reads[name] = functools.partial(ColumnReader.known_labels, levels=known)
-    if offset:
-        offset = sheet.find(offset)
-        reads.setdefault(offset, roles.read("offset"))
+    with_role = {role: sheet.find(name) for role, name in roles.columns.items()}
+    for role, name in with_role.items():
+        reads.setdefault(name, roles.read(role))
     kept = {name: sheet.shown(name) for name in sheet.find_all(keep)}
     for name in kept:
         if unread := sheet.about(name).unread:
             raise InputError(f"{source}: the column {show(name)} {unread}.")
-    for name, label in zip(names, encoding.labels, strict=True):
+    for name, label in labels.items():
         if name in sheet.declared and name in levels:
             sheet = _with_the_fits_levels(sheet, name, levels[name])
         elif name in sheet.declared and label in fitted_on:
             sheet = _with_the_fits_numbers(sheet, name, set(fitted_on[label].tolist()))
     # A column that the fit called numeric need not be in this file.
     vouched = listed(source.options.numeric, sheet.columns)
-    others = [name for name in reads if name not in levels]
+    categorical = [*levels, *(name for role, name in with_role.items() if role == "clusters")]
+    others = [name for name in reads if name not in categorical]
     sheet = declared.as_numbers(sheet, others, [name for name in vouched if name in others])
     filled = [name for name, known in levels.items() if missing.EMPTY_LEVEL in known]
     sheet = missing.with_empty_level(sheet, filled)
     is_filling = encoding.missing is not None and not source.options.drop_missing
-    may_lack = [name for name in names if is_filling and name != offset]
-    reader, columns = read_complete(sheet, reads, list(levels), may_lack=may_lack)
-    X = pd.DataFrame({name: columns[name] for name in names}, reader.index)
-    X.columns = label_index(encoding.labels)
+    may_lack = [name for name in labels if is_filling and name not in with_role.values()]
+    reader, columns = read_complete(sheet, reads, categorical, may_lack=may_lack)
+    X = pd.DataFrame({name: columns[name] for name in labels}, reader.index)
+    X.columns = label_index(list(labels.values()))
     copies = pd.DataFrame(kept, pd.Index(sheet.row_numbers, name="row"), dtype=object).loc[X.index]
-    return X, roles.read("offset")(reader, offset) if offset else None, copies
+    return X, {role: roles.read(role)(reader, name) for role, name in with_role.items()}, copies
 
 
 def _with_the_fits_numbers(sheet: Sheet, name: str, values: set[float]) -> Sheet:

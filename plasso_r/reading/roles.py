@@ -33,6 +33,7 @@ class Roles:
     exposure: str | None = None
     fold_column: str | None = None
     clusters: str | None = None
+    time: str | None = None
     family: str = "gaussian"
     event: str | None = None
     needed: Sequence[str] = ()
@@ -47,6 +48,7 @@ class Roles:
             "offset": self.exposure or self.offset,
             "folds": self.fold_column,
             "clusters": self.clusters,
+            "time": self.time,
         }
         return {role: name for role, name in named.items() if name is not None}
 
@@ -55,6 +57,8 @@ class Roles:
             return functools.partial(ColumnReader.response, is_binary=self.family == "binomial")
         if role == "offset" and self.exposure:
             return ColumnReader.log_exposures
+        if role == "time":
+            return ColumnReader.times
         return ColumnReader.labels if role in _LABELS else ColumnReader.numbers
 
 

@@ -1,31 +1,78 @@
-# Whole procedures, scored on the same held-out rows.
+# Scores on held-out rows: of one fit, or of whole procedures on the same splits.
+
+# As plasso_compare() with metrics, for a fit that never saw these rows.
+plasso_evaluate <- function(fit, x, y, weights = NULL, offset = NULL, clusters = NULL,
+                            normalize_weights = NULL, variance = NULL) {
+  if (isTRUE(normalize_weights) && is.null(weights)) {
+    stop_input("normalize_weights has no meaning without {weights}.")
+  }
+  scored <- plasso_pps(fit, x, y, weights, offset, variance = variance)
+  family <- family_of(fit$spec)
+  rows <- list(y = y, weights = weights %||% scored$weights, clusters = clusters)
+  is_survey <- !is.null(weights) && (normalize_weights %||% isTRUE(fit$spec$normalize_weights))
+  if (is_survey) {
+    check_observed(rows, family$name, normalize_weights = TRUE)
+    rows$weights <- counted_weights(rows, list(normalize_weights = TRUE))
+    rows$clusters <- clusters %||% seq_along(y)
+  }
+  counted <- seq_along(y)
+  if (min(rows$weights) == 0) {
+    counted <- which(rows$weights > 0)
+    rows <- lapply(rows, `[`, counted)
+  }
+  with_default_arithmetic({
+    mu <- family$linkinv(scored$eta)
+    if (!all(is.finite(mu))) {
+      k <- which(!is.finite(mu))[1]
+      stop_input("The link gives no finite mean in {row}.", row = counted[k])
+    }
+    table <- list(pps = scored$pps, se = standard_errors(scored$scores, scored$weights, rows$clusters))
+    held_out <- list(row = counted, observed = rows$y, means = list(model = mu))
+    # One sort serves the AUC, the slope and the groups.
+    ranked <- order(mu)
+    rows <- lapply(rows, `[`, ranked)
+    mu <- mu[ranked]
+    unit <- if (family$is_binary) event_weight(rows, mu)
+    table <- c(table, held_out_metrics(rows, scored$eta[ranked], family, mu = mu, unit = unit))
+    warn_if_metrics_unsound(rows, table, mu, unit)
+    held_out$calibration <- list(model = calibration_groups(rows, mu, family$is_binary))
+    c(table, list(held_out = held_out))
+  })
+}
 
 # `settings` is a named list with, for each method, the arguments of plasso_fit() that are not rows.
-# A `reference` that is not a function is a list, with its answers for each split. Every row is held
-# out once, and each fit chooses its model from its own training rows, unless `size` or `budget`
-# does. With `metrics`, the table has more columns, and `held_out` has the predictions behind them.
+# A `reference` that is not a function is a list, with its answers for each split. Each fit
+# chooses its model from its own training rows, unless `size` or `budget`
+# does. With `time`, the splits and each fit's own folds train on the past.
+# With `metrics`, the table has more columns, and `held_out` has the predictions behind them.
 plasso_compare <- function(x, y, settings, splits = 5, seed = 0, weights = NULL, offset = NULL,
                            progress = function() NULL, clusters = NULL, metrics = FALSE,
-                           size = NULL, budget = NULL) {
+                           size = NULL, budget = NULL, time = NULL) {
   shared <- Find(function(setting) !is.null(setting$prior), settings) %||% settings[[1]]
   data <- make_rows(x, y, weights, offset, shared$prior$alpha0, clusters)
   check_data(
     data, shared$family %||% "gaussian", NULL, !is.null(weights), shared$normalize_weights,
     takes_na = any(vapply(settings, function(setting) isTRUE(setting$impute), TRUE))
   )
+  if (!is.null(time)) splits <- time_splits(splits, time, weights, clusters, "splits")
   splits <- scored_splits(fold_splits(checked_folds(splits, data, seed, "splits")), data$weights)
   # Every split's model predicts these, to show how far the models agree.
   common <- if (metrics) unique(round(seq(1, nrow(x), length.out = 500)))
   settings <- lapply(settings, with_choice, size, budget)
   search <- Find(function(setting) !is.null(setting$search), settings)$search
+  if (!is.null(settings$full)) settings$full$is_full <- TRUE
   scored <- gathering_warnings(lapply(settings, function(setting) {
-    by_split <- lapply(splits, function(split) {
+    results <- lapply(splits, function(split) {
       on.exit(progress())
+      if (!is.null(time) && has_inner_folds(setting)) {
+        train <- split$train
+        setting$folds <- time_splits(setting$folds %||% 5, time[train], weights[train], clusters[train])
+      }
       score_split(rows_for_method(data, split, setting, search), split, setting, common, search)
     })
-    joined <- function(name) unlist(lapply(by_split, `[[`, name))
+    joined <- function(name) unlist(lapply(results, `[[`, name))
     names <- c("scores", "weights", "size", "eta", "common")
-    c(sapply(names, joined, simplify = FALSE), by_split[[1]]["family"])
+    c(sapply(names, joined, simplify = FALSE), results[[1]]["family"])
   }))
   tests <- lapply(splits, `[[`, "test")
   data$clusters <- error_units(data, splits, settings[[1]]$normalize_weights)
@@ -35,15 +82,21 @@ plasso_compare <- function(x, y, settings, splits = 5, seed = 0, weights = NULL,
   if (!metrics) {
     return(table)
   }
-  with_metrics(table, scored, held_out, tests, sum(data$weights > 0))
+  # A row's luck meets the model's only if the splits train on each other's held-out rows.
+  are_crossed <- length(tests) > 1 && is.null(time)
+  with_metrics(table, scored, held_out, tests, sum(data$weights > 0), are_crossed)
 }
+
+has_inner_folds <- function(setting) cross_validates(setting) && is.null(setting$is_full)
 
 # The splits that hold out any weight, each with its `number` among all of them.
 scored_splits <- function(splits, weights) {
   splits <- Map(function(split, number) {
     list(train = split$train, test = split$test[weights[split$test] > 0], number = number)
   }, splits, seq_along(splits))
-  Filter(function(split) length(split$test) > 0, splits)
+  splits <- Filter(function(split) length(split$test) > 0, splits)
+  if (length(splits) == 0) stop_input("{weights} is zero for every held-out row.")
+  splits
 }
 
 # A lasso moves to its `size` once it is fitted. A search goes straight there.
@@ -71,20 +124,39 @@ rows_for_method <- function(data, split, setting, search) {
 }
 
 score_split <- function(data, split, setting, common, search) {
+  if (!is.null(setting$is_full)) {
+    return(score_full_model(data, split, setting, common))
+  }
   fit <- fit_to_split(take_rows(data, split$train), split, setting, search)
-  predictor <- function(rows) plasso_predict(fit, rows$x, rows$offset)$link
   test <- take_rows(data, split$test)
+  shared <- take_rows(data, common)
   c(plasso_pps(fit, test$x, test$y, test$weights, test$offset), list(
     size = fit$selection$size %||% sum(fit$coef[-1] != 0), family = family_of(fit$spec),
-    eta = predictor(test), common = if (!is.null(common)) predictor(take_rows(data, common))
+    common = if (!is.null(common)) plasso_predict(fit, shared$x, shared$offset)$link
   ))
+}
+
+# The method "full": the model that a search would imitate, with every variable.
+score_full_model <- function(data, split, setting, common) {
+  setting$is_full <- NULL
+  setting$held_out <- take_rows(data, c(split$test, common))
+  train <- take_rows(data, split$train)
+  full <- fit_to_split(train, split, setting, NULL)
+  tested <- seq_along(split$test)
+  are_proportions <- any(train$y > 0 & train$y < 1 & train$weights > 0)
+  scored <- log_scores(
+    take_rows(data, split$test), full$eta[tested], full$family, full$dispersion[tested],
+    are_proportions
+  )
+  c(scored, list(size = setting$search$count, family = full$family, common = full$eta[-tested]))
 }
 
 fit_to_split <- function(train, split, setting, search) {
   if (!is.null(setting$prior$alpha0)) setting$prior$alpha0 <- setting$prior$alpha0[split$train]
   if (is.list(setting$reference)) setting$reference <- setting$reference[[split$number]]
   count <- length(unique(train$clusters))
-  if (count > 0 && count < (setting$folds %||% 5) && cross_validates(setting)) {
+  draws_folds <- cross_validates(setting) && !is.list(setting$folds) && is.null(setting$held_out)
+  if (count > 0 && draws_folds && count < (setting$folds %||% 5)) {
     stop_input("A split trains on only ", count, " clusters. Set folds to that many at most.")
   }
   size <- setting[["size"]]
@@ -145,10 +217,11 @@ score_table <- function(scored, clusters) {
   )
 }
 
-with_metrics <- function(table, scored, held_out, tests, n) {
+with_metrics <- function(table, scored, held_out, tests, n, are_crossed) {
   share_held_out <- mean(lengths(tests)) / n
   metrics <- do.call(rbind, lapply(scored, function(method) {
-    noise <- noise_share(matrix(method$common, ncol = length(tests)), share_held_out)
+    by_model <- matrix(method$common, ncol = length(tests))
+    noise <- if (are_crossed) noise_share(by_model, share_held_out) else 0
     held_out_metrics(held_out, method$eta, method$family, noise)
   }))
   table[colnames(metrics)] <- split(metrics, col(metrics))

@@ -10,6 +10,7 @@
 #   impute    a search's x may have NA
 #   curves    a search's variables may bend
 #   is_split  these are the training rows of a comparison, which may vary as little as a fold's
+#   held_out  rows for a comparison's full model to predict. There is then no search
 plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL, prior = NULL,
                        mcmc = NULL, reference = NULL, x_future = NULL, offset_future = NULL,
                        penalty_weights = NULL, standardize = TRUE, weights = NULL, offset = NULL,
@@ -18,7 +19,7 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
                        groups = NULL, progress = function() NULL, normalize_weights = FALSE,
                        tuning = "cv", grid = "lambda", fractions = NULL, refit = FALSE,
                        search = NULL, clusters = NULL, is_split = FALSE, impute = FALSE,
-                       curves = FALSE) {
+                       curves = FALSE, held_out = NULL) {
   # `given` is every argument above, by name.
   given <- checked_arguments(as.list(environment()), formals(plasso_fit))
   data <- make_rows(unname(x), y, weights, offset, prior$alpha0, clusters)
@@ -30,7 +31,7 @@ plasso_fit <- function(x, y, method = "plasso", family = "gaussian", link = NULL
     takes_na = impute
   )
   data$weights <- counted_weights(data, given)
-  has_folds <- cross_validates(given)
+  has_folds <- cross_validates(given) && is.null(held_out)
   if (has_folds) folds <- checked_folds(folds, data, seed, "folds")
   splits <- if (has_folds) fold_splits(folds)
 
@@ -71,12 +72,17 @@ run_search <- function(data, future, splits, given) {
   glmnet_tol <- if (identical(options$prior$name, "shrinkage")) options$tol
   fit <- naming_sources(derived, ncol(given$x), in_clean_session(glmnet_tol, {
     warn_if_weights_small(data, options)
-    has_gaps <- given$impute && (anyNA(data$x) || anyNA(future$x))
-    steps <- chosen_steps(data, splits, options, has_gaps) # usual_steps(), or their equivalents
-    if (length(derived) > 0 && !is.null(future) && has_current_rules(given$search)) {
-      steps$held_out_losses <- losses_as_new_rows(derived)
+    if (is.null(given$held_out)) {
+      has_gaps <- given$impute && (anyNA(data$x) || anyNA(future$x))
+      steps <- chosen_steps(data, splits, options, has_gaps) # usual_steps(), or their equivalents
+      if (length(derived) > 0 && !is.null(future) && has_current_rules(given$search)) {
+        steps$held_out_losses <- losses_as_new_rows(derived)
+      }
+      select_by_search(data, future, given$search, splits, options, steps)
+    } else {
+      given$held_out$x <- with_derived_columns(unname(given$held_out$x), derived, is_full = TRUE)
+      full_model_predictions(data, future, given$held_out, options)
     }
-    select_by_search(data, future, given$search, splits, options, steps)
   }))
   if (length(derived) > 0) fit$derived <- derived
   fit

@@ -1,7 +1,8 @@
 # What must hold of the numbers. It is checked only here, for Python, plasso() and direct callers.
 
 is_within <- function(values, rule, is_open = isTRUE(rule$is_open), ends = rule$ends) {
-  is.finite(values) & values >= ends[1] & values <= ends[2] & !(is_open & values %in% ends)
+  is_between <- is.finite(values) & values >= ends[1] & values <= ends[2]
+  if (is_open) is_between & !values %in% ends else is_between
 }
 
 check_rows <- function(rows, p, takes_na = FALSE) {
@@ -50,13 +51,15 @@ check_penalty_signs <- function(weights) {
 check_observed <- function(rows, family, has_weights = TRUE, normalize_weights = FALSE) {
   family <- family_named(family)
   rule <- family$response
-  require_of_rows(is_within(rows$y, rule), rows$y, NULL, "y", rule$requirement)
+  if (!all(is_within(c(min(rows$y), max(rows$y)), rule))) {
+    require_of_rows(is_within(rows$y, rule), rows$y, NULL, "y", rule$requirement)
+  }
   if (family$is_count) {
     requirement <- "a count is a whole number. For rates, pass counts and offset=log(exposure)"
     require_of_rows(rows$y == round(rows$y), rows$y, NULL, "y", requirement)
   }
   require_of_rows(rows$weights >= 0, rows$weights, NULL, "{weights}", "a weight cannot be negative")
-  if (all(rows$weights == 0)) stop_input("{weights} is zero for every row.")
+  if (max(rows$weights) == 0) stop_input("{weights} is zero for every row.")
   if (family$is_binary && any(rows$y > 0 & rows$y < 1)) {
     if (isTRUE(normalize_weights)) {
       stop_input("normalize_weights has no meaning for proportions: trials are counts.")

@@ -22,8 +22,11 @@ binomial_family <- function(link = "logit") {
     },
     # A proportion's is for one of its `trials`: its share of the binomial density.
     log_density = function(y, eta, dispersion, trials) {
-      log_choose <- lgamma(trials + 1) - lgamma(trials * y + 1) - lgamma(trials * (1 - y) + 1)
       is_proportion <- y > 0 & y < 1
+      if (!any(is_proportion)) {
+        return(link_parts$kernel(y, eta))
+      }
+      log_choose <- lgamma(trials + 1) - lgamma(trials * y + 1) - lgamma(trials * (1 - y) + 1)
       link_parts$kernel(y, eta) + is_proportion * log_choose / trials
     },
     response = list(ends = 0:1, requirement = "a binomial y is two labels, or from 0 to 1")

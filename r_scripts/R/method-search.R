@@ -129,3 +129,18 @@ suggested_variables <- function(table) {
   row <- table$suggested %||% which.min(table$mean)
   table$variables[[row]]
 }
+
+# The full model alone, at the `held_out` rows: its `family`, and each row's `eta` and `dispersion`.
+full_model_predictions <- function(data, future, held_out, options) {
+  stage <- fit_stage(data, future, options, held_out = held_out)
+  family <- stage$family
+  model <- stage$full$model
+  predicted <- stage$full$held_out
+  dispersion <- if (family$is_linear) {
+    model$s2 * predicted$w
+  } else {
+    family$overdispersion %||% sparse_dispersion(stage, as.matrix(model$coef))
+  }
+  eta <- family$linkfun(predicted$mean)
+  list(family = family, eta = eta, dispersion = dispersion + 0 * eta)
+}

@@ -27,6 +27,7 @@ weights           | sample_weight | data    |                                 | 
 normalize_weights |               | flag    |                                 | 2
 offset            |               | data    |                                 | 1
 clusters          |               | data    |                                 | 3
+time              |               | data    |                                 | 1
 event             |               | data    |                                 | 1
 lambda            | lambda_       | number  | [0, Inf)                        | 1
 tau               |               | number  | [0, Inf)                        | 1
@@ -101,7 +102,7 @@ offset_future | !x_future
   With offset and <x_future>, offset_future must give the points' offsets.
 tau | lambda
   Give <lambda> or tau, not both: each fixes the other.
-folds loss rule | lambda,tau
+folds time loss rule | lambda,tau
   when <lambda> or tau fixes the penalty: there is no cross-validation
 * tuning | lambda,tau
   when <lambda> or tau fixes the penalty: there is nothing to tune
@@ -111,7 +112,7 @@ folds loss rule | lambda,tau
   with grid='fraction', whose points `fractions` gives
 * fractions | grid=lambda
   without grid='fraction'
-folds loss rule | tuning=gcv
+folds time loss rule | tuning=gcv
   with tuning='gcv', which has no folds
 clusters | tuning=gcv
   with tuning='gcv', which takes the rows for independent

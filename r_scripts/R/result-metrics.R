@@ -1,58 +1,155 @@
-# What journals ask of held-out predictions. `rows` has y, weights, the `split` that held each row
-# out, and perhaps clusters. A metric has a `value`, and the `influence` that each row would have
-# on it with the response y. docs/intervals.md gives the formulas.
+# What journals ask of held-out predictions. `rows` has y, weights, and perhaps clusters and the
+# `split` that held each row out. A metric has a `value`, and the `influence` that each row would
+# have on it with the response y. docs/intervals.md gives the formulas.
 
 # `noise` is noise_share()'s answer.
-held_out_metrics <- function(rows, eta, family, noise = 0) {
-  mu <- family$linkinv(eta)
-  is_binary <- family$is_binary
-  # The part of a squared error in which the row's luck meets the model's.
-  crossed <- function(y) 2 * (y - mu) * (mu - weighted_means(mu, rows$weights))
-  metrics <- if (is_binary) {
-    squares <- function(y) y * (1 - mu)^2 + (1 - y) * mu^2
-    brier <- weighted_means(squares(rows$y), rows$weights)
-    list(
-      auc = area_under_curve(rows, eta),
-      brier = list(value = brier, influence = function(y) squares(y) - brier, crossed = crossed),
-      calibration_slope = calibration_slope(rows, stats::qlogis(mu))
-    )
-  } else {
-    root <- sqrt(weighted_means((rows$y - mu)^2, rows$weights))
-    of_root <- function(change) change / (2 * max(root, 1e-300))
-    list(rmse = list(
-      value = root, influence = function(y) of_root((y - mu)^2),
-      crossed = function(y) of_root(crossed(y))
-    ))
+held_out_metrics <- function(rows, eta, family, noise = 0, mu = family$linkinv(eta),
+                             unit = if (family$is_binary) event_weight(rows, mu)) {
+  log_odds <- if (family$is_binary) stats::qlogis(mu)
+  runs <- if (family$is_binary) in_runs(rows, log_odds)
+  rough <- if (!is.null(runs)) {
+    metrics_of(runs, runs$log_odds, stats::plogis(runs$log_odds), runs$log_odds, family)
   }
-  # That part counts twice, since a held-out row also trains the other splits' models. For the AUC
-  # and the slope it is the whole.
-  error_of <- function(influence) metric_error(rows, influence, if (is_binary) mu)
-  errors <- vapply(metrics, function(metric) {
-    crossed_part <- metric$crossed %||% metric$influence
-    sqrt(error_of(metric$influence)^2 + noise * error_of(crossed_part)^2)
+  metrics <- metrics_of(rows, eta, mu, log_odds, family, rough)
+  errors <- vapply(names(metrics), function(name) {
+    metric <- metrics[[name]]
+    unseen <- if (isTRUE(is.finite(rough[[name]]$value))) {
+      unseen_variance(runs, rough[[name]]$influence, unit)
+    } else {
+      unseen_variance(rows, metric$influence, unit)
+    }
+    variance <- metric_error(rows, metric$influence, unit, unseen)^2
+    # The `crossed` part, in which a row's luck meets the model's, counts twice. That is because a
+    # held-out row also trains the other splits' models.
+    if (noise != 0 && !is.null(metric$crossed)) {
+      variance <- variance + noise * metric_error(rows, metric$crossed, unit)^2
+    }
+    sqrt(variance)
   }, 0)
   values <- rbind(vapply(metrics, `[[`, 0, "value"), errors)
   stats::setNames(c(values), rbind(names(metrics), paste0(names(metrics), "_se")))
 }
 
-# The standard error of the mean influence. A few events can agree by luck. So with probabilities
-# `mu`, it has the variance of two more events and two more others, at random rows, much as Agresti
-# and Coull's interval for a proportion does.
-metric_error <- function(rows, influence, mu = NULL) {
-  seen <- standard_errors(as.matrix(influence(rows$y)), rows$weights, rows$clusters)
-  if (is.null(mu)) {
-    return(seen)
+# `rough` has the metrics of any runs of these rows.
+metrics_of <- function(rows, eta, mu, log_odds, family, rough = NULL) {
+  error <- squared_error(rows, mu, family$is_binary)
+  metrics <- if (family$is_binary) {
+    slope <- corrected(rows, rough$calibration_slope$fit, calibration_slope, log_odds)
+    list(auc = area_under_curve(rows, eta), brier = error, calibration_slope = slope)
+  } else {
+    list(rmse = root_of(error))
   }
-  unseen <- 2 * weighted_means(influence(1)^2 + influence(0)^2, rows$weights)
-  sqrt(seen^2 + unseen * (event_weight(rows, mu) / sum(rows$weights))^2)
+  metrics$r2 <- r_squared(rows, error, family$is_binary)
+  shift <- rough$calibration_intercept$fit
+  metrics$calibration_intercept <- corrected(rows, shift, calibration_intercept, mu, family)
+  # A Gaussian response may have any origin, so a ratio would say nothing.
+  if (!family$is_linear) {
+    metrics$observed_over_expected <- observed_over_expected(rows, mu, family$is_binary)
+  }
+  metrics
+}
+
+# Many binary rows in order, as the proportions of runs of 100; or else NULL. The runs spare the
+# rows every iteration, and the unseen events. Rows at either end lie far apart, and stay single.
+in_runs <- function(rows, log_odds) {
+  n <- length(log_odds)
+  if (n < 1e5 || !is.null(rows$split) || is.unsorted(log_odds)) {
+    return(NULL)
+  }
+  ends <- unique(c(1:1000, seq(1000, n - 1000, 100), n - 999:0))
+  sums <- function(values) diff(c(0, cumsum(values)[ends]))
+  weights <- sums(rows$weights)
+  means <- function(values) sums(rows$weights * values) / weights
+  if (min(weights) > 1e-9 * sum(weights)) {
+    list(y = pmin(means(rows$y), 1), weights = weights, log_odds = means(log_odds))
+  }
+}
+
+# A metric from the `fit` of the runs. Its mean influence is one step of Newton's method, which
+# corrects it. With no such fit, or if that step is not short, the rows are fitted themselves.
+corrected <- function(rows, fit, metric_of, ...) {
+  if (!is.null(fit)) {
+    metric <- metric_of(rows, ..., fit = fit)
+    step <- weighted_means(metric$influence(rows$y), rows$weights)
+    if (abs(step) < 1e-5) {
+      metric$value <- metric$value + step
+      return(metric)
+    }
+  }
+  metric_of(rows, ...)
+}
+
+undefined_metric <- list(value = NaN, influence = function(y) NaN * y)
+
+# The standard error of the mean influence. `unit` is event_weight()'s answer, if y is binary.
+metric_error <- function(rows, influence, unit, unseen = unseen_variance(rows, influence, unit)) {
+  seen <- standard_errors(influence(rows$y), rows$weights, rows$clusters)
+  if (is.null(unit)) seen else sqrt(seen^2 + unseen)
+}
+
+# A few events can agree by luck. So this is the variance of two more events and two more others, at
+# random rows, much as in Agresti and Coull's interval for a proportion.
+unseen_variance <- function(rows, influence, unit) {
+  if (!is.null(unit)) {
+    squares <- rep_len(influence(1)^2 + influence(0)^2, length(rows$y))
+    2 * weighted_means(squares, rows$weights) * (unit / sum(rows$weights))^2
+  }
 }
 
 # The weight that one independent event has: 1 for plain rows or trials, and more if rows are
 # weighted, or if the events of a cluster come together.
 event_weight <- function(rows, mu) {
   errors <- rows$weights * (rows$y - mu)
-  squares <- max(sum(errors^2), sum(rowsum(errors, rows$clusters %||% seq_along(mu))^2))
-  squares / max(sum(rows$weights * (rows$y * (1 - mu)^2 + (1 - rows$y) * mu^2)), 1e-300)
+  squares <- sum(errors^2)
+  if (!is.null(rows$clusters)) squares <- max(squares, sum(rowsum(errors, rows$clusters)^2))
+  squares / max(sum(rows$weights * squares_about(mu, TRUE)(rows$y)), 1e-300)
+}
+
+# A function of a binary y, from its two values. A proportion stands for its events and its others.
+by_class <- function(as_event, as_other) {
+  function(y) {
+    if (identical(y, 1)) {
+      return(as_event)
+    }
+    if (identical(y, 0)) as_other else y * as_event + (1 - y) * as_other
+  }
+}
+
+squares_about <- function(mu, is_binary) {
+  if (is_binary) by_class((1 - mu)^2, mu^2) else function(y) (y - mu)^2
+}
+
+# For a binary response, this is the Brier score.
+squared_error <- function(rows, mu, is_binary) {
+  squares <- squares_about(mu, is_binary)
+  value <- weighted_means(squares(rows$y), rows$weights)
+  list(
+    value = value, squares = squares, influence = function(y) squares(y) - value,
+    crossed = function(y) 2 * (y - mu) * (mu - weighted_means(mu, rows$weights))
+  )
+}
+
+root_of <- function(error) {
+  root <- sqrt(error$value)
+  of_root <- function(change) change / (2 * max(root, 1e-300))
+  list(
+    value = root, influence = function(y) of_root(error$squares(y)),
+    crossed = function(y) of_root(error$crossed(y))
+  )
+}
+
+# Against the mean of these rows themselves.
+r_squared <- function(rows, error, is_binary) {
+  if (min(rows$y) == max(rows$y) && (!is_binary || rows$y[1] %in% 0:1)) {
+    return(undefined_metric)
+  }
+  squares <- squares_about(weighted_means(rows$y, rows$weights), is_binary)
+  variance <- weighted_means(squares(rows$y), rows$weights)
+  left <- error$value / variance
+  list(
+    value = 1 - left, influence = function(y) (left * squares(y) - error$squares(y)) / variance,
+    crossed = function(y) error$crossed(y) / variance
+  )
 }
 
 # The share of the predictions' variance that is the luck of the training rows, by the jackknife.
@@ -63,72 +160,148 @@ noise_share <- function(eta, held) {
   min((1 - mean(replace(agreement, is.na(agreement), 0))) / held, 1)
 }
 
+# For each row, `f` of the values of its split.
+by_split <- function(rows, f, values) {
+  if (is.null(rows$split)) f(values) else stats::ave(values, rows$split, FUN = f)
+}
+
 # Only rows of one split are compared. A split that is rich in events was predicted from rows that
 # are poor in them, so pooling the splits would put noise well below 0.5.
 area_under_curve <- function(rows, eta) {
   events <- rows$weights * rows$y
   others <- rows$weights - events
-  in_split <- function(mass) stats::ave(mass, rows$split, FUN = sum)
   below <- function(mass) {
-    unsplit(f = rows$split, Map(function(mass, eta) {
-      ranks <- match(eta, sort(unique(eta)))
-      tied <- drop(rowsum(mass, ranks))
-      unname(cumsum(tied) - tied / 2)[ranks]
-    }, split(mass, rows$split), split(eta, rows$split)))
+    if (is.null(rows$split)) {
+      return(mass_below(mass, eta))
+    }
+    unsplit(Map(mass_below, split(mass, rows$split), split(eta, rows$split)), rows$split)
   }
-  pairs <- sum(events * in_split(others))
-  value <- sum(events * below(others)) / pairs
+  others_below <- below(others)
+  all_others <- by_split(rows, sum, others)
+  pairs <- sum(events * all_others)
+  value <- sum(events * others_below) / pairs
   # DeLong's components: the pairs that each row wins, above its share.
-  as_event <- below(others) - value * in_split(others)
-  as_other <- (1 - value) * in_split(events) - below(events)
-  influence <- function(y) (y * as_event + (1 - y) * as_other) * sum(rows$weights) / pairs
-  list(value = value, influence = influence)
+  as_event <- others_below - value * all_others
+  as_other <- (1 - value) * by_split(rows, sum, events) - below(events)
+  total <- sum(rows$weights)
+  wins <- by_class(as_event, as_other)
+  influence <- function(y) wins(y) * total / pairs
+  list(value = value, influence = influence, crossed = influence)
+}
+
+# For each row, the mass of those with a smaller eta, and half of that of those with the same.
+mass_below <- function(mass, eta) {
+  if (!is.unsorted(eta, strictly = TRUE)) {
+    return(cumsum(mass) - mass / 2)
+  }
+  if (is.unsorted(eta)) {
+    ranked <- order(eta)
+    return(replace(mass, ranked, mass_below(mass[ranked], eta[ranked])))
+  }
+  ranks <- cumsum(c(TRUE, diff(eta) > 0))
+  tied <- c(rowsum(mass, ranks, reorder = FALSE))
+  (cumsum(tied) - tied / 2)[ranks]
 }
 
 # The slope of a logistic regression on the predicted log-odds. For the same reason, each split has
 # its own intercept. NaN if the predictions are flat, or separate the classes.
-calibration_slope <- function(rows, log_odds) {
-  mean_in_split <- function(values, weights = rows$weights) {
-    in_split <- function(mass) stats::ave(mass, rows$split, FUN = sum)
-    in_split(weights * values) / in_split(weights)
-  }
-  kept <- mean_in_split(rows$y) > 0 & mean_in_split(rows$y) < 1
+calibration_slope <- function(rows, log_odds, fit = NULL) {
+  totals <- by_split(rows, sum, rows$weights)
+  mean_in_split <- function(values) by_split(rows, sum, rows$weights * values) / totals
+  rate <- mean_in_split(rows$y)
+  kept <- rate > 0 & rate < 1
   x <- log_odds - mean_in_split(log_odds)
-  logistic <- binomial_family()
-  fit <- if (any(abs(x[kept]) > 1e-9)) {
-    design <- cbind(x, outer(rows$split, unique(rows$split[kept]), "=="))[kept, , drop = FALSE]
-    kept_rows <- list(y = rows$y[kept], weights = rows$weights[kept])
-    damped_newton(design, kept_rows, logistic, numeric(ncol(design)))
+  intercepts <- if (is.null(rows$split)) 1 else outer(rows$split, unique(rows$split[kept]), "==")
+  design <- cbind(x, intercepts)
+  if (!all(kept)) design <- design[kept, , drop = FALSE]
+  if (max(0, abs(design[, 1])) <= 1e-9) {
+    return(undefined_metric)
   }
   if (is.null(fit)) {
-    return(list(value = NaN, influence = function(y) NaN * x))
+    kept_rows <- list(y = rows$y[kept], weights = rows$weights[kept])
+    fit <- damped_newton(design, kept_rows, binomial_family(), numeric(ncol(design)))
   }
-  placed <- function(values) replace(0 * x, kept, values)
-  fitted <- placed(stats::plogis(design %*% fit$coef))
+  if (is.null(fit)) {
+    return(undefined_metric)
+  }
+  placed <- function(values) if (all(kept)) drop(values) else replace(0 * x, kept, values)
+  fitted <- placed(1 / (1 + exp(design %*% -fit$coef)))
   sensitivity <- placed(design %*% chol2inv(fit$root)[, 1]) * sum(rows$weights)
-  list(value = fit$coef[1], influence = function(y) (y - fitted) * sensitivity)
+  influence <- function(y) (y - fitted) * sensitivity
+  list(value = fit$coef[1], influence = influence, crossed = influence, fit = fit)
+}
+
+# Calibration in the large: the shift that makes the predictions add up to the responses. It is
+# added to mu if Gaussian, to logit(mu) if binary, and otherwise to log(mu), whatever the fit's link.
+calibration_intercept <- function(rows, mu, family, fit = NULL) {
+  total <- sum(rows$weights)
+  average <- function(values) weighted_means(values, rows$weights, total)
+  observed <- average(rows$y)
+  if (min(rows$y) == max(rows$y) && rows$y[1] %in% family$edges) {
+    return(undefined_metric)
+  }
+  if (family$is_linear) {
+    value <- observed - average(mu)
+    return(list(value = value, influence = function(y) y - mu - value))
+  }
+  if (family$is_binary) {
+    odds_against <- (1 - mu) / mu
+    moved <- function(shift) 1 / (1 + odds_against * exp(-shift))
+    gap <- function(shift) stats::qlogis(average(moved(shift))) - stats::qlogis(observed)
+    value <- fit %||% stats::uniroot(gap, c(-1, 1), extendInt = "upX", tol = 1e-12)$root
+    fitted <- moved(value)
+    information <- average(fitted * (1 - fitted))
+  } else {
+    value <- log(observed / average(mu))
+    fitted <- mu * exp(value)
+    information <- observed
+  }
+  list(value = value, influence = function(y) (y - fitted) / information, fit = value)
+}
+
+observed_over_expected <- function(rows, mu, is_binary) {
+  expected <- weighted_means(mu, rows$weights)
+  value <- weighted_means(rows$y, rows$weights) / expected
+  # With no counts at all, every influence would be 0.
+  if (value == 0 && !is_binary) expected <- NaN
+  list(value = value, influence = function(y) (y - value * mu) / expected)
 }
 
 # The mean response in up to ten groups of rows, from the lowest predictions to the highest.
 calibration_groups <- function(rows, mu, is_binary) {
   count <- min(10, max(length(mu) %/% 15, 2))
-  groups <- split(seq_along(mu), ceiling(rank(mu, ties.method = "max") * count / length(mu)))
-  table <- vapply(unname(groups), function(group) {
+  ranked <- order(mu)
+  sorted <- mu[ranked]
+  # Equal predictions stay together, in the higher group.
+  firsts <- sorted[(seq_len(count - 1) * length(mu)) %/% count + 1]
+  ends <- unique(c(0, findInterval(firsts, sorted, left.open = TRUE), length(mu)))
+  table <- vapply(seq_along(ends)[-1], function(k) {
+    group <- sort(ranked[(ends[k - 1] + 1):ends[k]])
     members <- lapply(rows, `[`, group)
-    se <- metric_error(members, function(y) y - mu[group], if (is_binary) mu[group])
-    c(length(group), weighted_means(cbind(mu[group], members$y), members$weights), se)
+    means <- mu[group]
+    se <- metric_error(members, function(y) y - means, if (is_binary) event_weight(members, means))
+    c(length(group), weighted_means(cbind(means, members$y), members$weights), se)
   }, c(rows = 0, predicted = 0, observed = 0, se = 0))
   as.list(as.data.frame(t(table)))
 }
 
-warn_if_metrics_unsound <- function(rows, metrics, mu) {
+warn_if_metrics_unsound <- function(rows, metrics, mu, unit = event_weight(rows, mu)) {
   if (is.null(metrics$auc)) {
     return(invisible())
   }
-  units <- rows$clusters %||% seq_along(rows$y)
   rarer <- min(sum(rows$weights * rows$y), sum(rows$weights * (1 - rows$y)))
-  independent <- round(rarer / event_weight(rows, mu))
-  if (mean(lengths(lapply(split(units, rows$split), unique))) < 10 || anyNA(metrics$auc)) {
+  if (rarer == 0) {
+    warn_plasso(
+      "few_events", "The held-out rows have only one class, so they give no AUC, R-squared, or ",
+      "calibration slope or intercept. Get at least 20 rows of each class, and better 100."
+    )
+    return(invisible())
+  }
+  units <- rows$clusters %||% seq_along(rows$y)
+  independent <- round(rarer / unit)
+  has_small_splits <- length(unique(rows$split)) > 1 &&
+    mean(lengths(lapply(split(units, rows$split), unique))) < 10
+  if (has_small_splits || anyNA(metrics$auc)) {
     lacking <- if (anyNA(metrics$auc) || !anyDuplicated(cbind(units, rows$split))) {
       "rows of each class for that"
     } else {

@@ -101,16 +101,21 @@ plasso_pps <- function(fit, x, y, weights = NULL, offset = NULL, drop_constant =
     rows <- with_model_fill(rows, fit$fill)
     eta <- drop(linear_predictor(fit$coef, rows))
     dispersion <- predictive_dispersion(fit, rows, eta, variance)
-    family <- family_of(fit$spec)
-    check_observed(rows, family$name, has_weights = !is.null(weights))
-    kept <- rows$weights > 0
-    scores <- -predictive_family(fit)$log_density(y, eta, dispersion, rows$weights)[kept]
-    weights <- rows$weights[kept]
-    if (drop_constant) scores <- scores - log(2 * pi) / 2
-    if (family$is_binary && (fit$proportions || any(y > 0 & y < 1))) {
-      scores <- scores * weights
-      weights <- rep(1, length(scores))
-    }
-    list(pps = weighted_means(scores, weights), scores = scores, weights = weights)
+    check_observed(rows, fit$spec$family, has_weights = !is.null(weights))
+    scored <- log_scores(rows, eta, predictive_family(fit), dispersion, fit$proportions)
+    if (drop_constant) scored$scores <- scored$scores - log(2 * pi) / 2
+    c(list(pps = weighted_means(scored$scores, scored$weights)), scored)
   })
+}
+
+# For the rows of positive weight: the `scores` -log p(y | x), their `weights`, and `eta`.
+log_scores <- function(rows, eta, family, dispersion, are_proportions) {
+  scores <- -family$log_density(rows$y, eta, dispersion, rows$weights)
+  scored <- list(scores = scores, weights = rows$weights, eta = eta)
+  if (min(rows$weights) == 0) scored <- lapply(scored, `[`, rows$weights > 0)
+  if (family$is_binary && (are_proportions || any(rows$y > 0 & rows$y < 1))) {
+    scored$scores <- scored$scores * scored$weights
+    scored$weights <- rep(1, length(scored$scores))
+  }
+  scored
 }

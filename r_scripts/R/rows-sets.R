@@ -37,7 +37,9 @@ plus_offset <- function(values, rows) if (is.null(rows$offset)) values else valu
 is_constant <- function(values) all(values == values[1])
 
 # Weighted means of a vector, or of each column of a matrix.
-weighted_means <- function(values, weights) drop(crossprod(weights, values)) / sum(weights)
+weighted_means <- function(values, weights, total = sum(weights)) {
+  drop(crossprod(weights, values)) / total
+}
 
 # rep(values, each = n), but faster.
 each_row <- function(values, n) rep.int(values, rep.int(n, length(values)))
@@ -46,7 +48,11 @@ centred <- function(x, centre) x - each_row(centre, nrow(x))
 
 # Standard deviations with divisor sum(weights), as glmnet standardises.
 column_sds <- function(x, weights) {
-  means <- weighted_means(x, weights)
+  total <- sum(weights)
+  means <- weighted_means(x, weights, total)
+  if (is.null(dim(x))) {
+    return(sqrt(weighted_means((x - means)^2, weights, total)))
+  }
   unlist(lapply(index_blocks(ncol(x), nrow(x)), function(block) {
     sqrt(weighted_means(centred(x[, block, drop = FALSE], means[block])^2, weights))
   }))

@@ -36,11 +36,12 @@ cv_curve <- function(scored, losses, by_row) {
   list(mean = mean, units = length(weights), se = se)
 }
 
-# That of the weighted mean of each column of `terms`: over rows, or over clusters.
+# That of the weighted mean of a vector, or of each column of `terms`: over rows, or over clusters.
 standard_errors <- function(terms, weights, clusters = NULL) {
   if (is.null(clusters)) {
     return(column_sds(terms, weights) / sqrt(length(weights) - 1))
   }
+  terms <- as.matrix(terms)
   sums <- rowsum(centred(terms, weighted_means(terms, weights)) * weights, clusters)
   count <- nrow(sums)
   if (count > 1) sqrt(colSums(sums^2) * count / (count - 1)) / sum(weights) else NaN * sums[1, ]

@@ -6,7 +6,7 @@ taking_data <- function(arguments_from, finish = fitted_table) {
   # nolint start: object_name_linter. na.action is glm's name.
   function(x, y = NULL, family = "gaussian", ..., formula = NULL, data = NULL, weights = NULL,
            offset = NULL, event = NULL, folds = NULL, subset = NULL, na.action = NULL,
-           clusters = NULL) {
+           clusters = NULL, time = NULL) {
     # nolint end
     call <- match.call()
     impute <- isTRUE(list(...)[["impute"]])
@@ -16,8 +16,11 @@ taking_data <- function(arguments_from, finish = fitted_table) {
       if (!is.null(c(data, call$subset, na.action))) {
         stop_input("data, subset and na.action have no meaning without a formula.")
       }
-      by_row <- list(weights = weights, offset = offset, folds = folds, clusters = clusters)
+      by_row <- list(
+        weights = weights, offset = offset, folds = folds, clusters = clusters, time = time
+      )
       input <- table_input(x, y, by_row, impute)
+      check_time_is_no_predictor(call$time, names(input$table$variables))
     } else {
       # What came by position is the formula, and then the data; or, as glm() has it, the family.
       positional <- c(list(), if (!missing(x)) list(x = x), if (!is.null(y)) list(y = y))
@@ -36,21 +39,25 @@ taking_data <- function(arguments_from, finish = fitted_table) {
         weights = argument_value(written$weights, weights, data, scope),
         offset = argument_value(written$offset, offset, data, scope),
         folds = folds_value(substitute(folds), folds, data, scope),
-        clusters = argument_value(substitute(clusters), clusters, data, scope)
+        clusters = argument_value(substitute(clusters), clusters, data, scope),
+        time = argument_value(substitute(time), time, data, scope)
       )
+      time_name <- if (length(by_row$time) == 1) by_row$time else call$time
       clusters_name <- name_of_clusters(by_row$clusters, call$clusters)
       by_row <- with_named_columns(by_row, data)
       subset <- argument_value(substitute(subset), subset, data, scope)
 
       input <- formula_input(formula, data, by_row, subset, na.action, impute)
       warn_if_clusters_predict(clusters_name, input$table)
+      check_time_is_no_predictor(time_name, predictor_names(input$table))
       input$layout <- formula_layout(input$table, written, data, scope)
       family <- positional$family %||% family
     }
     encoded <- encoded_table(
       input$table, input$by_row, family, event, options, input$layout, impute
     )
-    finish(encoded$arguments, event, encoded$layout, c(list(call = call), input$origin))
+    origin <- c(list(call = call), input$origin)
+    finish(encoded$arguments, event, encoded$layout, origin, input$has_all_rows)
   }
 }
 
@@ -73,7 +80,8 @@ table_input <- function(x, y, by_row, impute) {
     table <- table_rows(table, -dropped)
     table$y <- rows_at(y, -dropped)
   }
-  list(table = table, by_row = by_row, layout = list(measured = table$variables))
+  layout <- list(measured = table$variables)
+  list(table = table, by_row = by_row, layout = layout, has_all_rows = length(dropped) == 0)
 }
 
 # The `table` and the arguments `by_row` from a formula, with the parts of glm()'s fit as `origin`.
@@ -84,7 +92,10 @@ formula_input <- function(formula, data, by_row, subset, na_action, impute) {
   by_row[in_frame] <- frame[sprintf("(%s)", names(by_row)[in_frame])]
   origin <- list(model = frame, terms = attr(frame, "terms"))
   origin$na.action <- attr(frame, "na.action")
-  list(table = formula_variables(frame, names(data)), by_row = by_row, origin = origin)
+  list(
+    table = formula_variables(frame, names(data)), by_row = by_row, origin = origin,
+    has_all_rows = is.null(subset) && is.null(origin$na.action)
+  )
 }
 
 # The arguments that `count` values given by position stand for: the first that are still open.
@@ -113,9 +124,9 @@ name_of_clusters <- function(clusters, written) {
   if (length(clusters) == 1) clusters else deparse1(written)
 }
 
-# Folds and clusters may be given as a column's name, in quotes.
+# Folds, clusters and time may be given as a column's name, in quotes.
 with_named_columns <- function(by_row, data) {
-  for (name in c("folds", "clusters")) {
+  for (name in c("folds", "clusters", "time")) {
     if (is.character(by_row[[name]]) && length(by_row[[name]]) == 1) {
       by_row[[name]] <- named_column(by_row[[name]], list(variables = data), "data")
     }
@@ -131,6 +142,17 @@ warn_if_clusters_predict <- function(clusters_name, table) {
     warn_plasso(
       "clusters", "The column ", quoted(both), " gives the clusters, and is a predictor too. A ",
       "held-out cluster has a new label, so that says nothing of it. Leave it out of the model."
+    )
+  }
+}
+
+# `written` is such as day, "day" or table$day.
+check_time_is_no_predictor <- function(written, predictors) {
+  if (function_name(written) %in% c("$", "[[")) written <- written[[3]]
+  if (length(written) == 1 && as.character(written) %in% predictors) {
+    stop_input(
+      "The column ", quoted(as.character(written)), " gives the time, so it cannot be a predictor. ",
+      "Leave it out of the model. For a trend, add a copy under another name."
     )
   }
 }
@@ -175,6 +197,8 @@ formula_layout <- function(table, written, data, scope) {
 #'   name a column, with or without quotes.
 #' @param clusters A label for each row, such as its patient; with a formula, it may name a column.
 #'   A cluster stays in one fold, and standard errors are taken over clusters.
+#' @param time Each row's date or number; with a formula, it may name a column. Every fold then
+#'   trains on the past and tests on the future. It cannot be a predictor.
 #' @param subset,na.action With a formula, as in [stats::glm()]; but without `na.action`, a missing
 #'   value is an error.
 #' @section Options:
@@ -227,6 +251,7 @@ encoded_table <- function(table, by_row, family, event, options, layout, impute)
   rows$y <- encode_response(response$y, layout$classes, table$rows)
   rows$weights <- numbers_or_null(response$weights, table$rows, "weights")
   rows$clusters <- encoded_ids(by_row$clusters, table$rows, "clusters", unique)
+  rows$time <- encoded_time(by_row$time, table$rows)
   if (!is.null(options$search)) {
     counted <- layout$positions %||% seq_along(table$rows)
     if (!is.null(rows$weights)) counted <- counted[rows$weights > 0]
@@ -237,8 +262,14 @@ encoded_table <- function(table, by_row, family, event, options, layout, impute)
 }
 
 # `origin` holds what update(), model.frame() and their kin look for in a fit.
-fitted_table <- function(arguments, event, layout, origin) {
+fitted_table <- function(arguments, event, layout, origin, ...) {
   check_conflicts(c(arguments, list(event = event)), formals(plasso_fit))
+  if (!is.null(arguments$time)) {
+    arguments$folds <- time_splits(
+      arguments$folds %||% 5, arguments$time, arguments$weights, arguments$clusters
+    )
+    arguments$time <- NULL
+  }
   state <- with_names(layout, do.call(plasso_fit, arguments))
   layout$encoding <- with_derived_names(layout$encoding, state$derived)
   named_fit(state, layout, row_arguments(arguments), origin)

@@ -3,7 +3,7 @@
 # Returns the options that are set. `refused` are those of plasso_fit() that `caller` lacks.
 check_options <- function(given, caller = "plasso()", refused = NULL) {
   given <- Filter(Negate(is.null), given)
-  internal <- c("x", "y", "groups", "progress", "search", "is_split")
+  internal <- c("x", "y", "groups", "progress", "search", "is_split", "held_out")
   known <- setdiff(names(formals(plasso_fit)), c(internal, search_options, refused))
   names <- option_names(given)
   wrong <- c(setdiff(names, known), names[duplicated(names)])
@@ -121,6 +121,41 @@ encoded_folds <- function(folds, rows, name = "folds") {
     return(folds)
   }
   encoded_ids(folds, rows, name, function(ids) sort(unique(ids), method = "radix"))
+}
+
+# A comparison also takes one pair of training and test rows, or a list of such pairs.
+encoded_splits <- function(splits, rows, has_all_rows) {
+  if (!is.list(splits)) {
+    return(encoded_folds(splits, rows, "splits"))
+  }
+  if (!has_all_rows) stop_input("splits lists rows, so first drop those that are not fitted.")
+  positions <- function(part) {
+    if (is.logical(part) && !anyNA(part)) part <- which(check_length(part, rows, "splits"))
+    if (!is.numeric(part) || length(part) == 0 || !all(part %in% seq_along(rows))) {
+      stop_input("splits must list row numbers from 1 to ", length(rows), ".")
+    }
+    part
+  }
+  pairs <- if (length(splits) > 0 && all(vapply(splits, is.list, TRUE))) splits else list(splits)
+  lapply(unname(pairs), function(pair) {
+    if (is.null(names(pair)) && length(pair) == 2) names(pair) <- c("train", "test")
+    if (!identical(sort(names(pair)), c("test", "train"))) {
+      stop_input("A pair in splits must be list(train = ..., test = ...).")
+    }
+    pair <- lapply(pair, positions)
+    if (any(pair$test %in% pair$train)) stop_input("splits tests on rows that it also trains on.")
+    pair
+  })
+}
+
+encoded_time <- function(time, rows) {
+  if (is.null(time)) {
+    return(NULL)
+  }
+  if (!is.numeric(time) && !inherits(time, c("Date", "POSIXct", "difftime", "ordered"))) {
+    stop_input("time must hold numbers or dates. Convert text with as.Date(), and its format.")
+  }
+  encoded_ids(as.numeric(time), rows, "time", function(times) sort(unique(times)))
 }
 
 # Numbers from 1, in the order that `distinct` gives the labels.

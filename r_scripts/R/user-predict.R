@@ -153,6 +153,14 @@ pps <- function(fit, newdata, y = NULL, weights = NULL, offset = NULL, drop_cons
   if (drop_constant && !family_named(family)$is_linear) {
     stop_input("drop_constant has no meaning for the ", family, " family.")
   }
+  rows <- rows_to_score(fit, newdata, y, weights, offset, variance)
+  arguments <- c(list(fit$state), rows[names(rows) != "labels"], drop_constant = drop_constant)
+  with_names(fit$layout, do.call(plasso_pps, arguments), rows$labels)$pps
+}
+
+# The arguments that plasso_pps() and plasso_evaluate() share, and the rows' `labels`.
+rows_to_score <- function(fit, newdata, y, weights, offset, variance) {
+  family <- fit$state$spec$family
   rows <- rows_to_predict(fit, newdata, offset, variance, TRUE)
   y <- y %||% formula_response(fit$layout$encoding, newdata)
   if (is.null(weights) && NCOL(y) == 1) {
@@ -163,10 +171,9 @@ pps <- function(fit, newdata, y = NULL, weights = NULL, offset = NULL, drop_cons
     weights <- tryCatch(argument_in_newdata(fit, "weights", newdata), plasso_input = count_once)
   }
   response <- with_trials(y, weights, family, rows$labels)
-  weights <- numbers_or_null(response$weights, rows$labels, "weights")
-  y <- encode_response(response$y, fit$layout$classes, rows$labels)
-  arguments <- list(fit$state, rows$x, y, weights, rows$offset, drop_constant, rows$variance)
-  with_names(fit$layout, do.call(plasso_pps, arguments), rows$labels)$pps
+  rows$weights <- numbers_or_null(response$weights, rows$labels, "weights")
+  rows$y <- encode_response(response$y, fit$layout$classes, rows$labels)
+  rows[names(rows) != "is_complete"]
 }
 
 formula_response <- function(encoding, newdata) {

@@ -9,7 +9,7 @@
 #' A variable is a column of the data, with all of its dummies, transformations and splines. An
 #' interaction is in a model, at no cost, when its variables are.
 #'
-#' @param x,y,family,formula,data,weights,offset,event,folds,subset,na.action,clusters
+#' @param x,y,family,formula,data,weights,offset,event,folds,subset,na.action,clusters,time
 #'   As for [plasso()]. For the methods, `x` is the result.
 #' @param ... Options, by name: see below. For `plot`, graphical parameters.
 #' @section Options:

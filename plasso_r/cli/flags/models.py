@@ -1,4 +1,4 @@
-"""The flags of fit, select, predict and compare. One that is left out takes Python's default."""
+"""The flags of the commands for models. One that is left out takes Python's default."""
 
 import argparse
 from typing import Any
@@ -12,6 +12,7 @@ from plasso_r.cli.flags.tables import (
     column_flags,
     file_flags,
     new_row_flags,
+    scored_row_flags,
 )
 
 # A conjugate prior needs a vector and a matrix.
@@ -37,9 +38,11 @@ def compare(command: argparse.ArgumentParser) -> None:
     _lasso_flags(command)
     _size_flags(_search_flags(command))
     flag = command.add_argument
-    flag("--methods", nargs="+", choices=(*METHODS, "select"), help="by default, all but select")
-    flag("--splits", type=int, default=5, metavar="K", help="outer folds (5)")
-    flag("--metrics", action="store_true", help="add RMSE; or AUC, Brier score, calibration slope")
+    flag("--methods", nargs="+", choices=(*METHODS, "select", "full"), help="by default, fit's")
+    splits = command.add_mutually_exclusive_group().add_argument
+    splits("--splits", type=int, metavar="K", help="outer folds (5)")
+    splits("--fold-column", metavar="COL", help="a column with each row's outer fold")
+    flag("--metrics", action="store_true", help="add RMSE or AUC, R-squared, and calibration")
     flag("--plot", metavar="FILE", help="with --metrics, draw the calibration: .png, .pdf, ...")
 
 
@@ -126,6 +129,17 @@ def predict(command: argparse.ArgumentParser) -> None:
     flag("--engine", choices=ENGINES, default="r", help="numpy needs no R, and gives no interval")
     _choice_flags(command.add_argument_group("if MODEL has all the models of select"))
     new_row_flags(command)
+    file_flags(command)
+
+
+def evaluate(command: argparse.ArgumentParser) -> None:
+    flag = command.add_argument
+    flag("model", metavar="MODEL", help="a file from fit --save or select --save")
+    flag("data", metavar="DATA", help=DATA_HELP)
+    flag("--json", action="store_true", help="print JSON, with exact doubles")
+    flag("--plot", metavar="FILE", help="draw the calibration: .png, .pdf, .svg or .jpg")
+    _choice_flags(command.add_argument_group("if MODEL has all the models of select"))
+    scored_row_flags(command)
     file_flags(command)
 
 

@@ -20,6 +20,7 @@ def column_flags(command: argparse.ArgumentParser) -> None:
     flag("--sample-weight", metavar="COL", help="how often each row counts, or its trials")
     _offset_flags(group)
     flag("--clusters", metavar="COL", help="labels rows that belong together, such as a patient's")
+    flag("--time", metavar="COL", help="dates or numbers: train on the past, test on the future")
     flag("--event", metavar="LABEL", help="the class of a binary response that is modelled")
 
 
@@ -37,6 +38,15 @@ def file_flags(command: argparse.ArgumentParser) -> None:
 def new_row_flags(command: argparse.ArgumentParser) -> None:
     _offset_flags(command)
     command.add_argument("--keep", **COLUMNS, help="columns to copy to the output, such as an ID")
+
+
+def scored_row_flags(command: argparse.ArgumentParser) -> None:
+    flag = command.add_argument
+    flag("--response", metavar="COL", help="what happened. A fit with a formula finds it")
+    flag("--sample-weight", metavar="COL", help="how often each row counts, or its trials")
+    flag("--normalize-weights", action="store_true", default=None, help="they are a survey's")
+    _offset_flags(command)
+    flag("--clusters", metavar="COL", help="labels rows that belong together, such as a patient's")
 
 
 def _offset_flags(group: Any) -> None:

@@ -3,8 +3,8 @@
 ./run python benchmarks/metrics.py [REPLICATIONS [FIRST_SEED [SETTING ...]]]
 
 On noise the true AUC is 0.5, and the true slope 0. Any other truth is the procedure's own: the mean
-score over the samples, or for the slope, which has wild values, the median. A setting whose name starts
-with "new" evaluates one fit on new samples, and its truths are the scores on 400,000 rows.
+score over the samples, or for the slope, which has wild values, the median.
+A "new" setting evaluates one fit on new samples, and its truths are the scores on 400,000 rows.
 """
 
 import sys

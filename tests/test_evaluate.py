@@ -183,20 +183,17 @@ def test_a_split_tunes_as_a_fit_with_time_does(tmp_path):
     assert (ends["lower"] < ends["upper"]).all()
 
 
-def tested(time, count, **rows):
+def held_out(time, count, **rows):
     splits = pl.bridge.call("time_splits", {"folds": count, "time": np.array(time), **rows})
     return [split["test"].tolist() for split in splits]
 
 
-tested.__test__ = False
-
-
 def test_ties_zero_weights_and_clusters():
-    assert tested([1, 2, 3, 4, 5, 6, 7, 8], 2) == [[5, 6], [7, 8]]
-    assert tested([1, 1, 1, 1, 1, 1, 2, 3], 2) == [[7], [8]]
-    assert tested([3, 3, 3, 3, 3, 3, 2, 1], 2) == [[7], [1, 2, 3, 4, 5, 6]]
-    assert tested(range(8), 2, weights=1.0 * (np.arange(8) > 3)) == [[7], [8]]
-    assert tested(range(8), 2, clusters=np.array([1, 1, 2, 2, 2, 3, 3, 4])) == [[6], [8]]
+    assert held_out([1, 2, 3, 4, 5, 6, 7, 8], 2) == [[5, 6], [7, 8]]
+    assert held_out([1, 1, 1, 1, 1, 1, 2, 3], 2) == [[7], [8]]
+    assert held_out([3, 3, 3, 3, 3, 3, 2, 1], 2) == [[7], [1, 2, 3, 4, 5, 6]]
+    assert held_out(range(8), 2, weights=1.0 * (np.arange(8) > 3)) == [[7], [8]]
+    assert held_out(range(8), 2, clusters=np.array([1, 1, 2, 2, 2, 3, 3, 4])) == [[6], [8]]
 
 
 @pytest.mark.parametrize(

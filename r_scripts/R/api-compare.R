@@ -26,7 +26,8 @@ plasso_evaluate <- function(fit, x, y, weights = NULL, offset = NULL, clusters =
       k <- which(!is.finite(mu))[1]
       stop_input("The link gives no finite mean in {row}.", row = counted[k])
     }
-    table <- list(pps = scored$pps, se = standard_errors(scored$scores, scored$weights, rows$clusters))
+    se <- standard_errors(scored$scores, scored$weights, rows$clusters)
+    table <- list(pps = scored$pps, se = se)
     held_out <- list(row = counted, observed = rows$y, means = list(model = mu))
     # One sort serves the AUC, the slope and the groups.
     ranked <- order(mu)
@@ -41,10 +42,10 @@ plasso_evaluate <- function(fit, x, y, weights = NULL, offset = NULL, clusters =
 }
 
 # `settings` is a named list with, for each method, the arguments of plasso_fit() that are not rows.
-# A `reference` that is not a function is a list, with its answers for each split. Each fit
-# chooses its model from its own training rows, unless `size` or `budget`
-# does. With `time`, the splits and each fit's own folds train on the past.
-# With `metrics`, the table has more columns, and `held_out` has the predictions behind them.
+# A `reference` that is not a function is a list, with its answers for each split. Each fit chooses
+# its model from its own training rows, unless `size` or `budget` does. With `time`, the splits and
+# each fit's own folds train on the past. With `metrics`, the table has more columns, and `held_out`
+# has the predictions behind them.
 plasso_compare <- function(x, y, settings, splits = 5, seed = 0, weights = NULL, offset = NULL,
                            progress = function() NULL, clusters = NULL, metrics = FALSE,
                            size = NULL, budget = NULL, time = NULL) {
@@ -65,8 +66,9 @@ plasso_compare <- function(x, y, settings, splits = 5, seed = 0, weights = NULL,
     results <- lapply(splits, function(split) {
       on.exit(progress())
       if (!is.null(time) && has_inner_folds(setting)) {
-        train <- split$train
-        setting$folds <- time_splits(setting$folds %||% 5, time[train], weights[train], clusters[train])
+        past <- split$train
+        count <- setting$folds %||% 5
+        setting$folds <- time_splits(count, time[past], weights[past], clusters[past])
       }
       score_split(rows_for_method(data, split, setting, search), split, setting, common, search)
     })

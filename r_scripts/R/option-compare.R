@@ -15,10 +15,9 @@ comparison_plan <- function(given, methods = NULL, spellings = list()) {
   if (length(methods) == 0 || !all(methods %in% known)) {
     stop_input("methods must be some of: ", toString(known), ".")
   }
-  if (!is.null(given$reference)) {
-    for (method in intersect(c("wplasso", "full"), methods)) {
-      stop_input("A comparison cannot score ", method, " with a reference. Leave it out of methods.")
-    }
+  barred <- intersect(c("wplasso", "full"), methods)[1]
+  if (!is.na(barred) && !is.null(given$reference)) {
+    stop_input("A comparison cannot score ", barred, " with a reference. Leave it out of methods.")
   }
   refuse_unused <- function(options, reason) {
     unused <- intersect(options, names(given))
@@ -30,7 +29,8 @@ comparison_plan <- function(given, methods = NULL, spellings = list()) {
     refuse_unused(unused, " has no meaning without the method 'select'.")
   }
   if (all(methods %in% search_methods)) {
-    refuse_unused(lasso_options, paste0(" has no meaning for ", methods[1], ", which has no lasso."))
+    reason <- paste0(" has no meaning for ", methods[1], ", which has no lasso.")
+    refuse_unused(lasso_options, reason)
   }
   if (identical(methods, "full")) {
     refuse_unused(c("size", "folds", "loss"), " has no meaning for full, which chooses nothing.")

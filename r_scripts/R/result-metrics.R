@@ -232,7 +232,7 @@ calibration_slope <- function(rows, log_odds, fit = NULL) {
 }
 
 # Calibration in the large: the shift that makes the predictions add up to the responses. It is
-# added to mu if Gaussian, to logit(mu) if binary, and otherwise to log(mu), whatever the fit's link.
+# added to mu if Gaussian, to logit(mu) if binary, and otherwise to log(mu), whatever the link.
 calibration_intercept <- function(rows, mu, family, fit = NULL) {
   total <- sum(rows$weights)
   average <- function(values) weighted_means(values, rows$weights, total)

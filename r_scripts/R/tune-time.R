@@ -27,10 +27,10 @@ time_splits <- function(folds, time, weights = NULL, clusters = NULL, name = "fo
 training_ends <- function(time, count, name) {
   times <- sort(unique(time))
   if (length(times) <= count) {
+    advice <- if (length(times) > 2) paste0("Use fewer ", name, ", or give") else "Give"
     stop_input(
-      count, " ", name, " need ", count + 1, " different times, and the rows that they divide have ",
-      length(times), ". ", if (length(times) > 2) paste0("Use fewer ", name, ", or give") else "Give",
-      " finer times."
+      count, " ", name, " need ", count + 1, " different times, and the rows that they divide ",
+      "have ", length(times), ". ", advice, " finer times."
     )
   }
   before <- seq_len(count) - 1

@@ -151,8 +151,8 @@ check_time_is_no_predictor <- function(written, predictors) {
   if (function_name(written) %in% c("$", "[[")) written <- written[[3]]
   if (length(written) == 1 && as.character(written) %in% predictors) {
     stop_input(
-      "The column ", quoted(as.character(written)), " gives the time, so it cannot be a predictor. ",
-      "Leave it out of the model. For a trend, add a copy under another name."
+      "The column ", quoted(as.character(written)), " gives the time, so it cannot be a ",
+      "predictor. Leave it out of the model. For a trend, add a copy under another name."
     )
   }
 }

@@ -5,8 +5,8 @@
 #' Gives the metrics of [compare_methods()] for one fit, on rows that it never saw. The same fit and
 #' rows give the same bits as `evaluate` in Python.
 #'
-#' @param fit,newdata,y,weights,offset,variance As for [pps()]. Under `impute`, rows with no response
-#'   are dropped, with a warning.
+#' @param fit,newdata,y,weights,offset,variance As for [pps()]. Under `impute`, rows with no
+#'   response are dropped, with a warning.
 #' @param clusters A label for each row, or the name of a column in quotes. Standard errors are then
 #'   taken over clusters.
 #' @param normalize_weights Whether `weights` are a survey's. By default, as in the fit.

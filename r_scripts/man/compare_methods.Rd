@@ -18,20 +18,21 @@ compare_methods(
   folds = NULL,
   subset = NULL,
   na.action = NULL,
-  clusters = NULL
+  clusters = NULL,
+  time = NULL
 )
 
 plot_calibration(comparison, ...)
 }
 \arguments{
-\item{x, y, family, formula, data, weights, offset, event, subset, na.action, clusters}{As for \code{\link[=plasso]{plasso()}}.}
+\item{x, y, family, formula, data, weights, offset, event, subset, na.action, clusters, time}{As for \code{\link[=plasso]{plasso()}}.}
 
 \item{...}{The options below, and those of \code{\link[=plasso]{plasso()}} and \code{\link[=select_variables]{select_variables()}}. Each goes to the
 methods that have it. For the plot, graphical parameters.}
 
 \item{folds}{How many folds each fit has, within its training rows.}
 
-\item{comparison}{The result, with \code{metrics = TRUE}.}
+\item{comparison}{The result, with \code{metrics = TRUE}; or that of \code{\link[=evaluate_fit]{evaluate_fit()}}.}
 }
 \value{
 A data frame with a row for each method: \code{pps} (smaller is better), its \code{se}, the mean
@@ -45,13 +46,15 @@ rest. The same data, options and seed give the same bits as \code{plasso_r.compa
 \section{Options}{
 
 \describe{
-\item{\code{methods}}{Those of \code{plasso}, and \code{"select"}. By default, all of the former that the family
-has.}
-\item{\code{splits}}{How many (5), or each row's split.}
+\item{\code{methods}}{Those of \code{plasso}, \code{"select"}, and its full model, \code{"full"}. By default, all of
+the first kind that the family has.}
+\item{\code{splits}}{How many (5); each row's split; or \code{list(train = , test = )}, with row numbers or
+logical vectors.}
 \item{\code{size}, \code{budget}}{Take each method's model of this size; or for \code{"select"} with \code{costs},
 the best within this budget.}
 \item{\code{metrics}}{Add \code{rmse}; or for a binary response \code{auc}, \code{brier} and \code{calibration_slope}.
-Each has a standard error. The AUC and the slope compare rows within a split only.}
+Then \code{r2}, \code{calibration_intercept} and, unless Gaussian, \code{observed_over_expected}. Each has a
+standard error. The AUC and the slope compare rows within a split only.}
 }
 }
 

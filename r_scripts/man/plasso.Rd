@@ -18,7 +18,8 @@ plasso(
   folds = NULL,
   subset = NULL,
   na.action = NULL,
-  clusters = NULL
+  clusters = NULL,
+  time = NULL
 )
 }
 \arguments{
@@ -52,6 +53,9 @@ value is an error.}
 
 \item{clusters}{A label for each row, such as its patient; with a formula, it may name a column.
 A cluster stays in one fold, and standard errors are taken over clusters.}
+
+\item{time}{Each row's date or number; with a formula, it may name a column. Every fold then
+trains on the past and tests on the future. It cannot be a predictor.}
 }
 \value{
 A list of class \code{"plasso"}, with \code{coefficients}, \code{selected}, \code{selected_columns},

@@ -19,7 +19,8 @@ select_variables(
   folds = NULL,
   subset = NULL,
   na.action = NULL,
-  clusters = NULL
+  clusters = NULL,
+  time = NULL
 )
 
 \method{print}{plasso_selection}(x, digits = 4, ...)
@@ -27,7 +28,7 @@ select_variables(
 \method{plot}{plasso_selection}(x, ...)
 }
 \arguments{
-\item{x, y, family, formula, data, weights, offset, event, folds, subset, na.action, clusters}{As for \code{\link[=plasso]{plasso()}}. For the methods, \code{x} is the result.}
+\item{x, y, family, formula, data, weights, offset, event, folds, subset, na.action, clusters, time}{As for \code{\link[=plasso]{plasso()}}. For the methods, \code{x} is the result.}
 
 \item{...}{Options, by name: see below. For \code{plot}, graphical parameters.}
 

@@ -40,7 +40,7 @@ def new_data(
     if len(set(names)) < len(names):
         raise InputError(f"{source} lacks a column whose name differs from another's in case.")
     levels = {names[position]: known for position, known in encoding.levels.items()}
-    levels |= {sheet.find(label): classes for label, classes in response.items() if classes}
+    levels |= {sheet.find(label): tuple(known) for label, known in response.items() if known}
     labels = {sheet.find(str(label)): label for label in (*encoding.labels, *response)}
     reads: dict[str, Read] = dict.fromkeys(labels, ColumnReader.numbers)
     for name, known in levels.items():

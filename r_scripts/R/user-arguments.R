@@ -20,7 +20,7 @@ taking_data <- function(arguments_from, finish = fitted_table) {
         weights = weights, offset = offset, folds = folds, clusters = clusters, time = time
       )
       input <- table_input(x, y, by_row, impute)
-      check_time_is_no_predictor(call$time, names(input$table$variables))
+      check_time_is_no_predictor(substitute(time), names(input$table$variables))
     } else {
       # What came by position is the formula, and then the data; or, as glm() has it, the family.
       positional <- c(list(), if (!missing(x)) list(x = x), if (!is.null(y)) list(y = y))
@@ -42,7 +42,7 @@ taking_data <- function(arguments_from, finish = fitted_table) {
         clusters = argument_value(substitute(clusters), clusters, data, scope),
         time = argument_value(substitute(time), time, data, scope)
       )
-      time_name <- if (length(by_row$time) == 1) by_row$time else call$time
+      time_name <- if (length(by_row$time) == 1) by_row$time else substitute(time)
       clusters_name <- name_of_clusters(by_row$clusters, call$clusters)
       by_row <- with_named_columns(by_row, data)
       subset <- argument_value(substitute(subset), subset, data, scope)

@@ -69,7 +69,7 @@ def test_a_single_pair_is_a_fit_and_its_evaluation(family, y, tmp_path):
     rows = {"sample_weight": k, "clusters": ids}
     table = pl.compare(X, y, "plasso", splits=[(PAST, FUTURE)], metrics=True, **rows, **options)
     fit = pl.fit(X[:200], y[:200], sample_weight=k[:200], clusters=ids[:200], **options)
-    fit.save(tmp_path / "fit", include_data=False)
+    fit.save(tmp_path / "fit", model_only=True)
     rows = {name: values[200:] for name, values in rows.items()}
     scores = pl.load(tmp_path / "fit").evaluate(X[200:], y[200:], **rows)
     np.testing.assert_allclose(scores, table[scores.columns], rtol=1e-7)

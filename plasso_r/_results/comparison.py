@@ -19,6 +19,10 @@ class Comparison(pd.DataFrame):
     calibration: pd.DataFrame
     """By method, in groups of rising prediction: the mean `predicted` and `observed`, and `se`."""
 
+    def __repr__(self) -> str:
+        """On its side, as pandas would leave out most of so many columns."""
+        return self.T.to_string(float_format="{:.4g}".format)
+
     def plot_calibration(self, ax: "Axes | None" = None) -> "Axes":
         """The mean response against the mean prediction. Good predictions lie on the diagonal."""
         return plot_calibration(self.calibration, ax)

@@ -24,6 +24,7 @@ REPLAY, SAMPLE = ROOT / "r_scripts/bin/replay.R", ROOT / "tests/samples/case-v1"
 WITHOUT_A_CASE = {
     "event": "a case's y is already 0 and 1",
     "seed": "a case gives its folds, and no other program can repeat our draws",
+    "time": "it only makes folds, and a case gives its own",
     "tol": "every case has a tight one",
     "max_iter": "it changes no answer that is reached",
     "progress": "it changes no number",
@@ -50,8 +51,9 @@ def test_the_suite_is_broad_valid_and_converged(cases):
     for key, words in {"loss": LOSSES, "rule": RULES, "tuning": TUNINGS, "grid": GRIDS}.items():
         assert {case.options.get(key, words[0]) for case in suite} == set(words)
     assert {c.options["prior"]["name"] for c in suite if "prior" in c.options} == PRIORS.keys()
+    jsonschema.validate({"lambda": 1, "_note": "mine"}, schema)
     solvers = {name for case in suite for name in case.provenance["solvers"]}
-    assert solvers == {"bayesglm", "wide", "damped", "gram", "warm"}
+    assert solvers == {"bayesglm", "wide", "damped", "gram", "warm", "newton"}
     for case in suite:
         for part in ("case", "data", "expected"):
             validator = jsonschema.Draft202012Validator(
@@ -120,7 +122,7 @@ def test_a_finished_fit_gives_the_case_that_its_arguments_give(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "of_a_model"), [({}, 4), ({"prior": pl.Raftery()}, 3), ({"curves": True}, 5)]
+    ("options", "of_a_model"), [({}, 5), ({"prior": pl.Raftery()}, 3), ({"curves": True}, 5)]
 )
 def test_a_case_gets_the_first_version_that_can_hold_it(options, of_a_model, tmp_path):
     selection = pl.select(*make_data(), tol=1e-14, **options)
@@ -129,17 +131,18 @@ def test_a_case_gets_the_first_version_that_can_hold_it(options, of_a_model, tmp
         assert json.loads((case / "case.json").read_text())["version"] == version
 
 
-def test_only_the_rival_finds_the_pair(cases):
-    """The numpy example tries every subset, so this mistake cannot be planted there."""
-    case = read_case(cases / "select-pair")
-    assert case.expected["size_path"][2].nonzero()[0].tolist() == [0, 4, 5]
-    earlier = in_r(
-        """source(file.path(scripts, "load.R"), local = TRUE); plasso <- load_plasso(scripts)
-        case <- plasso$read_case(folder); case$arguments$search$rules <- NULL
-        suppressWarnings(plasso$replay_case(case))$size_path[3, ]""",
-        scripts=str(ROOT / "r_scripts"), folder=str(case.folder),
-    )  # fmt: skip
-    assert earlier.nonzero()[0].tolist() == [0, 1, 2]
+def test_the_worked_step_is_that_of_its_case(cases):
+    case, page = read_case(cases / "hierarchical-worked"), ROOT / "docs/hierarchical.md"
+    steps, text = case.expected["steps"], page.read_text()
+    for label, row in (("1", 0), ("2", 1), (f"{len(steps)}, the last", -1)):
+        assert f"| {label} | {' | '.join(f'{value:.4f}' for value in steps[row])} |" in text
+    x, y = case.data["x"], case.data["y"]
+    slopes = np.linalg.solve(x.T @ x + np.eye(2) / 0.5, x.T @ y)
+    q = np.sum((y - y.mean() - x @ slopes) ** 2) + slopes @ slopes / 0.5
+    assert q / 7 == pytest.approx(steps[0, 2])
+    numbers = (*x.T @ y, *slopes, q, *slopes**2 / (q / 7))
+    sentence = "Z'y = ({:g}, {:g}), the first step gives β = ({:g}, {:g}), Q = {:g}, r = 7 and "
+    assert (sentence + "b_g = ({:g}, {:g})").format(*numbers) in text
 
 
 @pytest.mark.filterwarnings("ignore::plasso_r.PlassoWarning")

@@ -7,6 +7,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from sklearn.datasets import load_diabetes
+from sklearn.linear_model import LassoCV
+from sklearn.model_selection import PredefinedSplit
 from support import INVERSE_LINKS, ROOT, with_ones
 
 import plasso_r as pl
@@ -41,12 +44,14 @@ def test_dust_in_place_of_zeros_fails_every_case_that_has_a_zero(cases):
 
     report = pl.verify(cases, run=dusty)
     # Its one slope is 0 only at the first λ, where it is about to enter.
-    assert [case.name for case in report.cases if case.status != "failed"] == [
+    passed = [case.name for case in report.cases if case.status != "failed"]
+    assert [name for name in passed if not read_case(cases / name).expected["path"].all()] == [
         "gaussian-one-predictor"
     ]
-    assert {case.first_divergence.stage for case in report.cases if case.first_divergence} == {
-        "selected"
-    }
+    # With no slope at all, a path has no scale that could excuse the dust.
+    stages = {c.name: c.first_divergence.stage for c in report.cases if c.first_divergence}
+    assert stages.pop("search-separated") == "path"
+    assert set(stages.values()) == {"selected"}
 
 
 def test_a_slope_that_is_about_to_enter_may_be_dust(cases):
@@ -93,6 +98,54 @@ def test_the_two_leaks_in_cross_validation_are_told_apart(cases, name):
     for target, hint in ((y, "fitted once"), (means, "against the predictive means")):
         curve = np.mean((target[:, None] - fits) ** 2, axis=0)
         assert hint in check(case.folder, cv_mean=curve).first_divergence.hint
+
+
+def lasso_cv(case, is_scaled, **options):
+    """What a user of scikit-learn would answer, with the case's folds."""
+    x, sds = case.data["x"], case.data["x"].std(axis=0)
+    folds = PredefinedSplit(case.data["folds"])
+    fit = LassoCV(cv=folds, **options).fit(x / sds if is_scaled else x, case.data["y"])
+    return {"lambdas": fit.alphas_, "cv_mean": fit.mse_path_.mean(axis=1), "lambda": fit.alpha_}
+
+
+@pytest.mark.parametrize("table", ["diabetes", "bodyfat"])
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.slow
+def test_the_natural_answers_of_lasso_cv_are_named(table, tmp_path):
+    if table == "diabetes":
+        X, y = load_diabetes(return_X_y=True, scaled=False)
+    else:
+        X, y = pl.paper.load_bodyfat()
+    case = read_case(pl.write_case(tmp_path, X, y, method="lasso"))
+    on_grid = {"alphas": case.expected["lambdas"]}
+    for answer, hint in (
+        (lasso_cv(case, False), "raw columns"),
+        (lasso_cv(case, False, **on_grid), "raw columns"),
+        (lasso_cv(case, True, **on_grid), "standardised once"),
+        (lasso_cv(case, True), "own grid"),
+    ):
+        assert hint in alone(case.folder, **answer).first_divergence.hint
+        by_lambda = alone(case.folder, **{"lambda": answer["lambda"]}).first_divergence
+        if answer["lambda"] != case.expected["lambda"]:
+            assert hint in by_lambda.hint
+    other = check(case.folder, cv_mean=case.expected["cv_mean"] + 1).first_divergence
+    assert "LassoCV" not in (other.hint or "")
+
+
+def test_an_answer_is_complete_without_the_optional_stages(cases):
+    case = read_case(cases / "select-costs")
+    answer = {key: case.expected[key] for key in case.expected if key not in case.optional_stages}
+    assert len(case.expected) - len(answer) == 12
+    assert pl.verify(case.folder, run=lambda _: answer | {"seconds": 1}, complete=True)
+    failed = alone(case.folder, **answer, suggested_budget=7).describe()
+    assert "budget: expected 11, got 7." in failed and case.description in failed
+
+
+def test_another_size_is_named_in_a_case_that_has_no_such_stage():
+    case = read_case(SAMPLE.with_name("case-v4"))
+    assert "suggested_size" not in case.expected
+    unit_penalty = np.full_like(case.expected["unit_penalty"], np.inf)
+    assert "got size 0, []" in check(case.folder, unit_penalty=unit_penalty).describe()
 
 
 def test_the_cases_depend_on_what_they_are_named_for(cases):

@@ -73,10 +73,12 @@ def with_admitted(
 ) -> tuple[Posterior, float]:
     """As `hierarchical`, with zeros for the derived terms that are left out."""
     used = ~np.logical_or(*derived_kinds(prior, len(groups)))
+    first = None
     while True:
         used_prior = {name: np.array(part)[used] for name, part in prior.items() if np.ndim(part)}
         used_rows = rows.columns(used)
         fit, theta, weights = hierarchical(family, used_rows, used_prior, groups[used])
+        first = first or fit
         slopes = replace(family, overdispersion=theta).derivatives(rows.y, used_rows.eta(fit.coef))
         weighted = used_rows.design.T * weights
         a = np.diag(weights) - weighted.T @ fit.v_hat @ weighted
@@ -84,5 +86,5 @@ def with_admitted(
         entering = admitted(rows, prior, waiting, -rows.k * slopes[0], a, weights, fit.s2)
         if not entering.any():
             v_hat = widen(widen(fit.v_hat, used).T, used)
-            return replace(fit, coef=widen(fit.coef, used), v_hat=v_hat), theta
+            return Posterior(widen(fit.coef, used), fit.s2, v_hat, fit.df, first.steps), theta
         used = used | entering

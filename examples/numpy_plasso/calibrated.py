@@ -11,7 +11,7 @@ from tuning import Fold, in_row_order
 def held_out_means(fold: Fold, row: int, size: int) -> Array:
     """Those of the fold's counterpart of the chosen model."""
     if fold.lasso_path is None:
-        return fold.fit.means(fold.fit.case.scored, fold.models[row])
+        return fold.fit.means(fold.fit.case.scored, fold.models[[row]])[0]
     return fold.fit.means(fold.fit.case.scored, fold.fit.refit_of_size(fold.lasso_path, size))
 
 
@@ -33,9 +33,17 @@ def calibrated_intervals(
         family = replace(family, overdispersion=fit.dispersion(coef[None])[0])
     size = int(np.count_nonzero(coef[1:]))
     held = in_row_order(fit, [held_out_means(fold, row, size) for fold in folds])
-    q = quantiles((rows.y - held) / np.sqrt(family.variance(held)[0]), rows.k, level)
-    mu = fit.means(fit.case.scored, coef)
-    lower, upper = mu + q[:, None] * np.sqrt(family.variance(mu)[0])
+    residuals, k = (rows.y - held) / np.sqrt(family.variance(held)[0]), rows.k
+    mu, widening = fit.means(fit.case.scored, coef[None])[0], np.ones(())
+    if fit.fill:
+        if family.counts:
+            raise NotImplementedError("calibrated intervals for counts with missing values")
+        lacking = [fold.fit.is_incomplete(fold.fit.case.scored, fold.models[row]) for fold in folds]
+        is_complete = ~in_row_order(fit, lacking)
+        residuals, k = residuals[is_complete], k[is_complete]
+        widening = np.sqrt(fit.row_dispersions(fit.case.scored, coef) / fit.dispersion(coef[None]))
+    q = quantiles(residuals, k, level)
+    lower, upper = mu + q[:, None] * widening * np.sqrt(family.variance(mu)[0])
     if family.counts:
         lower, upper = np.ceil(lower), np.floor(upper)
         lower, upper = np.minimum(lower, np.round(mu)), np.maximum(upper, np.round(mu))

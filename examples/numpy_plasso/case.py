@@ -1,4 +1,4 @@
-"""Reading a case, and cutting it into folds (formats.md, "Cases")."""
+"""Reading a case, and cutting it into folds (cases.md)."""
 
 from __future__ import annotations
 
@@ -36,6 +36,11 @@ class Case:
     @property
     def points(self) -> Rows:
         return self.train if self.future is None else self.future
+
+    @property
+    def fold_numbers(self) -> Array:
+        assert self.folds is not None
+        return np.unique(self.folds)
 
     def fold(self, number: int) -> Case:
         held, options = self.folds == number, self.options

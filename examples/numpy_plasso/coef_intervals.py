@@ -18,9 +18,28 @@ def response_to_means(family: Family, rows: Rows, coef: Array) -> Array:
     return widen(np.linalg.solve(hessian, design.T * rows.k * family.gain(eta)).T, kept).T
 
 
+def own_fill(fit: Projection, coef: Array) -> Rows:
+    """The training rows, as the model fills them."""
+    rows = fit.case.train
+    return fit.fill.from_selected(rows, coef[1:] != 0)[0] if fit.fill else rows
+
+
+def fill_error(fit: Projection, coef: Array) -> Array:
+    """The variance that filled values add to each coefficient."""
+    family, rows = fit.family, own_fill(fit, coef)
+    eta = rows.eta(coef)
+    mu = family.mean(eta)
+    influence = response_to_means(family, replace(rows, y=mu), coef)
+    assert rows.blank is not None
+    shares = np.r_[1, rows.mean(~rows.blank.T)]
+    f, starred = fit.fill.variances(rows, coef), fit.fill.variances(rows, coef / np.sqrt(shares))
+    squares = (influence * family.mean_derivatives(eta, mu)[0]) ** 2
+    return np.maximum(squares @ ((starred - rows.mean(f)) / rows.k), 0)
+
+
 def between_clusters(fit: Projection, coef: Array, influence: Array) -> tuple[Array, Array]:
     """The variance and the degrees of freedom of what moves with y by each row of `influence`."""
-    family, rows = fit.family, fit.case.train
+    family, rows = fit.family, own_fill(fit, coef)
     eta, member = rows.eta(coef), rows.membership()
     mu = family.mean(eta)
     sds = np.sqrt(family.variance(mu)[0] / (1 if fit.options.get("normalize_weights") else rows.k))
@@ -53,8 +72,8 @@ def unshrunken(
 ) -> tuple[Array, Array, Array | float]:
     """For the fit to y itself: its gap e from `coef`, its variances U, and their freedom."""
     rows = fit.case.train
-    means = fit.means(rows, full.coef)
-    influence = response_to_means(fit.family, replace(rows, y=means), coef)
+    means = fit.family.mean(rows.eta(full.coef))
+    influence = response_to_means(fit.family, replace(own_fill(fit, coef), y=means), coef)
     plain = full.s2 * influence**2 @ (fit.family.variance(means)[0] / rows.k), full.df
     variances, df = between_clusters(fit, coef, influence) if is_robust else plain
     return influence @ (rows.y - means), variances, df
@@ -70,7 +89,7 @@ def coef_intervals(fit: Projection, coef: Array, lambda_: float, level: float) -
     if fit.scaled_rows or ("mcmc" in options and not is_robust):
         raise NotImplementedError("intervals from draws, or for the published wplasso")
     slope = family.mean_derivatives(family.eta(points.y), points.y)[0]
-    jacobian = (response_to_means(family, points, coef) * slope) @ points.design
+    jacobian = (response_to_means(family, points, coef) * slope) @ fit.case.points.design
     # A t law's variance is above its squared scale.
     plain = full.s2 * np.diag(jacobian @ full.v_hat @ jacobian.T) * (1 - 2 / full.df), full.df
     variances, df = robust(fit, full, coef, jacobian) if is_robust else plain
@@ -85,6 +104,8 @@ def coef_intervals(fit: Projection, coef: Array, lambda_: float, level: float) -
             bias += np.where(is_learned, p_value * coef**2 / 3, 0)
         unshrunken_half = half_widths(variances, df, level)
         half = np.hypot(np.maximum(half, unshrunken_half), half_widths(bias, df, level))
+    if fit.fill:
+        half = np.hypot(half, half_widths(fill_error(fit, coef), np.inf, level))
     lower, upper = coef - half, coef + half
     if options["prior"]["name"] == "shrinkage":
         gap, variances, df = unshrunken(fit, full, coef, bool(is_robust))

@@ -16,6 +16,7 @@ class Posterior:
     s2: float  # 1 for a family with no dispersion
     v_hat: Array
     df: float = np.inf
+    steps: Array | None = None  # those of the Hierarchical prior's first fit
 
 
 def gram(rows: Rows) -> Array:

@@ -108,7 +108,9 @@ def learn_derived(options: dict, rows: Rows, points: Rows) -> Derived:
     if options.get("curves"):
         curves = [learn_curve(j, rows, points) for j in alone if needs.count(needs[j]) == 1]
     if options.get("impute") and options["prior"]["name"] == "hierarchical":
-        gaps = [j for j in alone if needs.index(needs[j]) == j and np.isnan(rows.x[:, j]).any()]
+        seen_alone = set().union(*(needs[j] for j in alone))
+        sources = [j for j in range(len(needs)) if j in alone or not needs[j] <= seen_alone]
+        gaps = [j for j in sources if needs.index(needs[j]) == j and np.isnan(rows.x[:, j]).any()]
     return Derived([curve for curve in curves if curve], gaps)
 
 

@@ -75,6 +75,7 @@ class Stop:
     d: Array
     phi: float
     r: float
+    history: Array  # a row for each step: every d, phi, t, and every v
 
 
 def steps(
@@ -97,6 +98,7 @@ def steps(
     def objective(b: Array) -> float:
         return z.k @ family.deviance(z.y, family.mean(z.eta(b))) + member @ b[1:] ** 2 @ (1 / v)
 
+    history = []
     for number in range(1, 201):
         slope, w = z.k * np.array(family.derivatives(z.y, z.eta(coef)))
         used = w if np.any(np.abs(w - used) > 0.02 * used) else used
@@ -130,11 +132,12 @@ def steps(
                 family = replace(family, overdispersion=best)
             is_settled &= abs(np.log(phi / old_phi)) < 0.01 and abs(np.log(t / old_t)) < 0.1
             is_settled &= not leapt.any()
+        history.append(np.r_[d, phi, t, v])
         if is_settled:
             break
     else:
         raise ArithmeticError("the variances did not settle")
-    return Stop(family, coef, v_hat, used, d, phi, r)
+    return Stop(family, coef, v_hat, used, d, phi, r, np.array(history))
 
 
 def missed_variances(z: Rows, first: Stop, member: Array, p: int) -> Array:
@@ -158,6 +161,20 @@ def is_better(z: Rows, first: Stop, second: Stop) -> bool:
     return before - after > second.phi * stats.chi2.ppf(0.999, max(1, np.sum(second.d - first.d)))
 
 
+def with_finite_fit(family: Family, z: Rows, member: Array, kept: Array) -> Array:
+    """The terms that stay kept."""
+
+    def has_fit(terms: Array) -> bool:
+        rows = z.columns(terms @ member > 0)
+        rank = rows.independent().sum()
+        return rank < min(z.k.sum() - 3, len(z) - 1) and not is_separated(family, rows)
+
+    if not kept.any() or has_fit(kept):
+        return kept
+    kept = kept & [has_fit(alone) for alone in np.eye(len(kept))]
+    return kept & has_fit(kept)
+
+
 def hierarchical(
     family: Family, rows: Rows, prior: dict, groups: Array
 ) -> tuple[Posterior, float, Array]:
@@ -165,14 +182,13 @@ def hierarchical(
     carry, member, kept = basis(rows, prior, groups)
     z = replace(rows, x=rows.design @ carry[:, 1:])
     widths = np.array([np.linalg.matrix_rank(z.x[:, in_term > 0], 1e-9) for in_term in member])
-    free, total = z.columns(kept @ member > 0), rows.k.sum()
-    if kept.any() and (is_separated(family, free) or free.x.shape[1] >= min(total - 3, len(z) - 1)):
-        raise NotImplementedError("kept terms that have no finite fit")
-    stop = steps(family, z, member, kept, widths, 0)
+    kept = with_finite_fit(family, z, member, kept)
+    stop = first = steps(family, z, member, kept, widths, 0)
     if (variances := missed_variances(z, stop, member, len(groups))).any():
         second = steps(family, z, member, kept, widths, variances)
         stop = second if is_better(z, stop, second) else stop
     fit, d, r = Posterior(carry @ stop.coef, 1, carry @ stop.v_hat @ carry.T), stop.d, stop.r
+    fit = replace(fit, steps=first.history)
     if family.has_dispersion:
         s2 = stop.phi * r / (r - 2) / (1 - min(0.9, d @ (1 - d / widths) / r))
         fit = replace(fit, s2=s2, df=r)

@@ -13,7 +13,7 @@ from case import Case, holds_proportions, read_case
 from coef_intervals import coef_intervals
 from printed import printed_choice, printed_path
 from projection import Projection
-from subsets import best_subsets
+from selection import select
 from tuning import (
     Fold,
     cross_validate,
@@ -31,7 +31,7 @@ def stages(case: Case) -> dict:
     answer: dict = {}
     folds: list[Fold] = []
     if "search" in case.options:
-        answer, case, folds, row = best_subsets(case)
+        answer, case, folds, row = select(case)
     if case.derived.curves:
         answer["knots"] = np.concatenate([curve.knots for curve in case.derived.curves])
     if sources := case.derived.sources:
@@ -43,6 +43,7 @@ def stages(case: Case) -> dict:
         answer["overdispersion"] = fit.family.overdispersion
     if full := fit.full:
         answer |= {"full_coef": full.coef, "s2": full.s2, "predictive_mean": full.mean, "w": full.w}
+        answer["steps"] = full.posterior and full.posterior.steps
     as_printed = case.options.get("as_printed")
     lambdas, path = printed_path(fit) if as_printed else lasso_path(fit)
     path = fit.shared(path)

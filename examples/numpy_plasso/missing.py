@@ -1,14 +1,12 @@
-"""Filling missing predictors (curves-and-missing.md, "Missing values").
-
-This covers terms that contain no others, and so leaves out products.
-"""
+"""Filling missing predictors (curves-and-missing.md, "Missing values")."""
 
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
+from hierarchical import new_directions
 from rows import Array, Mask, Rows
-from scipy import linalg, stats
+from scipy import stats
 
 
 def conditional(x: Array, mean: Array, covariance: Array) -> tuple[Array, Array]:
@@ -104,16 +102,33 @@ class Fill:
         return self.from_selected(rows, coef[1:] != 0)[1] @ slopes @ slopes
 
 
+def first_fill(rows: Rows, contains: Mask) -> Array:
+    """Each column by its least-squares fit on the terms that it contains, the lowest first."""
+    x = rows.x.copy()
+    for j in np.argsort(contains.sum(axis=1)):
+        design, lost = np.c_[np.ones(len(x)), x[:, contains[j]]], np.isnan(x[:, j])
+        root = np.sqrt(rows.k[~lost])
+        coef = np.linalg.lstsq(design[~lost] * root[:, None], x[~lost, j] * root)[0]
+        x[lost, j] = design[lost] @ coef
+    return x
+
+
 def learn_fill(rows: Rows, search: dict, is_gap: Mask) -> Fill:
-    rows, needs = rows.columns(~is_gap), np.array(search["needs"])[~is_gap]
-    if needs.shape[1] > 1 or needs.max() > 100:
-        raise NotImplementedError("missing values with products, or among very many variables")
-    terms, lost = needs[:, 0], np.isnan(rows.x)
-    centres = rows.k @ np.nan_to_num(rows.x) / (rows.k @ ~lost)
-    x = np.nan_to_num(rows.x - centres)
-    same_term = terms[:, None] == terms
-    inverse_whitening = linalg.cholesky(np.where(same_term, (x.T * rows.k) @ x, 0))
-    z = np.where(lost, np.nan, x @ np.linalg.inv(inverse_whitening))
+    rows = rows.columns(~is_gap)
+    needs = [set(row) - {0} for row in np.array(search["needs"])[~is_gap]]
+    if len(needs) > 100:
+        raise NotImplementedError("missing values among very many columns")
+    terms, lost = np.array([needs.index(variables) for variables in needs]), np.isnan(rows.x)
+    contains = np.array([[lower < variables for lower in needs] for variables in needs])
+    first = replace(rows, x=first_fill(rows, contains))
+    centres = first.centres()
+    x, whitening = first.x - centres, np.zeros(contains.shape)
+    for term in np.unique(terms):
+        used = np.r_[np.flatnonzero(contains[term]), np.flatnonzero(terms == term)]
+        recipes = new_directions(x[:, used] * np.sqrt(rows.k)[:, None], contains[term].sum())
+        whitening[np.ix_(used, terms == term)] = recipes
+    inverse_whitening = np.linalg.inv(whitening)
+    z = np.where(lost, np.nan, x @ whitening)
     mean, covariance, blocks = 0 * centres, 0 * inverse_whitening, blocks_of(z, rows, terms)
     for block in np.unique(blocks):
         columns = blocks == block
@@ -126,7 +141,7 @@ def learn_fill(rows: Rows, search: dict, is_gap: Mask) -> Fill:
     bounds = np.array([np.nanmin(rows.x, axis=0), np.nanmax(rows.x, axis=0)])
     if "rules" not in search:  # there were no bounds before version 5
         bounds += [[-np.inf], [np.inf]]
-    whitening = np.linalg.inv(inverse_whitening) * np.sqrt(rows.k @ ~lost)
+    whitening = whitening * np.sqrt(rows.k @ ~lost)
     filled = held(filled, whitening.T @ spreads @ whitening, 1, bounds)
     moments = np.cov(filled.T, aweights=rows.k, bias=True) + rows.mean(spreads.T)
     return Fill(~is_gap, bounds, whitening, mean, covariance, rows.mean(filled.T), moments)

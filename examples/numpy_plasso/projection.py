@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from case import Case
 from derived import derived_kinds
-from families import gamma_dispersion
+from families import count_surprise, gamma_dispersion
 from full_models import GELMAN, RAFTERY, FullModel, from_prior, from_reference
 from missing import learn_fill
 from negbin import with_theta
@@ -18,11 +18,13 @@ class Projection:
         """A fold is given the `rescaling`, c, of all the data."""
         is_curve, self.is_gap = derived_kinds(case.options.get("prior", {}), len(case.groups))
         self.fill = None
+        empty = np.array(case.options.get("search", {}).get("empty", []), dtype=int) - 1
+        # The blank of a tick box is a value like its tick.
+        self.empty = [j for j in empty if np.sum(case.groups == case.groups[j]) > 1]
         if case.options.get("impute"):
-            if case.future or case.level or case.family.name not in ("gaussian", "binomial"):
-                raise NotImplementedError("missing values with intervals, counts or design points")
             self.fill = fill = learn_fill(case.train, case.options["search"], self.is_gap)
             case = replace(case, train=fill.from_all(case.train), scored=fill.from_all(case.scored))
+            case = replace(case, future=case.future and fill.from_all(case.future))
         self.case, self.family, self.options = case, with_theta(case), case.options
         self.weighted = self.options["method"] == "wplasso"
         self.scaled_rows = self.weighted and self.options["as_published"]
@@ -60,8 +62,38 @@ class Projection:
         """The same for a model of these columns, which fills those that are often missing."""
         if self.fill is None:
             return self.target
-        blank = self.target.blank & (self.target.mean(self.target.blank.T) > 0.15)
-        return self.fill.from_selected(replace(self.target, blank=blank), columns, is_bounded)[0]
+        rows = replace(self.target, blank=self.often_blank())
+        return self.fill.from_selected(rows, columns, is_bounded)[0]
+
+    def often_blank(self) -> Array:
+        return self.target.blank & (self.target.mean(self.target.blank.T) > 0.15)
+
+    def is_incomplete(self, rows: Rows, coef: Array) -> Array:
+        """Which rows lack one of the model's values, or have its level (empty)."""
+        is_unknown = rows.blank.copy()
+        is_unknown[:, self.empty] = rows.x[:, self.empty] == 1
+        return is_unknown @ (coef[1:] != 0)
+
+    def fill_variances(self, rows: Rows, coef: Array) -> Array:
+        """f, for each row."""
+        train, groups = self.case.train, self.case.groups
+        variances = self.fill.variances(rows, coef)
+        for column in self.empty:
+            known = train[train.x[:, column] == 0]
+            effects = (known.x - known.centres()) @ (coef[1:] * (groups == groups[column]))
+            variances += rows.x[:, column] * known.mean(effects**2)
+        return variances
+
+    def row_dispersions(self, rows: Rows, coef: Array) -> Array:
+        """phi at each row, with what its missing values add."""
+        phi, f = self.dispersion(coef[None])[0], self.fill_variances(rows, coef)
+        if self.family.name == "gaussian":
+            return phi + f
+        if self.family.name == "poisson":
+            phi = 0
+        eta = self.eta(rows, coef[None])[0]
+        mu = self.family.mean(eta)
+        return phi + (1 + phi) * np.expm1(f * (self.family.mean_derivatives(eta, mu)[0] / mu) ** 2)
 
     def shared(self, path: Array) -> Array:
         """A chosen model's equal columns for gaps share their coefficient."""
@@ -130,7 +162,19 @@ class Projection:
         return self.target.mean((self.target.y - self.target.eta(path)) ** 2)
 
     def dispersion(self, path: Array) -> Array:
-        """phi for each row of the path."""
+        """phi for each row of the path. With missing values, it is that of a complete row."""
+        if not (self.fill and self.family.has_dispersion):
+            return self.usual_dispersion(path)
+        train = self.case.train
+        deviances = self.family.deviance(train.y, self.means(train, path))
+        weights = train.k * ~np.array([self.is_incomplete(train, coef) for coef in path])
+        overall = train.mean(deviances)
+        complete = ((weights * deviances).sum(axis=1) + overall) / (weights.sum(axis=1) + 1)
+        usual = self.usual_dispersion(path)
+        divisor = np.minimum(overall, usual) if self.case.future else overall
+        return usual * np.minimum(complete / divisor, 1)
+
+    def usual_dispersion(self, path: Array) -> Array:
         train, points, full = self.case.train, self.case.points, self.full
         if self.family.name == "negbin":
             return np.array([best_overdispersion(train, mu) for mu in self.means(train, path)])
@@ -144,20 +188,16 @@ class Projection:
         if self.scaled_rows and self.options.get("tuning") == "gcv":
             return full.s2 + self.residual_square(path)
         gap = (full.mean - self.eta(points, path)) ** 2
-        if self.fill:  # for a complete row
-            errors = (train.y - self.eta(train, path)) ** 2
-            usual = points.mean(full.s2 * full.w + gap)
-            weights = train.k * ~((path[:, 1:] != 0) @ train.blank.T)
-            complete = ((weights * errors).sum(axis=1) + deviance) / (weights.sum(axis=1) + 1)
-            return usual * np.minimum(complete / deviance, 1)
         return points.mean(full.s2 + gap / full.w if self.weighted else full.s2 * full.w + gap)
 
-    def surprise(self, path: Array, proportions: bool, use_w: bool = True) -> Array:
+    def surprise(self, path: Array, proportions: bool, is_fold: bool = False) -> Array:
         """-log p(y | x), for each row of the path and each scored row."""
-        rows, phi = self.case.scored, self.dispersion(path)[:, None]
-        if self.weighted and use_w:
+        rows, phi = self.case.scored, self.usual_dispersion(path)[:, None]
+        if self.weighted and not (is_fold and self.scaled_rows):
             phi = phi * self.full.scored_w
-        if self.fill and self.family.has_dispersion:
-            phi = phi + [self.fill.variances(rows, coef) for coef in path]
+        if self.fill and not is_fold and self.family.name != "binomial":
+            phi = np.array([self.row_dispersions(rows, coef) for coef in path])
+            if self.family.counts:
+                return count_surprise(rows.y, self.means(rows, path), phi)
         trials = rows.k if proportions else 1.0
         return self.family.surprise(rows.y, self.means(rows, path), phi, trials)

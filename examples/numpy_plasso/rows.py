@@ -71,7 +71,9 @@ class Rows:
         return np.sqrt(self.mean((self.x - self.centres()).T ** 2))
 
     def varying(self) -> Mask:
-        return np.ptp(self.x, axis=0) > 1e-12 * np.abs(self.x).max(axis=0)
+        is_single = (self.x == self.x.astype(np.float32)).all(axis=0) & (self.x % 1).any(axis=0)
+        rounding = np.where(is_single, 2.0**-19, 2.0**-46)
+        return np.ptp(self.x, axis=0) > rounding * np.abs(self.x).max(axis=0)
 
     def standardised(self) -> Rows:
         return replace(self, x=(self.x - self.centres()) / self.sds())

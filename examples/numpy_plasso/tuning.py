@@ -38,7 +38,7 @@ class Fold:
 
 def fit_folds(fit: Projection, lambdas: Array) -> list[Fold]:
     folds = []
-    for case in map(fit.case.fold, np.unique(fit.case.folds)):
+    for case in map(fit.case.fold, fit.case.fold_numbers):
         fold = Projection(case, fit.rescaling)
         path = lasso_path(fold, lambdas)[1][: len(lambdas)]
         refit = fit.options.get("refit")
@@ -57,7 +57,7 @@ def held_out_losses(fit: Projection, fold: Projection, path: Array) -> Array:
     """The loss for each row of the path and each held-out row."""
     held, proportions = fold.case.scored, fit.case.proportions
     if fit.options["loss"] == "pps":
-        surprise = fold.surprise(path, proportions, use_w=not fold.scaled_rows)
+        surprise = fold.surprise(path, proportions, is_fold=True)
         return surprise / held.k if proportions else surprise
     return held_out_deviance(fit, fold, fold.means(held, path))
 

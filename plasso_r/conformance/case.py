@@ -22,15 +22,25 @@ STAGES = (
     "knots",
     "derived_x",
     "filled_x",
+    "steps",
     "overdispersion",
     "full_coef",
     "s2",
     "predictive_mean",
     "w",
+    "size_variables",
     "size_path",
+    "fold_coef",
+    "fold_variables",
+    "fold_loss",
     "size_loss",
+    "full_loss",
+    "suggested_size",
+    "cost_variables",
     "cost_path",
     "cost_loss",
+    "suggested_budget",
+    "agreement",
     "unit_penalty",
     "lambdas",
     "lasso_path",
@@ -50,7 +60,15 @@ STAGES = (
 )
 """In the order of the computation. `selected` is in no file: it is read from the zeros."""
 PATH_STAGES = ("lasso_path", "path")
-SCALAR_STAGES = ("overdispersion", "s2", "lambda", "dispersion", "pps")
+SCALAR_STAGES = (
+    *("overdispersion", "s2", "lambda", "dispersion", "pps"),
+    *("full_loss", "suggested_size", "suggested_budget"),
+)
+OPTIONAL_STAGES = (
+    *("steps", "fold_coef", "fold_variables", "fold_loss", "size_variables", "cost_variables"),
+    *("full_loss", "suggested_size", "suggested_budget", "agreement"),
+)
+"""An answer is complete without these, as those that were written before them must stay."""
 _AS_PRINTED = {
     **{"family": "gaussian", "link": "identity", "as_published": True},
     **{"loss": "deviance", "rule": "1sd", "tol": 1e-14},
@@ -72,6 +90,9 @@ class Case:
     provenance: dict[str, Any] = field(default_factory=dict)
     derived_rows: dict[str, np.ndarray] = field(default_factory=dict)
     """A small model's derived columns, at the design `points` and at the `test` rows."""
+    description: str = ""
+    variables: list[str] = field(default_factory=list)
+    """The names of a search's variables. Cases before version 5 have none."""
 
     @property
     def points(self) -> np.ndarray:
@@ -94,6 +115,12 @@ class Case:
     @property
     def stages(self) -> list[str]:
         return [stage for stage in STAGES if stage in self.expected or stage == "selected"]
+
+    @property
+    def optional_stages(self) -> tuple[str, ...]:
+        if "search" in self.options:
+            return (*OPTIONAL_STAGES, "calibrated_lower", "calibrated_upper")
+        return OPTIONAL_STAGES
 
     @property
     def name(self) -> str:
@@ -179,6 +206,8 @@ def read_case(folder: PathLike) -> Case:
             along_path=_arrays(header.get("along_path", {})),
             provenance=dict(header.get("provenance", {})),
             derived_rows=_arrays(header.get("derived_rows", {})),
+            description=str(header.get("description", "")),
+            variables=[str(name) for name in header.get("variables", [])],
         )
         _check_consistent(case)
     except FormatError:

@@ -11,15 +11,18 @@ from plasso_r._inputs.design import INTERCEPT
 from plasso_r._support.errors import show
 from plasso_r.conformance import tolerances
 from plasso_r.conformance.case import PATH_STAGES, STAGES, Case, to_array
+from plasso_r.conformance.choices import another_choice, size_at
 from plasso_r.conformance.consistency import Given, contradiction, misplaced_slope
 from plasso_r.conformance.mistakes import another_blas, diagnose
+from plasso_r.conformance.mistakes_in_select import KNOTS, STOPPING_RULE, wrong_step
 from plasso_r.conformance.optimality import Problem, lasso_problem, predictions
 from plasso_r.conformance.report import FAILED, NOT_CHECKED, PASSED, CaseResult, StageResult
 
 
 def unanswered(case: Case, problem: str | None, ignored: tuple[str, ...] = ()) -> CaseResult:
-    stages = tuple(StageResult(stage, NOT_CHECKED) for stage in case.stages)
-    return CaseResult(case.name, stages, problem, ignored)
+    required = [stage for stage in case.stages if stage not in case.optional_stages]
+    stages = tuple(StageResult(stage, NOT_CHECKED) for stage in required)
+    return CaseResult(case.name, stages, problem, ignored, description=case.description)
 
 
 def check_answer(case: Case, answer: Any, *, exact: bool) -> CaseResult:
@@ -44,14 +47,17 @@ def check_answer(case: Case, answer: Any, *, exact: bool) -> CaseResult:
                 if result.status == PASSED:
                     result = _check_against_itself(result, answer[stage], given, case)
                 results.append(result)
-            else:
+            elif stage not in case.optional_stages:
                 results.append(StageResult(stage, NOT_CHECKED))
-    return CaseResult(case.name, tuple(results), _misspelling(answer, case), ignored, note=note)
+    misspelling = _misspelling(answer, case)
+    return CaseResult(
+        case.name, tuple(results), misspelling, ignored, note=note, description=case.description
+    )
 
 
 def _misspelling(answer: Mapping[Any, Any], case: Case) -> str | None:
     """A key that is no stage may be one that seems to be left out."""
-    absent = [stage for stage in case.expected if stage not in answer]
+    absent = [stage for stage in case.expected if stage not in (*answer, *case.optional_stages)]
     unknown = [str(key) for key in answer if key not in STAGES and not str(key).startswith("_")]
     if not (absent and unknown):
         return None
@@ -122,8 +128,10 @@ def _check_stage(stage: str, given: Any, case: Case, problem: Problem, exact: bo
     # R has no scalars, and some writers drop the brackets around a single number.
     if answer.size == expected.size == 1:
         answer = answer.reshape(expected.shape)
+    if stage == "steps" and answer.shape[1:] == expected.shape[1:] and not exact:
+        return _check_steps(answer, case, problem)
     if answer.shape != expected.shape:
-        return _wrong_shape(stage, answer, expected)
+        return another_choice(stage, answer, case) or _wrong_shape(stage, answer, expected)
     # A case has NaN for a curve whose source is missing, and the error of an infinite loss.
     undefined = np.isnan(expected)
     if (np.isnan(answer) & ~undefined).any():
@@ -132,6 +140,8 @@ def _check_stage(stage: str, given: Any, case: Case, problem: Problem, exact: bo
     excess, tolerance = _excess(stage, answer, expected, case, problem, exact)
     worst = np.unravel_index(np.argmax(excess), excess.shape)
     failed = bool(excess[worst] > 1)
+    if failed and (choice := another_choice(stage, answer, case)):
+        return choice
     error = 0.0 if answer[worst] == expected[worst] else float(abs(answer[worst] - expected[worst]))
     hint = diagnose(stage, answer, case, problem) if failed else None
     if failed and exact and _excess(stage, answer, expected, case, problem, False)[0].max() <= 1:
@@ -150,6 +160,21 @@ def _check_stage(stage: str, given: Any, case: Case, problem: Problem, exact: bo
     )
 
 
+def _check_steps(answer: np.ndarray, case: Case, problem: Problem) -> StageResult:
+    """Each number follows from those before it, so the first error matters, and not the worst."""
+    expected = case.expected["steps"]
+    shared = min(len(answer), len(expected))
+    excess, tolerance = _excess("steps", answer[:shared], expected[:shared], case, problem, False)
+    wrong = np.argwhere(excess > 1)
+    if len(wrong):
+        text, hint = wrong_step(answer, expected, *wrong[0])
+    elif len(answer) != len(expected):
+        text, hint = f"The answer has {len(answer)} steps, not {len(expected)}.", STOPPING_RULE
+    else:
+        return StageResult("steps", PASSED, tolerance)
+    return StageResult("steps", FAILED, tolerance, problem=text, hint=hint)
+
+
 def _not_a_number(stage: str, given: Any, wrong: np.ndarray, case: Case) -> StageResult:
     position = np.argwhere(np.atleast_1d(wrong))[0]
     where = _where(stage, position, case)
@@ -163,8 +188,10 @@ def _not_a_number(stage: str, given: Any, wrong: np.ndarray, case: Case) -> Stag
 
 def _wrong_shape(stage: str, answer: np.ndarray, expected: np.ndarray) -> StageResult:
     hint = None
-    if answer.ndim == 2 and answer.T.shape == expected.shape:
+    if stage in PATH_STAGES and answer.T.shape == expected.shape:
         hint = "The path seems to be transposed: it needs one row for each λ."
+    elif stage == "knots":
+        hint = KNOTS
     elif stage == "lambdas" and answer.size == expected.size - 1:
         hint = "One λ is missing. A fixed λ, or the one found from tau, belongs in the grid."
     elif stage == "lambdas" and 0 < answer.size < expected.size:
@@ -219,6 +246,15 @@ def _where(stage: str, position: Any, case: Case) -> str | None:
     parts = []
     if stage in (*PATH_STAGES, "gcv", "cp", "cv_mean", "cv_se"):
         parts.append(f"λ = {case.expected['lambdas'][position[0]]:.6g}")
+    if stage in ("fold_coef", "fold_loss"):
+        parts.append(f"fold {position[0] + 1}")
+    if stage in ("size_path", "size_loss"):
+        parts.append(f"size {size_at(position[0], case)}")
+    if stage == "fold_loss":
+        is_full = position[1] == len(case.expected["size_loss"])
+        parts.append("the full model" if is_full else f"size {size_at(position[1], case)}")
+    if stage in ("derived_x", "filled_x"):
+        parts.append(show(case.columns[position[1] - case.expected[stage].shape[1]]))
     if stage in (*tolerances.COEFFICIENT_STAGES, "unit_penalty"):
         parts.append(show(names[position[-1]]))
     return f"{index} ({', '.join(parts)})" if parts else index

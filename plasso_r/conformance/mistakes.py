@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from plasso_r.conformance.case import Case
-from plasso_r.conformance.optimality import Problem, unit_deviance
+from plasso_r.conformance.mistakes_in_select import select_mistake
+from plasso_r.conformance.mistakes_of_lasso_cv import lasso_cv_mistake
+from plasso_r.conformance.optimality import Problem, inverse_link, unit_deviance
 
 SD_DIVISOR = "The standard deviations seem to use n - 1. glmnet standardises with n."
 NOT_STANDARDISED = "The columns seem not to be standardised: each penalty lacks its column's sd."
@@ -16,10 +18,6 @@ AGAINST_MEANS = (
 NOT_REFITTED = (
     "The full model seems to be fitted once, to all the rows, so that it has seen the held-out y. "
     "Refit it in each fold."
-)
-CURVE_SIGNS = (
-    "Only the signs differ. Each of a curve's columns keeps the sign of the column of ns that it "
-    "is made from."
 )
 NEAR_TIE = "Monte Carlo error can move λ. Give cv_mean and cv_se too, and λ is judged by those."
 
@@ -36,8 +34,12 @@ def another_blas(case: Case) -> str:
 def diagnose(stage: str, answer: np.ndarray, case: Case, problem: Problem) -> str | None:
     """The likely cause of a failure at `stage`, for an answer of the right shape."""
     expected = case.expected[stage]
-    if stage == "derived_x" and np.allclose(np.abs(answer), np.abs(np.nan_to_num(expected))):
-        return CURVE_SIGNS
+    if stage == "fold_coef" and np.allclose(answer, case.expected["full_coef"], 1e-3, 1e-9):
+        return NOT_REFITTED
+    if stage in ("fold_loss", "size_loss") and (leak := _leak_in_search(stage, answer, case)):
+        return leak
+    if hint := select_mistake(stage, answer, case) or lasso_cv_mistake(stage, answer, case):
+        return hint
     if stage == "unit_penalty":
         penalised = np.flatnonzero(problem.usable & (expected > 0))
         return _penalty_mistake(answer[penalised] / expected[penalised], penalised, problem)
@@ -57,29 +59,39 @@ def diagnose(stage: str, answer: np.ndarray, case: Case, problem: Problem) -> st
         factor = _common(answer / expected)
         if factor is not None:
             return f"The loss is {factor:.6g} times the expected one at every λ."
-        return _leak(answer, case)
+        return _leak(answer[-1], expected[-1], case.expected.get("predictive_mean"), case)
     if stage == "pps" and abs(expected - answer - math.log(2 * math.pi) / 2) < 1e-3:
         return "The PPS leaves out ½·log 2π, as the paper's tables do. A case keeps it."
     return None
 
 
-def _leak(curve: np.ndarray, case: Case) -> str | None:
-    """At the path's end a fit is nearly the full model. What its loss is near tells the mistake."""
+def _leak_in_search(stage: str, losses: np.ndarray, case: Case) -> str | None:
+    if "filled_x" in case.expected or "x_future" in case.data:
+        return None
+    largest = case.expected["size_path"][-1]
+    eta = largest[0] + case.points @ largest[1:] + case.data.get("offset", 0)
+    loss = losses[:, -2].mean() if stage == "fold_loss" else losses[-1]
+    means = inverse_link(eta, case.options["link"])[0]
+    return _leak(loss, case.expected["size_loss"][-1], means, case)
+
+
+def _leak(loss: float, right_loss: float, means: np.ndarray | None, case: Case) -> str | None:
+    """What the largest model's held-out loss is near tells the mistake. `means` are its fit."""
     data, expected = case.data, case.expected
     if (
-        "predictive_mean" not in expected
+        means is None
         or "x_future" in data
         or "overdispersion" in expected
         or case.options["loss"] != "deviance"
     ):
         return None
-    losses = unit_deviance(data["y"], expected["predictive_mean"], case.options["family"])
+    losses = unit_deviance(data["y"], means, case.options["family"])
     if case.options["method"] == "wplasso":
         losses = losses / expected["w"]
     in_sample = np.average(losses, weights=data.get("weights"))
-    if 0 <= curve[-1] < 0.5 * in_sample:
+    if 0 <= loss < 0.5 * in_sample:
         return AGAINST_MEANS
-    is_near = abs(curve[-1] - in_sample) < 0.25 * (expected["cv_mean"][-1] - in_sample)
+    is_near = abs(loss - in_sample) < 0.25 * (right_loss - in_sample)
     return NOT_REFITTED if is_near else None
 
 

@@ -58,6 +58,8 @@ class CaseResult:
     """Why the program declined the case."""
     note: str | None = None
     """Says so, if another λ than the expected one was accepted."""
+    description: str = ""
+    """What the case is about, which often names the trap."""
 
     @property
     def first_divergence(self) -> StageResult | None:
@@ -84,6 +86,8 @@ class CaseResult:
             if first := self.first_divergence:
                 headline += f": first diverges at {first.stage}"
                 details = first.describe()
+                if self.description:
+                    details.append(f"this case: {self.description}")
             if self.not_checked:
                 details.append(f"not checked: {', '.join(self.not_checked)}")
         if self.note:

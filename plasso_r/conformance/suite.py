@@ -24,6 +24,7 @@ from plasso_r.conformance.suite_data import (
     with_typo,
     with_variances,
 )
+from plasso_r.conformance.suite_rules import rule_cases
 from plasso_r.priors import (
     ChenIbrahim,
     Conjugate,
@@ -49,11 +50,13 @@ Cases = dict[str, tuple[str, dict[str, Any]]]
 
 def standard_cases() -> dict[str, dict[str, Any]]:
     """The arguments of `write_case`, by name. `as_printed` is a method of `fit_as_printed`,
-    and those with `max_size` are for `select`.
+    and those with `max_size` are for `select`, whose `at` may then choose one model.
     """
     families = {"gaussian": _gaussian() | _gaussian_paths(), "binomial": _binomial(), **_others()}
     families |= {"select": _selections(), "clusters": _clustered(), "intervals": _intervals()}
     families |= {"hierarchical": _hierarchical(), "curves": _curves(), "impute": _imputed()}
+    for family, cases in rule_cases().items():
+        families[family] = families.get(family, {}) | cases
     arguments = {}
     for family, cases in families.items():
         for name, (description, options) in cases.items():
@@ -263,7 +266,6 @@ def _hierarchical() -> Cases:
 
 
 def _selections() -> Cases:
-    """Small enough that the search finds the best subset of each size, in every fold."""
     usual, mixed = {"max_size": 4}, simulated("gaussian", edge="categorical")
     given = usual | {"reference": smoother}
     prices = {"x0": 7, ("x1", "x3"): 4, "x4": 1, "group": 2.5}

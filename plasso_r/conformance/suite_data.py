@@ -87,7 +87,7 @@ def bent(family: str) -> dict[str, Any]:
     return data | {"max_size": 3, "folds": 3, "curves": True}
 
 
-def _search_of(X: pd.DataFrame, mean: Any, **options: Any) -> dict[str, Any]:
+def search_of(X: pd.DataFrame, mean: Any, **options: Any) -> dict[str, Any]:
     """A quick Gaussian search, whose last rows are the test rows."""
     y = np.round(np.asarray(mean) + np.random.RandomState(0).standard_normal(len(X)) / 2, 3)
     X, n = X.round(3), len(X) - TEST_ROWS
@@ -95,51 +95,51 @@ def _search_of(X: pd.DataFrame, mean: Any, **options: Any) -> dict[str, Any]:
     return data | {"max_size": 2, "folds": 3} | options
 
 
-def _normal_columns(n: int, p: int) -> pd.DataFrame:
+def normal_columns(n: int, p: int) -> pd.DataFrame:
     values = np.random.RandomState(n + p).standard_normal((n + TEST_ROWS, p))
     return pd.DataFrame(values).add_prefix("x")
 
 
 def heaped() -> dict[str, Any]:
     """x0 is 0 in about two rows of three."""
-    X = _normal_columns(160, 3)
+    X = normal_columns(160, 3)
     X["x0"] = (5 * X["x0"] - 2).clip(0)
-    return _search_of(X, 2 * np.sqrt(X["x0"]) + X["x1"], curves=True)
+    return search_of(X, 2 * np.sqrt(X["x0"]) + X["x1"], curves=True)
 
 
 def crowded() -> dict[str, Any]:
     """x0 lies in two tight bunches, far apart."""
-    X = _normal_columns(160, 3)
+    X = normal_columns(160, 3)
     mean = np.abs(X["x0"]) + X["x1"] ** 2
     X["x0"] += np.where(np.arange(len(X)) % 4 == 0, 100, 0)
-    return _search_of(X, mean, curves=True)
+    return search_of(X, mean, curves=True)
 
 
 def bent_in_clusters() -> dict[str, Any]:
     """x0 acts as a curve. x1 is a trait of the cluster, whose own effect looks like a curve."""
-    X = _normal_columns(120, 3)
+    X = normal_columns(120, 3)
     clusters = np.arange(len(X)) % 15
     X["x1"] = X["x1"].to_numpy()[clusters]
     mean = X["x0"] ** 2 + X["x1"] + np.cos(clusters**2)
-    return _search_of(X, mean, curves=True, clusters=clusters[:-TEST_ROWS])
+    return search_of(X, mean, curves=True, clusters=clusters[:-TEST_ROWS])
 
 
 def before_and_after() -> dict[str, Any]:
     """x3 and x4 are nearly equal, and their difference has the largest effect."""
-    X = _normal_columns(80, 5)
+    X = normal_columns(80, 5)
     mean = 0.6 * X["x0"] + 0.5 * X["x1"] + 1.5 * X["x4"]
     X["x4"] = X["x3"] + X["x4"] / 50
-    return _search_of(X, mean, max_size=3)
+    return search_of(X, mean, max_size=3)
 
 
 def with_typo() -> dict[str, Any]:
     """x0 is filled from x1, which is ten times too large in a training row and a test row."""
-    X = _normal_columns(80, 3)
+    X = normal_columns(80, 3)
     X["x1"] = 1 + X["x0"] + X["x1"] / 2
     mean = X["x0"] + X["x1"] / 2 + X["x2"]
     X.loc[::5, "x0"] = np.nan
     X.loc[[0, 80], "x1"] = 12.0
-    return _search_of(X, mean, impute=True, keep="x1", max_size=3)
+    return search_of(X, mean, impute=True, keep="x1", max_size=3)
 
 
 def pair_with_blanks() -> dict[str, Any]:
@@ -152,12 +152,12 @@ def pair_with_blanks() -> dict[str, Any]:
 
 def with_telling_gaps() -> dict[str, Any]:
     """x0 and x1 are missing in the same rows, where y is higher. x2's gaps tell nothing."""
-    X = _normal_columns(120, 3)
+    X = normal_columns(120, 3)
     is_skipped = np.arange(len(X)) % 4 == 0
     mean = X["x0"] - X["x1"] + X["x2"] / 3 + 3 * is_skipped
     X.loc[is_skipped, ["x0", "x1"]] = np.nan
     X.loc[::11, "x2"] = np.nan
-    return _search_of(X, mean, impute=True, max_size=3)
+    return search_of(X, mean, impute=True, max_size=3)
 
 
 def with_blanks(data: dict[str, Any]) -> dict[str, Any]:

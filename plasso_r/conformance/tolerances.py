@@ -1,4 +1,4 @@
-"""How far each stage may be from its expected value. docs/validating.md gives the table."""
+"""How far each stage may be from its expected value. docs/cases.md gives the table."""
 
 import dataclasses
 import math
@@ -17,9 +17,15 @@ STANDARD_ERRORS = 5 * math.sqrt(2)
 """Five standard errors of a difference, if the answer's MCMC is as precise as the case's."""
 
 _FROM_X_ALONE = ("knots", "derived_x")
+_CHOICES = (
+    *("size_variables", "fold_variables", "cost_variables"),
+    *("suggested_size", "suggested_budget", "agreement"),
+)
 _BEFORE_THE_LASSO = ("full_coef", "s2", "predictive_mean", "w", "unit_penalty", "lambdas", "lambda")
+_LOSSES = ("cv_mean", "fold_loss", "size_loss", "full_loss", "cost_loss")
 COEFFICIENT_STAGES = (
     "full_coef",
+    "fold_coef",
     "size_path",
     "cost_path",
     "lasso_path",
@@ -31,7 +37,7 @@ COEFFICIENT_STAGES = (
 
 
 def relative_tolerance(stage: str, case: Case, problem: Problem) -> float:
-    if stage in _FROM_X_ALONE:
+    if stage in (*_FROM_X_ALONE, *_CHOICES):
         return CLOSED_FORM
     options = case.options
     prior = options.get("prior", {}).get("name")
@@ -72,9 +78,7 @@ def allowance(stage: str, expected: np.ndarray, case: Case, problem: Problem) ->
     elif stage in ("overdispersion", "dispersion") and problem.family == "negbin":
         # The variance is the mean times 1 + overdispersion × mean.
         size = size + 1 / (problem.v @ problem.means)
-    elif stage == "pps" or (
-        stage in ("cv_mean", "size_loss", "cost_loss") and case.options.get("loss") == "pps"
-    ):
+    elif stage == "pps" or (stage in _LOSSES and case.options.get("loss") == "pps"):
         size = np.maximum(size, 1)
     allowed = relative_tolerance(stage, case, problem) * size
     if stage in case.monte_carlo_se:

@@ -59,7 +59,9 @@ def _compute(folder: Path, X: Any, y: Any, as_printed: str | None = None, **rest
     elif "max_size" in rest:
         for_writing = [name for name in rest if name.endswith(("_test", "description", "level"))]
         test = {name: rest.pop(name) for name in for_writing}
-        write_case(folder, select(X, y, tol=TIGHT_TOL, progress=False, **rest), **test)
+        where = rest.pop("at", None)
+        selection = select(X, y, tol=TIGHT_TOL, progress=False, **rest)
+        write_case(folder, selection.at(**where) if where else selection, **test)
     else:
         write_case(folder, X, y, progress=False, **rest)
 

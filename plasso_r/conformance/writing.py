@@ -19,7 +19,13 @@ from plasso_r._results.storage import version_for
 from plasso_r._support.errors import InputError, warn
 from plasso_r._support.files import PathLike, write_text
 from plasso_r._support.validation import check_number
-from plasso_r.conformance.case import FORMAT, INTERVAL_STAGES, SCALAR_STAGES, to_json
+from plasso_r.conformance.case import (
+    FORMAT,
+    INTERVAL_STAGES,
+    OPTIONAL_STAGES,
+    SCALAR_STAGES,
+    to_json,
+)
 
 TIGHT_TOL = 1e-14
 _DATA = (*ROW_ARGUMENTS, "groups", "folds", "reference")
@@ -72,10 +78,8 @@ def write_case(
     expected = bridge.call("case_stages", rerun)
     if level is not None and not expected.keys() & INTERVAL_STAGES:
         raise InputError("level has no meaning for this fit, which has no intervals.")
-    if "rules" in arguments.get("search", {}):
-        least_version = arguments["search"]["rules"]
-    elif "cost_path" in expected:
-        least_version = 4
+    if expected.keys() & OPTIONAL_STAGES:
+        least_version = 5
     elif level is not None:
         least_version = 3
     else:
@@ -88,6 +92,8 @@ def write_case(
         "options": {name: value for name, value in arguments.items() if name not in _DATA},
         "provenance": {k: v for k, v in fit.provenance.items() if k not in ("options", "seed")},
     }
+    if "size_variables" in expected:
+        header["variables"] = [str(name) for name in fit._layout.encoding.labels]
     if "derived_x" in expected:
         points = arguments.get("x_future", arguments["x"])
         header["derived_rows"] = {"points": _derived(fit, points), "test": _derived(fit, test["x"])}

@@ -1,6 +1,11 @@
 # The value of every stage of a fit, as a case records it. `test` holds the rows to predict, and
 # perhaps the `level` of intervals. `arguments` are the fit's.
 case_stages <- function(fit, test, arguments) {
+  optional <- c(list(steps = hierarchical_steps(fit, arguments)), selection_stages(fit$search))
+  c(required_stages(fit, test, arguments), Filter(Negate(is.null), optional))
+}
+
+required_stages <- function(fit, test, arguments) {
   variance <- test[["variance"]]
   scorable <- fit$spec$method != "wplasso" || !is.null(fit$full_model$covariance) ||
     !is.null(variance)
@@ -49,6 +54,59 @@ case_stages <- function(fit, test, arguments) {
   Filter(Negate(is.null), c(stages, interval_stages(fit, test, arguments)))
 }
 
+# A row for each step of the Hierarchical prior's first fit, which has no derived column.
+hierarchical_steps <- function(fit, arguments) {
+  if (!identical(arguments$prior$name, "hierarchical")) {
+    return(NULL)
+  }
+  with_default_arithmetic({
+    stage <- do.call(restored_stage, c(list(fit), row_arguments(arguments)))
+    rows <- take_columns(stage$training, seq_len(ncol(arguments$x)))
+    column_table <- columns_of_arguments(arguments)
+    first <- hierarchical_fit(rows, varying_columns(rows$x), column_table, stage$family, TRUE)
+    do.call(rbind, first$first_history)
+  })
+}
+
+# What a user reads from a search, and what each of its folds found.
+selection_stages <- function(search) {
+  if (is.null(search)) {
+    return(NULL)
+  }
+  count <- search$given$count
+  marks <- function(models) do.call(rbind, lapply(models, function(set) 1 * (1:count %in% set)))
+  of_folds <- function(name) lapply(search$by_fold, `[[`, name)
+  list(
+    size_variables = marks(search$by_size$variables),
+    cost_variables = marks(search$by_cost$variables),
+    fold_coef = do.call(rbind, of_folds("full_coef")),
+    fold_variables = do.call(rbind, lapply(of_folds("variables"), marks)),
+    fold_loss = do.call(rbind, of_folds("loss")),
+    full_loss = search$full_loss,
+    suggested_size = suggestion(search$by_size, "size"),
+    suggested_budget = suggestion(search$by_cost, "cost"),
+    agreement = agreement_of_all(search$by_cost %||% search$by_size, count)
+  )
+}
+
+# Inf if no row is close enough; and NULL if there is no such table, or it had no folds.
+suggestion <- function(table, column) {
+  if (is.null(table$mean)) {
+    return(NULL)
+  }
+  if (is.null(table$suggested)) Inf else as.double(table[[column]][table$suggested])
+}
+
+# With a column for every variable, and not only for those that some fold chose.
+agreement_of_all <- function(table, count) {
+  if (is.null(table$agreement)) {
+    return(NULL)
+  }
+  shares <- matrix(0, length(table$size), count)
+  shares[, table$voted] <- table$agreement
+  shares
+}
+
 # Those that the fit has. A predictor that is not in the model gets 0.
 interval_stages <- function(fit, test, arguments) {
   level <- test[["level"]]
@@ -57,12 +115,22 @@ interval_stages <- function(fit, test, arguments) {
   }
   if_any <- function(ends) tryCatch(suppressWarnings(ends), plasso_input = function(error) NULL)
   coef <- if_any(do.call(coef_intervals, c(list(fit, level), row_arguments(arguments))))
+  if (!is.null(fit$search$fold_models)) fit <- suggested_model(fit, arguments)
   new <- if_any(plasso_predict(fit, test$x, test$offset, level, calibrated = TRUE))
   list(
     coef_lower = if (!is.null(coef)) replace(coef$lower, is.na(coef$lower), 0),
     coef_upper = if (!is.null(coef)) replace(coef$upper, is.na(coef$upper), 0),
     calibrated_lower = new$lower, calibrated_upper = new$upper
   )
+}
+
+# As at() gives it, with its held-out residuals.
+suggested_model <- function(fit, arguments) {
+  table <- fit$search$by_cost %||% fit$search$by_size
+  row <- table$suggested %||% which.min(table$mean)
+  where <- list(size = table$size[row])
+  if (!is.null(fit$search$by_cost)) where <- list(budget = table$cost[row])
+  suppressWarnings(do.call(plasso_chosen, c(list(fit), row_arguments(arguments), where)))
 }
 
 moved_fit <- function(fit, arguments, lambda) {
@@ -72,7 +140,7 @@ moved_fit <- function(fit, arguments, lambda) {
 # Lets the checker go on when another program's nearly equal curve chooses another lambda.
 scores_along_path <- function(fit, arguments, test) {
   points <- lapply(fit$lambdas, function(lambda) {
-    case_stages(moved_fit(fit, arguments, lambda), test, arguments)
+    required_stages(moved_fit(fit, arguments, lambda), test, arguments)
   })
   along <- function(name) do.call(rbind, lapply(points, `[[`, name))
   ends <- names(Filter(length, interval_stages(fit, test, arguments)))

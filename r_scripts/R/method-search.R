@@ -64,7 +64,7 @@ search_in_fold <- function(stage, search, steps) {
     intercept <- less_offset(null_predictor(stage$problem, stage$family), stage$problem)[1]
     paths$intercept <- cbind(spread_coef(intercept, NULL, ncol(stage$problem$x)))
   }
-  list(paths = paths, tables = tables)
+  list(paths = paths, tables = tables, full_coef = stage$full$model$coef)
 }
 
 # A level that none of the `rows` has would pass for the baseline, and so the held-out loss would
@@ -110,7 +110,16 @@ with_held_out_losses <- function(tables, scored, loss) {
     tables$null_loss <- pooled(scored, lapply(scored, function(fold) fold$losses$intercept$sums))
   }
   tables$fold_models <- fold_models(scored, table_names)
+  tables$by_fold <- lapply(scored, fold_record)
   tables
+}
+
+# What a case shows of a fold. The last `loss` is the full model's.
+fold_record <- function(fold) {
+  sums <- c(fold$losses$by_size$sums, crossprod(fold$weights, fold$full_losses))
+  record <- list(variables = fold$tables$by_size$variables, loss = sums / sum(fold$weights))
+  record$full_coef <- fold$full_coef
+  record
 }
 
 # `votes` has each fold's variables, for each row of a table. `voted` lists all that occur, and

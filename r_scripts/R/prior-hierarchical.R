@@ -7,15 +7,15 @@
 most_variance_steps <- 50
 most_hierarchical_steps <- 200
 
-# The last step of the iteration, with the `model` that it gives.
+# The last step of the iteration, with the `model` that it gives, and the first start's history.
 hierarchical_fit <- function(rows, varying, column_table, family, in_fold) {
   family <- with_null_overdispersion(family, rows)
   basis <- term_basis(rows, varying, column_table)
   is_flat <- flat_terms(rows, basis, column_table$is_kept, family, in_fold)
   basis_rows <- rows
   basis_rows$x <- basis$z
-  fit <- hierarchical_iteration(basis_rows, basis, is_flat, family)
-  fit <- better_second_start(fit, basis_rows, basis, is_flat, family)
+  first <- hierarchical_iteration(basis_rows, basis, is_flat, family)
+  fit <- better_second_start(first, basis_rows, basis, is_flat, family)
   slopes <- times_prior_root(as.matrix(fit$coef[-1]), basis$root, transpose = FALSE)
   covariance <- c(fit$covariance, list(
     columns = seq_along(slopes), centre = weighted_means(rows$x, fit$curvature$weights),
@@ -34,7 +34,7 @@ hierarchical_fit <- function(rows, varying, column_table, family, in_fold) {
     model$dispersion <- fit$dispersion * model$df / (model$df - 2) / (1 - optimism)
     if (family$is_linear) model$s2 <- model$dispersion
   }
-  c(fit, list(model = model))
+  c(fit, list(model = model, first_history = first$history))
 }
 
 # Two nearly equal columns whose difference matters need huge coefficients, and from a small start
@@ -75,14 +75,16 @@ unshrunken_variances <- function(fit, rows, basis) {
   sums_by_term(ifelse(is_missed, (fit$coef[-1] + step)^2 / fit$dispersion, 0), basis)
 }
 
-# `rows` has the basis's columns. With no dispersion in the family, phi is 1.
+# `rows` has the basis's columns. With no dispersion in the family, phi is 1. The `history` is for
+# a case: each step's degrees of freedom, phi, t and variances.
 hierarchical_iteration <- function(rows, basis, is_flat, family, least_variances = 0) {
   total <- sum(rows$weights)
   eta <- null_predictor(rows, family)
   information <- weighted_means(family$information(eta), rows$weights)
   fit <- list(
     coef = c(less_offset(eta, rows)[1], numeric(ncol(rows$x))), eta = eta, dispersion = 1,
-    variances = first_variances(basis$widths, is_flat, information, family), family = family
+    variances = first_variances(basis$widths, is_flat, information, family), family = family,
+    history = list()
   )
   fit$variances$values <- pmax(fit$variances$values, least_variances)
   null_deviance <- total_deviance(rows, eta, family)
@@ -105,6 +107,10 @@ hierarchical_iteration <- function(rows, basis, is_flat, family, least_variances
       is_settled <- is_settled && fit$variances$is_settled &&
         abs(log(fit$dispersion / dispersion_before)) < 0.01
     }
+    fit$history[[step]] <- c(
+      df[basis$widths > 0], fit$dispersion, fit$variances$ratio,
+      fit$variances$values[basis$widths > 0]
+    )
     if (is_settled && step > 1) {
       return(fit)
     }

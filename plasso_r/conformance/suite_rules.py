@@ -1,0 +1,404 @@
+"""Small cases, each built so that one rule of the specification decides its answer."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plasso_r.conformance.suite_data import (
+    TEST_ROWS,
+    normal_columns,
+    rare_levels,
+    search_of,
+    simulated,
+)
+from plasso_r.priors import Hierarchical
+
+Arguments = dict[str, Any]
+
+
+def rule_cases() -> dict[str, dict[str, tuple[str, Arguments]]]:
+    """By family and name: a description, and the arguments of `write_case`."""
+    selections = {"search": _search(), "curves": _curves(), "impute": _fills()}
+    return selections | {"hierarchical": _prior()} | _fits()
+
+
+def _fits() -> dict[str, dict[str, tuple[str, Arguments]]]:
+    X, few = simulated("gaussian")["X"], {"lambdas": [0.4, 0.1, 0.02]}
+    fixed = few | {"lambda_": 0.1}
+    flicker = np.arange(60) % 2
+    nearly_constant = X.assign(x2=0.7 + flicker * 2.0**-53, x4=0.75 + flicker * 2.0**-24)
+    rounded = X.assign(x5=(X["x1"] / 7 + X["x3"] / 13 - 5.3).round(2))
+    separated = simulated("binomial", p=3, edge="separated")
+    rare = {"sample_weight": np.where(separated["y"], 1, 5000), "lambdas": [1e-3, 1e-4, 1e-5]}
+    pairs = {"clusters": np.arange(60) // 2, "folds": 25}
+    return {
+        "gaussian": {
+            "nearly-constant": ("Columns vary only by rounding.", fixed | {"X": nearly_constant}),
+            "far-from-zero": (
+                "Raftery's b₀ needs nearly collinear columns.",
+                fixed | _changed(12, x5=lambda X: (X["x1"] + 0.4 * X["x5"] + 2000).round(3)),
+            ),
+            "rounded-harmless": (
+                "Raftery's b₀ is not taken where it hardly lowers s².",
+                fixed | _changed(200, x5=lambda X: (X["x1"] / 7 + X["x3"] / 13 - 5.3).round(1)),
+            ),
+            "rounded-published": (
+                "As published, there is no b₀.",
+                fixed | {"X": rounded, "as_published": True},
+            ),
+            "refit-ends": (
+                "The grid ends where no refit exists.",
+                simulated("gaussian", n=8, p=10)
+                | {"refit": True, "lambda_": 0.4, "lambdas": [0.8, 0.1, 0.01, 0.001]},
+            ),
+        },
+        "binomial": {
+            "rare": ("A rare event lowers the clip.", separated | rare | {"method": "lasso"}),
+        },
+        "clusters": {"small-folds": ("Small folds stay whole, in clusters.", few | pairs)},
+    }
+
+
+def _search() -> dict[str, tuple[str, Arguments]]:
+    few_points = _correlated(40, 6)
+    few_points["X_future"] = few_points["X"][:4]
+    wide_future = _wide(20, 24)
+    wide_future["X_future"] = wide_future["X"][:10]
+    wide_costs = _wide(14, 18) | {"max_size": 3, "costs": {f"x{j}": 1 + j % 3 for j in range(18)}}
+    return {
+        "interaction": ("Neither variable of the product helps alone.", _interaction()),
+        "swaps": ("One swap is not enough, and a reference has no rival.", _swaps()),
+        "shortlist": ("The best model is not the first by the approximation.", _heavy_tailed(2)),
+        "shortlist-ends": ("The best model is not among the first four.", _heavy_tailed(9, 0.1)),
+        "wide": ("With p ≥ n, a swap must gain the margin.", _wide(27, 31)),
+        "wide-future": (
+            "The margin follows the design points' count.",
+            wide_future,
+        ),
+        "wide-reference": ("The margin with no s².", _wide(16, 20) | {"reference": _ridge}),
+        "overfitted": (
+            "The best size predicts better than the full model.",
+            _wide(17, 21) | {"reference": _ridge},
+        ),
+        "rival": ("The rival keeps a product's variables, and swaps follow it.", _rival()),
+        "panel": ("Variables that share a price help only together.", _panel()),
+        "costs": ("Cheap models lie between the best of each size.", _priced()),
+        "few-points": ("No model has a coefficient for every design point.", few_points),
+        "separated": ("A column separates the given means.", _certain()),
+        "none": ("No size is near the full model.", _correlated(40, 6) | {"max_size": 1}),
+        "survey": (
+            "Survey weights, in the suggested size.",
+            _surveyed(_correlated(25, 6)) | {"level": 0.9},
+        ),
+        "nearly-full": (
+            "A model is behind by over its error, but by very little.",
+            _nearly_linear(),
+        ),
+        "wide-costs": ("The margin, in the search by cost.", wide_costs),
+        "absent-level": (
+            "A level that a fold lacks adds nothing to its term's width.",
+            rare_levels() | {"max_size": 2, "loss": "pps"},
+        ),
+        "kept": (
+            "One model, whose full model keeps a variable.",
+            _correlated(40, 6) | {"keep": "x4", "at": {"size": 2}},
+        ),
+    }
+
+
+def _prior() -> dict[str, tuple[str, Arguments]]:
+    return {
+        "worked": ("The worked step of the specification.", _worked()),
+        "binomial": ("A binomial term leaps sooner, and one at a time.", _sparse_classes()),
+        "twins": ("Equal columns leap together, and a category by its width.", _twins()),
+        "levels": ("A category's leap is tested on its width.", _many_levels(0.4)),
+        "strong": ("t moves by a factor of 10 at most.", _strong(100)),
+        "overshoot": ("Newton's first step must be halved.", _outbreak(100)),
+        "separated": ("A kept term that separates the classes is learned.", _kept_separator()),
+        "close": ("A second start that gains too little is not kept.", _close_pair(0.2)),
+        "close-few-rows": ("With few rows to spare there is no second start.", _close_pair(1, 20)),
+    }
+
+
+def _curves() -> dict[str, tuple[str, Arguments]]:
+    return {
+        "weak": ("Under 100 rows, a curve needs more evidence.", _squares(70, 3, 0.19)),
+        "few-rows": ("Under 60 rows, a curve has three knots.", _squares(40, 2, 0.6)),
+        "many": ("Among over 20 candidates, a curve needs more evidence.", _many_candidates()),
+        "survey": ("Survey weights bring the correction.", _surveyed(_squares(100, 3, 0.16))),
+        "candidates": ("Which columns may bend.", _candidates()),
+        "merged": ("Two knots give way to their mean.", _bunched(100)),
+        "masked": ("A small curve shows only once a large one is in.", _masked()),
+        "budget": (
+            "One model, by its budget.",
+            _squares(40, 2, 0.6) | {"costs": {"x0": 3, "x1": 2}, "at": {"budget": 2}},
+        ),
+    }
+
+
+def _fills() -> dict[str, tuple[str, Arguments]]:
+    future = _blanked(_correlated(60, 4))
+    future["X_future"] = future["X"][(future["X"].index % 4 > 0) | (future["X"].index < 12)]
+    return {
+        "blocks": ("Few rows limit a block, and an unrelated column joins none.", _blocks()),
+        "empty": ("A category's missing values, with intervals.", _empty_level()),
+        "product": ("A product is filled for itself.", _blanked(_interaction())),
+        "future": (
+            "A column is often missing in the rows, but seldom at the design points.",
+            future,
+        ),
+        "poisson": ("Gaps make a Poisson count negative binomial.", _blanked(_counts())),
+        "complete-points": ("Gaps tell of y, and the design points have none.", _complete_points()),
+        "ratio": ("A variable that is only in a ratio has a column for gaps.", _blanked(_ratio())),
+        "tick-box": ("A category's blank is a value, if it has only one other.", _tick_box()),
+        "named": (
+            "One model, by its variables.",
+            _blanked(_correlated(40, 3)) | {"at": {"variables": ["x0", "x2"]}},
+        ),
+        "size": ("One model, by its size.", _blanked(_correlated(60, 4)) | {"at": {"size": 2}}),
+    }
+
+
+def _changed(n: int, **columns: Any) -> Arguments:
+    data = simulated("gaussian", n=n)
+    return data | {name: data[name].assign(**columns) for name in ("X", "X_test")}
+
+
+def _with_formula(data: Arguments, terms: str) -> Arguments:
+    return data | {"X": f"y ~ {terms}", "y": data["X"].assign(y=data["y"])}
+
+
+def _with_response(data: Arguments, y: Any, family: str) -> Arguments:
+    return data | {"y": y[:-TEST_ROWS], "y_test": y[-TEST_ROWS:], "family": family}
+
+
+def _as_fit(data: Arguments) -> Arguments:
+    """For `fit` at a fixed λ, where only the full model is of interest."""
+    rows = {name: value for name, value in data.items() if name not in ("max_size", "folds")}
+    return rows | {"prior": Hierarchical(), "lambda_": 0.05, "lambdas": [0.2]}
+
+
+def _surveyed(data: Arguments) -> Arguments:
+    weights = np.resize([10.0, 10, 20, 150, 30], len(data["y"]))
+    return data | {"sample_weight": weights, "normalize_weights": True}
+
+
+def _ridge(X: pd.DataFrame, y: Any, new: pd.DataFrame) -> np.ndarray:
+    """A reference that is nearly least squares."""
+    x, centre = (X - X.mean()).to_numpy(), np.mean(y)
+    slopes = np.linalg.solve(x.T @ x + 0.01 * np.eye(x.shape[1]), x.T @ (y - centre))
+    return np.round(centre + (new - X.mean()).to_numpy() @ slopes, 4)
+
+
+def _related_columns(n: int, p: int, share: float = 1) -> pd.DataFrame:
+    X = normal_columns(n, p + 1)
+    return X.iloc[:, :p].add(share * X.iloc[:, p], axis=0)
+
+
+def _correlated(n: int, p: int) -> Arguments:
+    X = _related_columns(n, p)
+    return search_of(X, X @ (0.8 * (-0.6) ** np.arange(p)), max_size=4)
+
+
+def _interaction() -> Arguments:
+    X = normal_columns(60, 4)
+    mean = 2 * X["x0"] * X["x1"] + 0.7 * X["x2"] + 0.6 * X["x3"]
+    return _with_formula(search_of(X, mean, max_size=3), "x0 * x1 + x2 + x3")
+
+
+def _swaps(n: int = 28) -> Arguments:
+    X = _related_columns(n, 8, 2)
+    return search_of(X, X @ np.cos(np.arange(8) ** 2), max_size=4, reference=_ridge)
+
+
+def _classes(X: pd.DataFrame, eta: Any, **options: Any) -> Arguments:
+    y = np.asarray(eta) > np.random.RandomState(0).logistic(size=len(X))
+    return _with_response(search_of(X, eta, **options), y, "binomial")
+
+
+def _heavy_tailed(proxies: int, noise: float = 0.5) -> Arguments:
+    """x0 is best, but its tails make the approximation rank it behind its noisy signs."""
+
+    def reference(X: pd.DataFrame, y: Any, new: pd.DataFrame) -> np.ndarray:
+        return np.round(0.5 + 0.499 * np.tanh(new["x0"].to_numpy() / 2), 4)
+
+    X = normal_columns(40, 1 + proxies)
+    x0 = (2 * X["x0"] ** 3).clip(-25, 25)
+    X = (noise * X).add(np.tanh(x0 / 2), axis=0).assign(x0=x0)
+    return _classes(X, 2 * x0, reference=reference, max_size=1)
+
+
+def _counts() -> Arguments:
+    X = _related_columns(60, 3)
+    y = np.random.RandomState(0).poisson(np.exp(1 + X @ [0.5, -0.3, 0]))
+    return _with_response(search_of(X, y, loss="pps"), y, "poisson")
+
+
+def _wide(n: int, p: int) -> Arguments:
+    X = _related_columns(n, p).round(1)
+    return search_of(X, X.iloc[:, :6] @ [1, -1, 1, -0.7, 0.7, 0.5], max_size=4)
+
+
+def _rival(n: int = 60, effect: float = 1) -> Arguments:
+    """x3 and x4 matter only together, beside a product. x7 stands in for x5 and x6."""
+    X = normal_columns(n, 8)
+    mean = 3 * X["x0"] * X["x1"] + effect * X["x4"] + X[["x2", "x5", "x6"]] @ [0.9, 0.7, 0.7]
+    X["x4"] = X["x3"] + X["x4"] / 20
+    X["x7"] = X["x5"] + X["x6"] + X["x7"] / 2
+    X[["x2", "x5"]] /= 100
+    return _with_formula(search_of(X, mean, max_size=5), "x0 * x1 + x2 + x3 + x4 + x5 + x6 + x7")
+
+
+def _panel() -> Arguments:
+    X = normal_columns(40, 5)
+    mean = 0.6 * X["x0"] + 0.5 * X["x1"] + 1.5 * X["x4"]
+    X["x4"] = X["x3"] + X["x4"] / 10
+    costs = {"x0": 1, "x1": 2, "x2": 1.5, ("x3", "x4"): 4}
+    return search_of(X, mean, reference=_ridge, costs=costs)
+
+
+def _priced(n: int = 40) -> Arguments:
+    prices = {f"x{j}": price for j, price in enumerate([9, 7, 4, 2.5, 1, 0.25])}
+    return _correlated(n, 6) | {"costs": prices, "max_size": 3}
+
+
+def _certain() -> Arguments:
+    def by_sign(X: pd.DataFrame, y: Any, new: pd.DataFrame) -> np.ndarray:
+        return np.where(new["x0"] > 0, 1.0, 0.0)
+
+    X = _related_columns(40, 3)
+    return _classes(X, 4 * X["x0"], reference=by_sign, max_size=1)
+
+
+def _nearly_linear() -> Arguments:
+    def reference(X: pd.DataFrame, y: Any, new: pd.DataFrame) -> np.ndarray:
+        return (new["x0"] + new["x1"] + 2e-5 * (new["x0"] ** 2 - 1)).to_numpy()
+
+    X = normal_columns(60, 2)
+    return search_of(X, X["x0"] + X["x1"] + X["x0"] ** 2 - 1, reference=reference)
+
+
+def _strong(effect: float, n: int = 40) -> Arguments:
+    X = normal_columns(n, 3)
+    return _as_fit(search_of(X, effect * X.sum(axis=1)))
+
+
+def _outbreak(count: float) -> Arguments:
+    """Two rows have far higher counts, and x0 marks them."""
+    X = normal_columns(40, 2)
+    X["x0"] = 1.0 * (X.index < 2)
+    y = np.random.RandomState(0).poisson(2 + count * X["x0"])
+    return _as_fit(_with_response(search_of(X, y), y, "poisson")) | {"refit": True, "level": 0.9}
+
+
+def _many_levels(effect: float) -> Arguments:
+    X = normal_columns(40, 30).round(1)
+    levels = np.arange(len(X)) % 8
+    X["x1"] = np.array(list("abcdefgh"))[levels]
+    return _as_fit(search_of(X, X["x0"] + effect * np.cos(levels)))
+
+
+def _bunched(gap: float) -> Arguments:
+    X = normal_columns(150, 1)
+    X["x0"] = np.where(X.index % 2, X["x0"] / gap, X["x0"] + 3)
+    return search_of(X, np.abs(X["x0"] - 2), curves=True, max_size=1, at={"size": 1})
+
+
+def _worked() -> Arguments:
+    X = pd.DataFrame({"a": [-1.0, 1] * 4, "b": [-1.0, -1, 1, 1] * 2})
+    return _as_fit({"X": X, "y": [1.0, 5, 2, 4, 0, 4, 1, 7], "X_test": None, "y_test": None})
+
+
+def _sparse_classes(n: int = 75) -> Arguments:
+    X = _related_columns(n, 30).round(1)
+    return _as_fit(_classes(X, X["x0"] + X["x1"] - X["x2"] / 2))
+
+
+def _twins(n: int = 40, effect: float = 2.5) -> Arguments:
+    X = normal_columns(n, 50).round(1)
+    levels = np.arange(len(X)) % 3
+    mean = 2 * X["x0"] + effect * (levels == 1)
+    X["x1"], X["x2"] = X["x0"], np.array(["a", "b", "c"])[levels]
+    return _as_fit(search_of(X, mean)) | {"lambda_": 0.3}
+
+
+def _kept_separator() -> Arguments:
+    X = normal_columns(40, 3)
+    return _as_fit(_classes(X, 1000 * X["x0"])) | {"penalty_weights": [0, 0, 1]}
+
+
+def _close_pair(effect: float, n: int = 60, p: int = 4) -> Arguments:
+    X = normal_columns(n, p).round(2)
+    mean = X["x0"] + effect * X["x3"]
+    X["x3"] = X["x2"] + X["x3"] / 50
+    return _as_fit(search_of(X, mean))
+
+
+def _squares(n: int, p: int, bend: float) -> Arguments:
+    X = normal_columns(n, p)
+    return search_of(X, X["x0"] + X["x1"] + bend * (X["x0"] ** 2 + X["x1"] ** 2), curves=True)
+
+
+def _many_candidates(bend: float = 0.145) -> Arguments:
+    X = normal_columns(100, 30).round(1)
+    mean = X["x0"] + bend * (X.iloc[:, :4] ** 2).sum(axis=1)
+    return search_of(X, mean, curves=True, max_size=1, at={"size": 1})
+
+
+def _candidates() -> Arguments:
+    """x0 has five values, x1 has two columns, and x2 is under a logarithm."""
+    X = normal_columns(60, 3)
+    mean = X["x1"] ** 3 / 3 + X["x2"] ** 2
+    X["x0"], X["x2"] = np.arange(len(X)) % 5, np.exp(X["x2"])
+    data = search_of(X, mean + (X["x0"] - 1.5) ** 2, curves=True, max_size=3)
+    return _with_formula(data, "x0 + x1 + I(x1^2) + log(x2)")
+
+
+def _masked() -> Arguments:
+    X = normal_columns(100, 2)
+    return search_of(X, 3 * X["x0"] ** 2 + 0.4 * X["x1"] ** 2, curves=True)
+
+
+def _blanked(data: Arguments) -> Arguments:
+    """x0 is missing in a quarter of the rows, and x1 in a ninth."""
+    table = "y" if isinstance(data["X"], str) else "X"
+    for name in (table, "X_test"):
+        rows = data[name] = data[name].copy()
+        rows.loc[rows.index % 4 == 0, "x0"] = np.nan
+        rows.loc[rows.index % 9 == 1, "x1"] = np.nan
+    return data | {"impute": True, "max_size": 2}
+
+
+def _blocks() -> Arguments:
+    X = _related_columns(24, 9, 1.5)
+    X["x1"] = np.cos(np.arange(len(X)) ** 2)
+    return _blanked(search_of(X, X["x0"] + X["x1"]))
+
+
+def _complete_points() -> Arguments:
+    """x1 fills x0 well, but the model lacks it."""
+    X = _related_columns(60, 2, 3)
+    data = _blanked(search_of(X, X["x0"] + 3 * (X.index % 4 == 0), at={"variables": ["x0"]}))
+    return data | {"X_future": data["X"].dropna()}
+
+
+def _ratio() -> Arguments:
+    X = normal_columns(40, 3) + 5
+    data = search_of(X, 5 * X["x0"] / X["x2"] + X["x1"], at={"size": 2})
+    return _with_formula(data, "I(x0 / x2) + x1 + x2")
+
+
+def _tick_box() -> Arguments:
+    X = normal_columns(40, 3)
+    mean = X["x0"] + 2 * (X["x2"] > 0)
+    X["x2"] = pd.Series("yes", X.index).where(X["x2"] > 0)
+    return _blanked(search_of(X, mean, at={"size": 2}))
+
+
+def _empty_level() -> Arguments:
+    X = _related_columns(70, 3)
+    levels = np.digitize(X["x2"], [-0.6, 0.6])
+    mean = X["x0"] + 1.5 * levels
+    X["x2"] = pd.Series(np.array(["a", "b", "c"])[levels]).mask(X.index % 6 == 2)
+    return _blanked(search_of(X, mean, level=0.8))

@@ -125,4 +125,4 @@ def test_the_octave_example_passes_the_gaussian_cases():
     command = [ROOT / "examples/octave_plasso/check", "--only", "gaussian-*"]
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     printed = subprocess.check_output(command, text=True, env=environment(PATH=path))
-    assert "41 passed" in printed
+    assert "46 passed" in printed

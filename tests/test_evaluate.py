@@ -210,6 +210,9 @@ def test_text_gives_the_order_of_its_dates(form):
         ({"time": ["03/04/2020", "04/03/2020"] * 200}, "could be read in two ways"),
         ({"time": ["13/04/2020", "04/13/2020"] * 200}, "cannot read as a date"),
         ({"time": ["spring", "autumn"] * 200}, "cannot read as a date"),
+        ({"time": DAYS.dt.strftime("%d%m%Y").astype(int)}, "do not sort as numbers"),
+        ({"time": [11.2019, 1.2020] * 200}, "do not sort as numbers"),
+        ({"time": [2019.2, 2019.11] * 200}, "do not sort as numbers"),
         ({"time": DAYS.mask(X.index == 5)}, "time has a missing value"),
         ({"time": X.index % 3}, "5 folds need 6 different times"),
         ({"time": X["v0"]}, "cannot be a predictor"),
@@ -221,6 +224,12 @@ def test_text_gives_the_order_of_its_dates(form):
 def test_refusals_of_time(options, message):
     with pytest.raises(pl.InputError, match=message):
         pl.fit(X, Y, **options)
+
+
+@pytest.mark.parametrize("start, step", [(2019, 0.25), (1900, 1), (43_000, 10), (20_190_101, 1)])
+def test_numbers_that_are_in_order_are_times(start, step):
+    ranks = X.index % 20
+    assert pl.fit(X, Y, time=start + step * ranks).lambda_ == pl.fit(X, Y, time=ranks).lambda_
 
 
 @pytest.fixture

@@ -126,9 +126,19 @@ def test_a_single_row_may_lack_a_curved_variable():
     model = pl.select(X, X["a"] ** 2 + rng.normal(size=200) / 3, curves=True, impute=True).at(
         size=1
     )
-    assert model.curved == ["a"]
+    assert model.curved == ["a"] and "a is curved" in repr(model.summary().loc[["a"], ["coef"]])
     with quietly():
         assert model.predict({"a": np.nan}).item() == pytest.approx((X["a"] ** 2).mean(), abs=0.1)
+
+
+def test_a_tick_box_in_a_product_is_named_and_a_zero_mends_it():
+    table, rng = normal_table(200, "wy")
+    table["tick"] = np.where(rng.random(200) < 0.5, 1, np.nan)
+    table["y"] += 4 * table["w"] * table["tick"].notna()
+    with pytest.warns(pl.PlassoWarning, match="'tick', so its product cannot be estimated"):
+        pl.select("y ~ tick * w", table, impute=True, folds=3)
+    model = pl.select("y ~ tick * w", table.fillna(0), folds=3).at(size=2)
+    assert model.coef["tick:w"] == pytest.approx(4, abs=0.5)
 
 
 def test_a_tick_box_has_one_variance_however_it_is_written():

@@ -225,3 +225,22 @@ def test_the_flag(tmp_path, monkeypatch, capsys):
     assert main([*start, "--size", "2", "--save", "shared"]) == 0
     assert leaks("shared", "lasso") == []
     assert main(["predict", "shared", "data.csv", "--interval", "0.9"]) == 0
+
+
+def test_export_shares_a_saved_model_which_knows_its_response(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    BINARY.to_csv("data.csv", index=False)
+    options = ["--response", "y", "--family", "binomial", "--folds", "2"]
+    assert main(["select", "data.csv", *options, "--save", "all"]) == 0
+    assert main(["export", "all", "shared.plasso", "--size", "2"]) == 0
+    assert leaks("shared.plasso", "lasso") == []
+    assert main(["evaluate", "shared.plasso", "data.csv"]) == 0
+    assert "the probability that 'y' is 'well'" in pl.load("shared.plasso").equation()
+
+
+@pytest.mark.parametrize("level", ["a baseline", "z"])
+def test_a_row_that_has_a_level_to_itself_is_not_given_away(level, tmp_path):
+    table = GAPS.assign(g=GAPS["g"].mask(GAPS.index == "patient-7", level))
+    with quietly(), pytest.raises(pl.InputError, match="Row 'patient-7' has a level"):
+        chosen(table, "y", impute=True).save(tmp_path / "shared", model_only=True)
+    assert not (tmp_path / "shared").exists()

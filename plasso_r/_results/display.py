@@ -214,7 +214,14 @@ class Summary(pd.DataFrame):
     def __repr__(self) -> str:
         if self._is_brief():
             return _table_text(*_brief(self, self.attrs["printed"]))
-        return repr(self._shown())
+        curves = [
+            name for name in self.attrs.get("printed", {}).get("curves", ()) if name in self.index
+        ]
+        notes = [
+            printable(f"{name} is curved, so its coef alone means nothing. Report its effect.")
+            for name in curves
+        ]
+        return "\n".join([repr(self._shown()), *notes])
 
     def _repr_html_(self) -> str | None:
         if self._is_brief():

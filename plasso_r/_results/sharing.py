@@ -17,14 +17,14 @@ from plasso_r._inputs.prediction import needs_all_columns
 from plasso_r._results import effects
 from plasso_r._results.storage import Parts
 from plasso_r._results.tables import FitTables
-from plasso_r._support.errors import InputError
+from plasso_r._support.errors import InputError, show
 
 _RESULT = "coef estimable dispersion proportions useless_intervals selection lambda tau fraction"
 _PENALTIES = "penalty bound_weights"
 _SETTINGS = "method family link tuning refit as_published as_printed normalize_weights impute"
 _FILL = "columns mean covariance bounds empty empty_variances"
 _LAWS = "places centre posterior plain squared_bias fill_variance cautions"
-_PROVENANCE = "plasso_r python r packages seed at selected_at exposure missing numeric"
+_PROVENANCE = "plasso_r python r packages seed at selected_at response exposure missing numeric"
 
 
 def _only(parts: dict[str, Any], *allowed: str) -> dict[str, Any]:
@@ -52,12 +52,30 @@ def model_only(fit: FitTables) -> Parts:
     if fit.method == "wplasso":
         shared["full_model"] = _variance_model(state["full_model"])
     uses_all = needs_all_columns(shared, with_spread=True)
+    if "fill" in shared or "covariance" in shared.get("full_model", {}):
+        _check_no_row_is_alone(fit, (state["coef"][1:] != 0) | uses_all)
     layout = _layout(fit._layout, np.ones_like(state["coef"]) if uses_all else state["coef"])
     if layout.derived:
         shared["derived"] = [term.for_r() for term in layout.derived]
     options = _only(fit.provenance["options"], _SETTINGS, "curves loss rule lambda tau")
     provenance = _only(fit.provenance, _PROVENANCE) | {"options": options | {"model_only": True}}
     return shared, layout, None, provenance
+
+
+def _check_no_row_is_alone(fit: FitTables, is_used: np.ndarray) -> None:
+    """The columns' covariances give away all the values of a row that has a level to itself."""
+    if fit._data is None:
+        return
+    x = pd.DataFrame(fit._data["x"])
+    x = x.loc[:, is_used[: x.shape[1]]]
+    standard = ((x - x.mean()) / x.std()).fillna(0).to_numpy()
+    leverages = 1 / len(x) + np.sum(standard * np.linalg.pinv(standard, 1e-10).T, axis=1)
+    if leverages.max() > 1 - 1e-9:
+        row = show(fit._layout.index[leverages.argmax()])
+        raise InputError(
+            f"Row {row} has a level or a flag to itself, so a model_only file would reveal its "
+            "other values. Merge that level, or drop that row."
+        )
 
 
 def _laws(fit: FitTables, changes: np.ndarray | None) -> dict[str, Any]:

@@ -140,7 +140,7 @@ def _encoding(X: Any, y: Any, flags: Namespace) -> Encoding:
 
 def _keep(fitted: Any, flags: Namespace) -> None:
     # predict must read its file as this one was read.
-    reading = {"exposure": flags.exposure, "missing": flags.missing}
+    reading = {"response": flags.response, "exposure": flags.exposure, "missing": flags.missing}
     reading["numeric"] = flags.numeric or None
     fitted.provenance.update({name: value for name, value in reading.items() if value is not None})
     if flags.save:
@@ -195,9 +195,10 @@ def evaluate(flags: Namespace) -> None:
         if flags.response is not None:
             raise InputError("--response has no meaning here: the fit's formula names it.")
         columns, is_plain = layout.encoding.response.columns, layout.encoding.response.column
-    elif flags.response is None:
-        raise InputError("--response must name the column that the fit predicts.")
     else:
+        flags.response = flags.response or fitted.provenance.get("response")
+        if flags.response is None:
+            raise InputError("--response must name the column that the fit predicts.")
         columns, is_plain = [flags.response], flags.response
     classes = layout.classes if is_plain and layout.classes != (0, 1) else None
     roles = dataclasses.replace(roles_of(flags), response=None)
@@ -250,12 +251,14 @@ def predict(flags: Namespace) -> None:
 
 def export(flags: Namespace) -> None:
     ending = Path(flags.file).suffix.lower()
-    if ending not in (".txt", ".sql", ".xlsx"):
-        raise InputError(f"{flags.file} must end in .txt, .sql or .xlsx.")
+    if ending not in (".txt", ".sql", ".xlsx", ".plasso"):
+        raise InputError(f"{flags.file} must end in .txt, .sql, .xlsx or .plasso.")
     _check_outputs([flags.file], [flags.model])
     fitted = _saved_model(flags)
     if ending == ".xlsx":
         fitted.export_xlsx(flags.file)
+    elif ending == ".plasso":
+        fitted.save(flags.file, model_only=True)
     else:
         write_text(flags.file, fitted.equation("sql" if ending == ".sql" else "text") + "\n")
 

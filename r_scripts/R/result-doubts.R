@@ -18,7 +18,29 @@ warn_of_doubts <- function(stage, richest, is_at_rows) {
   }
   warn_if_stray_values(stage)
   warn_if_blank_by_design(stage, richest)
+  warn_if_tick_box_in_product(stage)
   if (!is_at_rows) warn_if_curve_unsettled(stage, richest)
+}
+
+# A number that is 1 or blank would be filled with 1, and then its product is no interaction.
+warn_if_tick_box_in_product <- function(stage) {
+  rows <- stage$training
+  if (is.null(rows$blank)) {
+    return(invisible())
+  }
+  variables <- stage$options$column_table$variables
+  in_products <- variables[rowSums(variables > 0) > 1, ]
+  for (column in univariate_columns(variables)) {
+    is_blank <- rows$blank[, column]
+    is_at_risk <- variables[column, 1] %in% in_products && any(is_blank)
+    if (is_at_risk && length(unique(rows$x[!is_blank, column])) == 1) {
+      warn_plasso(
+        "tick_box", "There is one value or else a blank in {columns}, so its product cannot be ",
+        "estimated. Put 0 in place of its blanks.",
+        columns = column
+      )
+    }
+  }
 }
 
 # Design points that cover a part of a variable's range leave its curve free to swing elsewhere.

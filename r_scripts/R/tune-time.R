@@ -30,7 +30,8 @@ training_ends <- function(time, count, name) {
     advice <- if (length(times) > 2) paste0("Use fewer ", name, ", or give") else "Give"
     stop_input(
       count, " ", name, " need ", count + 1, " different times, and the rows that they divide ",
-      "have ", length(times), ". ", advice, " finer times."
+      "have ", length(times), ". ", advice, " finer times. Or fit on the past with no time, and ",
+      "evaluate that model on the future."
     )
   }
   before <- seq_len(count) - 1

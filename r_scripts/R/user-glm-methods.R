@@ -138,7 +138,12 @@ confint.plasso <- function(object, parm = NULL, level = 0.95, ...) {
   colnames(ends) <- paste(format(50 * (1 + c(-level, level)), trim = TRUE, digits = 3), "%")
   unknown <- if (is.character(parm)) setdiff(parm, rownames(ends))
   if (length(unknown) > 0) stop_input("There is no coefficient ", quoted(unknown), ".")
-  ends[parm %||% !is.na(ends[, 1]), , drop = FALSE]
+  ends <- ends[parm %||% !is.na(ends[, 1]), , drop = FALSE]
+  curved <- intersect(object$curved, rownames(ends))
+  if (length(curved) > 0) {
+    message("A curve's coefficients mean nothing alone. For ", quoted(curved), ", see summary().")
+  }
+  ends
 }
 
 from_formula <- function(fit, part) {

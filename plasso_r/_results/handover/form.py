@@ -41,7 +41,7 @@ class Input:
 @dataclass(frozen=True)
 class Form:
     meaning: str
-    """What the prediction is, as in "the probability of 'yes'"."""
+    """What the prediction is, as in "the mean of 'price'"."""
     inputs: dict[Hashable, Input]
     steps: dict[str, Tree]
     """In order. The last is the prediction."""

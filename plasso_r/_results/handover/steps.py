@@ -265,11 +265,14 @@ def _offset_argument(fit: Any) -> list[Expression]:
 
 
 def _meaning(fit: Any) -> str:
-    if fit.event is not None:
-        event = "a success" if display.counts_successes(fit) else show(fit.event)
-        return f"the probability of {event}"
+    if display.counts_successes(fit):
+        return "the probability of a success"
     response = getattr(fit._layout.encoding, "response", None)
-    meaning = f"the mean of {show(response.label) if response else 'the response'}"
+    label = response.label if response else fit.provenance.get("response")
+    name = "the response" if label is None else show(label)
+    if fit.event is not None:
+        return f"the probability that {name} is {show(fit.event).removesuffix('.0')}"
+    meaning = f"the mean of {name}"
     return f"{meaning}, and so is on the log scale" if fit._layout.log_response else meaning
 
 

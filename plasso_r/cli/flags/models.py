@@ -151,5 +151,7 @@ def _family(word: str) -> str:
 
 def export(command: argparse.ArgumentParser) -> None:
     command.add_argument("model", metavar="MODEL", help="a file from fit --save or select --save")
-    command.add_argument("file", metavar="FILE", help="the file to write: .txt, .sql or .xlsx")
+    command.add_argument(
+        "file", metavar="FILE", help="the file to write: .txt, .sql, .xlsx, or .plasso with no rows"
+    )
     _choice_flags(command.add_argument_group("if MODEL has all the models of select"))

@@ -70,10 +70,10 @@ warn_if_curve_unsettled <- function(stage, richest) {
 warn_if_stray_values <- function(stage) {
   rows <- stage$rows
   numbers <- which(stage$options$column_table$kind == "number")
+  is_counted <- rows$weights > 0
   first_strays <- lapply(numbers, function(j) {
     values <- rows$x[, j]
-    is_seen <- rows$weights > 0
-    if (!is.null(rows$blank)) is_seen <- is_seen & !rows$blank[, j]
+    is_seen <- if (is.null(rows$blank)) is_counted else is_counted & !rows$blank[, j]
     strays <- stray_values(values[is_seen])
     if (length(strays) > 0) which(is_seen & values %in% strays)[1]
   })
@@ -96,20 +96,23 @@ stray_values <- function(values) {
   if (length(values) < 10) {
     return(NULL)
   }
-  reaches <- c(up = max(values), down = min(values)) - mean(values)
+  reaches <- abs(c(max(values), min(values)) - sum(values) / length(values))
   # Such values make one side much the longer, which spares most columns a sort.
-  if (max(abs(reaches)) < 1.5 * min(abs(reaches))) {
+  if (max(reaches) < 1.5 * min(reaches)) {
     return(NULL)
   }
-  side <- if (reaches[["up"]] > -reaches[["down"]]) 1 else -1
-  values <- side * values
-  outermost <- sort(unique(values), decreasing = TRUE)
-  middle <- stats::median(values)
-  for (k in seq_len(max(min(5, length(outermost) - 3), 0))) {
-    if (mean(values >= outermost[k]) > 1 / 4) break
-    nearest <- outermost[k + 1]
-    if (outermost[k] - nearest > max(4 * (nearest - middle), nearest - min(values))) {
-      return(side * outermost[seq_len(k)])
+  side <- if (reaches[1] > reaches[2]) 1 else -1
+  # A wide table has thousands of columns, and sort() and median() are slow to start.
+  sorted <- -sort.int(-side * values, method = "quick")
+  n <- length(sorted)
+  middle <- (sorted[floor((n + 1) / 2)] + sorted[ceiling((n + 1) / 2)]) / 2
+  # The number of rows that have each value, or one further out.
+  counts <- which(sorted[-n] > sorted[-1])
+  for (count in counts[seq_len(max(min(5, length(counts) - 2), 0))]) {
+    nearest <- sorted[count + 1]
+    is_far <- sorted[count] - nearest > max(4 * (nearest - middle), nearest - sorted[n])
+    if (is_far && count <= n / 4) {
+      return(side * sorted[seq_len(count)])
     }
   }
   NULL

@@ -312,7 +312,7 @@ def test_the_command_chooses_a_model_and_keeps_its_exposure(tmp_path, monkeypatc
     assert main(words.split()) == 0
     assert main(["export", "all", "m.sql"]) == main(["export", "all", "m.pdf", "--size", "1"]) == 2
     errors = capsys.readouterr().err
-    assert "--size or --budget" in errors and ".txt, .sql or .xlsx" in errors
+    assert "--size or --budget" in errors and ".txt, .sql, .xlsx or" in errors
     for size in (0, 2):
         assert main(["export", "all", "m.sql", "--size", str(size)]) == 0
         expected = pl.load("all").at(size=size).predict(table, offset=np.log(table["b"]))

@@ -35,10 +35,12 @@ class StageResult:
         lines = [self.problem] if self.problem else []
         if self.ulp_error is not None:
             place = f"at {self.where}: " if self.where else ""
+            # A count of units in the last place says something only of rounding.
+            ulps = f", {self.ulp_error} ulp" if self.ulp_error < 10**9 else ""
             lines += [
                 f"{place}expected {self.expected!r}, got {self.answer!r}",
                 f"absolute error {self.absolute_error:.3g}, relative error "
-                f"{self.relative_error:.3g}, {self.ulp_error} ulp (tolerance: {self.tolerance})",
+                f"{self.relative_error:.3g}{ulps} (tolerance: {self.tolerance})",
             ]
         if self.hint is not None:
             lines.append(f"likely cause: {self.hint}")

@@ -5,7 +5,7 @@
 # precision), and `target`: the likelihood rows and coefficient prior that MCMC must sample.
 # For wide data there is no `root`, but a `covariance` if one is needed. The `solver` is
 # gelman_fit(), or its equivalent.
-gelman_mode <- function(rows, prior, family, in_fold, solver) {
+gelman_mode <- function(rows, prior, family, in_fold, solver = gelman_fit) {
   fit <- solver(rows, prior, family, in_fold)
   take_note("solvers", fit$solver)
   if (family$has_dispersion) warn_if_dispersion_misleads(fit, rows, family)

@@ -51,7 +51,7 @@ test_that("what R would let pass is never fitted as something else", {
   summed <- transform(cars, cyl = C(cyl, contr.sum))
   expect_error(plasso(mpg ~ cyl, summed), "'cyl' has contrasts of its own")
   survival <- structure(cbind(time = cars$mpg, status = cars$vs), class = "Surv")
-  expect_error(plasso(cars["wt"], survival), "Survival responses are not supported")
+  expect_error(plasso(cars["wt"], survival), "Survival models are not offered")
   expect_error(plasso(as.matrix(cars[-1]), cars$mpg), "matrix of text")
 })
 

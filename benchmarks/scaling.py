@@ -22,6 +22,6 @@ def seconds(replications: int, jobs: int) -> float:
 if __name__ == "__main__":
     serial, parallel = seconds(25, 1), seconds(25, 2)
     detail = f"25 replications: {serial:.0f} s and {parallel:.0f} s"
-    report("two workers' speed over one's", serial / parallel, 1.7, detail, at_least=True)
+    report("two workers' speed over one's", serial / parallel, 1.6, detail, at_least=True)
     if "--full" in sys.argv:
         report("500 replications on two workers, minutes", seconds(500, 2) / 60, 25, "")

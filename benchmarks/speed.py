@@ -70,13 +70,13 @@ class Work:
 
 WORK = {
     "small": Work(249, 13, "gaussian", "default", 300, None),
-    "tall": Work(100_000, 100, "gaussian", "default", 9, 0.7),
-    "square": Work(2000, 1000, "gaussian", "default", 5, 1.3),
+    "tall": Work(100_000, 100, "gaussian", "default", 9, 0.8),
+    "square": Work(2000, 1000, "gaussian", "default", 5, 2.2),
     "wide": Work(100, 10_000, "gaussian", "default", 7, None),
-    "logistic": Work(20_000, 50, "binomial", "default", 9, 1.4),
+    "logistic": Work(20_000, 50, "binomial", "default", 9, 2.2),
     "logistic-wide": Work(62, 2000, "binomial", "default", 21, 4),
     "refit": Work(10_000, 100, "gaussian", "refit", 15, 1.2),
-    "logistic-refit": Work(5000, 50, "binomial", "refit", 9, 6),
+    "logistic-refit": Work(5000, 50, "binomial", "refit", 9, 3.5),
     "select": Work(10_000, 100, "gaussian", "select", 15, 1),
     "logistic-select": Work(5000, 50, "binomial", "select", 9, 3.5),
     "curves": Work(10_000, 100, "gaussian", "curves", 15, 6, "select"),

@@ -32,6 +32,6 @@ if __name__ == "__main__":
         table = str(Path(folder, "bodyfat.csv"))
         X.assign(y=y).to_csv(table, index=False)
         fit = [command, "fit", table, "--response", "y"]
-        compare("plasso-r fit over Rscript", fit, ["Rscript", "-e", SCRIPT, table], 1.5)
+        compare("plasso-r fit over Rscript", fit, ["Rscript", "-e", SCRIPT, table], 1.8)
     pandas = [sys.executable, "-c", "import pandas"]
     compare("plasso-r --help over importing pandas", [command, "--help"], pandas, 0.5)

@@ -294,4 +294,4 @@ def test_r_has_pythons_bits_with_curves_too(terms, tmp_path):
     expected = [*model.coef, *ends["upper"], model.filled["cholesterol"], *effects.dropna()]
     assert [list(map(float.fromhex, line.split())) for line in printed[:2]] == [expected] * 2
     assert set(printed[2].split()) == set(model.selected_columns)
-    assert printed[-2].split()[-1] == "identical" and "no plain script" in printed[-1]
+    assert printed[-3].split()[-1] == "identical" and "no plain script" in printed[-1]

@@ -51,7 +51,9 @@ def baseline_means(table):
           knots <- quantile(unique(round(x[train, j], 1)), c(0.05, 0.35, 0.65, 0.95))
           splines::ns(x[, j], knots = knots[2:3], Boundary.knots = knots[c(1, 4)])
         }}))
-        fit <- glm(y ~ ., {R_FAMILIES.get(table.family, "quasipoisson")}, data.frame(y, z)[train, ])
+        family <- {R_FAMILIES.get(table.family, "quasipoisson")}
+        # From its own start, a Gamma glm can diverge.
+        fit <- glm(y ~ ., family, data.frame(y, z)[train, ], mustart = rep(mean(y), length(y)))
         unname(predict(fit, data.frame(z), type = "response"))""",
         x=x,
         y=table.y[is_complete],

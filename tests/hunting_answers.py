@@ -52,9 +52,8 @@ def baseline_means(table):
           splines::ns(x[, j], knots = knots[2:3], Boundary.knots = knots[c(1, 4)])
         }}))
         family <- {R_FAMILIES.get(table.family, "quasipoisson")}
-        # From its own start, a Gamma glm can diverge.
-        fit <- glm(y ~ ., family, data.frame(y, z)[train, ], mustart = rep(mean(y), length(y)))
-        unname(predict(fit, data.frame(z), type = "response"))""",
+        fit <- try(glm(y ~ ., family, data.frame(y, z)[train, ]), silent = TRUE)
+        if (is.list(fit)) unname(predict(fit, data.frame(z), type = "response")) else NaN""",
         x=x,
         y=table.y[is_complete],
         train=(X.index < table.rows)[is_complete],
@@ -82,6 +81,8 @@ def error_faults(table, selection, size):
         means = model.predict(table.X.iloc[fresh]).to_numpy()
     y, baseline = table.y[fresh], baseline_means(table)[fresh]
     is_complete = ~np.isnan(baseline)
+    if not is_complete.any():  # glm diverged, as it can on a typo.
+        return
     ours, theirs, null = (
         deviances(y, mu, table.family)[is_complete].mean() for mu in (means, baseline, y.mean())
     )

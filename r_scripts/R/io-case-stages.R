@@ -127,7 +127,7 @@ interval_stages <- function(fit, test, arguments) {
 # As at() gives it, with its held-out residuals.
 suggested_model <- function(fit, arguments) {
   table <- fit$search$by_cost %||% fit$search$by_size
-  row <- table$suggested %||% which.min(table$mean)
+  row <- suggested_row(table)
   where <- list(size = table$size[row])
   if (!is.null(fit$search$by_cost)) where <- list(budget = table$cost[row])
   suppressWarnings(do.call(plasso_chosen, c(list(fit), row_arguments(arguments), where)))

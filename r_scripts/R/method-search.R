@@ -13,7 +13,8 @@ select_by_search <- function(data, future, search, splits, options, steps) {
     scored <- cross_validate(data, future, splits, options, steps, fit_models)
     warn_if_row_dominates(scored)
     tables <- with_held_out_losses(tables, scored, options$loss)
-    chosen <- suggested_variables(tables$by_cost %||% tables$by_size)
+    table <- tables$by_cost %||% tables$by_size
+    chosen <- table$variables[[suggested_row(table)]]
   } else {
     chosen <- search$variables %||% chosen_variables(tables, search[["size"]], search$budget)
   }
@@ -133,11 +134,8 @@ fold_agreement <- function(variables, votes) {
   list(voted = voted, agreement = t(matrix(shares, ncol = length(variables))))
 }
 
-# Those of the suggested row. If no model is close enough to be suggested, those of least loss.
-suggested_variables <- function(table) {
-  row <- table$suggested %||% which.min(table$mean)
-  table$variables[[row]]
-}
+# If no model is close enough to be suggested, the row of least loss.
+suggested_row <- function(table) table$suggested %||% which.min(table$mean)
 
 # The full model alone, at the `held_out` rows: its `family`, and each row's `eta` and `dispersion`.
 full_model_predictions <- function(data, future, held_out, options) {

@@ -17,19 +17,18 @@ warn_of_doubts <- function(stage, richest, is_at_rows) {
     return(invisible())
   }
   warn_if_stray_values(stage)
-  warn_if_blank_by_design(stage, richest)
-  warn_if_tick_box_in_product(stage)
+  if (!is.null(rows$blank)) {
+    warn_if_blank_by_design(stage, richest)
+    warn_if_tick_box_in_product(stage)
+  }
   if (!is_at_rows) warn_if_curve_unsettled(stage, richest)
 }
 
 # A number that is 1 or blank would be filled with 1, and then its product is no interaction.
 warn_if_tick_box_in_product <- function(stage) {
   rows <- stage$training
-  if (is.null(rows$blank)) {
-    return(invisible())
-  }
   variables <- stage$options$column_table$variables
-  in_products <- variables[rowSums(variables > 0) > 1, ]
+  in_products <- variables_in_products(variables)
   for (column in univariate_columns(variables)) {
     is_blank <- rows$blank[, column]
     is_at_risk <- variables[column, 1] %in% in_products && any(is_blank)
@@ -139,20 +138,17 @@ warn_if_row_dominates <- function(scored) {
 # for. So this tests whether a variable's filled values have under half the slope of its real ones.
 warn_if_blank_by_design <- function(stage, richest) {
   rows <- stage$training
-  if (is.null(rows$blank)) {
-    return(invisible())
-  }
   columns <- which(richest[-1] != 0)
+  coef <- richest[c(1, columns + 1)]
   model <- take_columns(rows, columns)
   column_table <- stage$options$column_table
   variables <- column_table$variables
   is_tested <- colSums(rows$blank[, columns, drop = FALSE]) >= 10 &
-    rowSums(variables[columns, , drop = FALSE] > 0) == 1
+    columns %in% univariate_columns(variables)
   for (variable in unique(variables[columns[is_tested], 1])) {
     its_columns <- columns[is_tested & variables[columns, 1] == variable]
     is_blank <- rows$blank[, its_columns[1]]
     filled_effect <- drop(rows$x[, its_columns, drop = FALSE] %*% richest[its_columns + 1])
-    coef <- richest[c(1, columns + 1)]
     test <- added_slope(model, is_blank, is_blank * filled_effect, coef, stage)
     if (isTRUE(test$slope < -1 / 2 && test$z_score < -3.3)) {
       warn_of_blank_by_design(its_columns[1], gate_of(is_blank, rows, column_table))

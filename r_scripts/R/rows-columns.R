@@ -33,6 +33,8 @@ dummy_blocks <- function(groups) {
 # those that are not among `variables`.
 lacking_variables <- function(needs, variables) replace(needs, needs %in% variables, 0)
 
+variables_in_products <- function(needs) needs[rowSums(needs > 0) > 1, ]
+
 columns_made_from <- function(needs, variables) {
   which(rowSums(lacking_variables(needs, variables)) == 0)
 }

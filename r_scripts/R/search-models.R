@@ -42,7 +42,7 @@ search_space <- function(stage, search) {
 # The variables by the variance of their part in the full model's linear predictor, from the
 # largest. One that is in a product has no part of its own, and is left out.
 ranked_variables <- function(rows, slopes, needs) {
-  columns <- which(!needs[, 1] %in% needs[rowSums(needs > 0) > 1, ] & slopes != 0)
+  columns <- which(!needs[, 1] %in% variables_in_products(needs) & slopes != 0)
   if (length(columns) == 0) {
     return(NULL)
   }

@@ -52,9 +52,8 @@ spread_in_x <- function(block, to_x, modelled) {
 # Not those that mark gaps. Nor a category that is too wide for any block, if no product needs it.
 modelled_columns <- function(column_table, has_gaps) {
   variables <- column_table$variables
-  is_product <- rowSums(variables > 0) > 1
   is_too_wide <- tabulate(variables[, 1])[variables[, 1]] > widest_block &
-    !variables[, 1] %in% variables[is_product, ]
+    !variables[, 1] %in% variables_in_products(variables)
   which(column_table$kind != "gap" & (has_gaps | !is_too_wide))
 }
 

@@ -41,8 +41,7 @@ fold_refits <- function(problem, lasso, refitted_path) {
   afters <- findInterval(skipped, cummax(sizes)) + 1
   between <- do.call(cbind, lapply(unique(afters), function(after) {
     # The lasso's coefficients give the order of entry, and the refit's say which are aliased.
-    is_unaliased <- models[, after] != 0
-    entered <- lasso[, after - 1] * is_unaliased
+    entered <- replace(lasso[, after - 1], models[, after] == 0, 0)
     cut_to_sizes(models[, after - 1], entered, skipped[afters == after], sds)
   }))
   if (!is.null(between)) models <- cbind(refitted_path(problem, between), models)

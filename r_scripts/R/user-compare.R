@@ -76,7 +76,7 @@ plot_calibration <- function(comparison, ...) {
     stop_input("This needs the whole result of evaluate_fit(), or of a comparison with metrics.")
   }
   methods <- unique(groups$method)
-  colours <- grDevices::palette.colors(8)[c(6, 7, 4, 8, 2, 3)][seq_along(methods)]
+  colours <- line_colours()[seq_along(methods)]
   lower <- groups$observed - groups$se
   upper <- groups$observed + groups$se
   limits <- range(groups$predicted, groups$observed, lower, upper, finite = TRUE)

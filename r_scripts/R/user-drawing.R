@@ -3,6 +3,8 @@
 # The user's graphical parameters take the place of ours.
 draw_as <- function(user_par, draw, ...) do.call(draw, utils::modifyList(list(...), user_par))
 
+line_colours <- function() grDevices::palette.colors(8)[c(6, 7, 4, 8, 2, 3)]
+
 # Labels cut to about `most` characters, which stay distinct: each keeps the word in which it parts
 # from the label most like it. Python's short_labels() has the same rule.
 short_labels <- function(labels, most) {

@@ -57,7 +57,7 @@ draw_effect <- function(effect, name, short_names, is_crowded, user_par) {
   } else {
     graphics::axis(1, places, labels, las = room$las, cex.axis = room$cex, gap.axis = 0)
   }
-  colours <- grDevices::palette.colors(8)[c(6, 7, 4, 8, 2, 3)]
+  colours <- line_colours()
   is_point <- !is_line | is.na(value)
   for (k in seq_along(lines)) {
     # Several lines' points stand side by side.

@@ -163,7 +163,7 @@ def test_a_saved_model_with_a_curve_and_a_column_for_gaps_still_opens():
     model = pl.load(path)
     assert model.curved == ["a"] and model.coef["missing(b)"] != 0
     rows = pd.DataFrame({"a": [0.5, None, 3.0], "b": [None, 1.0, 0.0]})
-    saved = [3.159606620011424, 1.8417008295784631, 4.827658957514088]
+    saved = [3.1589290194348543, 1.8417181961061044, 4.82090691596957]
     for engine in ("r", "numpy"):
         np.testing.assert_allclose(model.predict(rows, engine=engine), saved, rtol=1e-12)
 

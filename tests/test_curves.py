@@ -42,15 +42,26 @@ def test_only_true_curves_are_taken_and_each_counts_once(selection):
     assert np.std(selection.at(size=4).predict(new) - truth) < 0.15
 
 
+def quantiles(values, *shares):
+    """Of 300 values: the mean of the three around each share, by halves."""
+    halves = np.sort(values).repeat(2)
+    return np.array([halves[round(600 * share) - 3 :][:6].mean() for share in shares])
+
+
+def knots_of(name):
+    return quantiles(X[name], 0.05, 0.275, 0.5, 0.725, 0.95)
+
+
 def test_a_model_is_the_projection_on_rs_natural_splines(selection):
     model = selection.at(size=3)
     expected = in_r(
-        """spline <- function(x) {
-          knots <- quantile(x, c(0.05, 0.275, 0.5, 0.725, 0.95), type = 2)
+        """spline <- function(x, knots) {
           splines::ns(x, knots = knots[2:4], Boundary.knots = knots[c(1, 5)])
         }
-        unname(fitted(lm(means ~ spline(x[, 1]) + spline(x[, 2]) + x[, 3])))""",
+        unname(fitted(lm(means ~ spline(x[, 1], a) + spline(x[, 2], b) + x[, 3])))""",
         x=X[["a", "b", "c"]],
+        a=knots_of("a"),
+        b=knots_of("b"),
         means=model.predictive_mean,
     )
     for engine in ("r", "numpy"):
@@ -74,10 +85,9 @@ def test_the_summary_has_the_effect_between_the_quartiles():
     """With all of it kept, that is least squares, whose interval is known."""
     model = pl.select(X[["b", "c"]], Y, keep=["b", "c"], **QUICK).at(size=2)
     row = model.summary(level=0.9).loc["b"]
-    quartiles = np.quantile(X["b"], [0.25, 0.75], method="averaged_inverted_cdf")
+    quartiles = quantiles(X["b"], 0.25, 0.75)
     expected = in_r(
-        """knots <- quantile(b, c(0.05, 0.275, 0.5, 0.725, 0.95), type = 2)
-        spline <- function(b) splines::ns(b, knots = knots[2:4], Boundary.knots = knots[c(1, 5)])
+        """spline <- function(b) splines::ns(b, knots = knots[2:4], Boundary.knots = knots[c(1, 5)])
         fit <- lm(y ~ spline(b) + other)
         change <- c(0, diff(spline(quartiles)), 0)
         se <- sqrt(drop(change %*% vcov(fit) %*% change))
@@ -85,6 +95,7 @@ def test_the_summary_has_the_effect_between_the_quartiles():
         b=X["b"],
         other=X["c"],
         y=Y,
+        knots=knots_of("b"),
         quartiles=quartiles,
     )
     np.testing.assert_allclose(row[["q1", "q3"]], quartiles)

@@ -32,7 +32,7 @@ def test_a_typo_in_another_column_carries_no_fill_out_of_range():
         model = pl.select(X, y, impute=True, keep=["weight", "age"], **QUICK).at(size=2)
         assert model.coef["weight"] == pytest.approx(0.5, abs=0.06)
         model = pl.select(X[1:], y[1:], impute=True, keep=list(X), **QUICK).at(size=3)
-        lightest = model.predict(X[:1].assign(weight=X["weight"].min()))
+        lightest = model.predict(X[:1].assign(weight=X["weight"].nsmallest(3).mean()))
         for engine in ("r", "numpy"):
             np.testing.assert_allclose(model.predict(X[:1], engine=engine), lightest)
 
@@ -139,6 +139,22 @@ def test_a_tick_box_in_a_product_is_named_and_a_zero_mends_it():
         pl.select("y ~ tick * w", table, impute=True, folds=3)
     model = pl.select("y ~ tick * w", table.fillna(0), folds=3).at(size=2)
     assert model.coef["tick:w"] == pytest.approx(4, abs=0.5)
+
+
+@pytest.mark.parametrize("formula", ["y ~ a * b + c", "y ~ a + b + I(b^2) + c"])
+def test_the_bounds_of_a_fill_do_not_depend_on_an_origin(formula):
+    """The rows with the most extreme a lack b, so their raw a:b is beyond all that was seen."""
+    table, rng = normal_table(200, "abcy")
+    table["b"] = 0.8 * table["c"] + 0.6 * table["b"]
+    table["y"] += table["a"] * table["b"] + table["c"]
+    is_blank = (rng.random(200) < 0.2) | (table[["a", "c"]].abs() > 2).any(axis="columns")
+    table["b"] = table["b"].mask(is_blank)
+    answers = []
+    for moved in (table, table.assign(a=table["a"] - 50, b=table["b"] + 1000)):
+        selection = pl.select(formula, moved, impute=True, folds=2)
+        means = selection.at(size=3).predict(moved)
+        answers.append([*means, *selection.by_size["mean"], selection.full_loss])
+    np.testing.assert_allclose(*answers, atol=1e-4)
 
 
 def test_a_tick_box_has_one_variance_however_it_is_written():
@@ -253,7 +269,7 @@ def test_a_column_that_is_mostly_zero_gets_its_knots_where_its_values_are():
         model.predict({"drinks": drinks, "z": 0 * drinks}), np.log1p(drinks), atol=0.25
     )
     low, high, effect = model.summary().loc["drinks", ["q1", "q3", "effect"]]
-    assert (low, high) == (0, pytest.approx(X["drinks"][X["drinks"] > 0].median()))
+    assert (low, high) == (0, pytest.approx(X["drinks"][X["drinks"] > 0].median(), abs=0.1))
     assert effect == pytest.approx(np.log1p(high), abs=0.15)
     assert "its commonest value" in str(model) and "quartile" not in str(model)
 

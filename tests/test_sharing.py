@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from handed_over import follow, worked_row
-from support import quietly, run_r
+from support import ROOT, quietly, run_r
 
 import plasso_r as pl
 from plasso_r.cli import main
@@ -39,6 +39,7 @@ WIDE = pd.DataFrame(np.random.default_rng(2).normal(size=(15, 21)), TABLE.index[
 WIDE = WIDE.add_prefix("v").rename(columns={"v0": "y"})
 WEIGHTS, OFFSET = np.random.default_rng(3).uniform(0.5, 1.5, (2, 160))
 CLUSTERS = [f"patient-home-{k // 4}" for k in range(160)]
+OWN_KNOTS = "ns(a, knots = c(4.5, 5.5), Boundary.knots = c(2, 8))"
 
 
 def chosen(*data, **options):
@@ -60,11 +61,9 @@ FITS = {
     "mcmc": (BINARY, lambda: pl.fit(BINARY, "y", family="binomial", posterior="mcmc", lambda_=0)),
     "counts": (COUNTS, lambda: chosen(COUNTS, "y", "negbin", offset=OFFSET, prior=pl.Shrinkage())),
     "future": (TABLE, lambda: chosen(TABLE, "y", X_future=TABLE.drop(columns="y")[:90])),
-    "formula": (TABLE, lambda: chosen("y ~ ns(a, 3) + b * g + bs(unused, 4) + ward", TABLE)),
+    "formula": (TABLE, lambda: chosen(f"y ~ {OWN_KNOTS} + b * g + bs(unused, 4) + ward", TABLE)),
     "curves, gaps": (GAPS, lambda: chosen(GAPS, "y", curves=True, impute=True)),
 }
-# The values of unnamed rows that the docs own up to: they belong to the model's equation.
-IN_EQUATION = {"formula": ["a"], "curves, gaps": ["a", "b"]}
 
 
 @functools.cache
@@ -93,9 +92,7 @@ def leaks(path, name):
     for column, values in by_row.items():
         values = np.asarray(values, float)
         values = values[np.abs(values - np.round(values)) > 1e-9]
-        count = np.isclose(np.unique(values)[:, None], numbers, rtol=1e-12, atol=0).any(1).sum()
-        # Two ends, two quartiles and five knots.
-        if count > (9 if column in IN_EQUATION.get(name, ()) else 0):
+        if np.isclose(np.unique(values)[:, None], numbers, rtol=1e-12, atol=0).any():
             faults.append(column)
     # Rescaled rows and draws have no value to look for, but they do have a length.
     sizes = {
@@ -114,6 +111,17 @@ def test_the_file_holds_no_row(name, tmp_path):
     assert leaks(tmp_path / "shared", name) == []
     fitted(name).save(tmp_path / "other", include_data=False)
     assert {"patient-", "means", "an array of rows"} <= set(leaks(tmp_path / "other", name))
+
+
+def test_a_spline_that_ends_at_single_rows_values_is_named(tmp_path):
+    with quietly():
+        model = chosen("y ~ ns(a, 3) + b + g", TABLE)
+    with pytest.warns(pl.PlassoWarning, match=r"'ns\(a, 3\)' ends at the least.*Boundary.knots"):
+        model.save(tmp_path / "shared", model_only=True)
+    assert leaks(tmp_path / "shared", "formula") == ["a"]
+    old = pl.load(ROOT / "tests/samples/fit-v4-curves-impute.plasso")
+    with pytest.warns(pl.PlassoWarning, match="'a' ends at the least.*fit the model again"):
+        old.save(tmp_path / "shared", model_only=True)
 
 
 def outcome(function, *arguments, **options):

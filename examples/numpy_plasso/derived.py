@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from rows import Array, Rows
+from rows import Array, Rows, quantiles_of_three
 from scipy import interpolate, linalg
 
 
@@ -17,17 +17,15 @@ def cut_weights(weights: Array) -> Array:
 
 def quantile_knots(values: Array, k: Array) -> Array:
     different, which = np.unique(values, return_inverse=True)
-    below = np.cumsum(cut_weights(np.bincount(which, k)))
-    total = below[-1]
+    weights = cut_weights(np.bincount(which, k))
+    total = weights.sum()
     if total < 60:
         percents = [10.0, 50, 90]
     elif total < 150:
         percents = [5, 35, 65, 95]
     else:
         percents = [5, 27.5, 50, 72.5, 95]
-    # The two sides differ only where a quantile falls between two values.
-    sides = np.outer([1 - 1e-10, 1 + 1e-10], percents) * total / 100
-    return different[np.searchsorted(below, sides)].mean(axis=0)
+    return quantiles_of_three(different, weights, np.array(percents) / 100)
 
 
 def continued(spline: interpolate.BSpline, values: Array, ends: Array) -> Array:
@@ -44,8 +42,7 @@ class Curve:
     ends: Array  # of the range that a small model keeps to in new rows
 
     def columns(self, values: Array, is_new: bool = False) -> Array:
-        outer = self.knots[[0, -1]]
-        return continued(self.spline, values, self.ends.clip(*outer) if is_new else outer)[:, 2:]
+        return continued(self.spline, values, self.ends if is_new else self.knots[[0, -1]])[:, 2:]
 
 
 def curve_with(knots: Array, line: int, values: Array, k: Array) -> Curve:
@@ -75,7 +72,7 @@ def learn_curve(line: int, rows: Rows, points: Rows) -> Curve | None:
             between = np.ravel(knots[:-1] + np.outer([0.25, 0.5, 0.75], steps))
             if np.sum(curve.columns(between) ** 2, axis=1).max() <= max(50, k.sum() / 20):
                 reached = np.array([np.nanmin(points.x[:, line]), np.nanmax(points.x[:, line])])
-                return replace(curve, ends=reached.clip(values.min(), values.max()))
+                return replace(curve, ends=reached.clip(knots[0], knots[-1]))
         closest = steps.argmin()
         knots = np.r_[knots[:closest], knots[closest : closest + 2].mean(), knots[closest + 2 :]]
     return None

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 from hierarchical import new_directions
-from rows import Array, Mask, Rows
+from rows import Array, Mask, Rows, quantiles_of_three
 from scipy import stats
 
 
@@ -44,6 +44,12 @@ def blocks_of(z: Array, rows: Rows, terms: Array) -> Array:
     return blocks
 
 
+def bounds_of(x: Array, rows: Rows, search: dict) -> Array:
+    if "rules" not in search:  # there were no bounds before version 5
+        return np.outer([-np.inf, np.inf], np.ones(x.shape[1]))
+    return np.transpose([quantiles_of_three(column, rows.k, np.r_[0, 1]) for column in x.T])
+
+
 def by_em(z: Array, rows: Rows, is_current: bool) -> tuple[Array, Array]:
     """One block's mean and covariance."""
     lost, total = np.isnan(z), rows.k.sum()
@@ -61,22 +67,37 @@ def by_em(z: Array, rows: Rows, is_current: bool) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class Fill:
-    """The normal model of the raw columns, and the moments that a small model fills from."""
+class Normal:
+    """The normal model of the raw columns."""
 
-    modelled: Mask  # all but the columns for gaps. The other parts cover only these
-    bounds: Array  # a row of least values, and one of greatest
-    whitening: Array  # to z, scaled so that each v is 1
     mean: Array
     covariance: Array
+    centres: Array
+    whitening: Array  # from about the centres to z, scaled so that each v is 1
+    z_bounds: Array
+
+    def filled(self, x: Array) -> tuple[Array, Array]:
+        filled, spreads = conditional(x, self.mean, self.covariance)
+        z = (filled - self.centres) @ self.whitening
+        bounded = held(z, self.whitening.T @ spreads @ self.whitening, 1, self.z_bounds)
+        return filled + (bounded - z) @ np.linalg.inv(self.whitening), spreads
+
+
+@dataclass(frozen=True)
+class Fill:
+    """The full model's fill, and the moments that a small model fills from."""
+
+    modelled: Mask  # all but the columns for gaps. The other parts cover only these
+    normal: Normal
+    bounds: Array  # a row of lower bounds, and one of upper
+    needs: Mask  # a row of variables for each column
+    is_curve: Mask
     filled_mean: Array
     filled_covariance: Array
 
     def from_all(self, rows: Rows) -> Rows:
         x = rows.x.copy()
-        filled, spreads = conditional(x[:, self.modelled], self.mean, self.covariance)
-        spreads = self.whitening.T @ spreads @ self.whitening
-        x[:, self.modelled] = held(filled, spreads, 1, self.bounds)
+        x[:, self.modelled] = self.normal.filled(x[:, self.modelled])[0]
         return replace(rows, x=x, blank=np.isnan(rows.x))
 
     def from_selected(
@@ -89,7 +110,9 @@ class Fill:
         moments = self.filled_mean[places], self.filled_covariance[places][:, places]
         filled, spreads = conditional(seen, *moments)
         if is_bounded:
-            filled = held(filled, spreads, np.diag(moments[1]), self.bounds[:, places])
+            is_free = self.needs @ (self.needs[places & ~self.is_curve].sum(axis=0) > 1)
+            bounds = np.where(is_free, [[-np.inf], [np.inf]], self.bounds)
+            filled = held(filled, spreads, np.diag(moments[1]), bounds[:, places])
         x[:, columns] = filled
         return replace(rows, x=x), spreads
 
@@ -113,7 +136,7 @@ def first_fill(rows: Rows, contains: Mask) -> Array:
     return x
 
 
-def learn_fill(rows: Rows, search: dict, is_gap: Mask) -> Fill:
+def learn_fill(rows: Rows, search: dict, is_curve: Mask, is_gap: Mask) -> Fill:
     rows = rows.columns(~is_gap)
     needs = [set(row) - {0} for row in np.array(search["needs"])[~is_gap]]
     if len(needs) > 100:
@@ -137,11 +160,12 @@ def learn_fill(rows: Rows, search: dict, is_gap: Mask) -> Fill:
         )
     mean = centres + mean @ inverse_whitening
     covariance = inverse_whitening.T @ covariance @ inverse_whitening
-    filled, spreads = conditional(rows.x, mean, covariance)
-    bounds = np.array([np.nanmin(rows.x, axis=0), np.nanmax(rows.x, axis=0)])
-    if "rules" not in search:  # there were no bounds before version 5
-        bounds += [[-np.inf], [np.inf]]
-    whitening = whitening * np.sqrt(rows.k @ ~lost)
-    filled = held(filled, whitening.T @ spreads @ whitening, 1, bounds)
+    scales = np.sqrt(rows.k @ ~lost)
+    normal = Normal(
+        mean, covariance, centres, whitening * scales, bounds_of(z * scales, rows, search)
+    )
+    filled, spreads = normal.filled(rows.x)
     moments = np.cov(filled.T, aweights=rows.k, bias=True) + rows.mean(spreads.T)
-    return Fill(~is_gap, bounds, whitening, mean, covariance, rows.mean(filled.T), moments)
+    marks = np.array([[v in variables for v in set().union(*needs)] for variables in needs])
+    bounds = bounds_of(rows.x, rows, search)
+    return Fill(~is_gap, normal, bounds, marks, is_curve[~is_gap], rows.mean(filled.T), moments)

@@ -22,7 +22,7 @@ class Projection:
         # The blank of a tick box is a value like its tick.
         self.empty = [j for j in empty if np.sum(case.groups == case.groups[j]) > 1]
         if case.options.get("impute"):
-            self.fill = fill = learn_fill(case.train, case.options["search"], self.is_gap)
+            fill = self.fill = learn_fill(case.train, case.options["search"], is_curve, self.is_gap)
             case = replace(case, train=fill.from_all(case.train), scored=fill.from_all(case.scored))
             case = replace(case, future=case.future and fill.from_all(case.future))
         self.case, self.family, self.options = case, with_theta(case), case.options

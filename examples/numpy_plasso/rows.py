@@ -98,6 +98,15 @@ class Rows:
         return kept
 
 
+def quantiles_of_three(values: Array, k: Array, shares: Array) -> Array:
+    """Each is the mean of three units of weight (curves-and-missing.md, "Curves")."""
+    order = np.argsort(values)[: np.sum(~np.isnan(values))]
+    edges = np.r_[0, np.cumsum(k[order])]
+    width = min(3, edges[-1] / 2)
+    starts = np.clip(shares * edges[-1] - width / 2, 0, edges[-1] - width)[:, None]
+    return np.diff(edges.clip(starts, starts + width)) @ values[order] / width
+
+
 def widen(coef: Array, kept: Mask) -> Array:
     """Give a slope of 0 to each column that was left out."""
     wide = np.zeros((*coef.shape[:-1], len(kept) + 1))

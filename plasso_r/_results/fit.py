@@ -242,7 +242,7 @@ class Fit(FitTables):
 
         With `include_data=False` it still holds each row's label and fitted value. To share a
         model, use `model_only=True`: that file has no rows, and still predicts and gives intervals.
-        It keeps the levels, knots and bounds of the model's equation: see docs/in-use.md.
+        docs/in-use.md says what to check before you share it.
         """
         if check_flag("model_only", model_only):
             storage.write(path, *sharing.model_only(self))

@@ -17,7 +17,7 @@ from plasso_r._inputs.prediction import needs_all_columns
 from plasso_r._results import effects
 from plasso_r._results.storage import Parts
 from plasso_r._results.tables import FitTables
-from plasso_r._support.errors import InputError, show
+from plasso_r._support.errors import InputError, show, warn
 
 _RESULT = "coef estimable dispersion proportions useless_intervals selection lambda tau fraction"
 _PENALTIES = "penalty bound_weights"
@@ -55,6 +55,7 @@ def model_only(fit: FitTables) -> Parts:
     if "fill" in shared or "covariance" in shared.get("full_model", {}):
         _check_no_row_is_alone(fit, (state["coef"][1:] != 0) | uses_all)
     layout = _layout(fit._layout, np.ones_like(state["coef"]) if uses_all else state["coef"])
+    _warn_of_extremes(layout, state["coef"])
     if layout.derived:
         shared["derived"] = [term.for_r() for term in layout.derived]
     options = _only(fit.provenance["options"], _SETTINGS, "curves loss rule lambda tau")
@@ -76,6 +77,29 @@ def _check_no_row_is_alone(fit: FitTables, is_used: np.ndarray) -> None:
             f"Row {row} has a level or a flag to itself, so a model_only file would reveal its "
             "other values. Merge that level, or drop that row."
         )
+
+
+def _warn_of_extremes(layout: Layout, coef: np.ndarray) -> None:
+    """R's own splines end at the least and greatest values, as did the curves of release 0.4.0."""
+    curves = layout.derived_in(coef, Spline)
+    names = [layout.names[term.source] for term, _ in curves if term.end_slopes is None]
+    advice = "fit the model again"
+    encoding = layout.encoding
+    if not names and isinstance(encoding, FormulaEncoding):
+        used = _variables_in(encoding, layout.encoded_coef(coef))
+        calls = [encoding.variables[k].expression for k in sorted(used)]
+        splines = [call.label for call in calls if "knots" in call.settings]
+        names = [label for label in splines if "Boundary.knots" not in label]
+        advice = "give round numbers as its knots and Boundary.knots"
+    if names:
+        warn(
+            f"The spline of {show(names[0])} ends at the least and greatest values of your rows, "
+            f"so the file holds those. To leave them out, {advice}."
+        )
+
+
+def _variables_in(encoding: FormulaEncoding, coef: np.ndarray) -> set[int]:
+    return {k for term in encoding.selected_by(coef) for k, _ in encoding.terms[term]}
 
 
 def _laws(fit: FitTables, changes: np.ndarray | None) -> dict[str, Any]:
@@ -138,7 +162,7 @@ def _encoding(encoding: Encoding, used: list[int], coef: np.ndarray) -> Encoding
     levels = {k: names if k in used else _numbered(names) for k, names in encoding.levels.items()}
     if not isinstance(encoding, FormulaEncoding):
         return replace(encoding, levels=levels)
-    in_terms = {k for term in encoding.selected_by(coef) for k, _ in encoding.terms[term]}
+    in_terms = _variables_in(encoding, coef)
     variables = tuple(
         variable if k in in_terms else _blank_variable(variable)
         for k, variable in enumerate(encoding.variables)

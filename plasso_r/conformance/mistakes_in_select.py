@@ -14,7 +14,7 @@ KNOTS = (
     "total. That total sets their number, and close knots merge. See curves-and-missing.md, Curves."
 )
 MEAN_FILL = "Each gap seems to have its column's mean. It gets its mean given the other columns."
-UNBOUNDED_FILL = "A fill must stay between its column's least and greatest observed values."
+UNBOUNDED_FILL = "A fill must stay within its bounds: see curves-and-missing.md, The normal model."
 AFTER_THE_STEPS = (
     "If `steps` passes, look at the second start, and at the way back to the raw columns. Give "
     "that stage to find the first step that departs."

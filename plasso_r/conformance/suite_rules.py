@@ -144,6 +144,7 @@ def _fills() -> dict[str, tuple[str, Arguments]]:
         "blocks": ("Few rows limit a block, and an unrelated column joins none.", _blocks()),
         "empty": ("A category's missing values, with intervals.", _empty_level()),
         "product": ("A product is filled for itself.", _blanked(_interaction())),
+        "origin": ("A product's fill lies beyond all its values.", _far_from_origin()),
         "future": (
             "A column is often missing in the rows, but seldom at the design points.",
             future,
@@ -381,6 +382,15 @@ def _complete_points() -> Arguments:
     X = _related_columns(60, 2, 3)
     data = _blanked(search_of(X, X["x0"] + 3 * (X.index % 4 == 0), at={"variables": ["x0"]}))
     return data | {"X_future": data["X"].dropna()}
+
+
+def _far_from_origin() -> Arguments:
+    """x0 is near 20. It follows x1, and is missing where that is most extreme."""
+    X = normal_columns(60, 3)
+    X["x0"] += 2 * X["x1"]
+    mean = X["x0"] * X["x1"] + X["x2"]
+    X["x0"] = (X["x0"] + 20).mask(X["x1"].abs() > 1.2)
+    return _with_formula(search_of(X, mean, impute=True, max_size=3), "x0 * x1 + x2")
 
 
 def _ratio() -> Arguments:

@@ -18,36 +18,48 @@ model_fill <- function(fill, columns, column_table) {
   varies <- diag(covariance) > 0
   # Columns that determine one another must not make it singular.
   diag(covariance) <- diag(covariance) * (1 + 1e-12)
+  columns <- columns[varies]
+  bounds <- fill$bounds[, columns, drop = FALSE]
+  if (!is.null(bounds)) bounds[, move_together(column_table, columns)] <- c(-Inf, Inf)
   list(
-    columns = columns[varies], mean = means[varies],
-    covariance = covariance[varies, varies, drop = FALSE],
-    bounds = fill$bounds[, columns[varies], drop = FALSE]
+    columns = columns, mean = means[varies], covariance = covariance[varies, varies, drop = FALSE],
+    bounds = bounds
   )
 }
 
-# No fill is wilder than the data: one typo in another column could otherwise carry it anywhere.
-# `bounds` has a row with each column's least observed value, and a row with its greatest.
-observed_bounds <- function(x) {
-  vapply(seq_len(ncol(x)), function(j) {
-    values <- x[, j]
-    if (all(is.na(values))) c(-Inf, Inf) else range(values, na.rm = TRUE)
-  }, c(0, 0))
+# Which of a model's `columns` have a variable that the formula gives several. Holding b and not a:b
+# would make up a difference between them, and the greater the further a is from 0.
+move_together <- function(column_table, columns) {
+  variables <- column_table$variables[columns, , drop = FALSE]
+  given <- variables[column_table$kind[columns] != "spline", , drop = FALSE]
+  repeated <- setdiff(given[duplicated(c(given))], 0)
+  rowSums(matrix(variables %in% repeated, length(columns))) > 0
 }
 
-# But a value that the others all but determine is left where they put it. A weight after treatment
-# may well be the least, if the weight before it is, and their difference must not be made up.
-within_bounds <- function(x, bounds, is_determined) {
+# No fill is wilder than the data: one typo in another column could otherwise carry it anywhere.
+# The bounds are a row of 0% quantiles and a row of 100% ones. Only these `columns` get any.
+observed_bounds <- function(rows, columns) {
+  bounds <- matrix(c(-Inf, Inf), 2, ncol(rows$x))
+  for (j in columns) {
+    values <- replace(rows$x[, j], rows$blank[, j], NA)
+    ranked <- order(values, na.last = NA)
+    if (length(ranked) == 0) next
+    bounds[, j] <- weighted_quantiles(values[ranked], rows$weights[ranked], c(0, 1))
+  }
+  bounds
+}
+
+# The values that conditional_normal() gave, within those. But one that has under a tenth of its
+# column's variance left stays as it is. A weight after treatment may well be the least, if the
+# weight before it is, and their difference must not be made up.
+within_bounds <- function(conditional, bounds, variances) {
+  x <- conditional$x
   if (is.null(bounds)) {
     return(x)
   }
   bounded <- pmin.int(pmax.int(x, each_row(bounds[1, ], nrow(x))), each_row(bounds[2, ], nrow(x)))
-  replace(bounded, is_determined, x[is_determined])
-}
-
-# Which values of conditional_normal()'s result have under a tenth of their column's variance left.
-are_determined <- function(conditional, variances) {
-  left <- conditional_variances(conditional$batches, conditional$x)
-  left < each_row(variances / 10, nrow(left))
+  is_unsure <- conditional_variances(conditional$batches, x) >= each_row(variances / 10, nrow(x))
+  replace(x, is_unsure, bounded[is_unsure])
 }
 
 # The rows, with the columns of a model's `fill` completed from one another. What the full model's
@@ -63,9 +75,7 @@ with_model_fill <- function(rows, fill, by_row = TRUE) {
     blank <- is.na(x)
     precision <- chol2inv(chol(fill$covariance))
     conditional <- conditional_normal(x, fill$mean, precision, by_row = by_row)
-    x[blank] <- within_bounds(
-      conditional$x, fill$bounds, are_determined(conditional, diag(fill$covariance))
-    )[blank]
+    x[blank] <- within_bounds(conditional, fill$bounds, diag(fill$covariance))[blank]
     rows$x[, fill$columns] <- x
     rows$gaps <- conditional$batches
   }

@@ -17,9 +17,10 @@ filled_sets <- function(sets, options) {
 
 # The model is of z, the Hierarchical prior's form of the `modelled` columns, so that no unit,
 # origin or baseline moves it. `to_x` carries z back to those. Its `blocks` are independent, and
-# only those in which a column `has_gaps` are learned. For `is_current`, see has_current_rules().
+# only those in which a column `has_gaps` are learned. Each has `bounds` on its z; those on x are
+# for the small models. For `is_current`, see has_current_rules().
 learn_fill <- function(rows, column_table, has_gaps, is_current = TRUE) {
-  bounds <- if (is_current) observed_bounds(rows$x)
+  x_bounds <- if (is_current) observed_bounds(rows, which(has_gaps))
   modelled <- modelled_columns(column_table, has_gaps)
   rows <- take_columns(rows, modelled)
   column_table <- by_variables(column_table[modelled, ])
@@ -29,15 +30,18 @@ learn_fill <- function(rows, column_table, has_gaps, is_current = TRUE) {
   z <- replace(basis$z, is_missing, NA)
   observed <- drop(crossprod(rows$weights, !is_missing))
   variances <- drop(crossprod(rows$weights, basis$z^2)) / observed
+  z_rows <- make_rows(z, weights = rows$weights)
+  z_bounds <- if (is_current) observed_bounds(z_rows, which(has_gaps[modelled]))
   blocks <- fill_blocks(z, basis$terms, rows$weights, observed, which(variances > 0))
   blocks <- lapply(Filter(function(block) any(has_gaps[modelled[block]]), blocks), function(block) {
     normal <- normal_by_em(z[, block, drop = FALSE], rows$weights, variances[block], is_current)
-    c(normal, list(columns = block, variances = variances[block]))
+    bounds <- z_bounds[, block, drop = FALSE]
+    c(normal, list(columns = block, variances = variances[block], bounds = bounds))
   })
   to_x <- inverse_whitening(basis, rows$x)
   list(
     modelled = modelled, basis = basis[c("root", "x_mean")], to_x = to_x, blocks = blocks,
-    spreads = lapply(blocks, spread_in_x, to_x, modelled), bounds = bounds
+    spreads = lapply(blocks, spread_in_x, to_x, modelled), bounds = x_bounds
   )
 }
 
@@ -102,21 +106,25 @@ inverse_whitening <- function(basis, x) {
 filled_rows <- function(rows, fill) {
   rows$blank <- is.na(rows$x)
   gappy <- which(rowSums(rows$blank) > 0)
-  x <- rows$x[gappy, fill$modelled, drop = FALSE]
+  # A long table goes in parts, which keeps the copies small.
+  for (part in index_blocks(length(gappy), length(fill$modelled) / 5)) {
+    x <- rows$x[gappy[part], fill$modelled, drop = FALSE]
+    rows$x[gappy[part], fill$modelled] <- filled_values(x, fill)
+  }
+  rows
+}
+
+filled_values <- function(x, fill) {
   blank <- is.na(x)
   z <- t(times_prior_root(t(replace(centred(x, fill$basis$x_mean), blank, 0)), fill$basis$root))
   z[blank] <- 0
-  is_determined <- matrix(FALSE, nrow(z), ncol(z))
   for (block in fill$blocks) {
     with_gaps <- replace(z[, block$columns, drop = FALSE], blank[, block$columns], NA)
     conditional <- conditional_normal(with_gaps, block$mean, block$precision)
-    z[, block$columns] <- conditional$x
-    is_determined[, block$columns] <- are_determined(conditional, block$variances)
+    z[, block$columns] <- within_bounds(conditional, block$bounds, block$variances)
   }
   means <- t(times_prior_root(t(z), fill$to_x) + fill$basis$x_mean)
-  x[blank] <- within_bounds(means, fill$bounds[, fill$modelled, drop = FALSE], is_determined)[blank]
-  rows$x[gappy, fill$modelled] <- x
-  rows
+  replace(x, blank, means[blank])
 }
 
 # The stage of the model that has just these `columns`, which fills them from one another in the

@@ -55,7 +55,7 @@ stays_near_data <- function(spline, total_weight) {
 # The spline, as a model that is fitted at a sorted x has it. Beyond the `ends` its columns go on at
 # their `end_slopes`. `effect` is the change in x and in each column between the `quartiles`. Where
 # those are equal, x `is_heaped`, and they give way to that value and the median of the others.
-over_range <- function(spline, x, weights, ends = x[c(1, length(x))]) {
+over_range <- function(spline, x, weights, ends = range(spline$breaks)) {
   quartiles <- weighted_quantiles(x, weights, c(0.25, 0.75))
   others <- x != quartiles[1]
   is_heaped <- quartiles[1] == quartiles[2] && any(others)
@@ -111,13 +111,6 @@ root_by_pieces <- function(x, weights, knots, taylor) {
     root <- accurate_cholesky(crossprod(powers)) %||% root_of(powers)
     root %*% taylor[piece + 0:3 * (length(knots) + 1), ]
   })))
-}
-
-# Of a sorted x, as if repeated by its weights. A share that falls between two takes their mean.
-weighted_quantiles <- function(x, weights, shares) {
-  below <- cumsum(rep_len(weights, length(x)))
-  value_at <- function(shares) x[findInterval(shares * below[length(x)], below) + 1]
-  (value_at(shares - 1e-10) + value_at(shares + 1e-10)) / 2
 }
 
 # Release 0.4.0 saved no `end_slopes`, and its columns stay as they are at the `ends`. With no

@@ -4,9 +4,12 @@
 
 On noise the true AUC is 0.5, and the true slope 0. Any other truth is the procedure's own: the mean
 score over the samples, or for the slope, which has wild values, the median.
+A "random", "time" or "pair" setting splits its rows in that way. Each of its samples has its own
+truths: the scores of the splits' models on 100 times as many new rows.
 A "new" setting evaluates one fit on new samples, and its truths are the scores on 400,000 rows.
 """
 
+import functools
 import sys
 import warnings
 from dataclasses import dataclass, field, replace
@@ -29,6 +32,8 @@ class Setting:
     method: str = "plasso"
     options: dict[str, Any] = field(default_factory=lambda: {"lambda_": 0.01})
     kind: str = "plain"
+    drift: float = 0
+    """How far the intercept moves from the first row to the last."""
 
 
 SETTINGS = {
@@ -51,6 +56,10 @@ SETTINGS = {
     "new-skewed": Setting(100, 4, 0, 1, kind="skewed"),
     **{f"new-counts-{events}": Setting(100, 4, events, 0.5, kind="counts") for events in (10, 100)},
 }  # fmt: skip
+for design in ("random", "time", "pair"):
+    SETTINGS[f"{design}-binary"] = Setting(400, 4, 120, 1)
+    SETTINGS[f"{design}-gaussian"] = Setting(200, 4, 0, 1)
+SETTINGS["time-drift"] = Setting(400, 4, 120, 1, drift=1)
 
 
 def sample(setting: Setting, seed: int) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
@@ -67,7 +76,8 @@ def sample(setting: Setting, seed: int) -> tuple[np.ndarray, np.ndarray, dict[st
     spread = setting.slope * stats.norm.ppf(np.linspace(0.001, 0.999, 500))
     share = setting.events / n / trials
     intercept = optimize.brentq(lambda a: special.expit(a + spread).mean() - share, -20, 20)
-    y = rng.binomial(trials, special.expit(intercept + setting.slope * X[:, 0])) / trials
+    eta = intercept + setting.slope * X[:, 0] + setting.drift * np.linspace(-0.5, 0.5, n)
+    y = rng.binomial(trials, special.expit(eta)) / trials
     options: dict[str, Any] = {"family": "binomial"}
     if kind == "proportions":
         options["sample_weight"] = np.full(n, trials)
@@ -118,14 +128,44 @@ def evaluated(setting: Setting, seeds: range) -> tuple[pd.DataFrame, pd.Series]:
     return pd.DataFrame([score(1, seed) for seed in seeds]), score(400_000 // setting.n, 1)
 
 
-def coverage(samples: pd.DataFrame, truths: pd.Series) -> str:
+def split_by(design: str, setting: Setting, seeds: range) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each sample's scores, and its own truths."""
+    n, times = setting.n, 100
+    rows = np.arange(n)
+    splits: dict[str, dict[str, Any]] = {
+        "random": {},
+        "time": {"time": rows},
+        "pair": {"splits": [(rows[: n // 2], rows[n // 2 :])]},
+    }
+    larger = replace(setting, n=times * n, events=times * setting.events)
+    samples, truths = [], []
+    for seed in seeds:
+        X, y, options = sample(setting, seed)
+        options |= setting.options | {"methods": ["plasso"], "metrics": True, "progress": False}
+        scored = pl.compare(X, y, **options, **splits[design])
+        pairs = []
+        for _, test in scored.predictions.groupby("split"):
+            train = np.setdiff1d(rows, test.index) if design == "random" else rows[: test.index[0]]
+            # Each held-out row gives way to new rows of its time.
+            pairs.append((train, n + np.flatnonzero(np.isin(rows.repeat(times), test.index))))
+        X_new, y_new, _ = sample(larger, seed)
+        truth = pl.compare(np.vstack([X, X_new]), np.append(y, y_new), splits=pairs, **options)
+        samples.append(scored.iloc[0])
+        truths.append(truth.iloc[0])
+    return pd.DataFrame(samples), pd.DataFrame(truths)
+
+
+def coverage(samples: pd.DataFrame, truths: pd.Series | pd.DataFrame) -> str:
+    """With the root mean squares of the standard errors, and of the errors themselves."""
     cells = []
     for name in samples.columns:
         if name == "behind_best" or f"{name}_se" not in samples:
             continue
-        values, errors = samples[[name, f"{name}_se"]].dropna().to_numpy().T
-        covered = np.mean(abs(values - truths[name]) <= 2 * errors)
-        cells.append(f"{name} {covered:.1%} (se {np.median(errors):.3f}, sd {values.std():.3f})")
+        pairs = np.column_stack([samples[name] - truths[name], samples[f"{name}_se"]])
+        pairs = pairs[~np.isnan(pairs).any(axis=1)]
+        covered = np.mean(abs(pairs[:, 0]) <= 2 * pairs[:, 1])
+        error, se = np.sqrt(np.mean(pairs**2, axis=0))
+        cells.append(f"{name} {covered:.1%} (se {se:.3f}, error {error:.3f})")
     return "; ".join([f"{len(samples)} samples", *cells])
 
 
@@ -134,5 +174,8 @@ if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
     first = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
     for name in sys.argv[3:] or SETTINGS:
-        run = evaluated if name.startswith("new") else compared
+        design = name.split("-")[0]
+        run = evaluated if design == "new" else compared
+        if design in ("random", "time", "pair"):
+            run = functools.partial(split_by, design)
         print(f"{name}: {coverage(*run(SETTINGS[name], range(first, first + count)))}", flush=True)

@@ -38,18 +38,45 @@ def unquoted(name):
 
 
 def follow(text, row):
-    """Each step's value, by the text alone. A step that cannot be done is skipped."""
+    """Each step's value, by the text alone."""
     row = {str(name): value for name, value in row.items()}
+    return follow_steps(text, row, stand_ins(text, row, follow_steps(text, row, {})))
+
+
+def stand_ins(text, row, values):
+    """What the table of regressions gives for a row's missing input, by the table's own names."""
+    answers = {}
+    for table in re.findall(r"\n\n  if missing (.*?)(?=\n\n)", text, flags=re.DOTALL):
+        missing, *lines = (re.findall(rf"{QUOTED}|\S+", line) for line in table.splitlines())
+        for k, name in enumerate(missing, -len(missing)):
+            if row[unquoted(name)] is not None:
+                continue
+            targets, constants, *terms, least, most = lines
+            total = float(constants[k])
+            for term in terms:
+                if term[k] != "-":
+                    value = values[term[1]] if term[1] in values else row[unquoted(term[1])]
+                    total += float(term[k]) * value
+            if least[k] != "-":
+                total = min(max(total, float(least[k])), float(most[k]))
+            answers[targets[k]] = total
+    return answers
+
+
+def follow_steps(text, row, instead):
+    """A step that cannot be done is skipped. Eta takes the values in `instead`."""
     values = {}
 
     def in_python(match):
         word = match[0]
+        if word in instead and name == "eta":
+            return f"({instead[word]!r})"
         if word == "is missing":
             return "is None"
         is_kept = word in ("if", "else", "True", "False", *CALCULATOR) or word[0] in "'\"0123456789"
         if word in SIGNS or is_kept or word in ("<=", ">="):
             return SIGNS.get(word, word)
-        if re.fullmatch(r"(z|fill)\d+|eta", word):
+        if re.fullmatch(r"z\d+|eta", word):
             return f"values[{word!r}]"
         return f"row[{unquoted(word)!r}]"
 

@@ -264,6 +264,15 @@ def test_every_older_sample(trials):
     trials.recalculate()
 
 
+def test_the_text_of_four_filled_variables_fits_a_page():
+    rng = np.random.default_rng(5)
+    X = pd.DataFrame(rng.normal(size=(100, 4)) + rng.normal(size=(100, 1))).add_prefix("v")
+    y = X.sum(axis=1) + rng.normal(size=100)
+    model = pl.select(with_one_gap_a_row(X), y, impute=True, folds=2).at(size=4)
+    lines = model.equation().splitlines()
+    assert len(lines) < 45 and max(map(len, lines)) < 110
+
+
 def test_many_variables_with_gaps_stay_small(trials):
     rng = np.random.default_rng(5)
     X = pd.DataFrame(rng.normal(size=(300, 30)) + rng.normal(size=(300, 1))).add_prefix("v")

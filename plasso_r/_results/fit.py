@@ -267,7 +267,9 @@ class Fit(FitTables):
         lack one variable. Any other row that `predict` would fill or refuse gives NULL.
         """
         check_choice("language", language, ("text", "sql"))
-        return as_sql(form_of(self)) if language == "sql" else as_text(form_of(self))
+        if language == "sql":
+            return as_sql(form_of(self))
+        return as_text(form_of(self, for_reader=True))
 
     def export_xlsx(self, path: PathLike) -> None:
         """Write a workbook whose formulas predict a case in each row, as `equation` does."""

@@ -39,6 +39,20 @@ class Input:
 
 
 @dataclass(frozen=True)
+class Regression:
+    """It stands in for the leaf `target` when the input `missing` is blank."""
+
+    missing: Hashable
+    target: Tree
+    constant: float
+    slopes: list[float]
+    terms: list[Tree]
+    """The same for each of a form's regressions. Those that need the input have no slope."""
+    bounds: tuple[float, ...]
+    """The least and the greatest value; or empty."""
+
+
+@dataclass(frozen=True)
 class Form:
     meaning: str
     """What the prediction is, as in "the mean of 'price'"."""
@@ -49,6 +63,7 @@ class Form:
     """A row has a prediction only if each of these is 1."""
     filled: list[Hashable]
     """The inputs of which one may be missing."""
+    regressions: list[Regression]
     labels: tuple[Hashable, ...]
     """All the columns that the model was chosen from."""
 

@@ -16,7 +16,7 @@ from plasso_r._inputs.formula.encoding import FormulaEncoding, Variable
 from plasso_r._inputs.formula.expressions import BASES, COMPARISONS, Expression
 from plasso_r._inputs.tables import LARGEST_VALUE
 from plasso_r._results import display
-from plasso_r._results.handover.form import LEAVES, Form, Input, Tree, number
+from plasso_r._results.handover.form import LEAVES, Form, Input, Regression, Tree, number
 from plasso_r._results.numpy_engine import fill_rule
 from plasso_r._support.errors import show
 
@@ -50,6 +50,22 @@ def _curve(x: Tree, term: Spline, k: int) -> _Pieces:
     return _Pieces(x, (*starts, high), origins, cubics)
 
 
+def _tidied(pieces: _Pieces) -> list[tuple[float, float, np.ndarray]]:
+    """Each piece's upper edge, origin and cubic, less rounding errors. A line is one piece."""
+    widths = np.array([1, *np.diff(pieces.edges), 1])
+    sizes = abs(pieces.cubics) * widths[:, np.newaxis] ** np.arange(4)
+    is_noise = sizes < 1e-12 * sizes.max(axis=1, keepdims=True)
+    is_noise[[0, -1]] = False  # These have no end.
+    cubics = np.where(is_noise, 0, pieces.cubics)
+    tidied: list[tuple[float, float, np.ndarray]] = []
+    for edge, origin, cubic in zip((*pieces.edges, np.inf), pieces.origins, cubics, strict=True):
+        is_line = not cubic[2:].any()
+        if tidied and is_line and np.allclose(tidied[-1][2][1:], cubic[1:], rtol=1e-12, atol=0):
+            _, origin, cubic = tidied.pop()
+        tidied.append((edge, origin, cubic))
+    return tidied
+
+
 def _less(x: Tree, constant: float) -> Tree:
     return ("-" if constant > 0 else "+", x, number(abs(constant))) if constant else x
 
@@ -60,7 +76,8 @@ def _if_blank(labels: Iterable[Hashable], value: Tree, otherwise: Tree) -> Tree:
 
 
 class _Builder:
-    def __init__(self, fit: Any) -> None:
+    def __init__(self, fit: Any, for_reader: bool) -> None:
+        self.for_reader = for_reader
         self.layout, encoding = fit._layout, fit._layout.encoding
         self.names: dict[Tree, str] = {}
         self.counts = Counter[str]()
@@ -90,13 +107,11 @@ class _Builder:
         """A leaf with this value."""
         if isinstance(tree, _Pieces):
             cases: list[Tree] = []
-            for edge, origin, cubic in zip(
-                (*tree.edges, 0), tree.origins, tree.cubics, strict=True
-            ):
+            for edge, origin, cubic in _tidied(tree):
                 gap = _less(tree.x, origin)
                 powers = [gap, ("power", gap, number(2)), ("power", gap, number(3))]
                 cases += [("<", tree.x, number(edge)), self.linear(cubic[0], cubic[1:], powers)]
-            tree = ("cases", *cases[:-2], cases[-1])
+            tree = ("cases", *cases[:-2], cases[-1]) if cases[2:] else cases[-1]
         if tree[0] in LEAVES:
             return tree
         if tree not in self.names:
@@ -112,7 +127,7 @@ class _Builder:
         ]
         if constant or not terms:
             terms.insert(0, number(constant))
-        while len(terms) > _LONGEST_SUM:
+        while len(terms) > _LONGEST_SUM and not self.for_reader:
             terms[:_LONGEST_SUM] = [self.step(("sum", *terms[:_LONGEST_SUM]))]
         return ("sum", *terms) if terms[1:] else terms[0]
 
@@ -214,27 +229,33 @@ class _Builder:
             return _if_blank(self.gaps_of_column(term.source), number(1), number(0))
         raise NotImplementedError(term.kind)
 
-    def filled(self, fill: dict[str, np.ndarray], columns: list[int]) -> dict[int, Tree]:
-        """Each of the fill's columns, in a row that lacks one input at most."""
-        values = [self.step(self.column(column)) for column in columns]
-        gaps = list(map(self.gaps_of_column, columns))
-        cases: list[list[Tree]] = [[] for _ in columns]
+    def regressions(self, fill: dict[str, np.ndarray], values: dict[int, Tree]) -> list[Regression]:
+        """For the `values` of the fill's columns, in a row that lacks one input."""
+        gaps, terms = list(map(self.gaps_of_column, values)), list(values.values())
+        regressions = []
         for label in dict.fromkeys(itertools.chain(*gaps)):
             is_lost = np.array([label in labels for labels in gaps])
-            others = list(itertools.compress(values, ~is_lost))
             slopes, bounds = fill_rule(fill, is_lost)
             constants = fill["mean"][is_lost] - fill["mean"][~is_lost] @ slopes
-            for k, position in enumerate(np.flatnonzero(is_lost)):
-                mean = self.step(self.linear(constants[k], slopes[:, k], others), "fill")
-                if np.isfinite(bounds[:, k]).all():
-                    low, high = map(number, bounds[:, k])
-                    bounded = ("cases", ("<", mean, low), low, (">", mean, high), high, mean)
-                    mean = self.step(bounded, "fill")
-                cases[position] += [("blank", label), mean]
-        return {
-            column: ("cases", *when_blank, value) if when_blank else value
-            for column, when_blank, value in zip(columns, cases, values, strict=True)
-        }
+            for k, target in enumerate(itertools.compress(terms, is_lost)):
+                row = np.zeros(len(terms))
+                row[~is_lost] = slopes[:, k]
+                ends = tuple(bounds[:, k]) if np.isfinite(bounds[:, k]).all() else ()
+                regressions.append(Regression(label, target, constants[k], list(row), terms, ends))
+        return regressions
+
+    def filled(self, value: Tree, regressions: list[Regression]) -> Tree:
+        cases: list[Tree] = []
+        for rule in regressions:
+            if rule.target != value:
+                continue
+            mean = self.step(self.linear(rule.constant, rule.slopes, rule.terms), "fill")
+            if rule.bounds:
+                low, high = map(number, rule.bounds)
+                bounded = ("cases", ("<", mean, low), low, (">", mean, high), high, mean)
+                mean = self.step(bounded, "fill")
+            cases += [("blank", rule.missing), mean]
+        return ("cases", *cases, value) if cases else value
 
     def terms(self, coef: np.ndarray, filled: dict[int, Tree]) -> list[tuple[float, Tree]]:
         """Each slope and its column. A spline's columns add up to one function."""
@@ -276,11 +297,16 @@ def _meaning(fit: Any) -> str:
     return f"{meaning}, and so is on the log scale" if fit._layout.log_response else meaning
 
 
-def form_of(fit: Any) -> Form:
-    build, layout, coef = _Builder(fit), fit._layout, fit._state["coef"]
+def form_of(fit: Any, *, for_reader: bool = False) -> Form:
+    """A reader gets the steps of a complete row, and applies any regressions by hand."""
+    build, layout, coef = _Builder(fit, for_reader), fit._layout, fit._state["coef"]
     fill = fit._state.get("fill") or {"columns": []}
     columns = [int(column) - 1 for column in fill["columns"]]
-    terms = build.terms(coef[1:], build.filled(fill, columns))
+    values = {column: build.step(build.column(column)) for column in columns}
+    regressions = build.regressions(fill, values)
+    if not for_reader:
+        values = {column: build.filled(value, regressions) for column, value in values.items()}
+    terms = build.terms(coef[1:], values)
     argument = _offset_argument(fit)
     offsets = [*getattr(layout.encoding, "offsets", ()), *argument]
     terms += [(1, build.value(offset, [])) for offset in offsets]
@@ -300,4 +326,6 @@ def form_of(fit: Any) -> Form:
     if filled[1:]:
         count = ("sum", *(("indicator", ("blank", label)) for label in filled))
         build.require(("<=", count, number(1)))
-    return Form(_meaning(fit), inputs, steps, list(build.checks), filled, layout.encoding.labels)
+    regressions = [rule for rule in regressions if rule.missing in filled]
+    checks, labels = list(build.checks), layout.encoding.labels
+    return Form(_meaning(fit), inputs, steps, checks, filled, regressions, labels)

@@ -1,5 +1,6 @@
 """The model as text that a reader with a calculator can follow, and a worked row."""
 
+import functools
 import math
 import random
 import re
@@ -11,9 +12,9 @@ import numpy as np
 
 from plasso_r._inputs.design import EMPTY_LEVEL
 from plasso_r._inputs.formula.computing import OPERATIONS
-from plasso_r._results.handover.form import ARITHMETIC, Form, Input, Tree, spelled
+from plasso_r._results.handover.form import ARITHMETIC, Form, Input, Regression, Tree, spelled
 from plasso_r._results.numpy_engine import INVERSE_LINKS
-from plasso_r._support.text import printable
+from plasso_r._support.text import printable, text_table
 
 _TEMPLATES = ARITHMETIC | {name: name + "({0})" for name in ("sqrt", "exp", "abs", "log10", "log2")}
 _TEMPLATES |= {
@@ -38,7 +39,12 @@ _NOTES = {
 _COMPUTED = OPERATIONS | {f"{link} link": inverse for link, inverse in INVERSE_LINKS.items()}
 _COMPUTED |= {"sum": lambda *terms: sum(terms), "indicator": np.float64, "negative": np.negative}
 _COMPUTED |= {"power": np.power, "log10": np.log10, "log2": np.log2}
-_OUR_WORDS = r"(z|fill|log)\d+|eta|prediction|if|else|is|missing|ln|sqrt|exp|abs|Phi|True|False"
+_OUR_WORDS = r"(z|log)\d+|eta|prediction|if|else|is|missing|ln|sqrt|exp|abs|Phi|True|False"
+_FILL_RULE = """\
+Skip the steps that need it. The table has a column for each value that eta then lacks.
+Multiply each entry as its row says, add these to the constant, and keep the sum within the limits.
+Use that sum in eta."""
+_TABLE_COLUMNS = 4
 _PLAIN_VALUES = (-100, -10, -1, 0, 0.01, 0.5, 1, 2, 10, 100, 10_000)
 
 
@@ -112,24 +118,48 @@ def _worked_row(form: Form) -> list[str]:
         row = dict(zip(form.inputs, map(_made_up, form.inputs.values(), shares), strict=True))
         if values := _worked(form, row):
             lines = [f"{_name(label)} = {_exact(value)}" for label, value in row.items()]
-            needed = [name for name in values if not name.startswith("fill")]
-            return lines + [f"{name} = {values[name]:.10g}" for name in needed]
+            return lines + [f"{name} = {value:.10g}" for name, value in values.items()]
     return ["None of the plain values that were tried has a prediction."]
 
 
-def as_text(form: Form) -> str:
-    def leaf(tree: Tree) -> str:
-        match tree:
-            case ("number", value):
-                return _exact(value)
-            case ("step", name):
-                return name
-            case ("blank", label):
-                return f"{_name(label)} is missing"
-            case ("is", label, k):
-                return f"{_name(label)} is {_exact(form.inputs[label].levels[k])}"
-        return _name(tree[1])
+def _leaf(form: Form, tree: Tree) -> str:
+    match tree:
+        case ("number", value):
+            return _exact(value)
+        case ("step", name):
+            return str(name)
+        case ("blank", label):
+            return f"{_name(label)} is missing"
+        case ("is", label, k):
+            return f"{_name(label)} is {_exact(form.inputs[label].levels[k])}"
+    return _name(tree[1])
 
+
+def _fill_table(form: Form, regressions: list[Regression]) -> str:
+    rows = [
+        ["value of", *(_leaf(form, rule.target) for rule in regressions)],
+        ["constant", *(_exact(rule.constant) for rule in regressions)],
+    ]
+    for k, term in enumerate(regressions[0].terms):
+        slopes = [_exact(rule.slopes[k]) if rule.slopes[k] else "-" for rule in regressions]
+        if set(slopes) != {"-"}:
+            rows.append([f"times {_leaf(form, term)}", *slopes])
+    for k, name in enumerate(("at least", "at most")):
+        limits = [_exact(rule.bounds[k]) if rule.bounds else "-" for rule in regressions]
+        rows.append([name, *limits])
+    return "\n" + text_table(["if missing", *(_name(rule.missing) for rule in regressions)], rows)
+
+
+def _fill(form: Form) -> list[str]:
+    if not form.regressions:
+        return []
+    starts = range(0, len(form.regressions), _TABLE_COLUMNS)
+    return [_FILL_RULE, *(_fill_table(form, form.regressions[k:][:_TABLE_COLUMNS]) for k in starts)]
+
+
+def as_text(form: Form) -> str:
+    """The form is one for a reader."""
+    leaf = functools.partial(_leaf, form)
     steps = []
     for name, tree in form.steps.items():
         templates = _TEMPLATES | {"sum": "\n    "} if tree[0] == "sum" else _TEMPLATES
@@ -137,13 +167,12 @@ def as_text(form: Form) -> str:
     notes = [f"The prediction is {form.meaning}."]
     notes.append("There is none for a level that is not listed, or if a step cannot be computed.")
     notes += [note for operation, note in _NOTES.items() if f"('{operation}'," in str(form.steps)]
-    if form.filled:
-        names = ", ".join(map(_name, form.filled))
-        notes.append(f"At most one of these may be missing: {names}. Skip the steps that need it.")
-        notes.append("A row with nothing missing can skip the steps that are named fill.")
+    if form.filled[1:]:
+        notes.append(f"At most one of these may be missing: {', '.join(map(_name, form.filled))}.")
     parts = {
         "Inputs": [f"{_name(label)}: {_described(given)}" for label, given in form.inputs.items()],
         "Steps": steps,
+        "If an input is missing": _fill(form),
         "A worked row, with made-up values": _worked_row(form),
     }
     sections = [

@@ -107,6 +107,8 @@ def test_a_summary_prints_only_the_models_terms_and_holds_them_all(curved):
     for text in (repr(summary), summary._repr_html_(), repr(summary.round(2))):
         assert not any(word in text for word in ("v4", "curve(", "penalty", "NaN"))
         assert all(word in text for word in ("v1", "upper", "v0 is curved"))
+    part = summary.loc[["v0"], ["coef"]]
+    assert "v0 is curved" in repr(part) and "v0 is curved" in part._repr_html_()
     assert "v4" in repr(summary.loc[["v4"]])
     assert "penalty" in repr(summary[["coef", "penalty"]])
 

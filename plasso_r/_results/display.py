@@ -211,22 +211,25 @@ class Summary(pd.DataFrame):
     def _shown(self) -> pd.DataFrame:
         return _with_baselines(pd.DataFrame(self), self.attrs.get("baselines", {}))
 
+    def _cautions(self) -> list[str]:
+        return [
+            printable(f"{name} is curved, so its coef alone means nothing. Report its effect.")
+            for name in self.attrs.get("printed", {}).get("curves", ())
+            if name in self.index
+        ]
+
     def __repr__(self) -> str:
         if self._is_brief():
             return _table_text(*_brief(self, self.attrs["printed"]))
-        curves = [
-            name for name in self.attrs.get("printed", {}).get("curves", ()) if name in self.index
-        ]
-        notes = [
-            printable(f"{name} is curved, so its coef alone means nothing. Report its effect.")
-            for name in curves
-        ]
-        return "\n".join([repr(self._shown()), *notes])
+        return "\n".join([repr(self._shown()), *self._cautions()])
 
     def _repr_html_(self) -> str | None:
         if self._is_brief():
             return html_block(_table_html(*_brief(self, self.attrs["printed"])))
-        return self._shown()._repr_html_()
+        table = self._shown()._repr_html_()
+        if table is None or not self._cautions():
+            return table
+        return html_block(table + "<br>".join(map(html.escape, self._cautions())))
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return pd.DataFrame, (pd.DataFrame(self),)

@@ -67,6 +67,13 @@ is_per_row <- function(by_row) {
   lengths(by_row) > 0 & !is_fold_count
 }
 
+without_rows <- function(by_row, dropped, labels) {
+  for (name in names(by_row)[is_per_row(by_row)]) {
+    by_row[[name]] <- rows_at(check_length(by_row[[name]], labels, name), -dropped)
+  }
+  by_row
+}
+
 # The `table`, the arguments `by_row` and the start of the `layout`, from x and y. Under `impute`,
 # rows with no response are dropped.
 table_input <- function(x, y, by_row, impute) {
@@ -74,9 +81,7 @@ table_input <- function(x, y, by_row, impute) {
   table <- c(table_variables(x, "x"), list(y = y))
   dropped <- if (impute) no_response(y, table$rows)
   if (length(dropped) > 0) {
-    for (name in names(by_row)[is_per_row(by_row)]) {
-      by_row[[name]] <- rows_at(check_length(by_row[[name]], table$rows, name), -dropped)
-    }
+    by_row <- without_rows(by_row, dropped, table$rows)
     table <- table_rows(table, -dropped)
     table$y <- rows_at(y, -dropped)
   }

@@ -33,9 +33,7 @@ evaluate_fit <- function(fit, newdata, y = NULL, weights = NULL, offset = NULL, 
     labels <- table_variables(newdata, "newdata")$rows
     dropped <- no_response(by_row$y, labels)
     if (length(dropped) > 0) {
-      for (name in names(Filter(length, by_row))) {
-        by_row[[name]] <- rows_at(check_length(by_row[[name]], labels, name), -dropped)
-      }
+      by_row <- without_rows(by_row, dropped, labels)
       newdata <- as.data.frame(newdata)[-dropped, , drop = FALSE]
     }
   }

@@ -33,32 +33,9 @@ def encode_time(time: Any, rows: Rows, encoding: Encoding) -> np.ndarray | None:
     if times.dtype.kind == "O" and not is_ordered:
         times = times.astype(object)
         times = pd.to_numeric(times) if all(map(is_number, times)) else parsed_dates(times, "time")
-    if times.dtype.kind in "iuf" and _are_dates_out_of_order(times.to_numpy(float)):
-        raise InputError(
-            f"time has numbers such as {times.iloc[0]:.9g}, which look like dates that do not "
-            f"sort as numbers. {_ADVICE}"
-        )
+    if times.dtype.kind in "iuf":
+        bridge.call("check_numeric_times", {"time": times.to_numpy(float)})
     return ids_of(times, rows, "time", sort=True)
-
-
-def _are_dates_out_of_order(values: np.ndarray) -> bool:
-    """As 5012020 and 11.2019 are, which end in their year; and 2019.2 beside 2019.11."""
-
-    def are_years(numbers: np.ndarray) -> bool:
-        return bool(((numbers >= 1900) & (numbers <= 2100)).all())
-
-    for digits in (values, np.round(values * 10_000, 6)):
-        starts, ends = np.divmod(digits, 10_000)
-        if (
-            are_years(ends)
-            and (ends % 1 == 0).all()
-            and np.ptp(starts) > 0
-            and starts.max() <= 3112
-        ):
-            return True
-    months = set(np.round(values % 1 * 100, 6))
-    is_unpadded = months <= {11, 12, *range(10, 100, 10)} and bool(months & {11, 12})
-    return are_years(values) and is_unpadded and max(months) > 12
 
 
 def parsed_dates(values: pd.Series, place: str) -> pd.Series:

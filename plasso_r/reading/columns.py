@@ -169,6 +169,14 @@ class ColumnReader:
         except InputError as error:
             raise ColumnFault(str(error)) from None
 
+    def folds(self, name: str) -> pd.Series:
+        for position, usual in texts.near_twins(self._cells(name)):
+            self.sheet.source.note(
+                f"row {self.index[position]} of column {show(name)} is in a fold apart from "
+                f"{show(usual)}. If they are the same, spell them alike."
+            )
+        return self.labels(name)
+
     def labels(self, name: str) -> pd.Series:
         self._check_readable(name)
         about = self.sheet.about(name)

@@ -59,7 +59,9 @@ class Roles:
             return ColumnReader.log_exposures
         if role == "time":
             return ColumnReader.times
-        return ColumnReader.labels if role in _LABELS else ColumnReader.numbers
+        if role == "folds":
+            return ColumnReader.folds
+        return ColumnReader.labels if role == "clusters" else ColumnReader.numbers
 
 
 def training_data(source: Source, roles: Roles) -> tuple[Any, Any, dict[str, Any]]:

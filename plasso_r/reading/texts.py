@@ -60,10 +60,16 @@ def doubts(cells: Sequence[str], source: Source, *, is_time: bool) -> Iterator[D
 
 
 def misspellings(cells: Sequence[str], source: Source) -> Iterator[Doubt]:
-    seen: dict[str, str] = {}
     advice = f"Spell them alike, or give {source.option('categorical')} if they really differ."
+    for position, usual in near_twins(cells):
+        yield position, f"but other rows have {show(usual)}. {advice}", False
+
+
+def near_twins(cells: Sequence[str]) -> Iterator[tuple[int, str]]:
+    """The position of each text that is all but a more usual one, and that one."""
+    seen: dict[str, str] = {}
     for label, _ in Counter(cells).most_common():
         essence = folded(unicodedata.normalize("NFKC", label)).rstrip(".")
         usual = seen.setdefault(essence, label)
         if usual != label:
-            yield cells.index(label), f"but other rows have {show(usual)}. {advice}", False
+            yield cells.index(label), usual

@@ -52,3 +52,43 @@ checked_time_order <- function(splits, time, name) {
   }
   splits
 }
+
+# Numbers that are dates in disguise may not sort as the dates do.
+check_numeric_times <- function(time) {
+  times <- unique(time[is.finite(time)])
+  if (length(times) < 2) {
+    return(invisible())
+  }
+  year_is_last <- end_in_years(times) || end_in_years(round(times * 1e4, 6))
+  if (year_is_last || have_unpadded_months(times) || have_unequal_digits(times)) {
+    stop_input(
+      "time has numbers such as ", format(times[1], digits = 9, scientific = FALSE), ", which ",
+      "look like dates that do not sort as numbers. Write every date with its year first, as in ",
+      "2020-04-23."
+    )
+  }
+}
+
+are_years <- function(numbers) all(numbers >= 1900 & numbers <= 2100)
+
+# As 5012020 and 112019 do.
+end_in_years <- function(times) {
+  starts <- times %/% 1e4
+  all(times == floor(times) & starts <= 3112) && !is_constant(starts) && are_years(times %% 1e4)
+}
+
+# As 2019.2 has, beside 2019.11.
+have_unpadded_months <- function(times) {
+  months <- round(times %% 1 * 100, 6)
+  are_months <- all(months %in% c(11, 12, 1:9 * 10))
+  are_years(times) && are_months && any(months %in% 11:12) && max(months) > 12
+}
+
+# As 20201 has, beside 201911.
+have_unequal_digits <- function(times) {
+  if (any(times != floor(times) | times < 1e4)) {
+    return(FALSE)
+  }
+  after_year <- floor(log10(times)) - 3
+  !is_constant(after_year) && are_years(times %/% 10^after_year)
+}

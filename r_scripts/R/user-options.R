@@ -155,6 +155,7 @@ encoded_time <- function(time, rows) {
   if (!is.numeric(time) && !inherits(time, c("Date", "POSIXct", "difftime", "ordered"))) {
     stop_input("time must hold numbers or dates. Convert text with as.Date(), and its format.")
   }
+  if (is.numeric(time)) check_numeric_times(time)
   encoded_ids(as.numeric(time), rows, "time", function(times) sort(unique(times)))
 }
 

@@ -84,8 +84,8 @@ WORK = {
     "poisson-select": Work(100, 5, "poisson", "select", 15, None),
     "negbin-select": Work(100, 5, "negbin", "select", 15, 4, "poisson-select"),
     "gamma-select": Work(100, 5, "gamma", "select", 15, 4, "poisson-select"),
-    "evaluate": Work(1_000_000, 10, "gaussian", "evaluate", 9, 5, "predict"),
-    "logistic-evaluate": Work(1_000_000, 10, "binomial", "evaluate", 9, 5, "predict"),
+    "evaluate": Work(1_000_000, 5, "gaussian", "evaluate", 9, 5, "predict"),
+    "logistic-evaluate": Work(1_000_000, 5, "binomial", "evaluate", 9, 5, "predict"),
 }
 PLAIN = "plain script"
 PLAIN_TARGETS = {"small": None, "tall": 0.8, "square": 0.8, "logistic": 0.8}

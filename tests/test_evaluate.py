@@ -83,10 +83,9 @@ def test_standard_errors_are_the_spread_over_new_clusters(family):
         eta = 1 + rng.normal(size=400) / 3
         truth = eta + rng.normal(size=200)[ids] / 3
         y = rng.normal(truth, 0.3) if family == "gaussian" else rng.poisson(np.exp(truth))
-        rows = {"y": y, "weights": rng.uniform(1, 3, 400), "clusters": ids}
-        scores.append(
-            in_core(f"held_out_metrics(rows, eta, {family}_family())", rows=rows, eta=eta)
-        )
+        rows = {"y": y, "weights": rng.uniform(1, 3, 400), "clusters": ids + 1}
+        code = f"held_out_metrics(with_totals(rows), eta, {family}_family())"
+        scores.append(in_core(code, rows=rows, eta=eta))
     values, errors = np.array(scores)[:, ::2], np.array(scores)[:, 1::2]
     np.testing.assert_allclose(errors.mean(axis=0), values.std(axis=0), rtol=0.1)
 
@@ -98,7 +97,7 @@ def test_runs_of_many_rows_change_nothing(shift):
     y, k = rng.random(len(eta)) < special.expit(0.3 + 0.8 * eta), rng.uniform(1, 2, len(eta))
     rows = {"y": 1.0 * y, "weights": k}
     assert in_core("in_runs(rows, eta)", rows=rows, eta=eta) is not None
-    code = "held_out_metrics(rows, eta, binomial_family())"
+    code = "held_out_metrics(with_totals(rows), eta, binomial_family())"
     quick = in_core(code, rows=rows, eta=eta)
     plain = in_core(code, rows={"y": 1.0 * y[::-1], "weights": k[::-1]}, eta=eta[::-1])
     np.testing.assert_allclose(quick[::2], plain[::2], rtol=1e-8)
@@ -213,6 +212,7 @@ def test_text_gives_the_order_of_its_dates(form):
         ({"time": DAYS.dt.strftime("%d%m%Y").astype(int)}, "do not sort as numbers"),
         ({"time": [11.2019, 1.2020] * 200}, "do not sort as numbers"),
         ({"time": [2019.2, 2019.11] * 200}, "do not sort as numbers"),
+        ({"time": [201911, 20201] * 200}, "do not sort as numbers"),
         ({"time": DAYS.mask(X.index == 5)}, "time has a missing value"),
         ({"time": X.index % 3}, "5 folds need 6 different times"),
         ({"time": X["v0"]}, "cannot be a predictor"),
@@ -224,6 +224,12 @@ def test_text_gives_the_order_of_its_dates(form):
 def test_refusals_of_time(options, message):
     with pytest.raises(pl.InputError, match=message):
         pl.fit(X, Y, **options)
+
+
+def test_r_refuses_the_same_numbers_as_times():
+    code = """tryCatch(plasso(mpg ~ wt, datasets::mtcars, time = rep(c(11.2019, 1.202), 16)),
+        error = conditionMessage)"""
+    assert "such as 11.2019, which look like dates" in in_core(code)
 
 
 @pytest.mark.parametrize("start, step", [(2019, 0.25), (1900, 1), (43_000, 10), (20_190_101, 1)])
@@ -251,6 +257,13 @@ def test_the_commands_read_dates(cli, ending):
     getattr(table.assign(day=DAYS), f"to_{writer}")(f"data.{ending}", index=False)
     answer = cli(f"fit data.{ending} --response y --time day")
     assert answer["coef"] == pl.fit(table, "y", time=DAYS).coef.to_dict()
+
+
+def test_a_misspelt_fold_is_named(tmp_path, capsys):
+    site = ["OSLO", *np.resize(["Oslo", "Bergen"], 399)]
+    X.assign(y=Y, site=site).to_csv(tmp_path / "data.csv", index=False)
+    assert main(["fit", str(tmp_path / "data.csv"), "--response=y", "--fold-column=site"]) == 0
+    assert "row 2 of column 'site' is in a fold apart from 'Oslo'" in capsys.readouterr().err
 
 
 def test_the_commands_compare_and_evaluate(cli, tmp_path):

@@ -26,12 +26,12 @@ plasso_evaluate <- function(fit, x, y, weights = NULL, offset = NULL, clusters =
       k <- which(!is.finite(mu))[1]
       stop_input("The link gives no finite mean in {row}.", row = counted[k])
     }
-    se <- standard_errors(scored$scores, scored$weights, rows$clusters)
-    table <- list(pps = scored$pps, se = se)
+    units <- with_totals(list(weights = scored$weights, clusters = rows$clusters))
+    table <- list(pps = scored$pps, se = error_of_mean(units, scored$scores))
     held_out <- list(row = counted, observed = rows$y, means = list(model = mu))
     # One sort serves the AUC, the slope and the groups.
-    ranked <- order(mu)
-    rows <- lapply(rows, `[`, ranked)
+    ranked <- quick_order(mu)
+    rows <- with_totals(lapply(rows, `[`, ranked))
     mu <- mu[ranked]
     unit <- if (family$is_binary) event_weight(rows, mu)
     table <- c(table, held_out_metrics(rows, scored$eta[ranked], family, mu = mu, unit = unit))
@@ -39,6 +39,12 @@ plasso_evaluate <- function(fit, x, y, weights = NULL, offset = NULL, clusters =
     held_out$calibration <- list(model = calibration_groups(rows, mu, family$is_binary))
     c(table, list(held_out = held_out))
   })
+}
+
+# As order(). R sorts small whole numbers much faster, and they leave it only short runs of ties.
+quick_order <- function(values) {
+  low <- min(values)
+  order(as.integer((values - low) / max(max(values) - low, 1e-300) * 9e4), values)
 }
 
 # `settings` is a named list with, for each method, the arguments of plasso_fit() that are not rows.
@@ -220,6 +226,7 @@ score_table <- function(scored, clusters) {
 }
 
 with_metrics <- function(table, scored, held_out, tests, n, are_crossed) {
+  held_out <- with_totals(held_out)
   share_held_out <- mean(lengths(tests)) / n
   metrics <- do.call(rbind, lapply(scored, function(method) {
     by_model <- matrix(method$common, ncol = length(tests))

@@ -56,11 +56,11 @@ check_observed <- function(rows, family, has_weights = TRUE, normalize_weights =
   }
   if (family$is_count) {
     requirement <- "a count is a whole number. For rates, pass counts and offset=log(exposure)"
-    require_of_rows(rows$y == round(rows$y), rows$y, NULL, "y", requirement)
+    require_of_rows(rows$y == floor(rows$y), rows$y, NULL, "y", requirement)
   }
   require_of_rows(rows$weights >= 0, rows$weights, NULL, "{weights}", "a weight cannot be negative")
   if (max(rows$weights) == 0) stop_input("{weights} is zero for every row.")
-  if (family$is_binary && any(rows$y > 0 & rows$y < 1)) {
+  if (family$is_binary && has_proportions(rows$y)) {
     if (isTRUE(normalize_weights)) {
       stop_input("normalize_weights has no meaning for proportions: trials are counts.")
     }

@@ -22,16 +22,19 @@ binomial_family <- function(link = "logit") {
     },
     # A proportion's is for one of its `trials`: its share of the binomial density.
     log_density = function(y, eta, dispersion, trials) {
-      is_proportion <- y > 0 & y < 1
-      if (!any(is_proportion)) {
+      if (!has_proportions(y)) {
         return(link_parts$kernel(y, eta))
       }
+      is_proportion <- y > 0 & y < 1
       log_choose <- lgamma(trials + 1) - lgamma(trials * y + 1) - lgamma(trials * (1 - y) + 1)
       link_parts$kernel(y, eta) + is_proportion * log_choose / trials
     },
     response = list(ends = 0:1, requirement = "a binomial y is two labels, or from 0 to 1")
   )))
 }
+
+# Whether any y is neither 0 nor 1.
+has_proportions <- function(y) drop(crossprod(y, 1 - y)) > 0
 
 probit_slope <- function(y, eta) {
   density <- stats::dnorm(eta, log = TRUE)

@@ -2,10 +2,42 @@
 # `split` that held each row out. A metric has a `value`, and the `influence` that each row would
 # have on it with the response y. docs/intervals.md gives the formulas.
 
-# `noise` is noise_share()'s answer.
+# The rows with their `total` weight, and a function for sums `by_cluster`. Clusters count from 1.
+with_totals <- function(rows) {
+  rows$total <- sum(rows$weights)
+  if (!is.null(rows$clusters)) {
+    # rowsum() would find the clusters again for each metric.
+    ids <- as.integer(rows$clusters)
+    sizes <- tabulate(ids)
+    rows$by_cluster <- identity
+    if (max(sizes) > 1) {
+      ranked <- order(ids)
+      ends <- cumsum(sizes[sizes > 0])
+      rows$by_cluster <- function(values) sums_up_to(values[ranked], ends)
+    }
+  }
+  rows
+}
+
+# The sums of the runs of `values` that stop at `ends`.
+sums_up_to <- function(values, ends) diff(c(0, cumsum(values)[ends]))
+
+mean_of <- function(rows, values) weighted_means(values, rows$weights, rows$total)
+
+# As standard_errors(), for one vector.
+error_of_mean <- function(rows, values) {
+  middle <- mean_of(rows, values)
+  if (is.null(rows$by_cluster)) {
+    return(sqrt(mean_of(rows, (values - middle)^2)) / sqrt(length(values) - 1))
+  }
+  sums <- rows$by_cluster((values - middle) * rows$weights)
+  if (length(sums) > 1) sqrt(sum(sums^2) * length(sums) / (length(sums) - 1)) / rows$total else NaN
+}
+
+# `rows` come from with_totals(), and `noise` from noise_share().
 held_out_metrics <- function(rows, eta, family, noise = 0, mu = family$linkinv(eta),
                              unit = if (family$is_binary) event_weight(rows, mu)) {
-  log_odds <- if (family$is_binary) stats::qlogis(mu)
+  log_odds <- if (family$is_binary) log(mu / (1 - mu))
   runs <- if (family$is_binary) in_runs(rows, log_odds)
   rough <- if (!is.null(runs)) {
     metrics_of(runs, runs$log_odds, stats::plogis(runs$log_odds), runs$log_odds, family)
@@ -57,11 +89,10 @@ in_runs <- function(rows, log_odds) {
     return(NULL)
   }
   ends <- unique(c(1:1000, seq(1000, n - 1000, 100), n - 999:0))
-  sums <- function(values) diff(c(0, cumsum(values)[ends]))
-  weights <- sums(rows$weights)
-  means <- function(values) sums(rows$weights * values) / weights
+  weights <- sums_up_to(rows$weights, ends)
+  means <- function(values) sums_up_to(rows$weights * values, ends) / weights
   if (min(weights) > 1e-9 * sum(weights)) {
-    list(y = pmin(means(rows$y), 1), weights = weights, log_odds = means(log_odds))
+    with_totals(list(y = pmin(means(rows$y), 1), weights = weights, log_odds = means(log_odds)))
   }
 }
 
@@ -70,7 +101,7 @@ in_runs <- function(rows, log_odds) {
 corrected <- function(rows, fit, metric_of, ...) {
   if (!is.null(fit)) {
     metric <- metric_of(rows, ..., fit = fit)
-    step <- weighted_means(metric$influence(rows$y), rows$weights)
+    step <- mean_of(rows, metric$influence(rows$y))
     if (abs(step) < 1e-5) {
       metric$value <- metric$value + step
       return(metric)
@@ -83,7 +114,7 @@ undefined_metric <- list(value = NaN, influence = function(y) NaN * y)
 
 # The standard error of the mean influence. `unit` is event_weight()'s answer, if y is binary.
 metric_error <- function(rows, influence, unit, unseen = unseen_variance(rows, influence, unit)) {
-  seen <- standard_errors(influence(rows$y), rows$weights, rows$clusters)
+  seen <- error_of_mean(rows, influence(rows$y))
   if (is.null(unit)) seen else sqrt(seen^2 + unseen)
 }
 
@@ -92,7 +123,7 @@ metric_error <- function(rows, influence, unit, unseen = unseen_variance(rows, i
 unseen_variance <- function(rows, influence, unit) {
   if (!is.null(unit)) {
     squares <- rep_len(influence(1)^2 + influence(0)^2, length(rows$y))
-    2 * weighted_means(squares, rows$weights) * (unit / sum(rows$weights))^2
+    2 * mean_of(rows, squares) * (unit / rows$total)^2
   }
 }
 
@@ -101,7 +132,7 @@ unseen_variance <- function(rows, influence, unit) {
 event_weight <- function(rows, mu) {
   errors <- rows$weights * (rows$y - mu)
   squares <- sum(errors^2)
-  if (!is.null(rows$clusters)) squares <- max(squares, sum(rowsum(errors, rows$clusters)^2))
+  if (!is.null(rows$clusters)) squares <- max(squares, sum(rows$by_cluster(errors)^2))
   squares / max(sum(rows$weights * squares_about(mu, TRUE)(rows$y)), 1e-300)
 }
 
@@ -122,10 +153,10 @@ squares_about <- function(mu, is_binary) {
 # For a binary response, this is the Brier score.
 squared_error <- function(rows, mu, is_binary) {
   squares <- squares_about(mu, is_binary)
-  value <- weighted_means(squares(rows$y), rows$weights)
+  value <- mean_of(rows, squares(rows$y))
   list(
     value = value, squares = squares, influence = function(y) squares(y) - value,
-    crossed = function(y) 2 * (y - mu) * (mu - weighted_means(mu, rows$weights))
+    crossed = function(y) 2 * (y - mu) * (mu - mean_of(rows, mu))
   )
 }
 
@@ -143,8 +174,8 @@ r_squared <- function(rows, error, is_binary) {
   if (min(rows$y) == max(rows$y) && (!is_binary || rows$y[1] %in% 0:1)) {
     return(undefined_metric)
   }
-  squares <- squares_about(weighted_means(rows$y, rows$weights), is_binary)
-  variance <- weighted_means(squares(rows$y), rows$weights)
+  squares <- squares_about(mean_of(rows, rows$y), is_binary)
+  variance <- mean_of(rows, squares(rows$y))
   left <- error$value / variance
   list(
     value = 1 - left, influence = function(y) (left * squares(y) - error$squares(y)) / variance,
@@ -183,9 +214,8 @@ area_under_curve <- function(rows, eta) {
   # DeLong's components: the pairs that each row wins, above its share.
   as_event <- others_below - value * all_others
   as_other <- (1 - value) * by_split(rows, sum, events) - below(events)
-  total <- sum(rows$weights)
   wins <- by_class(as_event, as_other)
-  influence <- function(y) wins(y) * total / pairs
+  influence <- function(y) wins(y) * rows$total / pairs
   list(value = value, influence = influence, crossed = influence)
 }
 
@@ -198,16 +228,19 @@ mass_below <- function(mass, eta) {
     ranked <- order(eta)
     return(replace(mass, ranked, mass_below(mass[ranked], eta[ranked])))
   }
-  ranks <- cumsum(c(TRUE, diff(eta) > 0))
-  tied <- c(rowsum(mass, ranks, reorder = FALSE))
-  (cumsum(tied) - tied / 2)[ranks]
+  so_far <- c(0, cumsum(mass))
+  (so_far[findInterval(eta, eta, left.open = TRUE) + 1] + so_far[findInterval(eta, eta) + 1]) / 2
 }
 
 # The slope of a logistic regression on the predicted log-odds. For the same reason, each split has
 # its own intercept. NaN if the predictions are flat, or separate the classes.
 calibration_slope <- function(rows, log_odds, fit = NULL) {
-  totals <- by_split(rows, sum, rows$weights)
-  mean_in_split <- function(values) by_split(rows, sum, rows$weights * values) / totals
+  mean_in_split <- function(values) {
+    if (is.null(rows$split)) {
+      return(mean_of(rows, values))
+    }
+    by_split(rows, sum, rows$weights * values) / by_split(rows, sum, rows$weights)
+  }
   rate <- mean_in_split(rows$y)
   kept <- rate > 0 & rate < 1
   x <- log_odds - mean_in_split(log_odds)
@@ -226,7 +259,7 @@ calibration_slope <- function(rows, log_odds, fit = NULL) {
   }
   placed <- function(values) if (all(kept)) drop(values) else replace(0 * x, kept, values)
   fitted <- placed(1 / (1 + exp(design %*% -fit$coef)))
-  sensitivity <- placed(design %*% chol2inv(fit$root)[, 1]) * sum(rows$weights)
+  sensitivity <- placed(design %*% chol2inv(fit$root)[, 1]) * rows$total
   influence <- function(y) (y - fitted) * sensitivity
   list(value = fit$coef[1], influence = influence, crossed = influence, fit = fit)
 }
@@ -234,25 +267,23 @@ calibration_slope <- function(rows, log_odds, fit = NULL) {
 # Calibration in the large: the shift that makes the predictions add up to the responses. It is
 # added to mu if Gaussian, to logit(mu) if binary, and otherwise to log(mu), whatever the link.
 calibration_intercept <- function(rows, mu, family, fit = NULL) {
-  total <- sum(rows$weights)
-  average <- function(values) weighted_means(values, rows$weights, total)
-  observed <- average(rows$y)
+  observed <- mean_of(rows, rows$y)
   if (min(rows$y) == max(rows$y) && rows$y[1] %in% family$edges) {
     return(undefined_metric)
   }
   if (family$is_linear) {
-    value <- observed - average(mu)
+    value <- observed - mean_of(rows, mu)
     return(list(value = value, influence = function(y) y - mu - value))
   }
   if (family$is_binary) {
     odds_against <- (1 - mu) / mu
     moved <- function(shift) 1 / (1 + odds_against * exp(-shift))
-    gap <- function(shift) stats::qlogis(average(moved(shift))) - stats::qlogis(observed)
+    gap <- function(shift) stats::qlogis(mean_of(rows, moved(shift))) - stats::qlogis(observed)
     value <- fit %||% stats::uniroot(gap, c(-1, 1), extendInt = "upX", tol = 1e-12)$root
     fitted <- moved(value)
-    information <- average(fitted * (1 - fitted))
+    information <- mean_of(rows, fitted * (1 - fitted))
   } else {
-    value <- log(observed / average(mu))
+    value <- log(observed / mean_of(rows, mu))
     fitted <- mu * exp(value)
     information <- observed
   }
@@ -260,8 +291,8 @@ calibration_intercept <- function(rows, mu, family, fit = NULL) {
 }
 
 observed_over_expected <- function(rows, mu, is_binary) {
-  expected <- weighted_means(mu, rows$weights)
-  value <- weighted_means(rows$y, rows$weights) / expected
+  expected <- mean_of(rows, mu)
+  value <- mean_of(rows, rows$y) / expected
   # With no counts at all, every influence would be 0.
   if (value == 0 && !is_binary) expected <- NaN
   list(value = value, influence = function(y) (y - value * mu) / expected)
@@ -277,10 +308,10 @@ calibration_groups <- function(rows, mu, is_binary) {
   ends <- unique(c(0, findInterval(firsts, sorted, left.open = TRUE), length(mu)))
   table <- vapply(seq_along(ends)[-1], function(k) {
     group <- sort(ranked[(ends[k - 1] + 1):ends[k]])
-    members <- lapply(rows, `[`, group)
+    members <- with_totals(lapply(rows[c("y", "weights", "clusters")], `[`, group))
     means <- mu[group]
     se <- metric_error(members, function(y) y - means, if (is_binary) event_weight(members, means))
-    c(length(group), weighted_means(cbind(means, members$y), members$weights), se)
+    c(length(group), mean_of(members, means), mean_of(members, members$y), se)
   }, c(rows = 0, predicted = 0, observed = 0, se = 0))
   as.list(as.data.frame(t(table)))
 }

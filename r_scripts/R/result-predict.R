@@ -113,7 +113,7 @@ log_scores <- function(rows, eta, family, dispersion, are_proportions) {
   scores <- -family$log_density(rows$y, eta, dispersion, rows$weights)
   scored <- list(scores = scores, weights = rows$weights, eta = eta)
   if (min(rows$weights) == 0) scored <- lapply(scored, `[`, rows$weights > 0)
-  if (family$is_binary && (are_proportions || any(rows$y > 0 & rows$y < 1))) {
+  if (family$is_binary && (are_proportions || has_proportions(rows$y))) {
     scored$scores <- scored$scores * scored$weights
     scored$weights <- rep(1, length(scored$scores))
   }

@@ -8,7 +8,7 @@ recorded_fit <- function(stage, grid, lasso, path, tuned, scales) {
   fit <- list(
     spec = stage$options$spec, lambdas = grid$lambdas, path = path, cv = tuned[["cv"]],
     predicted = stage$full$design, full_model = stage$full$model,
-    proportions = stage$family$is_binary && any(y > 0 & y < 1),
+    proportions = stage$family$is_binary && has_proportions(y),
     ranking = ranking(lasso, grid$lambdas, scales$x_sds, tuned$fold_lassos)
   )
   fit$gcv <- tuned$gcv

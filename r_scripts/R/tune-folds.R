@@ -58,7 +58,7 @@ error_units <- function(data, splits, are_relative) {
 warn_if_table_of_counts <- function(data, family) {
   weights <- data$weights
   are_counts <- mean(weights) > 3 && all(weights == round(weights)) && length(weights) <= 500
-  are_proportions <- family$is_binary && any(data$y > 0 & data$y < 1)
+  are_proportions <- family$is_binary && has_proportions(data$y)
   if (are_counts && !are_proportions && mean(duplicated(data$x)) > 0.3) {
     warn_plasso(
       "counts", "These rows look like the cells of a frequency table. Cross-validation holds out ",

@@ -252,3 +252,7 @@ def test_a_row_that_has_a_level_to_itself_is_not_given_away(level, tmp_path):
     with quietly(), pytest.raises(pl.InputError, match="Row 'patient-7' has a level"):
         chosen(table, "y", impute=True).save(tmp_path / "shared", model_only=True)
     assert not (tmp_path / "shared").exists()
+    with quietly():
+        chosen(table, "y", impute=True).save(tmp_path / "bare", include_data=False)
+    with pytest.raises(pl.InputError, match="saved without its data"):
+        pl.load(tmp_path / "bare").save(tmp_path / "shared", model_only=True)

@@ -66,7 +66,10 @@ def model_only(fit: FitTables) -> Parts:
 def _check_no_row_is_alone(fit: FitTables, is_used: np.ndarray) -> None:
     """The columns' covariances give away all the values of a row that has a level to itself."""
     if fit._data is None:
-        return
+        raise InputError(
+            "With impute or wplasso, model_only must check that no row has a level to itself, and "
+            "this fit was saved without its data. Save the original fit with model_only."
+        )
     x = pd.DataFrame(fit._data["x"])
     x = x.loc[:, is_used[: x.shape[1]]]
     standard = ((x - x.mean()) / x.std()).fillna(0).to_numpy()

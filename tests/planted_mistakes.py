@@ -638,9 +638,6 @@ MISTAKES = {
     "curves-and-missing.md#the-normal-model": [
         ("The full model's fill has no bounds", "missing.py",
          'if "rules" not in search:', "if True:", "filled_x", "impute-typo"),
-        ("A fill's bounds are the least and greatest values", "missing.py",
-         "quantiles_of_three(column, rows.k, np.r_[0, 1])", "np.nanquantile(column, [0, 1])",
-         "filled_x", "impute-typo"),
         ("The full model's bounds are on the raw columns", "missing.py",
          "filled + (bounded - z) @ np.linalg.inv(self.whitening)",
          "np.where(np.isnan(x), filled.clip(np.nanmin(x, 0), np.nanmax(x, 0)), x)", "filled_x",
@@ -680,6 +677,9 @@ MISTAKES = {
     "curves-and-missing.md#a-small-models-own-fill": [
         ("The search holds a model's own fill to the bounds", "projection.py",
          "is_bounded: bool = False", "is_bounded: bool = True", "size_path", "impute-typo"),
+        ("A small model's bounds are the least and greatest values", "missing.py",
+         "quantiles_of_three(column, rows.k, np.r_[0, 1])", "np.nanquantile(column, [0, 1])",
+         "fold_loss", "impute-typo"),
         ("A small model holds a product to its bounds", "missing.py",
          "np.where(is_free, ", "np.where(False, ", "fold_loss", "impute-origin"),
         ("The chosen model's own fill has no bounds", "projection.py",

@@ -44,12 +44,6 @@ def blocks_of(z: Array, rows: Rows, terms: Array) -> Array:
     return blocks
 
 
-def bounds_of(x: Array, rows: Rows, search: dict) -> Array:
-    if "rules" not in search:  # there were no bounds before version 5
-        return np.outer([-np.inf, np.inf], np.ones(x.shape[1]))
-    return np.transpose([quantiles_of_three(column, rows.k, np.r_[0, 1]) for column in x.T])
-
-
 def by_em(z: Array, rows: Rows, is_current: bool) -> tuple[Array, Array]:
     """One block's mean and covariance."""
     lost, total = np.isnan(z), rows.k.sum()
@@ -161,11 +155,12 @@ def learn_fill(rows: Rows, search: dict, is_curve: Mask, is_gap: Mask) -> Fill:
     mean = centres + mean @ inverse_whitening
     covariance = inverse_whitening.T @ covariance @ inverse_whitening
     scales = np.sqrt(rows.k @ ~lost)
-    normal = Normal(
-        mean, covariance, centres, whitening * scales, bounds_of(z * scales, rows, search)
-    )
+    z_bounds = np.array([np.nanmin(z, axis=0), np.nanmax(z, axis=0)]) * scales
+    bounds = np.transpose([quantiles_of_three(column, rows.k, np.r_[0, 1]) for column in rows.x.T])
+    if "rules" not in search:  # there were no bounds before version 5
+        bounds = z_bounds = bounds + [[-np.inf], [np.inf]]
+    normal = Normal(mean, covariance, centres, whitening * scales, z_bounds)
     filled, spreads = normal.filled(rows.x)
     moments = np.cov(filled.T, aweights=rows.k, bias=True) + rows.mean(spreads.T)
     marks = np.array([[v in variables for v in set().union(*needs)] for variables in needs])
-    bounds = bounds_of(rows.x, rows, search)
     return Fill(~is_gap, normal, bounds, marks, is_curve[~is_gap], rows.mean(filled.T), moments)

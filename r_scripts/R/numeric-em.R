@@ -64,7 +64,12 @@ summed_covariances <- function(batches, weights, p) {
   for (batch in batches) {
     weighted <- c(batch$covariances * c(rowsum(weights[batch$rows], batch$pattern)))
     cells <- batch$first + p * (batch$second - 1)
-    sums[unique(cells)] <- sums[unique(cells)] + rowsum(weighted, cells, reorder = FALSE)
+    # Only different patterns can share a cell.
+    if (nrow(batch$columns) > 1) {
+      weighted <- rowsum(weighted, cells, reorder = FALSE)
+      cells <- unique(cells)
+    }
+    sums[cells] <- sums[cells] + weighted
   }
   matrix(sums, p)
 }

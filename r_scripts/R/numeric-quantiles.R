@@ -1,10 +1,10 @@
-# Quantiles for a curve's knots and a fill's bounds. A shared model holds those, so each is the mean
-# of three rows' values, and gives away no single row.
+# Quantiles for a curve's knots and a small model's bounds. A shared model holds those, so each is
+# the mean of three rows' values, and gives away no single row.
 
 # Of a sorted x, as if repeated by its weights: the mean of the three units of weight around each
 # share, or of the first or last three.
 weighted_quantiles <- function(x, weights, shares) {
-  edges <- c(0, cumsum(rep_len(weights, length(x))))
+  edges <- c(0, cumsum(weights))
   total <- edges[length(edges)]
   width <- min(3, total / 2)
   starts <- pmin.int(pmax.int(shares * total - width / 2, 0), total - width)

@@ -7,11 +7,7 @@ with_stored_fill <- function(fit, stage) {
   }
   rows <- stage$training
   column_table <- stage$options$column_table
-  columns <- which(fit$coef[-1] != 0)
-  # Where no training row lacked anything, a new one still may.
-  full_fill <- stage$fill %||% list(rows = rows)
-  if (has_current_rules(fit$spec)) full_fill$bounds <- observed_bounds(rows, columns)
-  fill <- model_fill(full_fill, columns, column_table)
+  fill <- bounded_fill(stage, which(fit$coef[-1] != 0))
   blank <- rows$blank[, fill$columns, drop = FALSE] %||% matrix(FALSE, nrow(rows$x), 0)
   warn_if_seldom_together(blank, fill$columns)
   # A row of the level for missing values might have any of the other levels.

@@ -2,8 +2,8 @@
 # small model has only its own variables to fill from, so it is fitted and scored with those. Or
 # else a variable that is seldom measured would get the credit for all that it was filled from.
 
-# The `mean`, `covariance` and any `bounds` of these columns of x alone. They come from the full
-# model's `fill`: its filled `rows`, and the `spreads` that those lack.
+# The `mean` and `covariance` of these columns of x alone. They come from the full model's `fill`:
+# its filled `rows`, and the `spreads` that those lack.
 model_fill <- function(fill, columns, column_table) {
   columns <- columns[column_table$kind[columns] != "gap"]
   x <- fill$rows$x[, columns, drop = FALSE]
@@ -18,40 +18,15 @@ model_fill <- function(fill, columns, column_table) {
   varies <- diag(covariance) > 0
   # Columns that determine one another must not make it singular.
   diag(covariance) <- diag(covariance) * (1 + 1e-12)
-  columns <- columns[varies]
-  bounds <- fill$bounds[, columns, drop = FALSE]
-  if (!is.null(bounds)) bounds[, move_together(column_table, columns)] <- c(-Inf, Inf)
   list(
-    columns = columns, mean = means[varies], covariance = covariance[varies, varies, drop = FALSE],
-    bounds = bounds
+    columns = columns[varies], mean = means[varies],
+    covariance = covariance[varies, varies, drop = FALSE]
   )
 }
 
-# Which of a model's `columns` have a variable that the formula gives several. Holding b and not a:b
-# would make up a difference between them, and the greater the further a is from 0.
-move_together <- function(column_table, columns) {
-  variables <- column_table$variables[columns, , drop = FALSE]
-  given <- variables[column_table$kind[columns] != "spline", , drop = FALSE]
-  repeated <- setdiff(given[duplicated(c(given))], 0)
-  rowSums(matrix(variables %in% repeated, length(columns))) > 0
-}
-
-# No fill is wilder than the data: one typo in another column could otherwise carry it anywhere.
-# The bounds are a row of 0% quantiles and a row of 100% ones. Only these `columns` get any.
-observed_bounds <- function(rows, columns) {
-  bounds <- matrix(c(-Inf, Inf), 2, ncol(rows$x))
-  for (j in columns) {
-    values <- replace(rows$x[, j], rows$blank[, j], NA)
-    ranked <- order(values, na.last = NA)
-    if (length(ranked) == 0) next
-    bounds[, j] <- weighted_quantiles(values[ranked], rows$weights[ranked], c(0, 1))
-  }
-  bounds
-}
-
-# The values that conditional_normal() gave, within those. But one that has under a tenth of its
-# column's variance left stays as it is. A weight after treatment may well be the least, if the
-# weight before it is, and their difference must not be made up.
+# The values that conditional_normal() gave, held between the two rows of `bounds`. But one with
+# under a tenth of its column's variance left stays as it is. A weight after treatment may well be
+# the least, if the weight before it is, and their difference must not be made up.
 within_bounds <- function(conditional, bounds, variances) {
   x <- conditional$x
   if (is.null(bounds)) {
@@ -101,8 +76,15 @@ often_blank <- function(rows) {
   if (is.null(rows$blank)) {
     return(NULL)
   }
-  is_often <- weighted_means(rows$blank, rows$weights) > often_missing
-  if (any(is_often)) rows$blank & each_row(is_often, nrow(rows$blank))
+  shares <- weighted_means(rows$blank, rows$weights)
+  is_often <- shares > often_missing
+  if (!any(is_often)) {
+    return(NULL)
+  }
+  # Left as it is, a long table's matrix is shared and not copied.
+  seldom <- which(shares > 0 & !is_often)
+  if (length(seldom) > 0) rows$blank[, seldom] <- FALSE
+  rows$blank
 }
 
 # A Gaussian search sees the rows that share a pattern of such places only through their moments.

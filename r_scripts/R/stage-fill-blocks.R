@@ -10,11 +10,14 @@ fill_blocks <- function(z, terms, weights, observed, usable) {
   }
   terms <- match(terms[usable], unique(terms[usable]))
   links <- strongest_links(z[, usable, drop = FALSE], weights, terms)
+  first_columns <- match(seq_len(max(terms)), terms)
   block <- terms
   for (k in order(links[, "log_p_value"])) {
-    joined <- block %in% block[match(links[k, c("term", "partner")], terms)]
+    pair <- block[first_columns[links[k, c("term", "partner")]]]
+    if (pair[1] == pair[2]) next
+    joined <- block == pair[1] | block == pair[2]
     widest <- min(widest_block, 3 + observed[usable][joined] / 5)
-    if (sum(joined) <= widest) block[joined] <- min(block[joined])
+    if (sum(joined) <= widest) block[joined] <- min(pair)
   }
   unname(split(usable, block))
 }
@@ -33,7 +36,8 @@ strongest_links <- function(z, weights, terms) {
   alpha <- 0.1 / count
   do.call(rbind, lapply(index_blocks(count, nrow(z) / 20), function(batch) {
     in_batch <- terms %in% batch
-    squares <- tcrossprod(z, z[in_batch, , drop = FALSE])^2
+    # With all the terms at once, symmetry saves half the work.
+    squares <- tcrossprod(z, if (!all(in_batch)) z[in_batch, , drop = FALSE])^2
     together <- pmax(tcrossprod(observed, observed[batch, , drop = FALSE]), 1e-300)
     chi_squares <- t(rowsum(t(rowsum(squares, terms)), terms[in_batch])) / together
     chi_squares[cbind(batch, seq_along(batch))] <- 0

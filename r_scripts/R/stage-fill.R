@@ -17,10 +17,9 @@ filled_sets <- function(sets, options) {
 
 # The model is of z, the Hierarchical prior's form of the `modelled` columns, so that no unit,
 # origin or baseline moves it. `to_x` carries z back to those. Its `blocks` are independent, and
-# only those in which a column `has_gaps` are learned. Each has `bounds` on its z; those on x are
-# for the small models. For `is_current`, see has_current_rules().
+# only those in which a column `has_gaps` are learned. Each has `bounds` on its z.
+# For `is_current`, see has_current_rules().
 learn_fill <- function(rows, column_table, has_gaps, is_current = TRUE) {
-  x_bounds <- if (is_current) observed_bounds(rows, which(has_gaps))
   modelled <- modelled_columns(column_table, has_gaps)
   rows <- take_columns(rows, modelled)
   column_table <- by_variables(column_table[modelled, ])
@@ -30,20 +29,22 @@ learn_fill <- function(rows, column_table, has_gaps, is_current = TRUE) {
   z <- replace(basis$z, is_missing, NA)
   observed <- drop(crossprod(rows$weights, !is_missing))
   variances <- drop(crossprod(rows$weights, basis$z^2)) / observed
-  z_rows <- make_rows(z, weights = rows$weights)
-  z_bounds <- if (is_current) observed_bounds(z_rows, which(has_gaps[modelled]))
   blocks <- fill_blocks(z, basis$terms, rows$weights, observed, which(variances > 0))
   blocks <- lapply(Filter(function(block) any(has_gaps[modelled[block]]), blocks), function(block) {
-    normal <- normal_by_em(z[, block, drop = FALSE], rows$weights, variances[block], is_current)
-    bounds <- z_bounds[, block, drop = FALSE]
+    z <- z[, block, drop = FALSE]
+    normal <- normal_by_em(z, rows$weights, variances[block], is_current)
+    # No fill is wilder than the data: one typo in another column could otherwise carry it anywhere.
+    bounds <- if (is_current) vapply(seq_along(block), function(j) observed_range(z[, j]), c(0, 0))
     c(normal, list(columns = block, variances = variances[block], bounds = bounds))
   })
   to_x <- inverse_whitening(basis, rows$x)
   list(
     modelled = modelled, basis = basis[c("root", "x_mean")], to_x = to_x, blocks = blocks,
-    spreads = lapply(blocks, spread_in_x, to_x, modelled), bounds = x_bounds
+    spreads = lapply(blocks, spread_in_x, to_x, modelled)
   )
 }
+
+observed_range <- function(values) c(min(values, na.rm = TRUE), max(values, na.rm = TRUE))
 
 # The `covariance` that the filled rows lack, in those `columns` of x that a block reaches.
 spread_in_x <- function(block, to_x, modelled) {
@@ -125,17 +126,4 @@ filled_values <- function(x, fill) {
   }
   means <- t(times_prior_root(t(z), fill$to_x) + fill$basis$x_mean)
   replace(x, blank, means[blank])
-}
-
-# The stage of the model that has just these `columns`, which fills them from one another in the
-# `sets` of rows named.
-stage_of_model <- function(stage, columns, sets = c("training", "design", "problem")) {
-  if (is.null(stage$fill)) {
-    return(stage)
-  }
-  fill <- model_fill(stage$fill, columns, stage$options$column_table)
-  for (name in sets) {
-    stage[[name]] <- with_model_fill(stage[[name]], fill)
-  }
-  stage
 }

@@ -42,11 +42,12 @@ losses_as_new_rows <- function(terms) {
 losses_with_model_fills <- function(path, stage) {
   # Only the PPS needs a model's dispersion, and so its other rows.
   sets <- c("held_out", if (stage$options$loss == "pps") c("training", "design"))
+  bounds <- column_bounds(stage, used_columns(path))
   losses <- do.call(cbind, lapply(seq_len(ncol(path)), function(k) {
     model <- path[, k, drop = FALSE]
     columns <- used_columns(model)
     has_gaps <- any(vapply(stage[sets], function(rows) any(rows$blank[, columns]), TRUE))
-    filled <- if (has_gaps) stage_of_model(stage, columns, sets) else stage
+    filled <- if (has_gaps) stage_of_model(stage, columns, sets, bounds) else stage
     loss_of_models(filled, model)(linear_predictor(model, filled$held_out), filled$held_out)
   }))
   losses_at(seq_len(ncol(path)), losses, drop(crossprod(stage$held_out$weights, losses)))

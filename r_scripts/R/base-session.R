@@ -24,7 +24,7 @@ with_seed <- function(seed, expr, kind = "Mersenne-Twister") {
 
 # R collects lazily, and would hold much garbage beside a table of this many `cells`. A full
 # collection takes ten times as long.
-free_memory <- function(cells) if (cells > 5e6) gc(full = FALSE)
+free_memory <- function(cells, full = FALSE) if (cells > 5e6) gc(full = full)
 
 # Loads a package on first use, without attaching it or leaving the options that it sets.
 need_package <- function(name) {

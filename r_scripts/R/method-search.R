@@ -10,7 +10,11 @@ select_by_search <- function(data, future, search, splits, options, steps) {
   options$progress()
   if (!fixes_model(search)) {
     fit_models <- function(fold_stage) search_in_fold(fold_stage, search, steps)
+    # The filled rows would lie in memory beside each fold's, and are soon filled again.
+    has_fill <- !is.null(stage$fill)
+    if (has_fill) stage <- without_rows(stage)
     scored <- cross_validate(data, future, splits, options, steps, fit_models)
+    if (has_fill) stage <- with_rows(stage, data, future)
     warn_if_row_dominates(scored)
     tables <- with_held_out_losses(tables, scored, options$loss)
     table <- tables$by_cost %||% tables$by_size

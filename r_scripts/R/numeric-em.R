@@ -4,10 +4,10 @@
 # hundredth of a row, which keeps the covariance invertible. `spread` is the part of it that the
 # filled rows lack. It stops when the fills move little beside those variances. If it
 # `is_strict`, it takes each column's variance given the others: far less, for nearly equal columns.
-normal_by_em <- function(z, weights, variances, is_strict) {
-  total <- sum(weights)
-  p <- ncol(z)
-  rows <- condensed_rows(make_rows(replace(z, is.na(z), 0), weights = weights), is.na(z))
+normal_by_em <- function(rows, variances, is_strict) {
+  total <- sum(rows$weights)
+  p <- ncol(rows$x)
+  rows <- condensed_rows(rows, rows$blank)
   rows$x[rows$blank] <- NA
   batches <- pattern_batches(rows$blank)
   tolerance <- 1e-5 * sum(rows$weights * rows$blank)

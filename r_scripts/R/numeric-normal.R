@@ -6,8 +6,8 @@ pattern_ids <- function(is_missing) {
   ids <- rep(1L, nrow(is_missing))
   gappy <- which(colSums(is_missing) > 0)
   for (first in seq_len(ceiling(length(gappy) / 20)) * 20 - 19) {
-    columns <- gappy[first:min(first + 19, length(gappy))]
-    keys <- ids * 2^20 + drop(is_missing[, columns, drop = FALSE] %*% 2^(seq_along(columns) - 1))
+    keys <- ids
+    for (j in gappy[first:min(first + 19, length(gappy))]) keys <- 2 * keys + is_missing[, j]
     ids <- match(keys, keys)
   }
   ids

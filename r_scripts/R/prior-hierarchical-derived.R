@@ -22,6 +22,7 @@ hierarchical_model <- function(rows, varying, prior, family, in_fold) {
   # Rows that were filled are noisier than the others, and those of a cluster are not independent.
   # Release 0.4.0 took no account of that, and its cases and exports must replay.
   are_rows_alike <- !prior$has_current_rules || (is.null(rows$clusters) && is.null(rows$blank))
+  rows$blank <- NULL
   used <- setdiff(seq_len(ncol(rows$x)), derived)
   repeat {
     fit <- hierarchical_fit(

@@ -22,12 +22,8 @@ restored_stage <- function(fit, x, y, weights = NULL, offset = NULL, x_future = 
   rows$clusters <- clusters
   rows$weights <- counted_weights(rows, options)
   future <- if (!is.null(x_future)) new_rows(fit, x_future, offset = offset_future, is_full = TRUE)
-  sets <- filled_sets(list(rows = rows, future = future), options)
   full <- list(design = fit$predicted, model = fit$full_model, family = options$family)
-  make_stage(
-    sets$rows, counted_rows(sets$rows), sets$future %||% sets$rows, full, fit$raw_weights, options,
-    sets$fill
-  )
+  with_rows(list(full = full, weights = fit$raw_weights, options = options), rows, future)
 }
 
 # w(x) at the training rows, which a fit to a long table does not keep.

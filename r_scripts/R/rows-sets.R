@@ -19,6 +19,7 @@ take_rows <- function(rows, which) {
 take_columns <- function(rows, columns) {
   if (length(columns) < ncol(rows$x)) {
     rows$x <- rows$x[, columns, drop = FALSE]
+    rows$blank <- rows$blank[, columns, drop = FALSE]
     rows$gram <- rows$gram[columns, columns, drop = FALSE]
     rows$root <- NULL
   }

@@ -107,14 +107,14 @@ search_gaps <- function(rows, stage, usable) {
     return(NULL)
   }
   positions <- which(rowSums(rows$blank) > 0)
-  training <- take_columns(stage$fill$rows, usable)
+  training <- take_columns(stage$fill$rows[c("x", "weights")], usable)
   spreads <- lapply(stage$fill$spreads, function(spread) {
     spread$columns <- match(spread$columns, usable)
     spread
   })
   list(
     rows = take_rows(rows, positions), positions = positions, has_blanks = colSums(rows$blank) > 0,
-    fill = list(rows = condensed_rows(training, training$blank[, 0]), spreads = spreads),
+    fill = list(rows = condensed_rows(training, stage$fill$rows$blank[, 0]), spreads = spreads),
     column_table = stage$options$column_table[usable, ]
   )
 }

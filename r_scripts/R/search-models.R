@@ -13,7 +13,6 @@ search_space <- function(stage, search) {
   family <- problem$family
   usable <- which(is.finite(problem$penalty_weights))
   rows <- take_columns(problem, usable)
-  rows$blank <- problem$blank[, usable, drop = FALSE]
   if (!any(rows$blank)) rows$blank <- NULL
   if (!is.null(rows$blank) && family$is_linear) rows <- condensed_problem(rows)
   x_mean <- weighted_means(rows$x, rows$weights)

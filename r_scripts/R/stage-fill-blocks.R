@@ -3,13 +3,13 @@
 widest_block <- 100
 
 # The `usable` columns, in blocks that their `observed` weight of rows can support. The most
-# correlated terms join first.
-fill_blocks <- function(z, terms, weights, observed, usable) {
+# correlated terms join first. The `rows` have 0 where they are `blank`.
+fill_blocks <- function(rows, terms, observed, usable) {
   if (length(usable) == 0) {
     return(list())
   }
   terms <- match(terms[usable], unique(terms[usable]))
-  links <- strongest_links(z[, usable, drop = FALSE], weights, terms)
+  links <- strongest_links(take_columns(rows, usable), terms)
   first_columns <- match(seq_len(max(terms)), terms)
   block <- terms
   for (k in order(links[, "log_p_value"])) {
@@ -24,11 +24,11 @@ fill_blocks <- function(z, terms, weights, observed, usable) {
 
 # Each `term` and `partner` whose correlation is significant, with its `log_p_value`. Of very many
 # terms, each keeps only its best few.
-strongest_links <- function(z, weights, terms) {
+strongest_links <- function(rows, terms) {
   # The weight of the rows that have two terms comes from the patterns alone.
-  ids <- pattern_ids(is.na(z))
-  observed <- t((!is.na(z[unique(ids), , drop = FALSE])) * sqrt(c(rowsum(weights, ids))))
-  z <- t(replace(z, is.na(z), 0) * sqrt(weights))
+  ids <- pattern_ids(rows$blank)
+  observed <- t((!rows$blank[unique(ids), , drop = FALSE]) * sqrt(c(rowsum(rows$weights, ids))))
+  z <- t(rows$x * sqrt(rows$weights))
   z <- z * sqrt(rowSums(observed^2) / rowSums(z^2))
   observed <- observed[!duplicated(terms), , drop = FALSE]
   count <- max(terms)

@@ -2,14 +2,18 @@
 # never sees y. docs/curves-and-missing.md defines it. search-fill.R has a small model's own fill.
 
 # The `rows`, and any other `sets` of rows, with their missing values filled; and that `fill`.
-filled_sets <- function(sets, options) {
+filled_sets <- function(sets, options, fill = NULL) {
   if (!options$impute || !any(vapply(sets, function(rows) anyNA(rows$x), TRUE))) {
     return(sets)
   }
   sets <- Filter(length, sets)
-  has_gaps <- Reduce(`|`, lapply(sets, function(rows) is.na(colSums(rows$x))))
-  is_current <- has_current_rules(options$spec)
-  fill <- learn_fill(counted_rows(sets$rows), options$column_table, has_gaps, is_current)
+  if (is.null(fill)) {
+    free_memory(length(sets$rows$x), full = TRUE)
+    has_gaps <- Reduce(`|`, lapply(sets, function(rows) is.na(colSums(rows$x))))
+    is_current <- has_current_rules(options$spec)
+    fill <- learn_fill(counted_rows(sets$rows), options$column_table, has_gaps, is_current)
+  }
+  free_memory(length(sets$rows$x), full = TRUE)
   sets <- lapply(sets, filled_rows, fill)
   fill$rows <- counted_rows(sets$rows)
   c(sets, list(fill = fill))
@@ -23,28 +27,27 @@ learn_fill <- function(rows, column_table, has_gaps, is_current = TRUE) {
   modelled <- modelled_columns(column_table, has_gaps)
   rows <- take_columns(rows, modelled)
   column_table <- by_variables(column_table[modelled, ])
-  is_missing <- is.na(rows$x)
-  rows$x <- first_fill(rows, column_table)
+  rows$blank <- is.na(rows$x)
+  observed <- drop(crossprod(rows$weights, !rows$blank))
+  rows$x <- first_fill(rows, observed, column_table)
   basis <- term_basis(rows, varying_columns(rows$x), column_table)
-  z <- replace(basis$z, is_missing, NA)
-  observed <- drop(crossprod(rows$weights, !is_missing))
-  variances <- drop(crossprod(rows$weights, basis$z^2)) / observed
-  blocks <- fill_blocks(z, basis$terms, rows$weights, observed, which(variances > 0))
+  to_x <- inverse_whitening(basis, rows$x)
+  rows$x <- basis$z
+  basis$z <- NULL
+  variances <- drop(crossprod(rows$weights, rows$x^2)) / observed
+  rows$x[rows$blank] <- 0
+  blocks <- fill_blocks(rows, basis$terms, observed, which(variances > 0))
   blocks <- lapply(Filter(function(block) any(has_gaps[modelled[block]]), blocks), function(block) {
-    z <- z[, block, drop = FALSE]
-    normal <- normal_by_em(z, rows$weights, variances[block], is_current)
+    normal <- normal_by_em(take_columns(rows, block), variances[block], is_current)
     # No fill is wilder than the data: one typo in another column could otherwise carry it anywhere.
-    bounds <- if (is_current) vapply(seq_along(block), function(j) observed_range(z[, j]), c(0, 0))
+    bounds <- if (is_current) vapply(block, function(j) range(rows$x[!rows$blank[, j], j]), c(0, 0))
     c(normal, list(columns = block, variances = variances[block], bounds = bounds))
   })
-  to_x <- inverse_whitening(basis, rows$x)
   list(
     modelled = modelled, basis = basis[c("root", "x_mean")], to_x = to_x, blocks = blocks,
     spreads = lapply(blocks, spread_in_x, to_x, modelled)
   )
 }
-
-observed_range <- function(values) c(min(values, na.rm = TRUE), max(values, na.rm = TRUE))
 
 # The `covariance` that the filled rows lack, in those `columns` of x that a block reaches.
 spread_in_x <- function(block, to_x, modelled) {
@@ -74,14 +77,15 @@ by_variables <- function(column_table) {
 }
 
 # A column's mean; but for a product, its regression on the terms it contains.
-first_fill <- function(rows, column_table) {
-  x <- rows$x
-  is_missing <- is.na(x)
-  x[is_missing] <- 0
-  means <- crossprod(rows$weights, x) / pmax(crossprod(rows$weights, !is_missing), 1e-300)
-  x[is_missing] <- means[col(x)[is_missing]]
+first_fill <- function(rows, observed, column_table) {
+  is_missing <- rows$blank
+  counts <- colSums(is_missing)
+  cells <- which(is_missing)
+  x <- replace(rows$x, cells, 0)
+  means <- drop(crossprod(rows$weights, x)) / pmax(observed, 1e-300)
+  x[cells] <- rep(means, counts)
   degrees <- column_table$degree
-  products <- which(degrees > 1 & colSums(is_missing) > 0 & colSums(!is_missing) > 0)
+  products <- which(degrees > 1 & counts > 0 & counts < nrow(x))
   for (j in products[order(degrees[products])]) {
     contained <- contained_columns(column_table, j)
     others <- cbind(1, centred(x[, contained, drop = FALSE], means[contained]))
@@ -111,6 +115,7 @@ filled_rows <- function(rows, fill) {
   for (part in index_blocks(length(gappy), length(fill$modelled) / 5)) {
     x <- rows$x[gappy[part], fill$modelled, drop = FALSE]
     rows$x[gappy[part], fill$modelled] <- filled_values(x, fill)
+    free_memory(length(rows$x))
   }
   rows
 }

@@ -45,6 +45,21 @@ make_stage <- function(rows, training, design, full, penalty_weights, options, f
   )
 }
 
+# What a stage has learned from its rows.
+without_rows <- function(stage) {
+  stage$fill$rows <- NULL
+  c(stage[c("full", "options", "fill")], list(weights = stage$problem$penalty_weights))
+}
+
+# The stage again, from that. Any fill that it lacks is learned anew.
+with_rows <- function(learned, rows, future) {
+  sets <- filled_sets(list(rows = rows, future = future), learned$options, learned$fill)
+  make_stage(
+    sets$rows, counted_rows(sets$rows), sets$future %||% sets$rows, learned$full, learned$weights,
+    learned$options, sets$fill
+  )
+}
+
 # The user's own model; or for lasso and alasso, y itself.
 model_with_no_prior <- function(training, columns, points, is_at_rows, options, fold) {
   design <- points$design

@@ -67,6 +67,12 @@ def r_floor(file):
     return R_FLOORS.index(file.partition("-")[0])
 
 
+def test_no_r_name_is_defined_twice():
+    """All the files share one environment, so the later would win."""
+    names = re.findall(r"^([\w.]+) <- ", "\n".join(R_CODE.values()), re.M)
+    assert [name for name in set(names) if names.count(name) > 1] == []
+
+
 @pytest.mark.slow
 def test_r_files_call_one_way_and_never_a_higher_floor():
     graph = {file: set() for file in R_CODE}

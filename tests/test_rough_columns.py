@@ -411,6 +411,19 @@ def test_a_typo_in_y_is_named_by_its_row_in_a_comparison_too():
             run(X, y)
 
 
+def test_a_typo_that_passes_for_a_long_tail_is_named_by_its_influence():
+    X, rng = normal_table(1200, "ab")
+    X["a"] = np.exp(X["a"] / 2)
+    y = X["a"] + X["b"] + rng.normal(size=1200)
+    pl.select(X, y, folds=3)
+    X.loc[7, "a"] = 3 * X["a"].max()
+    change = least_squares(X, y) - least_squares(X.drop(7), y.drop(7))
+    shift = np.linalg.norm(with_ones(X) @ change)
+    with pytest.warns(pl.PlassoWarning, match="standard errors without row 7") as raised:
+        pl.select(X, y, folds=3)
+    assert float(str(raised[0].message).split()[6]) == pytest.approx(shift, abs=1) and shift > 4
+
+
 def test_a_lasso_keeps_to_the_budget_of_a_comparison():
     X, rng = normal_table(200, "abcd")
     y = X @ [3, 2, 1, 1] + rng.normal(size=200)

@@ -7,15 +7,16 @@
 select_by_search <- function(data, future, search, splits, options, steps) {
   stage <- steps$fit_stage(data, future, options)
   tables <- search_tables(stage, search, steps, warns = TRUE)
+  largest_coef <- tables$by_size$path[, length(tables$by_size$size)]
   options$progress()
   if (!fixes_model(search)) {
     fit_models <- function(fold_stage) search_in_fold(fold_stage, search, steps)
     # The filled rows would lie in memory beside each fold's, and are soon filled again.
     has_fill <- !is.null(stage$fill)
-    if (has_fill) stage <- without_rows(stage)
+    if (has_fill) stage <- learned_parts(stage)
     scored <- cross_validate(data, future, splits, options, steps, fit_models)
-    if (has_fill) stage <- with_rows(stage, data, future)
-    warn_if_row_dominates(scored)
+    if (has_fill) stage <- stage_from_parts(stage, data, future)
+    warn_if_row_dominates(scored, stage, largest_coef)
     tables <- with_held_out_losses(tables, scored, options$loss)
     table <- tables$by_cost %||% tables$by_size
     chosen <- table$variables[[suggested_row(table)]]
@@ -25,7 +26,6 @@ select_by_search <- function(data, future, search, splits, options, steps) {
   columns <- columns_made_from(options$column_table$variables, chosen)
   warn_if_raw_exposure(stage$training, columns, stage$family)
   fit <- fit_of_variables(stage, chosen, search)
-  largest_coef <- tables$by_size$path[, length(tables$by_size$size)]
   warn_of_doubts(stage, largest_coef, is_at_rows = is.null(future))
   fit$is_overdispersed <- is_overdispersed(stage, largest_coef, is_at_rows = is.null(future))
   # plasso_chosen() makes any other model from these. An infinite weight bars a column from all.

@@ -118,19 +118,47 @@ stray_values <- function(values) {
 }
 
 # A typo in y, or in a variable that matters, shows when its row is held out.
-warn_if_row_dominates <- function(scored) {
+warn_if_row_dominates <- function(scored, stage, richest) {
   deviances <- unlist(lapply(scored, `[[`, "end_deviance"))
   weights <- unlist(lapply(scored, `[[`, "weights"))
   worst <- which.max(weights * deviances)
+  row <- unlist(lapply(scored, `[[`, "test"))[worst]
   share <- weights[worst] * deviances[worst] / sum(weights * deviances)
   usual <- weighted_means(deviances[-worst], weights[-worst])
+  if (!isTRUE(deviances[worst] > 16 * usual)) {
+    return(invisible())
+  }
   if (isTRUE(share > 1 / 4 && deviances[worst] > 40 * usual)) {
     warn_plasso(
       "dominant_row", "The largest model owes ", round(100 * share), "% of its held-out deviance ",
       "to {row}. So the losses and the effects rest on that one row. Check it for a typo.",
-      row = unlist(lapply(scored, `[[`, "test"))[worst]
+      row = row
+    )
+    return(invisible())
+  }
+  dispersion <- if (stage$family$has_dispersion) usual else max(usual, 1)
+  shift <- sqrt(squared_shift(stage$rows, row, richest, stage$family) / dispersion)
+  if (isTRUE(shift > 3)) {
+    warn_plasso(
+      "dominant_row", "The largest model's effects move by ", round(shift), " standard errors ",
+      "without {row}. Check it for a typo. If it is right, try the logarithm of a skewed column.",
+      row = row
     )
   }
+}
+
+# Cook's distance, unscaled: how far one Newton step moves `coef` when one case of a `row` is left
+# out, in squared standard errors for a dispersion of 1.
+squared_shift <- function(rows, row, coef, family) {
+  eta <- drop(linear_predictor(coef, rows))
+  x <- rows$x[, coef[-1] != 0, drop = FALSE]
+  roots <- sqrt(rows$weights * family$information(eta))
+  leverage <- stats::hat(cbind(1, centred(x, colMeans(x))) * roots, intercept = FALSE)[row]
+  case <- min(rows$weights[row], 1)
+  leverage <- leverage * case / rows$weights[row]
+  squared_residual <- case * family$slope(rows$y, eta)[row]^2 / family$information(eta)[row]
+  # A row that has a level to itself moves no other effect.
+  if (leverage > 1 - 1e-8) 0 else squared_residual * leverage / (1 - leverage)^2
 }
 
 # A value that does not apply, such as a non-smoker's years of smoking, is not one that went unseen.

@@ -23,7 +23,8 @@ restored_stage <- function(fit, x, y, weights = NULL, offset = NULL, x_future = 
   rows$weights <- counted_weights(rows, options)
   future <- if (!is.null(x_future)) new_rows(fit, x_future, offset = offset_future, is_full = TRUE)
   full <- list(design = fit$predicted, model = fit$full_model, family = options$family)
-  with_rows(list(full = full, weights = fit$raw_weights, options = options), rows, future)
+  learned <- list(full = full, weights = fit$raw_weights, options = options)
+  stage_from_parts(learned, rows, future)
 }
 
 # w(x) at the training rows, which a fit to a long table does not keep.

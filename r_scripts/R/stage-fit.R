@@ -46,13 +46,13 @@ make_stage <- function(rows, training, design, full, penalty_weights, options, f
 }
 
 # What a stage has learned from its rows.
-without_rows <- function(stage) {
+learned_parts <- function(stage) {
   stage$fill$rows <- NULL
   c(stage[c("full", "options", "fill")], list(weights = stage$problem$penalty_weights))
 }
 
 # The stage again, from that. Any fill that it lacks is learned anew.
-with_rows <- function(learned, rows, future) {
+stage_from_parts <- function(learned, rows, future) {
   sets <- filled_sets(list(rows = rows, future = future), learned$options, learned$fill)
   make_stage(
     sets$rows, counted_rows(sets$rows), sets$future %||% sets$rows, learned$full, learned$weights,

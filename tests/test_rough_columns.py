@@ -403,6 +403,15 @@ def test_a_stray_value_is_named(value, rows):
     assert model.coef["temp"] == pytest.approx(1, abs=0.15)
 
 
+@pytest.mark.parametrize("value", [-999, 999])
+def test_a_stray_value_is_named_in_a_wide_table(value):
+    X, rng = normal_table(30, [f"v{j}" for j in range(50)])
+    y = X["v0"] + rng.normal(size=30) / 2
+    X.loc[4:8, "v9"] = value
+    with pytest.warns(pl.PlassoWarning, match=f"others in column 'v9', such as {value} in row 4"):
+        pl.select(X, y, max_size=1, folds=2)
+
+
 def test_a_typo_in_y_is_named_by_its_row_in_a_comparison_too():
     X, rng = normal_table(200, "ab")
     y = (X["a"] + rng.normal(size=200)).mask(X.index == 150, 40)

@@ -70,6 +70,9 @@ warn_if_stray_values <- function(stage) {
   rows <- stage$rows
   numbers <- which(stage$options$column_table$kind == "number")
   is_counted <- rows$weights > 0
+  if (length(numbers) > nrow(rows$x) && is.null(rows$blank)) {
+    numbers <- numbers[has_wide_gap(rows$x[is_counted, numbers])]
+  }
   first_strays <- lapply(numbers, function(j) {
     values <- rows$x[, j]
     is_seen <- if (is.null(rows$blank)) is_counted else is_counted & !rows$blank[, j]
@@ -89,6 +92,17 @@ warn_if_stray_values <- function(stage) {
   }
 }
 
+# Which columns might have stray values. One sort of a wide table is far quicker than one for each.
+has_wide_gap <- function(x) {
+  n <- nrow(x)
+  sorted <- matrix(x[order(col(x), x)], n)
+  below <- sorted[-n, , drop = FALSE] - each_row(sorted[1, ], n - 1)
+  above <- each_row(sorted[n, ], n - 1) - sorted[-1, , drop = FALSE]
+  # The range of the rows on the side of each gap that has most of them.
+  ranges <- ifelse(row(below) > n / 2, below, above)
+  colSums(diff(sorted) > ranges) > 0
+}
+
 # Up to five different values, in a quarter of the rows at most, that lie beyond a gap. It is wider
 # than the range of the others, and four times as wide as their reach from the median on that side.
 stray_values <- function(values) {
@@ -101,8 +115,7 @@ stray_values <- function(values) {
     return(NULL)
   }
   side <- if (reaches[1] > reaches[2]) 1 else -1
-  # A wide table has thousands of columns, and sort() and median() are slow to start.
-  sorted <- -sort.int(-side * values, method = "quick")
+  sorted <- sort(side * values, decreasing = TRUE)
   n <- length(sorted)
   middle <- (sorted[floor((n + 1) / 2)] + sorted[ceiling((n + 1) / 2)]) / 2
   # The number of rows that have each value, or one further out.

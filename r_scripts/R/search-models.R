@@ -45,8 +45,16 @@ ranked_variables <- function(rows, slopes, needs) {
   if (length(columns) == 0) {
     return(NULL)
   }
-  parts <- rowsum(t(rows$x[, columns, drop = FALSE]) * slopes[columns], needs[columns, 1])
-  sort(unique(needs[columns, 1]))[order(-column_sds(t(parts), rows$weights))]
+  owners <- needs[columns, 1]
+  variables <- sort(unique(owners))
+  sds <- abs(slopes[columns]) * column_sds(rows$x[, columns, drop = FALSE], rows$weights)
+  sds <- sds[match(variables, owners)]
+  for (variable in unique(owners[duplicated(owners)])) {
+    its_columns <- columns[owners == variable]
+    part <- drop(rows$x[, its_columns] %*% slopes[its_columns])
+    sds[variables == variable] <- column_sds(part, rows$weights)
+  }
+  variables[order(-sds)]
 }
 
 # A Gaussian problem as unweighted least squares. A long table is reduced to p + 1 rows with the

@@ -614,6 +614,9 @@ MISTAKES = {
          " * min(1, 20 / max(len(names), 1))", "", "full_coef", "curves-many"),
         ("The curve test lacks phi", "admission.py",
          "@ columns, u) / phi", "@ columns, u)", "fold_coef", "curves-weak"),
+        ("The curve test has the last step's phi, not the dispersion", "admission.py",
+         "weights, fit.s2)", "weights, fit.steps[-1, fit.steps.shape[1] // 2 - 1])", "fold_coef",
+         "curves-few-rows"),
         ("The curve test ignores what the model explains", "admission.py",
          "a = np.diag(weights) - weighted.T @ fit.v_hat @ weighted", "a = np.diag(weights)",
          "fold_coef", "curves-binomial"),
@@ -829,6 +832,8 @@ MESSAGES = {
     "Hierarchical has no second start": ("second start", "second start"),
     "Under 60 rows a curve has four knots": ("their number", "their number"),
     "The curve test lacks min(1, N / 100)²": ("admits curve(x0)1", "admits curve(x0)1"),
+    "The curve test has the last step's phi, not the dispersion": ("wrongly admits", "fold_coef"),
+    "Curves are not tested again after a new fit": ("leaves out curve(x1)", "leaves out curve(x1)"),
     "A gap gets its column's mean": ("its column's mean", "its column's mean"),
     "The full model's fill has no bounds": ("within its bounds", "within its bounds"),
 }

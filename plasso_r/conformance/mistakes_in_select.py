@@ -13,6 +13,7 @@ KNOTS = (
     "Knots are quantiles of the different values, whose weights are first cut to a fifth of the "
     "total. That total sets their number, and close knots merge. See curves-and-missing.md, Curves."
 )
+ADMISSION = "See curves-and-missing.md, Which derived terms enter."
 MEAN_FILL = "Each gap seems to have its column's mean. It gets its mean given the other columns."
 UNBOUNDED_FILL = "A fill must stay within its bounds: see curves-and-missing.md, The normal model."
 AFTER_THE_STEPS = (
@@ -78,14 +79,18 @@ def _fill_mistake(answer: np.ndarray, case: Case) -> str | None:
 
 def _other_terms(answer: np.ndarray, expected: np.ndarray, case: Case) -> str | None:
     """Derived columns that one full model has and the other lacks."""
-    differs = np.atleast_2d((answer != 0) != (expected != 0))[:, 1:].any(axis=0)
-    names = [case.columns[j] for j in np.flatnonzero(differs) if j >= case.data["x"].shape[1]]
-    if not names:
+    first = case.data["x"].shape[1]
+    names = np.array(case.columns[first:], dtype=str)
+    given, right = (np.atleast_2d(coef)[:, 1 + first :] != 0 for coef in (answer, expected))
+    faults = {"admits": given & ~right, "leaves out": right & ~given}
+    clauses = [
+        f"wrongly {verb} {', '.join(names[is_wrong.any(axis=0)])}"
+        for verb, is_wrong in faults.items()
+        if is_wrong.any()
+    ]
+    if not clauses:
         return None
-    return (
-        f"Only one of the two admits {', '.join(names)}. See curves-and-missing.md, Which derived "
-        "terms enter."
-    )
+    return f"The answer {', and '.join(clauses)}. {ADMISSION}"
 
 
 def _loss_mistake(losses: np.ndarray, case: Case) -> str:

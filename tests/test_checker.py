@@ -54,6 +54,14 @@ def test_dust_in_place_of_zeros_fails_every_case_that_has_a_zero(cases):
     assert set(stages.values()) == {"selected"}
 
 
+def test_a_case_whose_whole_grid_is_tiny_passes_itself(tmp_path):
+    X = np.random.RandomState(0).standard_normal((40, 3))
+    case = pl.write_case(
+        tmp_path, X, 3e5 * X.sum(axis=1), method="lasso", lambda_=0.05, lambdas=[0.2]
+    )
+    assert check(case).status == "passed"
+
+
 def test_a_slope_that_is_about_to_enter_may_be_dust(cases):
     path = read_case(cases / "gaussian-plasso").expected["path"]
     path[0] += 1e-9 * np.sign(path[1])

@@ -102,6 +102,8 @@ def misplaced_slope(given: Given, case: Case) -> tuple[str, tuple[int, ...]] | N
             continue
         if not case.monte_carlo_se:
             zero = problem.must_be_zero(case.lasso_path, case.expected["lambdas"], slack)
+            # At a tiny λ, our own solver's error can pass for a gradient inside its penalty.
+            zero &= case.lasso_path[:, 1:] == 0
             zero = zero[[_position(case)]] if stage == "coef" else zero
         elif "predictive_mean" in given and stage in _lasso_stages(given, case):
             zero = problem.must_be_zero(*_solutions(stage, truth), slack)

@@ -19,6 +19,18 @@ OPENING = """# Index of cases
 
 These are [the standard cases](validating.md). Each links to the rules that it tests.
 [The mistakes that they catch](../tests/planted_mistakes.py) are listed by rule.
+
+No case tests these:
+
+- Errors and warnings, and a second start that does not converge.
+- What is no stage: `time`, metrics over several splits, the calibration plot, a curve's effect
+  between its quartiles, coefficients that are not estimable, intervals from MCMC draws or between
+  two λ, and a lasso's `ranking`, `tradeoff` and `suggest_size()`.
+- The second condition for Raftery's b₀, and Hierarchical's cap of 0.9. They changed no table that
+  we tried.
+- Accepting Hierarchical's 200th step, which we reached only with weights of 10⁷.
+- The fill's three links for each term, which matter only with over 3,333 terms.
+- Leaving a category of over 100 columns out of the fill, which only saved time.
 """
 # For a case that no planted mistake names. The first pattern that fits counts.
 OTHER_RULES = {

@@ -143,7 +143,7 @@ def test_the_natural_answers_of_lasso_cv_are_named(table, tmp_path):
 def test_an_answer_is_complete_without_the_optional_stages(cases):
     case = read_case(cases / "select-costs")
     answer = {key: case.expected[key] for key in case.expected if key not in case.optional_stages}
-    assert len(case.expected) - len(answer) == 12
+    assert len(case.expected) - len(answer) == 15
     assert pl.verify(case.folder, run=lambda _: answer | {"seconds": 1}, complete=True)
     failed = alone(case.folder, **answer, suggested_budget=7).describe()
     assert "budget: expected 11, got 7." in failed and case.description in failed

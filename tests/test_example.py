@@ -19,7 +19,7 @@ import plasso_r as pl
 
 EXAMPLE = ROOT / "examples/numpy_plasso"
 PLANTED = {mistake[0]: mistake[1:] for mistakes in MISTAKES.values() for mistake in mistakes}
-# All of them take a minute, so the usual run has the first few of each rule.
+# All of them take over a minute, so the usual run has the first few of each rule.
 USUAL = {mistake[0] for mistakes in MISTAKES.values() for mistake in mistakes[:4]} | MESSAGES.keys()
 TO_PLANT = [name for name in PLANTED if name in USUAL or os.environ.get("ALL_MISTAKES")]
 
@@ -125,4 +125,4 @@ def test_the_octave_example_passes_the_gaussian_cases():
     command = [ROOT / "examples/octave_plasso/check", "--only", "gaussian-*"]
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     printed = subprocess.check_output(command, text=True, env=environment(PATH=path))
-    assert "46 passed" in printed
+    assert "51 passed" in printed

@@ -36,12 +36,14 @@ def calibrated_intervals(
     residuals, k = (rows.y - held) / np.sqrt(family.variance(held)[0]), rows.k
     mu, widening = fit.means(fit.case.scored, coef[None])[0], np.ones(())
     if fit.fill:
-        if family.counts:
-            raise NotImplementedError("calibrated intervals for counts with missing values")
         lacking = [fold.fit.is_incomplete(fold.fit.case.scored, fold.models[row]) for fold in folds]
         is_complete = ~in_row_order(fit, lacking)
         residuals, k = residuals[is_complete], k[is_complete]
-        widening = np.sqrt(fit.row_dispersions(fit.case.scored, coef) / fit.dispersion(coef[None]))
+        phi = fit.row_dispersions(fit.case.scored, coef)
+        if family.counts:
+            widening = np.sqrt((mu + phi * mu**2) / family.variance(mu)[0])
+        else:
+            widening = np.sqrt(phi / fit.dispersion(coef[None]))
     q = quantiles(residuals, k, level)
     lower, upper = mu + q[:, None] * widening * np.sqrt(family.variance(mu)[0])
     if family.counts:

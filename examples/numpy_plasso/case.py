@@ -32,6 +32,7 @@ class Case:
     proportions: bool
     level: float | None
     derived: Derived
+    all_rows: Rows  # with those of weight 0, which `train` lacks
 
     @property
     def points(self) -> Rows:
@@ -84,9 +85,11 @@ def read_case(folder: Path) -> Case:
             options["prior"] = RAFTERY
     data = json.loads((folder / "data.json").read_text(encoding="utf-8"))
     family = Family(options["family"], options["link"])
-    train, test, future = Rows.read(data), Rows.read(data["test"]), None
-    if not train.k.all():
-        raise NotImplementedError("rows of weight 0 must be removed first")
+    all_rows, test, future = Rows.read(data), Rows.read(data["test"]), None
+    is_counted = all_rows.k > 0
+    if not is_counted.all() and ("reference" in data or "alpha0" in options.get("prior", {})):
+        raise NotImplementedError("given means or guesses for rows of weight 0")
+    train = all_rows[is_counted]
     if options.get("normalize_weights"):
         train = replace(train, k=train.k / train.k.mean())
     if "x_future" in data:
@@ -100,16 +103,24 @@ def read_case(folder: Path) -> Case:
     if derived.sources:
         options, groups = with_derived_terms(options, groups, derived)
         train, test = derived.added_to(train), derived.added_to(test, is_new=True)
-        future = future and derived.added_to(future)
+        all_rows, future = derived.added_to(all_rows), future and derived.added_to(future)
     if "prior" in options:
         options["prior"] = {
             "kept": kept_columns(options, len(groups)),
             "is_corrected": "rules" in options.get("search", {}) and not is_alike(options, train),
             "is_relative": options.get("normalize_weights", False),
         } | options["prior"]
-    folds = np.array(data["folds"]) if "folds" in data else None
-    proportions = holds_proportions(family, train)
-    level = data["test"].get("level")
     return Case(
-        options, family, train, test, future, groups, folds, references, proportions, level, derived
+        options=options,
+        family=family,
+        train=train,
+        scored=test,
+        future=future,
+        groups=groups,
+        folds=np.array(data["folds"])[is_counted] if "folds" in data else None,
+        references=references,
+        proportions=holds_proportions(family, train),
+        level=data["test"].get("level"),
+        derived=derived,
+        all_rows=all_rows,
     )

@@ -98,7 +98,7 @@ def steps(
     def objective(b: Array) -> float:
         return z.k @ family.deviance(z.y, family.mean(z.eta(b))) + member @ b[1:] ** 2 @ (1 / v)
 
-    history = []
+    history, null_deviance = [], objective(coef)
     for number in range(1, 201):
         slope, w = z.k * np.array(family.derivatives(z.y, z.eta(coef)))
         used = w if np.any(np.abs(w - used) > 0.02 * used) else used
@@ -135,7 +135,7 @@ def steps(
         history.append(np.r_[d, phi, t, v])
         if is_settled:
             break
-    else:
+    if not (is_settled or moved < 1e-8 * null_deviance):
         raise ArithmeticError("the variances did not settle")
     return Stop(family, coef, v_hat, used, d, phi, r, np.array(history))
 

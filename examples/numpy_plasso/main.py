@@ -5,12 +5,14 @@ Usage: python main.py CASE ANSWER
 
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from calibrated import calibrated_intervals
 from case import Case, holds_proportions, read_case
 from coef_intervals import coef_intervals
+from evaluation import metrics
 from printed import printed_choice, printed_path
 from projection import Projection
 from selection import select
@@ -35,15 +37,18 @@ def stages(case: Case) -> dict:
     if case.derived.curves:
         answer["knots"] = np.concatenate([curve.knots for curve in case.derived.curves])
     if sources := case.derived.sources:
-        answer["derived_x"] = case.train.x[:, -len(sources) :]
+        answer["derived_x"] = case.all_rows.x[:, -len(sources) :]
     fit = Projection(case)
     if fit.fill:
-        answer["filled_x"] = fit.case.train.x
+        answer["filled_x"] = fit.fill.from_all(case.all_rows).x
     if is_negbin := case.family.name == "negbin":
         answer["overdispersion"] = fit.family.overdispersion
     if full := fit.full:
         answer |= {"full_coef": full.coef, "s2": full.s2, "predictive_mean": full.mean, "w": full.w}
         answer["steps"] = full.posterior and full.posterior.steps
+        if len(case.all_rows) > len(case.train) and not case.future:
+            at_all_rows = Projection(replace(case, scored=case.all_rows)).full
+            answer |= {"predictive_mean": at_all_rows.scored_mean, "w": at_all_rows.scored_w}
     as_printed = case.options.get("as_printed")
     lambdas, path = printed_path(fit) if as_printed else lasso_path(fit)
     path = fit.shared(path)
@@ -69,17 +74,20 @@ def stages(case: Case) -> dict:
         answer["excess_se"] = excess_se(fit, folds)
 
     model, test = path[[chosen]], fit.case.scored
+    predictions = fit.means(test, model)[0]
     if case.level:
         answer |= coef_intervals(fit, model[0], lambdas[chosen], case.level)
         if folds:
             answer |= calibrated_intervals(fit, model[0], folds, row, case.level)
+        if "search" in case.options:
+            answer["metrics"] = metrics(fit.family, test, predictions)
     proportions = case.proportions or holds_proportions(case.family, test)
     surprise = fit.surprise(model, proportions)[0]
     return answer | {
         "lambda": lambdas[chosen],
         "coef": model[0],
         "dispersion": fit.dispersion(model)[0] if case.family.has_dispersion or is_negbin else None,
-        "predictions": fit.means(test, model)[0],
+        "predictions": predictions,
         "pps": surprise.mean() if proportions else test.mean(surprise),
     }
 

@@ -31,15 +31,21 @@ def blocks_of(z: Array, rows: Rows, terms: Array) -> Array:
     """A number for each column, which those of one block share."""
     together = (~np.isnan(z).T * rows.k) @ ~np.isnan(z)
     products = (np.nan_to_num(z).T * rows.k) @ np.nan_to_num(z)
-    seen, names, links, blocks = np.diag(together), np.unique(terms), [], terms.copy()
+    seen, names, blocks = np.diag(together), np.unique(terms), terms.copy()
     v = np.diag(products) / seen
     squares = np.nan_to_num(products**2 / together / np.outer(v, v))
-    for term, other in combinations(names, 2):
-        pairs = squares[terms == term][:, terms == other]
-        links.append((stats.chi2.logsf(pairs.sum(), pairs.size), term, other))
+    member = 1.0 * (names[:, None] == terms)
+    widths = member.sum(axis=1)
+    log_p = stats.chi2.logsf(member @ squares @ member.T, np.outer(widths, widths))
+    links = [(log_p[i, j], names[i], names[j]) for i, j in combinations(range(len(names)), 2)]
+    ranks = dict.fromkeys(names, 0)
     for log_p_value, term, other in sorted(links):
-        joined = np.isin(blocks, blocks[np.isin(terms, [term, other])])
-        if log_p_value < np.log(0.1 / len(names)) and joined.sum() <= 3 + seen[joined].min() / 5:
+        ranks[term], ranks[other] = ranks[term] + 1, ranks[other] + 1
+        is_among_best = min(ranks[term], ranks[other]) <= max(3, 1e4 / len(names))
+        is_linked = log_p_value < np.log(0.1 / len(names)) and is_among_best
+        # A term is named by the position of its first column.
+        joined = (blocks == blocks[term]) | (blocks == blocks[other])
+        if is_linked and joined.sum() <= min(100, 3 + seen[joined].min() / 5):
             blocks[joined] = blocks[joined].min()
     return blocks
 
@@ -133,8 +139,8 @@ def first_fill(rows: Rows, contains: Mask) -> Array:
 def learn_fill(rows: Rows, search: dict, is_curve: Mask, is_gap: Mask) -> Fill:
     rows = rows.columns(~is_gap)
     needs = [set(row) - {0} for row in np.array(search["needs"])[~is_gap]]
-    if len(needs) > 100:
-        raise NotImplementedError("missing values among very many columns")
+    if max(map(needs.count, needs)) > 100:
+        raise NotImplementedError("missing values beside a category of over 100 columns")
     terms, lost = np.array([needs.index(variables) for variables in needs]), np.isnan(rows.x)
     contains = np.array([[lower < variables for lower in needs] for variables in needs])
     first = replace(rows, x=first_fill(rows, contains))

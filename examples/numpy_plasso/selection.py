@@ -49,18 +49,32 @@ def marks(models: list[Model], case: Case) -> Array:
     return np.array([[number in model.variables for number in numbers] for model in models], float)
 
 
-def suggested_row(case: Case, losses: Array) -> int | None:
-    """`losses` has each row's under each model, and last under the full model."""
+def behind_best(case: Case, losses: Array) -> tuple[Array, Array]:
+    """Each model's gap, and its standard error. The last of the `losses` are the full model's."""
     rows, means = case.train, case.train.mean(losses)
     if rows.clusters is None and case.options.get("normalize_weights"):
         rows = replace(rows, clusters=np.arange(len(rows)))
     best = means.argmin()
-    gaps, errors = means[:-1] - means[best], rows.standard_error(losses[:-1] - losses[best])
+    return means[:-1] - means[best], rows.standard_error(losses[:-1] - losses[best])
+
+
+def suggested_row(case: Case, losses: Array) -> int | None:
+    gaps, errors = behind_best(case, losses)
+    means = case.train.mean(losses)
     unit = 1 if case.options["loss"] == "pps" else np.maximum(means[:-1], 1e-6 * means[0])
     for margins in (errors + 1e-9 * unit, 1e-4 * unit):
         if (gaps <= margins).any():
             return int((gaps <= margins).argmax())
     return None
+
+
+def explained(whole: Search, searches: list[Search], losses: Array) -> Array:
+    case = whole.fit.case
+    intercepts = [Fold(search.fit, coefs([search.required(frozenset())])) for search in searches]
+    null_loss = case.train.mean(row_losses(whole.fit, intercepts)[0])
+    if case.options["loss"] == "pps":
+        return 1 - np.exp(2 * (losses - null_loss))
+    return 1 - losses / null_loss
 
 
 def case_of(model: Model, search: Search, case: Case) -> Case:
@@ -120,6 +134,8 @@ def select(case: Case) -> tuple[dict, Case, list[Fold], int]:
         answer["suggested_size" if name == "size" else "suggested_budget"] = suggestion
         if name == "size":
             answer |= fold_stages(case, searches, in_folds["size"], losses)
+    answer["explained"] = explained(whole, searches, answer[f"{name}_loss"])
+    answer["behind_best_se"] = behind_best(case, losses)[1]
     answer["agreement"] = np.mean([marks(models, case) for models in in_folds[name]], axis=0)
     if row is None:
         row = int(answer[f"{name}_loss"].argmin())

@@ -40,6 +40,8 @@ STAGES = (
     "cost_path",
     "cost_loss",
     "suggested_budget",
+    "explained",
+    "behind_best_se",
     "agreement",
     "unit_penalty",
     "lambdas",
@@ -57,6 +59,7 @@ STAGES = (
     "predictions",
     "pps",
     *INTERVAL_STAGES,
+    "metrics",
 )
 """In the order of the computation. `selected` is in no file: it is read from the zeros."""
 PATH_STAGES = ("lasso_path", "path")
@@ -67,6 +70,7 @@ SCALAR_STAGES = (
 OPTIONAL_STAGES = (
     *("steps", "fold_coef", "fold_variables", "fold_loss", "size_variables", "cost_variables"),
     *("full_loss", "suggested_size", "suggested_budget", "agreement"),
+    *("explained", "behind_best_se", "metrics"),
 )
 """An answer is complete without these, as those that were written before them must stay."""
 _AS_PRINTED = {

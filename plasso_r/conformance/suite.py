@@ -182,6 +182,7 @@ def _printed() -> Cases:
         ),
         "wplasso": ("The same for the scaled rows.", simulated("gaussian", n=17, p=10)),
         "alasso": ("Five blocks, and three rows left over.", simulated("gaussian", n=38, p=4)),
+        "plasso-falling": ("The norm falls along LAR's path.", simulated("gaussian", n=25, p=22)),
         "plasso-constant": (
             "Cp's variance skips a column.",
             simulated("gaussian", edge="constant"),

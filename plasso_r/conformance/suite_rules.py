@@ -11,8 +11,9 @@ from plasso_r.conformance.suite_data import (
     rare_levels,
     search_of,
     simulated,
+    with_typo,
 )
-from plasso_r.priors import Hierarchical
+from plasso_r.priors import ChenIbrahim, Gelman, Hierarchical, Raftery, Shrinkage
 
 Arguments = dict[str, Any]
 
@@ -20,7 +21,8 @@ Arguments = dict[str, Any]
 def rule_cases() -> dict[str, dict[str, tuple[str, Arguments]]]:
     """By family and name: a description, and the arguments of `write_case`."""
     selections = {"search": _search(), "curves": _curves(), "impute": _fills()}
-    return selections | {"hierarchical": _prior()} | _fits()
+    metrics = {"binomial": ("Ties, weights and proportions, under the probit link.", _scored())}
+    return selections | {"hierarchical": _prior(), "metrics": metrics} | _fits()
 
 
 def _fits() -> dict[str, dict[str, tuple[str, Arguments]]]:
@@ -32,6 +34,9 @@ def _fits() -> dict[str, dict[str, tuple[str, Arguments]]]:
     separated = simulated("binomial", p=3, edge="separated")
     rare = {"sample_weight": np.where(separated["y"], 1, 5000), "lambdas": [1e-3, 1e-4, 1e-5]}
     pairs = {"clusters": np.arange(60) // 2, "folds": 25}
+    is_absent = X.index % 7 == 0
+    absent = {"X": X.assign(x2=1.0 * is_absent), "sample_weight": 3.0 * ~is_absent}
+    uneven = {"sample_weight": np.where(simulated("binomial")["X"]["x0"] > 0, 3, 0.3)}
     return {
         "gaussian": {
             "nearly-constant": ("Columns vary only by rounding.", fixed | {"X": nearly_constant}),
@@ -52,11 +57,64 @@ def _fits() -> dict[str, dict[str, tuple[str, Arguments]]]:
                 simulated("gaussian", n=8, p=10)
                 | {"refit": True, "lambda_": 0.4, "lambdas": [0.8, 0.1, 0.01, 0.001]},
             ),
+            "refit-again": (
+                "A fold's path comes back to a size, and its last model counts.",
+                simulated("gaussian", n=20, p=14)
+                | {"refit": True, "level": 0.8, "folds": 3}
+                | {"lambdas": np.round(0.8 ** np.arange(20), 3)},
+            ),
+            "weight-0": (
+                "Rows of weight 0 are as if absent, but keep their place.",
+                few | absent | {"normalize_weights": True},
+            ),
+            "determined": (
+                "Others determine a column to nine digits.",
+                fixed | _changed(60, x5=lambda X: (X["x1"] / 7 + X["x3"] / 13).round(9)),
+            ),
+            "bound-loose": ("A bound that does not bind.", few | {"tau": 100}),
+            "barred": (
+                "Columns of infinite weight do not make the grid that of wide data.",
+                simulated("gaussian", n=8, p=9)
+                | {"penalty_weights": [1, np.inf, np.inf] * 3, "lambda_": 0.1},
+            ),
+            "gcv-light": (
+                "GCV is infinite unless d < N.",
+                few | {"method": "lasso", "tuning": "gcv", "sample_weight": np.full(60, 0.075)},
+            ),
+            "guesses": (
+                "Chen and Ibrahim's guesses follow their rows, at the default weight.",
+                few | {"prior": ChenIbrahim(alpha0=np.arange(60) / 10)},
+            ),
         },
         "binomial": {
             "rare": ("A rare event lowers the clip.", separated | rare | {"method": "lasso"}),
+            "refit-ends": (
+                "The grid ends where the columns separate the classes.",
+                _separated_by_two() | {"method": "lasso", "refit": True},
+            ),
+            "weight-0": (
+                "Rows of weight 0 have no part in the prior's plain sds.",
+                fixed | {"sample_weight": 1.0 * (X.index % 3 == 0)},
+            ),
+            "shrinkage-clip": ("An inner fold's probability meets the clip.", _misplaced_row()),
+            "shrinkage-one-event": ("An inner fold with one class is skipped.", _one_event()),
+            "intercept-prior": (
+                "A tight prior on the intercept, with uneven weights.",
+                fixed | uneven | {"prior": Gelman(intercept_scale=0.1)},
+            ),
+            "guesses-separated": (
+                "With no MLE, the Gelman prior gives the guesses.",
+                separated | fixed | {"prior": ChenIbrahim(0.5)},
+            ),
         },
-        "clusters": {"small-folds": ("Small folds stay whole, in clusters.", few | pairs)},
+        "negbin": {"wide": ("θ by the evidence, if p > n.", simulated("negbin", 12, 14) | fixed)},
+        "clusters": {
+            "small-folds": ("Small folds stay whole, in clusters.", few | pairs),
+            "lasso": (
+                "The last fit stands in for the full model.",
+                few | pairs | {"method": "lasso"},
+            ),
+        },
     }
 
 
@@ -71,6 +129,7 @@ def _search() -> dict[str, tuple[str, Arguments]]:
         "swaps": ("One swap is not enough, and a reference has no rival.", _swaps()),
         "shortlist": ("The best model is not the first by the approximation.", _heavy_tailed(2)),
         "shortlist-ends": ("The best model is not among the first four.", _heavy_tailed(9, 0.1)),
+        "unpromising": ("A swap that gains does not seem to.", _heavy_tailed(4, 0.1)),
         "wide": ("With p ≥ n, a swap must gain the margin.", _wide(27, 31)),
         "wide-future": (
             "The margin follows the design points' count.",
@@ -84,6 +143,12 @@ def _search() -> dict[str, tuple[str, Arguments]]:
         "rival": ("The rival keeps a product's variables, and swaps follow it.", _rival()),
         "panel": ("Variables that share a price help only together.", _panel()),
         "costs": ("Cheap models lie between the best of each size.", _priced()),
+        "cheap-pair": ("Only dropping a variable reaches a cheap pair.", _cheap_pair()),
+        "exact": ("A fit that is all but exact.", _nearly_exact()),
+        "absent-baseline": (
+            "Under another prior, a level that a fold lacks passes for the baseline.",
+            rare_levels() | {"max_size": 2, "keep": "group", "prior": Raftery()},
+        ),
         "few-points": ("No model has a coefficient for every design point.", few_points),
         "separated": ("A column separates the given means.", _certain()),
         "none": ("No size is near the full model.", _correlated(40, 6) | {"max_size": 1}),
@@ -114,9 +179,22 @@ def _prior() -> dict[str, tuple[str, Arguments]]:
         "twins": ("Equal columns leap together, and a category by its width.", _twins()),
         "levels": ("A category's leap is tested on its width.", _many_levels(0.4)),
         "strong": ("t moves by a factor of 10 at most.", _strong(100)),
+        "strongest": ("t stops at 10¹⁰.", _hardly_noisy()),
+        "kept-twins": ("In H, even a kept term's variance is finite.", _kept_twins()),
+        "late-leap": ("A term leaps when all else has settled.", _drawn_classes(10, "cloglog")),
+        "old-weights": (
+            "H keeps a W that is within 2%.",
+            _drawn_classes(7, "logit") | {"lambda_": 0.005},
+        ),
         "overshoot": ("Newton's first step must be halved.", _outbreak(100)),
         "separated": ("A kept term that separates the classes is learned.", _kept_separator()),
+        "crowded": ("Kept terms that are too many for the rows are learned.", _all_kept()),
         "close": ("A second start that gains too little is not kept.", _close_pair(0.2)),
+        "close-among-many": ("Among 30 columns, this pair is not missed.", _close_pair(0.4, p=30)),
+        "close-terms": (
+            "A term of several columns is never missed.",
+            _with_formula(_close_pair(0.5), "x0 + poly(x2, 2) + poly(x3, 2)"),
+        ),
         "close-few-rows": ("With few rows to spare there is no second start.", _close_pair(1, 20)),
     }
 
@@ -129,6 +207,11 @@ def _curves() -> dict[str, tuple[str, Arguments]]:
         "survey": ("Survey weights bring the correction.", _surveyed(_squares(100, 3, 0.16))),
         "candidates": ("Which columns may bend.", _candidates()),
         "merged": ("Two knots give way to their mean.", _bunched(100)),
+        "merged-heavy": (
+            "With more weight, a curve may swing further.",
+            _bunched(100) | {"sample_weight": np.full(150, 20)},
+        ),
+        "touching": ("Knots within a millionth of their span merge.", _squeezed()),
         "masked": ("A small curve shows only once a large one is in.", _masked()),
         "budget": (
             "One model, by its budget.",
@@ -150,6 +233,22 @@ def _fills() -> dict[str, tuple[str, Arguments]]:
             future,
         ),
         "poisson": ("Gaps make a Poisson count negative binomial.", _blanked(_counts())),
+        "wide-block": ("A block has 100 columns at most.", _many_valued(101)),
+        "many-terms": ("Among very many terms, each has only its best links.", _many_terms()),
+        "square": (
+            "The bounds depend on the order of a term's columns.",
+            _with_formula(with_typo(), "x0 + I(x0^2) + x1 + x2") | {"at": {"size": 2}},
+        ),
+        "slow": ("The EM algorithm stops after 100 fills.", _seldom_seen()),
+        "counts": ("Calibrated intervals for counts with gaps.", _sparse_counts(0.8)),
+        "counts-narrow": (
+            "A count's interval holds the count nearest its mean.",
+            _sparse_counts(0.5),
+        ),
+        "proxies": (
+            "Often missing columns look good only as the full model fills them.",
+            _proxies(),
+        ),
         "complete-points": ("Gaps tell of y, and the design points have none.", _complete_points()),
         "ratio": ("A variable that is only in a ratio has a column for gaps.", _blanked(_ratio())),
         "tick-box": ("A category's blank is a value, if it has only one other.", _tick_box()),
@@ -218,6 +317,26 @@ def _classes(X: pd.DataFrame, eta: Any, **options: Any) -> Arguments:
     return _with_response(search_of(X, eta, **options), y, "binomial")
 
 
+def _separated_by_two() -> Arguments:
+    X = normal_columns(40, 3)
+    data = _classes(X, 1000 * (2 * X["x0"] + X["x1"]))
+    return _as_fit(data) | {"prior": None, "lambda_": 0.25, "lambdas": [0.02]}
+
+
+def _misplaced_row() -> Arguments:
+    data = simulated("binomial", p=3, edge="separated")
+    X, y = data["X"].copy(), data["y"].copy()
+    X.iloc[0, 0], y[0] = 4, False
+    return _as_fit(data) | {"X": X, "y": y, "prior": Shrinkage()}
+
+
+def _one_event() -> Arguments:
+    X = normal_columns(30, 3)
+    is_event = X["x0"] >= X["x0"][:-TEST_ROWS].max()
+    data = _with_response(search_of(X, is_event), is_event.to_numpy(), "binomial")
+    return _as_fit(data) | {"prior": Shrinkage()}
+
+
 def _heavy_tailed(proxies: int, noise: float = 0.5) -> Arguments:
     """x0 is best, but its tails make the approximation rank it behind its noisy signs."""
 
@@ -234,6 +353,21 @@ def _counts() -> Arguments:
     X = _related_columns(60, 3)
     y = np.random.RandomState(0).poisson(np.exp(1 + X @ [0.5, -0.3, 0]))
     return _with_response(search_of(X, y, loss="pps"), y, "poisson")
+
+
+def _sparse_counts(level: float) -> Arguments:
+    X = normal_columns(80, 2)
+    y = np.random.RandomState(0).poisson(np.exp(X @ [1, 0.5]))
+    return _blanked(_with_response(search_of(X, y, level=level), y, "poisson"))
+
+
+def _scored() -> Arguments:
+    """The test rows are the training rows, which are few enough for the added events to count."""
+    X = normal_columns(40, 2).round()
+    trials = np.resize([1, 2, 4], len(X))
+    y = np.random.RandomState(0).binomial(trials, 1 / (1 + np.exp(1 - 1.5 * X["x0"]))) / trials
+    rows = {"X": X, "y": y, "X_test": None, "y_test": None, "sample_weight": trials}
+    return search_of(X, y, level=0.9) | rows | {"family": "binomial", "link": "probit"}
 
 
 def _wide(n: int, p: int) -> Arguments:
@@ -264,6 +398,21 @@ def _priced(n: int = 40) -> Arguments:
     return _correlated(n, 6) | {"costs": prices, "max_size": 3}
 
 
+def _cheap_pair() -> Arguments:
+    """x2 and x3 matter only together. The best three have them, but not the best two."""
+    X = normal_columns(80, 4)
+    mean = X @ [2, 1, 0, 1.5]
+    X["x3"] = X["x2"] + X["x3"] / 20
+    return search_of(X, mean, max_size=3, costs={"x0": 9, "x1": 8, "x2": 1, "x3": 1})
+
+
+def _nearly_exact() -> Arguments:
+    """The first variable leaves so little that the second is not worth suggesting."""
+    X = normal_columns(40, 3).round(3)
+    y = np.round(X["x0"] + 1e-5 * (0.6 * X["x1"] + np.cos(X.index**2) / 2), 9).to_numpy()
+    return _with_response(search_of(X, y, max_size=1), y, "gaussian")
+
+
 def _certain() -> Arguments:
     def by_sign(X: pd.DataFrame, y: Any, new: pd.DataFrame) -> np.ndarray:
         return np.where(new["x0"] > 0, 1.0, 0.0)
@@ -283,6 +432,27 @@ def _nearly_linear() -> Arguments:
 def _strong(effect: float, n: int = 40) -> Arguments:
     X = normal_columns(n, 3)
     return _as_fit(search_of(X, effect * X.sum(axis=1)))
+
+
+def _hardly_noisy() -> Arguments:
+    X = normal_columns(40, 2).round(3)
+    return _as_fit(search_of(X, 1e5 * X.sum(axis=1))) | {"lambda_": 1e4, "lambdas": [1e5]}
+
+
+def _kept_twins() -> Arguments:
+    X = normal_columns(40, 3)
+    y = np.random.RandomState(0).poisson(np.exp(1 + X["x0"] / 2))
+    X["x1"] = X["x0"] + 1e-5 * X["x1"]
+    data = _as_fit(_with_response(search_of(X, y), y, "poisson"))
+    return data | {"X": X[:-TEST_ROWS].round(8), "penalty_weights": [0, 0, 1]}
+
+
+def _drawn_classes(seed: int, link: str) -> Arguments:
+    """For rules that about one such table in a hundred shows."""
+    random = np.random.RandomState(seed)
+    X = pd.DataFrame(random.standard_normal((60 + TEST_ROWS, 50)).round(1)).add_prefix("x")
+    effects = random.uniform(0.3, 1.5, random.randint(1, 6))
+    return _as_fit(_classes(X, X.iloc[:, : len(effects)] @ effects, link=link))
 
 
 def _outbreak(count: float) -> Arguments:
@@ -306,6 +476,12 @@ def _bunched(gap: float) -> Arguments:
     return search_of(X, np.abs(X["x0"] - 2), curves=True, max_size=1, at={"size": 1})
 
 
+def _squeezed() -> Arguments:
+    X = normal_columns(150, 1)
+    data = search_of(X, X["x0"].abs(), curves=True, max_size=1, at={"size": 1})
+    return data | {"X": data["X"].where(data["X"].abs() > 0.8, data["X"] * 1e-7)}
+
+
 def _worked() -> Arguments:
     X = pd.DataFrame({"a": [-1.0, 1] * 4, "b": [-1.0, -1, 1, 1] * 2})
     return _as_fit({"X": X, "y": [1.0, 5, 2, 4, 0, 4, 1, 7], "X_test": None, "y_test": None})
@@ -327,6 +503,11 @@ def _twins(n: int = 40, effect: float = 2.5) -> Arguments:
 def _kept_separator() -> Arguments:
     X = normal_columns(40, 3)
     return _as_fit(_classes(X, 1000 * X["x0"])) | {"penalty_weights": [0, 0, 1]}
+
+
+def _all_kept() -> Arguments:
+    X = normal_columns(8, 6)
+    return _as_fit(search_of(X, X["x0"])) | {"penalty_weights": [0, 0, 0, 0, 0, 1]}
 
 
 def _close_pair(effect: float, n: int = 60, p: int = 4) -> Arguments:
@@ -375,6 +556,40 @@ def _blocks() -> Arguments:
     X = _related_columns(24, 9, 1.5)
     X["x1"] = np.cos(np.arange(len(X)) ** 2)
     return _blanked(search_of(X, X["x0"] + X["x1"]))
+
+
+def _many_valued(levels: int) -> Arguments:
+    """A category foretells x0. The weights would let them share a block."""
+    X = normal_columns(2 * levels, 2)
+    codes = X.index % levels
+    X["x0"], X["x1"] = np.cos(codes**2) + X["x0"] / 3, codes.astype(str)
+    data = search_of(X, X["x0"], sample_weight=np.full(2 * levels, 4), at={"variables": ["x0"]})
+    data["X"] = data["X"].assign(x0=data["X"]["x0"].mask(data["X"].index % 4 == 0))
+    return data | {"impute": True, "max_size": 1}
+
+
+def _many_terms() -> Arguments:
+    """Two sets of 72 columns. Each column's best links are all within its own set."""
+    X = normal_columns(16, 146)
+    X = (X.iloc[:, :144] + 4 * X[["x144", "x145"] * 72].to_numpy()).round(1)
+    X.iloc[0, :16] = np.nan
+    options = {"sample_weight": np.full(16, 15), "prior": Raftery(), "at": {"size": 1}}
+    return search_of(X, X["x20"], impute=True, max_size=1) | options
+
+
+def _seldom_seen() -> Arguments:
+    X = _related_columns(120, 2, 20)
+    mean, X["x0"] = X["x1"], X["x0"].where(X.index % 15 == 0)
+    return search_of(X, mean, impute=True, max_size=1, at={"size": 1})
+
+
+def _proxies() -> Arguments:
+    """Each of x2 to x6 is nearly the mean of y, but is missing in two rows of three."""
+    X = normal_columns(90, 7)
+    mean = X["x0"] + 0.7 * X["x1"]
+    for j in range(2, 7):
+        X[f"x{j}"] = (mean + X[f"x{j}"] / 3).where((X.index + j) % 3 == 0)
+    return search_of(X, mean, impute=True, max_size=1, at={"size": 1})
 
 
 def _complete_points() -> Arguments:

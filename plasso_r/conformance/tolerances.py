@@ -75,10 +75,15 @@ def allowance(stage: str, expected: np.ndarray, case: Case, problem: Problem) ->
         size = np.maximum(size, np.nan_to_num(np.abs(case.expected["cv_mean"]), posinf=0))
     elif stage == "excess_se":
         size = np.full_like(size, size.max())
+    elif stage == "behind_best_se":
+        # It is only rounding, for a model that is the full one.
+        size = np.maximum(size, 1e-3 * np.abs(case.expected["full_loss"]))
+    elif stage == "metrics":
+        size = size.max(axis=1, keepdims=True)
     elif stage in ("overdispersion", "dispersion") and problem.family == "negbin":
         # The variance is the mean times 1 + overdispersion × mean.
         size = size + 1 / (problem.v @ problem.means)
-    elif stage == "pps" or (stage in _LOSSES and case.options.get("loss") == "pps"):
+    elif stage in ("pps", "explained") or (stage in _LOSSES and case.options.get("loss") == "pps"):
         size = np.maximum(size, 1)
     allowed = relative_tolerance(stage, case, problem) * size
     if stage in case.monte_carlo_se:

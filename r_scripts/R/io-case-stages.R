@@ -1,7 +1,10 @@
 # The value of every stage of a fit, as a case records it. `test` holds the rows to predict, and
 # perhaps the `level` of intervals. `arguments` are the fit's.
 case_stages <- function(fit, test, arguments) {
-  optional <- c(list(steps = hierarchical_steps(fit, arguments)), selection_stages(fit$search))
+  optional <- c(
+    list(steps = hierarchical_steps(fit, arguments)), selection_stages(fit$search),
+    list(metrics = metrics_stage(fit, test))
+  )
   c(required_stages(fit, test, arguments), Filter(Negate(is.null), optional))
 }
 
@@ -76,6 +79,7 @@ selection_stages <- function(search) {
   count <- search$given$count
   marks <- function(models) do.call(rbind, lapply(models, function(set) 1 * (1:count %in% set)))
   of_folds <- function(name) lapply(search$by_fold, `[[`, name)
+  tradeoff <- search$by_cost %||% search$by_size
   list(
     size_variables = marks(search$by_size$variables),
     cost_variables = marks(search$by_cost$variables),
@@ -85,8 +89,22 @@ selection_stages <- function(search) {
     full_loss = search$full_loss,
     suggested_size = suggestion(search$by_size, "size"),
     suggested_budget = suggestion(search$by_cost, "cost"),
-    agreement = agreement_of_all(search$by_cost %||% search$by_size, count)
+    explained = if (!is.null(tradeoff$mean)) explained(tradeoff$mean, search),
+    behind_best_se = tradeoff$behind_best_se,
+    agreement = agreement_of_all(tradeoff, count)
   )
+}
+
+# A row for each of plasso_evaluate()'s metrics: its value, and its standard error.
+metrics_stage <- function(fit, test) {
+  if (is.null(fit$search) || is.null(test[["level"]])) {
+    return(NULL)
+  }
+  scores <- suppressWarnings(
+    plasso_evaluate(fit, test$x, test$y, test$weights, test$offset, normalize_weights = FALSE)
+  )
+  errors <- grep("_se$", names(scores), value = TRUE)
+  unname(cbind(unlist(scores[sub("_se$", "", errors)]), unlist(scores[errors])))
 }
 
 # Inf if no row is close enough; and NULL if there is no such table, or it had no folds.

@@ -164,7 +164,7 @@ def learn_fill(rows: Rows, search: dict, is_curve: Mask, is_gap: Mask) -> Fill:
     z_bounds = np.array([np.nanmin(z, axis=0), np.nanmax(z, axis=0)]) * scales
     bounds = np.transpose([quantiles_of_three(column, rows.k, np.r_[0, 1]) for column in rows.x.T])
     if "rules" not in search:  # there were no bounds before version 5
-        bounds = z_bounds = bounds + [[-np.inf], [np.inf]]
+        bounds = z_bounds = bounds + np.array([[-np.inf], [np.inf]])
     normal = Normal(mean, covariance, centres, whitening * scales, z_bounds)
     filled, spreads = normal.filled(rows.x)
     moments = np.cov(filled.T, aweights=rows.k, bias=True) + rows.mean(spreads.T)

@@ -131,9 +131,9 @@ unseen_variance <- function(rows, influence, unit) {
 # weighted, or if the events of a cluster come together.
 event_weight <- function(rows, mu) {
   errors <- rows$weights * (rows$y - mu)
-  squares <- sum(errors^2)
+  squares <- drop(crossprod(errors))
   if (!is.null(rows$clusters)) squares <- max(squares, sum(rows$by_cluster(errors)^2))
-  squares / max(sum(rows$weights * squares_about(mu, TRUE)(rows$y)), 1e-300)
+  squares / max(rows$total * squared_error(rows, mu, TRUE)$value, 1e-300)
 }
 
 # A function of a binary y, from its two values. A proportion stands for its events and its others.
@@ -146,13 +146,14 @@ by_class <- function(as_event, as_other) {
   }
 }
 
-squares_about <- function(mu, is_binary) {
-  if (is_binary) by_class((1 - mu)^2, mu^2) else function(y) (y - mu)^2
+# For a y of 0 or 1 the two ways agree, and the second is quicker.
+squares_about <- function(rows, mu, is_binary) {
+  if (is_binary && has_proportions(rows$y)) by_class((1 - mu)^2, mu^2) else function(y) (y - mu)^2
 }
 
 # For a binary response, this is the Brier score.
 squared_error <- function(rows, mu, is_binary) {
-  squares <- squares_about(mu, is_binary)
+  squares <- squares_about(rows, mu, is_binary)
   value <- mean_of(rows, squares(rows$y))
   list(
     value = value, squares = squares, influence = function(y) squares(y) - value,
@@ -174,7 +175,7 @@ r_squared <- function(rows, error, is_binary) {
   if (min(rows$y) == max(rows$y) && (!is_binary || rows$y[1] %in% 0:1)) {
     return(undefined_metric)
   }
-  squares <- squares_about(mean_of(rows, rows$y), is_binary)
+  squares <- squares_about(rows, mean_of(rows, rows$y), is_binary)
   variance <- mean_of(rows, squares(rows$y))
   left <- error$value / variance
   list(
@@ -301,13 +302,13 @@ observed_over_expected <- function(rows, mu, is_binary) {
 # The mean response in up to ten groups of rows, from the lowest predictions to the highest.
 calibration_groups <- function(rows, mu, is_binary) {
   count <- min(10, max(length(mu) %/% 15, 2))
-  ranked <- order(mu)
+  ranked <- if (is.unsorted(mu)) order(mu) else seq_along(mu)
   sorted <- mu[ranked]
   # Equal predictions stay together, in the higher group.
   firsts <- sorted[(seq_len(count - 1) * length(mu)) %/% count + 1]
   ends <- unique(c(0, findInterval(firsts, sorted, left.open = TRUE), length(mu)))
   table <- vapply(seq_along(ends)[-1], function(k) {
-    group <- sort(ranked[(ends[k - 1] + 1):ends[k]])
+    group <- ranked[(ends[k - 1] + 1):ends[k]]
     members <- with_totals(lapply(rows[c("y", "weights", "clusters")], `[`, group))
     means <- mu[group]
     se <- metric_error(members, function(y) y - means, if (is_binary) event_weight(members, means))
@@ -320,7 +321,7 @@ warn_if_metrics_unsound <- function(rows, metrics, mu, unit = event_weight(rows,
   if (is.null(metrics$auc)) {
     return(invisible())
   }
-  rarer <- min(sum(rows$weights * rows$y), sum(rows$weights * (1 - rows$y)))
+  rarer <- min(crossprod(rows$weights, rows$y), crossprod(rows$weights, 1 - rows$y))
   if (rarer == 0) {
     warn_plasso(
       "few_events", "The held-out rows have only one class, so they give no AUC, R-squared, or ",

@@ -23,9 +23,10 @@ These are [the standard cases](validating.md). Each links to the rules that it t
 No case tests these:
 
 - Errors and warnings, and a second start that does not converge.
-- What is no stage: `time`, metrics over several splits, the calibration plot, a curve's effect
-  between its quartiles, coefficients that are not estimable, intervals from MCMC draws or between
-  two λ, and a lasso's `ranking`, `tradeoff` and `suggest_size()`.
+- What one fit on given folds cannot show: `time`, metrics over several splits, the calibration
+  plot, and calibrated intervals between two λ.
+- What rests on chance or on the solver: intervals from MCMC draws, and which of several
+  coefficients is not estimable.
 - The second condition for Raftery's b₀, and Hierarchical's cap of 0.9. They changed no table that
   we tried.
 - Accepting Hierarchical's 200th step, which we reached only with weights of 10⁷.

@@ -16,6 +16,7 @@ from evaluation import metrics
 from printed import printed_choice, printed_path
 from projection import Projection
 from selection import select
+from summaries import curve_effects, ranking, tradeoff
 from tuning import (
     Fold,
     cross_validate,
@@ -51,7 +52,7 @@ def stages(case: Case) -> dict:
             answer |= {"predictive_mean": at_all_rows.scored_mean, "w": at_all_rows.scored_w}
     as_printed = case.options.get("as_printed")
     lambdas, path = printed_path(fit) if as_printed else lasso_path(fit)
-    path = fit.shared(path)
+    path = whole_path = fit.shared(path)
     if case.options.get("refit"):
         refits = fit.refit(path)
         lambdas, answer["lasso_path"], path = lambdas[: len(refits)], path[: len(refits)], refits
@@ -70,11 +71,14 @@ def stages(case: Case) -> dict:
         folds = fit_folds(fit, lambdas)
         answer["cv_mean"], answer["cv_se"], chosen = cross_validate(fit, folds)
         row = chosen
+        if case.level and "mcmc" not in case.options:
+            answer |= {"ranking": ranking(fit, whole_path), "tradeoff": tradeoff(fit, path, folds)}
     if folds and case.train.clusters is not None:
         answer["excess_se"] = excess_se(fit, folds)
 
     model, test = path[[chosen]], fit.case.scored
     predictions = fit.means(test, model)[0]
+    answer["curve_effects"] = curve_effects(case, model[0])
     if case.level:
         answer |= coef_intervals(fit, model[0], lambdas[chosen], case.level)
         if folds:

@@ -52,9 +52,12 @@ STAGES = (
     "cv_mean",
     "cv_se",
     "excess_se",
+    "ranking",
+    "tradeoff",
     "lambda",
     "coef",
     "selected",
+    "curve_effects",
     "dispersion",
     "predictions",
     "pps",
@@ -70,7 +73,7 @@ SCALAR_STAGES = (
 OPTIONAL_STAGES = (
     *("steps", "fold_coef", "fold_variables", "fold_loss", "size_variables", "cost_variables"),
     *("full_loss", "suggested_size", "suggested_budget", "agreement"),
-    *("explained", "behind_best_se", "metrics"),
+    *("explained", "behind_best_se", "ranking", "tradeoff", "curve_effects", "metrics"),
 )
 """An answer is complete without these, as those that were written before them must stay."""
 _AS_PRINTED = {

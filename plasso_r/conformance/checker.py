@@ -242,7 +242,7 @@ def _where(stage: str, position: Any, case: Case) -> str | None:
     if case.expected[stage].ndim == 0:
         return None
     index = f"[{', '.join(str(int(axis)) for axis in position)}]"
-    names = case.columns if stage == "unit_penalty" else [INTERCEPT, *case.columns]
+    names = case.columns if stage in ("unit_penalty", "ranking") else [INTERCEPT, *case.columns]
     parts = []
     if stage in (*PATH_STAGES, "gcv", "cp", "cv_mean", "cv_se"):
         parts.append(f"λ = {case.expected['lambdas'][position[0]]:.6g}")
@@ -255,6 +255,6 @@ def _where(stage: str, position: Any, case: Case) -> str | None:
         parts.append("the full model" if is_full else f"size {size_at(position[1], case)}")
     if stage in ("derived_x", "filled_x"):
         parts.append(show(case.columns[position[1] - case.expected[stage].shape[1]]))
-    if stage in (*tolerances.COEFFICIENT_STAGES, "unit_penalty"):
+    if stage in (*tolerances.COEFFICIENT_STAGES, "unit_penalty", "ranking"):
         parts.append(show(names[position[-1]]))
     return f"{index} ({', '.join(parts)})" if parts else index

@@ -101,9 +101,9 @@ def normal_columns(n: int, p: int) -> pd.DataFrame:
 
 
 def heaped() -> dict[str, Any]:
-    """x0 is 0 in about two rows of three."""
+    """x0 is 0 in about four rows of five."""
     X = normal_columns(160, 3)
-    X["x0"] = (5 * X["x0"] - 2).clip(0)
+    X["x0"] = (5 * X["x0"] - 4).clip(0)
     return search_of(X, 2 * np.sqrt(X["x0"]) + X["x1"], curves=True)
 
 

@@ -19,7 +19,7 @@ STANDARD_ERRORS = 5 * math.sqrt(2)
 _FROM_X_ALONE = ("knots", "derived_x")
 _CHOICES = (
     *("size_variables", "fold_variables", "cost_variables"),
-    *("suggested_size", "suggested_budget", "agreement"),
+    *("suggested_size", "suggested_budget", "agreement", "ranking"),
 )
 _BEFORE_THE_LASSO = ("full_coef", "s2", "predictive_mean", "w", "unit_penalty", "lambdas", "lambda")
 _LOSSES = ("cv_mean", "fold_loss", "size_loss", "full_loss", "cost_loss")
@@ -66,8 +66,8 @@ def allowance(stage: str, expected: np.ndarray, case: Case, problem: Problem) ->
         size = np.maximum(size * 1e-3, unit * np.abs(whole / unit)[..., 1:].max())
     elif stage in ("predictive_mean", "predictions", "calibrated_lower", "calibrated_upper"):
         size = np.maximum(size * 1e-3, max(np.ptp(expected), np.ptp(problem.means)))
-    elif stage == "knots":
-        # A knot may be 0, or nearly so.
+    elif stage in ("knots", "curve_effects"):
+        # A knot or a quartile may be 0, or nearly so.
         size = np.maximum(size, 1e-3 * size.max())
     elif stage in ("derived_x", "filled_x"):
         size = np.maximum(size * 1e-3, np.ptp(expected, axis=0))

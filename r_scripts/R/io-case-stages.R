@@ -3,7 +3,8 @@
 case_stages <- function(fit, test, arguments) {
   optional <- c(
     list(steps = hierarchical_steps(fit, arguments)), selection_stages(fit$search),
-    list(metrics = metrics_stage(fit, test))
+    size_stages(fit, test, arguments),
+    list(curve_effects = curve_effects(fit), metrics = metrics_stage(fit, test))
   )
   c(required_stages(fit, test, arguments), Filter(Negate(is.null), optional))
 }
@@ -93,6 +94,30 @@ selection_stages <- function(search) {
     behind_best_se = tradeoff$behind_best_se,
     agreement = agreement_of_all(tradeoff, count)
   )
+}
+
+# What a user reads of a lasso's sizes. MCMC's error could change any of it.
+size_stages <- function(fit, test, arguments) {
+  if (is.null(fit$cv) || is.null(test[["level"]]) || !is.null(arguments$mcmc)) {
+    return(NULL)
+  }
+  sizes <- fit$cv$by_size$size
+  list(
+    ranking = as.double(match(seq_along(fit$coef[-1]), fit$ranking$columns, nomatch = 0)),
+    tradeoff = unname(cbind(sizes, fit$cv$by_size$mean, sizes %in% fit$cv$suggested_size))
+  )
+}
+
+# A row for each of the model's curves: its quartiles, and the effect between them.
+curve_effects <- function(fit) {
+  slopes <- fit$coef[-1]
+  widths <- derived_widths(fit$derived)
+  befores <- length(slopes) - sum(widths) + cumsum(widths) - widths
+  do.call(rbind, Map(function(term, before, width) {
+    coef <- slopes[c(term$column, before + seq_len(width))]
+    is_used <- term$kind == "spline" && any(coef[-1] != 0)
+    if (is_used) c(term$quartiles, sum(term$effect * coef))
+  }, fit$derived, befores, widths))
 }
 
 # A row for each of plasso_evaluate()'s metrics: its value, and its standard error.

@@ -283,3 +283,13 @@ def test_the_commands_compare_and_evaluate(cli, tmp_path):
     answer = cli("evaluate all data.csv --size 2 --sample-weight k --clusters id --plot c.png")
     assert answer["methods"] == expected.to_dict("index") and (tmp_path / "c.png").exists()
     assert expected["auc"].item() > 0.7
+
+
+def test_a_shift_in_prevalence_is_not_taken_for_clustering():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"a": rng.normal(size=8000)})
+    y = rng.logistic(size=8000) < X["a"] - np.repeat([0, 2], [2000, 6000])
+    model = pl.fit(X[:2000], y[:2000], family="binomial", lambda_=0)
+    plain = model.evaluate(X[2000:], y[2000:])
+    clustered = model.evaluate(X[2000:], y[2000:], clusters=np.arange(6000) % 20)
+    assert clustered["auc_se"].item() == pytest.approx(plain["auc_se"].item(), rel=0.4)

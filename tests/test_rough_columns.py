@@ -427,10 +427,62 @@ def test_a_typo_that_passes_for_a_long_tail_is_named_by_its_influence():
     pl.select(X, y, folds=3)
     X.loc[7, "a"] = 3 * X["a"].max()
     change = least_squares(X, y) - least_squares(X.drop(7), y.drop(7))
-    shift = np.linalg.norm(with_ones(X) @ change)
-    with pytest.warns(pl.PlassoWarning, match="standard errors without row 7") as raised:
+    assert np.linalg.norm(with_ones(X) @ change) > 4
+    with pytest.warns(pl.PlassoWarning, match="several standard errors without row 7"):
         pl.select(X, y, folds=3)
-    assert float(str(raised[0].message).split()[6]) == pytest.approx(shift, abs=1) and shift > 4
+
+
+def test_a_typo_is_named_in_rows_that_are_never_held_out():
+    X, rng = normal_table(200, "ab")
+    y = (X["a"] + rng.normal(size=200)).mask(X.index == 3, 999)
+    with pytest.warns(pl.PlassoWarning, match="without row 3"):
+        pl.select(X, y, time=np.arange(200), sample_weight=X.index > 0)
+
+
+def test_a_row_that_lacks_the_best_predictor_is_no_typo():
+    X, rng = normal_table(200, "ab")
+    y = 10 * X["a"] + X["b"] + rng.normal(size=200)
+    X.loc[X["a"].idxmax(), "a"] = np.nan
+    pl.select(X, y, impute=True, folds=3)
+
+
+def test_fills_may_leave_the_observed_range_if_the_rows_that_lack_them_do():
+    X, rng = normal_table(1000, "ab")
+    X["a"] = 0.94 * X["b"] + 0.34 * X["a"]
+    y = 2 * X["a"] + rng.normal(size=1000)
+    X["a"] = X["a"].mask(X["b"] > 0.3)
+    with pytest.warns(pl.PlassoWarning, match="lack column 'a' are unlike the others"):
+        selection = pl.select(X, y, impute=True, keep="a", folds=2)
+    both, alone = selection.at(size=2), selection.at(size=1)
+    np.testing.assert_allclose(both.coef[["a", "b"]], [2, 0], atol=0.3)
+    assert both.predict({"a": np.nan, "b": 2.5}).item() == pytest.approx(4.7, abs=0.4)
+    lower, upper = alone.summary(level=0.99).loc["a", ["lower", "upper"]]
+    assert lower < 2 < upper < 2.3
+    assert alone.coef["missing(a)"] == pytest.approx(y[X["a"].isna()].mean() - y.mean(), abs=0.2)
+
+
+@pytest.mark.filterwarnings("ignore::plasso_r.PlassoWarning")
+def test_the_bounds_of_a_fill_do_not_depend_on_a_sign_or_an_order():
+    table, rng = normal_table(200, "aby")
+    table[["a", "b"]] = np.exp(0.7 * table[["a", "b"]] + 0.7 * rng.normal(size=(200, 1)))
+    table["y"] += 3 * np.log(table["a"]) + table["b"]
+    table["a"] = table["a"].mask((rng.random(200) < 0.2) | (table["b"] == table["b"].max()))
+
+    def answer(formula, table):
+        selection = pl.select(formula, table, impute=True, curves=True, folds=2)
+        return [selection.full_loss, *selection.at(size=2).predict(table)]
+
+    for formula, other in [("y ~ a + b",) * 2, ("y ~ a + I(a^2) + b", "y ~ b + I(a^2) + a")]:
+        flipped = table.assign(a=-table["a"])
+        np.testing.assert_allclose(answer(formula, table), answer(other, flipped), atol=1e-6)
+
+
+def test_a_product_that_is_too_far_from_0_to_fill_is_named_and_centring_mends_it():
+    table, _ = normal_table(200, "aby")
+    table["y"] += 2 * table["a"] * table["b"]
+    with pytest.warns(pl.PlassoWarning, match="all but repeats column 'a'"):
+        pl.select("y ~ a * b", table + 1e6, impute=True, folds=2)
+    pl.select("y ~ a * b", table + 100, impute=True, folds=2)
 
 
 def test_a_lasso_keeps_to_the_budget_of_a_comparison():

@@ -116,12 +116,26 @@ def test_the_file_holds_no_row(name, tmp_path):
 def test_a_spline_that_ends_at_single_rows_values_is_named(tmp_path):
     with quietly():
         model = chosen("y ~ ns(a, 3) + b + g", TABLE)
-    with pytest.warns(pl.PlassoWarning, match=r"'ns\(a, 3\)' ends at the least.*Boundary.knots"):
+    with pytest.warns(pl.PlassoWarning, match=r"a knot or a bound of 'ns\(a, 3\)'"):
         model.save(tmp_path / "shared", model_only=True)
     assert leaks(tmp_path / "shared", "formula") == ["a"]
     old = pl.load(ROOT / "tests/samples/fit-v4-curves-impute.plasso")
-    with pytest.warns(pl.PlassoWarning, match="'a' ends at the least.*fit the model again"):
+    with pytest.warns(pl.PlassoWarning, match="a knot or a bound of 'a'"):
         old.save(tmp_path / "shared", model_only=True)
+
+
+def test_a_bound_that_one_heavy_row_gives_is_named(tmp_path):
+    weights = np.where(TABLE["b"] == TABLE["b"].max(), 4, 1)
+    model = chosen(TABLE, "y", impute=True, sample_weight=weights)
+    with pytest.warns(pl.PlassoWarning, match="a knot or a bound of 'b'"):
+        model.save(tmp_path / "shared", model_only=True)
+
+
+def test_a_row_of_weight_0_is_no_company_for_one_that_has_a_level_to_itself(tmp_path):
+    table = TABLE.assign(g=["z", "z", *TABLE["g"][2:]])
+    with quietly(), pytest.raises(pl.InputError, match="Row 'patient-1' has a level"):
+        model = chosen(table, "y", impute=True, sample_weight=[0] + [1] * 159)
+        model.save(tmp_path / "shared", model_only=True)
 
 
 def outcome(function, *arguments, **options):

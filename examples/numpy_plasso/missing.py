@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
+from bounds import OPEN, Bounds, held, learn_bounds
 from hierarchical import new_directions
 from rows import Array, Mask, Rows, quantiles_of_three
 from scipy import stats
@@ -19,12 +20,6 @@ def conditional(x: Array, mean: Array, covariance: Array) -> tuple[Array, Array]
         row[lost] = mean[lost] + (row - mean)[~lost] @ slopes
         spread[np.ix_(lost, lost)] = covariance[lost][:, lost] - across.T @ slopes
     return filled, spreads
-
-
-def held(filled: Array, spreads: Array, variances: Array | float, bounds: Array) -> Array:
-    """A value keeps to its bounds, unless it was seen, or the others all but determine it."""
-    is_known = np.diagonal(spreads, axis1=1, axis2=2) < variances / 10
-    return np.where(is_known, filled, filled.clip(*bounds))
 
 
 def blocks_of(z: Array, rows: Rows, terms: Array) -> Array:
@@ -74,12 +69,15 @@ class Normal:
     covariance: Array
     centres: Array
     whitening: Array  # from about the centres to z, scaled so that each v is 1
-    z_bounds: Array
+    bounds: Bounds | None
 
     def filled(self, x: Array) -> tuple[Array, Array]:
         filled, spreads = conditional(x, self.mean, self.covariance)
+        if self.bounds is None:
+            return filled, spreads
         z = (filled - self.centres) @ self.whitening
-        bounded = held(z, self.whitening.T @ spreads @ self.whitening, 1, self.z_bounds)
+        left = np.diagonal(self.whitening.T @ spreads @ self.whitening, axis1=1, axis2=2)
+        bounded = self.bounds.applied(z, left)
         return filled + (bounded - z) @ np.linalg.inv(self.whitening), spreads
 
 
@@ -92,6 +90,7 @@ class Fill:
     bounds: Array  # a row of lower bounds, and one of upper
     needs: Mask  # a row of variables for each column
     is_curve: Mask
+    shifted: list[set]  # the variables of each line whose fills are unlike its values
     filled_mean: Array
     filled_covariance: Array
 
@@ -111,8 +110,8 @@ class Fill:
         filled, spreads = conditional(seen, *moments)
         if is_bounded:
             is_free = self.needs @ (self.needs[places & ~self.is_curve].sum(axis=0) > 1)
-            bounds = np.where(is_free, [[-np.inf], [np.inf]], self.bounds)
-            filled = held(filled, spreads, np.diag(moments[1]), bounds[:, places])
+            ends = np.where(is_free | self.is_curve, OPEN, self.bounds)[:, places]
+            filled = held(filled, np.diagonal(spreads, axis1=1, axis2=2), np.diag(moments[1]), ends)
         x[:, columns] = filled
         return replace(rows, x=x), spreads
 
@@ -161,12 +160,17 @@ def learn_fill(rows: Rows, search: dict, is_curve: Mask, is_gap: Mask) -> Fill:
     mean = centres + mean @ inverse_whitening
     covariance = inverse_whitening.T @ covariance @ inverse_whitening
     scales = np.sqrt(rows.k @ ~lost)
-    z_bounds = np.array([np.nanmin(z, axis=0), np.nanmax(z, axis=0)]) * scales
-    bounds = np.transpose([quantiles_of_three(column, rows.k, np.r_[0, 1]) for column in rows.x.T])
-    if "rules" not in search:  # there were no bounds before version 5
-        bounds = z_bounds = bounds + np.array([[-np.inf], [np.inf]])
-    normal = Normal(mean, covariance, centres, whitening * scales, z_bounds)
+    normal = Normal(mean, covariance, centres, whitening * scales, None)
+    is_curve, shifted = is_curve[~is_gap], []
+    if "rules" in search:  # there were no bounds before version 5
+        unbounded = (normal.filled(rows.x)[0] - centres) @ normal.whitening
+        z_bounds = learn_bounds(z * scales, unbounded, rows.k, terms, is_curve)
+        normal = replace(normal, bounds=z_bounds)
+        shifted = [needs[j] for j in np.flatnonzero(z_bounds.is_shifted)]
     filled, spreads = normal.filled(rows.x)
+    bounds = np.transpose([quantiles_of_three(column, rows.k, np.r_[0, 1]) for column in filled.T])
+    if normal.bounds is None:
+        bounds += OPEN
     moments = np.cov(filled.T, aweights=rows.k, bias=True) + rows.mean(spreads.T)
     marks = np.array([[v in variables for v in set().union(*needs)] for variables in needs])
-    return Fill(~is_gap, normal, bounds, marks, is_curve[~is_gap], rows.mean(filled.T), moments)
+    return Fill(~is_gap, normal, bounds, marks, is_curve, shifted, rows.mean(filled.T), moments)

@@ -32,7 +32,7 @@ class Projection:
         self.target = self.target_rows()
         weights, sds = self.penalty_weights()
         if (is_derived := is_curve | self.is_gap).any():
-            weights[is_derived & (self.full.coef[1:] == 0)] = np.inf
+            weights[is_derived & (self.full.coef[1:] == 0) & ~self.needed_gaps()] = np.inf
         finite = np.isfinite(weights)
         if "lambda" in self.options:
             self.target = self.target_of(finite, is_bounded=True)
@@ -40,6 +40,12 @@ class Projection:
         self.rescaling = rescaling or to_mean_1
         self.unit_penalty = np.where(finite, self.rescaling * weights * sds, np.inf)
         self.lasso = Lasso(self.family, self.target, self.unit_penalty)
+
+    def needed_gaps(self) -> Array:
+        """The columns for gaps that a small model has, whatever the full model says."""
+        shifted = self.fill.shifted if self.fill else []
+        is_shifted = [set(row) - {0} in shifted for row in self.options["search"]["needs"]]
+        return self.is_gap & is_shifted & (self.target.centres() > 0.15)
 
     def full_model(self, options: dict) -> FullModel | None:
         case = self.case

@@ -18,17 +18,18 @@ def ranking(fit: Projection, lasso_path: Array) -> Array:
     return ranks
 
 
+def refits_by_size(fold: Fold, sizes: Array) -> Fold:
+    assert fold.lasso_path is not None
+    return Fold(fold.fit, np.array([fold.fit.refit_of_size(fold.lasso_path, k) for k in sizes]))
+
+
 def tradeoff(fit: Projection, path: Array, folds: list[Fold]) -> Array:
     """Each size, its held-out loss, and 1 if it is suggested (method.md, "Cross-validation")."""
     losses = row_losses(fit, folds)
     nonzero = np.count_nonzero(path[: len(losses) - 1, 1:], axis=1)
     if fit.options.get("refit"):
         sizes = np.arange(nonzero.min(), nonzero.max() + 1)
-        by_size = [
-            Fold(fold.fit, np.array([fold.fit.refit_of_size(fold.lasso_path, k) for k in sizes]))
-            for fold in folds
-        ]
-        size_losses = row_losses(fit, by_size)[:-1]
+        size_losses = row_losses(fit, [refits_by_size(fold, sizes) for fold in folds])[:-1]
     else:
         sizes, means = np.unique(nonzero), fit.case.train.mean(losses[:-1])
         size_losses = losses[[np.where(nonzero == k, means, np.inf).argmin() for k in sizes]]

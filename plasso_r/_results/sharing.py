@@ -2,6 +2,7 @@
 anything new in a fit stays out until it is listed here."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +26,7 @@ _SETTINGS = "method family link tuning refit as_published as_printed normalize_w
 _FILL = "columns mean covariance bounds empty empty_variances"
 _LAWS = "places centre posterior plain squared_bias fill_variance cautions"
 _PROVENANCE = "plasso_r python r packages seed at selected_at response exposure missing numeric"
+_OWN_KNOTS = r"(?=.*, knots =)(?=.*, Boundary.knots =)"
 
 
 def _only(parts: dict[str, Any], *allowed: str) -> dict[str, Any]:
@@ -55,7 +57,7 @@ def model_only(fit: FitTables) -> Parts:
     if "fill" in shared or "covariance" in shared.get("full_model", {}):
         _check_no_row_is_alone(fit, (state["coef"][1:] != 0) | uses_all)
     layout = _layout(fit._layout, np.ones_like(state["coef"]) if uses_all else state["coef"])
-    _warn_of_extremes(layout, state["coef"])
+    _warn_of_single_values(fit)
     if layout.derived:
         shared["derived"] = [term.for_r() for term in layout.derived]
     options = _only(fit.provenance["options"], _SETTINGS, "curves loss rule lambda tau")
@@ -72,9 +74,11 @@ def _check_no_row_is_alone(fit: FitTables, is_used: np.ndarray) -> None:
         )
     x = pd.DataFrame(fit._data["x"])
     x = x.loc[:, is_used[: x.shape[1]]]
-    standard = ((x - x.mean()) / x.std()).fillna(0).to_numpy()
-    leverages = 1 / len(x) + np.sum(standard * np.linalg.pinv(standard, 1e-10).T, axis=1)
-    if leverages.max() > 1 - 1e-9:
+    weights = fit._data.get("weights")
+    roots = np.ones(len(x)) if weights is None else np.sqrt(weights)
+    design = np.c_[np.ones(len(x)), ((x - x.mean()) / x.std()).fillna(0)] * roots[:, np.newaxis]
+    leverages = np.sum(design * np.linalg.pinv(design, 1e-10).T, axis=1)
+    if leverages.max() > 1 - 1e-6:
         row = show(fit._layout.index[leverages.argmax()])
         raise InputError(
             f"Row {row} has a level or a flag to itself, so a model_only file would reveal its "
@@ -82,23 +86,40 @@ def _check_no_row_is_alone(fit: FitTables, is_used: np.ndarray) -> None:
         )
 
 
-def _warn_of_extremes(layout: Layout, coef: np.ndarray) -> None:
-    """R's own splines end at the least and greatest values, as did the curves of release 0.4.0."""
-    curves = layout.derived_in(coef, Spline)
-    names = [layout.names[term.source] for term, _ in curves if term.end_slopes is None]
-    advice = "fit the model again"
-    encoding = layout.encoding
-    if not names and isinstance(encoding, FormulaEncoding):
-        used = _variables_in(encoding, layout.encoded_coef(coef))
-        calls = [encoding.variables[k].expression for k in sorted(used)]
+def _warn_of_single_values(fit: FitTables) -> None:
+    """Knots and bounds are means of three rows. But one heavy row counts as three, and the splines
+    of a formula, or of release 0.4.0, have plain quantiles."""
+    layout, coef, fill = fit._layout, fit._state["coef"], fit._state.get("fill") or {}
+    curves = [term for term, _ in layout.derived_in(coef, Spline)]
+    landmarks = [(term.source, [*term.breaks, *term.ends, *term.quartiles]) for term in curves]
+    if fill.get("bounds") is not None:
+        bounds = zip(fill["columns"].astype(int) - 1, fill["bounds"].T, strict=True)
+        landmarks += [(j, ends) for j, ends in bounds if np.isfinite(ends).all()]
+    if fit._data is None:
+        columns = [term.source for term in curves if term.end_slopes is None]
+    else:
+        columns = [j for j, values in landmarks if _gives_away(fit._data, j, values)]
+    names = [layout.names[j] for j in columns]
+    if isinstance(layout.encoding, FormulaEncoding):
+        used = _variables_in(layout.encoding, layout.encoded_coef(coef))
+        calls = [layout.encoding.variables[k].expression for k in sorted(used)]
         splines = [call.label for call in calls if "knots" in call.settings]
-        names = [label for label in splines if "Boundary.knots" not in label]
-        advice = "give round numbers as its knots and Boundary.knots"
+        names += [label for label in splines if not re.search(_OWN_KNOTS, label)]
     if names:
         warn(
-            f"The spline of {show(names[0])} ends at the least and greatest values of your rows, "
-            f"so the file holds those. To leave them out, {advice}."
+            f"The file holds a single row's value as a knot or a bound of {show(names[0])}. If "
+            "that could identify someone, round the variable, or give ns and bs your own knots and "
+            "Boundary.knots. Then fit again."
         )
+
+
+def _gives_away(data: dict[str, Any], j: int, values: list[float]) -> bool:
+    """Whether just one row has one of these `values` in column `j`."""
+    column = data["x"][:, j]
+    if data.get("weights") is None and data.get("x_future") is None:
+        # A mean of three rounded values often equals the middle one, which nobody can tell.
+        column = column[np.isin(column, [np.nanmin(column), np.nanmax(column)])]
+    return any(np.isclose(column, value, rtol=1e-12, atol=0).sum() == 1 for value in values)
 
 
 def _variables_in(encoding: FormulaEncoding, coef: np.ndarray) -> set[int]:

@@ -227,6 +227,9 @@ def _fills() -> dict[str, tuple[str, Arguments]]:
         "blocks": ("Few rows limit a block, and an unrelated column joins none.", _blocks()),
         "empty": ("A category's missing values, with intervals.", _empty_level()),
         "product": ("A product is filled for itself.", _blanked(_interaction())),
+        "shifted": ("The rows that lack x0 have greater values than the others.", _shifted()),
+        "shifted-seldom": ("The same, where x0 is seldom missing.", _shifted(1.45)),
+        "curve-typo": ("A curve's fill meets its bound.", _curve_with_typo()),
         "origin": ("A product's fill lies beyond all its values.", _far_from_origin()),
         "future": (
             "A column is often missing in the rows, but seldom at the design points.",
@@ -236,7 +239,7 @@ def _fills() -> dict[str, tuple[str, Arguments]]:
         "wide-block": ("A block has 100 columns at most.", _many_valued(101)),
         "many-terms": ("Among very many terms, each has only its best links.", _many_terms()),
         "square": (
-            "The bounds depend on the order of a term's columns.",
+            "A term with a power has no line, and its columns are bounded together.",
             _with_formula(with_typo(), "x0 + I(x0^2) + x1 + x2") | {"at": {"size": 2}},
         ),
         "slow": ("The EM algorithm stops after 100 fills.", _seldom_seen()),
@@ -606,6 +609,24 @@ def _far_from_origin() -> Arguments:
     mean = X["x0"] * X["x1"] + X["x2"]
     X["x0"] = (X["x0"] + 20).mask(X["x1"].abs() > 1.2)
     return _with_formula(search_of(X, mean, impute=True, max_size=3), "x0 * x1 + x2")
+
+
+def _shifted(cut: float = 0.4) -> Arguments:
+    X = normal_columns(120, 3)
+    X["x0"] = X["x1"] + X["x0"] / 2.5
+    mean = 2 * X["x0"] + X["x2"]
+    X["x0"] = X["x0"].mask(X["x1"] > cut)
+    return search_of(X, mean, impute=True, keep="x0", max_size=2, folds=2)
+
+
+def _curve_with_typo() -> Arguments:
+    """x1 follows the square of x0, and is far too large in a row that lacks x0."""
+    X = normal_columns(120, 3)
+    X["x1"] = X["x0"] ** 2 + X["x1"]
+    mean = 2 * np.abs(X["x0"]) + X["x2"]
+    X.loc[::4, "x0"] = np.nan
+    X.loc[[0, 120], "x1"] = 30.0
+    return search_of(X, mean, impute=True, curves=True, keep=["x0", "x1"], max_size=3, folds=2)
 
 
 def _ratio() -> Arguments:

@@ -25,7 +25,16 @@ normal_by_em <- function(rows, variances, is_strict) {
     squares <- cross_products(centred(filled, mean) * sqrt(rows$weights)) + total * spread
     precision <- chol2inv(chol((squares + diag(variances / 100, p)) / (total + 1 / 100)))
   }
-  list(mean = mean, precision = precision, spread = spread)
+  list(mean = mean, precision = precision, spread = spread, fills = fill_moments(filled, rows))
+}
+
+# For each column, the `weight`, `mean` and `variance` of the values that were `filled`.
+fill_moments <- function(filled, rows) {
+  weights <- rows$weights * rows$blank
+  weight <- colSums(weights)
+  mean <- colSums(weights * filled) / pmax(weight, 1e-300)
+  variance <- colSums(weights * centred(filled, mean)^2) / pmax(weight, 1e-300)
+  list(weight = weight, mean = mean, variance = variance)
 }
 
 # The algorithm sees the rows that share a pattern of `blank` only through their total weight, means

@@ -17,11 +17,32 @@ warn_of_doubts <- function(stage, richest, is_at_rows) {
     return(invisible())
   }
   warn_if_stray_values(stage)
+  warn_if_row_moves_effects(stage, richest)
   if (!is.null(rows$blank)) {
     warn_if_blank_by_design(stage, richest)
     warn_if_tick_box_in_product(stage)
+    warn_if_fills_go_beyond(stage, richest)
   }
   if (!is_at_rows) warn_if_curve_unsettled(stage, richest)
+}
+
+# Only the rows that have a value can say how it follows the other predictors.
+warn_if_fills_go_beyond <- function(stage, richest) {
+  rows <- stage$training
+  for (j in intersect(shifted_columns(stage$fill), which(richest[-1] != 0))) {
+    is_blank <- rows$blank[, j]
+    seen <- range(rows$x[!is_blank, j])
+    fills <- rows$x[is_blank, j]
+    share <- weighted_means(fills < seen[1] | fills > seen[2], rows$weights[is_blank])
+    if (share > 1 / 5) {
+      warn_plasso(
+        "beyond", "The rows that lack {columns} are unlike the others, and many of their filled ",
+        "values lie beyond all that were seen. So the effects are less sure than their intervals ",
+        "say. Check them on the complete rows.",
+        columns = j
+      )
+    }
+  }
 }
 
 # A number that is 1 or blank would be filled with 1, and then its product is no interaction.
@@ -63,115 +84,6 @@ warn_if_curve_unsettled <- function(stage, richest) {
       )
     }
   }
-}
-
-# A typo, or a code such as -999, flattens its column's effect, so that it may not even be chosen.
-warn_if_stray_values <- function(stage) {
-  rows <- stage$rows
-  numbers <- which(stage$options$column_table$kind == "number")
-  is_counted <- rows$weights > 0
-  if (length(numbers) > nrow(rows$x) && is.null(rows$blank)) {
-    numbers <- numbers[has_wide_gap(rows$x[is_counted, numbers])]
-  }
-  first_strays <- lapply(numbers, function(j) {
-    values <- rows$x[, j]
-    is_seen <- if (is.null(rows$blank)) is_counted else is_counted & !rows$blank[, j]
-    strays <- stray_values(values[is_seen])
-    if (length(strays) > 0) which(is_seen & values %in% strays)[1]
-  })
-  columns <- numbers[lengths(first_strays) > 0]
-  if (length(columns) > 0) {
-    row <- unlist(first_strays)[1]
-    warn_plasso(
-      "stray", "{x} has values far from all the others in {columns}, such as ",
-      quoted(rows$x[row, columns[1]]), " in {row}. That can hide or distort a column's effect. ",
-      "Correct a typo, and mark a code for a missing value as missing. If the value is real, try ",
-      "the column's logarithm.",
-      columns = columns, row = row
-    )
-  }
-}
-
-# Which columns might have stray values. One sort of a wide table is far quicker than one for each.
-has_wide_gap <- function(x) {
-  n <- nrow(x)
-  sorted <- matrix(x[order(col(x), x)], n)
-  below <- sorted[-n, , drop = FALSE] - each_row(sorted[1, ], n - 1)
-  above <- each_row(sorted[n, ], n - 1) - sorted[-1, , drop = FALSE]
-  # The range of the rows on the side of each gap that has most of them.
-  ranges <- ifelse(row(below) > n / 2, below, above)
-  colSums(diff(sorted) > ranges) > 0
-}
-
-# Up to five different values, in a quarter of the rows at most, that lie beyond a gap. It is wider
-# than the range of the others, and four times as wide as their reach from the median on that side.
-stray_values <- function(values) {
-  if (length(values) < 10) {
-    return(NULL)
-  }
-  reaches <- abs(c(max(values), min(values)) - sum(values) / length(values))
-  # Such values make one side much the longer, which spares most columns a sort.
-  if (max(reaches) < 1.5 * min(reaches)) {
-    return(NULL)
-  }
-  side <- if (reaches[1] > reaches[2]) 1 else -1
-  sorted <- sort(side * values, decreasing = TRUE)
-  n <- length(sorted)
-  middle <- (sorted[floor((n + 1) / 2)] + sorted[ceiling((n + 1) / 2)]) / 2
-  # The number of rows that have each value, or one further out.
-  counts <- which(sorted[-n] > sorted[-1])
-  for (count in counts[seq_len(max(min(5, length(counts) - 2), 0))]) {
-    nearest <- sorted[count + 1]
-    is_far <- sorted[count] - nearest > max(4 * (nearest - middle), nearest - sorted[n])
-    if (is_far && count <= n / 4) {
-      return(side * sorted[seq_len(count)])
-    }
-  }
-  NULL
-}
-
-# A typo in y, or in a variable that matters, shows when its row is held out.
-warn_if_row_dominates <- function(scored, stage, richest) {
-  deviances <- unlist(lapply(scored, `[[`, "end_deviance"))
-  weights <- unlist(lapply(scored, `[[`, "weights"))
-  worst <- which.max(weights * deviances)
-  row <- unlist(lapply(scored, `[[`, "test"))[worst]
-  share <- weights[worst] * deviances[worst] / sum(weights * deviances)
-  usual <- weighted_means(deviances[-worst], weights[-worst])
-  if (!isTRUE(deviances[worst] > 16 * usual)) {
-    return(invisible())
-  }
-  if (isTRUE(share > 1 / 4 && deviances[worst] > 40 * usual)) {
-    warn_plasso(
-      "dominant_row", "The largest model owes ", round(100 * share), "% of its held-out deviance ",
-      "to {row}. So the losses and the effects rest on that one row. Check it for a typo.",
-      row = row
-    )
-    return(invisible())
-  }
-  dispersion <- if (stage$family$has_dispersion) usual else max(usual, 1)
-  shift <- sqrt(squared_shift(stage$rows, row, richest, stage$family) / dispersion)
-  if (isTRUE(shift > 3)) {
-    warn_plasso(
-      "dominant_row", "The largest model's effects move by ", round(shift), " standard errors ",
-      "without {row}. Check it for a typo. If it is right, try the logarithm of a skewed column.",
-      row = row
-    )
-  }
-}
-
-# Cook's distance, unscaled: how far one Newton step moves `coef` when one case of a `row` is left
-# out, in squared standard errors for a dispersion of 1.
-squared_shift <- function(rows, row, coef, family) {
-  eta <- drop(linear_predictor(coef, rows))
-  x <- rows$x[, coef[-1] != 0, drop = FALSE]
-  roots <- sqrt(rows$weights * family$information(eta))
-  leverage <- stats::hat(cbind(1, centred(x, colMeans(x))) * roots, intercept = FALSE)[row]
-  case <- min(rows$weights[row], 1)
-  leverage <- leverage * case / rows$weights[row]
-  squared_residual <- case * family$slope(rows$y, eta)[row]^2 / family$information(eta)[row]
-  # A row that has a level to itself moves no other effect.
-  if (leverage > 1 - 1e-8) 0 else squared_residual * leverage / (1 - leverage)^2
 }
 
 # A value that does not apply, such as a non-smoker's years of smoking, is not one that went unseen.

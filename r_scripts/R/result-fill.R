@@ -10,6 +10,7 @@ with_stored_fill <- function(fit, stage) {
   fill <- bounded_fill(stage, which(fit$coef[-1] != 0))
   blank <- rows$blank[, fill$columns, drop = FALSE] %||% matrix(FALSE, nrow(rows$x), 0)
   warn_if_seldom_together(blank, fill$columns)
+  warn_if_far_from_zero(fill, column_table)
   # A row of the level for missing values might have any of the other levels.
   fill$empty <- as.double(intersect(unknown_level_columns(column_table), fill$columns))
   fill$empty_variances <- vapply(fill$empty, function(column) {
@@ -43,6 +44,19 @@ complete_share <- function(fit, stage, is_complete) {
   has_design_points <- is.null(stage$design$y)
   if (has_design_points && has_current_rules(fit$spec)) overall <- min(overall, fit$dispersion)
   if (overall > 0) min(complete / overall, 1) else 1
+}
+
+# A product of columns that are far from 0 all but repeats them, and rounding then decides its fill.
+warn_if_far_from_zero <- function(fill, column_table) {
+  is_compound <- move_together(column_table, fill$columns)
+  covariance <- fill$covariance[is_compound, is_compound, drop = FALSE]
+  if (length(covariance) > 1 && rcond(stats::cov2cor(covariance)) < 1e-10) {
+    warn_plasso(
+      "far_from_zero", "A product or a power all but repeats {columns}, so missing values cannot ",
+      "be filled accurately. Subtract a round number near its mean from each of its variables.",
+      columns = fill$columns[is_compound][1]
+    )
+  }
 }
 
 warn_if_seldom_together <- function(blank, columns) {

@@ -26,7 +26,9 @@ filled_sets <- function(sets, options, fill = NULL) {
 learn_fill <- function(rows, column_table, has_gaps, is_current = TRUE) {
   modelled <- modelled_columns(column_table, has_gaps)
   rows <- take_columns(rows, modelled)
+  derived <- is_derived(column_table)[modelled]
   column_table <- by_variables(column_table[modelled, ])
+  sets <- bound_sets(column_table$term, derived)
   rows$blank <- is.na(rows$x)
   observed <- drop(crossprod(rows$weights, !rows$blank))
   rows$x <- first_fill(rows, observed, column_table)
@@ -38,9 +40,9 @@ learn_fill <- function(rows, column_table, has_gaps, is_current = TRUE) {
   rows$x[rows$blank] <- 0
   blocks <- fill_blocks(rows, basis$terms, observed, which(variances > 0))
   blocks <- lapply(Filter(function(block) any(has_gaps[modelled[block]]), blocks), function(block) {
-    normal <- normal_by_em(take_columns(rows, block), variances[block], is_current)
-    # No fill is wilder than the data: one typo in another column could otherwise carry it anywhere.
-    bounds <- if (is_current) vapply(block, function(j) range(rows$x[!rows$blank[, j], j]), c(0, 0))
+    block_rows <- take_columns(rows, block)
+    normal <- normal_by_em(block_rows, variances[block], is_current)
+    bounds <- if (is_current) learn_bounds(block_rows, sets[block], variances[block], normal$fills)
     c(normal, list(columns = block, variances = variances[block], bounds = bounds))
   })
   list(
@@ -63,17 +65,6 @@ modelled_columns <- function(column_table, has_gaps) {
   is_too_wide <- tabulate(variables[, 1])[variables[, 1]] > widest_block &
     !variables[, 1] %in% variables_in_products(variables)
   which(column_table$kind != "gap" & (has_gaps | !is_too_wide))
-}
-
-# For the fill, a term is all the columns that need the same variables, as they are missing
-# together. It contains the terms that need only some of those.
-by_variables <- function(column_table) {
-  variables <- column_table$variables
-  describe_columns(
-    nrow(variables),
-    terms = do.call(paste, data.frame(variables)), variables = variables,
-    degrees = rowSums(variables > 0)
-  )
 }
 
 # A column's mean; but for a product, its regression on the terms it contains.
@@ -127,7 +118,7 @@ filled_values <- function(x, fill) {
   for (block in fill$blocks) {
     with_gaps <- replace(z[, block$columns, drop = FALSE], blank[, block$columns], NA)
     conditional <- conditional_normal(with_gaps, block$mean, block$precision)
-    z[, block$columns] <- within_bounds(conditional, block$bounds, block$variances)
+    z[, block$columns] <- bounded_z(conditional, block)
   }
   means <- t(times_prior_root(t(z), fill$to_x) + fill$basis$x_mean)
   replace(x, blank, means[blank])

@@ -27,8 +27,12 @@ fit_stage <- function(rows, future, options, fold = 0, held_out = NULL,
   # These are the columns' weights in the penalty. Inf keeps a column out, of a search's models too.
   weights <- penalty_weights(training, columns, full, options, fold > 0)
   weights[unusable_columns(columns, ncol(rows$x), future, options, fold > 0)] <- Inf
-  # A small model has no derived column that the full model left out.
-  weights[full$model$straight] <- Inf
+  # A small model has no derived column that the full model left out, but for some gaps.
+  left_out <- full$model$straight
+  if (!is.null(sets$fill)) {
+    left_out <- setdiff(left_out, gaps_of_shifted(sets$fill, design, options$column_table))
+  }
+  weights[left_out] <- Inf
   stage <- make_stage(rows, training, design, full, weights, options, sets$fill)
   stage$held_out <- held_out
   stage

@@ -26,12 +26,13 @@ bounded_fill <- function(stage, columns, bounds = column_bounds(stage, columns))
   fill
 }
 
-# The 0% and 100% quantiles of what was observed, for these `columns` of x. The others get none.
+# The 0% and 100% quantiles of the filled rows, for these `columns` of x. The others get none,
+# and nor does a curve, whose columns would give other fills with its variable's sign changed.
 column_bounds <- function(stage, columns) {
   rows <- stage$fill$rows %||% stage$training
   bounds <- matrix(c(-Inf, Inf), 2, ncol(rows$x))
-  for (j in columns) {
-    ranked <- order(replace(rows$x[, j], rows$blank[, j], NA), na.last = NA)
+  for (j in columns[stage$options$column_table$kind[columns] != "spline"]) {
+    ranked <- order(rows$x[, j])
     bounds[, j] <- weighted_quantiles(rows$x[ranked, j], rows$weights[ranked], c(0, 1))
   }
   bounds

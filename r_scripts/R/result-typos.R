@@ -1,0 +1,132 @@
+# Warnings that a few cells of a search's table may be mistakes. `richest` has the coefficients of
+# the largest model.
+
+# A typo, or a code such as -999, flattens its column's effect, so that it may not even be chosen.
+warn_if_stray_values <- function(stage) {
+  rows <- stage$rows
+  numbers <- which(stage$options$column_table$kind == "number")
+  is_counted <- rows$weights > 0
+  if (length(numbers) > nrow(rows$x) && is.null(rows$blank)) {
+    numbers <- numbers[has_wide_gap(rows$x[is_counted, numbers])]
+  }
+  first_strays <- lapply(numbers, function(j) {
+    values <- rows$x[, j]
+    is_seen <- if (is.null(rows$blank)) is_counted else is_counted & !rows$blank[, j]
+    strays <- stray_values(values[is_seen])
+    if (length(strays) > 0) which(is_seen & values %in% strays)[1]
+  })
+  columns <- numbers[lengths(first_strays) > 0]
+  if (length(columns) > 0) {
+    row <- unlist(first_strays)[1]
+    warn_plasso(
+      "stray", "{x} has values far from all the others in {columns}, such as ",
+      quoted(rows$x[row, columns[1]]), " in {row}. That can hide or distort a column's effect. ",
+      "Correct a typo, and mark a code for a missing value as missing. If the value is real, try ",
+      "the column's logarithm.",
+      columns = columns, row = row
+    )
+  }
+}
+
+# Which columns might have stray values. One sort of a wide table is far quicker than one for each.
+has_wide_gap <- function(x) {
+  n <- nrow(x)
+  sorted <- matrix(x[order(col(x), x)], n)
+  below <- sorted[-n, , drop = FALSE] - each_row(sorted[1, ], n - 1)
+  above <- each_row(sorted[n, ], n - 1) - sorted[-1, , drop = FALSE]
+  # The range of the rows on the side of each gap that has most of them.
+  ranges <- ifelse(row(below) > n / 2, below, above)
+  colSums(diff(sorted) > ranges) > 0
+}
+
+# Up to five different values, in a quarter of the rows at most, that lie beyond a gap. It is wider
+# than the range of the others, and four times as wide as their reach from the median on that side.
+stray_values <- function(values) {
+  if (length(values) < 10) {
+    return(NULL)
+  }
+  reaches <- abs(c(max(values), min(values)) - sum(values) / length(values))
+  # Such values make one side much the longer, which spares most columns a sort.
+  if (max(reaches) < 1.5 * min(reaches)) {
+    return(NULL)
+  }
+  side <- if (reaches[1] > reaches[2]) 1 else -1
+  sorted <- sort(side * values, decreasing = TRUE)
+  n <- length(sorted)
+  middle <- (sorted[floor((n + 1) / 2)] + sorted[ceiling((n + 1) / 2)]) / 2
+  # The number of rows that have each value, or one further out.
+  counts <- which(sorted[-n] > sorted[-1])
+  for (count in counts[seq_len(max(min(5, length(counts) - 2), 0))]) {
+    nearest <- sorted[count + 1]
+    is_far <- sorted[count] - nearest > max(4 * (nearest - middle), nearest - sorted[n])
+    if (is_far && count <= n / 4) {
+      return(side * sorted[seq_len(count)])
+    }
+  }
+  NULL
+}
+
+# For each of the stage's rows, whether it lacks a value that the largest model uses.
+lacks_values <- function(stage, richest) {
+  rowSums(lacking_values(stage$rows, which(richest[-1] != 0), stage$options$column_table)) > 0
+}
+
+# A typo in y, or in a variable that matters, shows when its row is held out.
+warn_if_row_dominates <- function(scored, stage, richest) {
+  deviances <- unlist(lapply(scored, `[[`, "end_deviance"))
+  weights <- unlist(lapply(scored, `[[`, "weights"))
+  worst <- which.max(weights * deviances)
+  row <- unlist(lapply(scored, `[[`, "test"))[worst]
+  share <- weights[worst] * deviances[worst] / sum(weights * deviances)
+  usual <- weighted_means(deviances[-worst], weights[-worst])
+  if (!isTRUE(share > 1 / 4 && deviances[worst] > 40 * usual)) {
+    return(invisible())
+  }
+  # A row that lacks the best predictor is as far off as any row is with no model.
+  if (lacks_values(stage, richest)[row]) {
+    others <- counted_rows(take_rows(stage$rows, -row))
+    null_deviance <- total_deviance(others, null_predictor(others, stage$family), stage$family)
+    if (deviances[worst] < 16 * null_deviance / sum(others$weights)) {
+      return(invisible())
+    }
+  }
+  warn_plasso(
+    "dominant_row", "The largest model owes ", round(100 * share), "% of its held-out deviance ",
+    "to {row}. So the losses and the effects rest on that one row. Check it for a typo.",
+    row = row
+  )
+}
+
+# A typo can pass for a skewed column's tail, or lie in rows that are never held out. By one Newton
+# step, this finds a case that the others do not predict, and without which some effect would move
+# by over three standard errors: Cook's distance.
+warn_if_row_moves_effects <- function(stage, richest) {
+  rows <- stage$training
+  family <- stage$family
+  eta <- drop(linear_predictor(richest, rows))
+  x <- rows$x[, richest[-1] != 0, drop = FALSE]
+  roots <- sqrt(rows$weights * pmax(family$information(eta), 1e-200))
+  solved <- qr(cbind(1, centred(x, colMeans(x))) * roots)
+  squares <- qr.resid(solved, rows$weights * family$slope(rows$y, eta) / roots)^2
+  df <- sum(rows$weights) - solved$rank - 1
+  # A row of greater weight stands for several cases, of which one is left out.
+  cases <- pmax(rows$weights, 1)
+  leverages <- stats::hat(solved) / cases
+  errors <- squares / cases / (1 - leverages)
+  least_dispersion <- if (family$has_dispersion) 0 else 1
+  t_squares <- errors / pmax((sum(squares) - errors) / df, least_dispersion)
+  shifts <- t_squares * leverages / (1 - leverages)
+  # A row that has a level to itself moves no other effect.
+  is_judged <- leverages < 1 - 1e-8 & !lacks_values(stage, richest)[stage$rows$weights > 0]
+  shifts[!is_judged] <- 0
+  worst <- which.max(shifts)
+  # Where a curve fits a tail badly, many rows pull on it, and none is a mistake.
+  stands_out <- shifts[worst] > max(9, 10 * shifts[-worst])
+  if (isTRUE(stands_out && t_squares[worst] > stats::qf(0.999, 1, max(df, 1)))) {
+    warn_plasso(
+      "dominant_row", "The largest model's effects move by several standard errors without {row}. ",
+      "Check it for a typo. If it is right, try the logarithm of a skewed column.",
+      row = which(stage$rows$weights > 0)[worst]
+    )
+  }
+}

@@ -138,6 +138,8 @@ def test_straight_truth_seldom_gets_a_curve(family):
     assert sum(counts) <= 2
 
 
+# A straight tail misses the furthest of 4,000 squares by much, and that is said.
+@pytest.mark.filterwarnings("ignore:The largest model's effects move")
 @pytest.mark.slow
 @pytest.mark.parametrize(("rows", "columns"), [(100, 300), (4000, 12)])
 def test_a_curve_with_no_slope_is_found_in_wide_and_long_tables(rows, columns):

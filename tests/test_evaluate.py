@@ -291,5 +291,7 @@ def test_a_shift_in_prevalence_is_not_taken_for_clustering():
     y = rng.logistic(size=8000) < X["a"] - np.repeat([0, 2], [2000, 6000])
     model = pl.fit(X[:2000], y[:2000], family="binomial", lambda_=0)
     plain = model.evaluate(X[2000:], y[2000:])
-    clustered = model.evaluate(X[2000:], y[2000:], clusters=np.arange(6000) % 20)
-    assert clustered["auc_se"].item() == pytest.approx(plain["auc_se"].item(), rel=0.4)
+    clustered = model.evaluate(X[2000:], y[2000:], clusters=X["a"][2000:].rank() // 300)
+    assert clustered["calibration_slope_se"].item() == pytest.approx(
+        plain["calibration_slope_se"].item(), rel=0.5
+    )

@@ -446,19 +446,39 @@ def test_a_row_that_lacks_the_best_predictor_is_no_typo():
     pl.select(X, y, impute=True, folds=3)
 
 
-def test_fills_may_leave_the_observed_range_if_the_rows_that_lack_them_do():
-    X, rng = normal_table(1000, "ab")
-    X["a"] = 0.94 * X["b"] + 0.34 * X["a"]
-    y = 2 * X["a"] + rng.normal(size=1000)
-    X["a"] = X["a"].mask(X["b"] > 0.3)
+def lacking_a(where):
+    """y follows a alone, which follows b, and is missing for some values of b."""
+    table, rng = normal_table(1000, "ab")
+    table["a"] = 0.94 * table["b"] + 0.34 * table["a"]
+    return table.assign(
+        y=2 * table["a"] + rng.normal(size=1000), a=table["a"].mask(table.eval(where))
+    )
+
+
+@pytest.mark.parametrize("curves", [False, True])
+@pytest.mark.parametrize("where", ["b > 0.3", "abs(b) > 0.7"])
+def test_fills_may_leave_the_observed_range_if_the_rows_that_lack_them_do(where, curves):
     with pytest.warns(pl.PlassoWarning, match="lack column 'a' are unlike the others"):
-        selection = pl.select(X, y, impute=True, keep="a", folds=2)
-    both, alone = selection.at(size=2), selection.at(size=1)
-    np.testing.assert_allclose(both.coef[["a", "b"]], [2, 0], atol=0.3)
-    assert both.predict({"a": np.nan, "b": 2.5}).item() == pytest.approx(4.7, abs=0.4)
-    lower, upper = alone.summary(level=0.99).loc["a", ["lower", "upper"]]
-    assert lower < 2 < upper < 2.3
-    assert alone.coef["missing(a)"] == pytest.approx(y[X["a"].isna()].mean() - y.mean(), abs=0.2)
+        selection = pl.select(lacking_a(where), "y", impute=True, curves=curves, folds=2)
+    rows = {"a": [np.nan, 0.5, 0], "b": [2, 0, 1]}
+    np.testing.assert_allclose(selection.at(size=2).predict(rows), [3.76, 1, 0], atol=0.4)
+
+
+@pytest.mark.parametrize("formula", ["y ~ a + b", "y ~ a + I(a^2) + b"])
+def test_a_model_without_the_variable_that_tells_the_gaps_has_a_column_for_them(formula):
+    table = lacking_a("b > 0.3")
+    with quietly():
+        model = pl.select(formula, table, impute=True, keep="a", folds=2).at(size=1)
+        means = model.predict({"a": [0, -1, np.nan]})
+    np.testing.assert_allclose(means, [0, -2, table["y"][table["a"].isna()].mean()], atol=0.15)
+
+
+def test_a_variable_that_no_design_point_has_is_left_out():
+    table = lacking_a("index % 3 == 0")
+    with pytest.warns(pl.PlassoWarning, match="0 for column 'a': missing at every design point"):
+        selection = pl.select(table, "y", impute=True, X_future=table[::3][["a", "b"]], folds=2)
+    summary = selection.at(variables=["a", "b"]).summary(level=0.99)
+    assert summary.loc["b", "lower"] < 1.88 < summary.loc["b", "upper"] < 2.2
 
 
 @pytest.mark.filterwarnings("ignore::plasso_r.PlassoWarning")
@@ -480,8 +500,8 @@ def test_the_bounds_of_a_fill_do_not_depend_on_a_sign_or_an_order():
 def test_a_product_that_is_too_far_from_0_to_fill_is_named_and_centring_mends_it():
     table, _ = normal_table(200, "aby")
     table["y"] += 2 * table["a"] * table["b"]
-    with pytest.warns(pl.PlassoWarning, match="all but repeats column 'a'"):
-        pl.select("y ~ a * b", table + 1e6, impute=True, folds=2)
+    with pytest.warns(pl.PlassoWarning, match="all but repeats column 'b'"):
+        pl.select("y ~ a * b", table.assign(b=table["b"] + 1e6), impute=True, folds=2)
     pl.select("y ~ a * b", table + 100, impute=True, folds=2)
 
 

@@ -45,11 +45,14 @@ def blocks_of(z: Array, rows: Rows, terms: Array) -> Array:
     return blocks
 
 
-def by_em(z: Array, rows: Rows, is_current: bool) -> tuple[Array, Array]:
+def by_em(z: Array, rows: Rows, is_current: bool, is_given: Mask) -> tuple[Array, Array]:
     """One block's mean and covariance."""
     lost, total = np.isnan(z), rows.k.sum()
     v = rows.k @ np.nan_to_num(z) ** 2 / (rows.k @ ~lost)
     mean, covariance, before = 0 * v, np.diag(v), v * np.inf
+    if is_current and is_given.any() and not is_given.all():
+        lines = by_em(z[:, is_given], rows, is_current, is_given[is_given])
+        mean[is_given], covariance[np.ix_(is_given, is_given)] = lines
     for _ in range(99):
         filled, spreads = conditional(z, mean, covariance)
         scales = 1 / np.diag(np.linalg.inv(covariance)) if is_current else v
@@ -90,7 +93,7 @@ class Fill:
     bounds: Array  # a row of lower bounds, and one of upper
     needs: Mask  # a row of variables for each column
     is_curve: Mask
-    shifted: list[set]  # the variables of each line whose fills are unlike its values
+    shifted: list[set]  # the variables of each column whose fills are unlike its values
     filled_mean: Array
     filled_covariance: Array
 
@@ -136,7 +139,7 @@ def first_fill(rows: Rows, contains: Mask) -> Array:
 
 
 def learn_fill(rows: Rows, search: dict, is_curve: Mask, is_gap: Mask) -> Fill:
-    rows = rows.columns(~is_gap)
+    rows, is_curve = rows.columns(~is_gap), is_curve[~is_gap]
     needs = [set(row) - {0} for row in np.array(search["needs"])[~is_gap]]
     if max(map(needs.count, needs)) > 100:
         raise NotImplementedError("missing values beside a category of over 100 columns")
@@ -155,13 +158,13 @@ def learn_fill(rows: Rows, search: dict, is_curve: Mask, is_gap: Mask) -> Fill:
     for block in np.unique(blocks):
         columns = blocks == block
         mean[columns], covariance[np.ix_(columns, columns)] = by_em(
-            z[:, columns], rows, "rules" in search
+            z[:, columns], rows, "rules" in search, ~is_curve[columns]
         )
     mean = centres + mean @ inverse_whitening
     covariance = inverse_whitening.T @ covariance @ inverse_whitening
     scales = np.sqrt(rows.k @ ~lost)
     normal = Normal(mean, covariance, centres, whitening * scales, None)
-    is_curve, shifted = is_curve[~is_gap], []
+    shifted = []
     if "rules" in search:  # there were no bounds before version 5
         unbounded = (normal.filled(rows.x)[0] - centres) @ normal.whitening
         z_bounds = learn_bounds(z * scales, unbounded, rows.k, terms, is_curve)

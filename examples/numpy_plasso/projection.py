@@ -122,7 +122,10 @@ class Projection:
         else:
             weights = np.array(choice, dtype=float)
             sds = self.target.sds() if self.options["standardize"] else np.ones(())
-        return np.where(self.case.points.varying(), weights, np.inf), sds
+        is_usable, blank = self.case.points.varying(), self.case.points.blank
+        if blank is not None and "rules" in self.options["search"]:
+            is_usable &= ~blank.all(axis=0)
+        return np.where(is_usable, weights, np.inf), sds
 
     def pilot(self, choice: str) -> Array:
         """The coefficients behind adaptive weights."""

@@ -229,6 +229,12 @@ def _fills() -> dict[str, tuple[str, Arguments]]:
         "product": ("A product is filled for itself.", _blanked(_interaction())),
         "shifted": ("The rows that lack x0 have greater values than the others.", _shifted()),
         "shifted-seldom": ("The same, where x0 is seldom missing.", _shifted(1.45)),
+        "shifted-tails": ("x0 is missing in both tails.", _shifted(0.7, np.abs)),
+        "shifted-square": (
+            "A term with a power is shifted as a whole.",
+            _with_formula(_shifted(), "x0 + I(x0^2) + x1 + x2"),
+        ),
+        "unseen": ("No design point has x0.", _unseen()),
         "curve-typo": ("A curve's fill meets its bound.", _curve_with_typo()),
         "origin": ("A product's fill lies beyond all its values.", _far_from_origin()),
         "future": (
@@ -611,12 +617,17 @@ def _far_from_origin() -> Arguments:
     return _with_formula(search_of(X, mean, impute=True, max_size=3), "x0 * x1 + x2")
 
 
-def _shifted(cut: float = 0.4) -> Arguments:
+def _shifted(cut: float = 0.4, measure: Any = np.positive) -> Arguments:
     X = normal_columns(120, 3)
     X["x0"] = X["x1"] + X["x0"] / 2.5
     mean = 2 * X["x0"] + X["x2"]
-    X["x0"] = X["x0"].mask(X["x1"] > cut)
+    X["x0"] = X["x0"].mask(measure(X["x1"]) > cut)
     return search_of(X, mean, impute=True, keep="x0", max_size=2, folds=2)
+
+
+def _unseen() -> Arguments:
+    data = _shifted()
+    return data | {"X_future": data["X"][data["X"]["x0"].isna()], "keep": ["x1", "x0"]}
 
 
 def _curve_with_typo() -> Arguments:

@@ -4,18 +4,24 @@
 # hundredth of a row, which keeps the covariance invertible. `spread` is the part of it that the
 # filled rows lack. It stops when the fills move little beside those variances. If it
 # `is_strict`, it takes each column's variance given the others: far less, for nearly equal columns.
-normal_by_em <- function(rows, variances, is_strict) {
+normal_by_em <- function(rows, variances, is_strict, is_curve = FALSE) {
   total <- sum(rows$weights)
   p <- ncol(rows$x)
   rows <- condensed_rows(rows, rows$blank)
-  rows$x[rows$blank] <- NA
+  with_gaps <- replace(rows$x, rows$blank, NA)
   batches <- pattern_batches(rows$blank)
   tolerance <- 1e-5 * sum(rows$weights * rows$blank)
   mean <- numeric(p)
   precision <- diag(1 / variances, p)
+  if (is_strict && any(is_curve) && !all(is_curve)) {
+    # Where the rows that have a value cannot tell a curve from its line, the start decides.
+    lines <- normal_by_em(take_columns(rows, which(!is_curve)), variances[!is_curve], is_strict)
+    mean[!is_curve] <- lines$mean
+    precision[!is_curve, !is_curve] <- lines$precision
+  }
   filled <- Inf
   for (step in 1:100) {
-    conditional <- conditional_normal(rows$x, mean, precision, batches)
+    conditional <- conditional_normal(with_gaps, mean, precision, batches)
     scales <- if (is_strict) 1 / diag(precision) else variances
     change <- sum(crossprod(rows$weights, (conditional$x - filled)^2) / scales)
     filled <- conditional$x
@@ -25,16 +31,7 @@ normal_by_em <- function(rows, variances, is_strict) {
     squares <- cross_products(centred(filled, mean) * sqrt(rows$weights)) + total * spread
     precision <- chol2inv(chol((squares + diag(variances / 100, p)) / (total + 1 / 100)))
   }
-  list(mean = mean, precision = precision, spread = spread, fills = fill_moments(filled, rows))
-}
-
-# For each column, the `weight`, `mean` and `variance` of the values that were `filled`.
-fill_moments <- function(filled, rows) {
-  weights <- rows$weights * rows$blank
-  weight <- colSums(weights)
-  mean <- colSums(weights * filled) / pmax(weight, 1e-300)
-  variance <- colSums(weights * centred(filled, mean)^2) / pmax(weight, 1e-300)
-  list(weight = weight, mean = mean, variance = variance)
+  list(mean = mean, precision = precision, spread = spread)
 }
 
 # The algorithm sees the rows that share a pattern of `blank` only through their total weight, means

@@ -21,28 +21,40 @@ warn_of_doubts <- function(stage, richest, is_at_rows) {
   if (!is.null(rows$blank)) {
     warn_if_blank_by_design(stage, richest)
     warn_if_tick_box_in_product(stage)
-    warn_if_fills_go_beyond(stage, richest)
+    warn_if_gaps_are_apart(stage, richest)
   }
   if (!is_at_rows) warn_if_curve_unsettled(stage, richest)
 }
 
-# Only the rows that have a value can say how it follows the other predictors.
-warn_if_fills_go_beyond <- function(stage, richest) {
+# Only the rows that have a value can say how it follows the other predictors. The fill is a guess
+# if the rest lie beyond them, or if the other variables largely tell which rows they are.
+warn_if_gaps_are_apart <- function(stage, richest) {
   rows <- stage$training
-  for (j in intersect(shifted_columns(stage$fill), which(richest[-1] != 0))) {
+  column_table <- stage$options$column_table
+  used <- which(richest[-1] != 0 & column_table$kind != "gap")
+  for (j in intersect(shifted_columns(stage$fill), used)) {
     is_blank <- rows$blank[, j]
     seen <- range(rows$x[!is_blank, j])
     fills <- rows$x[is_blank, j]
-    share <- weighted_means(fills < seen[1] | fills > seen[2], rows$weights[is_blank])
-    if (share > 1 / 5) {
+    beyond <- weighted_means(fills < seen[1] | fills > seen[2], rows$weights[is_blank])
+    others <- used[colSums(rows$blank[, used, drop = FALSE] & is_blank) < sum(is_blank)]
+    if (beyond > 1 / 5 || adjusted_r_squared(take_columns(rows, others), is_blank) > 1 / 5) {
       warn_plasso(
-        "beyond", "The rows that lack {columns} are unlike the others, and many of their filled ",
-        "values lie beyond all that were seen. So the effects are less sure than their intervals ",
-        "say. Check them on the complete rows.",
+        "apart", "The rows that lack {columns} are unlike the others, so its filled values are ",
+        "largely a guess. Any effect may be further off than its interval says, above all in a ",
+        "model without the variable that sets those rows apart. Check on the complete rows.",
         columns = j
       )
+      return(invisible())
     }
   }
+}
+
+adjusted_r_squared <- function(rows, y) {
+  roots <- sqrt(rows$weights)
+  solved <- stats::.lm.fit(cbind(1, centred(rows$x, colMeans(rows$x))) * roots, y * roots)
+  left <- sum(solved$residuals^2) / max(sum(rows$weights) - solved$rank, 1)
+  1 - left / column_sds(y + 0, rows$weights)^2
 }
 
 # A number that is 1 or blank would be filled with 1, and then its product is no interaction.

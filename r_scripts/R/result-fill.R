@@ -54,7 +54,7 @@ warn_if_far_from_zero <- function(fill, column_table) {
     warn_plasso(
       "far_from_zero", "A product or a power all but repeats {columns}, so missing values cannot ",
       "be filled accurately. Subtract a round number near its mean from each of its variables.",
-      columns = fill$columns[is_compound][1]
+      columns = fill$columns[is_compound][which.max(fill$mean[is_compound]^2 / diag(covariance))]
     )
   }
 }

@@ -132,11 +132,11 @@ unseen_variance <- function(rows, influence, unit) {
 event_weight <- function(rows, mu) {
   errors <- rows$weights * (rows$y - mu)
   squares <- drop(crossprod(errors))
-  if (!is.null(rows$clusters)) {
+  if (!is.null(rows$clusters) && !identical(rows$by_cluster, identity)) {
     # An error that all the rows share is the model's, and no sign that events come together.
-    expected <- rows$weights * mu
-    sums <- rows$by_cluster(errors - expected * (sum(errors) / sum(expected)))
-    squares <- max(squares, sum(sums^2))
+    shift <- calibration_intercept(rows, mu, binomial_family())$value
+    if (is.finite(shift)) errors <- rows$weights * (rows$y - mu / (mu + (1 - mu) * exp(-shift)))
+    squares <- max(squares, sum(rows$by_cluster(errors)^2))
   }
   squares / max(rows$total * squared_error(rows, mu, TRUE)$value, 1e-300)
 }

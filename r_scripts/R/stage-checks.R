@@ -56,5 +56,20 @@ unusable_columns <- function(varying, p, future, options, in_fold) {
       columns = news
     )
   }
-  constant
+  union(constant, unseen_columns(future, options))
+}
+
+# Those that no design point has. Their fills there would only repeat the other columns.
+unseen_columns <- function(future, options) {
+  if (is.null(future$blank) || !has_current_rules(options$spec)) {
+    return(NULL)
+  }
+  unseen <- which(colSums(!future$blank) == 0)
+  if (length(unseen) > 0) {
+    warn_plasso(
+      "unseen", "The coefficient is 0 for {columns}: missing at every design point.",
+      columns = unseen
+    )
+  }
+  unseen
 }

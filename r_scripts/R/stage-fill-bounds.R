@@ -19,23 +19,49 @@ bound_sets <- function(terms, is_derived) {
   replace(terms, is_line, 0)
 }
 
-# The `rows` have z, with 0 where it is `blank`, and `fills` is from normal_by_em(). A line has two
+# The `rows` have z, with 0 where it is `blank`, and `normal` is from normal_by_em(). A line has two
 # `ends`, and each of the other `sets` a squared `radius`.
-learn_bounds <- function(rows, sets, variances, fills) {
-  ends <- matrix(c(-Inf, Inf), 2, length(sets))
-  for (j in which(sets == 0)) ends[, j] <- range(rows$x[!rows$blank[, j], j])
-  # If a test is skipped for the old, say, the values that were seen do not span the others.
-  error <- sqrt(fills$variance / fills$weight + variances / (sum(rows$weights) - fills$weight))
-  is_shifted <- sets == 0 & fills$weight >= 10 & abs(fills$mean) > 3.3 * error
-  for (j in which(is_shifted)) {
-    reach <- fills$mean[j] + sign(fills$mean[j]) * 4 * sqrt(fills$variance[j])
-    ends[, j] <- range(ends[, j], reach)
+learn_bounds <- function(rows, sets, variances, normal) {
+  gappy <- take_rows(rows, rowSums(rows$blank) > 0)
+  fills <- conditional_normal(replace(gappy$x, gappy$blank, NA), normal$mean, normal$precision)$x
+  p <- length(sets)
+  bounds <- list(
+    ends = matrix(c(-Inf, Inf), 2, p), radius = rep(Inf, p), is_shifted = logical(p), sets = sets
+  )
+  for (columns in c(as.list(which(sets == 0)), split(which(sets > 0), sets[sets > 0]))) {
+    is_blank <- gappy$blank[, columns[1]]
+    reach <- shifted_reach(
+      fills[is_blank, columns, drop = FALSE], gappy$weights[is_blank], sum(variances[columns]),
+      sum(rows$weights)
+    )
+    bounds$is_shifted[columns] <- length(reach) > 0
+    if (sets[columns[1]] == 0) {
+      bounds$ends[, columns] <- range(rows$x[!rows$blank[, columns], columns], reach)
+    } else {
+      bounds$radius[columns] <- max(rowSums(rows$x[, columns, drop = FALSE]^2), reach^2)
+    }
   }
-  radius <- rep(Inf, length(sets))
-  for (set in setdiff(sets, 0)) {
-    radius[sets == set] <- max(rowSums(rows$x[, sets == set, drop = FALSE]^2))
+  bounds
+}
+
+# If a test is skipped for the old, say, the values that were seen do not span the others. This
+# gives how far such `fills` may reach, or NULL. A few wild ones widen the error as much as they
+# move the mean. The seen values have the mean 0, and the rest of the `total` weight.
+shifted_reach <- function(fills, weights, seen_variance, total) {
+  weight <- sum(weights)
+  if (weight < 10) {
+    return(NULL)
   }
-  list(ends = ends, sets = sets, radius = radius, is_shifted = is_shifted)
+  means <- weighted_means(fills, weights)
+  squares <- rowSums(fills^2)
+  variance <- max(weighted_means(squares, weights) - sum(means^2), 0)
+  margin <- 3.3 * sqrt(variance / weight + seen_variance / (total - weight))
+  centre <- if (length(means) == 1) means else sqrt(sum(means^2))
+  if (weighted_means(sqrt(squares), weights) > sqrt(seen_variance) + margin) {
+    centre + c(-4, 4) * sqrt(variance)
+  } else if (abs(centre) > margin) {
+    centre + sign(centre) * 4 * sqrt(variance)
+  }
 }
 
 # The values that conditional_normal() gave for a `block`, within its bounds.

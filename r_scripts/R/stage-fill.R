@@ -41,8 +41,8 @@ learn_fill <- function(rows, column_table, has_gaps, is_current = TRUE) {
   blocks <- fill_blocks(rows, basis$terms, observed, which(variances > 0))
   blocks <- lapply(Filter(function(block) any(has_gaps[modelled[block]]), blocks), function(block) {
     block_rows <- take_columns(rows, block)
-    normal <- normal_by_em(block_rows, variances[block], is_current)
-    bounds <- if (is_current) learn_bounds(block_rows, sets[block], variances[block], normal$fills)
+    normal <- normal_by_em(block_rows, variances[block], is_current, derived[block])
+    bounds <- if (is_current) learn_bounds(block_rows, sets[block], variances[block], normal)
     c(normal, list(columns = block, variances = variances[block], bounds = bounds))
   })
   list(

@@ -15,7 +15,7 @@ KNOTS = (
 )
 ADMISSION = "See curves-and-missing.md, Which derived terms enter."
 MEAN_FILL = "Each gap seems to have its column's mean. It gets its mean given the other columns."
-UNBOUNDED_FILL = "A fill must stay within its bounds: see curves-and-missing.md, The normal model."
+UNBOUNDED_FILL = "A fill must stay within its bounds: see curves-and-missing.md, Bounds."
 AFTER_THE_STEPS = (
     "If `steps` passes, look at the second start, and at the way back to the raw columns. Give "
     "that stage to find the first step that departs."

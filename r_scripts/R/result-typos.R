@@ -106,8 +106,13 @@ warn_if_row_moves_effects <- function(stage, richest) {
   eta <- drop(linear_predictor(richest, rows))
   x <- rows$x[, richest[-1] != 0, drop = FALSE]
   roots <- sqrt(rows$weights * pmax(family$information(eta), 1e-200))
+  working <- rows$weights * family$slope(rows$y, eta) / roots
+  # A model of other design points may have no finite mean at some row.
+  if (!all(is.finite(roots + working))) {
+    return(invisible())
+  }
   solved <- qr(cbind(1, centred(x, colMeans(x))) * roots)
-  squares <- qr.resid(solved, rows$weights * family$slope(rows$y, eta) / roots)^2
+  squares <- qr.resid(solved, working)^2
   df <- sum(rows$weights) - solved$rank - 1
   # A row of greater weight stands for several cases, of which one is left out.
   cases <- pmax(rows$weights, 1)

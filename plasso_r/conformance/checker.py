@@ -253,6 +253,10 @@ def _where(stage: str, position: Any, case: Case) -> str | None:
     if stage == "fold_loss":
         is_full = position[1] == len(case.expected["size_loss"])
         parts.append("the full model" if is_full else f"size {size_at(position[1], case)}")
+    if stage == "curve_effects":
+        parts.append(("lower quartile", "upper quartile", "effect")[position[1]])
+    if stage == "tradeoff":
+        parts.append(("size", "loss", "whether it is suggested")[position[1]])
     if stage in ("derived_x", "filled_x"):
         parts.append(show(case.columns[position[1] - case.expected[stage].shape[1]]))
     if stage in (*tolerances.COEFFICIENT_STAGES, "unit_penalty", "ranking"):

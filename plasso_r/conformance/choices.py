@@ -115,7 +115,8 @@ def _another_subset(stage: str, answer: np.ndarray, case: Case) -> Words | None:
 
 def _cause(given: Variables, right: Variables, before: Variables, case: Case) -> str | None:
     """`before` is the model of the size before, on which the two agree."""
-    if not given >= set(case.options["search"].get("keep", [])):
+    kept = set(case.options["search"].get("keep", []))
+    if right >= kept and not given >= kept:
         return LACKS_KEPT
     if right == before and len(given) > len(right):
         return REPEATS

@@ -234,8 +234,12 @@ def _fills() -> dict[str, tuple[str, Arguments]]:
             "A term with a power is shifted as a whole.",
             _with_formula(_shifted(), "x0 + I(x0^2) + x1 + x2"),
         ),
-        "unseen": ("No design point has x0.", _unseen()),
-        "curve-typo": ("A curve's fill meets its bound.", _curve_with_typo()),
+        "no-product": (
+            "A model that lacks the formula's product keeps its bounds.",
+            _with_formula(with_typo(), "x0 * x2 + x1"),
+        ),
+        "unseen": ("No design point has x0, so it is left out, though it is kept.", _unseen()),
+        "curve-typo": ("A curve has gaps, so the EM starts from the lines. A fill meets its bound.", _curve_with_typo()),
         "origin": ("A product's fill lies beyond all its values.", _far_from_origin()),
         "future": (
             "A column is often missing in the rows, but seldom at the design points.",

@@ -236,7 +236,7 @@ def _fills() -> dict[str, tuple[str, Arguments]]:
         ),
         "no-product": (
             "A model that lacks the formula's product keeps its bounds.",
-            _with_formula(with_typo(), "x0 * x2 + x1"),
+            _with_formula(with_typo(), "x0 * x2 + x1") | {"keep": ["x0", "x1"]},
         ),
         "unseen": ("No design point has x0, so it is left out, though it is kept.", _unseen()),
         "curve-typo": ("A curve has gaps, so the EM starts from the lines. A fill meets its bound.", _curve_with_typo()),

@@ -441,6 +441,8 @@ MISTAKES = {
         ("There is no rival", "search.py",
          "self.after_rival(self.after_swaps(larger))", "self.after_swaps(larger)", "size_variables",
          "select-pair"),
+        ("With gaps, a rival of one change is not tried", "search.py",
+         "1 if has_gaps else 2", "2", "fold_variables", "impute-rival"),
         ("No swaps follow the rival", "search.py",
          "return self.after_swaps(rival)", "return rival", "fold_variables", "search-rival"),
         ("The rival is taken even if it is worse", "search.py",

@@ -522,7 +522,8 @@ def test_the_table_says_when_max_size_binds_and_when_its_loss_is_not_comparable(
     assert "use the PPS" in free and "use the PPS" not in str(pl.select(X, y, "negbin", loss="pps"))
 
 
+# In the last two, a pair that is often missing matters only together.
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(8), 1728, 2305])
 def test_a_few_tables_of_the_hunt(seed):
     assert not hunting_answers.verdict(seed).startswith("WRONG")

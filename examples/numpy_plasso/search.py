@@ -136,7 +136,8 @@ class Search:
         order = [*self.keep, *(model.variables - set(ranking)), *ranking]
         variables = frozenset(list(dict.fromkeys(order))[: len(model.variables)])
         changes = len(variables - model.variables)
-        rival = self.fitted(variables) if changes >= 2 else None
+        has_gaps = self.fit.fill is not None and self.fit.often_blank()[:, self.usable].any()
+        rival = self.fitted(variables) if changes >= (1 if has_gaps else 2) else None
         if rival and rival.distance < model.distance - changes * self.margin:
             return self.after_swaps(rival)
         return model

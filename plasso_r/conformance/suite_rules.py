@@ -238,8 +238,12 @@ def _fills() -> dict[str, tuple[str, Arguments]]:
             "A model that lacks the formula's product keeps its bounds.",
             _with_formula(with_typo(), "x0 * x2 + x1") | {"keep": ["x0", "x1"]},
         ),
+        "rival": ("The swaps misjudge a pair that is often missing.", _gappy_pair()),
         "unseen": ("No design point has x0, so it is left out, though it is kept.", _unseen()),
-        "curve-typo": ("A curve has gaps, so the EM starts from the lines. A fill meets its bound.", _curve_with_typo()),
+        "curve-typo": (
+            "A curve has gaps, so the EM starts from the lines. A fill meets its bound.",
+            _curve_with_typo(),
+        ),
         "origin": ("A product's fill lies beyond all its values.", _far_from_origin()),
         "future": (
             "A column is often missing in the rows, but seldom at the design points.",
@@ -627,6 +631,14 @@ def _shifted(cut: float = 0.4, measure: Any = np.positive) -> Arguments:
     mean = 2 * X["x0"] + X["x2"]
     X["x0"] = X["x0"].mask(measure(X["x1"]) > cut)
     return search_of(X, mean, impute=True, keep="x0", max_size=2, folds=2)
+
+
+def _gappy_pair() -> Arguments:
+    X = normal_columns(120, 5)
+    mean = 0.6 * X["x0"] + 0.5 * X["x1"] + 1.5 * X["x4"]
+    X["x4"] = X["x3"] + X["x4"] / 30
+    X.loc[::4, "x3"] = X.loc[1::4, "x4"] = np.nan
+    return search_of(X, mean, impute=True, max_size=3, folds=2)
 
 
 def _unseen() -> Arguments:

@@ -50,8 +50,9 @@ better_rival <- function(space, model, keep, size, rounding) {
   fixed <- union(keep, setdiff(model$variables, space$ranked))
   variables <- utils::head(union(fixed, space$ranked), size)
   changes <- sum(!variables %in% model$variables)
-  # The swaps have tried any single change.
-  rival <- if (changes > 1) model_of(space, variables)
+  # The swaps have tried any single change, but can misjudge one that would alter the model's fill.
+  least_changes <- if (is.null(space$gaps)) 2 else 1
+  rival <- if (changes >= least_changes) model_of(space, variables)
   if (isTRUE(rival$loss < model$loss - changes * space$margin - rounding)) rival
 }
 

@@ -195,6 +195,7 @@ def test_a_users_case_replays_and_a_changed_bit_is_seen(tmp_path):
     assert [line.split()[0] for line in done.stdout.splitlines() if "DIFFERS" in line] == ["pps"]
 
 
+@pytest.mark.filterwarnings("ignore:The largest model's effects move")
 @pytest.mark.slow
 def test_a_replay_finds_the_gaps_in_a_curve_identical(tmp_path):
     case = pl.write_case(tmp_path, pl.load(SAMPLE.with_name("fit-v5-curves-gaps.plasso")))

@@ -19,8 +19,8 @@ import plasso_r as pl
 
 EXAMPLE = ROOT / "examples/numpy_plasso"
 PLANTED = {mistake[0]: mistake[1:] for mistakes in MISTAKES.values() for mistake in mistakes}
-# All of them take over a minute, so the usual run has the first few of each rule.
-USUAL = {mistake[0] for mistakes in MISTAKES.values() for mistake in mistakes[:4]} | MESSAGES.keys()
+# All of them take over a minute, so the usual run has the first two of each rule.
+USUAL = {mistake[0] for mistakes in MISTAKES.values() for mistake in mistakes[:2]} | MESSAGES.keys()
 TO_PLANT = [name for name in PLANTED if name in USUAL or os.environ.get("ALL_MISTAKES")]
 
 

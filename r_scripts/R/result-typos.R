@@ -127,7 +127,7 @@ warn_if_row_moves_effects <- function(stage, richest) {
   worst <- which.max(shifts)
   # Where a curve fits a tail badly, many rows pull on it, and none is a mistake.
   stands_out <- shifts[worst] > max(9, 10 * shifts[-worst])
-  if (isTRUE(stands_out && t_squares[worst] > stats::qf(0.999, 1, max(df, 1)))) {
+  if (isTRUE(df >= 5 && stands_out && t_squares[worst] > stats::qf(0.999, 1, df))) {
     warn_plasso(
       "dominant_row", "The largest model's effects move by several standard errors without {row}. ",
       "Check it for a typo. If it is right, try the logarithm of a skewed column.",

@@ -124,6 +124,14 @@ def test_a_spline_that_ends_at_single_rows_values_is_named(tmp_path):
         old.save(tmp_path / "shared", model_only=True)
 
 
+def test_fills_that_are_held_at_a_skewed_columns_least_value_do_not_give_it_away(tmp_path):
+    table = GAPS.assign(b=np.exp(GAPS["b"]), a=TABLE["b"] + TABLE["a"] / 4)
+    with quietly():
+        model = chosen(table, "y", impute=True)
+    model.save(tmp_path / "shared", model_only=True)
+    assert not np.isclose(model._state["fill"]["bounds"], table["b"].min()).any()
+
+
 def test_a_bound_that_one_heavy_row_gives_is_named(tmp_path):
     weights = np.where(TABLE["b"] == TABLE["b"].max(), 4, 1)
     model = chosen(TABLE, "y", impute=True, sample_weight=weights)

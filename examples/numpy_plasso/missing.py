@@ -171,7 +171,8 @@ def learn_fill(rows: Rows, search: dict, is_curve: Mask, is_gap: Mask) -> Fill:
         normal = replace(normal, bounds=z_bounds)
         shifted = [needs[j] for j in np.flatnonzero(z_bounds.is_shifted)]
     filled, spreads = normal.filled(rows.x)
-    bounds = np.transpose([quantiles_of_three(column, rows.k, np.r_[0, 1]) for column in filled.T])
+    counted = np.where([variables in shifted for variables in needs], filled, rows.x)
+    bounds = np.transpose([quantiles_of_three(column, rows.k, np.r_[0, 1]) for column in counted.T])
     if normal.bounds is None:
         bounds += OPEN
     moments = np.cov(filled.T, aweights=rows.k, bias=True) + rows.mean(spreads.T)

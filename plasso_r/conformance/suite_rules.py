@@ -230,6 +230,10 @@ def _fills() -> dict[str, tuple[str, Arguments]]:
         "shifted": ("The rows that lack x0 have greater values than the others.", _shifted()),
         "shifted-seldom": ("The same, where x0 is seldom missing.", _shifted(1.45)),
         "shifted-tails": ("x0 is missing in both tails.", _shifted(0.7, np.abs)),
+        "shifted-own": (
+            "A small model's own fill may go as far as the shifted ones.",
+            _shifted(0, closeness=1.5) | {"keep": ["x0", "x1"]},
+        ),
         "shifted-square": (
             "A term with a power is shifted as a whole.",
             _with_formula(_shifted(), "x0 + I(x0^2) + x1 + x2"),
@@ -625,9 +629,9 @@ def _far_from_origin() -> Arguments:
     return _with_formula(search_of(X, mean, impute=True, max_size=3), "x0 * x1 + x2")
 
 
-def _shifted(cut: float = 0.4, measure: Any = np.positive) -> Arguments:
+def _shifted(cut: float = 0.4, measure: Any = np.positive, closeness: float = 2.5) -> Arguments:
     X = normal_columns(120, 3)
-    X["x0"] = X["x1"] + X["x0"] / 2.5
+    X["x0"] = X["x1"] + X["x0"] / closeness
     mean = 2 * X["x0"] + X["x2"]
     X["x0"] = X["x0"].mask(measure(X["x1"]) > cut)
     return search_of(X, mean, impute=True, keep="x0", max_size=2, folds=2)

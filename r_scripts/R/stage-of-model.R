@@ -26,13 +26,15 @@ bounded_fill <- function(stage, columns, bounds = column_bounds(stage, columns))
   fill
 }
 
-# The 0% and 100% quantiles of the filled rows, for these `columns` of x. The others get none,
-# and nor does a curve, whose columns would give other fills with its variable's sign changed.
+# The 0% and 100% quantiles of what was seen, for these `columns` of x; but a shifted column's fills
+# count too. A curve gets none, since they would depend on its variable's sign.
 column_bounds <- function(stage, columns) {
   rows <- stage$fill$rows %||% stage$training
   bounds <- matrix(c(-Inf, Inf), 2, ncol(rows$x))
+  shifted <- shifted_columns(stage$fill)
   for (j in columns[stage$options$column_table$kind[columns] != "spline"]) {
-    ranked <- order(rows$x[, j])
+    is_skipped <- if (!j %in% shifted) rows$blank[, j]
+    ranked <- order(replace(rows$x[, j], is_skipped, NA), na.last = NA)
     bounds[, j] <- weighted_quantiles(rows$x[ranked, j], rows$weights[ranked], c(0, 1))
   }
   bounds

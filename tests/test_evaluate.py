@@ -90,14 +90,23 @@ def test_standard_errors_are_the_spread_over_new_clusters(family):
     np.testing.assert_allclose(errors.mean(axis=0), values.std(axis=0), rtol=0.1)
 
 
-@pytest.mark.parametrize("shift", [0, -9])
-def test_runs_of_many_rows_change_nothing(shift):
+MANY_PREDICTIONS = {
+    "spread": lambda z: 2 * z,
+    "rare": lambda z: 2 * z - 9,
+    "tied": np.round,
+    "narrow": lambda z: z / 1000,
+    "certain": lambda z: np.where(z > 2.3, 8, -12) + z / 10,
+}
+
+
+@pytest.mark.parametrize("shape", MANY_PREDICTIONS)
+def test_runs_of_many_rows_change_next_to_nothing(shape):
     rng = np.random.default_rng(0)
-    eta = np.sort(rng.normal(shift, 2, 100_000))
+    eta = np.sort(MANY_PREDICTIONS[shape](rng.normal(size=100_000)))
     y, k = rng.random(len(eta)) < special.expit(0.3 + 0.8 * eta), rng.uniform(1, 2, len(eta))
     rows = {"y": 1.0 * y, "weights": k}
-    assert in_core("in_runs(rows, eta)", rows=rows, eta=eta) is not None
-    code = "held_out_metrics(with_totals(rows), eta, binomial_family())"
+    assert in_core("in_runs(with_totals(rows, TRUE), eta)$y", rows=rows, eta=eta) is not None
+    code = "held_out_metrics(with_totals(rows, TRUE), eta, binomial_family())"
     quick = in_core(code, rows=rows, eta=eta)
     plain = in_core(code, rows={"y": 1.0 * y[::-1], "weights": k[::-1]}, eta=eta[::-1])
     np.testing.assert_allclose(quick[::2], plain[::2], rtol=1e-8)

@@ -65,7 +65,7 @@ def test_standard_errors_are_the_spread_over_new_samples():
         eta = rng.normal(size=400)
         rows = {"y": rng.binomial(1, special.expit(eta)), "weights": np.ones(400)}
         arguments = {"rows": rows | {"split": np.arange(400) % 5}, "eta": eta}
-        code = "held_out_metrics(with_totals(rows), eta, binomial_family())"
+        code = "held_out_metrics(with_totals(rows, TRUE), eta, binomial_family())"
         scores.append(in_core(code, **arguments))
     values, errors = np.array(scores)[:, ::2], np.array(scores)[:, 1::2]
     np.testing.assert_allclose(errors.mean(axis=0), values.std(axis=0), rtol=0.1)

@@ -31,7 +31,7 @@ plasso_evaluate <- function(fit, x, y, weights = NULL, offset = NULL, clusters =
     held_out <- list(row = counted, observed = rows$y, means = list(model = mu))
     # One sort serves the AUC, the slope and the groups.
     ranked <- quick_order(mu)
-    rows <- with_totals(lapply(rows, `[`, ranked))
+    rows <- with_totals(lapply(rows, `[`, ranked), family$is_binary)
     mu <- mu[ranked]
     unit <- if (family$is_binary) event_weight(rows, mu)
     table <- c(table, held_out_metrics(rows, scored$eta[ranked], family, mu = mu, unit = unit))
@@ -226,7 +226,8 @@ score_table <- function(scored, clusters) {
 }
 
 with_metrics <- function(table, scored, held_out, tests, n, are_crossed) {
-  held_out <- with_totals(held_out)
+  is_binary <- scored[[1]]$family$is_binary
+  held_out <- with_totals(held_out, is_binary)
   share_held_out <- mean(lengths(tests)) / n
   metrics <- do.call(rbind, lapply(scored, function(method) {
     by_model <- matrix(method$common, ncol = length(tests))
@@ -236,7 +237,6 @@ with_metrics <- function(table, scored, held_out, tests, n, are_crossed) {
   table[colnames(metrics)] <- split(metrics, col(metrics))
   means <- lapply(scored, function(method) method$family$linkinv(method$eta))
   warn_if_metrics_unsound(held_out, table, means[[1]])
-  is_binary <- !is.null(table$auc)
   c(table, list(held_out = list(
     row = unlist(tests), split = held_out$split, observed = held_out$y, means = means,
     calibration = lapply(means, calibration_groups, rows = held_out, is_binary = is_binary)

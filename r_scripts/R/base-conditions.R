@@ -29,8 +29,8 @@ stop_input <- function(..., columns = integer(), row = NULL) {
 
 # Stops at the first of `values` that breaks the `rule`. Without `labels`, its row is {row}.
 require_of_rows <- function(holds, values, labels, place, rule) {
-  k <- which(!holds)[1]
-  if (!is.na(k)) {
+  if (!all(holds, na.rm = TRUE)) {
+    k <- which(!holds)[1]
     row <- if (is.null(labels)) "{row}" else paste("row", quoted(rep_len(labels, k)[k]))
     stop_input(place, " is ", quoted(values[k]), " in ", row, ", but ", rule, ".", row = k)
   }

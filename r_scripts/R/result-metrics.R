@@ -2,55 +2,20 @@
 # `split` that held each row out. A metric has a `value`, and the `influence` that each row would
 # have on it with the response y. docs/intervals.md gives the formulas.
 
-# The rows with their `total` weight, and a function for sums `by_cluster`. Clusters count from 1.
-with_totals <- function(rows) {
-  rows$total <- sum(rows$weights)
-  if (!is.null(rows$clusters)) {
-    # rowsum() would find the clusters again for each metric.
-    ids <- as.integer(rows$clusters)
-    sizes <- tabulate(ids)
-    rows$by_cluster <- identity
-    if (max(sizes) > 1) {
-      ranked <- order(ids)
-      ends <- cumsum(sizes[sizes > 0])
-      rows$by_cluster <- function(values) sums_up_to(values[ranked], ends)
-    }
-  }
-  rows
-}
-
-# The sums of the runs of `values` that stop at `ends`.
-sums_up_to <- function(values, ends) diff(c(0, cumsum(values)[ends]))
-
-mean_of <- function(rows, values) weighted_means(values, rows$weights, rows$total)
-
-# As standard_errors(), for one vector.
-error_of_mean <- function(rows, values) {
-  middle <- mean_of(rows, values)
-  if (is.null(rows$by_cluster)) {
-    return(sqrt(mean_of(rows, (values - middle)^2)) / sqrt(length(values) - 1))
-  }
-  sums <- rows$by_cluster((values - middle) * rows$weights)
-  if (length(sums) > 1) sqrt(sum(sums^2) * length(sums) / (length(sums) - 1)) / rows$total else NaN
-}
-
 # `rows` come from with_totals(), and `noise` from noise_share().
 held_out_metrics <- function(rows, eta, family, noise = 0, mu = family$linkinv(eta),
                              unit = if (family$is_binary) event_weight(rows, mu)) {
   log_odds <- if (family$is_binary) log(mu / (1 - mu))
+  # Runs spare many rows every iteration, and most of the work of the standard errors.
   runs <- if (family$is_binary) in_runs(rows, log_odds)
   rough <- if (!is.null(runs)) {
-    metrics_of(runs, runs$log_odds, stats::plogis(runs$log_odds), runs$log_odds, family)
+    metrics_of(runs, seq_along(runs$y), stats::plogis(runs$log_odds), runs$log_odds, family)
   }
   metrics <- metrics_of(rows, eta, mu, log_odds, family, rough)
   errors <- vapply(names(metrics), function(name) {
     metric <- metrics[[name]]
-    unseen <- if (isTRUE(is.finite(rough[[name]]$value))) {
-      unseen_variance(runs, rough[[name]]$influence, unit)
-    } else {
-      unseen_variance(rows, metric$influence, unit)
-    }
-    variance <- metric_error(rows, metric$influence, unit, unseen)^2
+    error <- if (!is.null(runs)) error_by_runs(rows, metric, runs, rough[[name]], unit)
+    variance <- (error %||% metric_error(rows, metric$influence, unit))^2
     # The `crossed` part, in which a row's luck meets the model's, counts twice. That is because a
     # held-out row also trains the other splits' models.
     if (noise != 0 && !is.null(metric$crossed)) {
@@ -64,7 +29,7 @@ held_out_metrics <- function(rows, eta, family, noise = 0, mu = family$linkinv(e
 
 # `rough` has the metrics of any runs of these rows.
 metrics_of <- function(rows, eta, mu, log_odds, family, rough = NULL) {
-  error <- squared_error(rows, mu, family$is_binary)
+  error <- squared_error(rows, mu)
   metrics <- if (family$is_binary) {
     slope <- corrected(rows, rough$calibration_slope$fit, calibration_slope, log_odds)
     list(auc = area_under_curve(rows, eta), brier = error, calibration_slope = slope)
@@ -79,21 +44,6 @@ metrics_of <- function(rows, eta, mu, log_odds, family, rough = NULL) {
     metrics$observed_over_expected <- observed_over_expected(rows, mu, family$is_binary)
   }
   metrics
-}
-
-# Many binary rows in order, as the proportions of runs of 100; or else NULL. The runs spare the
-# rows every iteration, and the unseen events. Rows at either end lie far apart, and stay single.
-in_runs <- function(rows, log_odds) {
-  n <- length(log_odds)
-  if (n < 1e5 || !is.null(rows$split) || is.unsorted(log_odds)) {
-    return(NULL)
-  }
-  ends <- unique(c(1:1000, seq(1000, n - 1000, 100), n - 999:0))
-  weights <- sums_up_to(rows$weights, ends)
-  means <- function(values) sums_up_to(rows$weights * values, ends) / weights
-  if (min(weights) > 1e-9 * sum(weights)) {
-    with_totals(list(y = pmin(means(rows$y), 1), weights = weights, log_odds = means(log_odds)))
-  }
 }
 
 # A metric from the `fit` of the runs. Its mean influence is one step of Newton's method, which
@@ -113,32 +63,45 @@ corrected <- function(rows, fit, metric_of, ...) {
 undefined_metric <- list(value = NaN, influence = function(y) NaN * y)
 
 # The standard error of the mean influence. `unit` is event_weight()'s answer, if y is binary.
-metric_error <- function(rows, influence, unit, unseen = unseen_variance(rows, influence, unit)) {
+metric_error <- function(rows, influence, unit) {
   seen <- error_of_mean(rows, influence(rows$y))
-  if (is.null(unit)) seen else sqrt(seen^2 + unseen)
+  if (is.null(unit)) seen else sqrt(seen^2 + unseen_variance(rows, influence, unit))
+}
+
+# The same from the `runs`, or NULL if their `rough` metric is not all but the rows' own.
+error_by_runs <- function(rows, metric, runs, rough, unit) {
+  seen <- if (is.null(rows$clusters) && !rows$has_proportions) {
+    squares <- by_class(rough$influence(1)^2, rough$influence(0)^2)
+    sqrt(mean_of(runs, squares(runs$y)) / (length(rows$y) - 1))
+  } else {
+    error_of_mean(rows, metric$influence(rows$y))
+  }
+  error <- sqrt(seen^2 + unseen_variance(runs, rough$influence, unit))
+  if (isTRUE(abs(rough$value - metric$value) < error / 1000)) error
 }
 
 # A few events can agree by luck. So this is the variance of two more events and two more others, at
 # random rows, much as in Agresti and Coull's interval for a proportion.
 unseen_variance <- function(rows, influence, unit) {
-  if (!is.null(unit)) {
-    squares <- rep_len(influence(1)^2 + influence(0)^2, length(rows$y))
-    2 * mean_of(rows, squares) * (unit / rows$total)^2
-  }
+  squares <- influence(1)^2 + influence(0)^2
+  2 * mean_of(rows, rep_len(squares, length(rows$y))) * (unit / rows$total)^2
 }
 
 # The weight that one independent event has: 1 for plain rows or trials, and more if rows are
 # weighted, or if the events of a cluster come together.
 event_weight <- function(rows, mu) {
-  errors <- rows$weights * (rows$y - mu)
+  residuals <- rows$y - mu
+  errors <- rows$weights * residuals
   squares <- drop(crossprod(errors))
+  # The second part is the spread within proportions.
+  of_single_rows <- drop(crossprod(errors, residuals) + crossprod(rows$y, rows$others))
   if (!is.null(rows$clusters) && !identical(rows$by_cluster, identity)) {
     # An error that all the rows share is the model's, and no sign that events come together.
     shift <- calibration_intercept(rows, mu, binomial_family())$value
     if (is.finite(shift)) errors <- rows$weights * (rows$y - mu / (mu + (1 - mu) * exp(-shift)))
     squares <- max(squares, sum(rows$by_cluster(errors)^2))
   }
-  squares / max(rows$total * squared_error(rows, mu, TRUE)$value, 1e-300)
+  squares / max(of_single_rows, 1e-300)
 }
 
 # A function of a binary y, from its two values. A proportion stands for its events and its others.
@@ -152,13 +115,13 @@ by_class <- function(as_event, as_other) {
 }
 
 # For a y of 0 or 1 the two ways agree, and the second is quicker.
-squares_about <- function(rows, mu, is_binary) {
-  if (is_binary && has_proportions(rows$y)) by_class((1 - mu)^2, mu^2) else function(y) (y - mu)^2
+squares_about <- function(rows, mu) {
+  if (rows$has_proportions) by_class((1 - mu)^2, mu^2) else function(y) (y - mu)^2
 }
 
 # For a binary response, this is the Brier score.
-squared_error <- function(rows, mu, is_binary) {
-  squares <- squares_about(rows, mu, is_binary)
+squared_error <- function(rows, mu) {
+  squares <- squares_about(rows, mu)
   value <- mean_of(rows, squares(rows$y))
   list(
     value = value, squares = squares, influence = function(y) squares(y) - value,
@@ -177,11 +140,12 @@ root_of <- function(error) {
 
 # Against the mean of these rows themselves.
 r_squared <- function(rows, error, is_binary) {
-  if (min(rows$y) == max(rows$y) && (!is_binary || rows$y[1] %in% 0:1)) {
+  if (is_constant(rows$y) && (!is_binary || rows$y[1] %in% 0:1)) {
     return(undefined_metric)
   }
-  squares <- squares_about(rows, mean_of(rows, rows$y), is_binary)
-  variance <- mean_of(rows, squares(rows$y))
+  observed <- mean_of(rows, rows$y)
+  squares <- squares_about(rows, observed)
+  variance <- if (is_binary) observed * (1 - observed) else mean_of(rows, squares(rows$y))
   left <- error$value / variance
   list(
     value = 1 - left, influence = function(y) (left * squares(y) - error$squares(y)) / variance,
@@ -202,25 +166,32 @@ by_split <- function(rows, f, values) {
   if (is.null(rows$split)) f(values) else stats::ave(values, rows$split, FUN = f)
 }
 
+mean_in_split <- function(rows, values) {
+  if (is.null(rows$split)) {
+    return(mean_of(rows, values))
+  }
+  by_split(rows, sum, rows$weights * values) / by_split(rows, sum, rows$weights)
+}
+
 # Only rows of one split are compared. A split that is rich in events was predicted from rows that
 # are poor in them, so pooling the splits would put noise well below 0.5.
 area_under_curve <- function(rows, eta) {
-  events <- rows$weights * rows$y
-  others <- rows$weights - events
   below <- function(mass) {
     if (is.null(rows$split)) {
       return(mass_below(mass, eta))
     }
     unsplit(Map(mass_below, split(mass, rows$split), split(eta, rows$split)), rows$split)
   }
-  others_below <- below(others)
-  all_others <- by_split(rows, sum, others)
-  pairs <- sum(events * all_others)
-  value <- sum(events * others_below) / pairs
+  others_below <- below(rows$others)
+  all_others <- by_split(rows, sum, rows$others)
+  all_events <- by_split(rows, sum, rows$events)
+  pairs <- if (is.null(rows$split)) all_events * all_others else sum(rows$events * all_others)
+  value <- drop(crossprod(rows$events, others_below)) / pairs
   # DeLong's components: the pairs that each row wins, above its share.
-  as_event <- others_below - value * all_others
-  as_other <- (1 - value) * by_split(rows, sum, events) - below(events)
-  wins <- by_class(as_event, as_other)
+  wins <- by_class(
+    as_event = others_below - value * all_others,
+    as_other = (1 - value) * all_events - below(rows$events)
+  )
   influence <- function(y) wins(y) * rows$total / pairs
   list(value = value, influence = influence, crossed = influence)
 }
@@ -241,40 +212,42 @@ mass_below <- function(mass, eta) {
 # The slope of a logistic regression on the predicted log-odds. For the same reason, each split has
 # its own intercept. NaN if the predictions are flat, or separate the classes.
 calibration_slope <- function(rows, log_odds, fit = NULL) {
-  mean_in_split <- function(values) {
-    if (is.null(rows$split)) {
-      return(mean_of(rows, values))
-    }
-    by_split(rows, sum, rows$weights * values) / by_split(rows, sum, rows$weights)
-  }
-  rate <- mean_in_split(rows$y)
-  kept <- rate > 0 & rate < 1
-  x <- log_odds - mean_in_split(log_odds)
-  intercepts <- if (is.null(rows$split)) 1 else outer(rows$split, unique(rows$split[kept]), "==")
-  design <- cbind(x, intercepts)
-  if (!all(kept)) design <- design[kept, , drop = FALSE]
-  if (max(0, abs(design[, 1])) <= 1e-9) {
-    return(undefined_metric)
-  }
-  if (is.null(fit)) {
-    kept_rows <- list(y = rows$y[kept], weights = rows$weights[kept])
-    fit <- damped_newton(design, kept_rows, binomial_family(), numeric(ncol(design)))
-  }
+  x <- log_odds - mean_in_split(rows, log_odds)
+  fit <- fit %||% calibration_fit(rows, x)
   if (is.null(fit)) {
     return(undefined_metric)
   }
-  placed <- function(values) if (all(kept)) drop(values) else replace(0 * x, kept, values)
-  fitted <- placed(1 / (1 + exp(design %*% -fit$coef)))
-  sensitivity <- placed(design %*% chol2inv(fit$root)[, 1]) * rows$total
-  influence <- function(y) (y - fitted) * sensitivity
+  line <- function(coef) x * coef[1] + coef[-1][fit$intercepts]
+  fitted <- 1 / (1 + exp(line(-fit$coef)))
+  sensitivity <- line(chol2inv(fit$root)[, 1] * rows$total)
+  influence <- function(y) {
+    values <- (y - fitted) * sensitivity
+    values[is.na(fit$intercepts)] <- 0
+    values
+  }
   list(value = fit$coef[1], influence = influence, crossed = influence, fit = fit)
+}
+
+# That regression, with the number of each row's intercept: NA in a split that has only one class.
+calibration_fit <- function(rows, x) {
+  rate <- mean_in_split(rows, rows$y)
+  kept <- rate > 0 & rate < 1
+  if (max(0, abs(x[kept])) <= 1e-9) {
+    return(NULL)
+  }
+  intercepts <- if (is.null(rows$split)) 1 else match(rows$split, unique(rows$split[kept]))
+  marks <- if (is.null(rows$split)) 1 else outer(intercepts[kept], unique(intercepts[kept]), "==")
+  design <- cbind(x[kept], marks)
+  kept_rows <- list(y = rows$y[kept], weights = rows$weights[kept])
+  fit <- damped_newton(design, kept_rows, binomial_family(), numeric(ncol(design)))
+  if (!is.null(fit)) c(fit, list(intercepts = intercepts))
 }
 
 # Calibration in the large: the shift that makes the predictions add up to the responses. It is
 # added to mu if Gaussian, to logit(mu) if binary, and otherwise to log(mu), whatever the link.
 calibration_intercept <- function(rows, mu, family, fit = NULL) {
   observed <- mean_of(rows, rows$y)
-  if (min(rows$y) == max(rows$y) && rows$y[1] %in% family$edges) {
+  if (is_constant(rows$y) && rows$y[1] %in% family$edges) {
     return(undefined_metric)
   }
   if (family$is_linear) {
@@ -314,7 +287,7 @@ calibration_groups <- function(rows, mu, is_binary) {
   ends <- unique(c(0, findInterval(firsts, sorted, left.open = TRUE), length(mu)))
   table <- vapply(seq_along(ends)[-1], function(k) {
     group <- ranked[(ends[k - 1] + 1):ends[k]]
-    members <- with_totals(lapply(rows[c("y", "weights", "clusters")], `[`, group))
+    members <- with_totals(lapply(rows[c("y", "weights", "clusters")], `[`, group), is_binary)
     means <- mu[group]
     se <- metric_error(members, function(y) y - means, if (is_binary) event_weight(members, means))
     c(length(group), mean_of(members, means), mean_of(members, members$y), se)
@@ -326,7 +299,7 @@ warn_if_metrics_unsound <- function(rows, metrics, mu, unit = event_weight(rows,
   if (is.null(metrics$auc)) {
     return(invisible())
   }
-  rarer <- min(crossprod(rows$weights, rows$y), crossprod(rows$weights, 1 - rows$y))
+  rarer <- min(sum(rows$events), sum(rows$others))
   if (rarer == 0) {
     warn_plasso(
       "few_events", "The held-out rows have only one class, so they give no AUC, R-squared, or ",

@@ -35,33 +35,41 @@ normal_by_em <- function(rows, variances, is_strict, is_curve = FALSE) {
 }
 
 # The algorithm sees the rows that share a pattern of `blank` only through their total weight, means
-# and cross-products. So where they are many, 2p made-up rows with the same ones take their place.
+# and cross-products. So where they are many, a few made-up rows with the same ones replace them.
 condensed_rows <- function(rows, blank) {
-  p <- ncol(rows$x)
   ids <- pattern_ids(blank)
-  common <- which(tabulate(ids) > 2 * p + 50)
+  counts <- tabulate(ids)
+  common <- which(counts > 50)
+  seen <- ncol(rows$x) - rowSums(blank[common, , drop = FALSE])
+  common <- common[counts[common] > 2 * seen + 50]
   like <- which(!ids %in% common)
   x <- rows$x[like, , drop = FALSE]
   weights <- rows$weights[like]
   for (id in common) {
-    pattern <- rows$x[ids == id, , drop = FALSE]
-    shares <- rows$weights[ids == id] / sum(rows$weights[ids == id])
-    means <- weighted_means(pattern, shares)
-    steps <- covariance_root(cross_products(centred(pattern, means) * sqrt(shares))) * sqrt(p)
-    x <- rbind(x, centred(rbind(steps, -steps), -means))
-    weights <- c(weights, rep(sum(rows$weights[ids == id]) / (2 * p), 2 * p))
-    like <- c(like, rep(id, 2 * p))
+    made_up <- rows_with_moments(rows$x[ids == id, , drop = FALSE], rows$weights[ids == id])
+    x <- rbind(x, made_up)
+    weights <- c(weights, rep(sum(rows$weights[ids == id]) / nrow(made_up), nrow(made_up)))
+    like <- c(like, rep(id, nrow(made_up)))
   }
   list(x = x, weights = weights, blank = blank[like, , drop = FALSE])
 }
 
-# A square root R, with R'R the `covariance`, which may be singular.
+# The fewest rows of equal weight that have the means and covariance of x: a simplex's corners.
+rows_with_moments <- function(x, weights) {
+  means <- weighted_means(x, weights)
+  root <- covariance_root(cross_products(centred(x, means) * sqrt(weights / sum(weights))))
+  scale <- sqrt(nrow(root) + 1)
+  sums <- colSums(root)
+  centred(rbind(centred(root * scale, sums / (scale + 1)), -sums), -means)
+}
+
+# A square root R, with R'R the `covariance`. It has as many rows as that has rank.
 covariance_root <- function(covariance) {
   sds <- sqrt(diag(covariance))
   correlation <- covariance / tcrossprod(replace(sds, sds == 0, 1))
   root <- suppressWarnings(chol.default(correlation, pivot = TRUE))
-  root[seq_along(sds) > attr(root, "rank"), ] <- 0
-  root[, order(attr(root, "pivot")), drop = FALSE] * each_row(sds, length(sds))
+  rank <- attr(root, "rank")
+  root[seq_len(rank), order(attr(root, "pivot")), drop = FALSE] * each_row(sds, rank)
 }
 
 # The p x p sum of all rows' conditional covariances, times their weights.

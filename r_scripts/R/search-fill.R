@@ -33,6 +33,9 @@ within_bounds <- function(conditional, bounds, variances) {
     return(x)
   }
   bounded <- pmin.int(pmax.int(x, each_row(bounds[1, ], nrow(x))), each_row(bounds[2, ], nrow(x)))
+  if (!any(bounded != x, na.rm = TRUE)) {
+    return(x)
+  }
   is_unsure <- conditional_variances(conditional$batches, x) >= each_row(variances / 10, nrow(x))
   replace(x, is_unsure, bounded[is_unsure])
 }

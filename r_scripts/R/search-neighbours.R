@@ -109,14 +109,21 @@ column_gains <- function(view, columns, freed_coordinates, freed_fit) {
 
 # The same for each move that brings several columns.
 block_gains <- function(space, view, moves, freed_coordinates, freed_fit) {
-  vapply(moves$blocks, function(columns) {
-    block <- view$x[, columns, drop = FALSE] - view$basis %*% view$inside[, columns, drop = FALSE]
-    block <- rbind(block, freed_coordinates[, columns, drop = FALSE])
-    is_new <- colSums(block^2) > view$floor[columns]
-    if (!any(is_new)) {
+  if (length(moves$blocks) == 0) {
+    return(numeric())
+  }
+  columns <- unique(unlist(moves$blocks))
+  outside <- view$x[, columns, drop = FALSE] - view$basis %*% view$inside[, columns, drop = FALSE]
+  outside <- rbind(outside, freed_coordinates[, columns, drop = FALSE])
+  is_new <- colSums(outside^2) > view$floor[columns]
+  residuals <- c(view$residuals, freed_fit)
+  vapply(moves$blocks, function(block) {
+    places <- match(block, columns)
+    places <- places[is_new[places]]
+    if (length(places) == 0) {
       return(NA_real_)
     }
-    solved <- stats::.lm.fit(block[, is_new, drop = FALSE], c(view$residuals, freed_fit))
+    solved <- stats::.lm.fit(outside[, places, drop = FALSE], residuals)
     sum(solved$effects[seq_len(solved$rank)]^2)
   }, 0)
 }

@@ -74,6 +74,9 @@ bounded_z <- function(conditional, block) {
   sets <- match(bounds$sets, unique(bounds$sets))
   set_sums <- function(values) t(rowsum(t(values), sets))[, sets, drop = FALSE]
   shares <- each_row(bounds$radius, nrow(z)) / set_sums(z^2)
+  if (!any(shares < 1, na.rm = TRUE)) {
+    return(z)
+  }
   left <- conditional_variances(conditional$batches, z) - each_row(block$variances / 10, nrow(z))
   is_too_long <- which(shares < 1 & set_sums(left) >= 0)
   replace(z, is_too_long, z[is_too_long] * sqrt(shares[is_too_long]))

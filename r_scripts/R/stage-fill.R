@@ -90,6 +90,11 @@ first_fill <- function(rows, observed, column_table) {
 # The inverse of the basis's root, in the same form.
 inverse_whitening <- function(basis, x) {
   blocks <- lapply(basis$root$blocks, function(block) {
+    # Most terms contain no other, and have a full triangle for their root.
+    if (block$rank == length(block$from)) {
+      block$root <- backsolve(block$root, diag(block$rank))
+      return(block)
+    }
     deviations <- centred(x[, block$columns, drop = FALSE], basis$x_mean[block$columns])
     coef <- qr.coef(qr(basis$z[, block$from, drop = FALSE]), deviations)
     block$root <- replace(coef, is.na(coef), 0)

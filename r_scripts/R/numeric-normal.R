@@ -4,10 +4,10 @@
 # For each row, the number of the first row that has its pattern.
 pattern_ids <- function(is_missing) {
   ids <- rep(1L, nrow(is_missing))
-  gappy <- which(colSums(is_missing) > 0)
-  for (first in seq_len(ceiling(length(gappy) / 20)) * 20 - 19) {
-    keys <- ids
-    for (j in gappy[first:min(first + 19, length(gappy))]) keys <- 2 * keys + is_missing[, j]
+  # Twenty columns at a time are the binary digits of a key.
+  for (first in seq_len(ceiling(ncol(is_missing) / 20)) * 20 - 19) {
+    columns <- first:min(first + 19, ncol(is_missing))
+    keys <- 2^20 * ids + is_missing[, columns, drop = FALSE] %*% 2^(columns - first)
     ids <- match(keys, keys)
   }
   ids
@@ -71,8 +71,11 @@ filled_by_pattern <- function(x, batch, precision) {
   for (rows in by_pattern) {
     pattern <- batch$pattern[rows][1]
     gaps <- batch$columns[pattern, ]
-    scores <- x[rows, -gaps, drop = FALSE] %*% precision[-gaps, gaps, drop = FALSE]
-    x[rows, gaps] <- -scores %*% matrix(batch$covariances[pattern, ], length(gaps))
+    seen <- x[rows, -gaps, drop = FALSE]
+    links <- -precision[-gaps, gaps, drop = FALSE]
+    covariance <- matrix(batch$covariances[pattern, ], length(gaps))
+    is_tall <- nrow(seen) > ncol(seen)
+    x[rows, gaps] <- if (is_tall) seen %*% (links %*% covariance) else seen %*% links %*% covariance
   }
   x
 }

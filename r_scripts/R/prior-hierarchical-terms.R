@@ -45,7 +45,8 @@ level_block <- function(x, columns) {
 contained_columns <- function(column_table, column) {
   variables <- column_table$variables
   is_lower <- column_table$degree < column_table$degree[column] & !is_derived(column_table)
-  intersect(columns_made_from(variables, variables[column, ]), which(is_lower))
+  lower <- which(is_lower)
+  lower[columns_made_from(variables[lower, , drop = FALSE], variables[column, ])]
 }
 
 # What the term's `columns` add to the others of `from`, as orthogonal columns whose variances sum

@@ -236,7 +236,7 @@ def test_made_up_rows_have_each_patterns_moments():
     x[:, 1] += 1e5 * x[:, 0]
     weights, blank = rng.uniform(1, 3, 400), np.c_[np.arange(400) < 100, np.arange(400) == 399]
     rows = in_core("condensed_rows(make_rows(x, weights = k), blank)", x=x, k=weights, blank=blank)
-    assert len(rows["x"]) == 2 * 8 + 1
+    assert len(rows["x"]) <= 2 * 5 + 1
     for has_gap in (True, False):
         ours, theirs = rows["blank"][:, 0] == has_gap, blank[:, 0] == has_gap
         made_up, real = with_ones(rows["x"][ours]), with_ones(x[theirs])

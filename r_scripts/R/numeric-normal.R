@@ -14,7 +14,8 @@ pattern_ids <- function(is_missing) {
 }
 
 # Patterns that lack equally many values are solved together, as a batch. A batch has a row of
-# missing `columns` for each pattern. It lists its `rows`, and the `pattern` of each.
+# missing `columns` for each pattern, and the `first` and `second` of each pair of those. It lists
+# its `rows`, and the `pattern` of each.
 pattern_batches <- function(is_missing) {
   ids <- pattern_ids(is_missing)
   firsts <- unique(ids)
@@ -25,13 +26,16 @@ pattern_batches <- function(is_missing) {
     rows <- which(!is.na(pattern))
     places <- which(t(patterns[counts == m, , drop = FALSE]))
     columns <- t(matrix((places - 1) %% ncol(patterns) + 1, m))
-    list(columns = columns, rows = rows, pattern = pattern[rows])
+    list(
+      columns = columns, rows = rows, pattern = pattern[rows],
+      first = rep.int(columns, m), second = c(columns[, each_row(seq_len(m), m)])
+    )
   })
 }
 
 # With x taken about its `mean`, and P the `precision`, a row's missing part m has the covariance
 # C = P_mm^-1 and the mean -C P_mo x_o. The result has the filled `x`, and the `batches`. Each of
-# those gains, for each pattern, a row of C's `covariances`, and their `first` and `second` columns.
+# those gains, for each pattern, a row of C's `covariances`.
 # Working `by_row` is slower, but gives a row the same bits whatever rows come with it.
 conditional_normal <- function(x, mean, precision, batches = pattern_batches(is.na(x)),
                                by_row = FALSE) {
@@ -40,16 +44,12 @@ conditional_normal <- function(x, mean, precision, batches = pattern_batches(is.
   x[is.na(x)] <- 0
   for (k in seq_along(batches)) {
     batch <- batches[[k]]
-    m <- ncol(batch$columns)
-    batch$first <- c(batch$columns[, rep(seq_len(m), m)])
-    batch$second <- c(batch$columns[, each_row(seq_len(m), m)])
-    blocks <- matrix(precision[cbind(batch$first, batch$second)], nrow(batch$columns))
     # Where patterns are many and small, R's loop over them would cost more than the arithmetic.
-    at_once <- by_row || (m <= 10 && nrow(batch$columns) > 3)
-    batch$covariances <- if (at_once) inverted_rows(blocks) else inverted_in_turn(blocks)
+    at_once <- by_row || (ncol(batch$columns) <= 10 && nrow(batch$columns) > 3)
     fill <- if (at_once) filled_at_once else filled_by_pattern
-    x[batch$rows, ] <- fill(x[batch$rows, , drop = FALSE], batch, precision)
-    batches[[k]] <- batch
+    filled <- fill(x[batch$rows, , drop = FALSE], batch, precision)
+    x[batch$rows, ] <- filled$x
+    batches[[k]]$covariances <- filled$covariances
   }
   list(x = centred(x, -mean), batches = batches)
 }
@@ -67,34 +67,34 @@ conditional_variances <- function(batches, x) {
 
 # `x` has a batch's rows about their mean, with 0 where they are missing.
 filled_by_pattern <- function(x, batch, precision) {
-  by_pattern <- if (nrow(batch$columns) == 1) list(TRUE) else split(seq_len(nrow(x)), batch$pattern)
-  for (rows in by_pattern) {
-    pattern <- batch$pattern[rows][1]
-    gaps <- batch$columns[pattern, ]
+  count <- nrow(batch$columns)
+  by_pattern <- if (count == 1) list(TRUE) else split(seq_len(nrow(x)), batch$pattern)
+  covariances <- matrix(0, count, ncol(batch$columns)^2)
+  for (k in seq_len(count)) {
+    rows <- by_pattern[[k]]
+    gaps <- batch$columns[k, ]
+    covariance <- chol2inv(chol.default(precision[gaps, gaps, drop = FALSE]))
     seen <- x[rows, -gaps, drop = FALSE]
     links <- -precision[-gaps, gaps, drop = FALSE]
-    covariance <- matrix(batch$covariances[pattern, ], length(gaps))
     is_tall <- nrow(seen) > ncol(seen)
     x[rows, gaps] <- if (is_tall) seen %*% (links %*% covariance) else seen %*% links %*% covariance
+    covariances[k, ] <- covariance
   }
-  x
+  list(x = x, covariances = covariances)
 }
 
 filled_at_once <- function(x, batch, precision) {
+  blocks <- matrix(precision[cbind(batch$first, batch$second)], nrow(batch$columns))
+  covariances <- inverted_rows(blocks)
   rows <- seq_len(nrow(x))
   columns <- batch$columns[batch$pattern, , drop = FALSE]
   m <- ncol(columns)
   scores <- (x %*% precision)[cbind(rows, c(columns))]
   for (j in seq_len(m)) {
-    row_of_c <- batch$covariances[batch$pattern, j + m * (seq_len(m) - 1), drop = FALSE]
+    row_of_c <- covariances[batch$pattern, j + m * (seq_len(m) - 1), drop = FALSE]
     x[cbind(rows, columns[, j])] <- -rowSums(row_of_c * scores)
   }
-  x
-}
-
-inverted_in_turn <- function(a) {
-  for (k in seq_len(nrow(a))) a[k, ] <- chol2inv(chol.default(matrix(a[k, ], sqrt(ncol(a)))))
-  a
+  list(x = x, covariances = covariances)
 }
 
 # Each row of `a` is a positive definite matrix. The sweep operator inverts them all at once.

@@ -22,10 +22,19 @@ term_basis <- function(rows, varying, column_table) {
     }
   })
   root <- list(scale = ifelse(sds > 0, 1 / sds, 0), blocks = blocks)
-  basis <- list(root = root, terms = terms, x_mean = x_mean, z = t(times_prior_root(t(x), root)))
+  basis <- list(root = root, terms = terms, x_mean = x_mean, z = rows_times_root(x, root))
   basis$widths <- sums_by_term(as.double(sds > 0), basis)
   for (block in blocks) basis$widths[terms[block$columns[1]]] <- block$rank
   basis
+}
+
+# x L, for a basis's `root`.
+rows_times_root <- function(x, root) {
+  z <- x * each_row(root$scale, nrow(x))
+  for (block in root$blocks) {
+    z[, block$columns] <- x[, block$from %||% block$columns, drop = FALSE] %*% block$root
+  }
+  z
 }
 
 sums_by_term <- function(values, basis) {

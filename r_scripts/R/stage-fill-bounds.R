@@ -25,14 +25,14 @@ learn_bounds <- function(rows, sets, variances, normal) {
   gappy <- take_rows(rows, rowSums(rows$blank) > 0)
   fills <- conditional_normal(replace(gappy$x, gappy$blank, NA), normal$mean, normal$precision)$x
   p <- length(sets)
+  total <- sum(rows$weights)
   bounds <- list(
     ends = matrix(c(-Inf, Inf), 2, p), radius = rep(Inf, p), is_shifted = logical(p), sets = sets
   )
   for (columns in c(as.list(which(sets == 0)), split(which(sets > 0), sets[sets > 0]))) {
     is_blank <- gappy$blank[, columns[1]]
     reach <- shifted_reach(
-      fills[is_blank, columns, drop = FALSE], gappy$weights[is_blank], sum(variances[columns]),
-      sum(rows$weights)
+      fills[is_blank, columns, drop = FALSE], gappy$weights[is_blank], sum(variances[columns]), total
     )
     bounds$is_shifted[columns] <- length(reach) > 0
     if (sets[columns[1]] == 0) {
@@ -52,12 +52,12 @@ shifted_reach <- function(fills, weights, seen_variance, total) {
   if (weight < 10) {
     return(NULL)
   }
-  means <- weighted_means(fills, weights)
+  means <- weighted_means(fills, weights, weight)
   squares <- rowSums(fills^2)
-  variance <- max(weighted_means(squares, weights) - sum(means^2), 0)
+  variance <- max(weighted_means(squares, weights, weight) - sum(means^2), 0)
   margin <- 3.3 * sqrt(variance / weight + seen_variance / (total - weight))
   centre <- if (length(means) == 1) means else sqrt(sum(means^2))
-  if (weighted_means(sqrt(squares), weights) > sqrt(seen_variance) + margin) {
+  if (weighted_means(sqrt(squares), weights, weight) > sqrt(seen_variance) + margin) {
     centre + c(-4, 4) * sqrt(variance)
   } else if (abs(centre) > margin) {
     centre + sign(centre) * 4 * sqrt(variance)

@@ -118,13 +118,13 @@ filled_rows <- function(rows, fill) {
 
 filled_values <- function(x, fill) {
   blank <- is.na(x)
-  z <- t(times_prior_root(t(replace(centred(x, fill$basis$x_mean), blank, 0)), fill$basis$root))
+  z <- rows_times_root(replace(centred(x, fill$basis$x_mean), blank, 0), fill$basis$root)
   z[blank] <- 0
   for (block in fill$blocks) {
     with_gaps <- replace(z[, block$columns, drop = FALSE], blank[, block$columns], NA)
     conditional <- conditional_normal(with_gaps, block$mean, block$precision)
     z[, block$columns] <- bounded_z(conditional, block)
   }
-  means <- t(times_prior_root(t(z), fill$to_x) + fill$basis$x_mean)
+  means <- centred(rows_times_root(z, fill$to_x), -fill$basis$x_mean)
   replace(x, blank, means[blank])
 }

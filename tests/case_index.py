@@ -29,8 +29,6 @@ No case tests these:
   coefficients is not estimable.
 - The second condition for Raftery's b₀, and Hierarchical's cap of 0.9. They changed no table that
   we tried.
-- A quantile of a total weight below 6; that a nearly determined set of columns has no bounds; and
-  the metrics' standard errors with clusters.
 - Accepting Hierarchical's 200th step, which we reached only with weights of 10⁷.
 - The fill's three links for each term, which matter only with over 3,333 terms.
 - Leaving a category of over 100 columns out of the fill, which only saved time.

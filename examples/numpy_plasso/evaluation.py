@@ -54,11 +54,19 @@ def calibration_intercept(family: Family, rows: Rows, mu: Array, y: Array) -> Me
     return shift[0], (y - canonical.mean(eta)) / rows.mean(canonical.information(eta))
 
 
+def event_weight(rows: Rows, mu: Array) -> float:
+    spread = np.sum((rows.k * (rows.y - mu)) ** 2)
+    if rows.membership().shape[1] < len(rows):
+        shift = calibration_intercept(LOGISTIC, rows, mu, rows.y)[0]
+        errors = rows.k * (rows.y - special.expit(special.logit(mu) + shift))
+        spread = max(spread, np.sum((errors @ rows.membership()) ** 2))
+    return float(spread / (rows.k @ squares_about(mu, rows.y, LOGISTIC)))
+
+
 def standard_error(family: Family, rows: Rows, mu: Array, influence: Array) -> float:
     variance = rows.standard_error(influence[0]) ** 2
     if family.name == "binomial":  # two more events and two more others
-        squares = rows.k @ squares_about(mu, rows.y, family)
-        unit = np.sum((rows.k * (rows.y - mu)) ** 2) / squares
+        unit = event_weight(rows, mu)
         variance += 2 * (unit / rows.k.sum()) ** 2 * rows.mean(influence[1:] ** 2).sum()
     return float(np.sqrt(variance))
 

@@ -21,7 +21,11 @@ Arguments = dict[str, Any]
 def rule_cases() -> dict[str, dict[str, tuple[str, Arguments]]]:
     """By family and name: a description, and the arguments of `write_case`."""
     selections = {"search": _search(), "curves": _curves(), "impute": _fills()}
-    metrics = {"binomial": ("Ties, weights and proportions, under the probit link.", _scored())}
+    metrics = {
+        "binomial": ("Ties, weights and proportions, under the probit link.", _scored()),
+        "clusters": ("Events come together, and the means are too high.", _scored_clusters(1)),
+        "clusters-even": ("The errors of a cluster cancel out.", _scored_clusters(-1)),
+    }
     return selections | {"hierarchical": _prior(), "metrics": metrics} | _fits()
 
 
@@ -238,6 +242,11 @@ def _fills() -> dict[str, tuple[str, Arguments]]:
             "A term with a power is shifted as a whole.",
             _with_formula(_shifted(), "x0 + I(x0^2) + x1 + x2"),
         ),
+        "pair-squares": (
+            "A term with a power is all but determined, beyond its seen values.",
+            _with_formula(_extreme_blank(), "x0 + I(x0^2) + x1 + I(x1^2)"),
+        ),
+        "light": ("The rows that have x0 weigh less than 6.", _lightly_seen()),
         "no-product": (
             "A model that lacks the formula's product keeps its bounds.",
             _with_formula(with_typo(), "x0 * x2 + x1") | {"keep": ["x0", "x1"]},
@@ -389,6 +398,16 @@ def _scored() -> Arguments:
     y = np.random.RandomState(0).binomial(trials, 1 / (1 + np.exp(1 - 1.5 * X["x0"]))) / trials
     rows = {"X": X, "y": y, "X_test": None, "y_test": None, "sample_weight": trials}
     return search_of(X, y, level=0.9) | rows | {"family": "binomial", "link": "probit"}
+
+
+def _scored_clusters(sign: int) -> Arguments:
+    """The two rows of a cluster share their luck, or have the opposite."""
+    X = normal_columns(40, 2).round(1)
+    luck = np.random.RandomState(0).logistic(size=len(X) // 2)
+    y = X["x0"] + X["x1"] > np.outer(luck, [1, sign]).ravel()
+    rows = {"X": X, "y": y, "X_test": None, "y_test": None, "clusters": X.index // 2}
+    points = {"X_future": X[X["x1"] > 0], "max_size": 1, "keep": "x0"}
+    return search_of(X, y, level=0.9) | rows | points | {"family": "binomial"}
 
 
 def _wide(n: int, p: int) -> Arguments:
@@ -635,6 +654,22 @@ def _shifted(cut: float = 0.4, measure: Any = np.positive, closeness: float = 2.
     mean = 2 * X["x0"] + X["x2"]
     X["x0"] = X["x0"].mask(measure(X["x1"]) > cut)
     return search_of(X, mean, impute=True, keep="x0", max_size=2, folds=2)
+
+
+def _extreme_blank() -> Arguments:
+    X = normal_columns(40, 2)
+    X["x0"] = X["x1"] + X["x0"] / 20
+    X.loc[0, ["x0", "x1"]] = 4.0
+    mean, X["x0"] = X["x0"], X["x0"].mask(X.index % 10 == 0)
+    return search_of(X, mean, impute=True, max_size=1, at={"size": 1})
+
+
+def _lightly_seen() -> Arguments:
+    X = _related_columns(40, 2, 2)
+    is_seen = X.index % 3 > 0
+    mean, X["x0"] = X["x0"], X["x0"].where(is_seen)
+    weights = np.where(is_seen, 0.22, 1)[:-TEST_ROWS]
+    return search_of(X, mean, impute=True, sample_weight=weights, at={"variables": ["x0", "x1"]})
 
 
 def _gappy_pair() -> Arguments:

@@ -74,6 +74,8 @@ def write_case(
     test = _test_rows(fit, arguments, X_test, y_test, offset_test, sample_weight_test)
     if level is not None:
         test["level"] = check_number("level", level, above=0, below=1)
+        if X_test is None and "search" in arguments:
+            test["clusters"] = arguments.get("clusters")
     rerun = {"fit": state, "arguments": arguments, "test": test}
     expected = bridge.call("case_stages", rerun)
     if level is not None and not expected.keys() & INTERVAL_STAGES:

@@ -125,9 +125,10 @@ metrics_stage <- function(fit, test) {
   if (is.null(fit$search) || is.null(test[["level"]])) {
     return(NULL)
   }
-  scores <- suppressWarnings(
-    plasso_evaluate(fit, test$x, test$y, test$weights, test$offset, normalize_weights = FALSE)
-  )
+  scores <- suppressWarnings(plasso_evaluate(
+    fit, test$x, test$y, test$weights, test$offset, test$clusters,
+    normalize_weights = FALSE
+  ))
   errors <- grep("_se$", names(scores), value = TRUE)
   unname(cbind(unlist(scores[sub("_se$", "", errors)]), unlist(scores[errors])))
 }

@@ -55,6 +55,15 @@ def with_ones(X):
     return np.column_stack([np.ones(len(X)), X])
 
 
+def normal_table(n, names, seed=0):
+    rng = np.random.default_rng(seed)
+    return pd.DataFrame(rng.normal(size=(n, len(names))), columns=list(names)), rng
+
+
+def least_squares(X, y):
+    return np.linalg.lstsq(with_ones(X), y)[0]
+
+
 def in_r(code, **values):
     """Evaluate `code` in the embedded R, with none of r_scripts in sight."""
     values = {k: v if isinstance(v, str) else np.asarray(v, float) for k, v in values.items()}

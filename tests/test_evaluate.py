@@ -220,6 +220,9 @@ def test_text_gives_the_order_of_its_dates(form):
         ({"time": ["spring", "autumn"] * 200}, "cannot read as a date"),
         ({"time": DAYS.dt.strftime("%d%m%Y").astype(int)}, "do not sort as numbers"),
         ({"time": [11.2019, 1.2020] * 200}, "do not sort as numbers"),
+        ({"time": [23.04, 5.11] * 200}, "do not sort as numbers"),
+        ({"time": ["2020-04-23", "2020"] * 200}, "'2020' in row 1, which is less exact"),
+        ({"time": [23.4, 5.11] * 200}, "do not sort as numbers"),
         ({"time": [2019.2, 2019.11] * 200}, "do not sort as numbers"),
         ({"time": [201911, 20201] * 200}, "do not sort as numbers"),
         ({"time": DAYS.mask(X.index == 5)}, "time has a missing value"),
@@ -233,6 +236,11 @@ def test_text_gives_the_order_of_its_dates(form):
 def test_refusals_of_time(options, message):
     with pytest.raises(pl.InputError, match=message):
         pl.fit(X, Y, **options)
+
+
+def test_a_pair_of_rows_needs_its_list():
+    with pytest.raises(pl.InputError, match=r"such as \[\(past, future\)\]"):
+        pl.compare(X, Y, "plasso", splits=(PAST, FUTURE))
 
 
 def test_r_refuses_the_same_numbers_as_times():

@@ -16,7 +16,7 @@ from evaluation import metrics
 from printed import printed_choice, printed_path
 from projection import Projection
 from selection import select
-from summaries import curve_effects, ranking, tradeoff
+from summaries import curve_effects, tradeoff
 from tuning import (
     Fold,
     cross_validate,
@@ -72,7 +72,7 @@ def stages(case: Case) -> dict:
         answer["cv_mean"], answer["cv_se"], chosen = cross_validate(fit, folds)
         row = chosen
         if case.level and "mcmc" not in case.options:
-            answer |= {"ranking": ranking(fit, whole_path), "tradeoff": tradeoff(fit, path, folds)}
+            answer |= {"ranking": fit.ranks(whole_path), "tradeoff": tradeoff(fit, path, folds)}
     if folds and case.train.clusters is not None:
         answer["excess_se"] = excess_se(fit, folds)
 

@@ -150,6 +150,16 @@ class Projection:
             path.append(fits[key])
         return np.array(path)
 
+    def ranks(self, lasso_path: Array) -> Array:
+        """Each predictor's rank, or 0 if it never enters (method.md, "The refit")."""
+        slopes = lasso_path[:, 1:]
+        entry, columns = (slopes != 0).argmax(axis=0), np.flatnonzero(slopes.any(axis=0))
+        at_entry = np.abs(slopes[entry, np.arange(len(entry))]) * self.target.sds()
+        ranked = columns[np.lexsort((-at_entry[columns], entry[columns]))]
+        ranks = np.zeros(len(entry))
+        ranks[ranked] = 1 + np.arange(len(ranked))
+        return ranks
+
     def refit_of_size(self, lasso_path: Array, size: int) -> Array:
         """The refit with `size` predictors, as a row of `tradeoff` has it."""
         refits = self.refit(lasso_path)
@@ -158,9 +168,8 @@ class Projection:
         if size in sizes or size > sizes.max():
             return refits[np.flatnonzero(sizes == min(size, sizes.max()))[-1]]
         # The grid steps over this size, so trim the next model by the ranking.
-        entry, columns = selected.argmax(axis=0), np.arange(selected.shape[1])
-        ranking = np.lexsort((-np.abs(lasso_path[entry, columns + 1]) * self.target.sds(), entry))
-        kept = np.isin(columns, ranking[selected[np.argmax(sizes > size), ranking]][:size])
+        ranks, larger = self.ranks(lasso_path), selected[np.argmax(sizes > size)]
+        kept = np.isin(ranks, np.sort(ranks[larger])[:size])
         return widen(glm(self.family, self.target.columns(kept)), kept)
 
     def means(self, rows: Rows, path: Array) -> Array:

@@ -8,16 +8,6 @@ from selection import suggested_row
 from tuning import Fold, row_losses
 
 
-def ranking(fit: Projection, lasso_path: Array) -> Array:
-    """Each predictor's rank, or 0 if it never enters (method.md, "The refit")."""
-    slopes = lasso_path[:, 1:]
-    entry, columns = (slopes != 0).argmax(axis=0), np.flatnonzero(slopes.any(axis=0))
-    at_entry = np.abs(slopes[entry, np.arange(len(entry))]) * fit.target.sds()
-    ranks = np.zeros(len(entry))
-    ranks[columns[np.lexsort((-at_entry[columns], entry[columns]))]] = 1 + np.arange(len(columns))
-    return ranks
-
-
 def refits_by_size(fold: Fold, sizes: Array) -> Fold:
     assert fold.lasso_path is not None
     return Fold(fold.fit, np.array([fold.fit.refit_of_size(fold.lasso_path, k) for k in sizes]))

@@ -44,9 +44,13 @@ def encode_folds(
             ) from error
     elif not hasattr(folds, "__len__"):
         folds = list(folds)
-    if isinstance(folds, list | tuple) and all(isinstance(f, list | tuple) for f in folds):
+    if isinstance(folds, list | tuple) and all(map(_is_several, folds)):
         return _from_pairs(folds, n, name)
     return ids_of(folds, rows, name, sort=True)
+
+
+def _is_several(item: Any) -> bool:
+    return isinstance(item, list | tuple) or np.size(item) > 1
 
 
 def ids_of(labels: Any, rows: Rows, name: str, *, sort: bool) -> np.ndarray:

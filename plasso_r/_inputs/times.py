@@ -58,6 +58,10 @@ def parsed_dates(values: pd.Series, place: str) -> pd.Series:
 
     if dates.hasnans:
         raise InputError(f"{first(dates.isna())}, which we cannot read as a date. {_ADVICE}")
+    # ISO's reading would put a bare year or month at its very start.
+    is_vague = texts.str.fullmatch(r"\d{4}(-\d\d)?") & (texts.str.len() < texts.str.len().max())
+    if is_vague.any():
+        raise InputError(f"{first(is_vague)}, which is less exact than other dates. {_ADVICE}")
     for other in others:
         if not other.hasnans and (other != dates).any():
             raise InputError(

@@ -60,7 +60,8 @@ check_numeric_times <- function(time) {
     return(invisible())
   }
   year_is_last <- end_in_years(times) || end_in_years(round(times * 1e4, 6))
-  if (year_is_last || have_unpadded_months(times) || have_unequal_digits(times)) {
+  is_unsorted <- year_is_last || end_in_months(times) || have_unpadded_months(times)
+  if (is_unsorted || have_unequal_digits(times)) {
     stop_input(
       "time has numbers such as ", format(times[1], digits = 9, scientific = FALSE), ", which ",
       "look like dates that do not sort as numbers. Write every date with its year first, as in ",
@@ -77,11 +78,19 @@ end_in_years <- function(times) {
   all(times == floor(times) & starts <= 3112) && !is_constant(starts) && are_years(times %% 1e4)
 }
 
-# As 2019.2 has, beside 2019.11.
+# As 23.04 and 5.11 do, with no year.
+end_in_months <- function(times) {
+  days <- floor(times)
+  months <- round((times - days) * 100, 6)
+  all(days %in% 1:31 & months %in% 1:12) && !is_constant(days) && !is_constant(months)
+}
+
+# As 2019.2 has, beside 2019.11; or 23.4, beside 5.11.
 have_unpadded_months <- function(times) {
   months <- round(times %% 1 * 100, 6)
   are_months <- all(months %in% c(11, 12, 1:9 * 10))
-  are_years(times) && are_months && any(months %in% 11:12) && max(months) > 12
+  are_dates <- are_months && (are_years(times) || all(floor(times) %in% 1:31))
+  are_dates && any(months %in% 11:12) && max(months) > 12
 }
 
 # As 20201 has, beside 201911.

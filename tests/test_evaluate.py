@@ -95,6 +95,7 @@ MANY_PREDICTIONS = {
     "rare": lambda z: 2 * z - 9,
     "tied": np.round,
     "narrow": lambda z: z / 1000,
+    "cut off": lambda z: 300 * z,
     "certain": lambda z: np.where(z > 2.3, 8, -12) + z / 10,
 }
 
@@ -105,12 +106,24 @@ def test_runs_of_many_rows_change_next_to_nothing(shape):
     eta = np.sort(MANY_PREDICTIONS[shape](rng.normal(size=100_000)))
     y, k = rng.random(len(eta)) < special.expit(0.3 + 0.8 * eta), rng.uniform(1, 2, len(eta))
     rows = {"y": 1.0 * y, "weights": k}
-    assert in_core("in_runs(with_totals(rows, TRUE), eta)$y", rows=rows, eta=eta) is not None
+    assert in_core("in_runs(with_totals(rows, TRUE), eta, eta)$y", rows=rows, eta=eta) is not None
     code = "held_out_metrics(with_totals(rows, TRUE), eta, binomial_family())"
     quick = in_core(code, rows=rows, eta=eta)
     plain = in_core(code, rows={"y": 1.0 * y[::-1], "weights": k[::-1]}, eta=eta[::-1])
     np.testing.assert_allclose(quick[::2], plain[::2], rtol=1e-8)
     np.testing.assert_allclose(quick[1::2], plain[1::2], rtol=1e-4)
+
+
+def test_many_rows_that_are_all_but_separated_have_their_own_standard_error():
+    rng = np.random.default_rng(3)
+    eta = np.sort(rng.normal(size=100_000)) - 2
+    y = 1.0 * (rng.random(len(eta)) < special.expit(1000 * eta))
+    code = "held_out_metrics(with_totals(rows, TRUE), eta, binomial_family())"
+    quick, plain = (
+        in_core(code, rows={"y": y[::step], "weights": 1 + 0 * y}, eta=eta[::step])
+        for step in (1, -1)
+    )
+    np.testing.assert_allclose(quick, plain, rtol=1e-3)
 
 
 def test_proportions_count_as_their_trials():

@@ -30,7 +30,7 @@ plasso_evaluate <- function(fit, x, y, weights = NULL, offset = NULL, clusters =
     table <- list(pps = scored$pps, se = error_of_mean(units, scored$scores))
     held_out <- list(row = counted, observed = rows$y, means = list(model = mu))
     # One sort serves the AUC, the slope and the groups.
-    ranked <- quick_order(mu)
+    ranked <- quick_order(mu, ties = if (family$is_binary) scored$eta else mu)
     rows <- with_totals(lapply(rows, `[`, ranked), family$is_binary)
     mu <- mu[ranked]
     unit <- if (family$is_binary) event_weight(rows, mu)
@@ -41,10 +41,11 @@ plasso_evaluate <- function(fit, x, y, weights = NULL, offset = NULL, clusters =
   })
 }
 
-# As order(). R sorts small whole numbers much faster, and they leave it only short runs of ties.
-quick_order <- function(values) {
+# As order(values, ties), if `ties` rises with the values. R sorts small whole numbers much faster,
+# and they leave it only short runs.
+quick_order <- function(values, ties) {
   low <- min(values)
-  order(as.integer((values - low) / max(max(values) - low, 1e-300) * 9e4), values)
+  order(as.integer((values - low) / max(max(values) - low, 1e-300) * 9e4), ties)
 }
 
 # `settings` is a named list with, for each method, the arguments of plasso_fit() that are not rows.

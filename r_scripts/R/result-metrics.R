@@ -7,7 +7,7 @@ held_out_metrics <- function(rows, eta, family, noise = 0, mu = family$linkinv(e
                              unit = if (family$is_binary) event_weight(rows, mu)) {
   log_odds <- if (family$is_binary) log(mu / (1 - mu))
   # Runs spare many rows every iteration, and most of the work of the standard errors.
-  runs <- if (family$is_binary) in_runs(rows, log_odds)
+  runs <- if (family$is_binary) in_runs(rows, eta, log_odds)
   rough <- if (!is.null(runs)) {
     metrics_of(runs, seq_along(runs$y), stats::plogis(runs$log_odds), runs$log_odds, family)
   }
@@ -77,7 +77,7 @@ error_by_runs <- function(rows, metric, runs, rough, unit) {
     error_of_mean(rows, metric$influence(rows$y))
   }
   error <- sqrt(seen^2 + unseen_variance(runs, rough$influence, unit))
-  if (isTRUE(abs(rough$value - metric$value) < error / 1000)) error
+  if (isTRUE(abs(rough$value - metric$value) < min(error / 1000, 1e-5))) error
 }
 
 # A few events can agree by luck. So this is the variance of two more events and two more others, at

@@ -40,16 +40,17 @@ error_of_mean <- function(rows, values) {
 
 # Many binary rows in order, as the proportions of short runs; or else NULL. A run has a tiny share
 # of the events, of the others, and of the range of the log-odds. Equal rows stay together.
-in_runs <- function(rows, log_odds) {
+in_runs <- function(rows, eta, log_odds) {
   n <- length(log_odds)
-  if (n < 1e5 || !is.null(rows$split) || is.unsorted(log_odds)) {
+  if (n < 1e5 || !is.null(rows$split) || is.unsorted(eta) || is.unsorted(log_odds)) {
     return(NULL)
   }
   events <- cumsum(rows$events)
   others <- cumsum(rows$others)
   steps <- function(values) seq(values[1], values[n], length.out = 3000)
   places <- c(findInterval(steps(events), events), findInterval(steps(others), others))
-  ends <- unique(findInterval(sort(c(log_odds[places], steps(log_odds))), log_odds))
+  # A link cuts off extreme log-odds, but the AUC still ranks those rows by eta.
+  ends <- sort(unique(c(findInterval(eta[places], eta), findInterval(steps(log_odds), log_odds))))
   events <- diff(c(0, events[ends]))
   weights <- events + diff(c(0, others[ends]))
   if (min(weights) > 1e-9 * rows$total) {

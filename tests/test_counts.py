@@ -34,6 +34,8 @@ def test_the_log_density_keeps_its_digits_for_any_count_and_theta(theta):
     exact = ways + y * eta - (mu if theta == np.inf else (y + theta) * np.log1p(mu / theta))
     ours = in_core("negbin_log_density(y, eta, 1 / theta)", y=y, eta=eta, theta=theta)
     np.testing.assert_allclose(ours, exact, rtol=1e-11, atol=1e-14)
+    code = "negbin_log_density(rep(y, 2000), rep(eta, 2000), 1 / theta)"
+    np.testing.assert_array_equal(in_core(code, y=y, eta=eta, theta=theta), np.tile(ours, 2000))
 
 
 @pytest.fixture(scope="module")

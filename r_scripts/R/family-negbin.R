@@ -21,9 +21,15 @@ negbin_kernel <- function(y, eta, overdispersion) {
 # The last bits of dnbinom and lbeta depend on R's version. Those of lgamma do not.
 negbin_log_density <- function(y, eta, overdispersion) {
   theta <- 1 / overdispersion
-  small <- pmin(theta, y + 1)
-  log_choose <- lgamma_rise(pmax(theta, y + 1), small) - lgamma(small) - log(theta + y)
-  density <- negbin_kernel(y, eta, overdispersion) + log_choose
+  log_choose <- function(y) {
+    small <- pmin(theta, y + 1)
+    lgamma_rise(pmax(theta, y + 1), small) - lgamma(small) - log(theta + y)
+  }
+  constant <- if (length(theta) == 1) of_counts(log_choose, y) else log_choose(y)
+  density <- negbin_kernel(y, eta, overdispersion) + constant
+  if (!any(overdispersion == 0, na.rm = TRUE)) {
+    return(density)
+  }
   is_poisson <- which(rep_len(overdispersion == 0, length(density)))
   replace(density, is_poisson, poisson_parts$log_density(y, eta)[is_poisson])
 }

@@ -2,11 +2,13 @@ poisson_family <- function(link = "log") make_family("poisson", link, poisson_pa
 
 poisson_kernel <- function(y, eta) y * eta - exp(eta)
 
-# Many counts share a few values.
-log_factorial <- function(y) {
+# f(y), where many counts share a few values.
+of_counts <- function(f, y) {
   are_few <- length(y) > 1e4 && max(y) < length(y) && all(y == floor(y))
-  if (are_few) lgamma(0:max(y) + 1)[y + 1] else lgamma(y + 1)
+  if (are_few) f(0:max(y))[y + 1] else f(y)
 }
+
+log_factorial <- function(y) of_counts(function(y) lgamma(y + 1), y)
 
 poisson_parts <- list(
   is_count = TRUE, edges = 0, glmnet = "poisson",

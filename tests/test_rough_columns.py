@@ -1,5 +1,7 @@
 """select on tables with a typo, a nearly equal pair, or a row far from the others."""
 
+import re
+
 import hunting_answers
 import numpy as np
 import pandas as pd
@@ -68,6 +70,24 @@ def test_an_exact_fit_is_named_and_still_gets_a_suggestion():
         selection = pl.select(items, items.sum(axis=1))
     assert selection.suggest_size() == 6
     pl.select(items.iloc[:, 1:], items.sum(axis=1))
+
+
+@pytest.mark.parametrize("typos", [["before"], ["after"], ["before", "after"]])
+def test_a_typo_that_shows_only_beside_its_pair_is_named_and_a_blank_mends_it(typos):
+    X, rng = normal_table(1000, ["before", "after", "b"])
+    y = X["after"] + X["b"] > rng.logistic(size=1000)
+    X["before"] = 80 + 12 * X["before"]
+    X["after"] = X["before"] + X["after"] / 2
+    wrong, mended = X.copy(), X.copy()
+    for row, name in enumerate(typos, start=3):
+        wrong.loc[row, name] -= 50
+        mended.loc[row, name] = np.nan
+    with pytest.warns(pl.PlassoWarning) as raised:
+        pl.select(wrong, y, "binomial", **QUICK)
+    messages = " ".join(str(warning.message) for warning in raised)
+    assert re.search("'before', 'after' go closely together in X, but not in row [34]", messages)
+    model = pl.select(mended, y, "binomial", impute=True, **QUICK).at(size=3)
+    assert model.coef["after"] == pytest.approx(2, abs=0.4)
 
 
 @pytest.mark.parametrize(("value", "rows"), [(-999, 8), (1800, 1), (0.2, 1)])
@@ -144,6 +164,6 @@ def test_the_table_says_when_max_size_binds_and_when_its_loss_is_not_comparable(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [*range(8), 1728, 2305])
+@pytest.mark.parametrize("seed", [*range(8), 1728, 2305, 3014])
 def test_a_few_tables_of_the_hunt(seed):
     assert not hunting_answers.verdict(seed).startswith("WRONG")

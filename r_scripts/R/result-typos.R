@@ -6,7 +6,8 @@ warn_if_stray_values <- function(stage) {
   rows <- stage$rows
   numbers <- which(stage$options$column_table$kind == "number")
   is_counted <- rows$weights > 0
-  if (length(numbers) > nrow(rows$x) && is.null(rows$blank)) {
+  is_wide <- length(numbers) > nrow(rows$x)
+  if (is_wide && is.null(rows$blank)) {
     numbers <- numbers[has_wide_gap(rows$x[is_counted, numbers])]
   }
   first_strays <- lapply(numbers, function(j) {
@@ -26,6 +27,56 @@ warn_if_stray_values <- function(stage) {
       columns = columns, row = row
     )
   }
+  others <- setdiff(numbers, columns)
+  if (!is_wide && length(others) > 1) warn_if_pair_is_broken(rows, others, is_counted)
+}
+
+# A weight of 8.3 for 83 may not stand out among the weights, but does beside the same patient's
+# weight before. It then hides all that their difference says.
+warn_if_pair_is_broken <- function(rows, numbers, is_counted) {
+  # A few rows are enough to find the pairs, and to put them on one scale.
+  spaced <- which(is_counted)[unique(round(seq(1, sum(is_counted), length.out = 200)))]
+  x <- rows$x[spaced, numbers]
+  means <- colMeans(x)
+  sds <- column_sds(x, rep(1, nrow(x)))
+  correlations <- suppressWarnings(stats::cor(x, method = "spearman"))
+  correlations[is.na(correlations) | diag(ncol(x)) == 1] <- 0
+  scores <- function(j) (rows$x[, numbers[j]] - means[j]) / sds[j]
+  uncounted <- which(!is_counted)
+  for (j in which(colSums(correlations^2 > 1 / 2) > 0)) {
+    partner <- which.max(abs(correlations[, j]))
+    pair <- numbers[range(j, partner)]
+    skipped <- c(uncounted, if (!is.null(rows$blank)) which(rowSums(rows$blank[, pair]) > 0))
+    row <- breaking_row(scores(j), scores(partner) * sign(correlations[partner, j]), skipped)
+    if (!is.null(row)) {
+      warn_plasso(
+        "broken_pair", "The {columns} go closely together in {x}, but not in {row}. That can hide ",
+        "the effect of their difference. Check that row for a typo.",
+        columns = pair, row = row
+      )
+      break
+    }
+  }
+}
+
+# The row furthest off the line of a and b, if it is a stray and has much of their scatter.
+breaking_row <- function(a, b, skipped) {
+  squares <- (a - b)^2
+  squares[skipped] <- 0
+  # Less than half a standard deviation may be mere rounding.
+  if (!isTRUE(max(squares) > max(1 / 4, sum(squares) / 4))) {
+    return(NULL)
+  }
+  seen <- setdiff(order(-squares), skipped)
+  # A few codes have no line.
+  if (min(length(unique(a[seen])), length(unique(b[seen]))) < 10) {
+    return(NULL)
+  }
+  # The furthest rows would tilt the line towards themselves.
+  others <- seen[-(1:3)]
+  coef <- stats::.lm.fit(cbind(1, a + b)[others, ], (a - b)[others])$coefficients
+  distances <- abs(a - b - coef[1] - coef[2] * (a + b))[seen]
+  if (length(stray_values(distances)) > 0) seen[which.max(distances)]
 }
 
 # Which columns might have stray values. One sort of a wide table is far quicker than one for each.

@@ -31,9 +31,8 @@ learn_bounds <- function(rows, sets, variances, normal) {
   )
   for (columns in c(as.list(which(sets == 0)), split(which(sets > 0), sets[sets > 0]))) {
     is_blank <- gappy$blank[, columns[1]]
-    reach <- shifted_reach(
-      fills[is_blank, columns, drop = FALSE], gappy$weights[is_blank], sum(variances[columns]), total
-    )
+    its_fills <- fills[is_blank, columns, drop = FALSE]
+    reach <- shifted_reach(its_fills, gappy$weights[is_blank], sum(variances[columns]), total)
     bounds$is_shifted[columns] <- length(reach) > 0
     if (sets[columns[1]] == 0) {
       bounds$ends[, columns] <- range(rows$x[!rows$blank[, columns], columns], reach)

@@ -62,10 +62,16 @@ class Work:
         if self.kind in FITS:
             return functools.partial(FITS[self.kind], X, y, **options)
         table = pd.DataFrame(X).add_prefix("v")
-        model = pl.select(table[:2000], y[:2000], **options).at(size=5)
+        model = pl.select(table[:2000], y[:2000], **options).at(size=self.columns)
         if self.kind == "predict":
             return functools.partial(model.predict, table)
-        return functools.partial(model.evaluate, table, y)
+        rng = np.random.default_rng(1)
+        extras: dict[str, dict[str, Any]] = {
+            "evaluate": {},
+            "survey": {"sample_weight": rng.uniform(1, 4, self.rows), "normalize_weights": True},
+            "clusters": {"clusters": rng.integers(self.rows // 20, size=self.rows)},
+        }
+        return functools.partial(model.evaluate, table, y, **extras[self.kind])
 
 
 WORK = {
@@ -86,6 +92,9 @@ WORK = {
     "gamma-select": Work(100, 5, "gamma", "select", 15, 4, "poisson-select"),
     "evaluate": Work(1_000_000, 5, "gaussian", "evaluate", 9, 5, "predict"),
     "logistic-evaluate": Work(1_000_000, 5, "binomial", "evaluate", 9, 5, "predict"),
+    "survey-evaluate": Work(1_000_000, 5, "binomial", "survey", 9, None, "predict"),
+    "clusters-evaluate": Work(1_000_000, 5, "binomial", "clusters", 9, None, "predict"),
+    "narrow-evaluate": Work(1_000_000, 2, "binomial", "evaluate", 9, None, "predict"),
 }
 PLAIN = "plain script"
 PLAIN_TARGETS = {"small": None, "tall": 0.8, "square": 0.8, "logistic": 0.8}

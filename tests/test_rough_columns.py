@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import special
-from support import least_squares, normal_table, run_r, with_ones
+from support import in_core, least_squares, normal_table, run_r, with_ones
 
 import plasso_r as pl
 
@@ -88,6 +88,12 @@ def test_a_typo_that_shows_only_beside_its_pair_is_named_and_a_blank_mends_it(ty
     assert re.search("'before', 'after' go closely together in X, but not in row [34]", messages)
     model = pl.select(mended, y, "binomial", impute=True, **QUICK).at(size=3)
     assert model.coef["after"] == pytest.approx(2, abs=0.4)
+
+
+def test_a_skewed_column_and_its_square_are_no_broken_pair():
+    for seed in range(30):
+        a = np.random.default_rng(seed).lognormal(0, 0.6, 40)
+        assert in_core("breaking_row(c(scale(a)), c(scale(a^2)), integer())", a=a) is None
 
 
 @pytest.mark.parametrize(("value", "rows"), [(-999, 8), (1800, 1), (0.2, 1)])

@@ -76,7 +76,10 @@ breaking_row <- function(a, b, skipped) {
   others <- seen[-(1:3)]
   coef <- stats::.lm.fit(cbind(1, a + b)[others, ], (a - b)[others])$coefficients
   distances <- abs(a - b - coef[1] - coef[2] * (a + b))[seen]
-  if (length(stray_values(distances)) > 0) seen[which.max(distances)]
+  row <- seen[which.max(distances)]
+  # A row that has the same rank in both lies on a curve, as a square does.
+  has_two_ranks <- sum(a[seen] < a[row]) != sum(b[seen] < b[row])
+  if (has_two_ranks && length(stray_values(distances)) > 0) row
 }
 
 # Which columns might have stray values. One sort of a wide table is far quicker than one for each.

@@ -109,6 +109,21 @@ def test_a_stray_value_is_named(value, rows):
     assert model.coef["temp"] == pytest.approx(1, abs=0.15)
 
 
+@pytest.mark.parametrize("share", [0.03, 0.3, 0.5, 0.8])
+@pytest.mark.parametrize(
+    ("real", "codes"),
+    [([0, 1], [-999]), ([1, 2], [9]), ([0, 1], [98, 99]), (range(18, 90), [-999])],
+)
+def test_a_code_is_named_among_yes_and_no_and_however_common(real, codes, share):
+    X, rng = normal_table(200, "ab")
+    X["b"] = rng.choice(real, 200).astype(float)
+    y = X["a"] + X["b"] / X["b"].std() + rng.normal(size=200)
+    pl.select(X, y, **QUICK)
+    X.loc[X.index < 200 * share, "b"] = rng.choice(codes, round(200 * share))
+    with pytest.warns(pl.PlassoWarning, match="far from all the others in column 'b'"):
+        pl.select(X, y, **QUICK)
+
+
 @pytest.mark.parametrize("value", [-999, 999])
 def test_a_stray_value_is_named_in_a_wide_table(value):
     X, rng = normal_table(30, [f"v{j}" for j in range(50)])

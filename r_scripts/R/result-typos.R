@@ -93,28 +93,42 @@ has_wide_gap <- function(x) {
   colSums(diff(sorted) > ranges) > 0
 }
 
-# Up to five different values, in a quarter of the rows at most, that lie beyond a gap. It is wider
-# than the range of the others, and four times as wide as their reach from the median on that side.
+# Up to five different values that lie beyond a gap, at one end of a column.
 stray_values <- function(values) {
-  if (length(values) < 10) {
+  n <- length(values)
+  if (n < 10) {
     return(NULL)
   }
-  reaches <- abs(c(max(values), min(values)) - sum(values) / length(values))
-  # Such values make one side much the longer, which spares most columns a sort.
-  if (max(reaches) < 1.5 * min(reaches)) {
-    return(NULL)
+  ends <- c(max(values), min(values))
+  reaches <- abs(ends - sum(values) / n)
+  for (end in if (reaches[1] > reaches[2]) 1:2 else 2:1) {
+    # Unless they are many, they make their side much the longer. This spares most columns a sort.
+    if (reaches[end] >= 1.5 * reaches[-end] || sum(values == ends[end]) > n / 4) {
+      side <- c(1, -1)[end]
+      strays <- highest_strays(sort(side * values, decreasing = TRUE))
+      if (length(strays) > 0) {
+        return(side * strays)
+      }
+    }
   }
-  side <- if (reaches[1] > reaches[2]) 1 else -1
-  sorted <- sort(side * values, decreasing = TRUE)
+  NULL
+}
+
+# The gap is wider than the range of the others, and four times their reach from the median.
+highest_strays <- function(sorted) {
   n <- length(sorted)
   middle <- (sorted[floor((n + 1) / 2)] + sorted[ceiling((n + 1) / 2)]) / 2
   # The number of rows that have each value, or one further out.
   counts <- which(sorted[-n] > sorted[-1])
-  for (count in counts[seq_len(max(min(5, length(counts) - 2), 0))]) {
-    nearest <- sorted[count + 1]
-    is_far <- sorted[count] - nearest > max(4 * (nearest - middle), nearest - sorted[n])
-    if (is_far && count <= n / 4) {
-      return(side * sorted[seq_len(count)])
+  for (k in seq_len(max(min(5, length(counts) - 1), 0))) {
+    nearest <- sorted[counts[k] + 1]
+    range <- nearest - sorted[n]
+    is_common <- counts[k] > n / 4
+    # The median says little of the others if a code is common, or if they are only yes and no.
+    reach <- if (is_common || k == length(counts) - 1) range else nearest - middle
+    is_far <- sorted[counts[k]] - nearest > max(4 * reach, range)
+    if (is_far && (!is_common || n - counts[k] >= 10)) {
+      return(sorted[seq_len(counts[k])])
     }
   }
   NULL

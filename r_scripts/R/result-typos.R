@@ -101,17 +101,17 @@ stray_values <- function(values) {
   }
   ends <- c(max(values), min(values))
   reaches <- abs(ends - sum(values) / n)
-  for (end in if (reaches[1] > reaches[2]) 1:2 else 2:1) {
-    # Unless they are many, they make their side much the longer. This spares most columns a sort.
-    if (reaches[end] >= 1.5 * reaches[-end] || sum(values == ends[end]) > n / 4) {
-      side <- c(1, -1)[end]
-      strays <- highest_strays(sort(side * values, decreasing = TRUE))
-      if (length(strays) > 0) {
-        return(side * strays)
-      }
-    }
+  at_ends <- c(sum(values == ends[1]), sum(values == ends[2]))
+  # Unless they are many, they make their side much the longer. This spares most columns a sort.
+  is_suspect <- reaches >= 1.5 * rev(reaches) | at_ends > n / 4
+  if (!any(is_suspect) || sum(at_ends) >= n) {
+    return(NULL)
   }
-  NULL
+  sorted <- sort(values)
+  high <- if (is_suspect[1]) highest_strays(rev(sorted))
+  low <- if (is_suspect[2]) -highest_strays(-sorted)
+  # Each end may be far from the other, and then the rarer is the stray.
+  if (length(low) == 0 || (length(high) > 0 && length(high) < length(low))) high else low
 }
 
 # The gap is wider than the range of the others, and four times their reach from the median.
@@ -131,7 +131,7 @@ highest_strays <- function(sorted) {
       return(sorted[seq_len(counts[k])])
     }
   }
-  NULL
+  numeric()
 }
 
 # For each of the stage's rows, whether it lacks a value that the largest model uses.

@@ -28,6 +28,7 @@ hierarchical_model <- function(rows, varying, prior, family, in_fold) {
     fit <- hierarchical_fit(
       take_columns(rows, used), which(is_varying[used]), column_table[used, ], family, in_fold
     )
+    if (length(open) == 0) break
     supported <- supported_terms(fit, rows, used, candidates[open], alphas[open], are_rows_alike)
     admitted <- open[supported]
     if (length(admitted) == 0) break
@@ -48,13 +49,17 @@ supported_terms <- function(fit, rows, used, candidates, alphas, are_rows_alike)
   dispersion <- fit$model$dispersion %||% 1
   residuals <- rows$weights * fit$family$slope(rows$y, fit$eta)
   scores <- drop(crossprod(rows$x, residuals))
+  twins <- first_twins(candidates, rows$x, scores, alphas)
+  open <- unique(twins)
+  tested <- unlist(candidates[open])
   # Short rows know their cross-products, and then z is never made.
   delayedAssign("z", centred(rows$x, weighted_means(rows$x, weights)) * sqrt(weights))
-  explained <- explained_by_model(z, used, rows$gram, fit$model$covariance)
+  explained <- explained_by_model(z, used, tested, rows$gram, fit$model$covariance)
+  places <- match(seq_along(scores), tested)
   # The information about the columns a and b that is left beside the model.
   information <- function(a, b) {
     products <- rows$gram[a, b, drop = FALSE] %||% crossprod(z[, a], z[, b])
-    products - crossprod(explained[, a, drop = FALSE], explained[, b, drop = FALSE])
+    products - crossprod(explained[, places[a], drop = FALSE], explained[, places[b], drop = FALSE])
   }
   log_p_value <- function(columns) {
     root <- cholesky_or_null(information(columns, columns))
@@ -72,7 +77,6 @@ supported_terms <- function(fit, rows, used, candidates, alphas, are_rows_alike)
     stats::pf(ratio, df, spread$df, lower.tail = FALSE, log.p = TRUE)
   }
   admitted <- integer()
-  open <- seq_along(candidates)
   repeat {
     log_p_values <- vapply(candidates[open], log_p_value, 0)
     passes <- log_p_values < log(alphas[open])
@@ -86,12 +90,24 @@ supported_terms <- function(fit, rows, used, candidates, alphas, are_rows_alike)
     columns <- candidates[[best[1]]]
     others <- unlist(candidates[open])
     root <- t(chol(information(columns, columns)))
-    shared <- matrix(0, length(columns), ncol(explained))
-    shared[, others] <- forwardsolve(root, information(columns, others))
-    scores <- scores - drop(forwardsolve(root, scores[columns]) %*% shared)
+    shared <- matrix(0, length(columns), length(tested))
+    shared[, places[others]] <- forwardsolve(root, information(columns, others))
+    scores[tested] <- scores[tested] - drop(forwardsolve(root, scores[columns]) %*% shared)
     explained <- rbind(explained, shared)
   }
-  admitted
+  which(twins %in% admitted)
+}
+
+# For each candidate, the first that is just like it. Variables that are missing together have the
+# same gaps, and one test serves them all.
+first_twins <- function(candidates, x, scores, alphas) {
+  keys <- scores[vapply(candidates, `[`, 0L, 1)]
+  twins <- match(keys, keys)
+  for (k in which(twins != seq_along(twins))) {
+    is_equal <- identical(c(x[, candidates[[k]]]), c(x[, candidates[[twins[k]]]]))
+    if (!is_equal || alphas[k] != alphas[twins[k]]) twins[k] <- k
+  }
+  twins
 }
 
 # As Rao and Scott do: the `variance` that the clusters' own scores for the columns `z` show, or
@@ -110,11 +126,11 @@ spread_of_scores <- function(z, working, rows) {
 }
 
 # A root of z'x V-hat x'z, where x is the columns `used` of z, and `gram` is z'z if that is known.
-explained_by_model <- function(z, used, gram, covariance) {
+explained_by_model <- function(z, used, tested, gram, covariance) {
   if (is.null(covariance$z)) {
-    products <- gram[used, , drop = FALSE] %||% (t(z[, used, drop = FALSE]) %*% z)
+    products <- gram[used, tested, drop = FALSE] %||% (t(z[, used, drop = FALSE]) %*% z[, tested])
     return(slope_form(covariance, products, identity))
   }
   hat <- eigen(slope_form(covariance, t(z[, used]), crossprod), symmetric = TRUE)
-  (t(hat$vectors) * sqrt(pmax(hat$values, 0))) %*% z
+  (t(hat$vectors) * sqrt(pmax(hat$values, 0))) %*% z[, tested]
 }

@@ -104,7 +104,7 @@ first_twins <- function(candidates, x, scores, alphas) {
   keys <- scores[vapply(candidates, `[`, 0L, 1)]
   twins <- match(keys, keys)
   for (k in which(twins != seq_along(twins))) {
-    is_equal <- identical(c(x[, candidates[[k]]]), c(x[, candidates[[twins[k]]]]))
+    is_equal <- identical(x[, candidates[[k]]], x[, candidates[[twins[k]]]])
     if (!is_equal || alphas[k] != alphas[twins[k]]) twins[k] <- k
   }
   twins

@@ -13,6 +13,8 @@ warn_if_stray_values <- function(stage) {
   first_strays <- lapply(numbers, function(j) {
     values <- rows$x[, j]
     is_seen <- if (is.null(rows$blank)) is_counted else is_counted & !rows$blank[, j]
+    # A product with a level is 0 outside that level, however far from 0 its variable is.
+    if (stage$options$column_table$degree[j] > 1) is_seen <- is_seen & values != 0
     strays <- stray_values(values[is_seen])
     if (length(strays) > 0) which(is_seen & values %in% strays)[1]
   })

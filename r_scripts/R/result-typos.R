@@ -84,7 +84,7 @@ breaking_row <- function(a, b, skipped) {
   if (has_two_ranks && length(stray_values(distances)) > 0) row
 }
 
-# Which columns might have stray values. One sort of a wide table is far quicker than one for each.
+# Which columns might have stray values. One sort of a wide table is quicker than a search of each.
 has_wide_gap <- function(x) {
   n <- nrow(x)
   sorted <- matrix(x[order(col(x), x)], n)
@@ -104,33 +104,32 @@ stray_values <- function(values) {
   ends <- c(max(values), min(values))
   reaches <- abs(ends - sum(values) / n)
   at_ends <- c(sum(values == ends[1]), sum(values == ends[2]))
-  # Unless they are many, they make their side much the longer. This spares most columns a sort.
+  # Unless they are many, they make their side much the longer. That spares most columns a search.
   is_suspect <- reaches >= 1.5 * rev(reaches) | at_ends > n / 4
   if (!any(is_suspect) || sum(at_ends) >= n) {
     return(NULL)
   }
-  sorted <- sort(values)
-  high <- if (is_suspect[1]) highest_strays(rev(sorted))
-  low <- if (is_suspect[2]) -highest_strays(-sorted)
+  distinct <- unique(values)
+  high <- if (is_suspect[1]) highest_strays(values, distinct)
+  low <- if (is_suspect[2]) -highest_strays(-values, -distinct)
   # Each end may be far from the other, and then the rarer is the stray.
   if (length(low) == 0 || (length(high) > 0 && length(high) < length(low))) high else low
 }
 
 # The gap is wider than the range of the others, and four times their reach from the median.
-highest_strays <- function(sorted) {
-  n <- length(sorted)
-  middle <- (sorted[floor((n + 1) / 2)] + sorted[ceiling((n + 1) / 2)]) / 2
-  # The number of rows that have each value, or one further out.
-  counts <- which(sorted[-n] > sorted[-1])
-  for (k in seq_len(max(min(5, length(counts) - 1), 0))) {
-    nearest <- sorted[counts[k] + 1]
-    range <- nearest - sorted[n]
-    is_common <- counts[k] > n / 4
+highest_strays <- function(values, distinct) {
+  lowest <- min(distinct)
+  ranks <- length(distinct):max(length(distinct) - 5, 2)
+  highest <- sort.int(distinct, partial = ranks)[ranks]
+  for (k in which(-diff(highest) > highest[-1] - lowest)) {
+    nearest <- highest[k + 1]
+    strays <- values[values > nearest]
+    is_common <- length(strays) > length(values) / 4
     # The median says little of the others if a code is common, or if they are only yes and no.
-    reach <- if (is_common || k == length(counts) - 1) range else nearest - middle
-    is_far <- sorted[counts[k]] - nearest > max(4 * reach, range)
-    if (is_far && (!is_common || n - counts[k] >= 10)) {
-      return(sorted[seq_len(counts[k])])
+    middle <- if (is_common || ranks[k + 1] == 2) lowest else stats::median(values)
+    has_others <- !is_common || length(values) - length(strays) >= 10
+    if (has_others && highest[k] - nearest > 4 * (nearest - middle)) {
+      return(strays)
     }
   }
   numeric()

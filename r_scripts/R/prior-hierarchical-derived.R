@@ -81,7 +81,7 @@ supported_terms <- function(fit, rows, used, candidates, alphas, are_rows_alike)
     log_p_values <- vapply(candidates[open], log_p_value, 0)
     passes <- log_p_values < log(alphas[open])
     if (!any(passes)) break
-    # Equal terms, such as the gaps of variables that are missing together, enter together.
+    # Terms that say the same in other columns, as the curves of x and 2x do, enter together.
     best <- open[passes & log_p_values <= min(log_p_values[passes]) * (1 - 1e-9)]
     admitted <- c(admitted, best)
     open <- setdiff(open[passes], best)

@@ -30,7 +30,8 @@ damped_newton <- function(x, rows, family, coef, precision = 0, settled = 1e-7) 
     if (!is.finite(length)) break
     stalled_steps <- if (newton$gain <= negligible_gain) stalled_steps + 1 else 0
     is_settled <- length < settled || (stalled_steps > 8 && length < 1e-4)
-    if (!is_settled && stalled_steps > ifelse(length > 1e-2, patience, 30)) break
+    most_stalled <- if (length > 1e-2) patience else 30
+    if (!is_settled && stalled_steps > most_stalled) break
     taken <- halved(function(share) {
       objective(coef + share * newton$step, fitted + share * moved)
     }, value, length)
@@ -50,7 +51,7 @@ damped_newton <- function(x, rows, family, coef, precision = 0, settled = 1e-7) 
 # quadratic.
 newton_step <- function(x, rows, family, coef, precision, fitted, root = NULL) {
   eta <- plus_offset(fitted, rows)
-  score <- drop(crossprod(x, rows$weights * family$slope(rows$y, eta))) - precision * coef
+  score <- crossprod(x, rows$weights * family$slope(rows$y, eta)) - precision * coef
   if (is.null(root)) {
     roots <- sqrt(rows$weights * family$curvature(rows$y, eta))
     root <- if (is.finite(max(roots))) hessian_root(x * roots, precision)
@@ -59,13 +60,14 @@ newton_step <- function(x, rows, family, coef, precision, fitted, root = NULL) {
     return(list(step = coef * NaN))
   }
   half <- backsolve(root, score, transpose = TRUE)
-  list(step = backsolve(root, half), gain = sum(half^2), root = root)
+  list(step = drop(backsolve(root, half)), gain = sum(half^2), root = root)
 }
 
 # The `share` of a step, halved until `objective` of it is not above `value`; and that new `value`.
 # A step whose `length` is short needs no test, and rounding in the objective could fail it.
 halved <- function(objective, value, length = Inf) {
-  for (share in 2^-(0:200)) {
+  for (halvings in 0:200) {
+    share <- 2^-halvings
     after <- objective(share)
     if (length < 1e-3 || isTRUE(after <= value)) break
   }

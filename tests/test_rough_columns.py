@@ -6,6 +6,8 @@ import hunting_answers
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import special
 from support import in_core, least_squares, normal_table, run_r, with_ones
 
@@ -112,7 +114,10 @@ def test_a_stray_value_is_named(value, rows):
 @pytest.mark.parametrize("share", [0.03, 0.3, 0.5, 0.8])
 @pytest.mark.parametrize(
     ("real", "codes"),
-    [([0, 1], [-999]), ([1, 2], [9]), ([0, 1], [98, 99]), (range(18, 90), [-999])],
+    [
+        *(([0, 1], [-999]), ([1, 2], [9]), ([0, 1], [98, 99]), (range(18, 90), [-999])),
+        *(([0, 1], [-9, 9]), (range(18, 90), [-999, 999])),
+    ],
 )
 def test_a_code_is_named_among_yes_and_no_and_however_common(real, codes, share):
     X, rng = normal_table(200, "ab")
@@ -124,11 +129,20 @@ def test_a_code_is_named_among_yes_and_no_and_however_common(real, codes, share)
         pl.select(X, y, **QUICK)
 
 
-@pytest.mark.parametrize("value", [-999, 999])
-def test_a_stray_value_is_named_in_a_wide_table(value):
+@given(seed=st.integers(0, 999), zeros=st.floats(0, 0.99), sign=st.sampled_from([-1, 1]))
+def test_the_outermost_values_of_a_long_column_are_those_of_a_full_sort(seed, zeros, sign):
+    rng = np.random.default_rng(seed)
+    values = sign * rng.lognormal(size=2000).round(seed % 3) * (rng.random(2000) > zeros)
+    distinct = np.unique(values)
+    expected = np.union1d(distinct[:6], distinct[-6:])
+    np.testing.assert_array_equal(in_core("outermost(values)", values=values), expected)
+
+
+@pytest.mark.parametrize(("value", "other"), [(-999, -999), (999, 999), (999, -999)])
+def test_a_stray_value_is_named_in_a_wide_table(value, other):
     X, rng = normal_table(30, [f"v{j}" for j in range(50)])
     y = X["v0"] + rng.normal(size=30) / 2
-    X.loc[4:8, "v9"] = value
+    X.loc[4:8, "v9"] = [value, value, value, other, other]
     with pytest.warns(pl.PlassoWarning, match=f"others in column 'v9', such as {value} in row 4"):
         pl.select(X, y, max_size=1, folds=2)
 

@@ -15,7 +15,7 @@ warn_if_stray_values <- function(stage) {
     is_seen <- if (is.null(rows$blank)) is_counted else is_counted & !rows$blank[, j]
     # A product with a level is 0 outside that level, however far from 0 its variable is.
     if (stage$options$column_table$degree[j] > 1) is_seen <- is_seen & values != 0
-    strays <- stray_values(values[is_seen])
+    strays <- stray_values(if (all(is_seen)) values else values[is_seen])
     if (length(strays) > 0) which(is_seen & values %in% strays)[1]
   })
   columns <- numbers[lengths(first_strays) > 0]
@@ -92,10 +92,11 @@ has_wide_gap <- function(x) {
   above <- each_row(sorted[n, ], n - 1) - sorted[-1, , drop = FALSE]
   # The range of the rows on the side of each gap that has most of them.
   ranges <- ifelse(row(below) > n / 2, below, above)
-  colSums(diff(sorted) > ranges) > 0
+  # With strays at both ends, that range includes the other gap.
+  colSums(diff(sorted) > 0.8 * ranges) > 0
 }
 
-# Up to five different values that lie beyond a gap, at one end of a column.
+# Up to five different values that lie beyond a gap at one end of a column, or one at each end.
 stray_values <- function(values) {
   n <- length(values)
   if (n < 10) {
@@ -106,21 +107,46 @@ stray_values <- function(values) {
   at_ends <- c(sum(values == ends[1]), sum(values == ends[2]))
   # Unless they are many, they make their side much the longer. That spares most columns a search.
   is_suspect <- reaches >= 1.5 * rev(reaches) | at_ends > n / 4
-  if (!any(is_suspect) || sum(at_ends) >= n) {
+  # Strays at both ends leave the others close together, as the first few rows show.
+  first <- values[1:10][!values[1:10] %in% ends]
+  is_narrow <- all(abs(first - first[1]) < sum(reaches) / 9)
+  if (!any(is_suspect, is_narrow) || sum(at_ends) >= n) {
     return(NULL)
   }
-  distinct <- unique(values)
+  distinct <- outermost(values)
+  if (n - sum(at_ends) >= 10 && are_both_ends_stray(distinct)) {
+    return(ends)
+  }
   high <- if (is_suspect[1]) highest_strays(values, distinct)
-  low <- if (is_suspect[2]) -highest_strays(-values, -distinct)
+  low <- if (is_suspect[2]) -highest_strays(-values, -rev(distinct))
   # Each end may be far from the other, and then the rarer is the stray.
   if (length(low) == 0 || (length(high) > 0 && length(high) < length(low))) high else low
 }
 
+# The six lowest and the six highest different values, in order.
+outermost <- function(values) {
+  # Those of every twentieth row rule out most of the others.
+  few <- if (length(values) > 500) outermost(values[seq.int(1, length(values), 20)])
+  if (length(few) == 12) {
+    # The lowest may be a heap of zeros.
+    values <- c(few, values[values > few[7] | (values < few[6] & values != few[1])])
+  }
+  distinct <- sort.int(unique(values), method = "quick")
+  if (length(distinct) > 12) distinct[c(1:6, length(distinct) - 5:0)] else distinct
+}
+
+# Codes such as -9 and 9 would hide each other. Each gap is four times the range of the others.
+are_both_ends_stray <- function(distinct) {
+  count <- length(distinct)
+  gaps <- distinct[c(2, count)] - distinct[c(1, count - 1)]
+  count > 3 && min(gaps) > 4 * (distinct[count - 1] - distinct[2])
+}
+
 # The gap is wider than the range of the others, and four times their reach from the median.
 highest_strays <- function(values, distinct) {
-  lowest <- min(distinct)
+  lowest <- distinct[1]
   ranks <- length(distinct):max(length(distinct) - 5, 2)
-  highest <- sort.int(distinct, partial = ranks)[ranks]
+  highest <- distinct[ranks]
   for (k in which(-diff(highest) > highest[-1] - lowest)) {
     nearest <- highest[k + 1]
     strays <- values[values > nearest]
@@ -170,17 +196,17 @@ warn_if_row_dominates <- function(scored, stage, richest) {
 # step, this finds a case that the others do not predict, and without which some effect would move
 # by over three standard errors: Cook's distance.
 warn_if_row_moves_effects <- function(stage, richest) {
-  rows <- stage$training
   family <- stage$family
-  eta <- drop(linear_predictor(richest, rows))
-  x <- rows$x[, richest[-1] != 0, drop = FALSE]
+  columns <- which(richest[-1] != 0)
+  rows <- take_columns(stage$training, columns)
+  eta <- drop(linear_predictor(richest[c(1, columns + 1)], rows))
   roots <- sqrt(rows$weights * pmax(family$information(eta), 1e-200))
   working <- rows$weights * family$slope(rows$y, eta) / roots
   # A model of other design points may have no finite mean at some row.
   if (!all(is.finite(roots + working))) {
     return(invisible())
   }
-  solved <- qr(cbind(1, centred(x, colMeans(x))) * roots)
+  solved <- qr(cbind(1, centred(rows$x, colMeans(rows$x))) * roots)
   squares <- qr.resid(solved, working)^2
   df <- sum(rows$weights) - solved$rank - 1
   # A row of greater weight stands for several cases, of which one is left out.

@@ -25,7 +25,7 @@ pattern_batches <- function(is_missing) {
     pattern <- match(ids, firsts[counts == m])
     rows <- which(!is.na(pattern))
     places <- which(t(patterns[counts == m, , drop = FALSE]))
-    columns <- t(matrix((places - 1) %% ncol(patterns) + 1, m))
+    columns <- t(matrix((places - 1L) %% ncol(patterns) + 1L, m))
     list(
       columns = columns, rows = rows, pattern = pattern[rows],
       first = rep.int(columns, m), second = c(columns[, each_row(seq_len(m), m)])

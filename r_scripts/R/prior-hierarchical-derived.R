@@ -52,13 +52,14 @@ supported_terms <- function(fit, rows, used, candidates, alphas, are_rows_alike)
   twins <- first_twins(candidates, rows$x, scores, alphas)
   open <- unique(twins)
   tested <- unlist(candidates[open])
-  # Short rows know their cross-products, and then z is never made.
-  delayedAssign("z", centred(rows$x, weighted_means(rows$x, weights)) * sqrt(weights))
-  explained <- explained_by_model(z, used, tested, rows$gram, fit$model$covariance)
+  centre <- weighted_means(rows$x, weights)
+  roots <- sqrt(weights)
+  z <- function(columns) centred(rows$x[, columns, drop = FALSE], centre[columns]) * roots
+  explained <- explained_by_model(rows, z, roots, used, tested, fit$model$covariance)
   places <- match(seq_along(scores), tested)
   # The information about the columns a and b that is left beside the model.
   information <- function(a, b) {
-    products <- rows$gram[a, b, drop = FALSE] %||% crossprod(z[, a], z[, b])
+    products <- rows$gram[a, b, drop = FALSE] %||% crossprod(z(a), if (!identical(a, b)) z(b))
     products - crossprod(explained[, places[a], drop = FALSE], explained[, places[b], drop = FALSE])
   }
   log_p_value <- function(columns) {
@@ -72,7 +73,7 @@ supported_terms <- function(fit, rows, used, candidates, alphas, are_rows_alike)
     if (are_rows_alike || plain > log(max(alphas))) {
       return(plain)
     }
-    spread <- spread_of_scores(z[, columns, drop = FALSE], residuals / sqrt(weights), rows)
+    spread <- spread_of_scores(z(columns), residuals / roots, rows)
     ratio <- chi_square / max(spread$variance / dispersion, 1) / df
     stats::pf(ratio, df, spread$df, lower.tail = FALSE, log.p = TRUE)
   }
@@ -125,12 +126,13 @@ spread_of_scores <- function(z, working, rows) {
   list(variance = squares / sum(z^2) * count / df, df = df)
 }
 
-# A root of z'x V-hat x'z, where x is the columns `used` of z, and `gram` is z'z if that is known.
-explained_by_model <- function(z, used, tested, gram, covariance) {
+# A root of z(tested)' z(used) V-hat z(used)' z(tested), where z() centres columns and weights them
+# by the `roots`. Derived columns lie near 0, so it is enough to centre the others.
+explained_by_model <- function(rows, z, roots, used, tested, covariance) {
   if (is.null(covariance$z)) {
-    products <- gram[used, tested, drop = FALSE] %||% (t(z[, used, drop = FALSE]) %*% z[, tested])
+    products <- rows$gram[used, tested, drop = FALSE] %||% (t(z(used) * roots) %*% rows$x[, tested])
     return(slope_form(covariance, products, identity))
   }
-  hat <- eigen(slope_form(covariance, t(z[, used]), crossprod), symmetric = TRUE)
-  (t(hat$vectors) * sqrt(pmax(hat$values, 0))) %*% z[, tested]
+  hat <- eigen(slope_form(covariance, t(z(used)), crossprod), symmetric = TRUE)
+  (t(hat$vectors) * sqrt(pmax(hat$values, 0))) %*% z(tested)
 }

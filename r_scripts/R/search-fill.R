@@ -122,33 +122,39 @@ search_gaps <- function(rows, stage, usable) {
   )
 }
 
-# The search's space as the model of these `columns` has it, with those places filled anew.
-refilled_space <- function(space, columns) {
+# Those rows of the space's x as the model of these `columns` fills them; or NULL, if they stay.
+refill <- function(space, columns) {
   gaps <- space$gaps
   slopes <- columns[-1] - 1
   if (is.null(gaps) || !any(gaps$has_blanks[slopes])) {
-    return(space)
+    return(NULL)
   }
   fill <- model_fill(gaps$fill, slopes, gaps$column_table)
   x <- with_model_fill(gaps$rows, fill, by_row = FALSE)$x[, slopes, drop = FALSE]
   # The intercept's column has any factor that the rows were multiplied by.
   factors <- space$x[gaps$positions, 1]
-  space$x[gaps$positions, columns[-1]] <- centred(x, space$x_mean[slopes]) * factors
+  list(columns = columns[-1], x = centred(x, space$x_mean[slopes]) * factors)
+}
+
+refilled_space <- function(space, refilled) {
+  if (!is.null(refilled)) space$x[space$gaps$positions, refilled$columns] <- refilled$x
   space
 }
 
-# The same, for judging what the other columns would add. Where one of those is missing, it adds
-# nothing to what the model's columns say.
-space_around <- function(space, columns) {
+# A model's space, for judging what the other columns would add. Where one of those is missing, it
+# adds nothing to what the model's columns say.
+space_around <- function(space, model) {
   gaps <- space$gaps
   if (is.null(gaps)) {
     return(space)
   }
-  space <- refilled_space(space, columns)
+  space <- refilled_space(space, model$refilled)
+  columns <- model$columns
   others <- setdiff(which(gaps$has_blanks) + 1, columns)
   if (length(others) > 0) {
     x <- space$x[, others, drop = FALSE]
-    fitted <- qr.fitted(qr(space$x[, columns, drop = FALSE]), x)[gaps$positions, , drop = FALSE]
+    fitted <- x - stats::.lm.fit(space$x[, columns, drop = FALSE], x)$residuals
+    fitted <- fitted[gaps$positions, , drop = FALSE]
     blank <- gaps$rows$blank[, others - 1, drop = FALSE]
     space$x[gaps$positions, others][blank] <- fitted[blank]
   }

@@ -94,12 +94,13 @@ swap_margin <- function(stage, p) {
 # ones determine. They count the intercept as 1. Newton's method starts from the model `near`.
 model_of <- function(space, variables, near = NULL) {
   columns <- columns_made_from(space$needs, variables)
-  projection <- space$project(refilled_space(space, columns), columns, near)
+  refilled <- refill(space, columns)
+  projection <- space$project(refilled_space(space, refilled), columns, near)
   # With a coefficient for each row, a model would repeat the means exactly.
   if (is.null(projection) || length(projection$columns) >= max(space$n, 2)) {
     return(NULL)
   }
-  c(list(variables = variables), projection)
+  c(list(variables = variables, refilled = refilled), projection)
 }
 
 squares_projection <- function(space, columns, near) {

@@ -1,7 +1,7 @@
 # The models one move away from a model, and the loss that each would have.
 
 # A view approximates the loss near a model, so that its neighbours can be ranked with no fit.
-view_from <- function(space, model) space$view(space_around(space, model$columns), model)
+view_from <- function(space, model) space$view(space_around(space, model), model)
 
 # Near a model the loss is a weighted sum of squares, exactly so if Gaussian. This splits each
 # weighted column into its coordinates `inside` the model's span, and its sum of squares `outside`.

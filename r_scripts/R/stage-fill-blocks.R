@@ -26,7 +26,7 @@ fill_blocks <- function(rows, terms, observed, usable) {
 # terms, each keeps only its best few.
 strongest_links <- function(rows, terms) {
   # The weight of the rows that have two terms comes from the patterns alone.
-  ids <- pattern_ids(rows$blank)
+  ids <- pattern_ids(rows$blank[, !duplicated(terms), drop = FALSE])
   observed <- t((!rows$blank[unique(ids), , drop = FALSE]) * sqrt(c(rowsum(rows$weights, ids))))
   z <- t(rows$x * sqrt(rows$weights))
   z <- z * sqrt(rowSums(observed^2) / rowSums(z^2))

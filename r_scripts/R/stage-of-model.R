@@ -10,7 +10,8 @@ stage_of_model <- function(stage, columns, sets = c("training", "design", "probl
   }
   fill <- bounded_fill(stage, columns, bounds)
   for (name in sets) {
-    stage[[name]] <- with_model_fill(stage[[name]], fill)
+    # Held-out rows are only scored, so their last bits need not be predict()'s.
+    stage[[name]] <- with_model_fill(stage[[name]], fill, by_row = name != "held_out")
   }
   stage
 }

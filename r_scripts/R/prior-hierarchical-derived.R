@@ -12,8 +12,8 @@ hierarchical_model <- function(rows, varying, prior, family, in_fold) {
   }
   candidates <- unname(split(derived, column_table$term[derived]))
   # Few rows cannot pay for a false curve, and many candidates bring many false ones.
-  kinds <- column_table$kind[vapply(candidates, `[`, 0L, 1)]
-  alphas <- 0.01 * pmin(1, 20 / c(table(kinds)[kinds])) * min(1, sum(rows$weights) / 100)^2
+  kinds <- match(column_table$kind[vapply(candidates, `[`, 0L, 1)], derived_kinds)
+  alphas <- 0.01 * pmin(1, 20 / tabulate(kinds)[kinds]) * min(1, sum(rows$weights) / 100)^2
   is_varying <- seq_len(ncol(rows$x)) %in% varying
   candidates <- lapply(candidates, function(columns) columns[is_varying[columns]])
   open <- which(lengths(candidates) > 0)

@@ -38,7 +38,10 @@ rows_times_root <- function(x, root) {
 }
 
 sums_by_term <- function(values, basis) {
-  if (max(basis$terms) == length(values)) values else c(rowsum(values, basis$terms))
+  if (max(basis$terms) == length(values)) {
+    return(values)
+  }
+  c(rowsum(values, basis$terms, reorder = FALSE))
 }
 
 # Every level's effect, the baseline's too, has one variance. So their differences from the baseline
@@ -53,8 +56,8 @@ level_block <- function(x, columns) {
 # a derived column.
 contained_columns <- function(column_table, column) {
   variables <- column_table$variables
-  is_lower <- column_table$degree < column_table$degree[column] & !is_derived(column_table)
-  lower <- which(is_lower)
+  degrees <- column_table$degree
+  lower <- which(degrees < degrees[column] & !is_derived(column_table))
   lower[columns_made_from(variables[lower, , drop = FALSE], variables[column, ])]
 }
 

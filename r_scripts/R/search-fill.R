@@ -17,7 +17,7 @@ model_fill <- function(fill, columns, column_table) {
   }
   varies <- diag(covariance) > 0
   # Columns that determine one another must not make it singular.
-  diag(covariance) <- diag(covariance) * (1 + 1e-12)
+  covariance <- covariance * (1 + diag(1e-12, length(columns)))
   list(
     columns = columns[varies], mean = means[varies],
     covariance = covariance[varies, varies, drop = FALSE]
@@ -51,7 +51,7 @@ with_model_fill <- function(rows, fill, by_row = TRUE) {
   rows$gaps <- NULL
   if (anyNA(x)) {
     blank <- is.na(x)
-    precision <- chol2inv(chol(fill$covariance))
+    precision <- chol2inv(chol.default(fill$covariance))
     conditional <- conditional_normal(x, fill$mean, precision, by_row = by_row)
     x[blank] <- within_bounds(conditional, fill$bounds, diag(fill$covariance))[blank]
     rows$x[, fill$columns] <- x

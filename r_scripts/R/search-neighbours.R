@@ -67,7 +67,7 @@ moves_from <- function(space, variables, room) {
 # share the `rest` of the variables. Each has those that it `added`, and the `loss` that the view
 # predicts. `near` is where their fits start. A move that brings nothing new is left out.
 neighbours <- function(space, model, view, dropped = NULL, room = 1) {
-  rest <- setdiff(model$variables, dropped)
+  rest <- model$variables[!model$variables %in% dropped]
   # Dropping a variable frees some directions of the model's span. The fit in those becomes
   # residual, and another column may take it up.
   freed <- freed_directions(view, model$columns %in% columns_made_from(space$needs, rest))

@@ -47,8 +47,9 @@ search_by_size <- function(space, search) {
 # move finds them. But the full model gives each a large part. This is the model of the variables
 # with the largest parts, if that is better than `model`; or NULL.
 better_rival <- function(space, model, keep, size, rounding) {
-  fixed <- union(keep, setdiff(model$variables, space$ranked))
-  variables <- utils::head(union(fixed, space$ranked), size)
+  unranked <- model$variables[!model$variables %in% space$ranked]
+  variables <- unique(c(keep, unranked, space$ranked))
+  variables <- variables[seq_along(variables) <= size]
   changes <- sum(!variables %in% model$variables)
   # The swaps have tried any single change, but can misjudge one that would alter the model's fill.
   least_changes <- if (is.null(space$gaps)) 2 else 1

@@ -97,7 +97,7 @@ identified_columns <- function(rows, columns, prior_name, in_fold) {
 solve_by_root <- function(root, b) backsolve(root, backsolve(root, b, transpose = TRUE))
 
 # With many columns, the reference BLAS gives the same sums faster this way.
-cross_products <- function(x) if (ncol(x) > 30) tcrossprod(t(x)) else crossprod(x)
+cross_products <- function(x) if (ncol(x) > 14) tcrossprod(t(x)) else crossprod(x)
 
 # An upper triangle R with R'R = x'x + diag(precision): by Cholesky, or by QR where that is safer.
 hessian_root <- function(x, precision) {

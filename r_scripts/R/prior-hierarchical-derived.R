@@ -23,6 +23,8 @@ hierarchical_model <- function(rows, varying, prior, family, in_fold) {
   # Release 0.4.0 took no account of that, and its cases and exports must replay.
   are_rows_alike <- !prior$has_current_rules || (is.null(rows$clusters) && is.null(rows$blank))
   rows$blank <- NULL
+  # The weights of least squares never change, so one set of cross-products serves every test.
+  if (family$is_linear && ncol(rows$x) <= 100) rows$gram <- rows$gram %||% centred_gram(rows)
   used <- setdiff(seq_len(ncol(rows$x)), derived)
   repeat {
     fit <- hierarchical_fit(

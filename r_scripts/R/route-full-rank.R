@@ -4,7 +4,7 @@
 with_full_rank <- function(steps) {
   steps$search_space <- function(stage, search) {
     space <- search_space(stage, search)
-    if (space$family$is_linear || !is_long(list(x = space$x[, -1, drop = FALSE]), 20)) {
+    if (space$family$is_linear || !is_long(list(x = space$x[, -1, drop = FALSE]), 5)) {
       return(space)
     }
     if (is.null(accurate_cholesky(cross_products(space$x * sqrt(space$rows$weights))))) {

@@ -49,14 +49,14 @@ def quantiles(values, *shares):
 
 
 def knots_of(name):
-    return quantiles(X[name], 0.05, 0.275, 0.5, 0.725, 0.95)
+    return quantiles(X[name], 0.05, 0.23, 0.41, 0.59, 0.77, 0.95)
 
 
 def test_a_model_is_the_projection_on_rs_natural_splines(selection):
     model = selection.at(size=3)
     expected = in_r(
         """spline <- function(x, knots) {
-          splines::ns(x, knots = knots[2:4], Boundary.knots = knots[c(1, 5)])
+          splines::ns(x, knots = knots[2:5], Boundary.knots = knots[c(1, 6)])
         }
         unname(fitted(lm(means ~ spline(x[, 1], a) + spline(x[, 2], b) + x[, 3])))""",
         x=X[["a", "b", "c"]],
@@ -87,7 +87,7 @@ def test_the_summary_has_the_effect_between_the_quartiles():
     row = model.summary(level=0.9).loc["b"]
     quartiles = quantiles(X["b"], 0.25, 0.75)
     expected = in_r(
-        """spline <- function(b) splines::ns(b, knots = knots[2:4], Boundary.knots = knots[c(1, 5)])
+        """spline <- function(b) splines::ns(b, knots = knots[2:5], Boundary.knots = knots[c(1, 6)])
         fit <- lm(y ~ spline(b) + other)
         change <- c(0, diff(spline(quartiles)), 0)
         se <- sqrt(drop(change %*% vcov(fit) %*% change))

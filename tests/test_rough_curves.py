@@ -40,6 +40,15 @@ def test_a_column_that_is_mostly_zero_gets_its_knots_where_its_values_are():
     assert "its commonest value" in str(model) and "quartile" not in str(model)
 
 
+def test_a_valley_with_straight_sides_goes_on_as_it_should():
+    """Heating below 15 degrees, and cooling above 20."""
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"temp": rng.uniform(-5, 30, 400)})
+    y = 40 + 4 * (15 - X["temp"]).clip(0) + 3 * (X["temp"] - 20).clip(0) + 2 * rng.normal(size=400)
+    model = pl.select(X, y, curves=True, folds=2).at(size=1)
+    np.testing.assert_allclose(model.predict({"temp": [30, 35, 38]}), [70, 85, 94], rtol=0.03)
+
+
 def test_a_model_speaks_only_of_the_range_of_its_design_points():
     X, rng = normal_table(600, ["age", "b", "c", "d"])
     X["age"] = rng.uniform(20, 80, 600)

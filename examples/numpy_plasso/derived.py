@@ -23,8 +23,10 @@ def quantile_knots(values: Array, k: Array) -> Array:
         percents = [10.0, 50, 90]
     elif total < 150:
         percents = [5, 35, 65, 95]
-    else:
+    elif total < 300:
         percents = [5, 27.5, 50, 72.5, 95]
+    else:
+        percents = [5, 23, 41, 59, 77, 95]
     return quantiles_of_three(different, weights, np.array(percents) / 100)
 
 

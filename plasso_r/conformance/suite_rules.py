@@ -207,13 +207,17 @@ def _curves() -> dict[str, tuple[str, Arguments]]:
     return {
         "weak": ("Under 100 rows, a curve needs more evidence.", _squares(70, 3, 0.19)),
         "few-rows": ("Under 60 rows, a curve has three knots.", _squares(40, 2, 0.6)),
+        "many-rows": (
+            "From a total weight of 300, a curve has six knots.",
+            _squares(60, 2, 0.6) | {"sample_weight": np.full(60, 5)},
+        ),
         "many": ("Among over 20 candidates, a curve needs more evidence.", _many_candidates()),
         "survey": ("Survey weights bring the correction.", _surveyed(_squares(100, 3, 0.16))),
         "candidates": ("Which columns may bend.", _candidates()),
-        "merged": ("Two knots give way to their mean.", _bunched(100)),
+        "merged": ("Two knots give way to their mean.", _bunched(2)),
         "merged-heavy": (
             "With more weight, a curve may swing further.",
-            _bunched(100) | {"sample_weight": np.full(150, 20)},
+            _bunched(4) | {"sample_weight": np.full(150, 20)},
         ),
         "touching": ("Knots within a millionth of their span merge.", _squeezed()),
         "masked": ("A small curve shows only once a large one is in.", _masked()),
@@ -510,9 +514,9 @@ def _many_levels(effect: float) -> Arguments:
     return _as_fit(search_of(X, X["x0"] + effect * np.cos(levels)))
 
 
-def _bunched(gap: float) -> Arguments:
+def _bunched(every: int) -> Arguments:
     X = normal_columns(150, 1)
-    X["x0"] = np.where(X.index % 2, X["x0"] / gap, X["x0"] + 3)
+    X["x0"] = np.where(X.index % every, X["x0"] / 100, X["x0"] + 3)
     return search_of(X, np.abs(X["x0"] - 2), curves=True, max_size=1, at={"size": 1})
 
 

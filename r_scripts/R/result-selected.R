@@ -87,12 +87,20 @@ fit_of_variables <- function(stage, variables, search) {
   fit$selection <- list(size = length(variables), of = search$count)
   if (!is.null(search$prices)) fit$selection$cost <- cost_of(variables, search)
   fit <- withCallingHandlers(at_point(fit, stage, 0), plasso_warning = function(raised) {
-    if (raised$kind == "aliased" && all(raised$columns %in% gaps)) invokeRestart("muffleWarning")
+    is_ours <- raised$kind == "aliased" && is_own_aliasing(raised$columns, stage$options)
+    if (is_ours) invokeRestart("muffleWarning")
   })
   fit <- with_stored_fill(fit, stage)
   warn_if_missing_together(fit, stage)
   warn_if_gaps_are_noisier(fit, stage)
   fit
+}
+
+# The user can drop nothing if gaps are equal, or if the design points miss some of a curve's knots.
+is_own_aliasing <- function(columns, options) {
+  kinds <- options$column_table$kind[columns]
+  variables <- options$column_table$variables[columns, , drop = FALSE]
+  all(kinds == "gap") || (any(kinds == "spline") && nrow(unique(variables)) == 1)
 }
 
 # Variables that are always missing together have equal columns of gaps, which is no mistake. Those

@@ -1,8 +1,11 @@
 # The derived columns that let a variable bend: a natural spline, less its straight line.
 # docs/curves-and-missing.md defines them, and stage-derived.R says what a kind provides.
 
-# Harrell's places for 3, 4 and 5 knots.
-knot_shares <- list(c(0.1, 0.5, 0.9), c(0.05, 0.35, 0.65, 0.95), c(0.05, 0.275, 0.5, 0.725, 0.95))
+# Harrell's places for 3 to 6 knots.
+knot_shares <- list(
+  c(0.1, 0.5, 0.9), c(0.05, 0.35, 0.65, 0.95), c(0.05, 0.275, 0.5, 0.725, 0.95),
+  c(0.05, 0.23, 0.41, 0.59, 0.77, 0.95)
+)
 
 # The spline has its knots as `breaks`, the `taylor` coefficients of its pieces, and what
 # over_range() adds.
@@ -39,7 +42,7 @@ first_knots <- function(x, weights) {
     heaps <- sort(weights, decreasing = TRUE)[1:4]
     weights <- pmin(weights, min((sum(weights) - cumsum(heaps)) / (4:1)))
   }
-  shares <- knot_shares[[findInterval(sum(weights) * (1 + 1e-10), c(-Inf, 60, 150))]]
+  shares <- knot_shares[[findInterval(sum(weights) * (1 + 1e-10), c(-Inf, 60, 150, 300))]]
   weighted_quantiles(x[is_last], weights, shares)
 }
 

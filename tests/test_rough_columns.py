@@ -114,10 +114,7 @@ def test_a_stray_value_is_named(value, rows):
 @pytest.mark.parametrize("share", [0.03, 0.3, 0.5, 0.8])
 @pytest.mark.parametrize(
     ("real", "codes"),
-    [
-        *(([0, 1], [-999]), ([1, 2], [9]), ([0, 1], [98, 99]), (range(18, 90), [-999])),
-        *(([0, 1], [-9, 9]), (range(18, 90), [-999, 999])),
-    ],
+    [([0, 1], [-999]), ([1, 2], [9]), ([0, 1], [98, 99]), (range(18, 90), [-999])],
 )
 def test_a_code_is_named_among_yes_and_no_and_however_common(real, codes, share):
     X, rng = normal_table(200, "ab")
@@ -125,6 +122,19 @@ def test_a_code_is_named_among_yes_and_no_and_however_common(real, codes, share)
     y = X["a"] + X["b"] / X["b"].std() + rng.normal(size=200)
     pl.select(X, y, **QUICK)
     X.loc[X.index < 200 * share, "b"] = rng.choice(codes, round(200 * share))
+    with pytest.warns(pl.PlassoWarning, match="far from all the others in column 'b'"):
+        pl.select(X, y, **QUICK)
+
+
+@pytest.mark.parametrize("share", [0.04, 0.4])
+@pytest.mark.parametrize(
+    ("real", "codes"),
+    [([0, 1], [-9, 9]), (range(18, 90), [-999, 998, 999]), (range(80, 330), [-999, 999])],
+)
+def test_codes_at_both_ends_do_not_hide_each_other(real, codes, share):
+    X, rng = normal_table(200, "ab")
+    y = X["a"] + rng.normal(size=200)
+    X["b"] = np.r_[np.resize(codes, round(200 * share)), rng.choice(real, 200)][:200]
     with pytest.warns(pl.PlassoWarning, match="far from all the others in column 'b'"):
         pl.select(X, y, **QUICK)
 

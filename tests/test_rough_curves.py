@@ -55,12 +55,33 @@ def test_a_model_speaks_only_of_the_range_of_its_design_points():
     y = (X["age"] - 50) ** 2 / 100 + X["b"] + X["c"] + rng.normal(size=600)
     with pytest.warns(pl.PlassoWarning, match="too little of the range of column 'age'"):
         selection = pl.select(X, y, curves=True, X_future=X[X["age"] > 45], **QUICK)
-    model = selection.at(size=2)
+        model = selection.at(size=2)
     low, high, effect = model.summary().loc["age", ["q1", "q3", "effect"]]
     assert low > 50 and effect == pytest.approx(((high - 50) ** 2 - (low - 50) ** 2) / 100, abs=0.7)
     with pytest.warns(pl.PlassoWarning, match="'age' is 25 in row 2, far outside the 45"):
         predicted = model.predict(X[:3].assign(age=[45, 40, 25], b=0, c=0))
     assert predicted[1] - predicted[0] == pytest.approx((predicted[2] - predicted[1]) / 3)
+
+
+def on_a_grid(values):
+    X, rng = normal_table(1000, "ab")
+    X["a"] = rng.uniform(0, 10, 1000)
+    y = 2 * np.sin(0.7 * X["a"]) + 3 * X["b"] + rng.normal(size=1000) / 2
+    future = X[:200].assign(a=np.resize(values, 200))
+    return pl.select(X, y, curves=True, X_future=future, max_size=1, folds=2)
+
+
+def test_five_design_values_settle_a_curve():
+    model = on_a_grid([0, 2.5, 5, 7.5, 10]).at(variables=["a", "b"])
+    a = np.linspace(1, 9, 9)
+    np.testing.assert_allclose(model.predict({"a": a, "b": 0 * a}), 2 * np.sin(0.7 * a), atol=0.4)
+
+
+@pytest.mark.parametrize("values", [[1, 9], [1, 4, 6, 9]])
+def test_fewer_do_not_and_any_model_with_that_curve_says_so(values):
+    selection = on_a_grid(values)
+    with pytest.warns(pl.PlassoWarning, match="too few.* column 'a', to settle its curve"):
+        selection.at(variables=["a", "b"])
 
 
 @pytest.mark.parametrize("gaps", [0, 20])

@@ -15,7 +15,7 @@ def cut_weights(weights: Array) -> Array:
     return np.minimum(weights, min(ordered[cut:].sum() / (5 - cut) for cut in range(5)))
 
 
-def quantile_knots(values: Array, k: Array) -> Array:
+def quantile_knots(values: Array, k: Array, is_grid: bool) -> Array:
     different, which = np.unique(values, return_inverse=True)
     weights = cut_weights(np.bincount(which, k))
     total = weights.sum()
@@ -23,7 +23,7 @@ def quantile_knots(values: Array, k: Array) -> Array:
         percents = [10.0, 50, 90]
     elif total < 150:
         percents = [5, 35, 65, 95]
-    elif total < 300:
+    elif total < 300 or is_grid:
         percents = [5, 27.5, 50, 72.5, 95]
     else:
         percents = [5, 23, 41, 59, 77, 95]
@@ -66,7 +66,9 @@ def learn_curve(line: int, rows: Rows, points: Rows) -> Curve | None:
     values, k = rows.x[is_seen, line], rows.k[is_seen]
     if len(np.unique(values)) < 5:
         return None
-    knots = quantile_knots(values, k)
+    at_points = points.x[~np.isnan(points.x[:, line]), line]
+    is_grid = points is not rows and 0 < len(np.unique(at_points)) < 6
+    knots = quantile_knots(values, k, is_grid)
     while len(knots) >= 3:
         steps = np.diff(knots)
         if steps.min() > 1e-6 * steps.sum():

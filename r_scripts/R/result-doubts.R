@@ -23,7 +23,7 @@ warn_of_doubts <- function(stage, richest, is_at_rows) {
     warn_if_tick_box_in_product(stage)
     warn_if_gaps_are_apart(stage, richest)
   }
-  if (!is_at_rows) warn_if_curve_unsettled(stage, richest)
+  if (!is_at_rows) warn_if_curve_unsettled(stage, richest[-1] != 0)
 }
 
 # Only the rows that have a value can say how it follows the other predictors. The fill is a guess
@@ -75,11 +75,11 @@ warn_if_tick_box_in_product <- function(stage) {
   }
 }
 
-# Design points that cover a part of a variable's range leave its curve free to swing elsewhere.
+# Design points that have only some of a variable's values leave its curve free to swing elsewhere.
 # A row's leverage is what that adds to its squared error, as a share of the noise at those points.
-warn_if_curve_unsettled <- function(stage, richest) {
+warn_if_curve_unsettled <- function(stage, is_used) {
   column_table <- stage$options$column_table
-  curves <- which(column_table$kind == "spline" & richest[-1] != 0)
+  curves <- which(column_table$kind == "spline" & is_used)
   for (variable in unique(column_table$variables[curves, 1])) {
     columns <- columns_made_from(column_table$variables, variable)
     columns <- columns[column_table$kind[columns] != "gap"]
@@ -89,9 +89,10 @@ warn_if_curve_unsettled <- function(stage, richest) {
     leverages <- if (is.null(root)) Inf else colSums(backsolve(root, t(rows), transpose = TRUE)^2)
     if (mean(leverages) > 1) {
       warn_plasso(
-        "unsettled", "The design points cover too little of the range of {columns} to settle its ",
-        "curve elsewhere. So the held-out losses, and any prediction for a row that lacks it, may ",
-        "be far off. Fit on the rows in their range alone, or with no design points.",
+        "unsettled", "The design points are too few, or cover too little of the range of ",
+        "{columns}, to settle its curve elsewhere. So the held-out losses may be far off. So may ",
+        "its effect and predictions, if it is missing or between the points of a grid. Fit with ",
+        "no design points, or on the rows in their range alone.",
         columns = columns[1]
       )
     }

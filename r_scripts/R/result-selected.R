@@ -87,20 +87,22 @@ fit_of_variables <- function(stage, variables, search) {
   fit$selection <- list(size = length(variables), of = search$count)
   if (!is.null(search$prices)) fit$selection$cost <- cost_of(variables, search)
   fit <- withCallingHandlers(at_point(fit, stage, 0), plasso_warning = function(raised) {
-    is_ours <- raised$kind == "aliased" && is_own_aliasing(raised$columns, stage$options)
+    is_ours <- raised$kind == "aliased" && is_own_aliasing(raised$columns, stage)
     if (is_ours) invokeRestart("muffleWarning")
   })
+  if (is.null(stage$design$y)) warn_if_curve_unsettled(stage, seq_along(weights) %in% columns)
   fit <- with_stored_fill(fit, stage)
   warn_if_missing_together(fit, stage)
   warn_if_gaps_are_noisier(fit, stage)
   fit
 }
 
-# The user can drop nothing if gaps are equal, or if the design points miss some of a curve's knots.
-is_own_aliasing <- function(columns, options) {
-  kinds <- options$column_table$kind[columns]
-  variables <- options$column_table$variables[columns, , drop = FALSE]
-  all(kinds == "gap") || (any(kinds == "spline") && nrow(unique(variables)) == 1)
+# The user can drop nothing if gaps are equal. Nor if design points leave a curve unsettled, which
+# has a warning of its own.
+is_own_aliasing <- function(columns, stage) {
+  aliased <- stage$options$column_table[columns, ]
+  is_one_curve <- any(aliased$kind == "spline") && nrow(unique(aliased$variables)) == 1
+  all(aliased$kind == "gap") || (is_one_curve && is.null(stage$design$y))
 }
 
 # Variables that are always missing together have equal columns of gaps, which is no mistake. Those

@@ -96,7 +96,7 @@ has_wide_gap <- function(x) {
   colSums(diff(sorted) > 0.8 * ranges) > 0
 }
 
-# Up to five different values that lie beyond a gap at one end of a column, or one at each end.
+# Up to five different values that lie beyond a gap, at one end of a column or at each.
 stray_values <- function(values) {
   n <- length(values)
   if (n < 10) {
@@ -107,15 +107,14 @@ stray_values <- function(values) {
   at_ends <- c(sum(values == ends[1]), sum(values == ends[2]))
   # Unless they are many, they make their side much the longer. That spares most columns a search.
   is_suspect <- reaches >= 1.5 * rev(reaches) | at_ends > n / 4
-  # Strays at both ends leave the others close together, as the first few rows show.
-  first <- values[1:10][!values[1:10] %in% ends]
-  is_narrow <- all(abs(first - first[1]) < sum(reaches) / 9)
-  if (!any(is_suspect, is_narrow) || sum(at_ends) >= n) {
+  if (sum(at_ends) >= n || !any(is_suspect, has_two_gaps(values[1:10], ends))) {
     return(NULL)
   }
   distinct <- outermost(values)
-  if (n - sum(at_ends) >= 10 && are_both_ends_stray(distinct)) {
-    return(ends)
+  outer <- strays_at_both_ends(distinct, ends)
+  # If most rows are outer ones, the column may as well have three settings.
+  if (length(outer) > 0 && sum(!values %in% outer) >= max(10, n / 2)) {
+    return(outer)
   }
   high <- if (is_suspect[1]) highest_strays(values, distinct)
   low <- if (is_suspect[2]) -highest_strays(-values, -rev(distinct))
@@ -135,11 +134,20 @@ outermost <- function(values) {
   if (length(distinct) > 12) distinct[c(1:6, length(distinct) - 5:0)] else distinct
 }
 
-# Codes such as -9 and 9 would hide each other. Each gap is four times the range of the others.
-are_both_ends_stray <- function(distinct) {
-  count <- length(distinct)
-  gaps <- distinct[c(2, count)] - distinct[c(1, count - 1)]
-  count > 3 && min(gaps) > 4 * (distinct[count - 1] - distinct[2])
+# Codes such as -999, 998 and 999 would hide each other.
+strays_at_both_ends <- function(distinct, ends) {
+  outer <- distinct[is_outer(distinct, ends)]
+  are_few <- max(sum(outer > mean(ends)), sum(outer < mean(ends))) <= 5
+  if (are_few && length(distinct) - length(outer) > 1 && has_two_gaps(distinct, ends)) outer
+}
+
+is_outer <- function(values, ends) abs(values - sum(ends) / 2) > 0.45 * (ends[1] - ends[2])
+
+# Whether any values but the outer ones lie further from each end than twice their own range.
+has_two_gaps <- function(values, ends) {
+  inner <- values[!is_outer(values, ends)]
+  length(inner) == 0 ||
+    min(ends[1] - max(inner), min(inner) - ends[2]) > 2 * (max(inner) - min(inner))
 }
 
 # The gap is wider than the range of the others, and four times their reach from the median.

@@ -9,7 +9,7 @@ knot_shares <- list(
 
 # The spline has its knots as `breaks`, the `taylor` coefficients of its pieces, and what
 # over_range() adds.
-learn_spline <- function(values, weights) {
+learn_spline <- function(values, weights, design_values) {
   ranked <- order(values, na.last = NA)
   x <- values[ranked]
   weights <- weights[ranked]
@@ -18,7 +18,9 @@ learn_spline <- function(values, weights) {
   if (!has_five || is_rounding_noise(x)) {
     return(NULL)
   }
-  knots <- first_knots(x, weights)
+  # A grid of five design points settles no more knots than that.
+  is_grid <- length(unique(design_values[!is.na(design_values)])) %in% 1:5
+  knots <- first_knots(x, weights, most = if (is_grid) 5 else 6)
   while (length(knots) >= 3) {
     gaps <- diff(knots)
     if (min(gaps) > 1e-6 * sum(gaps)) {
@@ -35,15 +37,15 @@ learn_spline <- function(values, weights) {
 
 # Quantiles of a sorted x. A heap of equal values, as the zeros of "drinks a week" are, would take
 # several knots. So no value counts for more than a fifth of the whole.
-first_knots <- function(x, weights) {
+first_knots <- function(x, weights, most) {
   is_last <- c(diff(x) > 0, TRUE)
   weights <- diff(c(0, cumsum(weights)[is_last]))
   if (max(weights) > sum(weights) / 5) {
     heaps <- sort(weights, decreasing = TRUE)[1:4]
     weights <- pmin(weights, min((sum(weights) - cumsum(heaps)) / (4:1)))
   }
-  shares <- knot_shares[[findInterval(sum(weights) * (1 + 1e-10), c(-Inf, 60, 150, 300))]]
-  weighted_quantiles(x[is_last], weights, shares)
+  count <- 3 + findInterval(sum(weights) * (1 + 1e-10), c(60, 150, 300))
+  weighted_quantiles(x[is_last], weights, knot_shares[[min(count, most) - 2]])
 }
 
 # Knots that crowd where the values do, with empty space between, let a curve swing there. The

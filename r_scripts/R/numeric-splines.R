@@ -8,11 +8,12 @@ spline_pieces <- function(spline, breaks, span, least) {
   pieces <- rep(seq_along(widths), counts)
   shares <- (sequence(counts) - 0.5) / counts[pieces]
   values <- spline(c(breaks[1], breaks)[pieces] + widths[pieces] * shares)
-  taylor <- vapply(seq_along(widths), function(piece) {
+  taylor <- array(0, c(length(widths), 4, ncol(values)))
+  for (piece in seq_along(widths)) {
     in_piece <- pieces == piece
     powers <- seq_len(counts[piece]) - 1
-    coef <- solve(outer(shares[in_piece], powers, `^`), values[in_piece, ]) / widths[piece]^powers
-    rbind(as.matrix(coef), matrix(0, 4 - length(powers), ncol(values)))
-  }, matrix(0, 4, ncol(values)))
-  c(aperm(taylor, c(3, 1, 2)))
+    points <- matrix(shares[in_piece]^each_row(powers, counts[piece]), counts[piece])
+    taylor[piece, powers + 1, ] <- solve.default(points, values[in_piece, ]) / widths[piece]^powers
+  }
+  c(taylor)
 }

@@ -6,14 +6,14 @@
 # `largest_variance`, which keeps it solvable and does not move the minimum.
 ridge_step <- function(fit, rows, variances, largest_variance) {
   family <- fit$family
-  weights <- rows$weights * pmax(family$curvature(rows$y, fit$eta), 1e-200)
+  weights <- rows$weights * pmax.int(family$curvature(rows$y, fit$eta), 1e-200)
   if (!all(is.finite(c(weights, largest_variance)))) {
     return(NULL)
   }
   if (is.null(fit$curvature) || max(abs(weights / fit$curvature$weights - 1)) > 0.02) {
     fit$curvature <- ridge_curvature(rows$x, weights)
   }
-  sds <- sqrt(pmin(variances, largest_variance))
+  sds <- sqrt(pmin.int(variances, largest_variance))
   scores <- rows$weights * family$slope(rows$y, fit$eta)
   solve <- if (is.null(fit$curvature$gram)) wide_ridge_step else tall_ridge_step
   working <- scores / sqrt(fit$curvature$weights)
@@ -58,7 +58,7 @@ tall_ridge_step <- function(curvature, sds, working, to_prior) {
   }
   list(
     step = solve_by_root(root, sds * crossprod(curvature$x, working) + to_prior),
-    df = pmax(1 - rowSums(backsolve(root, unit)^2), 0), covariance = list(root = root)
+    df = pmax.int(1 - rowSums(backsolve(root, unit)^2), 0), covariance = list(root = root)
   )
 }
 

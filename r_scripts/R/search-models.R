@@ -47,8 +47,8 @@ ranked_variables <- function(rows, slopes, needs) {
   }
   owners <- needs[columns, 1]
   variables <- sort(unique(owners))
-  sds <- abs(slopes[columns]) * column_sds(rows$x[, columns, drop = FALSE], rows$weights)
-  sds <- sds[match(variables, owners)]
+  firsts <- columns[match(variables, owners)]
+  sds <- abs(slopes[firsts]) * column_sds(rows$x[, firsts, drop = FALSE], rows$weights)
   for (variable in unique(owners[duplicated(owners)])) {
     its_columns <- columns[owners == variable]
     part <- drop(rows$x[, its_columns] %*% slopes[its_columns])

@@ -34,7 +34,8 @@ coordinates_by_qr <- function(x, columns) {
 
 # What could join `variables`. A move adds one variable; or, with `room` for them, all that a term
 # lacks, or that one price buys. `added` has each move's variables. The first moves bring one column
-# each, which `single_columns` gives. `blocks` has the columns that each of the others brings.
+# each, which `single_columns` gives. `blocks` has the columns that each of the others brings, and
+# `present` those that need no move.
 moves_from <- function(space, variables, room) {
   lacking <- lacking_variables(space$needs, variables)
   counts <- rowSums(lacking > 0)
@@ -44,6 +45,7 @@ moves_from <- function(space, variables, room) {
   is_single <- !owners %in% owners[duplicated(owners)]
   block_owners <- unique(owners[!is_single])
   moves <- list(
+    present = which(counts == 0),
     added = as.list(c(owners[is_single], block_owners)), single_columns = columns[is_single],
     blocks = lapply(block_owners, function(owner) columns[owners == owner])
   )
@@ -68,12 +70,12 @@ moves_from <- function(space, variables, room) {
 # predicts. `near` is where their fits start. A move that brings nothing new is left out.
 neighbours <- function(space, model, view, dropped = NULL, room = 1) {
   rest <- model$variables[!model$variables %in% dropped]
+  moves <- moves_from(space, rest, room)
   # Dropping a variable frees some directions of the model's span. The fit in those becomes
   # residual, and another column may take it up.
-  freed <- freed_directions(view, model$columns %in% columns_made_from(space$needs, rest))
+  freed <- freed_directions(view, model$columns %in% moves$present)
   freed_coordinates <- crossprod(freed, view$inside)
   freed_fit <- drop(crossprod(freed, view$fitted))
-  moves <- moves_from(space, rest, room)
   gains <- c(
     column_gains(view, moves$single_columns, freed_coordinates, freed_fit),
     space$gains(space, view, moves, freed_coordinates, freed_fit)
@@ -95,7 +97,7 @@ freed_directions <- function(view, stays) {
   if (all(stays)) {
     return(matrix(0, length(stays), 0))
   }
-  spanned <- qr(view$inside[, view$columns[stays], drop = FALSE], tol = 0)
+  spanned <- qr.default(view$inside[, view$columns[stays], drop = FALSE], tol = 0)
   qr.qy(spanned, diag(length(stays))[, -seq_len(sum(stays)), drop = FALSE])
 }
 

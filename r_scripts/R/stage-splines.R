@@ -113,8 +113,8 @@ root_by_pieces <- function(x, weights, knots, taylor) {
     gaps <- x[rows] - c(knots[1], knots)[piece]
     squares <- gaps^2
     powers <- cbind(1, gaps, squares, gaps * squares, deparse.level = 0) * sqrt(weights[rows])
-    root <- accurate_cholesky(crossprod(powers)) %||% root_of(powers)
-    root %*% taylor[piece + 0:3 * (length(knots) + 1), ]
+    root <- if (length(rows) >= 4) accurate_cholesky(crossprod(powers))
+    (root %||% root_of(powers)) %*% taylor[piece + 0:3 * (length(knots) + 1), ]
   })))
 }
 
@@ -139,7 +139,7 @@ spline_pieces_at <- function(x, spline, slopes = FALSE) {
   pieces <- findInterval(x, spline$breaks) + 1L
   gaps <- x - c(spline$breaks[1], spline$breaks)[pieces]
   taylor <- matrix(spline$taylor, length(spline$breaks) + 1)
-  do.call(cbind, lapply(seq(0, ncol(taylor) - 4, 4), function(before) {
+  do.call(cbind, lapply(seq.int(0, ncol(taylor) - 4, 4), function(before) {
     coef <- function(power) taylor[, before + power + 1][pieces]
     if (slopes) {
       coef(1) + gaps * (2 * coef(2) + gaps * 3 * coef(3))

@@ -41,7 +41,9 @@ warn_if_pair_is_broken <- function(rows, numbers, is_counted) {
   x <- rows$x[spaced, numbers]
   means <- colMeans(x)
   sds <- column_sds(x, rep(1, nrow(x)))
-  correlations <- suppressWarnings(stats::cor(x, method = "spearman"))
+  # Spearman's, and quicker than cor() gives them.
+  products <- cross_products(apply(x, 2, rank) - (nrow(x) + 1) / 2)
+  correlations <- products / sqrt(tcrossprod(diag(products)))
   correlations[is.na(correlations) | diag(ncol(x)) == 1] <- 0
   scores <- function(j) (rows$x[, numbers[j]] - means[j]) / sds[j]
   uncounted <- which(!is_counted)

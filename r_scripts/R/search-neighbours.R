@@ -28,7 +28,7 @@ local_view <- function(space, model, coordinates = coordinates_by_qr) {
 }
 
 coordinates_by_qr <- function(x, columns) {
-  basis <- qr.Q(qr(x[, columns, drop = FALSE], tol = 0))
+  basis <- qr.Q(qr.default(x[, columns, drop = FALSE], tol = 0))
   list(basis = basis, inside = crossprod(basis, x))
 }
 

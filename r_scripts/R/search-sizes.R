@@ -88,8 +88,9 @@ best_candidate <- function(space, candidates) {
   # For least squares the predicted loss is the loss itself, unless a move brings products that it
   # does not list, or changes the fill.
   is_exact <- space$family$is_linear && ncol(space$needs) == 1 && is.null(space$gaps)
+  if (length(candidates) > 1) candidates <- candidates[order(losses_of(candidates))]
   fitted <- list()
-  for (candidate in candidates[order(losses_of(candidates))]) {
+  for (candidate in candidates) {
     model <- model_of(space, candidate$variables, candidate$near)
     if (is.null(model)) {
       if (space$warns && length(fitted) == 0) warn_of_passing_over(space, candidate)

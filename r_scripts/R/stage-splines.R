@@ -38,14 +38,17 @@ learn_spline <- function(values, weights, design_values) {
 # Quantiles of a sorted x. A heap of equal values, as the zeros of "drinks a week" are, would take
 # several knots. So no value counts for more than a fifth of the whole.
 first_knots <- function(x, weights, most) {
-  is_last <- c(diff(x) > 0, TRUE)
-  weights <- diff(c(0, cumsum(weights)[is_last]))
+  if (is.unsorted(x, strictly = TRUE)) {
+    ends <- which(c(diff(x) > 0, TRUE))
+    weights <- sums_up_to(weights, ends)
+    x <- x[ends]
+  }
   if (max(weights) > sum(weights) / 5) {
     heaps <- sort(weights, decreasing = TRUE)[1:4]
     weights <- pmin(weights, min((sum(weights) - cumsum(heaps)) / (4:1)))
   }
   count <- 3 + findInterval(sum(weights) * (1 + 1e-10), c(60, 150, 300))
-  weighted_quantiles(x[is_last], weights, knot_shares[[min(count, most) - 2]])
+  weighted_quantiles(x, weights, knot_shares[[min(count, most) - 2]])
 }
 
 # Knots that crowd where the values do, with empty space between, let a curve swing there. The
@@ -139,14 +142,12 @@ spline_pieces_at <- function(x, spline, slopes = FALSE) {
   pieces <- findInterval(x, spline$breaks) + 1L
   gaps <- x - c(spline$breaks[1], spline$breaks)[pieces]
   taylor <- matrix(spline$taylor, length(spline$breaks) + 1)
-  do.call(cbind, lapply(seq.int(0, ncol(taylor) - 4, 4), function(before) {
-    coef <- function(power) taylor[, before + power + 1][pieces]
-    if (slopes) {
-      coef(1) + gaps * (2 * coef(2) + gaps * 3 * coef(3))
-    } else {
-      coef(0) + gaps * (coef(1) + gaps * (coef(2) + gaps * coef(3)))
-    }
-  }))
+  coef <- function(power) taylor[pieces, seq.int(power + 1, ncol(taylor), 4), drop = FALSE]
+  if (slopes) {
+    coef(1) + gaps * (2 * coef(2) + gaps * 3 * coef(3))
+  } else {
+    coef(0) + gaps * (coef(1) + gaps * (coef(2) + gaps * coef(3)))
+  }
 }
 
 spline_width <- function(spline) length(spline$breaks) - 2

@@ -15,7 +15,7 @@ def cut_weights(weights: Array) -> Array:
     return np.minimum(weights, min(ordered[cut:].sum() / (5 - cut) for cut in range(5)))
 
 
-def quantile_knots(values: Array, k: Array, is_grid: bool) -> Array:
+def quantile_knots(values: Array, k: Array, keeps_five: bool) -> Array:
     different, which = np.unique(values, return_inverse=True)
     weights = cut_weights(np.bincount(which, k))
     total = weights.sum()
@@ -23,7 +23,7 @@ def quantile_knots(values: Array, k: Array, is_grid: bool) -> Array:
         percents = [10.0, 50, 90]
     elif total < 150:
         percents = [5, 35, 65, 95]
-    elif total < 300 or is_grid:
+    elif total < 300 or keeps_five:
         percents = [5, 27.5, 50, 72.5, 95]
     else:
         percents = [5, 23, 41, 59, 77, 95]
@@ -61,14 +61,14 @@ def curve_with(knots: Array, line: int, values: Array, k: Array) -> Curve:
     return Curve(line, knots, interpolate.BSpline(padded, recipes, 3), outer)
 
 
-def learn_curve(line: int, rows: Rows, points: Rows) -> Curve | None:
+def learn_curve(line: int, rows: Rows, points: Rows, is_binary: bool) -> Curve | None:
     is_seen = ~np.isnan(rows.x[:, line])
     values, k = rows.x[is_seen, line], rows.k[is_seen]
     if len(np.unique(values)) < 5:
         return None
     at_points = points.x[~np.isnan(points.x[:, line]), line]
     is_grid = points is not rows and 0 < len(np.unique(at_points)) < 6
-    knots = quantile_knots(values, k, is_grid)
+    knots = quantile_knots(values, k, is_grid or is_binary)
     while len(knots) >= 3:
         steps = np.diff(knots)
         if steps.min() > 1e-6 * steps.sum():
@@ -107,7 +107,8 @@ def learn_derived(options: dict, rows: Rows, points: Rows) -> Derived:
     alone = [j for j, variables in enumerate(needs) if len(variables) == 1]
     curves, gaps = [], []
     if options.get("curves"):
-        curves = [learn_curve(j, rows, points) for j in alone if needs.count(needs[j]) == 1]
+        lines = [j for j in alone if needs.count(needs[j]) == 1]
+        curves = [learn_curve(j, rows, points, options["family"] == "binomial") for j in lines]
     if options.get("impute") and options["prior"]["name"] == "hierarchical":
         seen_alone = set().union(*(needs[j] for j in alone))
         sources = [j for j in range(len(needs)) if j in alone or not needs[j] <= seen_alone]

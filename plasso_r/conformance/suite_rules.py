@@ -204,12 +204,14 @@ def _prior() -> dict[str, tuple[str, Arguments]]:
 
 
 def _curves() -> dict[str, tuple[str, Arguments]]:
-    heavy = _squares(60, 2, 0.6) | {"sample_weight": np.full(60, 5)}
+    X, weighted = normal_columns(60, 2), {"curves": True, "sample_weight": np.full(60, 5)}
+    heavy = _squares(60, 2, 0.6) | weighted
     grid = heavy["X"].assign(x0=np.resize([-2, -1, 0, 1, 2], 60))
     return {
         "weak": ("Under 100 rows, a curve needs more evidence.", _squares(70, 3, 0.19)),
         "few-rows": ("Under 60 rows, a curve has three knots.", _squares(40, 2, 0.6)),
         "many-rows": ("From a total weight of 300, a curve has six knots.", heavy),
+        "many-binary": ("Binary rows keep five knots.", _classes(X, X["x0"] ** 2 - 1, **weighted)),
         "grid": ("Five design values allow five knots.", heavy | {"X_future": grid}),
         "many": ("Among over 20 candidates, a curve needs more evidence.", _many_candidates()),
         "survey": ("Survey weights bring the correction.", _surveyed(_squares(100, 3, 0.16))),

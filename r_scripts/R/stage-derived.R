@@ -7,7 +7,7 @@
 # What a kind must provide:
 #   is_asked(given)         whether these arguments of plasso_fit() ask for it
 #   sources(variables)      the columns that it can be made from, by the column table's `variables`
-#   learn(values, weights, design_values)
+#   learn(values, weights, design_values, family)
 #                           a list of what it needs to know of a source; or NULL, for no such term
 #   width(term), degree     how many columns it has, and their degree as polynomials
 #   columns(values, term)   those columns, for any values of the source
@@ -32,7 +32,7 @@ learn_derived <- function(rows, future, column_table, given) {
     if (!kind$is_asked(given)) next
     rows <- counted_rows(rows)
     for (column in kind$sources(column_table$variables)) {
-      learned <- kind$learn(rows$x[, column], rows$weights, future$x[, column])
+      learned <- kind$learn(rows$x[, column], rows$weights, future$x[, column], given$family)
       if (is.null(learned)) next
       term <- c(list(kind = name, column = column), learned)
       if (!is.null(future) && !is.null(kind$at_design)) {

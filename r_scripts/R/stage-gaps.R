@@ -14,7 +14,7 @@ gap_kind <- list(
     columns <- sort(c(columns, which(rowSums(!is_seen_alone) > 0)))
     columns[!duplicated(variables[columns, , drop = FALSE])]
   },
-  learn = function(values, weights, design_values) if (anyNA(values)) list(),
+  learn = function(values, ...) if (anyNA(values)) list(),
   width = function(term) 1,
   degree = 1,
   columns = function(values, term) as.matrix(is.na(values) + 0),

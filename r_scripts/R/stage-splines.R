@@ -9,7 +9,7 @@ knot_shares <- list(
 
 # The spline has its knots as `breaks`, the `taylor` coefficients of its pieces, and what
 # over_range() adds.
-learn_spline <- function(values, weights, design_values) {
+learn_spline <- function(values, weights, design_values, family) {
   ranked <- order(values, na.last = NA)
   x <- values[ranked]
   weights <- weights[ranked]
@@ -18,9 +18,9 @@ learn_spline <- function(values, weights, design_values) {
   if (!has_five || is_rounding_noise(x)) {
     return(NULL)
   }
-  # A grid of five design points settles no more knots than that.
+  # Binary rows say too little for six knots, and a grid of five design points cannot settle them.
   is_grid <- length(unique(design_values[!is.na(design_values)])) %in% 1:5
-  knots <- first_knots(x, weights, most = if (is_grid) 5 else 6)
+  knots <- first_knots(x, weights, most = if (is_grid || family == "binomial") 5 else 6)
   while (length(knots) >= 3) {
     gaps <- diff(knots)
     if (min(gaps) > 1e-6 * sum(gaps)) {

@@ -7,8 +7,8 @@
 # What a kind must provide:
 #   is_asked(given)         whether these arguments of plasso_fit() ask for it
 #   sources(variables)      the columns that it can be made from, by the column table's `variables`
-#   learn(values, weights, design_values, family)
-#                           a list of what it needs to know of a source; or NULL, for no such term
+#   learn(values, weights)  a list of what it needs to know of a source; or NULL, for no such term.
+#                           It also gets the values at any design points, and the family's name
 #   width(term), degree     how many columns it has, and their degree as polynomials
 #   columns(values, term)   those columns, for any values of the source
 #   names(term, source)     their names, from that of the source

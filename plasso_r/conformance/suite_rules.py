@@ -206,7 +206,7 @@ def _prior() -> dict[str, tuple[str, Arguments]]:
 def _curves() -> dict[str, tuple[str, Arguments]]:
     X, weighted = normal_columns(60, 2), {"curves": True, "sample_weight": np.full(60, 5)}
     heavy = _squares(60, 2, 0.6) | weighted
-    grid = heavy["X"].assign(x0=np.resize([-2, -1, 0, 1, 2], 60))
+    grid = X[:60].round(3).assign(x0=np.resize([-2, -1, 0, 1, 2], 60))
     return {
         "weak": ("Under 100 rows, a curve needs more evidence.", _squares(70, 3, 0.19)),
         "few-rows": ("Under 60 rows, a curve has three knots.", _squares(40, 2, 0.6)),

@@ -8,7 +8,7 @@
 #   is_asked(given)         whether these arguments of plasso_fit() ask for it
 #   sources(variables)      the columns that it can be made from, by the column table's `variables`
 #   learn(values, weights)  a list of what it needs to know of a source; or NULL, for no such term.
-#                           It also gets the values at any design points, and the family's name
+#                           It also gets the values at any design points, and the family
 #   width(term), degree     how many columns it has, and their degree as polynomials
 #   columns(values, term)   those columns, for any values of the source
 #   names(term, source)     their names, from that of the source
@@ -27,12 +27,13 @@ kind_of <- function(term) derived_kind(term[["kind"]] %||% "spline")
 # The terms that the arguments `given` ask for.
 learn_derived <- function(rows, future, column_table, given) {
   terms <- list()
+  family <- family_named(given$family)
   for (name in derived_kinds) {
     kind <- derived_kind(name)
     if (!kind$is_asked(given)) next
     rows <- counted_rows(rows)
     for (column in kind$sources(column_table$variables)) {
-      learned <- kind$learn(rows$x[, column], rows$weights, future$x[, column], given$family)
+      learned <- kind$learn(rows$x[, column], rows$weights, future$x[, column], family)
       if (is.null(learned)) next
       term <- c(list(kind = name, column = column), learned)
       if (!is.null(future) && !is.null(kind$at_design)) {

@@ -20,7 +20,7 @@ learn_spline <- function(values, weights, design_values, family) {
   }
   # Binary rows say too little for six knots, and a grid of five design points cannot settle them.
   is_grid <- length(unique(design_values[!is.na(design_values)])) %in% 1:5
-  knots <- first_knots(x, weights, most = if (is_grid || family == "binomial") 5 else 6)
+  knots <- first_knots(x, weights, most = if (is_grid || family$is_binary) 5 else 6)
   while (length(knots) >= 3) {
     gaps <- diff(knots)
     if (min(gaps) > 1e-6 * sum(gaps)) {
